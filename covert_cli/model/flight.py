@@ -1,0 +1,57 @@
+"""The geometry of a flight: paths are (slots, 2) positions joined by straight steps."""
+
+import math
+
+import numpy as np
+
+from covert_cli.arrays import Floats, Points, dot, length
+from covert_cli.scenario.schema import Jammer, Scenario, Source
+
+Uav = Source | Jammer
+
+SLACK_M = 1e-7  # rounding that a length may exceed its limit by; a tenth of what plans promise
+
+
+def step_lengths(path: Points) -> Floats:
+    """The length of each of the N − 1 steps."""
+    return length(np.diff(path, axis=-2))
+
+
+def along(corners: Points, count: int) -> Points:
+    """`count` positions from the first corner to the last, at constant speed."""
+    flown = np.concatenate([[0], np.cumsum(step_lengths(corners))])
+    marks = np.linspace(0, flown[-1], count)
+    path = np.column_stack([np.interp(marks, flown, axis) for axis in corners.T])
+    path[[0, -1]] = corners[[0, -1]]
+    return path
+
+
+def fixed_route(uav: Uav) -> Points:
+    """The corners of a UAV's fixed path."""
+    return np.array([uav.start, *uav.waypoints, uav.end])
+
+
+def zones(scenario: Scenario) -> tuple[Points, Floats]:
+    """The no-fly zones' centres (zones, 2) and radii (zones,)."""
+    listed = scenario.flight.no_fly_zones
+    centres = np.array([zone.center for zone in listed]).reshape(-1, 2)
+    return centres, np.array([zone.radius_m for zone in listed])
+
+
+def closest_on_segment(first: Points, second: Points) -> Points:
+    """The point nearest the origin on each segment from `first` to `second`."""
+    step = second - first
+    part = np.clip(-dot(first, step) / np.maximum(dot(step, step), 1e-200), 0, 1)
+    return first + part[..., None] * step
+
+
+def closest_approach(path: Points, centres: Points) -> Points:
+    """From each centre to the nearest point of each step: (steps, centres, 2)."""
+    offset = path[:, None, :] - centres
+    return closest_on_segment(offset[:-1], offset[1:])
+
+
+def horizontal_separation(scenario: Scenario) -> float:
+    """The ground distance that, with the UAVs' altitudes, makes up the minimum separation."""
+    height = scenario.source.altitude_m - scenario.jammer.altitude_m
+    return math.sqrt(max(scenario.flight.min_separation_m**2 - height**2, 0))

@@ -1,0 +1,35 @@
+"""Rotary-wing propulsion, with the model and constants of Zeng, Xu and Zhang (2019)."""
+
+import numpy as np
+
+from covert_cli.arrays import Floats, Points
+from covert_cli.model.flight import step_lengths
+
+BLADE_W = 79.86  # blade profile power in hover
+INDUCED_W = 88.63  # induced power in hover
+TIP_SPEED_MPS = 120.0
+INDUCED_SPEED_MPS = 4.03  # mean rotor-induced velocity in hover
+DRAG = 0.5 * 0.6 * 1.225 * 0.05 * 0.503  # ½ · drag ratio · air density · solidity · disc area
+ENDURANCE_SPEED_MPS = 10.2125247  # where the power is least
+
+
+def induced_fraction(speed_mps: Floats | float) -> Floats:
+    """Induced power over its value in hover, written so that nothing cancels at speed."""
+    half = np.square(speed_mps) / (2 * INDUCED_SPEED_MPS**2)
+    return np.asarray((np.hypot(1, half) + half) ** -0.5)
+
+
+def propulsion_power(speed_mps: Floats | float) -> Floats:
+    """W(V), in watts."""
+    blade = BLADE_W * (1 + 3 * (speed_mps / TIP_SPEED_MPS) ** 2)
+    return np.asarray(blade + INDUCED_W * induced_fraction(speed_mps) + DRAG * speed_mps**3)
+
+
+def flight_energy(path: Points, slot_s: float) -> float:
+    """Joules over the N − 1 steps."""
+    return float(slot_s * propulsion_power(step_lengths(path) / slot_s).sum())
+
+
+def thriftiest_speed(distance_m: float, time_s: float, max_speed_mps: float) -> float:
+    """The constant speed that covers at least the distance, in that time, on the least energy."""
+    return max(distance_m / time_s, min(ENDURANCE_SPEED_MPS, max_speed_mps))

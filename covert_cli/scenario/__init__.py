@@ -1,0 +1,1 @@
+"""The typed scenario, and everything that reads or writes one."""

@@ -1,0 +1,178 @@
+"""YAML text to plain lists, dicts and strings, with the line of every key.
+
+PyYAML parses; nothing is constructed by it. Scalars stay text until the schema says what they are,
+so `030` is not octal, `no` is not false and `1:40` is not 100. Events are read one at a time, so a
+hostile document is refused before it takes any memory.
+"""
+
+import json
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+import yaml
+
+from covert_cli.errors import Mistake, ScenarioError
+from covert_cli.scenario.text import clean_lines, control_character, keyword, shown
+
+MAX_DEPTH = 20
+MAX_VALUES = 100_000  # with aliases expanded
+
+KeyPath = tuple[str | int, ...]  # list positions count from 0 here, and from 1 in `dotted`
+
+_LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
+_NULLS = ("", "~", "null", "Null", "NULL")
+_TAGS = {f"tag:yaml.org,2002:{name}" for name in ("str", "int", "float", "null", "seq", "map")}
+_SURROGATE_PAIR = re.compile(r"(?<!\\)\\ud[89ab]\w\w\\ud[c-f]\w\w", re.IGNORECASE)
+
+
+def dotted(path: KeyPath) -> str:
+    """A key as users write it, such as `wardens.2.radius_m`."""
+    return ".".join(str(part + 1) if isinstance(part, int) else shown(part) for part in path)
+
+
+@dataclass
+class Document:
+    """What a text holds, and where."""
+
+    data: Any = None
+    places: dict[KeyPath, str] = field(default_factory=dict)
+    mistakes: list[Mistake] = field(default_factory=list)
+
+
+def parse(text: str, source: str, *, under: KeyPath = (), numbered: bool = True) -> Document:
+    """Read one YAML document. `source` names it in messages; `under` is the key that it sets."""
+    return _Reader(source, under, numbered).read(text)
+
+
+class _Reader:
+    def __init__(self, source: str, under: KeyPath, numbered: bool) -> None:
+        self.source, self.under, self.numbered = source, under, numbered
+        self.document = Document()
+        self.anchors: dict[str, tuple[Any, int]] = {}
+        self.events: Iterator[Any] = iter(())
+        self.values = 0
+
+    def place(self, line: int) -> str:
+        return f"{self.source}, line {line + 1}" if self.numbered else self.source
+
+    def refuse(self, line: int, cause: str, path: KeyPath = ()) -> ScenarioError:
+        mistake = Mistake(dotted(path or self.under), cause, self.place(line))
+        return ScenarioError([*self.document.mistakes, mistake])
+
+    def read(self, text: str) -> Document:
+        lines = clean_lines(text)
+        self.events = iter(yaml.parse(self.checked(lines), Loader=_LOADER))
+        try:
+            for event in self.events:
+                if not isinstance(event, yaml.DocumentStartEvent):
+                    continue
+                first = next(self.events)
+                if isinstance(first, yaml.ScalarEvent) and not first.value and not first.style:
+                    continue  # a `---` with nothing after it
+                if self.values:
+                    cause = "a second YAML document starts here; keep one scenario in each file"
+                    raise self.refuse(_line(event), cause)
+                self.document.data = self.value(first, self.under)
+        except yaml.MarkedYAMLError as error:
+            marks = [m.line for m in (error.problem_mark, error.context_mark) if m] or [0]
+            unclosed = "flow" in str(error.context) or "scanning" in str(error.context)
+            line = min(marks[-1] if unclosed else marks[0], len(lines) - 1)
+            cause = (
+                f"not valid YAML ({error.problem}) at `{shown(lines[line].strip())}`; check the "
+                "indentation, brackets and quotes, and put a space after each colon"
+            )
+            raise self.refuse(line, cause) from None
+        except (yaml.YAMLError, ValueError) as error:
+            if isinstance(error, ScenarioError):
+                raise
+            raise self.refuse(0, f"not valid YAML ({shown(error, 200)})") from None
+        return self.document
+
+    def checked(self, lines: list[str]) -> str:
+        """The lines as one text, with every harmless tab turned into a space."""
+        bracketed = "".join(lines).lstrip().startswith("{")  # JSON: indentation means nothing
+        for number, line in enumerate(lines):
+            if code := control_character(line):
+                raise self.refuse(number, f"holds the control character {code}; delete it")
+            body = line.lstrip(" \t")
+            indented_by_tab = "\t" in line[: len(line) - len(body)]
+            if indented_by_tab and self.numbered and not bracketed and not body.startswith("#"):
+                raise self.refuse(number, "is indented with a tab; indent with spaces")
+        text = "\n".join(lines).replace("\t", " ")
+        if bracketed:
+            text = _SURROGATE_PAIR.sub(_join_pair, text)
+        return text
+
+    def value(self, event: Any, path: KeyPath) -> Any:
+        line, before = _line(event), self.values
+        self.document.places.setdefault(path, self.place(line))
+        if len(path) > MAX_DEPTH:
+            raise self.refuse(line, f"is nested deeper than the limit of {MAX_DEPTH}", path[:2])
+        if isinstance(event, yaml.AliasEvent):
+            if event.anchor not in self.anchors:
+                cause = f"*{shown(event.anchor)} has no complete &anchor before it; add one"
+                raise self.refuse(line, cause, path)
+            data, size = self.anchors[event.anchor]
+            self.count(size, line)
+            return data
+        if event.tag is not None and event.tag not in _TAGS:
+            cause = f"the tag {shown(event.tag)} is not allowed; write a plain value"
+            raise self.refuse(line, cause, path)
+        self.count(1, line)
+        if isinstance(event, yaml.ScalarEvent):
+            is_text = event.style or (path == ("name",) and event.value)
+            data = None if event.value in _NULLS and not is_text else event.value
+        elif isinstance(event, yaml.SequenceStartEvent):
+            data = [self.value(item, (*path, at)) for at, item in enumerate(self.members())]
+        else:
+            data = self.mapping(path)
+        if event.anchor:
+            self.anchors[event.anchor] = data, self.values - before
+        return data
+
+    def count(self, values: int, line: int) -> None:
+        self.values += values
+        if self.values > MAX_VALUES:
+            cause = f"holds more than the limit of {MAX_VALUES:,} values, with aliases expanded"
+            raise self.refuse(line, cause)
+
+    def members(self) -> Iterator[Any]:
+        while not isinstance(event := next(self.events), yaml.CollectionEndEvent):
+            yield event
+
+    def mapping(self, path: KeyPath) -> dict[str, Any]:
+        data: dict[str, Any] = {}
+        lines: dict[str, int] = {}
+        for event in self.members():
+            line = _line(event)
+            if not isinstance(event, yaml.ScalarEvent) or event.tag not in (None, *_TAGS):
+                raise self.refuse(line, "a key must be a plain word, as in `epsilon: 0.05`", path)
+            key = keyword(event.value[:200])
+            self.document.places[(*path, key)] = self.place(line)
+            if key in lines:
+                first = f", on line {lines[key] + 1} and line {line + 1}" if self.numbered else ""
+                cause = f"is given twice{first}; keep one"
+                self.document.mistakes.append(
+                    Mistake(dotted((*path, key)), cause, self.place(line))
+                )
+            lines[key] = line
+            data[key] = self.value(next(self.events), (*path, key))
+        if "<<" not in data:
+            return data
+        merged = data.pop("<<")
+        for inherited in merged if isinstance(merged, list) else [merged]:
+            if not isinstance(inherited, dict):
+                raise self.refuse(lines["<<"], "`<<` merges sets of keys only: `<<: *name`", path)
+            data = inherited | data
+        return data
+
+
+def _line(event: Any) -> int:
+    return int(event.start_mark.line)
+
+
+def _join_pair(escaped: re.Match[str]) -> str:
+    """JSON spells a character beyond U+FFFF as two escapes, which YAML does not accept."""
+    return str(json.loads(f'"{escaped[0].replace("U", "u")}"'))

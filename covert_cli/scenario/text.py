@@ -1,0 +1,120 @@
+"""From the bytes of a file to clean text, whatever editor or clipboard they went through."""
+
+import codecs
+import re
+import unicodedata
+from pathlib import Path
+
+from covert_cli.errors import Mistake, ScenarioError
+
+MAX_FILE_BYTES = 1_000_000
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_DASHES = "\u2010\u2011\u2012\u2013\u2014\u2212\ufe63\uff0d"
+_LINE_END = re.compile("\r\r?\n|[\r\x0b\x0c\x85\u2028\u2029]")
+_ODD_SPACE = re.compile("[\xa0\u1680\u2000-\u200a\u202f\u205f\u3000]")
+_INVISIBLE = re.compile("[\xad\u200b\u200e\u200f\u202a-\u202e\u2060\u2066-\u2069\ufeff]")
+_BULLET = re.compile(f"^( *)[{_DASHES}\u2022](?= )")
+_CURLY = re.compile(
+    r"""(?:^|(?<=[\[{,:-]))( *)(?:[“„”]([^“„”]*)[”“]|[‘‚’]([^‘‚’]*)[’‘])(?= *(?:$|[,\]}:#]))"""
+)
+_CONTROL = re.compile("[\x00-\x08\x0e-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
+_PLAIN = {ord(dash): "-" for dash in _DASHES} | {
+    wide: chr(wide - 0xFEE0) for wide in range(0xFF01, 0xFF5F)
+}
+
+
+def read_text(path: Path) -> str:
+    """The text of a scenario file, in whichever common encoding it was saved."""
+
+    def refuse(cause: str) -> ScenarioError:
+        return ScenarioError([Mistake("", cause, str(path))])
+
+    if path.is_dir():
+        raise refuse("this is a folder; give a YAML scenario file")
+    try:
+        with path.open("rb") as file:
+            data = file.read(MAX_FILE_BYTES + 1)
+    except FileNotFoundError:
+        raise refuse("no such file; check the path, or write one with `covert init`") from None
+    except (OSError, ValueError) as error:
+        raise refuse(f"cannot be read ({getattr(error, 'strerror', error)})") from None
+    if data.startswith(b"PAR1"):
+        raise refuse("this is a Parquet table; give a YAML file, such as the run's scenario.yaml")
+    if len(data) > MAX_FILE_BYTES:
+        raise refuse("is larger than the limit of 1 MB; give a smaller YAML scenario file")
+    text = _decode(data)
+    if text is None or "\x00" in text:
+        raise refuse("is not a text file; save the scenario as YAML in UTF-8")
+    return text.removesuffix("\x1a")
+
+
+def _decode(data: bytes) -> str | None:
+    encodings = [name for mark, name in _MARKS if data.startswith(mark)][:1]
+    if not encodings and b"\x00" in data:
+        little = data[1::2].count(0) > data[::2].count(0)
+        encodings = ["utf-16-le" if little else "utf-16-be"]
+    for encoding in encodings or ["utf-8", "cp1252"]:
+        try:
+            return data.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+    return None
+
+
+def clean_lines(text: str) -> list[str]:
+    """The lines of `text`, with typographic spaces, bullets and quotation marks made plain."""
+    text = _INVISIBLE.sub("", _ODD_SPACE.sub(" ", text))
+    return [
+        _CURLY.sub(_straighten, _BULLET.sub(r"\1-", line.rstrip(" \t")))
+        for line in _LINE_END.split(text)
+    ]
+
+
+def _straighten(quoted: re.Match[str]) -> str:
+    inner = quoted[2] if quoted[2] is not None else quoted[3]
+    return quoted[1] + "'" + inner.replace("'", "''") + "'"
+
+
+def control_character(text: str) -> str | None:
+    """The code of the first character that is not text, if there is one."""
+    found = _CONTROL.search(text)
+    return f"U+{ord(found[0]):04X}" if found else None
+
+
+def plain(text: str) -> str:
+    """A number or a keyword as a keyboard would type it. Superscripts stay: 10² is not 102."""
+    if text.isascii():
+        return text.strip()
+    visible = "".join(char for char in text if unicodedata.category(char) != "Cf")
+    return visible.translate(_PLAIN).strip()
+
+
+def keyword(text: str) -> str:
+    """A key or a choice, without regard to case, ligatures or the kind of dash."""
+    return unicodedata.normalize("NFKC", plain(text)).casefold().replace("-", "_")
+
+
+def shown(value: object, limit: int = 60) -> str:
+    """A short piece of the user's input, fit to quote in a message."""
+    if isinstance(value, list | tuple):
+        items = ["[…]" if isinstance(item, list | tuple) else shown(item) for item in value[:6]]
+        text = "[" + ", ".join(items + ["…"] * (len(value) > 6)) + "]"
+    elif isinstance(value, dict):
+        text = "a set of keys"
+    elif isinstance(value, int) and abs(value) > 10**limit:
+        text = "a huge number"
+    else:
+        text = "nothing" if value is None or str(value) == "" else str(value)
+    return printable(text if len(text) <= limit else text[: limit - 1] + "…")
+
+
+def printable(text: str) -> str:
+    """`text` with control characters spelled out, so that a terminal only shows them."""
+    hidden = ("Cc", "Cs", "Zl", "Zp")
+    return "".join(ascii(c)[1:-1] if unicodedata.category(c) in hidden else c for c in text)

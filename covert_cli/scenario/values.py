@@ -1,0 +1,177 @@
+"""What counts as a number, a point, a choice or a name, wherever it was typed.
+
+Each reader takes text or a Python value, and raises ValueError with what to write instead.
+"""
+
+import math
+import numbers
+import re
+from collections.abc import Callable, Sequence
+from decimal import Decimal
+from difflib import get_close_matches
+from typing import Any
+
+from covert_cli.scenario.text import control_character, keyword, plain, shown
+
+MAX_NAME_LENGTH = 200
+
+_NUMBER = r"[+-]?(?:\d+(?:_\d+)*(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d{1,4})?"
+_UNITS = {  # a key's unit -> what people type -> its factor
+    "W": {"W": 1, "mW": 1e-3, "uW": 1e-6, "µW": 1e-6, "μW": 1e-6, "kW": 1e3},
+    "m": {"m": 1, "km": 1e3, "cm": 1e-2, "ft": 0.3048},
+    "s": {"s": 1, "sec": 1, "ms": 1e-3, "min": 60, "h": 3600},
+    "m/s": {"m/s": 1, "mps": 1, "km/h": 1 / 3.6},
+    "J": {"J": 1, "kJ": 1e3, "Wh": 3600},
+    "dB": {"dB": 1},
+    "dBm": {"dBm": 1},
+    "": {"%": 1e-2},
+}
+
+
+def unwrap(value: Any) -> Any:
+    """NumPy arrays and scalars as Python's own."""
+    return value.tolist() if hasattr(value, "tolist") else value
+
+
+def decimal(value: Any, unit: str = "") -> Decimal:
+    """A finite number, digit for digit as it was typed."""
+    value = unwrap(value)
+    if isinstance(value, numbers.Real | Decimal) and not isinstance(value, bool):
+        if not abs(value) < 1e300 or not math.isfinite(value):  # type: ignore[operator]
+            raise ValueError(f"must be a finite number, not {shown(value)}")
+        return Decimal(value if isinstance(value, int) else repr(float(value)))
+    text = plain(value) if isinstance(value, str) and len(value) < 400 else ""
+    if re.fullmatch(_NUMBER, text, re.ASCII) and abs(Decimal(text)) < Decimal("1e300"):
+        return Decimal(text)
+    raise ValueError(f"must be a finite number, not `{shown(value)}`; {_advice(text, unit)}")
+
+
+def _advice(text: str, unit: str) -> str:
+    if re.fullmatch(r"[+-]?[1-9]\d{0,2}([, ']\d{3})+", text, re.ASCII):
+        fraction = f" (or {text.replace(',', '.')})" if text.count(",") == 1 else ""
+        return "write " + re.sub("[, ']", "", text) + fraction
+    if re.fullmatch(r"[+-]?\d*,\d+([eE][+-]?\d+)?", text, re.ASCII):
+        return f"write {text.replace(',', '.')}, with a decimal point"
+    if unit == "s" and re.fullmatch(r"\d+(:\d\d){1,2}", text, re.ASCII):
+        parts = reversed(text.split(":"))
+        return f"write {sum(int(part) * 60**at for at, part in enumerate(parts))}, in seconds"
+    if power := re.fullmatch(r"(?:([\d.]+) ?[x×*] ?)?10(?:\^|\*\*)\{?([+-]?\d+)\}?", text):
+        return f"write {power[1] or 1}e{power[2]}"
+    if suffixed := re.fullmatch(rf"({_NUMBER})\s*(\S+)", text, re.ASCII):
+        amount, typed = float(suffixed[1]), suffixed[2]
+        if unit == "W" and typed == "dBm" and abs(amount) < 300:
+            return f"write {10 ** (amount / 10 - 3):.6g}, in W"
+        if typed in _UNITS[unit]:
+            return f"write {amount * _UNITS[unit][typed]:.10g}" + (f", in {unit}" if unit else "")
+    return "write digits alone, such as 2 or 0.05" + (f", in {unit}" if unit else "")
+
+
+def number(low: float, high: float, unit: str = "") -> Callable[[Any], float]:
+    """A reader of numbers from `low` to `high`."""
+
+    def read(value: Any) -> float:
+        amount = float(decimal(value, unit)) + 0.0  # adding zero turns -0.0 into 0.0
+        suffix = f" {unit}" if unit else ""
+        if amount < 0 == low:
+            raise ValueError(f"cannot be negative, but is {shown(value)}; write 0{suffix} or more")
+        if amount <= 0 < low:
+            raise ValueError(
+                f"must be positive, not {shown(value)}; write at least {low:g}{suffix}"
+            )
+        if not low <= amount <= high:
+            span = f"{low:,.10g} and {high:,.10g}{suffix}"
+            raise ValueError(f"must be between {span}, not {shown(value)}")
+        return amount
+
+    return read
+
+
+def whole(high: int) -> Callable[[Any], int]:
+    """A reader of whole numbers from 1 to `high`."""
+
+    def read(value: Any) -> int:
+        try:
+            amount = decimal(value)
+        except ValueError as error:
+            advice = str(error).replace("2 or 0.05", "1 or 6")
+            raise ValueError(advice.replace("finite number", "whole number")) from None
+        if not 1 <= amount <= high:
+            raise ValueError(f"must be a whole number from 1 to {high:,}, not {shown(value)}")
+        if amount != int(amount):
+            near = f"{int(amount)} or {int(amount) + 1}"
+            raise ValueError(f"must be a whole number, not {shown(value)}; write {near}")
+        return int(amount)
+
+    return read
+
+
+def probability(value: Any) -> float:
+    """A number strictly between 0 and 1."""
+    amount = float(decimal(value))
+    if not 0 < amount < 1:
+        raise ValueError(f"must be above 0 and below 1, not {shown(value)}; for 5%, write 0.05")
+    return number(1e-9, 1 - 1e-9)(amount)
+
+
+def point(limit: float) -> Callable[[Any], tuple[float, float]]:
+    """A reader of `[x, y]`, each within `limit` metres of zero."""
+    coordinate = number(-limit, limit, "m")
+
+    def read(value: Any) -> tuple[float, float]:
+        value = unwrap(value)
+        if not isinstance(value, list | tuple) or len(value) != 2:
+            height = isinstance(value, list | tuple) and len(value) == 3
+            raise ValueError(
+                f"must be a point [x, y], such as [100, 200], not `{shown(value)}`"
+                + ("; a UAV's height goes in altitude_m" if height else "")
+            )
+        try:
+            return coordinate(value[0]), coordinate(value[1])
+        except ValueError as error:
+            raise ValueError(f"in a point [x, y], each coordinate {error}") from None
+
+    return read
+
+
+def items(least: int, most: int, example: str) -> Callable[[Any], Any]:
+    """A reader of lists with `least` to `most` entries."""
+
+    def read(value: Any) -> Any:
+        value = unwrap(value)
+        if not isinstance(value, list | tuple):
+            empty = "" if least else ", or [] for none"
+            raise ValueError(f"must be a list, not `{shown(value)}`; write {example}{empty}")
+        if len(value) < least:
+            raise ValueError(f"needs at least one entry; write {example}")
+        if len(value) > most:
+            raise ValueError(f"has {len(value):,} entries; the limit is {most:,}")
+        return value
+
+    return read
+
+
+def choice(options: Sequence[str]) -> Callable[[Any], str]:
+    """A reader of one of `options`, in any case."""
+    known = {keyword(option): option for option in options}
+
+    def read(value: Any) -> str:
+        typed = keyword(value) if isinstance(value, str) else ""
+        if typed in known:
+            return known[typed]
+        close = get_close_matches(typed[:50], known, n=1)
+        hint = f"; did you mean {known[close[0]]}?" if close else ""
+        raise ValueError(f"must be one of {', '.join(options)}, not `{shown(value)}`{hint}")
+
+    return read
+
+
+def name(value: Any) -> str:
+    """One line of any text."""
+    if value is None or isinstance(value, list | tuple | dict):
+        raise ValueError('must be text; put it in quotes, as in name: "my study"')
+    text = str(value).strip()
+    if not 0 < len(text) <= MAX_NAME_LENGTH:
+        raise ValueError(f"must have 1 to {MAX_NAME_LENGTH} characters, not {len(text):,}")
+    if control_character(text) or len(text.splitlines()) > 1:
+        raise ValueError("must be one line of text; delete its line breaks and control characters")
+    return text

@@ -1,0 +1,74 @@
+"""A scenario as text: the stored form, the commented template and the JSON Schema."""
+
+import json
+from collections.abc import Iterator
+from typing import Any
+
+from covert_cli.scenario.keys import SYMBOLS
+from covert_cli.scenario.schema import Scenario, Section
+
+_COMMENT_COLUMN = 30
+_HEADING = """\
+# A scenario for `covert solve`. Every key is optional: delete what you do not change.
+# The values are Table I, scenario 1, of Lei et al. (arXiv:2310.13932). Positions are in metres.
+"""
+
+
+def to_yaml(scenario: Scenario) -> str:
+    """Every key of the scenario. Reading the text back gives an equal scenario."""
+    return "".join(f"{line}\n" for line, _ in _lines(scenario))
+
+
+def template() -> str:
+    """The default scenario with every key explained, and its name left to the file."""
+    lines = [
+        f"{line:<{_COMMENT_COLUMN - 1}} # {comment}" if comment else line
+        for line, comment in _lines(Scenario())
+    ]
+    lines[0] = "# name: my study".ljust(_COMMENT_COLUMN) + lines[0][_COMMENT_COLUMN:]
+    spaced = (line if line.startswith(" ") else f"\n{line}" for line in lines)
+    return _HEADING + "\n".join(spaced) + "\n"
+
+
+def json_schema() -> dict[str, Any]:
+    """The JSON Schema of a scenario file."""
+    dialect = "https://json-schema.org/draft/2020-12/schema"
+    return {"$schema": dialect} | Scenario.model_json_schema()
+
+
+def flow(value: Any) -> str:
+    """Any value of a scenario as YAML on one line, with no digit lost."""
+    if isinstance(value, Section):
+        return "{" + ", ".join(f"{key}: {flow(item)}" for key, item in value) + "}"
+    if isinstance(value, tuple):
+        return "[" + ", ".join(map(flow, value)) + "]"
+    if isinstance(value, float):
+        digits, mark, exponent = repr(value).removesuffix(".0").partition("e")
+        # Other YAML readers take 1e-06 for text, and 1.0e-06 for a number.
+        return f"{digits}.0e{exponent}" if mark and "." not in digits else digits + mark + exponent
+    return "null" if value is None else str(value)
+
+
+def _quoted(text: str) -> str:
+    """Text in quotes, with every character escaped that the reader would tidy."""
+    return "".join(
+        char if char.isascii() or char.isalnum() else f"\\U{ord(char):08x}"
+        for char in json.dumps(text, ensure_ascii=False)
+    )
+
+
+def _lines(section: Section, parent: str = "") -> Iterator[tuple[str, str]]:
+    """Each line of YAML, with its comment."""
+    indent = "  " if parent else ""
+    symbols = {key: f"{symbol}: " for symbol, key in SYMBOLS.items()}
+    for key, value in section:
+        described = type(section).model_fields[key].description or ""
+        comment = symbols.get(f"{parent}.{key}", "") + described
+        if isinstance(value, Section):
+            yield f"{key}:", ""
+            yield from _lines(value, key)
+        elif isinstance(value, tuple) and value and not isinstance(value[0], float):
+            yield f"{indent}{key}:", comment
+            yield from ((f"{indent}  - {flow(item)}", "") for item in value)
+        else:
+            yield f"{indent}{key}: {_quoted(value) if key == 'name' else flow(value)}", comment
