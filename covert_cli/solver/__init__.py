@@ -1,0 +1,1 @@
+"""Successive convex approximation. The only package that knows CVXPY."""

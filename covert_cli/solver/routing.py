@@ -1,0 +1,88 @@
+"""Reshaping a guess so that it may keep the constraints: round discs, or along an arc."""
+
+import numpy as np
+from scipy.optimize import brentq
+from scipy.sparse.csgraph import dijkstra
+
+from covert_cli.arrays import Floats, Mask, Points, direction, length, turn
+from covert_cli.model.flight import SLACK_M, along, closest_approach, closest_on_segment
+
+_SIDES = 16
+_POLYGON = turn(
+    np.array([1.001 / np.cos(np.pi / _SIDES), 0]), np.arange(_SIDES) * 2 * np.pi / _SIDES
+)
+
+
+def steer_clear(path: Points, centres: Points, radii: Floats) -> Points:
+    """The path with each stretch that enters a disc replaced by the shortest way round.
+
+    Positions outside the discs keep their slots, so a detour may be too fast to fly.
+    """
+    kept = np.union1d(np.flatnonzero(_outside(path, centres, radii)), [0, len(path) - 1])
+    blocked = _crossed(path[kept], centres, radii).any(axis=1)
+    steered = path.copy()
+    for leg in np.flatnonzero(blocked | (np.diff(kept) > 1)):
+        first, last = kept[leg], kept[leg + 1]
+        corners = shortest_route(path[first], path[last], centres, radii)
+        steered[first : last + 1] = along(corners, last - first + 1)
+    return steered
+
+
+def shortest_route(start: Points, end: Points, centres: Points, radii: Floats) -> Points:
+    """The corners of the shortest route round the discs; the straight line if none is found.
+
+    It searches the visibility graph of polygons round the discs, adding discs as it meets them.
+    """
+    route = line = np.array([start, end])
+    met = np.zeros(len(radii), bool)
+    while (crossed := _crossed(route, centres, radii).any(axis=0) & ~met).any():
+        met |= crossed
+        corners = (centres[met, None] + radii[met, None, None] * _POLYGON).reshape(-1, 2)
+        # An end between a disc and its polygon leaves it straight outwards.
+        exits = centres[met, None] + 1.03 * radii[met, None, None] * direction(
+            line - centres[met, None]
+        )
+        corners = np.vstack([corners, exits.reshape(-1, 2)])
+        nodes = np.vstack([line, corners[_outside(corners, centres[met], radii[met])]])
+        weights = length(nodes[:, None] - nodes) + 1e-6
+        for centre, radius in zip(centres[met], radii[met], strict=True):
+            offset = nodes - centre
+            weights[length(closest_on_segment(offset[:, None], offset)) < radius - SLACK_M] = 0
+        previous = dijkstra(weights, indices=0, return_predecessors=True)[1]
+        if previous[1] < 0:
+            return line
+        order = [1]
+        while order[-1]:
+            order.append(previous[order[-1]])
+        route = nodes[order[::-1]]
+    return route
+
+
+def clear_point(point: Points, centres: Points, radii: Floats) -> Points:
+    """The point itself if it is in no disc; otherwise a near one that is in none."""
+    places = np.vstack([point, (centres[:, None] + radii[:, None, None] * _POLYGON).reshape(-1, 2)])
+    places = places[_outside(places, centres, radii)]
+    return np.asarray(places[length(places - point).argmin()])
+
+
+def arc(start: Points, end: Points, slots: int, step_m: float, side: float) -> Points:
+    """A circular arc in equal steps of `step_m`, to the left (+1) or right (−1) of the chord."""
+    steps, chord = slots - 1, float(length(end - start))
+    if chord >= steps * step_m * (1 - 1e-12):
+        return along(np.array([start, end]), slots)
+
+    def excess(bend: float) -> float:
+        return float(step_m * np.sin(steps * bend / 2) / np.sin(bend / 2) - chord)
+
+    bend = brentq(excess, 1e-13, (2 * np.pi + 1e-9) / steps, xtol=1e-16)
+    headings = side * bend * ((steps - 1) / 2 - np.arange(steps))
+    flown = np.cumsum(turn(step_m * direction(end - start), headings), axis=0)
+    return np.vstack([start, start + flown[:-1], end])
+
+
+def _outside(points: Points, centres: Points, radii: Floats) -> Mask:
+    return np.asarray((length(points[:, None] - centres) >= radii - SLACK_M).all(axis=1))
+
+
+def _crossed(path: Points, centres: Points, radii: Floats) -> Mask:
+    return length(closest_approach(path, centres)) < radii - SLACK_M
