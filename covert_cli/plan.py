@@ -1,7 +1,10 @@
 """What solving gives: a plan, and the record that sums it up."""
 
+import math
 from dataclasses import dataclass
 from typing import Any, Literal
+
+import numpy as np
 
 from covert_cli.arrays import Floats, Indices, Points
 from covert_cli.scenario.schema import Scenario
@@ -58,6 +61,11 @@ class Plan:
         """The scenario's name."""
         return self.scenario.name
 
+    @property
+    def time_s(self) -> Floats:
+        """When each slot begins; the first begins at 0."""
+        return np.arange(len(self.power_w), dtype=float) * self.scenario.flight.slot_s
+
     def summary(self) -> Record:
         """The summary record, as in summary.parquet."""
         return {field: getattr(self, field) for field in RECORD_FIELDS}
@@ -73,3 +81,8 @@ def planless_record(scenario: Scenario, scheme: str, status: Status, message: st
     """The summary record of a run that gave no plan."""
     known = {"name": scenario.name, "scheme": scheme, "status": status, "message": message}
     return dict.fromkeys(RECORD_FIELDS) | known
+
+
+def certificate(rate: float, bound: float) -> str:
+    """What an upper bound proves about a rate, rounded so that it stays true."""
+    return f"within {math.ceil(1e4 * max(bound / rate - 1, 0)) / 100:g}% of the best possible"

@@ -6,6 +6,8 @@ from typing import Any
 
 import cvxpy as cp
 import numpy as np
+import scs
+from cvxpy.reductions.solvers.conic_solvers.scs_conif import SCS
 from scipy import sparse
 
 from covert_cli.arrays import Floats
@@ -23,6 +25,21 @@ _MAX_PARAMETERS = 6_000
 
 class BackendError(Exception):
     """The cone solver gave no usable point."""
+
+
+class _Scs(SCS):  # type: ignore[misc]
+    """SCS catches Ctrl-C itself and reports it as a failure. This passes it on."""
+
+    def name(self) -> str:
+        return "COVERT_SCS"
+
+    def invert(self, solution: Any, inverse_data: Any) -> Any:
+        if solution["info"]["status_val"] == scs.SIGINT:
+            raise KeyboardInterrupt
+        return super().invert(solution, inverse_data)
+
+
+_SOLVERS = {"clarabel": cp.CLARABEL, "scs": _Scs()}
 
 
 class Subproblem:
@@ -132,7 +149,7 @@ class Subproblem:
                 "max_threads": 1,
             }
         # No warm start: each answer depends on its iterate alone, not on the order of the starts.
-        options |= {"solver": solver.backend.upper(), "warm_start": False}
+        options |= {"solver": _SOLVERS[solver.backend], "warm_start": False}
         plain = self._compiled is None and solver.formulation == "socp"
         return options | {"canon_backend": "CPP" if plain else "COO"}
 

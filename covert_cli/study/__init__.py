@@ -1,0 +1,1 @@
+"""Experiments: solving what is not yet stored, for one scenario or for a grid of them."""
