@@ -1,0 +1,93 @@
+"""Output streams and exit codes. Results go to stdout; progress and messages go to stderr."""
+
+import io
+import json
+import os
+import shlex
+import sys
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import typer
+from rich.console import Console
+
+from covert_cli.errors import CovertError
+from covert_cli.scenario.text import printable
+
+UNFINISHED, REFUSED, INTERRUPTED = 1, 2, 130
+
+
+def console(*, stderr: bool = False) -> Console:
+    """A console that shows users' text as text: no markup, emoji codes or highlighting."""
+    made = Console(stderr=stderr, markup=False, emoji=False, highlight=False)
+    if not made.is_terminal:
+        made.width = 120  # a log is not cut to fit a screen
+    return made
+
+
+def say(message: str, style: str | None = None) -> None:
+    """One message on stderr, never broken across lines."""
+    lines = "\n".join(map(printable, message.split("\n")))
+    console(stderr=True).print(lines, style=style, soft_wrap=True)
+
+
+def print_json(data: Any) -> None:
+    print(json.dumps(data, indent=2, allow_nan=False))
+
+
+def command(name: str, path: Path) -> str:
+    """A command on a path, ready to paste."""
+    text = str(path)
+    return f"covert {name} {shlex.quote('./' * text.startswith('-') + text)}"
+
+
+@contextmanager
+def guarded(debug: bool) -> Iterator[None]:
+    """Turn whatever ends a command into one message and its exit code."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        yield
+    except typer.Exit:
+        raise
+    except BrokenPipeError:  # as in `covert schema | head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        raise typer.Exit(UNFINISHED) from None
+    except (Exception, KeyboardInterrupt) as error:
+        if debug:
+            traceback.print_exc()
+        raise typer.Exit(_explain(error)) from None
+
+
+class Unfinished(CovertError):
+    """The work had begun when it was stopped, so the exit code is 1 and not 2."""
+
+
+@contextmanager
+def working() -> Iterator[None]:
+    """From here on, results may have been written."""
+    try:
+        yield
+    except CovertError as error:
+        raise Unfinished(str(error)) from error
+
+
+def _explain(error: BaseException) -> int:
+    cause: BaseException | None = error
+    while cause is not None and not isinstance(cause, KeyboardInterrupt):
+        cause = cause.__cause__ or cause.__context__  # an interrupted import raises ImportError
+    if cause is not None:
+        say("Interrupted. Finished runs are kept; the same command does the rest.", "yellow")
+        return INTERRUPTED
+    if isinstance(error, CovertError):
+        say(f"Error: {error}", "red")
+        return UNFINISHED if isinstance(error, Unfinished) else REFUSED
+    if isinstance(error, MemoryError):
+        say("Error: out of memory; use fewer slots, users, wardens or jobs", "red")
+    else:
+        say(f"Error: {type(error).__name__}: {error}; --debug shows where it happened", "red")
+    return UNFINISHED

@@ -1,0 +1,1 @@
+"""Figures, from stored tables alone: no solver, no display and no LaTeX."""
