@@ -29,7 +29,7 @@ def _frames(plan: Plan) -> list[Image.Image]:
     canvas = FigureCanvasAgg(figure)
     ground, meter = figure.subplots(2, height_ratios=(3, 1))
     colour, paths = style.LOOKS[plan.scheme].color, (plan.source_path, plan.jammer_path)
-    handles = draw_ground(ground, map_chart([plan]).data)
+    handles, _ = draw_ground(ground, map_chart([plan]).data)
     for path in paths:
         ground.plot(*path.T, color=colour, alpha=0.25)
     meter.plot(plan.time_s, 1e3 * plan.power_w, color=colour, alpha=0.25)

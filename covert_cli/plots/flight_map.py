@@ -10,14 +10,16 @@ from matplotlib.axes import Axes
 from matplotlib.figure import FigureBase
 from matplotlib.lines import Line2D
 from matplotlib.patches import Circle, Patch
-from matplotlib.patheffects import withStroke
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from covert_cli.plan import Plan
 from covert_cli.plots import style
 from covert_cli.plots.chart import Chart, by_scheme, schemes_in
+from covert_cli.plots.labels import Labeller
 
-WARDEN_DISC: dict[str, Any] = {"facecolor": "0.85", "edgecolor": "0.45", "linewidth": 0.5}
+_XY = ["x_m", "y_m"]
+_MOST_NUMBERED = 60
+_WARDEN: dict[str, Any] = {"facecolor": "0.85", "edgecolor": "0.45", "linewidth": 0.5}
 _ZONE: dict[str, Any] = {
     "facecolor": "none",
     "edgecolor": "0.55",
@@ -40,7 +42,6 @@ _HOVER: dict[str, Any] = {
     "markeredgewidth": 1.3,
     "linestyle": "none",
 }
-_HALO = [withStroke(linewidth=1.6, foreground="white")]
 
 
 def map_chart(plans: Sequence[Plan]) -> Chart:
@@ -60,17 +61,22 @@ def map_chart(plans: Sequence[Plan]) -> Chart:
     fixtures = pd.DataFrame(ground, columns=["kind", "number", "x_m", "y_m", "radius_m"])
     data = pd.concat([*frames, fixtures.astype({"radius_m": float})], ignore_index=True)
     width, height = np.diff(_extent(data), axis=0)[0]
-    height_in = 1.0 + float(np.clip(3.0 * height / width, 1.2, 3.4))
+    height_in = 0.97 + 2.95 * height / width
     return Chart("map", "Flight paths", data, draw_map, (style.COLUMN_IN, height_in))
 
 
 def draw_map(figure: FigureBase, data: pd.DataFrame) -> None:
     axes = figure.add_subplot()
-    handles = draw_ground(axes, data)
+    handles, labeller = draw_ground(axes, data)
     marks = _time_marks(data["time_s"].dropna().unique())
     for order, (scheme, rows) in enumerate(by_scheme(data)):
         for uav in _UAVS:
-            _draw_path(axes, scheme, uav, rows[rows["kind"] == uav], marks, timed=order == 0)
+            _draw_path(axes, scheme, uav, rows[rows["kind"] == uav], marks, on_top=order == 0)
+    scheme, rows = by_scheme(data)[0]  # the others' marks stand at the same times
+    timed = rows[rows["number"].isin([mark + 1 for mark in marks])]
+    for row in timed[(timed["kind"] == "source") | (scheme != "hover-j")].itertuples():
+        at, colour = np.array([row.x_m, row.y_m]), style.LOOKS[scheme].color
+        labeller.add(f"{row.time_s:g} s", at, 6, colour, needed=False)
     uavs = [
         Line2D([], [], color="0.2", marker="o", label=uav, **look) for uav, look in _UAVS.items()
     ]
@@ -80,30 +86,39 @@ def draw_map(figure: FigureBase, data: pd.DataFrame) -> None:
     style.legend(figure, schemes_in(data), [*uavs, *ends, *handles])
 
 
-def draw_ground(axes: Axes, data: pd.DataFrame) -> list[Artist]:
-    """Users, wardens and zones on equal axes. Gives their legend entries."""
+def draw_ground(axes: Axes, data: pd.DataFrame) -> tuple[list[Artist], Labeller]:
+    """Users, wardens and zones on equal axes. Gives their legend entries, and the labeller."""
+    corners = _extent(data)
+    _frame(axes, corners)
+    paths = [rows[_XY].to_numpy() for _, rows in data.groupby(["scheme", "kind"])]
+    points = np.vstack([data[data["scheme"].isna()][_XY], *(path[[0, -1]] for path in paths)])
+    labeller = Labeller(axes, float(np.ptp(corners[:, 0])), paths, points)
     handles: list[Artist] = []
     for kind, letter, disc in (
-        ("user", "U", None),
-        ("warden", "W", WARDEN_DISC),
+        ("user", "U", {}),
+        ("warden", "W", _WARDEN),
         ("zone", "", _ZONE),
     ):
         rows = data[data["kind"] == kind]
-        for row in rows.itertuples():
-            if disc:
-                axes.add_patch(Circle((row.x_m, row.y_m), row.radius_m, zorder=1, **disc))
-            if letter and len(rows) <= 60:
-                offset = (0, 4) if kind == "user" else (0, -9)
-                _label(axes, f"{letter}{row.number}", (row.x_m, row.y_m), offset, fontsize=7)
+        for row in rows.itertuples() if disc else ():
+            axes.add_patch(Circle((row.x_m, row.y_m), row.radius_m, zorder=1, **disc))
+        for row in rows.itertuples() if letter and len(rows) <= _MOST_NUMBERED else ():
+            labeller.add(
+                f"{letter}{row.number}",
+                np.array([row.x_m, row.y_m]),
+                7,
+                beyond_m=row.radius_m if disc else 0,
+            )
         if len(rows) and letter:
             axes.plot(rows["x_m"], rows["y_m"], "k", linestyle="none", zorder=5, **_POINTS[kind])
             handles.append(_key(kind))
         elif len(rows):
             handles.append(Patch(label="no-fly zone", **_ZONE))
-    corners = _extent(data)
-    axes.update_datalim(corners)
-    axes.margins(0)
-    axes.set_aspect("equal", adjustable="datalim")
+    return handles, labeller
+
+
+def _frame(axes: Axes, corners: Any) -> None:
+    axes.set(xlim=corners[:, 0], ylim=corners[:, 1], aspect="equal")
     span = float(np.diff(corners, axis=0).max())
     for axis, name, middle in zip(
         (axes.xaxis, axes.yaxis), "xy", corners.mean(axis=0), strict=True
@@ -117,15 +132,15 @@ def draw_ground(axes: Axes, data: pd.DataFrame) -> list[Artist]:
         axis.set_major_formatter(
             FuncFormatter(lambda at, _, o=origin: f"{round(at - o, 6) + 0:.8g}".replace("-", "−"))
         )
-    return handles
 
 
 def _extent(data: pd.DataFrame) -> Any:
     """The lowest and the highest corner of everything, with a border for labels."""
-    places, radii = data[["x_m", "y_m"]].to_numpy(), data[["radius_m"]].fillna(0).to_numpy()
+    places, radii = data[_XY].to_numpy(), data[["radius_m"]].fillna(0).to_numpy()
     low, high = (places - radii).min(axis=0), (places + radii).max(axis=0)
-    border = max(0.06 * (high - low).max(), 10)
-    return np.array([low - border, high + border])
+    width, height = high - low + 2 * max(0.07 * (high - low).max(), 10)
+    size = np.array([max(width, height / 1.1), max(height, 0.45 * width)])  # never a thin strip
+    return (low + high) / 2 + np.array([-size, size]) / 2
 
 
 def _time_marks(times: Any) -> list[int]:
@@ -135,18 +150,18 @@ def _time_marks(times: Any) -> list[int]:
 
 
 def _draw_path(
-    axes: Axes, scheme: str, uav: str, rows: pd.DataFrame, marks: list[int], *, timed: bool
+    axes: Axes, scheme: str, uav: str, rows: pd.DataFrame, marks: list[int], *, on_top: bool
 ) -> None:
-    path, look = rows[["x_m", "y_m"]].to_numpy(), style.LOOKS[scheme]
+    path, look = rows[_XY].to_numpy(), style.LOOKS[scheme]
     if uav == "jammer" and scheme == "hover-j":
         axes.plot(*path.T, zorder=4, gid=f"{scheme} {uav}", **look.line(markevery=[0], **_HOVER))
         return
     line = look.line(markevery=marks, **_UAVS[uav])
-    axes.plot(*path.T, zorder=3.5 if timed else 3, gid=f"{scheme} {uav}", **line)
+    axes.plot(*path.T, zorder=3.5 if on_top else 3, gid=f"{scheme} {uav}", **line)
     for end, at in (("start", 0), ("end", -1)):
         axes.plot(*path[at], "k", zorder=4, **_POINTS[end])
     flown = np.append(0, np.hypot(*np.diff(path, axis=0).T).cumsum())
-    scene = float(np.ptp(axes.dataLim.get_points(), axis=0).max())
+    scene = float(np.ptp(axes.get_xlim()))
     if flown[-1] > scene / 20:
         for part in np.array([0.1, 0.8]) + 0.035 * list(style.LOOKS).index(scheme):
             tail, head = (
@@ -161,27 +176,6 @@ def _draw_path(
                 "linewidth": 0.9,
             }
             axes.annotate("", head, tail, arrowprops=arrow | {"mutation_scale": 8}, zorder=3)
-    labelled = [path[0], path[-1]]
-    for mark in marks if timed else ():
-        if min(np.hypot(*(path[mark] - other)) for other in labelled) > scene / 14:
-            labelled.append(path[mark])
-            text = f"{rows['time_s'].iloc[mark]:g} s"
-            _label(axes, text, tuple(path[mark]), (0, 4), fontsize=6, color=look.color)
-
-
-def _label(
-    axes: Axes, text: str, at: tuple[float, float], offset: tuple[int, int], **look: Any
-) -> None:
-    axes.annotate(
-        text,
-        at,
-        offset,
-        textcoords="offset points",
-        ha="center",
-        path_effects=_HALO,
-        zorder=6,
-        **look,
-    )
 
 
 def _key(kind: str) -> Line2D:

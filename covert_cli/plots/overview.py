@@ -14,8 +14,8 @@ from covert_cli.plots.flight_map import map_chart
 
 def scenario_charts(plans: Sequence[Plan]) -> list[Chart]:
     """`plans` are runs of one scenario."""
-    makers = [map_chart, series.rate_chart, series.power_chart, series.dep_chart]
-    makers += [series.convergence_chart]
+    makers = [map_chart, series.power_chart, series.rate_chart, series.convergence_chart]
+    makers += [series.dep_chart]
     if plans[0].scenario.channel.access == "tdma":
         makers.append(series.schedule_chart)
     charts = [make(plans) for make in makers]

@@ -70,11 +70,11 @@ def rate_chart(plans: Sequence[Plan]) -> Chart:
                 scheme, rows = by_scheme(data)[at]
                 look = style.LOOKS[scheme].line(marker="", linewidth=0.4, alpha=0.7)
                 axes.plot(rows["time_s"], rows[columns], **look)
-                axes.set_title(f"all {users} users")
+                axes.set_title(scheme)
             axes.sharey(panels[0])
             axes.tick_params(labelleft=at == 0)
         if panels:
-            panels[0].set_ylabel(style.RATE)
+            panels[0].set_ylabel(style.RATE if few else "All users (bit/s/Hz)")
             panels[0].autoscale(axis="y")
         figure.supxlabel(style.TIME, fontsize=8)
         style.legend(figure, schemes_in(data))

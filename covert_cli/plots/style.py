@@ -9,6 +9,7 @@ from typing import Any
 import matplotlib.style
 from matplotlib.artist import Artist
 from matplotlib.figure import FigureBase
+from matplotlib.font_manager import fontManager
 from matplotlib.lines import Line2D
 
 COLUMN_IN, PAGE_IN = 3.5, 7.16
@@ -36,8 +37,9 @@ LOOKS = {
     "hover-j": Look("#CC79A7", (0, (1, 1)), "D"),
 }
 
+# The first two ship with Matplotlib. The others draw names in East Asian scripts, where installed.
+_FONTS = ("STIXGeneral", "DejaVu Sans", "Noto Sans CJK JP", "Microsoft YaHei", "Arial Unicode MS")
 _SETTINGS = {
-    "font.family": ["STIXGeneral", "DejaVu Sans"],  # both ship with Matplotlib
     "mathtext.fontset": "stix",
     "font.size": 8,
     "axes.titlesize": 8,
@@ -69,7 +71,9 @@ _SETTINGS = {
 @contextmanager
 def styled() -> Iterator[None]:
     """Our settings over Matplotlib's own defaults, whatever the user's matplotlibrc says."""
-    with matplotlib.style.context(["default", _SETTINGS]), warnings.catch_warnings():
+    installed = set(fontManager.get_font_names())
+    fonts = {"font.family": [font for font in _FONTS if font in installed]}
+    with matplotlib.style.context(["default", _SETTINGS, fonts]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # a name in another script
         yield
 

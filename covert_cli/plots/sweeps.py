@@ -1,6 +1,7 @@
 """A sweep's figures: rate and mean power against the swept keys."""
 
 import math
+import re
 from dataclasses import dataclass
 from itertools import product
 from typing import Any
@@ -38,6 +39,7 @@ _MEASURES = {  # figure: the stored column, the plotted one, its factor, its lab
     "rate": ("min_rate_bps_hz", "min_rate_bps_hz", 1, "Worst mean rate (bit/s/Hz)"),
     "power": ("mean_power_w", "mean_power_mw", 1e3, "Mean power (mW)"),
 }
+_FLAT = 0.01  # the y axis spans at least this part of its values, so rounding is not a trend
 _ROWS_A_SHEET = 4
 _MOST_LABELS = 7  # on one family of curves
 
@@ -111,6 +113,9 @@ class _Layout:
             lowest = [axes for axes in column if axes.get_visible()][-1]
             lowest.set_xlabel(_axis_label(self.x))
             lowest.tick_params(labelbottom=True)
+        low, high = first.get_ylim()
+        if 0 < high - low < _FLAT * high:
+            first.set_ylim((1 - _FLAT / 2) * low, (1 + _FLAT / 2) * high)
         for axes, labels in ends:
             _label_curves(axes, labels)
         style.legend(figure, schemes_in(data))
@@ -190,9 +195,16 @@ def _spans_decades(values: Any) -> bool:
 
 
 def _unit(key: str) -> str:
-    if key[-1].isdigit():
-        return "m"  # a coordinate
+    if key[-1].isdigit() or key.endswith(("start", "end", "position", "center")):
+        return "m"  # a point, or one of its coordinates
     return _UNITS.get(key.rpartition("_")[2], "")
+
+
+def _words(key: str) -> str:
+    """`wardens.2.radius_m` as "warden 2 radius"."""
+    stem, _, unit = key.rpartition("_")
+    plain = re.sub(r"^(flight|channel|covertness|solver)\.", "", stem if unit in _UNITS else key)
+    return re.sub(r"[._]", " ", re.sub(r"s(?=\.\d)", "", plain))
 
 
 def _text(value: Any) -> str:
@@ -200,11 +212,13 @@ def _text(value: Any) -> str:
 
 
 def _axis_label(key: str) -> str:
-    return " ".join(_NAMES.get(key, (key,))) + (f" ({_unit(key)})" if _unit(key) else "")
+    return " ".join(_NAMES.get(key, (_words(key).capitalize(),))) + (
+        f" ({_unit(key)})" if _unit(key) else ""
+    )
 
 
 def _setting(key: str, value: Any) -> str:
     if isinstance(value, str) and value.isalpha() and value != "none":
         return _text(value)
-    name = _NAMES[key][1] if key in _NAMES else key
+    name = _NAMES[key][1] if key in _NAMES else _words(key)
     return f"{name} = {_text(value)} {_unit(key) * (value != 'none')}".strip()

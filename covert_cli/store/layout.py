@@ -20,9 +20,9 @@ SWEEP_FILE = "sweep.json"
 POINTS = "points"
 
 
-def slug(text: str) -> str:
+def slug(text: str, most_bytes: int = 60) -> str:
     """One harmless path component that resembles the text."""
-    safe = re.sub(r"\.{2,}|[^\w.-]+", "_", text).encode()[:60].decode(errors="ignore")
+    safe = re.sub(r"\.{2,}|[^\w.-]+", "_", text).encode()[:most_bytes].decode(errors="ignore")
     return safe.strip("._-") or "scenario"
 
 
@@ -37,7 +37,7 @@ def scenario_folder(out: Path, scenario: Scenario) -> Path:
 
 def sweep_folder(out: Path, base: Scenario, keys: Sequence[str]) -> Path:
     """The folder of every sweep of these keys over this scenario, whatever the values."""
-    named = f"{slug(base.name)}-sweep-{slug('-'.join(keys))}"
+    named = f"{slug(base.name)}-sweep-{slug('-'.join(keys), 100)}"
     return out / f"{named}-{_digest(to_yaml(base), *keys)}"
 
 

@@ -1,0 +1,1 @@
+"""Our solver beside two peers. Run `python -m benchmarks --help`."""

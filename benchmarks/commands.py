@@ -1,0 +1,65 @@
+"""Whole commands, as a user runs them."""
+
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import suppress
+
+import psutil
+
+from benchmarks.measure import table
+
+
+def _run(*arguments: str) -> tuple[float, float, float]:
+    """Seconds, and the peak memory in MB of the command and of its largest worker."""
+    began, own, worker = time.perf_counter(), 0, 0
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    process = psutil.Popen([sys.executable, "-m", "covert_cli", *arguments], **quiet)
+    while process.poll() is None:
+        with suppress(psutil.Error, subprocess.TimeoutExpired):
+            own = max(own, process.memory_info().rss)
+            worker = max([worker, *(child.memory_info().rss for child in process.children())])
+            process.wait(0.1)
+    if process.returncode:
+        raise SystemExit(f"covert {' '.join(arguments)} exited with {process.returncode}")
+    return time.perf_counter() - began, own / 1e6, worker / 1e6
+
+
+def commands() -> None:
+    """Wall time and memory, imports included."""
+    sweep = ["sweep", "--param", "I", "--values"]
+    with tempfile.TemporaryDirectory() as out:
+        runs = {
+            "`--help`": ["--help"],
+            "`solve` on Table I": ["solve", "configs/scenario1.yaml", "--out", f"{out}/a"],
+            "`verify` of that run": ["verify", f"{out}/a"],
+            "`plot` of that run": ["plot", f"{out}/a"],
+            "`sweep --param I --values 10..60`, 2 jobs": [
+                *sweep,
+                "10..60",
+                "--jobs=2",
+                f"--out={out}/b",
+            ],
+            "the same, 1 job": [*sweep, "10..60", "--jobs=1", f"--out={out}/c"],
+            "`plot` of that sweep": ["plot", f"{out}/b"],
+            "`sweep` of 50 points, `proposed`": [
+                *sweep,
+                "1..50",
+                "--scheme=proposed",
+                f"--out={out}/d",
+            ],
+            "`sweep` of 500 points, `proposed`": [
+                *sweep,
+                "1..500",
+                "--scheme=proposed",
+                f"--out={out}/e",
+            ],
+        }
+        results = [_run(*arguments) for arguments in runs.values()]
+    rows: list[list[object]] = [
+        [name, f"{seconds:.1f}", f"{own:.0f}", f"{worker:.0f}" if "sweep" in arguments else ""]
+        for (name, arguments), (seconds, own, worker) in zip(runs.items(), results, strict=True)
+    ]
+    table(["Command", "Time (s)", "Peak (MB)", "Each worker (MB)"], rows)
+    print(f"Two jobs are {results[5][0] / results[4][0]:.2f} times as fast as one.\n")

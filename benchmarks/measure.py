@@ -1,0 +1,104 @@
+"""Timing one solver on one scenario, in a process of its own so that its peak memory is its own."""
+
+import resource
+import statistics
+import sys
+import time
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass
+from multiprocessing import get_context
+from pathlib import Path
+
+import numpy as np
+
+from covert_cli import Scenario, load_scenario
+from covert_cli.arrays import Floats, Points
+from covert_cli.audit.wardens import Air, Exposure, as_complex, dep
+from covert_cli.model import channel, flight
+
+Flight = tuple[Points, Points, Floats]
+
+
+@dataclass(frozen=True)
+class Measured:
+    seconds: float
+    peak_mb: float
+    added_mb: float  # over what the imports take
+    rate: float
+    broken: str
+
+
+def lines(scenario: Scenario) -> list[Points]:
+    uavs = scenario.source, scenario.jammer
+    return [flight.along(np.array([uav.start, uav.end]), scenario.flight.slots) for uav in uavs]
+
+
+def solver(name: str) -> Callable[[Scenario], Flight]:
+    """Imports one solver only. Each call of it builds its model anew."""
+    if name == "ipopt":
+        from benchmarks.ipopt_peer import Ipopt
+
+        return lambda scenario: Ipopt(scenario).solve(*lines(scenario))
+    if name == "paper":
+        from benchmarks.paper_peer import algorithm_1
+
+        return lambda scenario: algorithm_1(scenario, *lines(scenario))
+    from covert_cli import solve
+
+    def ours(scenario: Scenario) -> Flight:
+        plan = solve(scenario)
+        return plan.source_path, plan.jammer_path, plan.power_w
+
+    return ours
+
+
+def broken(scenario: Scenario, source: Points, jammer: Points, power: Floats) -> str:
+    """How many constraints of the paper's problem a flight breaks, at the promised tolerances."""
+    counts = {"ends": 0, "steps": 0}
+    for path, uav in ((source, scenario.source), (jammer, scenario.jammer)):
+        counts["ends"] += (np.hypot(*(path[[0, -1]] - [uav.start, uav.end]).T) > 1e-6).sum()
+        limit = uav.max_speed_mps * scenario.flight.slot_s
+        counts["steps"] += (flight.step_lengths(path) > limit + 1e-6).sum()
+    sinr = Exposure.of(Air.of(scenario, as_complex(source), as_complex(jammer), power)).sinr
+    errors = dep(sinr, scenario.covertness.observations)
+    counts["DEPs"] = (errors < 1 - scenario.covertness.epsilon - 1e-9).any(axis=1).sum()
+    counts["powers"] = (power > scenario.source.max_power_w).sum()
+    return ", ".join(f"{count} {what}" for what, count in counts.items() if count) or "none"
+
+
+def _peak_mb() -> float:
+    if sys.platform == "linux":  # there, ru_maxrss starts at the parent's size
+        status = Path("/proc/self/status").read_text()
+        if "VmHWM:" in status:
+            return int(status.partition("VmHWM:")[2].split()[0]) / 1e3
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
+        1e6 if sys.platform == "darwin" else 1e3
+    )
+
+
+def _measure(name: str, scenario: Scenario, repeats: int) -> Measured:
+    run = solver(name)
+    run(load_scenario(None, {"flight.slot_s": 20}))  # loads what the libraries import lazily
+    before, times = _peak_mb(), []
+    for _ in range(repeats):
+        began = time.perf_counter()
+        source, jammer, power = run(scenario)
+        times.append(time.perf_counter() - began)
+    peak = _peak_mb()
+    rate = channel.min_rate(channel.rate(channel.user_snr(scenario, source, power)), np.ones(1))
+    faults = broken(scenario, source, jammer, power)
+    return Measured(statistics.median(times), peak, peak - before, rate, faults)
+
+
+def measure(name: str, scenario: Scenario, repeats: int) -> Measured:
+    """The median time of `repeats` solves, model building included."""
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        return pool.submit(_measure, name, scenario, repeats).result()
+
+
+def table(headings: list[str], rows: list[list[object]]) -> None:
+    """Print a Markdown table."""
+    for row in (headings, ["---"] * len(headings), *rows):
+        print("| " + " | ".join(map(str, row)) + " |")
+    print(flush=True)
