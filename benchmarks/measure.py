@@ -1,4 +1,4 @@
-"""Timing one solver on one scenario, in a process of its own so that its peak memory is its own."""
+"""Timing solvers, each in a process of its own so that its peak memory is its own."""
 
 import resource
 import statistics
@@ -6,7 +6,9 @@ import sys
 import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import ExitStack
 from dataclasses import dataclass
+from functools import cache
 from multiprocessing import get_context
 from pathlib import Path
 
@@ -77,24 +79,37 @@ def _peak_mb() -> float:
     )
 
 
-def _measure(name: str, scenario: Scenario, repeats: int) -> Measured:
-    run = solver(name)
-    run(load_scenario(None, {"flight.slot_s": 20}))  # loads what the libraries import lazily
-    before, times = _peak_mb(), []
-    for _ in range(repeats):
-        began = time.perf_counter()
-        source, jammer, power = run(scenario)
-        times.append(time.perf_counter() - began)
-    peak = _peak_mb()
-    rate = channel.min_rate(channel.rate(channel.user_snr(scenario, source, power)), np.ones(1))
-    faults = broken(scenario, source, jammer, power)
-    return Measured(statistics.median(times), peak, peak - before, rate, faults)
+@cache
+def _loaded(name: str) -> float:
+    """Loads what the libraries import lazily, and gives the memory that this takes."""
+    solver(name)(load_scenario(None, {"flight.slot_s": 20}))
+    return _peak_mb()
 
 
-def measure(name: str, scenario: Scenario, repeats: int) -> Measured:
-    """The median time of `repeats` solves, model building included."""
-    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-        return pool.submit(_measure, name, scenario, repeats).result()
+def _once(name: str, scenario: Scenario) -> tuple[float, float, float, Flight]:
+    run, imports_mb, began = solver(name), _loaded(name), time.perf_counter()
+    flown = run(scenario)
+    return time.perf_counter() - began, _peak_mb(), imports_mb, flown
+
+
+def measure(cases: list[tuple[str, Scenario]], repeats: int) -> list[Measured]:
+    """Median times, model building included. The cases take turns, so drift cancels in ratios."""
+    with ExitStack() as stack:
+        pools = [stack.enter_context(ProcessPoolExecutor(1, get_context("spawn"))) for _ in cases]
+        rounds = [
+            [pool.submit(_once, *case).result() for pool, case in zip(pools, cases, strict=True)]
+            for _ in range(repeats)
+        ]
+    results = []
+    for (_, scenario), runs in zip(cases, zip(*rounds, strict=True), strict=True):
+        _, peak, imports, (source, jammer, power) = runs[-1]
+        rate = channel.min_rate(channel.rate(channel.user_snr(scenario, source, power)), np.ones(1))
+        seconds, faults = (
+            statistics.median(run[0] for run in runs),
+            broken(scenario, source, jammer, power),
+        )
+        results.append(Measured(seconds, peak, peak - imports, rate, faults))
+    return results
 
 
 def table(headings: list[str], rows: list[list[object]]) -> None:

@@ -58,8 +58,8 @@ def quality() -> None:
     table(["Solver", "Within 1% of the best", "Mean loss", "Worst loss"], rows)
     cost = default_s / one_s
     print(
-        f"Best rates run from {best.min():.2f} to {best.max():.1f} bit/s/Hz, and {(best < 3).sum()} "
-        f"are below 3. {valid.sum():.0f} default plans converged and pass the audit. The default "
-        f"costs {default_s.sum() / one_s.sum():.1f} times one start in total, "
+        f"Best rates run from {best.min():.2f} to {best.max():.1f} bit/s/Hz, and "
+        f"{(best < 3).sum()} are below 3. {valid.sum():.0f} default plans converged and pass the "
+        f"audit. The default costs {default_s.sum() / one_s.sum():.1f} times one start in total, "
         f"{np.percentile(cost, 90):.1f} at the 90th percentile and {cost.max():.1f} at most.\n"
     )

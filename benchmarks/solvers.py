@@ -12,7 +12,10 @@ OPTIONS = {
     "joint worst case": {"covertness.worst_case": "joint"},
     "one no-fly zone": {"flight.no_fly_zones": "[{center: [300, 270], radius_m: 80}]"},
     "two no-fly zones, on both straight lines": {
-        "flight.no_fly_zones": "[{center: [600, 100], radius_m: 60}, {center: [200, 0], radius_m: 40}]"
+        "flight.no_fly_zones": [
+            {"center": [600, 100], "radius_m": 60},
+            {"center": [200, 0], "radius_m": 40},
+        ]
     },
     "separation, 140 m": {"flight.min_separation_m": 140},
     "mean power, 3 mW": {"source.mean_power_w": 0.003},
@@ -24,12 +27,14 @@ OPTIONS = {
 
 def speed() -> None:
     """One start on Table I: ours, IPOPT, and Algorithm 1 as printed."""
-    rows = []
-    for slots, repeats in ((50, 15), (500, 7), (5000, 3)):
+    rows, names = [], ("ours", "ipopt")
+    for slots, repeats in ((50, 31), (500, 7), (5000, 3)):
         scenario = load_scenario(None, ONE_START | {"flight.slot_s": 100 / slots})
-        results = {name: measure(name, scenario, repeats) for name in ("ours", "ipopt")}
+        results = dict(
+            zip(names, measure([(name, scenario) for name in names], repeats), strict=True)
+        )
         if slots == 50:
-            results["paper"] = measure("paper", scenario, 1)
+            results["paper"] = measure([("paper", scenario)], 1)[0]
         for name, m in results.items():
             ratio = results["ours"].seconds / m.seconds
             shown = (
@@ -53,12 +58,10 @@ def scaling() -> None:
     """Ten times the users, and ten times the wardens, with one start."""
     rows = []
     for slots in (50, 500):
-        base = None
-        for users, wardens in ((3, 3), (30, 3), (3, 30)):
-            keys = ONE_START | {"flight.slot_s": 100 / slots} | crowd(users, wardens)
-            m = measure("ours", load_scenario(None, keys), 3)
-            base = base or m
-            growth = f"{m.seconds / base.seconds:.1f}"
+        keys, sizes = ONE_START | {"flight.slot_s": 100 / slots}, ((3, 3), (30, 3), (3, 30))
+        results = measure([("ours", load_scenario(None, keys | crowd(*size))) for size in sizes], 3)
+        for (users, wardens), m in zip(sizes, results, strict=True):
+            growth = f"{m.seconds / results[0].seconds:.1f}"
             rows.append(
                 [
                     slots,
@@ -78,13 +81,14 @@ def scaling() -> None:
 def options() -> None:
     """Each option over a plain solve, at 50 slots."""
 
-    def seconds(keys: dict[str, object]) -> list[float]:
-        return [measure("ours", load_scenario(None, keys | s), 5).seconds for s in ({}, ONE_START)]
-
-    plain = seconds({})
-    rows: list[list[object]] = [["none", *(f"{each:.2f} s" for each in plain)]]
-    for name, keys in OPTIONS.items():
-        rows.append([name, *(f"{a / b:.1f}×" for a, b in zip(seconds(keys), plain, strict=True))])
+    columns = []
+    for starts in ({}, ONE_START):
+        cases = [("ours", load_scenario(None, keys | starts)) for keys in ({}, *OPTIONS.values())]
+        plain, *others = measure(cases, 5)
+        columns.append(
+            [f"{plain.seconds:.2f} s", *(f"{m.seconds / plain.seconds:.1f}×" for m in others)]
+        )
+    rows = [list(row) for row in zip(["none", *OPTIONS], *columns, strict=True)]
     table(["Option", "Default starts", "One start"], rows)
 
 

@@ -29,7 +29,8 @@ def findings(exposure: Exposure) -> list[Finding]:
 
 def vector_sinr(signal_sq: Array, jamming_sq: Array, alignment: Array) -> Array:
     """h_Sᴴ·(I + h_J·h_Jᴴ)⁻¹·h_S, from both squared norms and the squared cosine between them."""
-    return signal_sq * (1 + jamming_sq * (1 - np.minimum(alignment, 1))) / (1 + jamming_sq)
+    unjammed = np.maximum(1 - alignment, 0)
+    return np.asarray(signal_sq * (1 + jamming_sq * unjammed) / (1 + jamming_sq))
 
 
 def array_sinr(air: Air, place: Array, orientation: complex) -> Array:
@@ -71,12 +72,12 @@ def _worst(air: Air, sinr: Array) -> tuple[float, int, int]:
 
 def _between_slots(air: Air) -> Finding:
     parts = max(2, min(_PARTS_OF_A_STEP, 20_000 // (len(air.source) * len(air.scenario.wardens))))
-    highest = 0.0
+    highest = np.zeros(1)
     for part in np.linspace(0, 1, parts + 1)[1:]:
         moved = (path[:-1] + part * np.diff(path, axis=0) for path in (air.source, air.jammer))
         sinr = Exposure.of(Air(air.scenario, next(moved), next(moved), air.power_w[:-1])).sinr
         highest = np.maximum(highest, sinr)
-    least, step, warden = _worst(air, np.asarray(highest))
+    least, step, warden = _worst(air, highest)
     return Finding(
         "between slots",
         least,

@@ -119,9 +119,7 @@ def _separation(plan: Plan) -> Iterator[Check]:
         yield _each(
             "separation",
             least - apart - LENGTH_M,
-            lambda n: (
-                f"on to slot {n + 2}, source and jammer are {apart[n]:.6g} m apart, not {least:g}"
-            ),
+            lambda n: f"on to slot {n + 2}, source and jammer are {apart[n]:.8g} m apart",
         )
 
 

@@ -75,7 +75,7 @@ def count_errors(
     threshold = observations * quiet * (1 + gain) * np.log1p(gain) / gain
 
     def gaussian(*shape: int) -> Array:
-        return random.standard_normal((*shape, 2)).view(complex)[..., 0] / np.sqrt(2)
+        return random.normal(0, 0.5**0.5, (*shape, 2)).view(complex)[..., 0]
 
     alarms = [0, 0]
     batch = max(1, _SAMPLES_AT_ONCE // (observations * len(signal)))
@@ -93,7 +93,7 @@ def count_errors(
 def _count_from_energies(
     sinr: float, observations: int, trials: int, random: np.random.Generator
 ) -> tuple[int, int]:
-    """The same test where the samples are too many to draw: their summed energy is drawn instead."""
+    """The same test for samples too many to draw: their summed energy is drawn instead."""
     threshold = observations * np.log1p(sinr) / sinr
     false_alarms = (random.gamma(observations, size=trials) > threshold * (1 + sinr)).sum()
     return int(false_alarms), int((random.gamma(observations, size=trials) <= threshold).sum())

@@ -63,7 +63,7 @@ class Air:
         """With the paper's all-equal channel vectors."""
         antennas = self.scenario.covertness.antennas
         jamming = self.received("jammer", place if jammed_at is None else jammed_at)
-        return antennas * self.received("source", place) / (1 + antennas * jamming)
+        return np.asarray(antennas * self.received("source", place) / (1 + antennas * jamming))
 
     def worst_place(self, centre: complex, radius: float) -> Array:
         """Where in the disc the SINR is highest."""

@@ -27,7 +27,7 @@ def noise_floor(scenario: Scenario) -> float:
 
 def nearest_sq(distance_m: Floats, radii: Floats | float, altitude_m: float) -> Floats:
     """v: squared distance to the nearest point of a disc whose centre is `distance_m` away."""
-    return np.maximum(distance_m - radii, 0) ** 2 + altitude_m**2
+    return np.asarray(np.maximum(distance_m - radii, 0) ** 2 + altitude_m**2)
 
 
 def farthest_sq(distance_m: Floats, radii: Floats | float, altitude_m: float) -> Floats:

@@ -46,7 +46,7 @@ _HOVER: dict[str, Any] = {
 
 def map_chart(plans: Sequence[Plan]) -> Chart:
     scenario = plans[0].scenario
-    ground = [("user", n, *at, None) for n, at in enumerate(scenario.users, 1)]
+    ground = [("user", n, *at, np.nan) for n, at in enumerate(scenario.users, 1)]
     ground += [("warden", n, *w.position, w.radius_m) for n, w in enumerate(scenario.wardens, 1)]
     zones = scenario.flight.no_fly_zones
     ground += [("zone", n, *zone.center, zone.radius_m) for n, zone in enumerate(zones, 1)]
@@ -59,7 +59,7 @@ def map_chart(plans: Sequence[Plan]) -> Chart:
         for uav, path in (("source", plan.source_path), ("jammer", plan.jammer_path))
     ]
     fixtures = pd.DataFrame(ground, columns=["kind", "number", "x_m", "y_m", "radius_m"])
-    data = pd.concat([*frames, fixtures.astype({"radius_m": float})], ignore_index=True)
+    data = pd.concat([*frames, fixtures], ignore_index=True)
     width, height = np.diff(_extent(data), axis=0)[0]
     height_in = 0.97 + 2.95 * height / width
     return Chart("map", "Flight paths", data, draw_map, (style.COLUMN_IN, height_in))

@@ -27,7 +27,9 @@ def _overview(name: str, charts: Sequence[Chart]) -> Chart:
 
     def draw(figure: FigureBase, _: pd.DataFrame) -> None:
         figure.suptitle(textwrap.fill(name, 70), fontsize=10, parse_math=False)
-        cells = figure.subfigures(len(heights), 2, height_ratios=heights, hspace=0.02)
+        cells = figure.subfigures(
+            len(heights), 2, height_ratios=heights, hspace=0.02, squeeze=False
+        )
         for cell, chart in zip(cells.flat, charts, strict=False):
             chart.draw(cell, chart.data)
 

@@ -100,7 +100,7 @@ def convergence_chart(plans: Sequence[Plan]) -> Chart:
             bound = rows["upper_bound_bps_hz"].iloc[0]
             look = style.LOOKS[scheme].line(marker="", linewidth=0.6)
             axes.axhline(bound, gid=f"{scheme} bound", **look)
-            keys = [Line2D([], [], label="upper bound", **_LIMIT | {"color": "0.3"})]
+            keys = [Line2D([], [], label="upper bound", **_LIMIT)]
         if keys:
             axes.autoscale(axis="y")
             scheme, rows = by_scheme(data.dropna())[0]

@@ -16,7 +16,7 @@ from covert_cli.scenario.text import control_character, keyword, plain, shown
 MAX_NAME_LENGTH = 200
 
 _NUMBER = r"[+-]?(?:\d+(?:_\d+)*(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d{1,4})?"
-_UNITS = {  # a key's unit -> what people type -> its factor
+_UNITS: dict[str, dict[str, float]] = {  # a key's unit -> what people type -> its factor
     "W": {"W": 1, "mW": 1e-3, "uW": 1e-6, "µW": 1e-6, "μW": 1e-6, "kW": 1e3},
     "m": {"m": 1, "km": 1e3, "cm": 1e-2, "ft": 0.3048},
     "s": {"s": 1, "sec": 1, "ms": 1e-3, "min": 60, "h": 3600},

@@ -1,5 +1,6 @@
 """The point that the search moves: a whole flight, in metres and watts."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 from covert_cli.arrays import Floats, Points, resample
@@ -31,5 +32,13 @@ class Iterate:
 
     def on(self, scenario: Scenario) -> "Iterate":
         """A guess: the same flight on the slots of another scenario."""
-        arrays = (self.source, self.jammer, self.power_w, self.share)
-        return Iterate(scenario, self.unit_m, *(resample(a, scenario.flight.slots) for a in arrays))
+        source, jammer, power_w, share = (
+            resample(values, scenario.flight.slots)
+            for values in (self.source, self.jammer, self.power_w, self.share)
+        )
+        return Iterate(scenario, self.unit_m, source, jammer, power_w, share)
+
+    def with_paths(self, paths: Mapping[str, Points]) -> "Iterate":
+        """A guess: this flight with other paths for "source", "jammer" or both."""
+        source, jammer = paths.get("source", self.source), paths.get("jammer", self.jammer)
+        return replace(self, source=source, jammer=jammer)

@@ -35,7 +35,9 @@ class Mission:
         if not constraints and not (scenario.wardens and scenario.jammer.power_w):
             jammer = Fixed(jammer.first)  # nothing depends on where it is
         scene = np.array([scenario.source.start, scenario.source.end, *scenario.users])
-        unit_m = max(scenario.source.altitude_m, float(np.ptp(scene, axis=0).max()) / 10)
+        reach_m = scenario.source.max_speed_mps * scenario.flight.duration_s
+        span_m = min(float(np.ptp(scene, axis=0).max()), reach_m)
+        unit_m = max(scenario.source.altitude_m, span_m / 10)
         return cls(scenario, scheme, source, jammer, constraints, tuple(extra), unit_m)
 
     @property

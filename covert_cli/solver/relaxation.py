@@ -44,7 +44,7 @@ class Relaxation:
                 places, border = self.wardens, self.radii.max()
             middle = (places.min(axis=0) + places.max(axis=0)) / 2
             discs.append(np.tile([*middle, length(places - middle).max() + border], (2, 1)))
-        return np.moveaxis(np.array(discs) + np.array([0, 0, _ROUNDING_M]), 0, -1)
+        return np.stack([pair + np.array([0, 0, _ROUNDING_M]) for pair in discs], axis=-1)
 
     def whole(self) -> tuple[Floats, Floats]:
         """The middle and the half-widths of the box round each group's lenses."""

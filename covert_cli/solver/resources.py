@@ -17,7 +17,7 @@ def within_budget(cap_w: Floats, wish_w: Floats, budget_w: float | None) -> Floa
     uncapped = np.cumsum(wish_w[order][::-1])[::-1]
     scale = float(((budget_w * len(cap_w) - capped) / uncapped).max())
     power = np.minimum(cap_w, scale * wish_w)
-    return power * min(1.0, budget_w * (1 - 1e-14) / float(power.mean()))
+    return np.asarray(power * min(1.0, budget_w * (1 - 1e-14) / float(power.mean())))
 
 
 def valid_shares(share: Floats) -> Floats:

@@ -74,7 +74,8 @@ class Ascent:
         """The sum of all later gains, if they keep shrinking as the last two did."""
         if self.gains[-1] < self.tolerance / 50:
             return 0.0
-        if len(self.gains) < 2 or self.gains[-2] > self.tolerance:
+        small = max(self.tolerance, self.mission.scenario.solver.tolerance * self.best.rate)
+        if len(self.gains) < 2 or self.gains[-2] > small:
             return math.inf  # one small gain may be a poor step, or a saddle
         ratio = min(self.gains[-1] / max(self.gains[-2], 1e-300), 0.98)
         return self.gains[-1] * ratio / (1 - ratio)

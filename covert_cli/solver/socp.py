@@ -44,7 +44,7 @@ class Socp:
         self.step = Step(moves[0], moves[1], cp.inv_pos(1 - self.log_power[:, 0]))  # ≥ eˣ
 
     def coefficients(self, at: Iterate, scale: float, caution: float) -> Coefficients:
-        """`scale` is one unit of rate, in nats. A caution below 1 flattens the bounds' curvature."""
+        """`scale` is one unit of rate, in nats. A caution below 1 flattens the bounds."""
         scenario = at.scenario
         flatten = np.ones(minorants.STATE_WIDTH)
         flatten[[SOURCE_SQ, JAMMER_SQ]] = caution

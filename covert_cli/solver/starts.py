@@ -1,7 +1,6 @@
 """From any guess to a valid first iterate."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -68,4 +67,4 @@ class Starter:
                 if "jammer" not in bows:
                     away = 30 * size * self.mission.unit_m * np.array(heading)
                     bows["jammer"] = straight.jammer - away
-                yield replace(straight, **bows)
+                yield straight.with_paths(bows)

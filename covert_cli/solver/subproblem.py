@@ -6,40 +6,22 @@ from typing import Any
 
 import cvxpy as cp
 import numpy as np
-import scs
-from cvxpy.reductions.solvers.conic_solvers.scs_conif import SCS
 from scipy import sparse
 
 from covert_cli.arrays import Floats
+from covert_cli.solver.backends import SAFETY, solver_options
 from covert_cli.solver.iterate import Iterate
 from covert_cli.solver.mission import Mission
 from covert_cli.solver.sdp import Sdp
 from covert_cli.solver.socp import Socp
 from covert_cli.solver.step import Bound, Coefficients
 
-# Asked of every constraint's margin beyond 0, so that the cone solver's error does not break it.
-SAFETY = {"clarabel": 2e-5, "scs": 3e-4}
 # Compiling once pays only while the problem is small: its memory grows with the square of this.
 _MAX_PARAMETERS = 6_000
 
 
 class BackendError(Exception):
     """The cone solver gave no usable point."""
-
-
-class _Scs(SCS):  # type: ignore[misc]
-    """SCS catches Ctrl-C itself and reports it as a failure. This passes it on."""
-
-    def name(self) -> str:
-        return "COVERT_SCS"
-
-    def invert(self, solution: Any, inverse_data: Any) -> Any:
-        if solution["info"]["status_val"] == scs.SIGINT:
-            raise KeyboardInterrupt
-        return super().invert(solution, inverse_data)
-
-
-_SOLVERS = {"clarabel": cp.CLARABEL, "scs": _Scs()}
 
 
 class Subproblem:
@@ -50,7 +32,7 @@ class Subproblem:
 
     def __init__(self, mission: Mission, *, restoring: bool = False) -> None:
         self.mission, self.restoring = mission, restoring
-        self.form = {"socp": Socp, "sdp": Sdp}[mission.scenario.solver.formulation](mission)
+        self.form = Sdp(mission) if mission.scenario.solver.formulation == "sdp" else Socp(mission)
         self.weights = np.ones(len(mission.scenario.users))  # the rate constraints' last duals
         self.hoped_gain = 0.0  # of the last solve, in bit/s/Hz
         self._parameters: list[dict[str, cp.Parameter]] = []
@@ -99,7 +81,7 @@ class Subproblem:
 
     def _problem(self, numbers: list[Coefficients]) -> cp.Problem:
         size = sum(np.size(value) for group in numbers for value in group.values())
-        if size > _MAX_PARAMETERS or self.mission.scenario.solver.formulation == "sdp":
+        if size > _MAX_PARAMETERS or isinstance(self.form, Sdp):
             return self._build([{k: cp.Constant(v) for k, v in g.items()} for g in numbers])
         if self._compiled is None:
             self._parameters = [
@@ -132,26 +114,9 @@ class Subproblem:
         return cp.Problem(cp.Maximize(objective), _merge_cones(rules))
 
     def _options(self, precise: bool) -> dict[str, Any]:
-        solver = self.mission.scenario.solver
-        tight = precise or self.restoring
-        # The cone solver's error in the mean rate stays well below the loop's tolerance.
-        gap = 1e-8 if tight else max(solver.tolerance * self.mission.slots / 30, 1e-8)
-        options: dict[str, Any]
-        if solver.backend == "scs":
-            accuracy = 1e-6 if tight else 1e-5 if self.mission.constraints else 1e-4
-            options = {"eps_abs": accuracy, "eps_rel": accuracy, "max_iters": 20_000}
-        else:
-            options = {
-                "tol_gap_abs": gap,
-                "tol_gap_rel": 1e-8 if tight else 1e-4,
-                "tol_feas": 1e-8 if tight else 1e-7 if self.mission.constraints else 1e-5,
-                "iterative_refinement_enable": tight or solver.formulation == "sdp",
-                "max_threads": 1,
-            }
-        # No warm start: each answer depends on its iterate alone, not on the order of the starts.
-        options |= {"solver": _SOLVERS[solver.backend], "warm_start": False}
-        plain = self._compiled is None and solver.formulation == "socp"
-        return options | {"canon_backend": "CPP" if plain else "COO"}
+        options = solver_options(self.mission, precise or self.restoring)
+        plain = self._compiled is None and isinstance(self.form, Socp)
+        return options | {"canon_backend": "CPP" if plain else "COO"}  # the faster for each
 
 
 def _rate_unit(at: Iterate) -> float:

@@ -28,7 +28,8 @@ class DaskExecutor:
             from distributed import Client
         except ImportError:
             raise ClusterError(
-                '--scheduler needs Dask, the extra `cluster`: in the checkout, run pip install ".[cluster]"'
+                "--scheduler needs Dask, which is the extra `cluster`; in covert's checkout, run "
+                'pip install ".[cluster]"'
             ) from None
         self._address, self._jobs = address, jobs
         self._threads, self._counted, self._last_seen = 0, -1e9, time.monotonic()

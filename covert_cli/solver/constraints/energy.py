@@ -1,7 +1,7 @@
 """The budget for one UAV's propulsion energy."""
 
 from collections.abc import Collection
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import cvxpy as cp
 import numpy as np
@@ -75,4 +75,4 @@ class Energy(Constraint):
             return at
         bulge = dot(path.mean(axis=0) - path[0], turn(chord, np.pi / 2))
         thrifty = arc(path[0], path[-1], len(path), speed * slot_s, 1 if bulge >= -1e-6 else -1)
-        return replace(at, **{self.uav: thrifty})
+        return at.with_paths({self.uav: thrifty})

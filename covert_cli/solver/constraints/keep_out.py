@@ -69,9 +69,9 @@ class NoFly(KeepOut):
     def suggest(self, at: Iterate, movable: Collection[str]) -> Iterate:
         path, (centres, radii) = self.path(at), self.discs(at.scenario)
         if self.uav in movable:
-            return replace(at, **{self.uav: steer_clear(path, centres, radii)})
+            return at.with_paths({self.uav: steer_clear(path, centres, radii)})
         hover = clear_point(path[0], centres, radii)  # only a hovering UAV can be here
-        return replace(at, **{self.uav: np.tile(hover, (len(path), 1))})
+        return at.with_paths({self.uav: np.tile(hover, (len(path), 1))})
 
 
 class Separation(KeepOut):
