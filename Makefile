@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 COVERT := $(BIN)/covert
 PAPER := --out results/paper
 
-.PHONY: demo install test lint format figures bench clean
+.PHONY: demo install test lint check-install format figures bench clean
 
 demo: install
 	$(COVERT) solve configs/scenario1.yaml
@@ -18,6 +18,9 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+check-install:
+	PYTHON=$(PYTHON) bash .ci/check-install
 
 format: $(VENV)/.installed-dev
 	$(BIN)/ruff check --fix-only .

@@ -144,14 +144,14 @@ def _divergence(sinr: Array, observations: int) -> Array:
 
 def _covert(plan: Plan, exposure: Exposure) -> Iterator[Check]:
     rule = plan.scenario.covertness
-    needed = 1 - rule.epsilon
+    needed, places = 1 - rule.epsilon, exposure.places
     true = dep(exposure.sinr, rule.observations)
     yield _each(
         "DEP over each disc",
         needed - DEP - true,
         lambda n, m: (
-            f"warden {m + 1} at ({exposure.places[n, m].real:.1f}, {exposure.places[n, m].imag:.1f})"
-            f" has a DEP of {true[n, m]:.10g}, below {needed:.10g}"
+            f"warden {m + 1} at ({places[n, m].real:.1f}, {places[n, m].imag:.1f}) "
+            f"has a DEP of {true[n, m]:.10g}, below {needed:.10g}"
         ),
     )
     bounded = np.zeros_like(exposure.sinr)

@@ -2,6 +2,7 @@
 
 import io
 import json
+import logging
 import os
 import shlex
 import sys
@@ -50,6 +51,8 @@ def guarded(debug: bool) -> Iterator[None]:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
+    if not debug:
+        logging.disable(logging.ERROR)  # Dask logs tracebacks for what gets a message of ours
     try:
         yield
     except typer.Exit:

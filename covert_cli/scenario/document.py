@@ -22,6 +22,7 @@ MAX_VALUES = 100_000  # with aliases expanded
 KeyPath = tuple[str | int, ...]  # list positions count from 0 here, and from 1 in `dotted`
 
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
+_TOO_DEEP = f"is nested deeper than the limit of {MAX_DEPTH} levels"
 _NULLS = ("", "~", "null", "Null", "NULL")
 _TAGS = {f"tag:yaml.org,2002:{name}" for name in ("str", "int", "float", "null", "seq", "map")}
 _SURROGATE_PAIR = re.compile(r"(?<!\\)\\ud[89ab]\w\w\\ud[c-f]\w\w", re.IGNORECASE)
@@ -79,6 +80,8 @@ class _Reader:
             marks = [m.line for m in (error.problem_mark, error.context_mark) if m] or [0]
             unclosed = "flow" in str(error.context) or "scanning" in str(error.context)
             line = min(marks[-1] if unclosed else marks[0], len(lines) - 1)
+            if "depth" in str(error.problem):  # libyaml looked ahead, and met its own limit first
+                raise self.refuse(line, _TOO_DEEP) from None
             cause = (
                 f"not valid YAML ({error.problem}) at `{shown(lines[line].strip())}`; check the "
                 "indentation, brackets and quotes, and put a space after each colon"
@@ -109,7 +112,7 @@ class _Reader:
         line, before = _line(event), self.values
         self.document.places.setdefault(path, self.place(line))
         if len(path) > MAX_DEPTH:
-            raise self.refuse(line, f"is nested deeper than the limit of {MAX_DEPTH}", path[:2])
+            raise self.refuse(line, _TOO_DEEP, path[:2])
         if isinstance(event, yaml.AliasEvent):
             if event.anchor not in self.anchors:
                 cause = f"*{shown(event.anchor)} has no complete &anchor before it; add one"

@@ -16,6 +16,12 @@ from covert_cli.scenario.text import keyword, printable, read_text, shown
 from covert_cli.scenario.values import MAX_NAME_LENGTH, unwrap
 
 _MAX_UNKNOWN = 200  # suggestions are slow, and nobody reads more
+_RELATED = {  # where to point when the key at fault has its default value
+    "slot_s": ("flight.duration_s",),
+    "start": ("flight.no_fly_zones",),
+    "end": ("{}.start", "{}.max_speed_mps", "flight.duration_s", "flight.no_fly_zones"),
+    "waypoints": ("flight.no_fly_zones",),
+}
 _EMPTY_BY_DEFAULT = ("no_fly_zones", "waypoints")
 
 
@@ -95,18 +101,19 @@ class Draft:
         return Draft(data, self.source, places | {key.name: where}, self.mistakes, overrides)
 
     def locate(self, mistake: Mistake) -> Mistake:
-        """The mistake, with the line or flag that set its key or the nearest key above it."""
+        """The mistake, with the line or flag that set its key, or else a related one."""
         if mistake.where:
             return mistake
         key = mistake.key
         if keys.RADIUS in self.overrides and key.startswith("wardens") and "radius_m" in key:
             key = key if key in self.overrides else keys.RADIUS
             return Mistake(key, mistake.cause, self.places[key])
-        while key and key not in self.places:
-            key = key.rpartition(".")[0]
-        section = mistake.key.partition(".")[0]
-        siblings = (at for name, at in self.places.items() if name.startswith(f"{section}."))
-        where = self.places[key] if key else next(siblings, self.source)
+        words = key.split(".")
+        related = (other.format(words[0]) for other in _RELATED.get(words[-1], ()))
+        above = (".".join(words[:count]) for count in range(len(words) - 1, 0, -1))
+        where = next(
+            (self.places[k] for k in (key, *related, *above) if k in self.places), self.source
+        )
         return Mistake(mistake.key, mistake.cause, where)
 
     def scenario(self) -> Scenario:

@@ -44,10 +44,11 @@ def _split(text: str) -> list[str]:
             pieces.append(text[begin : mark.start()].strip())
             begin = mark.end()
     pieces.append(text[begin:].strip())
-    if len(pieces) > 1:
-        for before, after in pairwise(pieces):
-            if re.search(r"(^|\.\.|:)-?0$", before) and re.match(r"0\d", after):
-                raise ValueError(f"`{before},{after}` looks like a decimal comma; write 0.05")
+    for before, after in pairwise(pieces):
+        if re.search(r"(^|\.\.|:)-?0$", before) and re.match(r"0\d", after):
+            raise ValueError(f"`{shown(before)},{shown(after)}` has a decimal comma; write a point")
+        if after.startswith("000") and not after[3:4].isdigit():
+            raise ValueError("commas separate values, not thousands; write 1000, not 1,000")
     return pieces
 
 

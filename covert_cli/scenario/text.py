@@ -16,13 +16,14 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _DASHES = "\u2010\u2011\u2012\u2013\u2014\u2212\ufe63\uff0d"
-_LINE_END = re.compile("\r\r?\n|[\r\x0b\x0c\x85\u2028\u2029]")
+_LINE_END = re.compile("\r\r?\n|[\n\r\x0b\x0c\x85\u2028\u2029]")
 _ODD_SPACE = re.compile("[\xa0\u1680\u2000-\u200a\u202f\u205f\u3000]")
 _INVISIBLE = re.compile("[\xad\u200b\u200e\u200f\u202a-\u202e\u2060\u2066-\u2069\ufeff]")
 _BULLET = re.compile(f"^( *)[{_DASHES}\u2022](?= )")
 _CURLY = re.compile(
     r"""(?:^|(?<=[\[{,:-]))( *)(?:[“„”]([^“„”]*)[”“]|[‘‚’]([^‘‚’]*)[’‘])(?= *(?:$|[,\]}:#]))"""
 )
+_FENCE = re.compile(r" *``` ?\w* *")  # copied along with an example
 _CONTROL = re.compile("[\x00-\x08\x0e-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 _PLAIN = {ord(dash): "-" for dash in _DASHES} | {
     wide: chr(wide - 0xFEE0) for wide in range(0xFF01, 0xFF5F)
@@ -59,19 +60,21 @@ def _decode(data: bytes) -> str | None:
     if not encodings and b"\x00" in data:
         little = data[1::2].count(0) > data[::2].count(0)
         encodings = ["utf-16-le" if little else "utf-16-be"]
-    for encoding in encodings or ["utf-8", "cp1252"]:
-        try:
-            return data.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-    return None
+    try:
+        return data.decode(encodings[0] if encodings else "utf-8")
+    except UnicodeDecodeError:
+        # Windows-1252; or another code page, which does no harm as long as it is in comments.
+        text = data.decode("cp1252", errors="replace")
+        return None if encodings or "\ufffd" in re.sub("#.*", "", text) else text
 
 
 def clean_lines(text: str) -> list[str]:
     """The lines of `text`, with typographic spaces, bullets and quotation marks made plain."""
     text = _INVISIBLE.sub("", _ODD_SPACE.sub(" ", text))
     return [
-        _CURLY.sub(_straighten, _BULLET.sub(r"\1-", line.rstrip(" \t")))
+        ""
+        if _FENCE.fullmatch(line)
+        else _CURLY.sub(_straighten, _BULLET.sub(r"\1-", line.rstrip(" \t")))
         for line in _LINE_END.split(text)
     ]
 

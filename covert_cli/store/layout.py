@@ -3,6 +3,7 @@
 import hashlib
 import os
 import re
+import sys
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -22,6 +23,8 @@ POINTS = "points"
 
 def slug(text: str, most_bytes: int = 60) -> str:
     """One harmless path component that resembles the text."""
+    encoding = sys.getfilesystemencoding()
+    text = text.encode(encoding, errors="replace").decode(encoding)
     safe = re.sub(r"\.{2,}|[^\w.-]+", "_", text).encode()[:most_bytes].decode(errors="ignore")
     return safe.strip("._-") or "scenario"
 
@@ -89,5 +92,5 @@ def is_run(folder: Path) -> bool:
     if all((folder / name).exists() for name in (PROVENANCE_FILE, "summary.parquet")):
         return True
     place = folder.resolve()
-    beside_scenario = (place.parent / SCENARIO_FILE).exists()
-    return place.name in SCHEMES and (beside_scenario or any(folder.glob("*.parquet")))
+    in_scenario_folder = re.search("-[0-9a-f]{12}$", place.parent.name) is not None
+    return place.name in SCHEMES and (in_scenario_folder or any(folder.glob("*.parquet")))

@@ -1,6 +1,5 @@
 """Solving points on a Dask cluster. Plans come back to the client, so no disk is shared."""
 
-import logging
 import pickle
 import time
 from collections.abc import Callable
@@ -33,7 +32,6 @@ class DaskExecutor:
             ) from None
         self._address, self._jobs = address, jobs
         self._threads, self._counted, self._last_seen = 0, -1e9, time.monotonic()
-        logging.getLogger("distributed").setLevel(logging.CRITICAL)  # we say what went wrong
         try:
             self._client = Client(address, timeout=CONNECT_S, set_as_default=False)
         except (OSError, ValueError, TypeError, RuntimeError) as error:

@@ -1,0 +1,193 @@
+"""Sweeps in real processes, really interrupted."""
+
+import errno
+import json
+import os
+import signal
+from concurrent.futures import Future
+
+import pandas as pd
+import psutil
+import pytest
+from helpers import QUICK, SMALL, run, start, stored_runs, sweep_table, wait_until
+
+from covert_cli import CovertError, load_run, load_scenario, solve, sweep
+from covert_cli.store import atomic
+from covert_cli.study import worker
+from covert_cli.study.executor import WorkerLostError
+from covert_cli.study.grid import Axis, Grid
+from covert_cli.study.runner import Sweep
+
+SWEEP = ["sweep", *QUICK, "--param", "I", "--values", "1..12"]
+RUNS = 12 * 4
+
+
+@pytest.fixture(scope="module")
+def undisturbed(tmp_path_factory):
+    out = tmp_path_factory.mktemp("undisturbed")
+    assert run(*SWEEP, "--jobs", 1, "--out", out).returncode == 0
+    return sweep_table(out)
+
+
+def test_each_point_is_what_solve_gives(undisturbed):
+    assert len(undisturbed) == RUNS
+    for row in undisturbed[::7].to_dict("records"):
+        scenario = load_scenario(None, SMALL | {"I": row["covertness.observations"]})
+        assert row["min_rate_bps_hz"] == solve(scenario, row["scheme"]).min_rate_bps_hz
+
+
+def test_a_longer_range_does_only_the_new_values(covert, undisturbed):
+    result = covert(*SWEEP[:-1], "1..5", "--jobs", 2)
+    assert "covert plot results/scenario1-sweep-covertness.observations-" in result.stderr
+    assert "fixed-j" in result.stdout
+    records = json.loads(covert(*SWEEP[:-1], "12..4", "--jobs", 3, "--json").stdout)
+    assert [record["cached"] for record in records] == [True] * 8 + [False] * 28
+    assert load_run(records[-1]["path"]).scenario.covertness.observations == 12
+    pd.testing.assert_frame_equal(sweep_table("results"), undisturbed, check_exact=True)
+
+
+def test_an_impossible_point_has_a_row_that_says_why(covert):
+    result = covert("sweep", *QUICK, "--param", "T", "--values", "60,100", "--jobs", 1)
+    table = sweep_table("results")
+    assert result.exit_code == 1
+    assert table["status"].tolist() == ["infeasible"] * 3 + ["converged"] * 5
+    assert table["message"][:3].str.contains("out of reach").all()
+    assert table["min_rate_bps_hz"][:3].isna().all()
+
+
+def test_the_library_gives_the_table_and_heals_a_damaged_one(tmp_path):
+    params = {"radius": [5, 10], "channel.access": "broadcast,tdma"}
+    table = sweep(load_scenario(None, SMALL), params, schemes="fixed-s", jobs=1, out=tmp_path)
+    assert list(table.columns[:4]) == ["radius", "channel.access", "name", "scheme"]
+    (file,) = tmp_path.glob("*/sweep.parquet")
+    file.write_text("spoiled")
+    again = sweep(load_scenario(None, SMALL), params, schemes=["fixed-s"], out=tmp_path)
+    pd.testing.assert_frame_equal(again, table)  # the times too: nothing was solved again
+    pd.testing.assert_frame_equal(pd.read_parquet(file), table)
+
+
+def workers(command):
+    return [
+        child
+        for child in psutil.Process(command.pid).children()
+        if "popen_loky" in " ".join(child.cmdline())
+    ]
+
+
+def gone(process):
+    try:
+        return process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
+@pytest.mark.parametrize("how", ["ctrl-c", "ctrl-c while workers load", "kill -9"])
+def test_a_stopped_sweep_resumes(tmp_path, undisturbed, how):
+    command = start(
+        *SWEEP,
+        "--jobs",
+        2,
+        "--out",
+        tmp_path,
+        start_new_session=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    )
+    wait_until(lambda: workers(command) if "load" in how else len(stored_runs(tmp_path)) >= 5)
+    children = workers(command)
+    if how == "kill -9":
+        command.kill()
+    else:
+        os.killpg(command.pid, signal.SIGINT)  # as a terminal does: to the whole group
+    _, stderr = command.communicate(timeout=60)
+    assert command.returncode == (-signal.SIGKILL if how == "kill -9" else 130)
+    assert "Traceback" not in stderr
+    wait_until(lambda: all(map(gone, children)))
+    kept = {folder: load_run(folder).solve_time_s for folder in stored_runs(tmp_path)}
+    assert len(kept) < RUNS
+
+    records = json.loads(run(*SWEEP, "--out", tmp_path, "--json").stdout)
+    assert sum(record["cached"] for record in records) == len(kept)
+    assert kept == {folder: load_run(folder).solve_time_s for folder in kept}
+    pd.testing.assert_frame_equal(sweep_table(tmp_path), undisturbed, check_exact=True)
+
+
+def test_a_killed_worker_is_replaced(tmp_path, undisturbed):
+    command = start(*SWEEP, "--jobs", 2, "--out", tmp_path)
+    wait_until(lambda: len(stored_runs(tmp_path)) >= 3)
+    victim = workers(command)[0]
+    assert victim.environ()["OPENBLAS_NUM_THREADS"] == victim.environ()["OMP_NUM_THREADS"] == "1"
+    victim.kill()
+    _, stderr = command.communicate(timeout=200)
+    assert (command.returncode, "Traceback" in stderr) == (0, False)
+    pd.testing.assert_frame_equal(sweep_table(tmp_path), undisturbed, check_exact=True)
+
+
+def test_two_commands_share_one_folder(tmp_path, undisturbed):
+    commands = [
+        start(*SWEEP[:-1], values, "--jobs", 1, "--out", tmp_path)
+        for values in ("1..9", "1..7,10..12")
+    ]
+    for command in commands:
+        _, stderr = command.communicate(timeout=200)
+        assert command.returncode == 0, stderr
+    pd.testing.assert_frame_equal(sweep_table(tmp_path), undisturbed, check_exact=True)
+    assert [load_run(folder).status for folder in stored_runs(tmp_path)] == ["converged"] * RUNS
+
+
+def test_the_disk_fills(tmp_path, undisturbed, monkeypatch):
+    room, write = iter(range(40)), atomic._write
+
+    def filling(path, data):
+        if next(room, None) is None:
+            raise OSError(errno.ENOSPC, "No space left on device")
+        write(path, data)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(atomic, "_write", filling)
+        with pytest.raises(CovertError, match="No space left"):
+            sweep(load_scenario(None, SMALL), {"I": "1..12"}, jobs=1, out=tmp_path)
+    kept = len(stored_runs(tmp_path))
+    records = json.loads(run(*SWEEP, "--out", tmp_path, "--json").stdout)
+    assert sum(record["cached"] for record in records) == kept > 0
+    pd.testing.assert_frame_equal(sweep_table(tmp_path), undisturbed, check_exact=True)
+
+
+class Flaky:
+    """An executor in this process. I = 2 kills its worker, and I = 3 raises."""
+
+    def __init__(self):
+        self.flying, self.most = 0, 0
+
+    def capacity(self):
+        return 2
+
+    def submit(self, scenario, scheme):
+        self.flying += 1
+        self.most = max(self.most, self.flying)
+        future = Future()
+        future.set_result((scenario, scheme))
+        return future
+
+    def outcome(self, future):
+        self.flying -= 1
+        scenario, scheme = future.result()
+        if scenario.covertness.observations == 2:
+            raise WorkerLostError
+        return worker.solve_point(
+            None if scenario.covertness.observations == 3 else scenario, scheme
+        )
+
+    def close(self):
+        pass
+
+
+def test_deadly_points_fail_alone_and_few_are_in_flight(tmp_path):
+    grid = Grid(load_scenario(None, SMALL), [Axis.read("I", "1..5", "")], ["fixed-s"])
+    Sweep(grid, tmp_path).run(executor := Flaky())
+    table = sweep_table(tmp_path)
+    assert table["status"].tolist() == ["converged", "failed", "failed", "converged", "converged"]
+    assert ("died 3 times" in table["message"][1], "TypeError" in table["message"][2]) == (
+        True,
+        True,
+    )
+    assert executor.most == 2

@@ -1,0 +1,41 @@
+import os
+import shutil
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # before NumPy loads: tests run side by side
+
+import pytest
+from helpers import QUICK
+from hypothesis import HealthCheck, settings
+from typer.testing import CliRunner
+
+from covert_cli.cli.app import app
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def covert(tmp_path, monkeypatch):
+    """Runs the command in this process, in an empty folder."""
+    monkeypatch.chdir(tmp_path)
+    return lambda *arguments: CliRunner().invoke(app, [str(word) for word in arguments])
+
+
+@pytest.fixture(scope="session")
+def _solved_once(tmp_path_factory):
+    out = tmp_path_factory.mktemp("solved")
+    result = CliRunner().invoke(app, ["solve", *QUICK, "--scheme", "all", "--out", str(out)])
+    assert result.exit_code == 0, result.output
+    return out
+
+
+@pytest.fixture
+def home(_solved_once, tmp_path):
+    """A scenario's folder under results/, with all four schemes solved."""
+    return next(shutil.copytree(_solved_once, tmp_path / "results").iterdir())

@@ -1,0 +1,100 @@
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from covert_cli import load_scenario, solve
+from covert_cli.audit.report import audit
+
+ROOT = Path(__file__).parent.parent
+CONFIGS = ROOT / "configs"
+COMMAND = [sys.executable, "-m", "covert_cli"]
+SMALL = {"flight.slot_s": 10, "solver.starts": 1}
+QUICK = [word for key, value in SMALL.items() for word in ("--set", f"{key}={value}")]
+
+
+def planned(overrides=None, scheme="proposed", **options):
+    """A plan for Table I with these overrides, which has converged and passed the audit."""
+    plan = solve(load_scenario(None, overrides), scheme, **options)
+    assert plan.status == "converged", plan.message
+    assert_valid(plan)
+    return plan
+
+
+def assert_valid(plan):
+    assert audit(plan, trials=50).failures == []
+    assert (np.diff(plan.convergence_bps_hz) >= 0).all()
+    assert plan.convergence_bps_hz[-1] == plan.min_rate_bps_hz
+
+
+def zone(x, y, radius):
+    return {"center": [x, y], "radius_m": radius}
+
+
+def random_layout(seed, options=False):
+    """Overrides for a random layout, at a high or a low rate, with a random mix of the options."""
+    random = np.random.default_rng(seed)
+
+    def points(count):
+        return random.uniform((-100, -200), (700, 400), (count, 2))
+
+    keys = {
+        "flight.slot_s": random.choice([5, 10]),
+        "users": points(random.integers(1, 6)),
+        "wardens": [
+            {"position": point, "radius_m": random.choice([0, 20, 60, 200])}
+            for point in points(random.integers(1, 5))
+        ],
+        "channel.reference_gain_db": random.choice([-30, -60, -85]),
+        "channel.noise_dbm": random.choice([-120, -90]),
+        "K": random.choice([1, 4]),
+    }
+    extras = {
+        "flight.no_fly_zones": [zone(*point, random.uniform(20, 90)) for point in points(3)],
+        "flight.min_separation_m": random.uniform(40, 130),
+        "source.mean_power_w": 10 ** random.uniform(-4, -2),
+        "source.max_energy_j": random.uniform(12_500, 15_000),
+        "jammer.max_energy_j": random.uniform(13_000, 17_500),
+        "channel.access": "tdma",
+        "covertness.worst_case": "joint",
+        "covertness.bound": "exact",
+    }
+    return keys | {key: value for key, value in extras.items() if options and random.random() < 0.5}
+
+
+def run(*arguments, **options):
+    """The command, in a process of its own."""
+    words = [*COMMAND, *map(str, arguments)]
+    return subprocess.run(words, capture_output=True, text=True, timeout=300, **options)
+
+
+def start(*arguments, **options):
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    return subprocess.Popen([*COMMAND, *map(str, arguments)], **pipes, **options)
+
+
+def wait_until(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, "gave up waiting"
+        time.sleep(0.02)
+
+
+def stored_runs(out):
+    return sorted(path.parent for path in Path(out).glob("*/points/*/[!.]*/summary.parquet"))
+
+
+def sweep_table(out):
+    """The one sweep below `out`, without the column that differs from run to run."""
+    (path,) = Path(out).glob("*/sweep.parquet")
+    return pd.read_parquet(path).drop(columns="solve_time_s")
+
+
+def edit_table(run_folder, table, column, row, change):
+    path = run_folder / f"{table}.parquet"
+    data = pd.read_parquet(path)
+    data.loc[row, column] = change(data.loc[row, column])
+    data.to_parquet(path)

@@ -1,0 +1,168 @@
+import errno
+import json
+import shutil
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import fields
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import QUICK, ROOT, SMALL, planned
+
+from covert_cli import CovertError, load_run, load_scenario, solve, version
+from covert_cli.store import atomic, layout
+from covert_cli.store.runs import save_run
+
+COLUMNS = {
+    "trajectory": "slot time_s source_x_m source_y_m jammer_x_m jammer_y_m",
+    "power": "slot time_s power_w min_dep limiting_warden",
+    "rate": "slot time_s user rate_bps_hz share",
+    "convergence": "iteration min_rate_bps_hz elapsed_s",
+    "summary": "name scheme status message min_rate_bps_hz mean_power_w min_dep sinr_limit "
+    "iterations solve_time_s upper_bound_bps_hz source_energy_j jammer_energy_j",
+}
+
+
+def test_the_tables_open_with_bare_pandas(home):
+    tables = {name: pd.read_parquet(home / "proposed" / f"{name}.parquet") for name in COLUMNS}
+    assert {name: " ".join(table.columns) for name, table in tables.items()} == COLUMNS
+    assert tables["trajectory"]["slot"].tolist() == list(range(1, 11))
+    assert tables["trajectory"]["time_s"].tolist() == list(range(0, 100, 10))
+    worst = tables["rate"].groupby("user")["rate_bps_hz"].mean().min()
+    assert tables["summary"]["min_rate_bps_hz"][0] == pytest.approx(worst, rel=1e-14)
+    assert set(tables["power"]["limiting_warden"]) <= {1, 2, 3}
+    provenance = json.loads((home / "proposed" / "provenance.json").read_text())
+    assert (provenance["format_version"], provenance["package_version"]) == (1, version.__version__)
+    assert {"created", "python_version", "cvxpy_version", "clarabel_version"} <= set(provenance)
+
+
+def test_a_run_loads_back_whole_after_it_is_moved(tmp_path):
+    plan = planned(SMALL | {"Pmax": 0.003, "channel.access": "tdma"})
+    save_run(tmp_path / "a" / "proposed", plan)
+    moved = (tmp_path / "a").rename(tmp_path / "else where")
+    loaded = load_run(moved)
+    for field in fields(plan):
+        np.testing.assert_array_equal(getattr(loaded, field.name), getattr(plan, field.name))
+    power = pd.read_parquet(moved / "proposed" / "power.parquet")
+    assert power["limiting_warden"].isna().tolist() == (power["power_w"] == 0.003).tolist()
+
+
+def test_the_stored_scenario_gives_the_same_plan(home):
+    again = solve(load_scenario(home / "scenario.yaml"), "hover-j")
+    assert np.array_equal(again.source_path, load_run(home, "Hover_J").source_path)
+
+
+def test_load_run_says_what_it_needs(home):
+    for path, fragment in (
+        (home, "several runs"),
+        (home.parent, "no run"),
+        (home / "x", "no such"),
+    ):
+        with pytest.raises(CovertError, match=fragment):
+            load_run(path)
+
+
+def test_an_output_folder_may_be_named_after_a_scheme(covert):
+    covert("init")
+    covert("solve", "scenario.yaml", *QUICK, "--out", "proposed")
+    assert covert("verify", "proposed", "--trials", 10).exit_code == 0
+
+
+def test_the_hash_covers_the_scenario_and_the_version(tmp_path, monkeypatch):
+    def folder(**keys):
+        return layout.scenario_folder(tmp_path, load_scenario(None, keys))
+
+    first = folder()
+    assert first == folder(I="30.0") != folder(I=31)
+    monkeypatch.setattr(version, "__version__", "99")
+    assert folder() != first
+
+
+def flip_a_bit(run):
+    data = bytearray((run / "rate.parquet").read_bytes())
+    data[40] ^= 1
+    (run / "rate.parquet").write_bytes(data)
+
+
+DAMAGE = {
+    "truncated": lambda run: (run / "power.parquet").write_bytes(b"PAR1"),
+    "missing": lambda run: (run / "summary.parquet").unlink(),
+    "swapped": lambda run: shutil.copy(run / "power.parquet", run / "trajectory.parquet"),
+    "short": lambda run: pd.read_parquet(run / "rate.parquet")[:-1].to_parquet(
+        run / "rate.parquet"
+    ),
+    "bit": flip_a_bit,
+    "provenance": lambda run: (run / "provenance.json").write_text("[1]"),
+    "emptied": lambda run: [file.unlink() for file in run.iterdir()],
+}
+
+
+@pytest.mark.parametrize("damage", DAMAGE)
+def test_a_damaged_run_is_named_and_redone(covert, home, damage):
+    DAMAGE[damage](home / "fixed-j")
+    with pytest.raises(CovertError, match="fixed-j is damaged"):
+        load_run(home / "fixed-j")
+    assert covert("verify", "results", "--trials", 10).exit_code == 1
+    records = json.loads(covert("solve", *QUICK, "--scheme", "all", "--json").stdout)
+    assert [record["cached"] for record in records] == [True, True, False, True]
+    assert load_run(home / "fixed-j").status == "converged"
+
+
+def test_solve_restores_a_lost_scenario_file(covert, home):
+    (home / "scenario.yaml").write_text("")
+    with pytest.raises(CovertError, match=r"scenario\.yaml is missing or empty"):
+        load_run(home / "proposed")
+    covert("solve", *QUICK)
+    assert load_run(home / "proposed").scenario == load_scenario(None, SMALL)
+
+
+def test_a_full_disk_leaves_the_old_run_and_no_litter(covert, home, monkeypatch):
+    before, write = load_run(home / "proposed").solve_time_s, atomic._write
+
+    def nearly_full(path, data):
+        write(path, data[:9] if path.name == "rate.parquet" else data)
+        if path.name == "rate.parquet":
+            raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr(atomic, "_write", nearly_full)
+    result = covert("solve", *QUICK, "--force")
+    assert (result.exit_code, "No space left" in result.stderr) == (1, True)
+    assert load_run(home / "proposed").solve_time_s == before
+    assert not list(home.glob(".*"))
+
+
+def test_racing_writers_leave_one_whole_folder_and_the_users_files(tmp_path):
+    (folder := tmp_path / "run").mkdir()
+    (folder / "notes.txt").write_text("mine")
+    with ThreadPoolExecutor(4) as pool:
+        list(
+            pool.map(
+                lambda n: atomic.write_folder(folder, dict.fromkeys("abc", b"%d" % n)), range(200)
+            )
+        )
+    assert len({(folder / name).read_bytes() for name in "abc"}) == 1
+    assert (folder / "notes.txt").read_text() == "mine"
+    assert [path.name for path in tmp_path.iterdir()] == ["run"]
+
+
+def test_format_1_always_opens(covert, tmp_path):
+    """Never regenerate this fixture: it stands for what users have stored."""
+    old = shutil.copytree(ROOT / "tests" / "data" / "format1", tmp_path / "old")
+    plan = load_run(next(old.glob("stored-*")), "proposed")
+    assert (plan.source_path.shape, plan.scenario.channel.access) == ((10, 2), "tdma")
+    assert plan.min_rate_bps_hz == pytest.approx(5.788661, abs=1e-6)
+    assert plan.upper_bound_bps_hz > plan.min_rate_bps_hz
+    verdicts = json.loads(covert("verify", old, "--json", "--trials", 100).stdout)
+    assert [verdict["passed"] for verdict in verdicts] == [True] * 2
+    assert covert("plot", old).exit_code == 0
+    assert len(list(old.glob("figures/*/rate.png"))) == 2
+
+
+def test_a_newer_format_gets_a_clear_message(covert, home):
+    note = home / "proposed" / "provenance.json"
+    note.write_text(json.dumps(json.loads(note.read_text()) | {"format_version": 2}))
+    with pytest.raises(CovertError, match=r"format version 2.*upgrade"):
+        load_run(home / "proposed")
+    for command in (("verify", note.parent), ("plot", note.parent), ("solve", *QUICK)):
+        result = covert(*command)
+        assert (result.exit_code, "upgrade covert" in result.output) == (1, True)
