@@ -109,10 +109,12 @@ class Draft:
             key = key if key in self.overrides else keys.RADIUS
             return Mistake(key, mistake.cause, self.places[key])
         words = key.split(".")
+        inside = (name for name in self.overrides if name.startswith(f"{key}."))
         related = (other.format(words[0]) for other in _RELATED.get(words[-1], ()))
         above = (".".join(words[:count]) for count in range(len(words) - 1, 0, -1))
         where = next(
-            (self.places[k] for k in (key, *related, *above) if k in self.places), self.source
+            (self.places[k] for k in (*inside, key, *related, *above) if k in self.places),
+            self.source,
         )
         return Mistake(mistake.key, mistake.cause, where)
 
