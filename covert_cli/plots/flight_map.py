@@ -61,7 +61,7 @@ def map_chart(plans: Sequence[Plan]) -> Chart:
     fixtures = pd.DataFrame(ground, columns=["kind", "number", "x_m", "y_m", "radius_m"])
     data = pd.concat([*frames, fixtures], ignore_index=True)
     width, height = np.diff(_extent(data), axis=0)[0]
-    height_in = 0.97 + 2.95 * height / width
+    height_in = 1.05 + 3.0 * height / width
     return Chart("map", "Flight paths", data, draw_map, (style.COLUMN_IN, height_in))
 
 
@@ -118,7 +118,7 @@ def draw_ground(axes: Axes, data: pd.DataFrame) -> tuple[list[Artist], Labeller]
 
 
 def _frame(axes: Axes, corners: Any) -> None:
-    axes.set(xlim=corners[:, 0], ylim=corners[:, 1], aspect="equal")
+    axes.set(xlim=corners[:, 0], ylim=corners[:, 1], aspect="equal", anchor="N")
     span = float(np.diff(corners, axis=0).max())
     for axis, name, middle in zip(
         (axes.xaxis, axes.yaxis), "xy", corners.mean(axis=0), strict=True

@@ -17,7 +17,7 @@ from covert_cli.errors import Mistake, ScenarioError
 from covert_cli.scenario.text import clean_lines, control_character, keyword, shown
 
 MAX_DEPTH = 20
-MAX_VALUES = 100_000  # with aliases expanded
+MAX_VALUES = 30_000  # with aliases expanded; the largest valid scenario has about 11,000
 
 KeyPath = tuple[str | int, ...]  # list positions count from 0 here, and from 1 in `dotted`
 
@@ -118,12 +118,12 @@ class _Reader:
                 cause = f"*{shown(event.anchor)} has no complete &anchor before it; add one"
                 raise self.refuse(line, cause, path)
             data, size = self.anchors[event.anchor]
-            self.count(size, line)
+            self.count(size, line, path)
             return data
         if event.tag is not None and event.tag not in _TAGS:
             cause = f"the tag {shown(event.tag)} is not allowed; write a plain value"
             raise self.refuse(line, cause, path)
-        self.count(1, line)
+        self.count(1, line, path)
         if isinstance(event, yaml.ScalarEvent):
             is_text = event.style or (path == ("name",) and event.value)
             data = None if event.value in _NULLS and not is_text else event.value
@@ -135,11 +135,11 @@ class _Reader:
             self.anchors[event.anchor] = data, self.values - before
         return data
 
-    def count(self, values: int, line: int) -> None:
+    def count(self, values: int, line: int, path: KeyPath) -> None:
         self.values += values
         if self.values > MAX_VALUES:
             cause = f"holds more than the limit of {MAX_VALUES:,} values, with aliases expanded"
-            raise self.refuse(line, cause)
+            raise self.refuse(line, cause, path[:1])
 
     def members(self) -> Iterator[Any]:
         while not isinstance(event := next(self.events), yaml.CollectionEndEvent):

@@ -23,6 +23,9 @@ def drawn(chart):
     with style.styled():
         figure = chart.figure()
         FigureCanvasAgg(figure).draw()
+        page, inked = figure.bbox_inches, figure.get_tightbbox()
+        assert page.contains(inked.x0, inked.y0)
+        assert page.contains(inked.x1, inked.y1)
         for legend in figure.legends:
             box = legend.get_window_extent()
             assert not any(box.overlaps(axes.bbox) for axes in figure.axes)
