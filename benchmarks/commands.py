@@ -1,5 +1,6 @@
 """Whole commands, as a user runs them."""
 
+import itertools
 import subprocess
 import sys
 import tempfile
@@ -14,13 +15,15 @@ from benchmarks.measure import table
 def _run(*arguments: str) -> tuple[float, float, float]:
     """Seconds, and the peak memory in MB of the command and of its largest worker."""
     began, own, worker = time.perf_counter(), 0, 0
+    ticks = itertools.count(1)
     quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
     process = psutil.Popen([sys.executable, "-m", "covert_cli", *arguments], **quiet)
     while process.poll() is None:
-        with suppress(psutil.Error, subprocess.TimeoutExpired):
+        with suppress(psutil.Error):
             own = max(own, process.memory_info().rss)
-            worker = max([worker, *(child.memory_info().rss for child in process.children())])
-            process.wait(0.1)
+            if next(ticks) % 40 == 0:  # listing processes is slow, and would take a worker's core
+                worker = max([worker, *(child.memory_info().rss for child in process.children())])
+        time.sleep(0.05)
     if process.returncode:
         raise SystemExit(f"covert {' '.join(arguments)} exited with {process.returncode}")
     return time.perf_counter() - began, own / 1e6, worker / 1e6

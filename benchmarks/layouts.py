@@ -29,7 +29,7 @@ def layout(seed: int) -> Scenario:
     if seed % 2:
         for key in ("source.start", "source.end", "jammer.start", "jammer.end"):
             keys[key] = random.uniform((0, -100), (600, 300))
-    wanted = np.exp(random.uniform(np.log(0.05), np.log(13)))  # on straight lines
+    wanted = np.exp(random.uniform(np.log(0.01), np.log(13)))  # on straight lines
 
     def scenario(gain_db: float) -> Scenario:
         return load_scenario(None, keys | {"channel.reference_gain_db": gain_db})

@@ -17,7 +17,10 @@ OPTIONS = {
             {"center": [200, 0], "radius_m": 40},
         ]
     },
-    "separation, 140 m": {"flight.min_separation_m": 140},
+    "separation of 300 m, J's ends moved to make it bind": {
+        "flight.min_separation_m": 300,
+        "jammer": {"start": [0, -200], "end": [600, -200]},
+    },
     "mean power, 3 mW": {"source.mean_power_w": 0.003},
     "source energy, 13 kJ": {"source.max_energy_j": 13000},
     "jammer energy, 12.5 kJ": {"jammer.max_energy_j": 12500},

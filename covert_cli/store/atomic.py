@@ -1,9 +1,9 @@
 """Writes that a crash, a full disk or a second writer cannot leave half done.
 
-Everything is written under a hidden name first and then renamed, which is atomic.
+Everything is written under a hidden name first and then renamed, which is atomic. Nothing is
+synced to the disk: a run that a power cut tears fails its checksums, and is solved again.
 """
 
-import os
 import shutil
 import time
 import uuid
@@ -32,7 +32,7 @@ def writing(path: Path) -> Iterator[None]:
 def write_file(path: Path, data: bytes) -> None:
     """Make or replace one file."""
     with writing(path), _partial(path.parent) as partial:
-        _write(partial, data)
+        partial.write_bytes(data)
         partial.replace(path)
 
 
@@ -41,7 +41,7 @@ def write_folder(folder: Path, files: Mapping[str, bytes]) -> None:
     with writing(folder), _partial(folder.parent) as partial:
         partial.mkdir()
         for name, data in files.items():
-            _write(partial / name, data)
+            (partial / name).write_bytes(data)
         for attempts_left in range(20, -1, -1):  # another writer may get in between two renames
             with _partial(folder.parent) as old:
                 with suppress(FileNotFoundError):
@@ -55,13 +55,6 @@ def write_folder(folder: Path, files: Mapping[str, bytes]) -> None:
                 except OSError:
                     if not attempts_left:
                         raise
-
-
-def _write(path: Path, data: bytes) -> None:
-    with path.open("xb") as file:
-        file.write(data)
-        file.flush()
-        os.fsync(file.fileno())
 
 
 @contextmanager

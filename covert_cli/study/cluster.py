@@ -10,13 +10,12 @@ from typing import Any
 from covert_cli import version
 from covert_cli.errors import ClusterError
 from covert_cli.scenario.schema import Scenario
-from covert_cli.study.executor import WorkerLostError
+from covert_cli.study.executor import PER_WORKER, WorkerLostError
 from covert_cli.study.worker import Outcome
 
 CONNECT_S = 4.0
 FIRST_WORKER_S = 6.0
 NEXT_WORKER_S = 60.0  # once running: time for a batch queue to replace the last worker
-_PER_THREAD = 2  # points in flight, so that a worker never waits for the network
 
 
 class DaskExecutor:
@@ -70,7 +69,7 @@ class DaskExecutor:
                 self._last_seen = now
             elif now - self._last_seen > NEXT_WORKER_S:
                 raise self._lost("every worker")
-        return min(self._jobs or 10**9, _PER_THREAD * max(self._threads, 1))
+        return min(self._jobs or 10**9, PER_WORKER * max(self._threads, 1))
 
     def submit(self, scenario: Scenario, scheme: str) -> Future[Any]:
         task = pickle.dumps((scenario, scheme))

@@ -13,6 +13,7 @@ import loky
 from covert_cli.scenario.schema import Scenario
 from covert_cli.study.worker import Outcome, prepare_local_worker, solve_point
 
+PER_WORKER = 2  # points in flight: one being solved and one waiting, so that no worker idles
 ONE_THREAD = {
     f"{library}_THREADS": "1"
     for library in ("OMP_NUM", "OPENBLAS_NUM", "MKL_NUM", "VECLIB_MAXIMUM", "RAYON_NUM")
@@ -20,7 +21,10 @@ ONE_THREAD = {
 
 
 class WorkerLostError(Exception):
-    """The process that was solving a point died."""
+    """A point's worker died, while solving it or before it came to it."""
+
+    def __init__(self, while_solving: bool = True) -> None:
+        self.while_solving = while_solving
 
 
 class Executor(Protocol):
@@ -38,47 +42,58 @@ class Executor(Protocol):
         """Abandon whatever is in flight."""
 
 
+class _Worker:
+    """A pool of one process, so that a death touches only the points that were sent to it."""
+
+    def __init__(self) -> None:
+        self.pool = loky.ProcessPoolExecutor(
+            1, initializer=prepare_local_worker, initargs=(os.getpid(),), env=ONE_THREAD
+        )
+        self.queue: list[Future[Outcome]] = []  # in the order of solving
+
+
 class LocalExecutor:
-    """One pool of one process for each job, so that a death costs only that process's point."""
+    """Processes on this machine, started as they are needed."""
 
     def __init__(self, jobs: int | None = None) -> None:
         self._jobs = jobs or int(loky.cpu_count())
-        self._idle: list[loky.ProcessPoolExecutor] = []
-        self._busy: dict[Future[Outcome], loky.ProcessPoolExecutor] = {}
+        self._workers: list[_Worker] = []
+        self._owners: dict[Future[Outcome], _Worker] = {}
 
     def capacity(self) -> int:
-        return self._jobs
+        return PER_WORKER * self._jobs
 
     def submit(self, scenario: Scenario, scheme: str) -> Future[Outcome]:
-        pool = self._idle.pop() if self._idle else _new_pool()
-        future: Future[Outcome]
+        if len(self._workers) < self._jobs and all(worker.queue for worker in self._workers):
+            self._workers.append(_Worker())
+        worker = min(self._workers, key=lambda each: len(each.queue))
         try:
             with _interrupts_held():
-                future = pool.submit(solve_point, scenario, scheme)
-                self._busy[future] = pool
-        except BrokenExecutor as error:  # it died while idle
+                future: Future[Outcome] = worker.pool.submit(solve_point, scenario, scheme)
+        except BrokenExecutor as error:
             future = Future()
             future.set_exception(error)
-            self._busy[future] = pool
+        worker.queue.append(future)
+        self._owners[future] = worker
         return future
 
     def outcome(self, future: Future[Outcome]) -> Outcome:
-        pool = self._busy.pop(future)
-        if isinstance(future.exception(), BrokenExecutor):
-            pool.shutdown(kill_workers=True)
-            raise WorkerLostError
-        self._idle.append(pool)
-        return future.result()
+        worker = self._owners.pop(future)
+        if not _lost(future):
+            worker.queue.remove(future)
+            return future.result()
+        if worker in self._workers:
+            self._workers.remove(worker)
+            worker.pool.shutdown(kill_workers=True)
+        raise WorkerLostError(while_solving=future is next(filter(_lost, worker.queue)))
 
     def close(self) -> None:
-        for pool in (*self._busy.values(), *self._idle):
-            pool.shutdown(kill_workers=True)
+        for worker in self._workers:
+            worker.pool.shutdown(kill_workers=True)
 
 
-def _new_pool() -> loky.ProcessPoolExecutor:
-    return loky.ProcessPoolExecutor(
-        1, initializer=prepare_local_worker, initargs=(os.getpid(),), env=ONE_THREAD
-    )
+def _lost(future: Future[Outcome]) -> bool:
+    return future.done() and isinstance(future.exception(), BrokenExecutor)
 
 
 @contextmanager

@@ -122,10 +122,10 @@ def _solved(tasks: Iterator[_Task], executor: Executor) -> Iterator[tuple[_Task,
         finished = []
         for future in wait(flying, timeout=0.5, return_when=FIRST_COMPLETED).done:
             task = flying.pop(future)
-            task.attempts += 1
             try:
                 finished.append((task, executor.outcome(future)))
-            except WorkerLostError:
+            except WorkerLostError as loss:
+                task.attempts += loss.while_solving
                 if task.attempts < ATTEMPTS:
                     again.append(task)
                 else:

@@ -4,7 +4,8 @@ import errno
 import json
 import os
 import signal
-from concurrent.futures import Future
+from concurrent.futures import Future, wait
+from pathlib import Path
 
 import pandas as pd
 import psutil
@@ -12,9 +13,8 @@ import pytest
 from helpers import QUICK, SMALL, run, start, stored_runs, sweep_table, wait_until
 
 from covert_cli import CovertError, load_run, load_scenario, solve, sweep
-from covert_cli.store import atomic
 from covert_cli.study import worker
-from covert_cli.study.executor import WorkerLostError
+from covert_cli.study.executor import LocalExecutor, WorkerLostError
 from covert_cli.study.grid import Axis, Grid
 from covert_cli.study.runner import Sweep
 
@@ -122,6 +122,20 @@ def test_a_killed_worker_is_replaced(tmp_path, undisturbed):
     pd.testing.assert_frame_equal(sweep_table(tmp_path), undisturbed, check_exact=True)
 
 
+def test_only_the_point_being_solved_is_blamed_for_a_death():
+    executor, slow = LocalExecutor(1), load_scenario(None, {"flight.slot_s": 0.01})
+    before = set(psutil.Process().children())
+    futures = [executor.submit(slow, "proposed") for _ in range(2)]
+    wait_until(lambda: set(workers(psutil.Process())) - before)
+    (victim,) = set(workers(psutil.Process())) - before
+    victim.kill()
+    wait(futures)
+    for future, blamed in zip(reversed(futures), (False, True), strict=True):
+        with pytest.raises(WorkerLostError) as loss:
+            executor.outcome(future)
+        assert loss.value.while_solving is blamed
+
+
 def test_two_commands_share_one_folder(tmp_path, undisturbed):
     commands = [
         start(*SWEEP[:-1], values, "--jobs", 1, "--out", tmp_path)
@@ -135,7 +149,7 @@ def test_two_commands_share_one_folder(tmp_path, undisturbed):
 
 
 def test_the_disk_fills(tmp_path, undisturbed, monkeypatch):
-    room, write = iter(range(40)), atomic._write
+    room, write = iter(range(40)), Path.write_bytes
 
     def filling(path, data):
         if next(room, None) is None:
@@ -143,7 +157,7 @@ def test_the_disk_fills(tmp_path, undisturbed, monkeypatch):
         write(path, data)
 
     with monkeypatch.context() as patch:
-        patch.setattr(atomic, "_write", filling)
+        patch.setattr(Path, "write_bytes", filling)
         with pytest.raises(CovertError, match="No space left"):
             sweep(load_scenario(None, SMALL), {"I": "1..12"}, jobs=1, out=tmp_path)
     kept = len(stored_runs(tmp_path))

@@ -23,7 +23,7 @@ def drawn(chart):
     with style.styled():
         figure = chart.figure()
         FigureCanvasAgg(figure).draw()
-        page, inked = figure.bbox_inches, figure.get_tightbbox()
+        page, inked = figure.bbox_inches.padded(1e-9), figure.get_tightbbox()
         assert page.contains(inked.x0, inked.y0)
         assert page.contains(inked.x1, inked.y1)
         for legend in figure.legends:

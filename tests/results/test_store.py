@@ -3,6 +3,7 @@ import json
 import shutil
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import fields
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -117,14 +118,14 @@ def test_solve_restores_a_lost_scenario_file(covert, home):
 
 
 def test_a_full_disk_leaves_the_old_run_and_no_litter(covert, home, monkeypatch):
-    before, write = load_run(home / "proposed").solve_time_s, atomic._write
+    before, write = load_run(home / "proposed").solve_time_s, Path.write_bytes
 
     def nearly_full(path, data):
         write(path, data[:9] if path.name == "rate.parquet" else data)
         if path.name == "rate.parquet":
             raise OSError(errno.ENOSPC, "No space left on device")
 
-    monkeypatch.setattr(atomic, "_write", nearly_full)
+    monkeypatch.setattr(Path, "write_bytes", nearly_full)
     result = covert("solve", *QUICK, "--force")
     assert (result.exit_code, "No space left" in result.stderr) == (1, True)
     assert load_run(home / "proposed").solve_time_s == before

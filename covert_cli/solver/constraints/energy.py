@@ -50,19 +50,23 @@ class Energy(Constraint):
     def approximate(self, step: Step, c: Bound, floor: cp.Expression) -> list[cp.Constraint]:
         move = getattr(step, self.uav)
         stretch = move[1:] - move[:-1]
-        speed, u = cp.Variable(stretch.shape[0]), cp.Variable(stretch.shape[0])
+        speed, squared, cubed, u, root = (cp.Variable(stretch.shape[0]) for _ in range(5))
         watts = (
-            3 * BLADE_W * (_SPEED_UNIT_MPS / TIP_SPEED_MPS) ** 2 * cp.square(speed)
-            + DRAG * _SPEED_UNIT_MPS**3 * cp.power(speed, 3)
-            + INDUCED_W * cp.multiply(c["y"], u)
-        )
+            3 * BLADE_W * (_SPEED_UNIT_MPS / TIP_SPEED_MPS) ** 2 * cp.sum(squared)
+            + DRAG * _SPEED_UNIT_MPS**3 * cp.sum(cubed)
+            + INDUCED_W * c["y"] @ u
+        ) / speed.size + BLADE_W
         tangent = 1 + 2 * cp.multiply(c["y4"], u - 1) + cp.sum(cp.multiply(c["pull"], stretch), 1)
-        usable = cp.Variable(1)  # the fraction of the budget
+        usable, one = cp.Variable(1), np.ones(speed.size)  # `usable` is a fraction of the budget
+        # left·right ≥ middle², row by row. CVXPY's power atoms say the same, and compile slowly.
+        left = cp.hstack([squared, cubed, tangent, u])
+        right = cp.hstack([one, speed, one, root])
+        middle = cp.hstack([speed, squared, root, one])
         return [
             cp.SOC(speed, c["velocity"] + c["per_move"] * stretch, axis=1),
-            cp.power(u, -2) <= tangent,
+            cp.SOC(left + right, cp.vstack([2 * middle, left - right]).T, axis=1),
             usable <= 1 - floor,
-            (BLADE_W + cp.sum(watts) / speed.size) / BLADE_W <= c["allowed_w"] * usable / BLADE_W,
+            watts / BLADE_W <= c["allowed_w"] * usable / BLADE_W,
         ]
 
     def suggest(self, at: Iterate, movable: Collection[str]) -> Iterate:
