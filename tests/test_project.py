@@ -1,0 +1,113 @@
+"""The manual's tables and examples, and the layering, are held to the code."""
+
+import ast
+import re
+from importlib import import_module
+
+import numpy as np
+import pytest
+from helpers import CONFIGS, ROOT, assert_valid
+
+import covert_cli
+from covert_cli.plan import RECORD_FIELDS
+from covert_cli.scenario import document, ranges, schema
+from covert_cli.scenario.keys import SYMBOLS
+from covert_cli.scenario.write import flow
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def page(name):
+    return (ROOT / "docs" / f"{name}.md").read_text(encoding="utf-8")
+
+
+def key_rows(section, prefix=""):
+    symbols = {key: f"`{symbol}`" for symbol, key in SYMBOLS.items()}
+    for word, value in section:
+        if isinstance(value, schema.Section):
+            yield from key_rows(value, f"{word}.")
+        else:
+            key, meaning = prefix + word, type(section).model_fields[word].description
+            yield f"| `{key}` | {symbols.get(key, '')} | `{flow(value)}` | {meaning} |"
+
+
+def test_the_key_table_and_the_limits_are_the_schemas():
+    rows = [line for line in page("scenario").splitlines() if line.startswith("| `")]
+    assert rows == list(key_rows(schema.Scenario()))
+    limits = [value for name, value in vars(schema).items() if name.startswith("MAX_")]
+    for limit in (*limits, ranges.MAX_POINTS, document.MAX_VALUES, document.MAX_DEPTH):
+        assert f" {limit:,.0f}" in page("scenario").partition("## Size limits")[2]
+
+
+def test_every_summary_field_and_public_name_is_in_the_manual():
+    names = [*RECORD_FIELDS, *(name for name in covert_cli.__all__ if name != "__version__")]
+    assert [name for name in names if f"`{name}" not in page("results")] == []
+    assert all(getattr(covert_cli, name) for name in covert_cli.__all__)
+
+
+def test_the_equation_table_names_real_functions():
+    named = re.findall(r"\| `(\w+)\.(\w+)` \|", page("model"))
+    assert len(named) > 10
+    for module, function in named:
+        assert callable(getattr(import_module(f"covert_cli.model.{module}"), function))
+
+
+def run_example(name):
+    (code,) = re.findall(r"```python\n(.*?)```", page(name), re.DOTALL)
+    exec(code, names := {})
+    return names
+
+
+def test_the_library_example(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "configs").symlink_to(CONFIGS)
+    names = run_example("results")
+    assert names["plan"].source_path.shape == (50, 2)
+    assert names["table"]["covertness.epsilon"].tolist() == [0.01, 0.1]
+
+
+def test_the_example_of_a_new_constraint():
+    names = run_example("architecture")
+    tighter = covert_cli.solve(  # the straight lines break this one, and the slots are refined
+        covert_cli.load_scenario(None, {"flight.slot_s": 0.5}),
+        "hover-j",
+        constraints=[names["Tether"](401)],
+    )
+    for plan, range_m in ((names["plan"], 200), (tighter, 401)):
+        assert plan.status == "converged"
+        assert_valid(plan)
+        assert range_m - 1 < np.hypot(*(plan.source_path - plan.jammer_path).T).max() <= range_m
+    assert names["plan"].min_rate_bps_hz > 15.5
+
+
+@pytest.mark.parametrize("file", PAGES, ids=lambda file: file.name)
+def test_links_lead_somewhere(file):
+    text = file.read_text(encoding="utf-8")
+    for link in re.findall(r'(?:\]\(|src=")(?!http)([^)"]+)', text):
+        path, _, anchor = link.partition("#")
+        target = file.parent / (path or file.name)
+        assert target.exists(), link
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
+            assert anchor in [heading.lower().replace(" ", "-") for heading in headings], link
+
+
+def test_imports_run_as_the_architecture_says():
+    rows = re.findall(r"^\| `(\w+)/` \|(.*)\|(.*)\|$", page("architecture"), re.MULTILINE)
+    allowed = {package: {package, *re.findall(r"`(\w+)`", imports)} for package, _, imports in rows}
+    assert set(allowed) == {path.parent.name for path in ROOT.glob("covert_cli/*/__init__.py")}
+    for package in allowed:
+        modules = set()
+        for file in (ROOT / "covert_cli" / package).rglob("*.py"):
+            for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"))):
+                if isinstance(node, ast.Import | ast.ImportFrom):
+                    modules |= {
+                        f"{getattr(node, 'module', '')}.{a.name}".strip(".") for a in node.names
+                    }
+        own = {module.split(".")[1] for module in modules if module.startswith("covert_cli.")}
+        assert own & set(allowed) <= allowed[package], package
+        libraries = {module.split(".")[0] for module in modules}
+        assert ("cvxpy" in libraries, "rich" in libraries) == (
+            package == "solver",
+            package == "cli",
+        )
