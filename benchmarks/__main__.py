@@ -7,11 +7,11 @@ import os
 def main() -> None:
     for library in ("OMP", "OPENBLAS"):  # one thread for every solver, set before NumPy loads
         os.environ[f"{library}_NUM_THREADS"] = "1"
-    from benchmarks.commands import commands
+    from benchmarks.commands import commands, jobs
     from benchmarks.quality import quality
     from benchmarks.solvers import certificate, options, scaling, speed
 
-    parts = {p.__name__: p for p in (speed, scaling, options, certificate, quality, commands)}
+    parts = {p.__name__: p for p in (speed, scaling, options, certificate, quality, commands, jobs)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}; by default all")
     names = parser.parse_args().parts or list(parts)

@@ -1,6 +1,7 @@
 """Whole commands, as a user runs them."""
 
 import itertools
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -44,7 +45,6 @@ def commands() -> None:
                 "--jobs=2",
                 f"--out={out}/b",
             ],
-            "the same, 1 job": [*sweep, "10..60", "--jobs=1", f"--out={out}/c"],
             "`plot` of that sweep": ["plot", f"{out}/b"],
             "`sweep` of 50 points, `proposed`": [
                 *sweep,
@@ -65,4 +65,17 @@ def commands() -> None:
         for (name, arguments), (seconds, own, worker) in zip(runs.items(), results, strict=True)
     ]
     table(["Command", "Time (s)", "Peak (MB)", "Each worker (MB)"], rows)
-    print(f"Two jobs are {results[5][0] / results[4][0]:.2f} times as fast as one.\n")
+
+
+def jobs() -> None:
+    """The sweep of I = 10..60 on one job and on two, in turns."""
+    ratios = []
+    for _ in range(5):
+        with tempfile.TemporaryDirectory() as out:
+            sweep = ["sweep", "--param=I", "--values=10..60"]
+            one, two = (_run(*sweep, f"--jobs={n}", f"--out={out}/{n}")[0] for n in (1, 2))
+        ratios.append(one / two)
+    print(
+        f"Two jobs are {statistics.median(ratios):.2f} times as fast as one: the median of five "
+        f"pairs, which run from {min(ratios):.2f} to {max(ratios):.2f}.\n"
+    )

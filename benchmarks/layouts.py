@@ -12,7 +12,7 @@ LOW, HIGH = (-100, -200), (700, 400)  # where users and wardens lie
 
 
 def layout(seed: int) -> Scenario:
-    """1 to 6 users and 1 to 5 wardens. Rates run from about 0.1 to 15, evenly in the logarithm.
+    """1 to 6 users and 1 to 5 wardens. Rates run from below 0.1 to above 15.
 
     The noise is drawn first, so that either it or the jamming may be what hides the source. The
     gain then sets the rate. Odd seeds move the end points too.

@@ -34,7 +34,7 @@ def _compare(seed: int) -> list[float]:
 
 
 def quality() -> None:
-    """Seeded random layouts, at rates from about 0.1 to 15 bit/s/Hz."""
+    """Seeded random layouts, at rates from below 0.1 to above 15 bit/s/Hz."""
     with ProcessPoolExecutor(2, get_context("spawn")) as pool:
         results = np.array(list(pool.map(_compare, SEEDS)))
     rates, (valid, one_s, default_s) = results[:, :5], results[:, 5:].T

@@ -102,10 +102,9 @@ class Search:
                 # Equal plans go to the earlier start, so rounding does not pick the winner.
                 if leader is None or rival.best.rate > leader.best.rate + leader.tolerance:
                     leader = rival
-        if leader is None and (
-            start := next(filter(None, map(starter.valid, starter.last_resorts())), None)
-        ):
-            leader = self._climb(self._ascent(subproblem, start))
+        if leader is None:
+            for start in filter(None, map(starter.valid, starter.last_resorts())):
+                return self._climb(self._ascent(subproblem, start))
         return leader
 
     def _ascent(self, subproblem: Subproblem, start: Iterate) -> Ascent:

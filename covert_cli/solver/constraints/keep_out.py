@@ -70,7 +70,7 @@ class NoFly(KeepOut):
         path, (centres, radii) = self.path(at), self.discs(at.scenario)
         if self.uav in movable:
             return at.with_paths({self.uav: steer_clear(path, centres, radii)})
-        hover = clear_point(path[0], centres, radii)  # only a hovering UAV can be here
+        hover = clear_point(path[0], centres, radii)  # it hovers; a fixed path is put back later
         return at.with_paths({self.uav: np.tile(hover, (len(path), 1))})
 
 
