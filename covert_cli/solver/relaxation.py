@@ -41,7 +41,7 @@ class Relaxation:
             places, border = kind.first[group], 0.0
             if isinstance(kind, Hovering) and len(self.wardens):
                 # Moving into a convex set that holds every disc brings it nearer to all of them.
-                places, border = self.wardens, self.radii.max()
+                places, border = self.wardens, float(self.radii.max())
             middle = (places.min(axis=0) + places.max(axis=0)) / 2
             discs.append(np.tile([*middle, length(places - middle).max() + border], (2, 1)))
         return np.stack([pair + np.array([0, 0, _ROUNDING_M]) for pair in discs], axis=-1)
