@@ -104,7 +104,7 @@ def _better_weights(
     _, groups, users = rates.shape
     rates = rates / rates.mean()
     if relaxation.mission.tdma:  # one cut for each user and group
-        cuts = sparse.block_diag(list(rates.max(axis=0).T[..., None]))
+        cuts = sparse.block_diag([sparse.coo_array(best[:, None]) for best in rates.max(axis=0).T])
     else:
         cuts = sparse.coo_array(rates.reshape(-1, users))
     rows = np.arange(cuts.shape[0])
