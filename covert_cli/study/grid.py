@@ -70,8 +70,8 @@ class Grid:
             raise ScenarioError(
                 f"the sweep has {count:,} points and the limit is {MAX_POINTS:,}; use fewer values"
             )
-        # The corners first: most mistakes show there, and then the refusal is quick.
-        self._check(product(*(_ends(axis.values) if count > 500 else axis.values for axis in axes)))
+        if count > 500:  # the corners first: most mistakes show there, so the refusal is quick
+            self._check(product(*(_ends(axis.values) for axis in axes)))
         self._points = self._check(product(*(axis.values for axis in axes)))
         if all(obstacles(scenario, s) for _, scenario in self.points() for s in schemes):
             first = obstacles(next(self.points())[1], schemes[0])

@@ -1,7 +1,6 @@
 """Running a sweep: solve what is missing, store each run as it finishes, and keep the table."""
 
 import time
-from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import closing, suppress
@@ -106,7 +105,7 @@ class Sweep:
 def _solved(tasks: Iterator[_Task], executor: Executor) -> Iterator[tuple[_Task, Outcome]]:
     """Each task with its outcome, as they finish. Workers get new work before that is stored."""
     flying: dict[Future[Outcome], _Task] = {}
-    again: deque[_Task] = deque()
+    again: list[_Task] = []
     finished: list[tuple[_Task, Outcome]] = []
     while True:
         try:
