@@ -44,6 +44,14 @@ class InfeasibleError(ScenarioError):
     """The scenario is well formed, but provably no flight can satisfy it."""
 
 
+class ScenarioWarning(UserWarning):
+    """The scenario is accepted, but a key is probably a slip or has no effect."""
+
+
+class PhysicsError(ScenarioError):
+    """A user's own `Physics` cannot be loaded, or breaks a rule that the solver rests on."""
+
+
 class NoStartError(CovertError):
     """No flight that keeps every rule was found, though one may exist."""
 

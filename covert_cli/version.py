@@ -1,7 +1,7 @@
 """Which software this is."""
 
 # Result folders are keyed by the version: raise it whenever plans may change.
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 
 def software() -> dict[str, str]:

@@ -1,0 +1,29 @@
+"""The flags of `covert verify`."""
+
+from typing import Annotated
+
+import typer
+
+from covert_cli.cli.grammar.options import Debug, Json, Results
+from covert_cli.cli.terminal import guarded
+
+
+def verify(
+    context: typer.Context,
+    path: Results,
+    trials: Annotated[
+        int,
+        typer.Option(metavar="N", min=1, max=10**7, help="Simulated tests for each hypothesis."),
+    ] = 10_000,
+    seed: Annotated[int, typer.Option(metavar="N", min=0, help="Seed of the simulation.")] = 0,
+    as_json: Json = False,
+    debug: Debug = False,
+) -> None:
+    """Audit stored plans, with none of the solver's code."""
+    with guarded(debug or context.obj):
+        from covert_cli.cli.verify import run
+
+        run(path, trials, seed, as_json)
+
+
+COMMANDS = {"verify": verify}
