@@ -1,7 +1,7 @@
 """What solving gives: a plan, and the record that sums it up."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Literal
 
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from covert_cli.arrays import Floats, Indices, Points
 from covert_cli.scenario.schema import Scenario
 
-Status = Literal["converged", "iteration_limit", "infeasible", "failed"]
+Status = Literal["converged", "iteration_limit", "scored", "infeasible", "failed"]
 Record = dict[str, Any]
 
 RECORD_FIELDS: dict[str, type] = {
@@ -34,7 +34,7 @@ class Plan:
     """Both paths and the transmit power, covert and flyable whatever the status."""
 
     scenario: Scenario
-    scheme: str
+    scheme: str  # one of ours, or the label of a scored plan
     status: Status
     message: str
     source_path: Points  # (slots, 2)
@@ -42,7 +42,7 @@ class Plan:
     power_w: Floats  # (slots,)
     rate_bps_hz: Floats  # (slots, users), for the whole slot
     share: Floats  # (slots, users)
-    dep: Floats  # (slots,), the least detection error that any warden can have
+    dep: Floats  # (slots,), the least detection error of the warden that the scenario names
     limiting_warden: Indices  # (slots,), numbered from 1; 0 where no warden limits the power
     convergence_bps_hz: Floats  # (iterations + 1,)
     elapsed_s: Floats  # (iterations + 1,)
@@ -55,6 +55,19 @@ class Plan:
     source_energy_j: float
     jammer_energy_j: float
     upper_bound_bps_hz: float | None = None
+    # (slots,) each. Left out, they are the scenario's `altitude_m`.
+    source_altitude_m: Floats = field(default_factory=lambda: np.empty(0))
+    jammer_altitude_m: Floats = field(default_factory=lambda: np.empty(0))
+    warden_dep: Floats | None = None  # (slots, wardens), each on that one slot's samples
+    physics: str | None = None  # the name of a user's own Physics
+    physics_hash: str | None = None  # of its code, where that can be identified
+
+    def __post_init__(self) -> None:
+        for uav in ("source", "jammer"):
+            given = getattr(self, f"{uav}_altitude_m")
+            if given is None or not np.size(given):
+                level = np.full(len(self.power_w), float(getattr(self.scenario, uav).altitude_m))
+                object.__setattr__(self, f"{uav}_altitude_m", level)
 
     @property
     def name(self) -> str:
@@ -68,7 +81,7 @@ class Plan:
 
     def summary(self) -> Record:
         """The summary record, as in summary.parquet."""
-        return {field: getattr(self, field) for field in RECORD_FIELDS}
+        return {name: getattr(self, name) for name in RECORD_FIELDS}
 
     def __repr__(self) -> str:
         return (
