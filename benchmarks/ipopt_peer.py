@@ -8,11 +8,15 @@ the speed limits by the step length, for one, makes it a hundred times slower at
 import casadi as ca
 import numpy as np
 
-from covert_cli.arrays import Floats, Points
-from covert_cli.model.channel import min_rate, rate, reference_snr, user_snr
-from covert_cli.model.covertness import covert_power, noise_floor
-from covert_cli.model.detection import sinr_limit
-from covert_cli.scenario.schema import Scenario
+from benchmarks.formulas import (
+    Array,
+    covert_power,
+    min_rate,
+    noise_floor,
+    reference_snr,
+    sinr_limit,
+)
+from covert_cli import Scenario
 
 UNIT_M = 100.0
 SMOOTHING = 1e-4  # under each square root, which has no derivative at 0
@@ -44,7 +48,7 @@ class Ipopt:
             floor = (
                 scenario.jammer.power_w / (far**2 + jammer_sq) + noise_floor(scenario) * UNIT_M**2
             )
-            allowed = np.log(sinr_limit(scenario.covertness)) + ca.log(near**2 + source_sq)
+            allowed = np.log(sinr_limit(scenario)) + ca.log(near**2 + source_sq)
             rules.append(log_power - allowed - ca.log(floor))
         for path, uav in ((source, scenario.source), (jammer, scenario.jammer)):
             step = uav.max_speed_mps * scenario.flight.slot_s / UNIT_M
@@ -61,11 +65,11 @@ class Ipopt:
             {"print_time": False, "ipopt": options | {"print_level": 0, "sb": "yes"}},
         )
 
-    def solve(self, source: Points, jammer: Points) -> tuple[Points, Points, Floats]:
+    def solve(self, source: Array, jammer: Array) -> tuple[Array, Array, Array]:
         """Both paths and the power, as IPOPT leaves them."""
         scenario, slots = self.scenario, len(source)
         power = covert_power(scenario, source, jammer)
-        worst = min_rate(rate(user_snr(scenario, source, power)), np.ones(1)) * np.log(2)
+        worst = min_rate(scenario, source, power) * np.log(2)
         places = np.concatenate([*source.T, *jammer.T]) / UNIT_M
         start = np.concatenate([places, np.log(power), [worst]])
         low, high = np.full(len(start), -np.inf), np.full(len(start), np.inf)

@@ -1,14 +1,11 @@
-"""Seeded random layouts, and starts for the peer that owe nothing to our own."""
+"""Seeded random layouts."""
 
 import numpy as np
 from scipy.optimize import brentq
 
+from benchmarks.formulas import covert_power, min_rate
+from benchmarks.starts import HIGH, LOW, lines
 from covert_cli import Scenario, load_scenario
-from covert_cli.arrays import Points
-from covert_cli.solver.mission import Mission
-from covert_cli.solver.sketches import as_complex, as_points, pursue
-
-LOW, HIGH = (-100, -200), (700, 400)  # where users and wardens lie
 
 
 def layout(seed: int) -> Scenario:
@@ -31,33 +28,23 @@ def layout(seed: int) -> Scenario:
             keys[key] = random.uniform((0, -100), (600, 300))
     wanted = np.exp(random.uniform(np.log(0.01), np.log(13)))  # on straight lines
 
-    def scenario(gain_db: float) -> Scenario:
-        return load_scenario(None, keys | {"channel.reference_gain_db": gain_db})
+    drawn = load_scenario(None, keys)
+    source, jammer = lines(drawn)
 
     def excess(gain_db: float) -> float:
-        mission = Mission.of(scenario(gain_db), "proposed")
-        return mission.settle(mission.straight()).rate - wanted
+        trial = changed(drawn, {"channel.reference_gain_db": gain_db})
+        return min_rate(trial, source, covert_power(trial, source, jammer)) - wanted
 
-    return scenario(round(brentq(excess, -200, 100), 1))
+    return changed(drawn, {"channel.reference_gain_db": round(brentq(excess, -200, 100), 1)})
 
 
-def peer_starts(scenario: Scenario, count: int) -> list[tuple[Points, Points]]:
-    """The straight lines; then the users and the wardens in random orders, or random waypoints."""
-    mission, random = Mission.of(scenario, "proposed"), np.random.default_rng(0)
-    lines = (mission.source.first, mission.jammer.first)
-    stops = (np.array(scenario.users), np.array([w.position for w in scenario.wardens]))
-    starts = [lines]
-    for number in range(count - 1):
-        pair = []
-        for line, places, uav in zip(lines, stops, (scenario.source, scenario.jammer), strict=True):
-            if number % 3 == 2:
-                places = random.uniform(LOW, HIGH, (3, 2))
-            tour = as_complex(random.permutation(places)[: random.integers(1, 7)])
-            wishes = tour[np.arange(len(line)) * len(tour) // len(line)]
-            step = 0.95 * uav.max_speed_mps * scenario.flight.slot_s
-            pair.append(as_points(pursue(wishes, *as_complex(line[[0, -1]]), step)))
-        starts.append((pair[0], pair[1]))
-    return starts
+def changed(scenario: Scenario, keys: dict[str, object]) -> Scenario:
+    """The scenario with other values for some keys, each named as section.key."""
+    sections = scenario.model_dump(mode="json", exclude_defaults=True)
+    for name, value in keys.items():
+        section, key = name.split(".")
+        sections.setdefault(section, {})[key] = value
+    return Scenario.model_validate(sections)
 
 
 def crowd(users: int, wardens: int) -> dict[str, object]:

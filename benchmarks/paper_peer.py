@@ -9,39 +9,40 @@ import warnings
 import cvxpy as cp
 import numpy as np
 
-from covert_cli.arrays import Floats, Points
-from covert_cli.model.channel import min_rate, rate, reference_snr, user_snr
-from covert_cli.model.covertness import covert_power, discs, noise_floor
-from covert_cli.model.detection import sinr_limit
-from covert_cli.scenario.schema import Scenario
+from benchmarks.formulas import (
+    Array,
+    covert_power,
+    discs,
+    min_rate,
+    noise_floor,
+    reference_snr,
+    sinr_limit,
+)
+from covert_cli import Scenario
 
 UNIT_M, UNIT_W = 100.0, 1e-3
 
 
-def algorithm_1(
-    scenario: Scenario, source: Points, jammer: Points
-) -> tuple[Points, Points, Floats]:
+def algorithm_1(scenario: Scenario, source: Array, jammer: Array) -> tuple[Array, Array, Array]:
     """Both paths and the power, as SCS leaves them."""
     power, reached = covert_power(scenario, source, jammer), -np.inf
     for _ in range(scenario.solver.max_iterations):
         source, jammer, power = _solve_p12(
             scenario, source / UNIT_M, jammer / UNIT_M, power / UNIT_W
         )
-        before, reached = reached, min_rate(rate(user_snr(scenario, source, power)), np.ones(1))
+        before, reached = reached, min_rate(scenario, source, power)
         if reached - before <= scenario.solver.tolerance:
             break
     return source, jammer, power
 
 
-def _solve_p12(
-    scenario: Scenario, qs0: Points, qj0: Points, p0: Floats
-) -> tuple[Points, Points, Floats]:
+def _solve_p12(scenario: Scenario, qs0: Array, qj0: Array, p0: Array) -> tuple[Array, Array, Array]:
     slots, users = len(qs0), np.array(scenario.users) / UNIT_M
     wardens, radii = (part / UNIT_M for part in discs(scenario))
     hs, hj = scenario.source.altitude_m / UNIT_M, scenario.jammer.altitude_m / UNIT_M
     gain = reference_snr(scenario) * UNIT_W / UNIT_M**2
     noise, pj = noise_floor(scenario) * UNIT_M**2 / UNIT_W, scenario.jammer.power_w / UNIT_W
-    limit = sinr_limit(scenario.covertness)
+    limit = sinr_limit(scenario)
 
     qs, qj, p, eta = (
         cp.Variable((slots, 2)),

@@ -6,8 +6,9 @@ from multiprocessing import get_context
 
 import numpy as np
 
-from benchmarks.layouts import layout, peer_starts
+from benchmarks.layouts import layout
 from benchmarks.measure import table
+from benchmarks.starts import peer_starts
 from covert_cli.audit.report import audit
 
 SEEDS = range(60)  # the search was tuned on seeds 100 to 308, and on none of these

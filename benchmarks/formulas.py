@@ -1,0 +1,76 @@
+"""The paper's model, as the peers state it. It shares no code with covert_cli's own."""
+
+from functools import cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from covert_cli import Scenario
+from covert_cli.audit.wardens import dep
+
+Array = NDArray[Any]
+
+
+def squared(path: Array, points: Any) -> Array:
+    """Squared ground distances: (slots, points)."""
+    return ((path[:, None] - np.reshape(points, (-1, 2))) ** 2).sum(axis=-1)
+
+
+def reference_snr(scenario: Scenario) -> float:
+    """The SNR of one watt at one metre."""
+    return 10 ** ((scenario.channel.reference_gain_db - scenario.channel.noise_dbm + 30) / 10)
+
+
+def noise_floor(scenario: Scenario) -> float:
+    """A warden's noise, in the units of jamming watts over squared metres."""
+    return 1 / (scenario.covertness.antennas * reference_snr(scenario))
+
+
+def discs(scenario: Scenario) -> tuple[Array, Array]:
+    """The wardens' centres and radii."""
+    centres = np.reshape([warden.position for warden in scenario.wardens], (-1, 2))
+    return centres, np.array([warden.radius_m for warden in scenario.wardens])
+
+
+def divergence(sinr: Any) -> Any:
+    """Kullback–Leibler, for one sample."""
+    return np.log1p(sinr) - sinr / (1 + sinr)
+
+
+def sinr_limit(scenario: Scenario, slots: int = 1) -> float:
+    """The highest covert SINR, against a warden that keeps the samples of so many slots."""
+    rule = scenario.covertness
+    exact = rule.bound == "exact" or (rule.bound == "auto" and rule.antennas == 1)
+    return _sinr_limit(rule.observations * slots, rule.epsilon, exact)
+
+
+@cache
+def _sinr_limit(samples: int, epsilon: float, exact: bool) -> float:
+    safe, unsafe = 1e-12, 1e12
+    for _ in range(64):
+        sinr = (safe * unsafe) ** 0.5
+        seen = 1 - dep(sinr, samples) if exact else (samples * divergence(sinr) / 2) ** 0.5
+        safe, unsafe = (sinr, unsafe) if seen <= epsilon else (safe, sinr)
+    return safe
+
+
+def covert_power(scenario: Scenario, source: Array, jammer: Array) -> Array:
+    """The most that the source may send in each slot."""
+    centres, radii = discs(scenario)
+    near = np.maximum(np.sqrt(squared(source, centres)) - radii, 0) ** 2
+    far = (np.sqrt(squared(jammer, centres)) + radii) ** 2
+    floor = scenario.jammer.power_w / (far + scenario.jammer.altitude_m**2) + noise_floor(scenario)
+    headroom = ((near + scenario.source.altitude_m**2) * floor).min(axis=1, initial=np.inf)
+    return np.minimum(scenario.source.max_power_w, sinr_limit(scenario) * headroom)
+
+
+def rates(scenario: Scenario, source: Array, power_w: Array) -> Array:
+    """In bit/s/Hz: (slots, users)."""
+    distance_sq = squared(source, scenario.users) + scenario.source.altitude_m**2
+    return np.log1p(reference_snr(scenario) * power_w[:, None] / distance_sq) / np.log(2)
+
+
+def min_rate(scenario: Scenario, source: Array, power_w: Array) -> float:
+    """The worst user's mean rate, under broadcast."""
+    return float(rates(scenario, source, power_w).mean(axis=0).min())
