@@ -1,5 +1,5 @@
 # Lei et al. (arXiv:2310.13932), Table I: scenario 1, wardens with six antennas (Fig. 4).
-# Positions are in metres. Every key is optional; docs/scenario.md lists them all.
+# Positions are in metres. Every key is optional; docs/scenario.md has those beyond the paper.
 # With more than one antenna, `bound: auto` is Pinsker's bound, as in the paper.
 
 flight:
@@ -11,7 +11,7 @@ flight:
 source:
   start: [-100, 100]          # position in the first slot
   end: [700, 100]             # position in the last slot
-  altitude_m: 100             # fixed height
+  altitude_m: 100             # height
   max_speed_mps: 20           # top speed
   max_power_w: 0.2            # Pmax: peak transmit power
   waypoints: []               # its path under fixed-s: start, these, end
@@ -21,7 +21,7 @@ source:
 jammer:
   start: [0, 0]               # first position; our choice, the paper has none
   end: [600, 0]               # last position; our choice, the paper has none
-  altitude_m: 70              # fixed height
+  altitude_m: 70              # height
   max_speed_mps: 10           # top speed
   power_w: 0.1                # PJ: jamming power; 0 turns the jammer off
   waypoints: []               # its path under fixed-j: start, these, end

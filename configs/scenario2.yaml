@@ -1,5 +1,5 @@
 # Lei et al. (arXiv:2310.13932), Table I: scenario 2, wardens with one antenna (Fig. 3).
-# Positions are in metres. Every key is optional; docs/scenario.md lists them all.
+# Positions are in metres. Every key is optional; docs/scenario.md has those beyond the paper.
 
 flight:
   duration_s: 100             # T: flight period
@@ -10,7 +10,7 @@ flight:
 source:
   start: [-100, 100]          # position in the first slot
   end: [700, 100]             # position in the last slot
-  altitude_m: 100             # fixed height
+  altitude_m: 100             # height
   max_speed_mps: 20           # top speed
   max_power_w: 0.2            # Pmax: peak transmit power
   waypoints: []               # its path under fixed-s: start, these, end
@@ -20,7 +20,7 @@ source:
 jammer:
   start: [0, 0]               # first position; our choice, the paper has none
   end: [600, 0]               # last position; our choice, the paper has none
-  altitude_m: 70              # fixed height
+  altitude_m: 70              # height
   max_speed_mps: 10           # top speed
   power_w: 0.1                # PJ: jamming power; 0 turns the jammer off
   waypoints: []               # its path under fixed-j: start, these, end

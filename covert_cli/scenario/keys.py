@@ -48,6 +48,8 @@ def member(kind: Any, part: str | int) -> Any:
         inner = kind.model_fields[part].annotation if part in kind.model_fields else None
     else:
         inner = get_args(kind)[0] if get_origin(kind) is tuple and isinstance(part, int) else None
+    if type(None) in get_args(inner):  # a key that may be null is typed by what else it holds
+        inner = get_args(inner)[0]
     return get_args(inner)[0] if get_origin(inner) is Annotated else inner
 
 
@@ -76,7 +78,8 @@ def _every_key() -> dict[str, list[str]]:
         found.setdefault(top, []).append(top)
         if is_section(kind := member(Scenario, top)):
             for word in kind.model_fields:
-                found.setdefault(word, []).append(f"{top}.{word}")
+                if word not in Scenario.model_fields:  # `users` means the list, not layout.users
+                    found.setdefault(word, []).append(f"{top}.{word}")
     return found | {symbol: [key] for symbol, key in _SPELLINGS.items()}
 
 

@@ -11,7 +11,8 @@ from pydantic import ValidationError
 from covert_cli.errors import Mistake, ScenarioError
 from covert_cli.scenario import keys
 from covert_cli.scenario.document import KeyPath, dotted, parse
-from covert_cli.scenario.schema import MAX_USERS, RuleError, Scenario
+from covert_cli.scenario.fields import RuleError
+from covert_cli.scenario.schema import MAX_USERS, Scenario
 from covert_cli.scenario.text import keyword, printable, read_text, shown
 from covert_cli.scenario.values import MAX_NAME_LENGTH, unwrap
 
@@ -20,6 +21,7 @@ _RELATED = {  # where to point when the key at fault has its default value
     "slot_s": ("flight.duration_s",),
     "start": ("flight.no_fly_zones",),
     "end": ("{}.start", "{}.max_speed_mps", "flight.duration_s", "flight.no_fly_zones"),
+    "altitude_m": ("{}.altitude_range_m",),
     "waypoints": ("flight.no_fly_zones",),
 }
 _EMPTY_BY_DEFAULT = ("no_fly_zones", "waypoints")

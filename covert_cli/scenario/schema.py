@@ -5,11 +5,32 @@ key table are all made from these classes.
 """
 
 import math
-from typing import Annotated, Any, Literal, Self, get_args
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, WithJsonSchema, model_validator
+from pydantic import BeforeValidator, Field, WithJsonSchema, model_validator
 
 from covert_cli.scenario import values
+from covert_cli.scenario.clashes import first_clash
+from covert_cli.scenario.fields import (
+    Acceleration,
+    Altitude,
+    Decibels,
+    Distance,
+    Heights,
+    Joules,
+    Point,
+    RuleError,
+    Seconds,
+    Speed,
+    Switch,
+    Watts,
+    choice,
+    items,
+    number,
+    whole,
+)
+from covert_cli.scenario.fields import Section as Section
+from covert_cli.scenario.layout import draw
 
 MAX_SLOTS = 20_000
 MAX_USERS = 1_000
@@ -18,59 +39,20 @@ MAX_ZONES = 100
 MAX_WAYPOINTS = 1_000
 MAX_SIZE = 500_000  # slots × (users + wardens + zones)
 MAX_SDP_SIZE = 50_000  # the same product, in the paper's form
-MAX_COORDINATE_M = 1e8  # beyond it a float no longer resolves a micrometre with room to spare
-
-
-class RuleError(ValueError):
-    """Keys that are each valid but do not fit together. `key` is the one to change."""
-
-    def __init__(self, key: tuple[str, ...], cause: str) -> None:
-        super().__init__(cause)
-        self.key = key
-
-
-def _number(low: float, high: float, unit: str = "") -> Any:
-    schema = {"type": "number", "minimum": low, "maximum": high}
-    return BeforeValidator(
-        values.number(low, high, unit),
-        json_schema_input_type=Annotated[float, WithJsonSchema(schema)],
-    )
-
-
-def _whole(high: int) -> Any:
-    return BeforeValidator(
-        values.whole(high), json_schema_input_type=Annotated[int, Field(ge=1, le=high)]
-    )
-
-
-def _choice(options: Any) -> Any:
-    return BeforeValidator(values.choice(get_args(options)))
-
-
-def _items(least: int, most: int, example: str) -> Any:
-    return BeforeValidator(values.items(least, most, example))
 
 
 Access = Literal["broadcast", "tdma"]
 Bound = Literal["auto", "exact", "pinsker"]
 WorstCase = Literal["separate", "joint"]
+Ends = Literal["given", "free-end", "free", "loop"]
+Environment = Literal["free-space", "suburban", "urban", "dense-urban", "high-rise"]
+Detector = Literal["energy", "noise-uncertainty", "random-jamming"]
+Horizon = Literal["slot", "flight"]
+Receiver = Literal["aligned", "array", "pooled"]
 Formulation = Literal["socp", "sdp"]
 Backend = Literal["clarabel", "scs"]
 
-Point = Annotated[tuple[float, float], BeforeValidator(values.point(MAX_COORDINATE_M))]
-Waypoints = Annotated[tuple[Point, ...], _items(0, MAX_WAYPOINTS, "[[x, y], [x, y]]")]
-Distance = Annotated[float, _number(0, 1e6, "m")]
-Altitude = Annotated[float, _number(0.1, 1e6, "m")]
-Seconds = Annotated[float, _number(1e-6, 1e7, "s")]
-Speed = Annotated[float, _number(0, 1e5, "m/s")]
-Watts = Annotated[float, _number(1e-30, 1e12, "W")]
-Joules = Annotated[float, _number(0, 1e15, "J")]
-
-
-class Section(BaseModel):
-    """A frozen set of keys that refuses any other."""
-
-    model_config = ConfigDict(frozen=True, extra="forbid")
+Waypoints = Annotated[tuple[Point, ...], items(0, MAX_WAYPOINTS, "[[x, y], [x, y]]")]
 
 
 class Zone(Section):
@@ -93,7 +75,7 @@ class Flight(Section):
     duration_s: Seconds = Field(default=100.0, description="flight period")
     slot_s: Seconds = Field(default=2.0, description="slot length; it must divide the duration")
     no_fly_zones: Annotated[
-        tuple[Zone, ...], _items(0, MAX_ZONES, "[{center: [x, y], radius_m: 50}]")
+        tuple[Zone, ...], items(0, MAX_ZONES, "[{center: [x, y], radius_m: 50}]")
     ] = Field(default=(), description="discs to keep out of, each {center: [x, y], radius_m: r}")
     min_separation_m: Distance = Field(
         default=0.0, description="least distance between the UAVs, in 3-D"
@@ -139,12 +121,25 @@ def _tidy_slots(duration: float, count: float) -> str:
     return " or ".join(filter(None, found)) or f"{duration / round(count):.12g}"
 
 
+def _check_altitude(uav: Any) -> Any:
+    low, high = uav.altitude_range_m or (0, math.inf)
+    if not low <= uav.altitude_m <= high:
+        raise RuleError(
+            ("altitude_m",),
+            f"{uav.altitude_m:g} m is outside altitude_range_m, [{low:g}, {high:g}]; widen the "
+            f"range, or write altitude_m: {min(max(uav.altitude_m, low), high):g}",
+        )
+    return uav
+
+
 class Source(Section):
     """S, the UAV base station."""
 
     start: Point = Field(default=(-100.0, 100.0), description="position in the first slot")
     end: Point = Field(default=(700.0, 100.0), description="position in the last slot")
-    altitude_m: Altitude = Field(default=100.0, description="fixed height")
+    altitude_m: Altitude = Field(
+        default=100.0, description="height; with a range, the first and the last"
+    )
     max_speed_mps: Speed = Field(default=20.0, description="top speed")
     max_power_w: Watts = Field(default=0.2, description="peak transmit power")
     waypoints: Waypoints = Field(
@@ -156,6 +151,18 @@ class Source(Section):
     max_energy_j: Joules | None = Field(
         default=None, description="budget for the propulsion energy"
     )
+    altitude_range_m: Heights | None = Field(
+        default=None, description="[lowest, highest]: the height is optimised within it"
+    )
+    max_climb_mps: Speed = Field(default=5.0, description="top speed up or down, within that range")
+    max_accel_mps2: Acceleration | None = Field(
+        default=None, description="limit on the acceleration over the ground"
+    )
+    ends: Annotated[Ends, choice(Ends)] = Field(
+        default="given", description="given, free-end, free, or loop: end where it began"
+    )
+
+    _inside_its_range = model_validator(mode="after")(_check_altitude)
 
 
 class Jammer(Section):
@@ -167,9 +174,11 @@ class Jammer(Section):
     end: Point = Field(
         default=(600.0, 0.0), description="last position; our choice, the paper has none"
     )
-    altitude_m: Altitude = Field(default=70.0, description="fixed height")
+    altitude_m: Altitude = Field(
+        default=70.0, description="height; with a range, the first and the last"
+    )
     max_speed_mps: Speed = Field(default=10.0, description="top speed")
-    power_w: Annotated[float, _number(0, 1e12, "W")] = Field(
+    power_w: Annotated[float, number(0, 1e12, "W")] = Field(
         default=0.1, description="jamming power; 0 turns the jammer off"
     )
     waypoints: Waypoints = Field(
@@ -178,19 +187,43 @@ class Jammer(Section):
     max_energy_j: Joules | None = Field(
         default=None, description="budget for the propulsion energy"
     )
+    altitude_range_m: Heights | None = Field(
+        default=None, description="[lowest, highest]: the height is optimised within it"
+    )
+    max_climb_mps: Speed = Field(default=5.0, description="top speed up or down, within that range")
+    max_accel_mps2: Acceleration | None = Field(
+        default=None, description="limit on the acceleration over the ground"
+    )
+    ends: Annotated[Ends, choice(Ends)] = Field(
+        default="given", description="given, free-end, free, or loop: end where it began"
+    )
+
+    _inside_its_range = model_validator(mode="after")(_check_altitude)
 
 
 class Channel(Section):
-    """The line-of-sight radio channel."""
+    """The radio channel, and what the users make of it."""
 
-    reference_gain_db: Annotated[float, _number(-300, 300, "dB")] = Field(
+    reference_gain_db: Annotated[float, number(-300, 300, "dB")] = Field(
         default=-30.0, description="power gain at 1 m"
     )
-    noise_dbm: Annotated[float, _number(-300, 300, "dBm")] = Field(
+    noise_dbm: Annotated[float, number(-300, 300, "dBm")] = Field(
         default=-120.0, description="noise power at every receiver"
     )
-    access: Annotated[Access, _choice(Access)] = Field(
+    access: Annotated[Access, choice(Access)] = Field(
         default="broadcast", description="broadcast, or tdma: users share each slot"
+    )
+    path_loss_exponent: Annotated[float, number(1, 10)] = Field(
+        default=2.0, description="the gain falls with this power of the distance"
+    )
+    environment: Annotated[Environment, choice(Environment)] = Field(
+        default="free-space", description="free-space, suburban, urban, dense-urban or high-rise"
+    )
+    jamming_cancellation_db: Decibels | None = Field(
+        default=None, description="jamming that users remove; null is all, 0 is none"
+    )
+    decoding_error: Annotated[float, number(1e-100, 0.5)] | None = Field(
+        default=None, description="of short blocks, such as 1e-5; null is Shannon's rate"
     )
 
 
@@ -202,34 +235,71 @@ class Covertness(Section):
         BeforeValidator(values.probability),
         WithJsonSchema({"type": "number", "exclusiveMinimum": 0, "exclusiveMaximum": 1}),
     ] = Field(default=0.05, description="false alarm plus miss stays at or above 1 - epsilon")
-    observations: Annotated[int, _whole(10**9)] = Field(
+    observations: Annotated[int, whole(10**9)] = Field(
         default=30, description="samples that a warden takes in a slot"
     )
-    antennas: Annotated[int, _whole(1024)] = Field(default=1, description="antennas of each warden")
-    bound: Annotated[Bound, _choice(Bound)] = Field(
+    antennas: Annotated[int, whole(1024)] = Field(default=1, description="antennas of each warden")
+    bound: Annotated[Bound, choice(Bound)] = Field(
         default="auto", description="exact, pinsker, or auto: exact for one antenna only"
     )
-    worst_case: Annotated[WorstCase, _choice(WorstCase)] = Field(
+    worst_case: Annotated[WorstCase, choice(WorstCase)] = Field(
         default="separate", description="separate, or joint: a warden stands in one place"
+    )
+    detector: Annotated[Detector, choice(Detector)] = Field(
+        default="energy", description="energy, noise-uncertainty or random-jamming"
+    )
+    noise_uncertainty_db: Annotated[float, number(1e-6, 100, "dB")] = Field(
+        default=3.0, description="how far off, each way, that detector's noise may be"
+    )
+    between_slots: Switch = Field(
+        default=False, description="true: covert at every instant, not only at the slots"
+    )
+    horizon: Annotated[Horizon, choice(Horizon)] = Field(
+        default="slot", description="slot, or flight: a warden keeps all its samples"
+    )
+    receiver: Annotated[Receiver, choice(Receiver)] = Field(
+        default="aligned", description="aligned; array or pooled steer a null at the jammer"
+    )
+    null_depth_db: Decibels | None = Field(
+        default=None, description="depth of that null; null is unlimited"
+    )
+
+
+class Layout(Section):
+    """Random users and wardens, drawn evenly over a rectangle."""
+
+    users: Annotated[int, whole(MAX_USERS)] | None = Field(
+        default=None, description="how many users to draw, in place of the list"
+    )
+    wardens: Annotated[int, whole(MAX_WARDENS, 0)] | None = Field(
+        default=None, description="how many wardens to draw, in place of the list"
+    )
+    radius_m: Distance = Field(default=15.0, description="radius of each drawn warden")
+    area: Annotated[tuple[Point, Point], BeforeValidator(values.corners)] = Field(
+        default=((0.0, 0.0), (600.0, 300.0)),
+        description="two opposite corners of where they are drawn",
+    )
+    seed: Annotated[int, whole(2**53, 0)] = Field(
+        default=1, description="the same seed always draws the same positions"
     )
 
 
 class Solver(Section):
     """How the plan is searched for."""
 
-    formulation: Annotated[Formulation, _choice(Formulation)] = Field(
+    formulation: Annotated[Formulation, choice(Formulation)] = Field(
         default="socp", description="socp, or sdp: the paper's own form, slower"
     )
-    backend: Annotated[Backend, _choice(Backend)] = Field(
+    backend: Annotated[Backend, choice(Backend)] = Field(
         default="clarabel", description="clarabel or scs"
     )
-    tolerance: Annotated[float, _number(1e-12, 1e3)] = Field(
+    tolerance: Annotated[float, number(1e-12, 1e3)] = Field(
         default=0.001, description="stop below this gain in bit/s/Hz; relative at rates below 1"
     )
-    max_iterations: Annotated[int, _whole(10**6)] = Field(
+    max_iterations: Annotated[int, whole(10**6)] = Field(
         default=100, description="most iterations from one start"
     )
-    starts: Annotated[int, _whole(100)] = Field(
+    starts: Annotated[int, whole(100)] = Field(
         default=4, description="deterministic starts; the first is the straight line"
     )
 
@@ -243,12 +313,12 @@ class Scenario(Section):
     flight: Flight = Flight()
     source: Source = Source()
     jammer: Jammer = Jammer()
-    users: Annotated[tuple[Point, ...], _items(1, MAX_USERS, "[[x, y], [x, y]]")] = Field(
+    users: Annotated[tuple[Point, ...], items(1, MAX_USERS, "[[x, y], [x, y]]")] = Field(
         default=((100.0, 200.0), (300.0, 300.0), (500.0, 200.0)),
         description="ground users, each [x, y]",
     )
     wardens: Annotated[
-        tuple[Warden, ...], _items(0, MAX_WARDENS, "[{position: [x, y], radius_m: 15}]")
+        tuple[Warden, ...], items(0, MAX_WARDENS, "[{position: [x, y], radius_m: 15}]")
     ] = Field(
         default=(
             Warden(position=(100, 0), radius_m=15),
@@ -257,20 +327,31 @@ class Scenario(Section):
         ),
         description="each {position: [x, y], radius_m: r}, somewhere in that disc",
     )
+    layout: Layout = Layout()
     channel: Channel = Channel()
     covertness: Covertness = Covertness()
     solver: Solver = Solver()
 
+    @property
+    def has_jammer(self) -> bool:
+        """Whether J flies at all. With no power it is absent, and no rule applies to it."""
+        return self.jammer.power_w > 0
+
+    @model_validator(mode="after")
+    def _drawn(self) -> Self:
+        layout, lists = self.layout, vars(self)  # frozen to everyone else
+        if layout.users is not None:
+            lists["users"] = draw("user", layout.users, layout.area, layout.seed)
+        if layout.wardens is not None:
+            places = draw("warden", layout.wardens, layout.area, layout.seed)
+            lists["wardens"] = tuple(Warden(position=p, radius_m=layout.radius_m) for p in places)
+        return self
+
     @model_validator(mode="after")
     def _fits_the_solver(self) -> Self:
+        if clash := first_clash(self):
+            raise clash
         sdp = self.solver.formulation == "sdp"
-        for option, used in (
-            ("channel.access: tdma", self.channel.access == "tdma"),
-            ("covertness.worst_case: joint", self.covertness.worst_case == "joint"),
-        ):
-            if sdp and used:
-                cause = f"sdp, the paper's form, cannot take {option}; use socp"
-                raise RuleError(("solver", "formulation"), cause)
         things = len(self.users) + len(self.wardens) + len(self.flight.no_fly_zones)
         size, limit = self.flight.slots * things, MAX_SDP_SIZE if sdp else MAX_SIZE
         if size > limit:

@@ -14,6 +14,8 @@ from typing import Any
 from covert_cli.scenario.text import control_character, keyword, plain, shown
 
 MAX_NAME_LENGTH = 200
+YES = ("true", "yes", "on", "1")
+NO = ("false", "no", "off", "0")
 
 _NUMBER = r"[+-]?(?:\d+(?:_\d+)*(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d{1,4})?"
 _UNITS: dict[str, dict[str, float]] = {  # a key's unit -> what people type -> its factor
@@ -21,6 +23,7 @@ _UNITS: dict[str, dict[str, float]] = {  # a key's unit -> what people type -> i
     "m": {"m": 1, "km": 1e3, "cm": 1e-2, "ft": 0.3048},
     "s": {"s": 1, "sec": 1, "ms": 1e-3, "min": 60, "h": 3600},
     "m/s": {"m/s": 1, "mps": 1, "km/h": 1 / 3.6},
+    "m/s²": {"m/s²": 1, "m/s2": 1, "m/s^2": 1, "g": 9.80665},
     "J": {"J": 1, "kJ": 1e3, "Wh": 3600},
     "dB": {"dB": 1},
     "dBm": {"dBm": 1},
@@ -86,8 +89,8 @@ def number(low: float, high: float, unit: str = "") -> Callable[[Any], float]:
     return read
 
 
-def whole(high: int) -> Callable[[Any], int]:
-    """A reader of whole numbers from 1 to `high`."""
+def whole(high: int, low: int = 1) -> Callable[[Any], int]:
+    """A reader of whole numbers from `low` to `high`."""
 
     def read(value: Any) -> int:
         try:
@@ -95,8 +98,8 @@ def whole(high: int) -> Callable[[Any], int]:
         except ValueError as error:
             advice = str(error).replace("2 or 0.05", "1 or 6")
             raise ValueError(advice.replace("finite number", "whole number")) from None
-        if not 1 <= amount <= high:
-            raise ValueError(f"must be a whole number from 1 to {high:,}, not {shown(value)}")
+        if not low <= amount <= high:
+            raise ValueError(f"must be a whole number from {low} to {high:,}, not {shown(value)}")
         if amount != int(amount):
             near = f"{int(amount)} or {int(amount) + 1}"
             raise ValueError(f"must be a whole number, not {shown(value)}; write {near}")
@@ -133,6 +136,43 @@ def point(limit: float) -> Callable[[Any], tuple[float, float]]:
     return read
 
 
+def span(low: float, high: float, unit: str) -> Callable[[Any], tuple[float, float]]:
+    """A reader of `[lowest, highest]`, each from `low` to `high`."""
+    end = number(low, high, unit)
+
+    def read(value: Any) -> tuple[float, float]:
+        value = unwrap(value)
+        if not isinstance(value, list | tuple) or len(value) != 2:
+            raise ValueError(f"must be [lowest, highest], such as [50, 150], not `{shown(value)}`")
+        try:
+            first, last = map(end, value)
+        except ValueError as error:
+            raise ValueError(f"in [lowest, highest], each end {error}") from None
+        if first > last:
+            raise ValueError(f"must have its lowest value first; write [{last:g}, {first:g}]")
+        return first, last
+
+    return read
+
+
+def corners(value: Any) -> Any:
+    """Two entries, each still to be read as a point."""
+    value = unwrap(value)
+    pair = isinstance(value, list | tuple) and len(value) == 2
+    if not pair or not all(isinstance(unwrap(corner), list | tuple) for corner in value):
+        raise ValueError(f"must be two corners, as in [[0, 0], [600, 300]], not `{shown(value)}`")
+    return value
+
+
+def switch(value: Any) -> bool:
+    """True or false, in any of their usual spellings."""
+    value = unwrap(value)
+    typed = keyword(shown(value)) if isinstance(value, str | int) else ""
+    if typed not in (*YES, *NO):
+        raise ValueError(f"must be true or false, not `{shown(value)}`")
+    return typed in YES
+
+
 def items(least: int, most: int, example: str) -> Callable[[Any], Any]:
     """A reader of lists with `least` to `most` entries."""
 
@@ -155,7 +195,7 @@ def choice(options: Sequence[str]) -> Callable[[Any], str]:
     known = {keyword(option): option for option in options}
 
     def read(value: Any) -> str:
-        typed = keyword(value) if isinstance(value, str) else ""
+        typed = keyword(value).replace(" ", "_") if isinstance(value, str) else ""
         if typed in known:
             return known[typed]
         close = get_close_matches(typed[:50], known, n=1)

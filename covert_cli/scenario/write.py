@@ -8,6 +8,7 @@ from covert_cli.scenario.keys import SYMBOLS
 from covert_cli.scenario.schema import Scenario, Section
 
 _COMMENT_COLUMN = 30
+_ON_ONE_LINE = ("start", "end", "altitude_range_m", "area")
 _HEADING = """\
 # A scenario for `covert solve`. Every key is optional: delete what you do not change.
 # The values are Table I, scenario 1, of Lei et al. (arXiv:2310.13932). Positions are in metres.
@@ -42,6 +43,8 @@ def flow(value: Any) -> str:
         return "{" + ", ".join(f"{key}: {flow(item)}" for key, item in value) + "}"
     if isinstance(value, tuple):
         return "[" + ", ".join(map(flow, value)) + "]"
+    if isinstance(value, bool):
+        return str(value).lower()
     if isinstance(value, float):
         digits, mark, exponent = repr(value).removesuffix(".0").partition("e")
         # Other YAML readers take 1e-06 for text, and 1.0e-06 for a number.
@@ -67,7 +70,7 @@ def _lines(section: Section, parent: str = "") -> Iterator[tuple[str, str]]:
         if isinstance(value, Section):
             yield f"{key}:", ""
             yield from _lines(value, key)
-        elif isinstance(value, tuple) and value and not isinstance(value[0], float):
+        elif isinstance(value, tuple) and value and key not in _ON_ONE_LINE:
             yield f"{indent}{key}:", comment
             yield from ((f"{indent}  - {flow(item)}", "") for item in value)
         else:

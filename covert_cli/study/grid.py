@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import product
-from typing import Any, get_args
+from typing import Any
 
 from covert_cli.errors import MAX_LISTED, InfeasibleError, Mistake, ScenarioError
 from covert_cli.model.feasibility import obstacles
@@ -44,9 +44,7 @@ class Axis:
     @property
     def column_type(self) -> type:
         """Numbers stay numbers in sweep.parquet. Everything else is YAML text."""
-        if self.key.kind in (int, float):
-            return int if self.key.kind is int else float
-        return float if type(None) in get_args(self.key.kind) else str
+        return self.key.kind if self.key.kind in (int, float) else str
 
     def cell(self, given: Any, scenario: Scenario) -> Any:
         """The value as the scenario understood it."""
