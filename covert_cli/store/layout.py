@@ -4,7 +4,9 @@ import hashlib
 import os
 import re
 import sys
-from collections.abc import Sequence
+from collections import deque
+from collections.abc import Collection, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -13,41 +15,80 @@ from covert_cli.errors import StoreError
 from covert_cli.scenario.schema import Scenario
 from covert_cli.scenario.write import to_yaml
 from covert_cli.schemes import SCHEMES
+from covert_cli.store.atomic import PENDING
 
 SCENARIO_FILE = "scenario.yaml"
 PROVENANCE_FILE = "provenance.json"
 SWEEP_TABLE = "sweep.parquet"
 SWEEP_FILE = "sweep.json"
 POINTS = "points"
+TABLES = ("trajectory", "power", "rate", "convergence", "summary")  # every run has these
+
+PhysicsKey = tuple[str, str | None]  # a user's own Physics: its name, and the hash of its code
+
+_RUN_FILES = {PROVENANCE_FILE, *(f"{name}.parquet" for name in TABLES)}
+# What a label's folder may not be called: names of ours, and those that Windows keeps.
+_RESERVED = re.compile(
+    rf"{'|'.join(SCHEMES)}|figures|{POINTS}|.*\.(yaml|json|parquet|html)"
+    r"|(con|prn|aux|nul|com\d|lpt\d)(\..*)?",
+    re.IGNORECASE,
+)
 
 
-def slug(text: str, most_bytes: int = 60) -> str:
+def user_path(path: str | os.PathLike[str]) -> Path:
+    """A path as a shell would read it, with `~` for the home folder."""
+    return Path(os.path.expanduser(path))  # noqa: PTH111 (Path's own raises on `~draft`)
+
+
+def slug(text: str, most_bytes: int = 60, fallback: str = "scenario") -> str:
     """One harmless path component that resembles the text."""
     encoding = sys.getfilesystemencoding()
     text = text.encode(encoding, errors="replace").decode(encoding)
     safe = re.sub(r"\.{2,}|[^\w.-]+", "_", text).encode()[:most_bytes].decode(errors="ignore")
-    return safe.strip("._-") or "scenario"
+    return safe.strip("._-") or fallback
 
 
-def _digest(*parts: str) -> str:
-    return hashlib.sha256("\n".join([version.__version__, *parts]).encode()).hexdigest()[:12]
+def _sha(text: str) -> str:
+    return hashlib.sha256(text.encode(errors="backslashreplace")).hexdigest()
 
 
-def scenario_folder(out: Path, scenario: Scenario) -> Path:
+def _digest(scenario: Scenario, physics: PhysicsKey | None, keys: Sequence[str] = ()) -> str:
+    own = [f"physics: {tuple(physics)!r}"] if physics else []
+    return _sha("\n".join([version.__version__, to_yaml(scenario), *keys, *own]))[:12]
+
+
+def scenario_folder(out: Path, scenario: Scenario, physics: PhysicsKey | None = None) -> Path:
     """The folder that holds this scenario's runs, one for each scheme."""
-    return out / f"{slug(scenario.name)}-{_digest(to_yaml(scenario))}"
+    return out / f"{slug(scenario.name)}-{_digest(scenario, physics)}"
 
 
-def sweep_folder(out: Path, base: Scenario, keys: Sequence[str]) -> Path:
+def sweep_folder(
+    out: Path, base: Scenario, keys: Sequence[str], physics: PhysicsKey | None = None
+) -> Path:
     """The folder of every sweep of these keys over this scenario, whatever the values."""
     named = f"{slug(base.name)}-sweep-{slug('-'.join(keys), 100)}"
-    return out / f"{named}-{_digest(to_yaml(base), *keys)}"
+    return out / f"{named}-{_digest(base, physics, keys)}"
+
+
+def run_name(scheme: str) -> str:
+    """What the folder of a scheme or a label is called. No two labels share one."""
+    name = slug(scheme, fallback="run")
+    if scheme in SCHEMES or (name == scheme and not _RESERVED.fullmatch(name)):
+        return scheme
+    return f"{name.replace('.', '_')}-{_sha(scheme)[:8]}"
+
+
+def home_of(run: Path) -> Path:
+    """The folder with a run's scenario: beside the run, or else beside the link to it."""
+    real, linked = run.resolve().parent, run.absolute().parent.resolve()
+    moved = run.is_symlink() and not os.path.lexists(real / SCENARIO_FILE)
+    return linked if moved else real
 
 
 def check_writable(out: Path) -> None:
     """Refuse an output folder that cannot be made, before any work is done."""
     existing = next(path for path in (out, *out.absolute().parents) if os.path.lexists(path))
-    if not existing.is_dir():
+    if not os.path.isdir(existing):  # noqa: PTH112 (Path's own raises without permission)
         raise StoreError(f"{existing} is not a folder; give --out a folder")
     if not os.access(existing, os.W_OK | os.X_OK):
         raise StoreError(f"{existing} cannot be written to; give --out another folder")
@@ -55,42 +96,94 @@ def check_writable(out: Path) -> None:
 
 @dataclass
 class Found:
-    """The results below a path, whole or damaged."""
+    """The results below a path, whole or damaged, and a message for each place left unsearched."""
 
     runs: list[Path] = field(default_factory=list)
     sweeps: list[Path] = field(default_factory=list)
+    unreadable: list[str] = field(default_factory=list)
 
 
 def find(path: Path, *, inside_sweeps: bool) -> Found:
-    """Every run and sweep at or below `path`. A file of results stands for its folder."""
-    if not path.exists():
-        raise StoreError(f"{path}: no such folder; `covert solve` writes to results/")
-    if not path.is_dir():
-        if path.suffix != ".parquet":
-            raise StoreError(f"{path} is a file; give a folder of results, such as results/")
-        path = path.parent
-    found = Found()
-    for where, folders, files in os.walk(path):
-        here = Path(where)
-        folders[:] = sorted(name for name in folders if not name.startswith("."))
-        if SWEEP_TABLE in files or SWEEP_FILE in files:
-            found.sweeps.append(here)
-            if not inside_sweeps:
-                folders.clear()
-        elif is_run(here):
-            found.runs.append(here)
-            folders.clear()
-    if not found.runs and not found.sweeps:
+    """Every run and sweep at or below `path`, once each. A file of results stands for its folder.
+
+    Links are followed last, so that a folder is found under its own name if it has one.
+    """
+    found, seen = Found(), set()
+    waiting = deque([(_start(user_path(path)), False)])
+    while waiting:
+        here, in_run = waiting.popleft()
+        try:
+            if (real := os.path.realpath(here, strict=True)) in seen or not here.is_dir():
+                continue
+            seen.add(real)
+            with os.scandir(here) as listing:
+                entries = {entry.name: entry for entry in listing if not _ignored(entry.name)}
+            if SWEEP_TABLE in entries or SWEEP_FILE in entries:
+                found.sweeps.append(here)
+                if not inside_sweeps:
+                    entries.pop(POINTS, None)
+            elif _holds_run(here, entries):
+                # Loose copies of tables inside a run are the user's own.
+                if not in_run or (here.parent / SCENARIO_FILE).exists():
+                    found.runs.append(here)
+                in_run = True
+            for name, entry in entries.items():
+                if not entry.is_symlink():
+                    waiting.extendleft([(here / name, in_run)] if entry.is_dir() else [])
+                elif not in_run:
+                    waiting.append((here / name, in_run))
+        except OSError as error:
+            gone = isinstance(error, FileNotFoundError)
+            if not in_run and (not gone or os.path.lexists(here)):
+                cause = "it is a link to nothing" if gone else error.strerror or error
+                found.unreadable.append(f"cannot read {here}: {cause}")
+    if not (found.runs or found.sweeps or found.unreadable):
         raise StoreError(
             f"{path} holds no results; make some with `covert solve` or `covert sweep`"
         )
-    return found
+    return Found(sorted(found.runs), sorted(found.sweeps), sorted(found.unreadable))
+
+
+def _start(path: Path) -> Path:
+    try:
+        if not path.exists():
+            raise StoreError(f"{path}: no such folder; `covert solve` writes to results/")
+        if path.is_dir():
+            return path
+    except OSError as error:
+        raise StoreError(f"cannot read {path}: {error.strerror or error}") from None
+    if path.suffix != ".parquet":
+        raise StoreError(f"{path} is a file; give a folder of results, such as results/")
+    return path.parent
+
+
+def _ignored(name: str) -> bool:
+    """Hidden files, and what macOS and Synology add to archives and shared disks."""
+    return name.startswith(".") or name in ("__MACOSX", "@eaDir")
 
 
 def is_run(folder: Path) -> bool:
     """Whether the folder is, or once was, a run."""
-    if all((folder / name).exists() for name in (PROVENANCE_FILE, "summary.parquet")):
+    return _holds_run(folder, [file.name for file in folder.iterdir() if not _ignored(file.name)])
+
+
+def runs_in(home: Path) -> list[Path]:
+    """The runs in a scenario's folder: our schemes in their order, then labels."""
+    runs = [home / name for name in SCHEMES if (home / name).is_dir()]
+    for folder in sorted(home.iterdir()):
+        with suppress(OSError):  # a file, or a folder that the user keeps private
+            if folder not in runs and not _ignored(folder.name) and is_run(folder):
+                runs.append(folder)
+    return runs
+
+
+def _holds_run(folder: Path, names: Collection[str]) -> bool:
+    ours = _RUN_FILES.intersection(names)
+    if {PROVENANCE_FILE, "summary.parquet"} <= ours or os.path.lexists(folder / PENDING):
         return True
     place = folder.resolve()
     in_scenario_folder = re.search("-[0-9a-f]{12}$", place.parent.name) is not None
-    return place.name in SCHEMES and (in_scenario_folder or any(folder.glob("*.parquet")))
+    if place.name in SCHEMES:
+        return in_scenario_folder or any(name.endswith(".parquet") for name in names)
+    beside_scenario = in_scenario_folder or os.path.lexists(place.parent / SCENARIO_FILE)
+    return beside_scenario and len(ours) > 1  # a label's run, with files missing

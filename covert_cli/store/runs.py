@@ -2,86 +2,174 @@
 
 import hashlib
 import os
+import re
+import warnings
 from collections.abc import Mapping
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
 
-from covert_cli.errors import NewerFormatError, ScenarioError, StoreError
+from covert_cli import version
+from covert_cli.errors import NewerFormatError, ScenarioError, ScenarioWarning, StoreError
 from covert_cli.plan import Plan, Record
 from covert_cli.scenario.load import load_scenario
 from covert_cli.scenario.schema import Scenario
 from covert_cli.scenario.write import to_yaml
 from covert_cli.schemes import SCHEMES, read_scheme
-from covert_cli.store import atomic, formats
-from covert_cli.store.layout import PROVENANCE_FILE, SCENARIO_FILE, is_run
-from covert_cli.store.tables import TABLES, from_tables, to_tables
-from covert_cli.version import software
+from covert_cli.store import atomic, formats, layout
+from covert_cli.store.formats import UnreadableError
+from covert_cli.store.layout import PROVENANCE_FILE, SCENARIO_FILE, TABLES
+from covert_cli.store.tables import WARDENS, from_tables, to_tables
+
+Note = dict[str, Any]  # what provenance.json holds
 
 
-def save_run(folder: Path, plan: Plan, provenance: Mapping[str, Any] | None = None) -> None:
-    """Write the run, and its scenario beside it. `provenance` is by default this process's."""
+def save_run(folder: Path, plan: Plan, provenance: Mapping[str, Any] | None = None) -> Plan:
+    """Write the run, and its scenario beside it. `provenance` is by default this process's.
+
+    Gives the plan as it is stored: it keeps the upper bound of the run that it replaces.
+    """
+    check_replaceable(folder)
+    if old := finished_record(folder):
+        plan = _successor(folder, old, plan)
     files = {f"{name}.parquet": formats.to_parquet(t) for name, t in to_tables(plan).items()}
-    checksums = {name: hashlib.sha256(data).hexdigest() for name, data in files.items()}
-    files[PROVENANCE_FILE] = formats.note({**(provenance or software()), "sha256": checksums})
+    facts = {
+        "physics": plan.physics,
+        "physics_hash": plan.physics_hash,
+        "sha256": {name: hashlib.sha256(data).hexdigest() for name, data in files.items()},
+    }
+    files[PROVENANCE_FILE] = formats.note({**(provenance or version.software()), **facts})
     save_scenario(folder.parent, plan.scenario)
     atomic.write_folder(folder, files)
+    return plan
 
 
-def stored_provenance(folder: Path) -> dict[str, Any]:
+def _successor(folder: Path, old: Record, plan: Plan) -> Plan:
+    """The plan that may replace the run in `folder`. A bound holds for any plan of its problem."""
+    if old["scheme"] != plan.scheme:  # as where the disk takes `DRL` for `drl`
+        raise StoreError(f"{folder} holds the run {old['scheme']}; choose another label")
+    if plan.upper_bound_bps_hz is None and old["upper_bound_bps_hz"] is not None:
+        with suppress(StoreError):
+            before = load_run(folder)
+            problems = {(one.scenario, one.physics, one.physics_hash) for one in (before, plan)}
+            if len(problems) == 1:
+                return replace(plan, upper_bound_bps_hz=before.upper_bound_bps_hz)
+    return plan
+
+
+def check_replaceable(folder: Path) -> None:
+    """Refuse to write over a run that a later release made, or that cannot be read."""
+    try:
+        made_by = str(stored_provenance(folder).get("package_version"))
+    except (NewerFormatError, UnreadableError):
+        raise
+    except StoreError:
+        return
+    if _release(made_by) > _release(version.__version__):
+        raise NewerFormatError(
+            f"{folder} was made by covert {made_by}, and this is {version.__version__}; upgrade "
+            "covert, or give --out another folder"
+        )
+
+
+def _release(text: str) -> list[int]:
+    return [int(number) for number in re.findall(r"\d{1,9}", text)[:3]]
+
+
+def stored_provenance(folder: Path) -> Note:
     """When a run was solved, and by which software."""
-    return formats.read_note(folder / PROVENANCE_FILE)
+    return formats.parse_note(_read(folder, PROVENANCE_FILE), folder / PROVENANCE_FILE)
+
+
+def _read(folder: Path, name: str) -> bytes:
+    with formats.reading(folder / name):
+        return atomic.read_member(folder, name)
+
+
+def _snapshot(folder: Path) -> tuple[Note, dict[str, bytes]]:
+    """A run's note and the bytes of its tables, all from one write even if another is under way."""
+    while True:
+        before = _read(folder, PROVENANCE_FILE)
+        note = formats.parse_note(before, folder / PROVENANCE_FILE)  # refuses a newer format
+        listed = isinstance(sums := note.get("sha256"), dict) and f"{WARDENS}.parquet" in sums
+        tables = {name: _read(folder, f"{name}.parquet") for name in TABLES + (WARDENS,) * listed}
+        if _read(folder, PROVENANCE_FILE) == before:
+            return note, tables
 
 
 def save_scenario(folder: Path, scenario: Scenario) -> None:
-    """Make sure that the folder holds this scenario."""
-    text = to_yaml(scenario).encode()
-    with suppress(OSError):
-        if (folder / SCENARIO_FILE).read_bytes() == text:
-            return
-    atomic.write_file(folder / SCENARIO_FILE, text)
+    """Make sure that the folder holds this scenario. A copy keeps what the user wrote over it."""
+    file, text, there = folder / SCENARIO_FILE, to_yaml(scenario).encode(), b""
+    with formats.reading(file), suppress(FileNotFoundError, NotADirectoryError):
+        there = file.read_bytes()
+    if there == text:
+        return
+    if not text.startswith(there):
+        with suppress(StoreError):
+            if stored_scenario(folder, folder) == scenario:  # only comments were added
+                return
+        mark = hashlib.sha256(there).hexdigest()[:8]
+        atomic.create_file(folder / f"scenario.edited-{mark}.yaml", there)
+    atomic.write_file(file, text)
 
 
 def finished_record(folder: Path) -> Record | None:
-    """The summary of a run that need not be done again: it is untouched, and did not fail."""
+    """The summary of a run that need not be done again.
+
+    It is untouched, it did not fail, and the code of its physics could be identified.
+    """
     try:
-        checksums = stored_provenance(folder)["sha256"]
-        for name in (f"{table}.parquet" for table in TABLES):
-            if hashlib.sha256((folder / name).read_bytes()).hexdigest() != checksums[name]:
+        note, tables = _snapshot(folder)
+        for name, data in tables.items():
+            if hashlib.sha256(data).hexdigest() != note["sha256"][f"{name}.parquet"]:
                 return None
-        record: Record = formats.read_parquet(folder / "summary.parquet").to_pylist()[0]
-    except NewerFormatError:
+        summary = formats.parse_parquet(tables["summary"], folder / "summary.parquet")
+        record: Record = summary.to_pylist()[0]
+    except (NewerFormatError, UnreadableError):
         raise
-    except (StoreError, OSError, KeyError, TypeError):
+    except (StoreError, KeyError, TypeError):
         return None
-    return None if record["status"] == "failed" else record
+    with suppress(OSError):  # for other programs, which read the tables where they belong
+        atomic.finish(folder)
+    unidentified = note.get("physics") and not note.get("physics_hash")
+    return None if record["status"] == "failed" or unidentified else record
 
 
 def load_run(path: str | os.PathLike[str], scheme: str | None = None) -> Plan:
-    """A stored plan, exactly as it was written. Needs no solver.
+    """A stored plan, exactly as it was written. Needs no solver, and runs no code of a user's.
 
     `path` is a run's folder, or a scenario's folder. Where that holds several runs, `scheme` picks
-    one. Raises `CovertError` if the run is missing, damaged, or from a later release.
+    one, by its scheme or its label. Raises `CovertError` if the run is missing, damaged, or from
+    a later release.
     """
-    folder = _run_folder(Path(path), scheme and read_scheme(scheme))
-    stored_provenance(folder)  # refuses a newer format before anything is misread
-    scenario = stored_scenario(folder.resolve().parent, folder)
-    tables = {name: formats.read_parquet(folder / f"{name}.parquet") for name in TABLES}
+    path = layout.user_path(path)
+    with formats.reading(path):
+        folder = _run_folder(path, scheme)
+    note, files = _snapshot(folder)
+    scenario = stored_scenario(layout.home_of(folder), folder)
+    tables = {
+        name: formats.parse_parquet(data, folder / f"{name}.parquet")
+        for name, data in files.items()
+    }
     try:
-        return from_tables(scenario, tables)
-    except (ValueError, TypeError, OverflowError, pa.ArrowException) as error:
+        return from_tables(scenario, tables, note)
+    except (ValueError, TypeError, KeyError, OverflowError, pa.ArrowException) as error:
         raise formats.damaged(folder, str(error)) from None
 
 
 def stored_scenario(folder: Path, needed_by: Path) -> Scenario:
-    """The scenario in a folder of results."""
+    """The scenario in a folder of results. It gave its warnings when it was solved."""
     file = folder / SCENARIO_FILE
-    if not file.is_file() or not file.stat().st_size:
+    with formats.reading(file):
+        empty = not file.is_file() or not file.read_bytes().strip()
+    if empty:
         raise formats.damaged(needed_by, f"{file} is missing or empty")
     try:
-        return load_scenario(file)
+        with warnings.catch_warnings(action="ignore", category=ScenarioWarning):
+            return load_scenario(file)
     except ScenarioError as error:
         raise formats.damaged(needed_by, str(error.mistakes[0])) from None
 
@@ -91,8 +179,9 @@ def _run_folder(path: Path, scheme: str | None) -> Path:
         raise StoreError(
             f"{path}: no such folder; give a run, as in results/<name>-<hash>/proposed"
         )
-    runs = [path] if is_run(path) else [path / name for name in SCHEMES if (path / name).is_dir()]
-    runs = [run for run in runs if scheme in (None, run.resolve().name)]
+    runs = [path] if layout.is_run(path) else layout.runs_in(path)
+    if scheme:
+        runs = _picked(runs, scheme)
     if len(runs) > 1:
         names = ", ".join(run.name for run in runs)
         raise StoreError(f"{path} holds several runs; say which with scheme=: {names}")
@@ -100,3 +189,17 @@ def _run_folder(path: Path, scheme: str | None) -> Path:
         what = f"{scheme} run" if scheme else "run"
         raise StoreError(f"{path} holds no {what}; give one, as in results/<name>-<hash>/proposed")
     return runs[0]
+
+
+def _picked(runs: list[Path], scheme: str) -> list[Path]:
+    """The run with this label or folder name, or else of this scheme however it is spelled."""
+    for name in (layout.run_name(scheme), scheme):
+        if named := [run for run in runs if name in (run.name, run.resolve().name)]:
+            return named
+    try:
+        proper = read_scheme(scheme)
+    except ScenarioError:
+        if all(run.resolve().name in SCHEMES for run in runs):
+            raise
+        return []
+    return [run for run in runs if proper in (run.name, run.resolve().name)]

@@ -1,4 +1,4 @@
-"""A plan as five flat tables, and back."""
+"""A plan as flat tables, and back."""
 
 import math
 from collections.abc import Mapping
@@ -11,55 +11,73 @@ from covert_cli.arrays import Floats
 from covert_cli.plan import RECORD_FIELDS, Plan
 from covert_cli.scenario.schema import Scenario
 from covert_cli.schemes import SCHEMES
-from covert_cli.store.formats import records_table
+from covert_cli.store import formats
 
-TABLES = ("trajectory", "power", "rate", "convergence", "summary")
+WARDENS = "wardens"  # the table that runs of format 1 lack
 
 
 def to_tables(plan: Plan) -> dict[str, pa.Table]:
-    slots, users = plan.rate_bps_hz.shape
-    clock = {"slot": np.arange(1, slots + 1), "time_s": plan.time_s}
+    clock = {"slot": np.arange(1, len(plan.power_w) + 1), "time_s": plan.time_s}
+
+    def by_slot_and(thing: str, **columns: Floats) -> pa.Table:
+        slots, count = next(iter(columns.values())).shape
+        rows = {name: values.repeat(count) for name, values in clock.items()}
+        rows[thing] = np.tile(np.arange(1, count + 1), slots)
+        return _table(rows | {name: values.ravel() for name, values in columns.items()})
+
     paths = {
         f"{uav}_{axis}_m": path[:, at]
         for uav, path in (("source", plan.source_path), ("jammer", plan.jammer_path))
         for at, axis in enumerate("xy")
     }
-    limiting = pa.array(plan.limiting_warden, pa.int64(), mask=plan.limiting_warden == 0)
-    power = {"power_w": plan.power_w, "min_dep": plan.dep, "limiting_warden": limiting}
-    rate = {name: column.repeat(users) for name, column in clock.items()} | {
-        "user": np.tile(np.arange(1, users + 1), slots),
-        "rate_bps_hz": plan.rate_bps_hz.ravel(),
-        "share": plan.share.ravel(),
+    heights = {
+        "source_altitude_m": plan.source_altitude_m,
+        "jammer_altitude_m": plan.jammer_altitude_m,
     }
+    limiting = formats.column(plan.limiting_warden, int, known=plan.limiting_warden != 0)
+    power = _table(clock | {"power_w": plan.power_w, "min_dep": plan.dep})
     convergence = {
         "iteration": np.arange(len(plan.elapsed_s)),
         "min_rate_bps_hz": plan.convergence_bps_hz,
         "elapsed_s": plan.elapsed_s,
     }
-    return {
-        "trajectory": pa.table(clock | paths),
-        "power": pa.table(clock | power),
-        "rate": pa.table(rate),
-        "convergence": pa.table(convergence),
-        "summary": records_table([plan.summary()], RECORD_FIELDS),
+    tables = {
+        "trajectory": _table(clock | paths | heights),
+        "power": power.append_column("limiting_warden", limiting),
+        "rate": by_slot_and("user", rate_bps_hz=plan.rate_bps_hz, share=plan.share),
+        "convergence": _table(convergence),
+        "summary": formats.records_table([plan.summary()], RECORD_FIELDS),
     }
+    if plan.warden_dep is not None:
+        tables[WARDENS] = by_slot_and("warden", dep=plan.warden_dep)
+    return tables
 
 
-def from_tables(scenario: Scenario, tables: Mapping[str, pa.Table]) -> Plan:
+def _table(columns: Mapping[str, Any]) -> pa.Table:
+    counts = ("slot", "user", "warden", "iteration")
+    return formats.table(
+        {name: formats.column(v, int if name in counts else float) for name, v in columns.items()}
+    )
+
+
+def from_tables(
+    scenario: Scenario, tables: Mapping[str, pa.Table], note: Mapping[str, Any]
+) -> Plan:
     """The plan exactly as stored. Raises ValueError where the tables are not those of a plan."""
-    slots, users = scenario.flight.slots, len(scenario.users)
-    summary = _summary(tables["summary"])
+    slots, users, wardens = scenario.flight.slots, len(scenario.users), len(scenario.wardens)
+    summary = read_summary(tables["summary"])
     rows = {
         "trajectory": slots,
         "power": slots,
         "rate": slots * users,
+        WARDENS: slots * wardens,
         "convergence": summary["iterations"] + 1,
     }
 
     def column(table: str, name: str, nulls: float = math.nan) -> Floats:
         if name not in tables[table].column_names:
             raise ValueError(f"{table}.parquet has no column {name}")
-        values = np.array(tables[table][name].cast(pa.float64()).fill_null(nulls))
+        values = _numbers(tables[table][name], nulls)
         if len(values) != rows[table]:
             raise ValueError(f"{table}.parquet has {len(values)} rows, not {rows[table]}")
         if not np.isfinite(values).all():
@@ -67,20 +85,30 @@ def from_tables(scenario: Scenario, tables: Mapping[str, pa.Table]) -> Plan:
             raise ValueError(f"{table}.parquet has no number for {name} in row {row}")
         return values
 
-    for table in ("trajectory", "power", "rate"):
+    for table in (name for name in ("trajectory", "power", "rate", WARDENS) if name in tables):
         slot = np.arange(slots).repeat(rows[table] // slots)
         ordered = np.array_equal(column(table, "slot"), slot + 1)
         if not ordered or not np.allclose(column(table, "time_s"), slot * scenario.flight.slot_s):
             raise ValueError(f"{table}.parquet does not list the scenario's slots in order")
-    if not np.array_equal(column("rate", "user"), np.tile(np.arange(1, users + 1), slots)):
-        raise ValueError("rate.parquet does not list the users in order")
+    for table, thing, count in (("rate", "user", users), (WARDENS, "warden", wardens)):
+        numbers = np.tile(np.arange(1, count + 1), slots)
+        if table in tables and not np.array_equal(column(table, thing), numbers):
+            raise ValueError(f"{table}.parquet does not list the {thing}s in order")
     limiting = column("power", "limiting_warden", nulls=0).astype(int)
-    if not 0 <= limiting.min() <= limiting.max() <= len(scenario.wardens):
+    if not 0 <= limiting.min() <= limiting.max() <= wardens:
         raise ValueError("power.parquet names a warden that the scenario does not have")
     source, jammer = (
         np.column_stack([column("trajectory", f"{uav}_{axis}_m") for axis in "xy"])
         for uav in ("source", "jammer")
     )
+    added: dict[str, Any] = {
+        name: column("trajectory", name)
+        for name in ("source_altitude_m", "jammer_altitude_m")
+        if note["format_version"] > 1 or name in tables["trajectory"].column_names
+    }
+    if WARDENS in tables:
+        added["warden_dep"] = column(WARDENS, "dep").reshape(slots, wardens)
+    added |= {name: str(note[name]) for name in ("physics", "physics_hash") if note.get(name)}
     return Plan(
         scenario=scenario,
         source_path=source,
@@ -93,10 +121,17 @@ def from_tables(scenario: Scenario, tables: Mapping[str, pa.Table]) -> Plan:
         convergence_bps_hz=column("convergence", "min_rate_bps_hz"),
         elapsed_s=column("convergence", "elapsed_s"),
         **summary,
+        **added,
     )
 
 
-def _summary(table: pa.Table) -> dict[str, Any]:
+def _numbers(values: pa.ChunkedArray, nulls: float) -> Floats:
+    """A column as floats, by way of a list: PyArrow's own conversion imports pandas."""
+    return np.array([nulls if value is None else value for value in values.to_pylist()], float)
+
+
+def read_summary(table: pa.Table) -> dict[str, Any]:
+    """The fields of a plan that summary.parquet holds. Raises ValueError if one is missing."""
     if table.num_rows != 1:
         raise ValueError(f"summary.parquet has {table.num_rows} rows, not 1")
     stored = table.to_pylist()[0]
@@ -108,6 +143,6 @@ def _summary(table: pa.Table) -> dict[str, Any]:
             summary[field] = None
         else:
             summary[field] = RECORD_FIELDS[field](value)
-    if summary["scheme"] not in SCHEMES:
+    if summary["scheme"] not in SCHEMES and summary["status"] != "scored":
         raise ValueError("summary.parquet names an unknown scheme")
     return summary

@@ -15,7 +15,8 @@ from covert_cli.store import atomic, layout
 from covert_cli.store.runs import save_run
 
 COLUMNS = {
-    "trajectory": "slot time_s source_x_m source_y_m jammer_x_m jammer_y_m",
+    "trajectory": "slot time_s source_x_m source_y_m jammer_x_m jammer_y_m "
+    "source_altitude_m jammer_altitude_m",
     "power": "slot time_s power_w min_dep limiting_warden",
     "rate": "slot time_s user rate_bps_hz share",
     "convergence": "iteration min_rate_bps_hz elapsed_s",
@@ -33,7 +34,7 @@ def test_the_tables_open_with_bare_pandas(home):
     assert tables["summary"]["min_rate_bps_hz"][0] == pytest.approx(worst, rel=1e-14)
     assert set(tables["power"]["limiting_warden"]) <= {1, 2, 3}
     provenance = json.loads((home / "proposed" / "provenance.json").read_text())
-    assert (provenance["format_version"], provenance["package_version"]) == (1, version.__version__)
+    assert (provenance["format_version"], provenance["package_version"]) == (2, version.__version__)
     assert {"created", "python_version", "cvxpy_version", "clarabel_version"} <= set(provenance)
 
 
@@ -161,8 +162,8 @@ def test_format_1_always_opens(covert, tmp_path):
 
 def test_a_newer_format_gets_a_clear_message(covert, home):
     note = home / "proposed" / "provenance.json"
-    note.write_text(json.dumps(json.loads(note.read_text()) | {"format_version": 2}))
-    with pytest.raises(CovertError, match=r"format version 2.*upgrade"):
+    note.write_text(json.dumps(json.loads(note.read_text()) | {"format_version": 3}))
+    with pytest.raises(CovertError, match=r"format version 3.*upgrade"):
         load_run(home / "proposed")
     for command in (("verify", note.parent), ("plot", note.parent), ("solve", *QUICK)):
         result = covert(*command)
