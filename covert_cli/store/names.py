@@ -1,0 +1,200 @@
+"""Telling runs apart: naming each by the keys, the physics or the release in which it differs."""
+
+import json
+import re
+from collections import Counter
+from collections.abc import Collection, Iterable, Sequence
+from functools import cache
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from covert_cli.plan import Plan
+from covert_cli.scenario.keys import SYMBOLS
+from covert_cli.scenario.schema import Scenario
+from covert_cli.scenario.text import printable
+from covert_cli.store.runs import stored_provenance
+
+Differences = dict[str, Any]  # from a dotted key to a value that JSON can hold
+
+_MOST_KEYS = 3  # in a name, unless more are needed to tell two runs apart
+_LONGEST_VALUE = 24  # characters; a longer list is named by its length
+_SYMBOLS = {SYMBOLS[s]: s for s in ("I", "K", "PJ", "Pmax", "T")} | {SYMBOLS["eps"]: "ε"}
+_RADIUS = re.compile(r"wardens\.\d+\.radius_m")
+
+
+class Origin(NamedTuple):
+    """All that decides a run but its scheme."""
+
+    scenario: Scenario
+    physics: str | None = None
+    physics_hash: str | None = None
+    release: str | None = None
+
+
+def origin(plan: Plan, folder: Path | None = None) -> Origin:
+    """Where a plan comes from. The release is known only from the folder that it is stored in."""
+    release = str(stored_provenance(folder).get("package_version")) if folder else None
+    return Origin(plan.scenario, plan.physics, plan.physics_hash, release)
+
+
+def differences(origins: Sequence[Origin]) -> list[Differences]:
+    """For each origin, its value of every key that is not the same in all."""
+    distinct = list(dict.fromkeys(origins))
+    values = [one.scenario.model_dump(mode="json", exclude={"name"}) for one in distinct]
+    found: list[Differences] = [{} for _ in distinct]
+    for things in ("users", "wardens"):
+        if all(value["layout"][things] is not None for value in values):
+            for value in values:
+                del value[things]  # drawn, so `layout` says it all
+    _compare(values, "", found)
+    _compare([one.physics for one in distinct], "physics", found)
+    codes = {(one.physics, one.physics_hash) for one in distinct}
+    if len(codes) > len({name for name, _ in codes}):  # one class, edited between runs
+        _compare([one.physics_hash for one in distinct], "physics_hash", found)
+    if all(one.release for one in distinct):
+        _compare([one.release for one in distinct], "package_version", found)
+    by_origin = dict(zip(distinct, found, strict=True))
+    return [dict(by_origin[one]) for one in origins]
+
+
+def _compare(values: list[Any], key: str, found: list[Differences]) -> None:
+    if all(value == values[0] for value in values):
+        return
+    parts: Iterable[tuple[Any, Any]] = ()
+    if all(isinstance(value, dict) for value in values):
+        parts = [(word, word) for word in values[0]]
+    elif all(_is_list_of_things(value) and len(value) == len(values[0]) for value in values):
+        parts = [(at, at + 1) for at in range(len(values[0]))]
+    else:
+        for own, value in zip(found, values, strict=True):
+            own[key] = value
+    for part, word in parts:
+        _compare([value[part] for value in values], f"{key}.{word}".lstrip("."), found)
+
+
+def _is_list_of_things(value: Any) -> bool:
+    """As opposed to a point or a range, which is one value."""
+    return isinstance(value, list) and all(isinstance(item, list | dict) for item in value)
+
+
+def labels(origins: Sequence[Origin], also: Collection[str] = ()) -> list[str]:
+    """A short text for each origin, such as `I=40, ε=0.1`; empty where nothing differs.
+
+    Origins that differ in more than their names get different texts. The dotted keys in `also`
+    are shown even where they are the same in all.
+    """
+    distinct = list(dict.fromkeys(origins))
+    found = [
+        {key: _value(one.scenario, key) for key in also if key != "name"}
+        | own
+        | ({"physics": one.physics} if one.physics else {})
+        for one, own in zip(distinct, differences(distinct), strict=True)
+    ]
+    found = _one_radius(distinct, found)
+    keys = list(dict.fromkeys(key for own in found for key in own))
+    columns = {key: _column(key, [own.get(key) for own in found]) for key in keys}
+    shown = _telling(columns)
+    more = [f"+{len(keys) - len(shown)} more"] * (len(shown) < len(keys))
+    texts = {
+        one: ", ".join([*filter(None, (columns[key][at] for key in shown)), *more])
+        for at, one in enumerate(distinct)
+    }
+    return [texts[one] for one in origins]
+
+
+def titles(origins: Sequence[Origin], also: Collection[str] = ()) -> list[str]:
+    """Each scenario's name, with what tells it from others of that name: `city: I=40, ε=0.1`."""
+    titled = {}
+    for name, group in namesakes(origins).items():
+        for one, label in zip(group, labels(group, also), strict=True):
+            titled[one] = printable(f"{name}: {label}" if label else name)
+    return [titled[one] for one in origins]
+
+
+def namesakes(origins: Iterable[Origin]) -> dict[str, list[Origin]]:
+    """The different origins under each scenario's name."""
+    groups: dict[str, list[Origin]] = {}
+    for one in dict.fromkeys(origins):
+        groups.setdefault(one.scenario.name, []).append(one)
+    return groups
+
+
+def _value(scenario: Scenario, key: str) -> Any:
+    if key == "radius":
+        return scenario.wardens[0].radius_m if scenario.wardens else None
+    value: Any = scenario.model_dump(mode="json")
+    for word in key.split("."):
+        value = value[int(word) - 1 if word.isdigit() else word]
+    return value
+
+
+def _one_radius(origins: Sequence[Origin], found: list[Differences]) -> list[Differences]:
+    """`radius` in place of each warden's own, as it was set."""
+    if sum(bool(_RADIUS.fullmatch(key)) for key in (found[0] if found else ())) < 2:
+        return found
+    radii = [[warden.radius_m for warden in one.scenario.wardens] for one in origins]
+    if all(len(set(own)) > 1 for own in radii):
+        return found
+    return [
+        {key: value for key, value in own.items() if not _RADIUS.fullmatch(key)}
+        | {"radius": radius[0] if len(set(radius)) == 1 else radius}
+        for own, radius in zip(found, radii, strict=True)
+    ]
+
+
+def _telling(columns: dict[str, list[str]]) -> list[str]:
+    """The first few keys, and any later one that parts runs which those leave alike."""
+    shown: list[str] = []
+
+    def count(keys: list[str]) -> int:
+        return len(set(zip(*(columns[key] for key in keys), strict=True))) or 1
+
+    for key in sorted(columns, key=lambda key: key not in _SYMBOLS and key != "physics"):
+        room = len(shown) < _MOST_KEYS or len(columns) == _MOST_KEYS + 1
+        if room or count([*shown, key]) > count(shown):
+            shown.append(key)
+    return sorted(shown, key=lambda key: (key not in _SYMBOLS, _SYMBOLS.get(key, "").lower()))
+
+
+def _column(key: str, values: list[Any]) -> list[str]:
+    """`key=value` for each value, with the fewest digits that keep different values apart."""
+    if key == "package_version":
+        return [f"covert {value}" for value in values]
+    if key == "physics_hash":
+        return [f"code {value[:8]}" if value else "" for value in values]
+    if key == "physics":
+        return [f"physics={value or 'built-in'}" for value in values]
+    exact = list(dict.fromkeys(map(repr, values)))
+    for digits in (6, 12, 17):
+        texts = [_text(value, digits) for value in values]
+        if len(set(texts)) == len(exact):
+            break
+    if any(isinstance(v, list) and len(_text(v, 6)) > _LONGEST_VALUE for v in values):
+        texts = [f"{len(value)} listed" if value else "none" for value in values]
+        if len(set(texts)) < len(exact):
+            pairs = zip(texts, values, strict=True)
+            texts = [f"{text} (#{exact.index(repr(value)) + 1})" for text, value in pairs]
+    return [f"{_short(key)}={text}" for text in texts]
+
+
+def _text(value: Any, digits: int) -> str:
+    if isinstance(value, list):
+        return "[" + ", ".join(_text(item, digits) for item in value) + "]"
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{k}: {_text(item, digits)}" for k, item in value.items()) + "}"
+    if isinstance(value, float):
+        return f"{value:.{digits}g}"
+    return value if isinstance(value, str) else json.dumps(value)
+
+
+def _short(key: str) -> str:
+    """The paper's symbol, or the key without its section where that leaves no doubt."""
+    section, _, word = key.partition(".")
+    plain = section in ("flight", "channel", "covertness", "solver") and _uses()[word] == 1
+    return _SYMBOLS.get(key, word if plain else key)
+
+
+@cache
+def _uses() -> Counter[str]:
+    sections = Scenario().model_dump().values()
+    return Counter(word for keys in sections if isinstance(keys, dict) for word in keys)
