@@ -4,6 +4,7 @@ import io
 import pickle
 import sys
 from contextlib import ExitStack
+from contextvars import ContextVar
 from functools import cached_property, lru_cache
 from types import ModuleType
 from typing import TYPE_CHECKING, Any
@@ -62,6 +63,11 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
             left = ("__builtins__", "__loader__", "__spec__")
             names = {name: held for name, held in vars(value).items() if name not in left}
             return ModuleType, (value.__name__,), names  # filled later, as modules form cycles
+        if type(value) is ContextVar:  # as in a function under `@np.errstate(...)`
+            for home, module in list(sys.modules.items()):
+                for name, held in getattr(module, "__dict__", {}).items():
+                    if held is value and not is_users(home, self._physics):
+                        return getattr, (module, name)
         return super().reducer_override(value)
 
 
