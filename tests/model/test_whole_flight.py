@@ -1,4 +1,4 @@
-"""The whole flight's DEP, against a reference value, closed forms, a quadrature and a simulation."""
+"""The whole flight's DEP, against a reference, closed forms, a quadrature and a simulation."""
 
 import numpy as np
 import pytest
