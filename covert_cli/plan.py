@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
+from decimal import ROUND_CEILING, Context
 from typing import Any, Literal
 
 import numpy as np
@@ -11,6 +12,8 @@ from covert_cli.scenario.schema import Scenario
 
 Status = Literal["converged", "iteration_limit", "scored", "infeasible", "failed"]
 Record = dict[str, Any]
+
+_WIDEST_RATIO = 100  # of a bound to a rate; beyond it a percentage says nothing
 
 RECORD_FIELDS: dict[str, type] = {
     "name": str,
@@ -96,6 +99,20 @@ def planless_record(scenario: Scenario, scheme: str, status: Status, message: st
     return dict.fromkeys(RECORD_FIELDS) | known
 
 
+def note_of(message: str) -> str:
+    """What a plan's message says about a zero or tiny rate; empty if nothing."""
+    return message.partition("; note: ")[2]
+
+
 def certificate(rate: float, bound: float) -> str:
     """What an upper bound proves about a rate, rounded so that it stays true."""
-    return f"within {math.ceil(1e4 * max(bound / rate - 1, 0)) / 100:g}% of the best possible"
+    if bound <= rate:
+        return "within 0% of the best possible"
+    if bound > _WIDEST_RATIO * rate:
+        return f"within {rounded_up(bound - rate, 3)} bit/s/Hz of the best possible"
+    return f"within {math.ceil(1e4 * (bound / rate - 1)) / 100:g}% of the best possible"
+
+
+def rounded_up(value: float, digits: int = 6) -> str:
+    """A bound in few digits, which is still a bound."""
+    return f"{float(Context(digits, ROUND_CEILING).create_decimal(repr(float(value)))):.{digits}g}"

@@ -1,31 +1,25 @@
 """`covert solve`."""
 
+import os
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import typer
-from rich import box
-from rich.table import Table
 from rich.text import Text
 
-from covert_cli.cli import terminal
+from covert_cli.cli import summary, terminal
 from covert_cli.cli.scenarios import read_draft
 from covert_cli.errors import InfeasibleError
-from covert_cli.plan import Record, certificate
-from covert_cli.scenario.text import printable
+from covert_cli.plan import Record, note_of
+from covert_cli.scenario.schema import Scenario
 from covert_cli.schemes import read_schemes
-from covert_cli.store.layout import check_writable, scenario_folder
+from covert_cli.store.layout import PhysicsKey, check_writable, scenario_folder, user_path
 
-_COLUMNS = {
-    "rate\nbit/s/Hz": ("min_rate_bps_hz", 1, "#.6g"),
-    "power\nmW": ("mean_power_w", 1e3, ".4g"),
-    "least\nDEP": ("min_dep", 1, ".4f"),
-    "S energy\nkJ": ("source_energy_j", 1e-3, ".2f"),
-    "J energy\nkJ": ("jammer_energy_j", 1e-3, ".2f"),
-    "time\ns": ("solve_time_s", 1, ".2f"),
-}
+if TYPE_CHECKING:
+    from covert_cli.model.physics import Physics
 
 
 def run(
@@ -36,37 +30,93 @@ def run(
     force: bool,
     certify: bool,
     as_json: bool,
+    physics_name: str | None = None,
 ) -> None:
     schemes = read_schemes(scheme_names)
     draft = read_draft(config, settings)
     scenario = draft.scenario()
     from covert_cli.study.single import refuse_impossible, run_scheme
 
-    try:
-        refuse_impossible(scenario, schemes)
-    except InfeasibleError as error:
-        raise InfeasibleError(map(draft.locate, error.mistakes)) from None
-    check_writable(out)
-    home, records = scenario_folder(out, scenario), []
-    with terminal.working(), redirect_stdout(sys.stderr):  # a cone solver may print
+    records = []
+    with redirect_stdout(sys.stderr):  # a cone solver may print, and so may the user's code
+        try:
+            refuse_impossible(scenario, schemes)
+        except InfeasibleError as error:
+            raise InfeasibleError(map(draft.locate, error.mistakes)) from None
+        physics, identity = _own_physics(physics_name, scenario)
+        home = scenario_folder(user_path(out), scenario, identity)
+        _check_storable(scenario, schemes, home, force, certify)
         for scheme in schemes:
-            with _live(scheme, certify) as progress:
+            with terminal.working(), _live(scheme, certify) as progress:
                 record = run_scheme(
-                    scenario, scheme, home / scheme, force=force, certify=certify, progress=progress
+                    scenario,
+                    scheme,
+                    home / scheme,
+                    force=force,
+                    certify=certify,
+                    progress=progress,
+                    physics=physics,
+                    identity=identity,
                 )
             records.append(record)
-            if record["status"] != "converged":
-                terminal.say(f"{scheme}: {record['status']}: {record['message']}", "yellow")
-            elif record["cached"]:
-                terminal.say(f"{scheme}: already solved; --force solves it again")
+            _report(record, scenario, certify)
     if as_json:
         terminal.print_json(records)
     else:
-        _print_summary(records)
+        from covert_cli.store.catalogue import title_in
+
+        title = title_in(home, scenario, identity, draft.overrides)
+        summary.print_summary(title, scenario, records, physics)
     if any(record["path"] for record in records):
         terminal.say(f"Stored in {home}\nDraw it with: {terminal.command('plot', home)}")
     if any(record["status"] != "converged" for record in records):
         raise typer.Exit(terminal.UNFINISHED)
+
+
+def _own_physics(
+    name: str | None, scenario: Scenario
+) -> tuple["type[Physics] | None", PhysicsKey | None]:
+    """The class that `--physics` names, once it has passed the probe, and what identifies it."""
+    if name is None:
+        return None, None
+    from covert_cli import own_physics
+    from covert_cli.solver.planning import check_physics
+
+    physics = own_physics.load(name)
+    identity = own_physics.identify(physics)
+    check_physics(scenario, physics)
+    return physics, identity
+
+
+def _check_storable(
+    scenario: Scenario, schemes: Sequence[str], home: Path, force: bool, certify: bool
+) -> None:
+    """Refuse, before any work, what could not be stored. Stored runs need only be read."""
+    from covert_cli.store.runs import check_replaceable
+    from covert_cli.study.single import is_complete, known_record
+
+    for scheme in schemes:
+        if force:
+            check_replaceable(home / scheme)
+        if not os.access(home, os.X_OK):
+            check_writable(home)
+        with terminal.working():
+            record = known_record(scenario, scheme, home / scheme, force=force)
+        if not is_complete(record, certify=certify):
+            check_writable(home / scheme)
+
+
+def _report(record: Record, scenario: Scenario, certify: bool) -> None:
+    scheme = record["scheme"]
+    if record["status"] != "converged":
+        terminal.say(f"{scheme}: {record['status']}: {record['message']}", "yellow")
+    else:
+        if record["cached"]:
+            terminal.say(f"{scheme}: already solved; --force solves it again")
+        if note := note_of(record["message"]):
+            terminal.say(f"{scheme}: {note}", "yellow")
+    if certify and record["path"] and record["upper_bound_bps_hz"] is None:
+        terminal.say(f"{scheme}: there is no bound {summary.why_unbounded(scenario)}", "yellow")
 
 
 @contextmanager
@@ -79,22 +129,3 @@ def _live(scheme: str, certify: bool) -> Iterator[Callable[[int, float], None] |
         return
     with console.status(Text(doing)) as status:
         yield lambda n, rate: status.update(Text(f"{doing}, iteration {n}, {rate:.6g} bit/s/Hz"))
-
-
-def _print_summary(records: Sequence[Record]) -> None:
-    console = terminal.console()
-    table = Table("scheme", "status", box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
-    for heading in _COLUMNS:
-        table.add_column(heading, justify="right", overflow="fold")
-    for record in records:
-        cells = (
-            "-" if record[field] is None else format(record[field] * factor, style)
-            for field, factor, style in _COLUMNS.values()
-        )
-        table.add_row(record["scheme"], record["status"], *cells)
-    console.print(printable(records[0]["name"]), style="bold", soft_wrap=True)
-    console.print(table)
-    for record in records:
-        if (bound := record["upper_bound_bps_hz"]) is not None:
-            proof = certificate(record["min_rate_bps_hz"], bound)
-            console.print(f"{record['scheme']}: {proof}; no plan exceeds {bound:.6g} bit/s/Hz")

@@ -3,7 +3,7 @@
 import json
 import re
 from collections import Counter
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -18,7 +18,7 @@ Differences = dict[str, Any]  # from a dotted key to a value that JSON can hold
 
 _MOST_KEYS = 3  # in a name, unless more are needed to tell two runs apart
 _LONGEST_VALUE = 24  # characters; a longer list is named by its length
-_SYMBOLS = {SYMBOLS[s]: s for s in ("I", "K", "PJ", "Pmax", "T")} | {SYMBOLS["eps"]: "ε"}
+_SYMBOLS = {SYMBOLS[s]: s.replace("eps", "ε") for s in ("I", "K", "eps", "PJ", "Pmax", "T")}
 _RADIUS = re.compile(r"wardens\.\d+\.radius_m")
 
 
@@ -33,8 +33,14 @@ class Origin(NamedTuple):
 
 def origin(plan: Plan, folder: Path | None = None) -> Origin:
     """Where a plan comes from. The release is known only from the folder that it is stored in."""
-    release = str(stored_provenance(folder).get("package_version")) if folder else None
+    release = noted_origin(plan.scenario, stored_provenance(folder)).release if folder else None
     return Origin(plan.scenario, plan.physics, plan.physics_hash, release)
+
+
+def noted_origin(scenario: Scenario, provenance: Mapping[str, Any]) -> Origin:
+    """The origin of a stored run, without loading it."""
+    facts = (provenance.get(name) for name in ("physics", "physics_hash", "package_version"))
+    return Origin(scenario, *(str(fact) if fact else None for fact in facts))
 
 
 def differences(origins: Sequence[Origin]) -> list[Differences]:
@@ -81,24 +87,24 @@ def labels(origins: Sequence[Origin], also: Collection[str] = ()) -> list[str]:
     """A short text for each origin, such as `I=40, ε=0.1`; empty where nothing differs.
 
     Origins that differ in more than their names get different texts. The dotted keys in `also`
-    are shown even where they are the same in all.
+    are those that were set for the first origin, and are shown even if they are the same in all.
     """
     distinct = list(dict.fromkeys(origins))
+    also = _leaves(distinct[0].scenario, also) if distinct else ()
     found = [
-        {key: _value(one.scenario, key) for key in also if key != "name"}
+        {key: _value(one.scenario, key) for key in also}
         | own
         | ({"physics": one.physics} if one.physics else {})
         for one, own in zip(distinct, differences(distinct), strict=True)
     ]
     found = _one_radius(distinct, found)
-    keys = list(dict.fromkeys(key for own in found for key in own))
+    keys = sorted(dict.fromkeys(key for own in found for key in own), key=_order)
     columns = {key: _column(key, [own.get(key) for own in found]) for key in keys}
-    shown = _telling(columns)
-    more = [f"+{len(keys) - len(shown)} more"] * (len(shown) < len(keys))
-    texts = {
-        one: ", ".join([*filter(None, (columns[key][at] for key in shown)), *more])
-        for at, one in enumerate(distinct)
-    }
+    texts = {}
+    for at, shown in enumerate(_telling(columns, len(distinct), also)):
+        more = [f"+{len(keys) - len(shown)} more"] * (len(shown) < len(keys))
+        words = (columns[key][at] for key in keys if key in shown)
+        texts[distinct[at]] = ", ".join([*filter(None, words), *more])
     return [texts[one] for one in origins]
 
 
@@ -123,8 +129,11 @@ def _value(scenario: Scenario, key: str) -> Any:
     if key == "radius":
         return scenario.wardens[0].radius_m if scenario.wardens else None
     value: Any = scenario.model_dump(mode="json")
-    for word in key.split("."):
-        value = value[int(word) - 1 if word.isdigit() else word]
+    try:
+        for word in key.split("."):
+            value = value[int(word) - 1 if word.isdigit() else word]
+    except (LookupError, TypeError):  # an entry that this scenario does not have
+        return None
     return value
 
 
@@ -142,18 +151,41 @@ def _one_radius(origins: Sequence[Origin], found: list[Differences]) -> list[Dif
     ]
 
 
-def _telling(columns: dict[str, list[str]]) -> list[str]:
-    """The first few keys, and any later one that parts runs which those leave alike."""
-    shown: list[str] = []
+def _leaves(scenario: Scenario, keys: Iterable[str]) -> list[str]:
+    """The keys, without the name, and with a whole section cut down to what is not its default."""
+    leaves = []
+    for key in keys:
+        value, default = _value(scenario, key), _value(Scenario(), key)
+        if isinstance(value, dict) and "." not in key:
+            leaves += [f"{key}.{word}" for word in value if value[word] != default[word]]
+        elif key != "name":
+            leaves.append(key)
+    return leaves
 
-    def count(keys: list[str]) -> int:
-        return len(set(zip(*(columns[key] for key in keys), strict=True))) or 1
 
-    for key in sorted(columns, key=lambda key: key not in _SYMBOLS and key != "physics"):
-        room = len(shown) < _MOST_KEYS or len(columns) == _MOST_KEYS + 1
-        if room or count([*shown, key]) > count(shown):
-            shown.append(key)
-    return sorted(shown, key=lambda key: (key not in _SYMBOLS, _SYMBOLS.get(key, "").lower()))
+def _order(key: str) -> int:
+    """The paper's symbols come first, and the rest as in a scenario's file."""
+    return [*_SYMBOLS, key].index(key)
+
+
+def _telling(columns: dict[str, list[str]], count: int, also: Collection[str]) -> list[set[str]]:
+    """Each origin's keys: a few in which it stands out most, and more while another has its name."""
+    if len(columns) <= _MOST_KEYS + 1:
+        return [set(columns)] * count
+    sharing: dict[tuple[str, str], set[int]] = {}
+    for key, texts in columns.items():
+        for at, text in enumerate(texts):
+            sharing.setdefault((key, text), set()).add(at)
+    chosen = []
+    for at in range(count):
+        peers = {key: sharing[key, texts[at]] for key, texts in columns.items()}
+        shown, alike = set[str](), set(range(count))
+        for key in sorted(peers, key=lambda key: (key not in also, len(peers[key]))):
+            if len(shown) < _MOST_KEYS or not alike <= peers[key]:
+                shown.add(key)
+                alike &= peers[key]
+        chosen.append(shown)
+    return chosen
 
 
 def _column(key: str, values: list[Any]) -> list[str]:

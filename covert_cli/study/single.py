@@ -3,11 +3,16 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from covert_cli.errors import InfeasibleError, Mistake, NoStartError
 from covert_cli.model.feasibility import obstacles
 from covert_cli.plan import Record, planless_record
 from covert_cli.scenario.schema import Scenario
+from covert_cli.store.layout import PhysicsKey
+
+if TYPE_CHECKING:
+    from covert_cli.model.physics import Physics
 
 
 def refuse_impossible(scenario: Scenario, schemes: Sequence[str]) -> None:
@@ -25,11 +30,12 @@ def refuse_impossible(scenario: Scenario, schemes: Sequence[str]) -> None:
 
 def known_record(scenario: Scenario, scheme: str, folder: Path, *, force: bool) -> Record | None:
     """The record of a run that needs no solving: it is stored, or it is impossible."""
-    from covert_cli.store.runs import finished_record, save_scenario
+    from covert_cli.store.runs import check_replaceable, finished_record, save_scenario
 
-    if not force and (record := finished_record(folder)):
+    if not force and (record := finished_record(folder)) and record["scheme"] == scheme:
         save_scenario(folder.parent, scenario)
         return located(record, folder, cached=True)
+    check_replaceable(folder)
     if mistakes := obstacles(scenario, scheme):
         message = "; ".join(map(str, mistakes))
         return located(planless_record(scenario, scheme, "infeasible", message), None)
@@ -41,6 +47,13 @@ def located(record: Record, folder: Path | None, *, cached: bool = False) -> Rec
     return record | {"path": folder and str(folder), "cached": cached}
 
 
+def is_complete(record: Record | None, *, certify: bool) -> bool:
+    """Whether a known record is all that was asked for, so that nothing need be written."""
+    if record is None:
+        return False
+    return not (certify and record["cached"] and record["upper_bound_bps_hz"] is None)
+
+
 def run_scheme(
     scenario: Scenario,
     scheme: str,
@@ -49,23 +62,31 @@ def run_scheme(
     force: bool = False,
     certify: bool = False,
     progress: Callable[[int, float], None] | None = None,
+    physics: "type[Physics] | None" = None,
+    identity: PhysicsKey | None = None,
 ) -> Record:
-    """The record of one run, which is in `folder` afterwards if it has a plan."""
+    """The record of one run, which is in `folder` afterwards if it has a plan.
+
+    `identity` is that of `physics`, as it went into the folder's name.
+    """
     record = known_record(scenario, scheme, folder, force=force)
-    if record and not (certify and record["cached"] and record["upper_bound_bps_hz"] is None):
+    if record and is_complete(record, certify=certify):
         return record
-    # Imported only now: refusals and stored runs answer without loading CVXPY.
+    # Imported only now: refusals and stored runs answer without loading the solver.
     from covert_cli.solver.planning import certified, solve
     from covert_cli.store.runs import load_run, save_run, stored_provenance
 
-    try:
-        plan = load_run(folder) if record else solve(scenario, scheme, progress=progress)
-    except NoStartError as error:
-        return located(planless_record(scenario, scheme, "failed", str(error)), None)
-    provenance = stored_provenance(folder) if record else None
-    if not record:
-        save_run(folder, plan)  # now, so that Ctrl-C during the proof does not lose it
-    if certify:
-        plan = certified(plan)
-        save_run(folder, plan, provenance)
+    own: dict[str, Any] = {"physics": physics} if physics else {}
+    if record:
+        plan = load_run(folder)
+    else:
+        try:
+            plan = solve(scenario, scheme, progress=progress, **own)
+        except NoStartError as error:
+            return located(planless_record(scenario, scheme, "failed", str(error)), None)
+        if identity:
+            plan = replace(plan, physics=identity[0], physics_hash=identity[1])
+        plan = save_run(folder, plan)  # now, so that Ctrl-C during the proof does not lose it
+    if certify and (proven := certified(plan, **own)).upper_bound_bps_hz is not None:
+        plan = save_run(folder, proven, stored_provenance(folder))
     return located(plan.summary(), folder, cached=bool(record))

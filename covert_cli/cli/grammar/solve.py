@@ -1,4 +1,4 @@
-"""The flags of `covert solve`."""
+"""The flags of `covert solve` and `covert list`."""
 
 from pathlib import Path
 from typing import Annotated
@@ -12,6 +12,7 @@ from covert_cli.cli.grammar.options import (
     Force,
     Json,
     Out,
+    OwnPhysics,
     Settings,
 )
 from covert_cli.cli.terminal import guarded
@@ -29,6 +30,7 @@ def solve(
     certify: Annotated[
         bool, typer.Option("--certify", help="Prove an upper bound on the best possible rate.")
     ] = False,
+    physics: OwnPhysics = None,
     as_json: Json = False,
     debug: Debug = False,
 ) -> None:
@@ -36,7 +38,22 @@ def solve(
     with guarded(debug or context.obj):
         from covert_cli.cli.solve import run
 
-        run(config, scheme or ["proposed"], settings or [], out, force, certify, as_json)
+        run(config, scheme or ["proposed"], settings or [], out, force, certify, as_json, physics)
 
 
-COMMANDS = {"solve": solve}
+def list_runs(
+    context: typer.Context,
+    path: Annotated[
+        Path, typer.Argument(metavar="[PATH]", help="A run, or any folder above runs.")
+    ] = Path("results"),
+    as_json: Json = False,
+    debug: Debug = False,
+) -> None:
+    """Show the stored runs as one table, with what differs between them."""
+    with guarded(debug or context.obj):
+        from covert_cli.cli.listing import run
+
+        run(path, as_json)
+
+
+COMMANDS = {"solve": solve, "list": list_runs}
