@@ -21,6 +21,8 @@ _SPACING = 0.08  # the rule's error is about exp(−2π·tilt/spacing), or 4e-14
 _NODES = 66  # the slowest case, one sample in all, has fallen to 1e-16 by the last
 _SERIES_BELOW = 0.1  # of |u·γ|: there the closed form cancels, and a series is also faster
 _ORDERS = np.arange(2, 18)  # of that series; the first term left out is 1e-16 of the first
+_LONG_NODES = 800  # for `least_spent`, whose integrand has fallen to 1e-28 by the last
+_HALVINGS = 40  # of its bracket's logarithm, which leaves 1e-10 of the root
 
 _Y = _SPACING * np.arange(_NODES)
 _PATH = math.sin(_TILT) - np.sin(_TILT - 1j * _Y)  # its upper half; the lower is the conjugate
@@ -51,3 +53,23 @@ def flight_dep(sinr: Floats, observations: int) -> float:
         exponent -= 1j * np.arctan2(y, 1 + x).sum(axis=1)
     integral = size * (_WEIGHTS @ (np.exp(observations * exponent) / (u * (1 - u)))).real
     return min(max(residue + float(integral), 0.0), 1.0)
+
+
+def least_spent(sinr: Floats, observations: int, epsilon: float) -> Floats:
+    """Parts of a budget of 1 that every flight with a DEP of at least 1 − ε keeps.
+
+    A slot at one of these SINRs spends its part. A slot at a lower one spends that part times the
+    square of the SINRs' ratio.
+
+    On the path u = ½ + ½·i·sinh y, |M| is Π (1 + x_n·cosh²y / 4)^(−I/2) with x = γ²/(1 + γ), and
+    the DEP is at most (2/π)·∫ |M| / cosh y dy over y > 0. Let k(γ) equal slots bring that down to
+    1 − ε. It is convex in the number of slots at each SINR, so Σ 1/k(γ_n) > 1 would bring it lower.
+    """
+    cosh = np.cosh(_SPACING * (np.arange(_LONG_NODES) + 0.5))
+    exponent = observations / 2 * np.log1p(np.outer(sinr**2 / (1 + sinr), cosh**2 / 4))
+    too_few, enough = np.full(len(sinr), 1e-30), np.full(len(sinr), 1e30)
+    for _ in range(_HALVINGS):
+        slots = np.sqrt(too_few * enough)
+        caught = -np.expm1(-slots[:, None] * exponent) @ (2 / math.pi * _SPACING / cosh) > epsilon
+        too_few, enough = np.where(caught, too_few, slots), np.where(caught, slots, enough)
+    return np.where(enough < 1e30, 1 / enough, 0)

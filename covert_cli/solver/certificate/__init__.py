@@ -1,0 +1,1 @@
+"""The upper bound that `--certify` proves. docs/certificate.md has the argument."""
