@@ -10,7 +10,6 @@ import re
 import sys
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass
 from functools import cache, cached_property
 from importlib.util import resolve_name
 from types import (
@@ -21,7 +20,7 @@ from types import (
     MemberDescriptorType,
     ModuleType,
 )
-from typing import Any
+from typing import Any, NamedTuple
 
 from covert_cli.own_physics import code as codes
 from covert_cli.own_physics.origin import file_of, is_stable, is_users, package_of
@@ -43,8 +42,7 @@ _NOTES = {
 }
 
 
-@dataclass(frozen=True)
-class Identity:
+class Identity(NamedTuple):
     """What a run records of a class. With no digest, its runs are never reused."""
 
     name: str
