@@ -1,17 +1,23 @@
-"""A warden's detector, run on random samples instead of trusted from its formula."""
+"""The named warden's detector, run on random draws instead of trusted from its formula."""
 
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.random import Generator
 from scipy.special import betaincinv
 
-from covert_cli.audit.wardens import Array, Exposure, error_rates
+from covert_cli.audit import draws
+from covert_cli.audit.checks import DEP, Check
+from covert_cli.audit.detection import error_rates, flight_error_rates
+from covert_cli.audit.radio import Radio
+from covert_cli.audit.receivers import Arrays
+from covert_cli.audit.rules import hidden, listener
+from covert_cli.audit.wardens import Exposure
 
 CONFIDENCE = 0.95
 # A correct formula lies outside an interval of this level about once in 10¹² tests.
 _FAILING_LEVEL = 1 - 1e-12
-_MOST_SAMPLES = 2e7  # for each hypothesis, over all wardens
-_SAMPLES_AT_ONCE = 200_000
+_MOST_DRAWS = 2_000  # in one trial, over all wardens; more would take many seconds
 
 
 @dataclass(frozen=True)
@@ -33,12 +39,15 @@ class Estimate:
 
 @dataclass(frozen=True)
 class Trial:
-    """One warden at its worst place and slot. `drawn` is "samples" or "energies"."""
+    """One listener at its worst place and slot. `drawn` is "samples", "energies" or "powers".
 
-    warden: int
-    slot: int
-    x_m: float
-    y_m: float
+    A pool has no `warden`, a whole flight has no `slot`, and neither has one place.
+    """
+
+    warden: int | None
+    slot: int | None
+    x_m: float | None
+    y_m: float | None
     sinr: float
     trials: int
     drawn: str
@@ -53,74 +62,110 @@ def _interval(errors: int, trials: int, level: float) -> tuple[float, float]:
     return lowest(errors), 1 - lowest(trials - errors)
 
 
-def count_errors(
-    signal: Array, jamming: Array, observations: int, trials: int, random: np.random.Generator
-) -> tuple[int, int]:
-    """False alarms and misses of the likelihood-ratio test, on drawn complex samples.
-
-    `signal` and `jamming` are the amplitudes on each antenna, with the noise at unit power. The
-    test combines the antennas with R⁻¹·signal, where R is the covariance without the source, and
-    compares the energy with the threshold at which both hypotheses are equally likely.
-    """
-    jam_power = float(np.vdot(jamming, jamming).real)
-    along = jamming / np.sqrt(jam_power) if jam_power else jamming
-    shared = along * np.vdot(along, signal)
-    across = signal - shared
-    if np.linalg.norm(across) <= 1e-12 * np.linalg.norm(signal):
-        across = 0 * across  # only rounding, which strong jamming would magnify
-    combiner = across + shared / (1 + jam_power)
-    combiner = (combiner / np.linalg.norm(combiner) if combiner.any() else combiner + 1).conj()
-    quiet = abs(combiner @ jamming) ** 2 + float(np.linalg.norm(combiner)) ** 2
-    gain = max(abs(combiner @ signal) ** 2 / quiet, 1e-200)
-    threshold = observations * quiet * (1 + gain) * np.log1p(gain) / gain
-
-    def gaussian(*shape: int) -> Array:
-        return random.normal(0, 0.5**0.5, (*shape, 2)).view(complex)[..., 0]
-
-    alarms = [0, 0]
-    batch = max(1, _SAMPLES_AT_ONCE // (observations * len(signal)))
-    for done in range(0, trials, batch):
-        shape = min(batch, trials - done), observations
-        for sending in (0, 1):
-            heard = gaussian(*shape, len(signal)) + gaussian(*shape, 1) * jamming
-            if sending:
-                heard += gaussian(*shape, 1) * signal
-            energy = (np.abs((heard * combiner).sum(axis=2)) ** 2).sum(axis=1)
-            alarms[sending] += int((energy > threshold).sum())
-    return alarms[0], trials - alarms[1]
-
-
-def _count_from_energies(
-    sinr: float, observations: int, trials: int, random: np.random.Generator
-) -> tuple[int, int]:
-    """The same test for samples too many to draw: their summed energy is drawn instead."""
-    threshold = observations * np.log1p(sinr) / sinr
-    false_alarms = (random.gamma(observations, size=trials) > threshold * (1 + sinr)).sum()
-    return int(false_alarms), int((random.gamma(observations, size=trials) <= threshold).sum())
-
-
-def simulate(exposure: Exposure, trials: int, seed: int) -> list[Trial]:
-    air, rule = exposure.air, exposure.air.scenario.covertness
-    wardens = exposure.sinr.shape[1]
-    affordable = min(trials, 10_000) * rule.observations * rule.antennas * wardens <= _MOST_SAMPLES
-    results = []
-    for warden, slot in enumerate(exposure.sinr.argmax(axis=0)):
-        random = np.random.default_rng([seed, warden])
-        place, sinr = exposure.places[slot, warden], max(exposure.sinr[slot, warden], 1e-200)
-        if affordable:
-            signal, jamming = (
-                np.full(rule.antennas, np.sqrt(air.received(uav, place)[slot, 0]))
-                for uav in ("source", "jammer")
+def simulate(
+    radio: Radio, exposure: Exposure, trials: int, seed: int
+) -> tuple[list[Trial], list[Check]]:
+    """A trial for each listener, and what they show. A user's detector is only a formula."""
+    if radio.detector == "own":
+        return [], []
+    checks, arrays = [], None
+    if radio.receiver != "aligned":
+        arrays = Arrays.drawn(radio, exposure, np.random.default_rng([seed, 0, 1]))
+        real = radio.dep(arrays.sinr)
+        checks.append(
+            hidden(
+                "real arrays",
+                radio,
+                real,
+                lambda n, m: f"{listener(radio, m)} has a DEP of {real[n, m]:.10g}",
             )
-            counts = count_errors(signal, jamming, rule.observations, trials, random)
+        )
+    scene = _Scene(radio, exposure, arrays)
+    results = [
+        scene.trial(column, trials, np.random.default_rng([seed, column]))
+        for column in range((arrays or exposure).sinr.shape[1])
+    ]
+    return results, [*checks, _agreement(radio, results)]
+
+
+def _agreement(radio: Radio, results: list[Trial]) -> Check:
+    needed, odd, slots = 1 - radio.scenario.covertness.epsilon, [], set()
+    for column, trial in enumerate(results):
+        rates = trial.false_alarm, trial.miss
+        counts = (round(rate.simulated * trial.trials) for rate in rates)
+        if not all(rate.agrees for rate in rates):
+            fault = "errs unlike its formula"
+        elif (
+            sum(_interval(count, trial.trials, _FAILING_LEVEL)[1] for count in counts)
+            < needed - DEP
+        ):
+            fault = f"has a DEP of {sum(rate.simulated for rate in rates):.3f}, below {needed:.10g}"
         else:
-            counts = _count_from_energies(sinr, rule.observations, trials, random)
-        false_alarm, miss = (
-            Estimate.of(count, trials, float(formula))
-            for count, formula in zip(counts, error_rates(sinr, rule.observations), strict=True)
+            continue
+        when = f"slot {trial.slot}" if trial.slot else "over the whole flight"
+        odd.append(f"{when}: {listener(radio, column)} {fault}")
+        slots |= {trial.slot} if trial.slot else set()
+    return Check("simulated detector", not odd, "; ".join(odd), tuple(sorted(slots)))
+
+
+@dataclass(frozen=True)
+class _Scene:
+    radio: Radio
+    exposure: Exposure
+    arrays: Arrays | None
+
+    def trial(self, column: int, trials: int, random: Generator) -> Trial:
+        rule, sinr = self.radio.scenario.covertness, (self.arrays or self.exposure).sinr
+        slot, pooled = int(sinr[:, column].argmax()), self.radio.receiver == "pooled"
+        whole = rule.horizon == "flight"
+        if whole:
+            trials = min(trials, max(trials * _MOST_DRAWS // sinr.size, 100))
+            drawn, formulas = "energies", flight_error_rates(sinr[:, column], rule.observations)
+            counts = draws.count_from_energies(sinr[:, column], rule.observations, trials, random)
+        elif self.radio.detector == "energy":
+            false_alarm, miss = error_rates(sinr[slot, column], rule.observations)
+            formulas = float(false_alarm), float(miss)
+            drawn, counts = self._energy_detector(slot, column, trials, random)
+        else:  # the best threshold never misses
+            drawn, formulas = "powers", (float(self.radio.slot_dep(sinr[slot, column])), 0.0)
+            counts = self._power_detector(slot, column, trials, random)
+        place = complex(self.exposure.places[slot, column])
+        return Trial(
+            warden=None if pooled else column + 1,
+            slot=None if whole else slot + 1,
+            x_m=None if pooled or whole else place.real,
+            y_m=None if pooled or whole else place.imag,
+            sinr=float(sinr[slot, column]),
+            trials=trials,
+            drawn=drawn,
+            false_alarm=Estimate.of(counts[0], trials, formulas[0]),
+            miss=Estimate.of(counts[1], trials, formulas[1]),
         )
-        where = (warden + 1, int(slot) + 1, float(place.real), float(place.imag), float(sinr))
-        results.append(
-            Trial(*where, trials, "samples" if affordable else "energies", false_alarm, miss)
-        )
-    return results
+
+    def _energy_detector(
+        self, slot: int, column: int, trials: int, random: Generator
+    ) -> tuple[str, draws.Counts]:
+        scenario, rule = self.radio.scenario, self.radio.scenario.covertness
+        samples = rule.observations * rule.antennas * len(scenario.wardens)
+        if min(trials, 10_000) * samples > 10_000 * _MOST_DRAWS:
+            sinr = (self.arrays or self.exposure).sinr[[slot], column]
+            return "energies", draws.count_from_energies(sinr, rule.observations, trials, random)
+        if self.arrays:
+            signal, jamming, floor = self.arrays.channels(slot, column)
+            signal, jamming = signal / np.sqrt(floor), jamming / np.sqrt(floor)
+        else:
+            signal, jamming = (
+                np.full(rule.antennas, np.sqrt(power[slot, column]))
+                for power in (self.exposure.signal, self.exposure.jamming)
+            )
+        return "samples", draws.count_errors(signal, jamming, rule.observations, trials, random)
+
+    def _power_detector(
+        self, slot: int, column: int, trials: int, random: Generator
+    ) -> draws.Counts:
+        antennas = self.radio.scenario.covertness.antennas
+        signal = antennas * self.exposure.signal[slot, column]
+        if self.radio.detector == "noise-uncertainty":
+            return draws.count_with_unknown_noise(signal, self.radio.uncertainty, trials, random)
+        peak = antennas * self.exposure.jamming[slot, column]
+        return draws.count_with_unknown_jamming(signal, peak, trials, random)

@@ -1,143 +1,135 @@
-"""What a warden hears, and where in its disc it hears best. Positions are complex: x + iy."""
+"""What a warden hears, and where and when it hears best."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, fields
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy.special import chdtr, chdtrc
 
+from covert_cli.audit.detection import Array, dep
+from covert_cli.audit.geometry import as_complex, best_place
+from covert_cli.audit.radio import Radio
+from covert_cli.plan import Plan
 from covert_cli.scenario.schema import Scenario
 
-Array = NDArray[Any]
+__all__ = ["Air", "Exposure", "Track", "as_complex", "dep", "discs"]
 
-_GRID = 48
-_ZOOMS = 11  # each narrows the search fourfold
-_CANDIDATES = 2  # the best peaks of the grid are each refined
-
-
-def as_complex(points: Any) -> Array:
-    return np.asarray(np.asarray(points, float) @ np.array([1, 1j]))
+_MOMENTS_OF_A_STEP = 8
+_MOST_SEARCHES = 20_000  # of a disc between slots; a longer flight gets fewer moments of each step
 
 
-def error_rates(sinr: Any, observations: int) -> tuple[Array, Array]:
-    """False alarm and miss of the likelihood-ratio test, from the chi-squared law of the energy."""
-    sinr = np.maximum(sinr, 1e-200)
-    degrees = 2 * observations
-    threshold = degrees * np.log1p(sinr) / sinr  # in units of half the power under H1
-    return chdtrc(degrees, threshold * (1 + sinr)), chdtr(degrees, threshold)
+def discs(scenario: Scenario) -> tuple[Array, Array]:
+    """The wardens' centres and radii."""
+    wardens = scenario.wardens
+    return as_complex([w.position for w in wardens]), np.array([w.radius_m for w in wardens])
 
 
-def dep(sinr: Any, observations: int) -> Array:
-    """False alarm plus miss."""
-    return np.asarray(np.add(*error_rates(sinr, observations)))
+class Track(NamedTuple):
+    """A UAV at some moments. Each array is (moments, 1)."""
+
+    ground: Array
+    height_m: Array
+
+    def later(self, part: float) -> "Track":
+        """After this part of each step. The last slot has no step, and stays."""
+        return Track(*(now + part * np.diff(now, axis=0, append=now[-1:]) for now in self))
+
+    def bearing(self, place: Any) -> Array:
+        """The level part of the unit vector from a place to the UAV."""
+        offset = self.ground - place
+        return np.asarray(offset / np.hypot(np.abs(offset), self.height_m))
 
 
 @dataclass(frozen=True)
 class Air:
-    """Both UAVs and the source's power at some moments. Each array is (moments, 1)."""
+    """Both UAVs and the source's power at some moments."""
 
-    scenario: Scenario
-    source: Array
-    jammer: Array
-    power_w: Array
+    radio: Radio
+    source: Track
+    jammer: Track
+    power_w: Array  # (moments, 1)
 
     @classmethod
     def of(cls, scenario: Scenario, source: Array, jammer: Array, power_w: Array) -> "Air":
-        return cls(scenario, source[:, None], jammer[:, None], np.maximum(power_w, 0)[:, None])
+        """Level flight along complex paths, under the scenario's own physics."""
+        first, second = (
+            Track(path[:, None], np.full((len(path), 1), uav.altitude_m))
+            for path, uav in ((source, scenario.source), (jammer, scenario.jammer))
+        )
+        return cls(Radio(scenario), first, second, np.maximum(power_w, 0)[:, None])
+
+    @classmethod
+    def flown(cls, plan: Plan, radio: Radio) -> "Air":
+        source = Track(as_complex(plan.source_path)[:, None], plan.source_altitude_m[:, None])
+        jammer = Track(as_complex(plan.jammer_path)[:, None], plan.jammer_altitude_m[:, None])
+        return cls(radio, source, jammer, np.maximum(plan.power_w, 0)[:, None])
 
     @property
-    def noise_w(self) -> float:
-        return float(10 ** (self.scenario.channel.noise_dbm / 10) / 1000)
+    def scenario(self) -> Scenario:
+        return self.radio.scenario
 
-    def received(self, uav: str, place: Any) -> Array:
-        """The power from a UAV on one antenna at a place on the ground, over the noise."""
-        scenario = self.scenario
-        sent = self.power_w if uav == "source" else scenario.jammer.power_w
-        range_sq = np.abs(getattr(self, uav) - place) ** 2 + getattr(scenario, uav).altitude_m ** 2
-        gain = 10 ** (scenario.channel.reference_gain_db / 10) / range_sq
-        return np.asarray(sent * gain / self.noise_w)
+    def later(self, part: float) -> "Air":
+        return Air(self.radio, self.source.later(part), self.jammer.later(part), self.power_w)
 
-    def sinr(self, place: Any, jammed_at: Any = None) -> Array:
-        """With the paper's all-equal channel vectors."""
-        antennas = self.scenario.covertness.antennas
-        jamming = self.received("jammer", place if jammed_at is None else jammed_at)
-        return np.asarray(antennas * self.received("source", place) / (1 + antennas * jamming))
+    def powers(self, from_source_m: Array, from_jammer_m: Array) -> tuple[Array, Array]:
+        """The signal and the jamming at these ground distances."""
+        signal = self.power_w * self.radio.heard(from_source_m, self.source.height_m)
+        if not self.scenario.has_jammer:
+            return signal, np.zeros_like(signal)
+        jamming = self.radio.heard(from_jammer_m, self.jammer.height_m)
+        return signal, self.scenario.jammer.power_w * jamming
 
-    def worst_place(self, centre: complex, radius: float) -> Array:
-        """Where in the disc the SINR is highest."""
-        return self._peak(self.sinr, centre, radius)
+    def powers_at(self, place: Any) -> tuple[Array, Array]:
+        return self.powers(np.abs(self.source.ground - place), np.abs(self.jammer.ground - place))
 
-    def planning_sinr(self, centre: complex, radius: float) -> Array:
-        """The bound on the SINR that the scenario's `worst_case` holds the plan to."""
-        nearest = centre + _within(self.source - centre, radius)
-        farthest = centre - radius * np.exp(1j * np.angle(self.jammer - centre))
-        scenario = self.scenario
-        if scenario.covertness.worst_case == "separate" or not scenario.jammer.power_w:
-            return self.sinr(nearest, jammed_at=farthest)
+    def sinr(self, place: Any) -> Array:
+        return self.radio.sinr(*self.powers_at(place))
 
-        def over_jamming(place: Array) -> Array:
-            return self.received("source", place) / self.received("jammer", place)
-
-        ratio = over_jamming(self._peak(over_jamming, centre, radius))
-        snr = scenario.covertness.antennas * self.received("source", nearest)
-        return np.asarray(ratio * snr / np.maximum(ratio + snr, 1e-300))
-
-    def _peak(self, height: Callable[[Array], Array], centre: complex, radius: float) -> Array:
-        """The highest place in the disc of a function of the distances from the two UAVs.
-
-        Off the rim its gradient vanishes, which puts the place on the line through both UAVs. So
-        two searches along curves cover the whole disc.
-        """
-        heading = np.exp(1j * np.angle(self.source - self.jammer))
-        facing = np.exp(1j * np.angle(self.source - centre))
-        altitude = self.scenario.source.altitude_m
-        extent = np.arcsinh((np.abs(self.source - centre) + radius) / altitude)
-
-        def rim(at: Array) -> Array:
-            return np.asarray(centre + radius * facing * np.exp(1j * np.pi * at * np.abs(at)))
-
-        def line(at: Array) -> Array:
-            along = self.source + heading * altitude * np.sinh(extent * at)
-            return np.asarray(centre + _within(along - centre, radius))
-
-        # Both curves are sampled most densely near the source, where the peaks are narrow.
-        found = np.hstack([_climb(height, curve) for curve in (rim, line)])
-        return np.take_along_axis(found, height(found).argmax(axis=1)[:, None], axis=1)
-
-
-def _within(offset: Array, radius: float) -> Array:
-    return np.asarray(offset * radius / np.maximum(np.abs(offset), max(radius, 1e-300)))
-
-
-def _climb(height: Callable[[Array], Array], curve: Callable[[Array], Array]) -> Array:
-    """The places of the highest peaks along a curve over [−1, 1]: (moments, candidates)."""
-    grid = np.linspace(-1, 1, _GRID + 1)
-    heights = height(curve(grid[None]))
-    padded = np.pad(heights, ((0, 0), (1, 1)), constant_values=-np.inf)
-    peaks = np.where((heights >= padded[:, :-2]) & (heights >= padded[:, 2:]), heights, -np.inf)
-    places = []
-    for index in np.argsort(-peaks, axis=1)[:, :_CANDIDATES].T:
-        at, width = grid[index][:, None], 2 / _GRID
-        for _ in range(_ZOOMS):
-            trials = at + width * np.linspace(-1, 1, 9)
-            at = np.take_along_axis(trials, height(curve(trials)).argmax(axis=1)[:, None], axis=1)
-            width /= 4
-        places.append(curve(at))
-    return np.hstack(places)
+    def best_places(self, merit: Callable[[Array, Array], Array]) -> Array:
+        """Where in each disc a function of signal and jamming is highest: (moments, wardens)."""
+        columns = [np.empty((len(self.power_w), 0), complex)]
+        for centre, radius in zip(*discs(self.scenario), strict=True):
+            uavs = self.source.ground - centre, self.jammer.ground - centre
+            offset = best_place(
+                lambda *m: merit(*self.powers(*m)), *uavs, radius, self.source.height_m
+            )
+            columns.append(centre + offset)
+        return np.hstack(columns)
 
 
 @dataclass(frozen=True)
 class Exposure:
-    """For each moment and warden: its worst place, and the SINR there."""
+    """What each warden hears at its worst place. Each array is (slots, wardens)."""
 
-    air: Air
     places: Array
+    part: Array  # of the step after the slot, that has been flown
+    signal: Array
+    jamming: Array
     sinr: Array
+    source_bearing: Array
+    jammer_bearing: Array
 
     @classmethod
-    def of(cls, air: Air) -> "Exposure":
-        columns = [air.worst_place(complex(*w.position), w.radius_m) for w in air.scenario.wardens]
-        places = np.hstack([np.empty((len(air.source), 0), complex), *columns])
-        return cls(air, places, air.sinr(places))
+    def of(cls, air: Air, part: float = 0.0) -> "Exposure":
+        air = air.later(part) if part else air
+        places = air.best_places(air.radio.sinr)
+        powers = air.powers_at(places)
+        bearings = air.source.bearing(places), air.jammer.bearing(places)
+        return cls(places, np.full(places.shape, part), *powers, air.radio.sinr(*powers), *bearings)
+
+    @classmethod
+    def along_steps(cls, air: Air) -> "Exposure":
+        """At each listener's worst of some moments of each step. It proves nothing of the rest."""
+        worst = cls.of(air)
+        moments = max(2, min(_MOMENTS_OF_A_STEP, _MOST_SEARCHES // max(worst.sinr.size, 1)))
+        for part in np.linspace(0, 1, moments + 1)[1:]:
+            now = cls.of(air, part)
+            worse = air.radio.gathered(now.sinr) > air.radio.gathered(worst.sinr)
+            pairs = ((getattr(now, f.name), getattr(worst, f.name)) for f in fields(cls))
+            worst = cls(*(np.where(worse, *pair) for pair in pairs))
+        return worst
+
+    @classmethod
+    def named(cls, air: Air) -> "Exposure":
+        """At the moments that the scenario's warden listens."""
+        return cls.along_steps(air) if air.scenario.covertness.between_slots else cls.of(air)

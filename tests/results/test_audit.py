@@ -3,13 +3,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from helpers import SMALL, edit_table, planned, random_layout, zone
+from helpers import SMALL, edit_table, planned, zone
 
 from covert_cli import load_scenario
-from covert_cli.audit import beyond, simulation
 from covert_cli.audit.report import audit
-from covert_cli.audit.wardens import Air, Exposure, dep, error_rates
-from covert_cli.model.detection import detection_error
+from covert_cli.audit.rules import breaches
+from covert_cli.model.detectors import energy_error
 
 
 def test_a_good_run_passes_and_is_explained(covert, home):
@@ -61,13 +60,17 @@ def plan():
         ({"source.mean_power_w": 0.001}, "mean power"),
         ({"source.max_energy_j": 12_000}, "source energy"),
         ({"flight.min_separation_m": 200}, "separation"),
-        ({"covertness.bound": "pinsker"}, "covertness rule (pinsker"),
         ({"channel.access": "tdma"}, "shares"),
     ],
 )
 def test_each_rule_of_the_scenario_is_checked(plan, keys, broken):
     failures = audit(replace(plan, scenario=load_scenario(None, SMALL | keys)), 10).failures
     assert [failure[: len(broken)] for failure in failures] == [broken]
+
+
+def test_pinskers_rule_is_stricter(plan):
+    stricter = replace(plan, scenario=load_scenario(None, SMALL | {"covertness.bound": "pinsker"}))
+    assert [check.name for check in breaches(stricter)] == ["covertness rule (pinsker, separate)"]
 
 
 def test_a_zone_between_two_slots_is_noticed(plan):
@@ -90,67 +93,6 @@ def test_the_summary_is_checked(plan, change, broken):
     assert failure.startswith(broken)
 
 
-@pytest.mark.parametrize("seed", range(10))
-def test_no_point_of_a_dense_grid_beats_the_worst_place(seed):
-    heights = {
-        "source.altitude_m": [100, 10][seed % 2],
-        "jammer.altitude_m": [70, 5, 200][seed % 3],
-    }
-    scenario = load_scenario(None, random_layout(seed) | heights)
-    random = np.random.default_rng(seed)
-    air = Air.of(scenario, *(random.uniform(-100, 600, (2, 40, 2)) @ [1, 1j]), np.full(40, 0.01))
-    unit = (np.linspace(0, 1, 50)[:, None] * np.exp(2j * np.pi * np.arange(300) / 300)).ravel()
-    found = Exposure.of(air)
-    for at, warden in enumerate(scenario.wardens):
-        centre = complex(*warden.position)
-        assert (np.abs(found.places[:, at] - centre) <= warden.radius_m + 1e-9).all()
-        assert (
-            found.sinr[:, at] >= air.sinr(centre + warden.radius_m * unit).max(1) * (1 - 1e-12)
-        ).all()
-
-
-def agrees(counts, trials, sinr, observations):
-    """Within four standard deviations of the formula."""
-    for count, expected in zip(counts, error_rates(sinr, observations), strict=True):
-        assert abs(count - trials * expected) <= 4 * np.sqrt(trials * expected * (1 - expected)) + 1
-
-
-@pytest.mark.parametrize("antennas", [1, 6])
-@pytest.mark.parametrize("sinr", [0.02, 0.5, 2.0])
-def test_the_simulated_detector_agrees_with_the_formula(antennas, sinr):
-    jamming = 3.0
-    signal = sinr * (1 + antennas * jamming) / antennas
-    amplitudes = np.full(antennas, signal**0.5), np.full(antennas, jamming**0.5)
-    counts = simulation.count_errors(*amplitudes, 10, 40_000, np.random.default_rng(1))
-    agrees(counts, 40_000, sinr, 10)
-    assert sum(counts) / 40_000 == pytest.approx(detection_error(sinr, 10), abs=0.015)
-
-
-@pytest.mark.parametrize("degrees", [0, 50, 100])
-def test_the_array_formula_agrees_with_a_simulated_array(degrees):
-    scenario = load_scenario(None, {"K": 6, "channel.noise_dbm": -60})
-    air = Air.of(scenario, np.array([120 + 200j]), np.array([-40 + 30j]), np.array([0.004]))
-    axis = np.array([np.cos(np.radians(degrees)), np.sin(np.radians(degrees)), 0])
-    elements = np.arange(6)[:, None] * axis * 0.005  # a wavelength of 1 cm
-
-    def channel(position, watts):
-        distance = np.linalg.norm(position - elements, axis=1)
-        return np.sqrt(watts * 1e-3 / 1e-9) / distance * np.exp(-2j * np.pi * distance / 0.01)
-
-    signal, jamming = channel([120, 200, 100], 0.004), channel([-40, 30, 70], 0.1)
-    sinr = beyond.array_sinr(air, np.zeros(1), complex(*axis[:2])).item()
-    covariance = np.eye(6) + np.outer(jamming, jamming.conj())
-    assert sinr == pytest.approx(
-        np.vdot(signal, np.linalg.solve(covariance, signal)).real, rel=2e-3
-    )
-    agrees(
-        simulation.count_errors(signal, jamming, 30, 10_000, np.random.default_rng(2)),
-        10_000,
-        sinr,
-        30,
-    )
-
-
 def test_the_pooled_figure_against_linear_algebra():
     plan = planned(SMALL | {"channel.noise_dbm": -60})
     wardens, highest = np.array([warden.position for warden in plan.scenario.wardens]), 0
@@ -160,18 +102,7 @@ def test_the_pooled_figure_against_linear_algebra():
         highest = max(
             highest, signal @ np.linalg.solve(np.eye(3) + np.outer(jamming, jamming), signal)
         )
-    assert audit(plan, 10).beyond[2].dep == pytest.approx(detection_error(highest, 30))
-
-
-def test_the_whole_flight_formula():
-    assert beyond.flight_dep(np.full((50, 1), 0.02), 30)[0] == pytest.approx(dep(0.02, 1500))
-    random = np.random.default_rng(0)
-    sinr = random.uniform(0, 1, 20) ** 3
-    energy, threshold = random.gamma(3, size=(2, 200_000, 20)), 3 * np.log1p(sinr).sum()
-    errors = (energy[0] @ (sinr / (1 + sinr)) > threshold).mean() + (
-        energy[1] @ sinr <= threshold
-    ).mean()
-    assert beyond.flight_dep(sinr[:, None], 3) == pytest.approx(errors, abs=0.005)
+    assert audit(plan, 10).beyond[2].dep == pytest.approx(energy_error(highest, 30))
 
 
 def test_the_papers_rule_does_not_hide_from_stronger_wardens():
@@ -185,12 +116,6 @@ def test_the_papers_rule_does_not_hide_from_stronger_wardens():
 def test_long_slots_leak_between_their_positions():
     plan = planned({"flight.slot_s": 25, "radius": 0, "jammer.end": [0, 0], "PJ": 0}, "fixed-s")
     assert audit(plan, 10).beyond[0].dep < 0.93
-
-
-def test_a_wrong_formula_would_be_caught_and_a_right_one_never_is():
-    assert not simulation.Estimate.of(5000, 10_000, 0.45).agrees
-    for errors in np.random.default_rng(0).binomial(10_000, 0.45, 2000):
-        assert simulation.Estimate.of(errors, 10_000, 0.45).agrees
 
 
 def test_a_million_observations_are_simulated_through_their_energy():

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from covert_cli.cli.grammar.options import Debug, Json, Results
+from covert_cli.cli.grammar.options import Debug, Json, OwnPhysics, Results
 from covert_cli.cli.terminal import guarded
 
 
@@ -16,6 +16,7 @@ def verify(
         typer.Option(metavar="N", min=1, max=10**7, help="Simulated tests for each hypothesis."),
     ] = 10_000,
     seed: Annotated[int, typer.Option(metavar="N", min=0, help="Seed of the simulation.")] = 0,
+    physics: OwnPhysics = None,
     as_json: Json = False,
     debug: Debug = False,
 ) -> None:
@@ -23,7 +24,7 @@ def verify(
     with guarded(debug or context.obj):
         from covert_cli.cli.verify import run
 
-        run(path, trials, seed, as_json)
+        run(path, trials, seed, as_json, physics)
 
 
 COMMANDS = {"verify": verify}

@@ -1,0 +1,277 @@
+"""The audit's formulas, searches and simulations, against values from elsewhere."""
+
+import numpy as np
+import pytest
+from helpers import random_layout
+from scipy import stats
+
+from covert_cli import load_scenario
+from covert_cli.audit import bounds, detection, draws, receivers, simulation
+from covert_cli.audit.geometry import passing_distance
+from covert_cli.audit.radio import Radio
+from covert_cli.audit.wardens import Air, Exposure, Track
+from covert_cli.model.physics import Physics
+
+ENVIRONMENTS = {"suburban": 20.34, "urban": 42.44, "dense-urban": 54.62, "high-rise": 75.52}
+DISC = (np.linspace(0, 1, 40)[:, None] * np.exp(2j * np.pi * np.arange(200) / 200)).ravel()
+
+
+class Cone(Physics):
+    """An antenna with a sharp edge."""
+
+    def gain(self, ground_m, height_m):
+        return super().gain(ground_m, height_m) * np.where(ground_m < 1.7 * height_m, 1, 0.05)
+
+
+class Smooth(Physics):
+    def detection_error(self, signal_w, jamming_w):
+        return 1 / (1 + signal_w / (1e-11 + np.sqrt(1e-9 * jamming_w)))
+
+
+def radio(keys=None, physics=None):
+    return Radio.of(load_scenario(None, keys), physics)
+
+
+def random_air(seed, keys, physics=None, moments=25, span=700):
+    random = np.random.default_rng(seed)
+    source, jammer = (
+        Track(
+            (random.uniform(0, span, (moments, 1, 2)) + 250 - span / 2) @ [1, 1j],
+            10 ** random.uniform(0.7, 2.4, (moments, 1)),
+        )
+        for _ in range(2)
+    )
+    return Air(radio(keys, physics), source, jammer, np.full((moments, 1), 0.01))
+
+
+@pytest.mark.parametrize(("environment", "degrees"), ENVIRONMENTS.items())
+def test_each_environment_has_its_published_angle_of_widest_coverage(environment, degrees):
+    angles = np.radians(np.arange(1, 90, 0.002))
+    heard = radio({"channel.environment": environment}).heard(np.cos(angles), np.sin(angles))
+    widest = angles[(np.cos(angles) ** 2 * heard).argmax()]
+    assert np.degrees(widest) == pytest.approx(degrees, abs=0.011)
+
+
+def test_a_link_worked_by_hand():
+    keys = {"channel.path_loss_exponent": 3, "channel.jamming_cancellation_db": 20}
+    assert radio(keys).heard(30.0, 40.0) == pytest.approx(1e-3 / 50**3 / 1e-15)
+    assert radio(keys).user_sinr(12.0, 300.0) == pytest.approx(3)
+    assert radio().user_sinr(12.0, 300.0) == 12
+    short = radio({"channel.decoding_error": 1e-5, "I": 100})
+    penalty = 4.264890794 * np.sqrt(15 / 16 / 100) / np.log(2)  # Q⁻¹(1e-5) from a table
+    assert short.rate(np.array([3, 0.01, 0])) == pytest.approx([2 - penalty, 0, 0])
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_two_copies_of_the_physics_agree(seed):
+    random = np.random.default_rng(seed)
+    keys = {
+        "channel.path_loss_exponent": random.uniform(2, 4),
+        "channel.environment": ["free-space", *ENVIRONMENTS][seed % 5],
+        "channel.decoding_error": 10 ** random.uniform(-9, -1),
+        "K": [1, 4][seed % 2],
+    } | [
+        {},
+        {"covertness.detector": "noise-uncertainty", "covertness.noise_uncertainty_db": 1 + seed},
+        {"covertness.detector": "random-jamming"},
+        {"covertness.receiver": "array", "covertness.null_depth_db": 3 * seed, "K": 3},
+    ][seed % 4]
+    ours = radio(keys)
+    theirs = Physics(ours.scenario)
+    ground, height, signal, jamming = 10 ** random.uniform(-3, 3, (4, 200))
+    assert ours.heard(ground, height) * 1e-15 == pytest.approx(
+        theirs.gain(ground, height), 1e-11, 0
+    )
+    assert ours.rate(signal) == pytest.approx(theirs.rate(signal), 1e-11)
+    errors = theirs.detection_error(1e-15 * signal, 1e-15 * jamming)
+    assert ours.slot_dep(ours.sinr(signal, jamming)) == pytest.approx(errors, abs=1e-12)
+
+
+PHYSICS = [
+    ({}, None),
+    ({"channel.path_loss_exponent": 3.5, "channel.noise_dbm": -90}, None),
+    ({"channel.environment": "suburban"}, None),
+    ({"channel.environment": "high-rise", "channel.noise_dbm": -80}, None),
+    ({"covertness.detector": "noise-uncertainty"}, None),
+    ({"covertness.detector": "random-jamming", "channel.environment": "urban"}, None),
+    ({"K": 4, "covertness.receiver": "array", "covertness.null_depth_db": 40}, None),
+    ({"PJ": 0}, None),
+    ({}, Cone),
+    ({}, Smooth),
+]
+
+
+@pytest.mark.parametrize("seed", range(2 * len(PHYSICS)))
+def test_no_point_of_a_dense_grid_beats_the_worst_place(seed):
+    keys, physics = PHYSICS[seed // 2]
+    layout = random_layout(seed) | {"radius": 300} if seed % 2 else random_layout(seed)
+    air = random_air(seed, layout | keys, physics)
+    found, bound = Exposure.of(air), bounds.rule_bound(air).each
+    assert (found.sinr <= bound + 1e-10 * np.abs(bound)).all()
+    for at, warden in enumerate(air.scenario.wardens):
+        centre = complex(*warden.position)
+        assert (np.abs(found.places[:, at] - centre) <= warden.radius_m + 1e-9).all()
+        best = air.sinr(centre + warden.radius_m * DISC).max(axis=1)
+        assert (found.sinr[:, at] >= best - 1e-11 * np.abs(best)).all()
+
+
+def test_a_peak_between_two_sharp_edges_is_found():
+    """Only a strip of 20 cm is inside the source's cone and outside the jammer's."""
+    source, jammer = (Track(np.array([[x + 0j]]), np.array([[100.0]])) for x in (0, -0.2))
+    wardens = {"wardens": [{"position": [300, 0], "radius_m": 290}], "channel.noise_dbm": -200}
+    air = Air(radio(wardens, Cone), source, jammer, np.array([[0.1]]))
+    assert Exposure.of(air).sinr.item() == pytest.approx(20, rel=0.01)
+
+
+@pytest.mark.parametrize("exponent", [2, 3.2])
+def test_the_joint_pair_is_the_most_signal_at_the_highest_ratio(exponent):
+    keys = {"channel.path_loss_exponent": exponent, "channel.noise_dbm": -75}
+    keys |= {"covertness.worst_case": "joint", "wardens": [{"position": [0, 0], "radius_m": 90}]}
+    air = random_air(3, keys)
+    signal, jamming = air.powers_at(90 * DISC)
+    expected = 1 / (1 / signal.max(axis=1) + (jamming / signal).min(axis=1))
+    assert bounds.rule_bound(air).each[:, 0] == pytest.approx(expected, rel=0.01)
+    assert (bounds.rule_bound(air).each[:, 0] >= expected * (1 - 1e-10)).all()
+
+
+@pytest.mark.parametrize("seed", range(len(PHYSICS) - 2))
+def test_the_bound_between_slots_covers_every_instant_and_is_tight(seed):
+    keys = PHYSICS[seed][0] | {"covertness.between_slots": True}
+    air = random_air(seed, keys, moments=12, span=300)
+    level = Air(radio(PHYSICS[seed][0]), air.source, air.jammer, air.power_w)
+    instants = [bounds.rule_bound(level.later(part)).each for part in np.linspace(0, 1, 201)]
+    highest, bound = np.max(instants, axis=0), bounds.rule_bound(air).each
+    assert (highest <= bound * (1 + 1e-10)).all()
+    assert (bound <= bounds.loosest_bound(air).each).all()
+    assert np.median(bound / highest) < 1.25
+    assert bound[-1] == pytest.approx(instants[0][-1])
+
+
+def test_the_nearest_approach_against_dense_sampling():
+    ends = np.random.default_rng(0).normal(0, 50, (2, 300, 3))
+    ends[1, :40, :2], ends[1, 20:60, 2] = ends[0, :40, :2], ends[0, 20:60, 2]  # upright, or level
+    along = ends[0] + np.linspace(0, 1, 2001)[:, None, None] * (ends[1] - ends[0])
+    found = passing_distance(*(ends[..., :2] @ [1, 1j]), *ends[..., 2])
+    assert found == pytest.approx(np.linalg.norm(along, axis=2).min(axis=0), abs=1e-3)
+
+
+def test_the_whole_flight_has_its_reference_value():
+    sinr = np.repeat([0.001, 0.005], 25)[:, None]
+    assert detection.flight_dep(sinr, 30) == pytest.approx(0.944476, abs=5e-7)
+
+
+@pytest.mark.parametrize("slots", [2, 50, 5000])
+@pytest.mark.parametrize("observations", [1, 2, 30, 10**5])
+def test_equal_slots_are_one_long_slot(slots, observations):
+    samples = slots * observations
+    for sinr in np.array([1e-6, 0.1, 1, 8, 1e4]) / np.sqrt(samples):
+        threshold = samples * np.log1p(sinr) / sinr
+        exact = stats.gamma.sf(threshold * (1 + sinr), samples), stats.gamma.cdf(threshold, samples)
+        found = detection.flight_error_rates(np.full(slots, sinr), observations)
+        assert sum(found) == pytest.approx(sum(exact), abs=1e-10)
+        assert found == pytest.approx(exact, abs=1e-5 if sinr < 1e-7 else 1e-8)
+
+
+@pytest.mark.parametrize("sinr", [(0.3, 0.1), (50, 1e-3), (1e-4, 3e-4), (1e6, 2)])
+def test_two_samples_against_the_law_of_two_exponentials(sinr):
+    sinr = np.array(sinr)
+    threshold = np.log1p(sinr).sum()
+
+    def above(a, b):
+        return (a * np.exp(-threshold / a) - b * np.exp(-threshold / b)) / (a - b)
+
+    exact = above(*(sinr / (1 + sinr))), 1 - above(*sinr)
+    assert detection.flight_error_rates(sinr, 1) == pytest.approx(exact, abs=1e-12)
+
+
+def test_silent_slots_teach_a_warden_nothing():
+    sinr = np.zeros((40, 2))
+    sinr[7, 0] = 0.2
+    assert detection.flight_dep(sinr, 1) == pytest.approx([1 - 0.2 / 1.2**6, 1], abs=1e-12)
+
+
+def agrees(counts, trials, rates):
+    """Within four standard deviations."""
+    for count, expected in zip(counts, rates, strict=True):
+        assert abs(count - trials * expected) <= 4 * np.sqrt(trials * expected * (1 - expected)) + 1
+
+
+@pytest.mark.parametrize(("slots", "observations"), [(3, 1), (20, 3), (200, 30)])
+def test_the_whole_flight_against_a_simulation(slots, observations):
+    random = np.random.default_rng(0)
+    sinr = 3 * random.uniform(0, 1, slots) ** 3 / np.sqrt(slots * observations)
+    counts = draws.count_from_energies(sinr, observations, 20_000, random)
+    agrees(counts, 20_000, detection.flight_error_rates(sinr, observations))
+
+
+@pytest.mark.parametrize("antennas", [1, 6])
+@pytest.mark.parametrize("sinr", [0.02, 0.5, 2.0])
+def test_the_simulated_detector_agrees_with_the_formula(antennas, sinr):
+    jamming = 3.0
+    signal = sinr * (1 + antennas * jamming) / antennas
+    amplitudes = np.full(antennas, signal**0.5), np.full(antennas, jamming**0.5)
+    counts = draws.count_errors(*amplitudes, 10, 40_000, np.random.default_rng(1))
+    agrees(counts, 40_000, detection.error_rates(sinr, 10))
+    error = Physics(load_scenario(None, {"I": 10})).detection_error(1e-15 * sinr, 0.0)
+    assert sum(counts) / 40_000 == pytest.approx(error, abs=0.015)
+
+
+@pytest.mark.parametrize("signal", [0, 0.05, 0.8, 3])
+def test_the_simulated_power_detectors_have_the_published_errors(signal):
+    random = np.random.default_rng(2)
+    counts = draws.count_with_unknown_noise(signal, 2, 50_000, random)
+    agrees(counts, 50_000, (max(1 - np.log(1 + 2 * signal) / np.log(4), 0), 0))
+    counts = draws.count_with_unknown_jamming(signal, 2, 50_000, random)
+    agrees(counts, 50_000, (max(1 - signal / 2, 0), 0))
+
+
+@pytest.mark.parametrize("degrees", [0, 50, 100])
+def test_the_array_formula_agrees_with_a_simulated_array(degrees):
+    keys = {"K": 6, "channel.noise_dbm": -60, "wardens": [{"position": [0, 0], "radius_m": 0}]}
+    scenario = load_scenario(None, keys)
+    air = Air.of(scenario, np.array([120 + 200j]), np.array([-40 + 30j]), np.array([0.004]))
+    axis = np.array([np.cos(np.radians(degrees)), np.sin(np.radians(degrees)), 0])
+    elements = np.arange(6)[:, None] * axis * 0.005  # a wavelength of 1 cm
+
+    def channel(position, watts):
+        distance = np.linalg.norm(position - elements, axis=1)
+        return np.sqrt(watts * 1e-3 / 1e-9) / distance * np.exp(-2j * np.pi * distance / 0.01)
+
+    signal, jamming = channel([120, 200, 100], 0.004), channel([-40, 30, 70], 0.1)
+    heard = Exposure.of(air)
+    overlap = receivers.line_overlap(heard, 6, complex(*axis[:2]))
+    sinr = receivers.steered_sinr(heard.signal, heard.jamming, overlap, air.radio, pooled=False)
+    covariance = np.eye(6) + np.outer(jamming, jamming.conj())
+    best = np.vdot(signal, np.linalg.solve(covariance, signal)).real
+    assert sinr.item() == pytest.approx(best, rel=2e-3)
+    counts = draws.count_errors(signal, jamming, 30, 10_000, np.random.default_rng(2))
+    agrees(counts, 10_000, detection.error_rates(sinr.item(), 30))
+
+
+@pytest.mark.parametrize(("receiver", "antennas"), [("array", 5), ("pooled", 1), ("pooled", 4)])
+@pytest.mark.parametrize("depth", [None, 3, 25])
+def test_real_arrays_come_near_their_bound_and_never_pass_it(receiver, antennas, depth):
+    keys = {"K": antennas, "covertness.receiver": receiver, "covertness.null_depth_db": depth}
+    air = random_air(5, keys | {"radius": 0, "channel.noise_dbm": -80}, moments=15)
+    heard, leak = Exposure.of(air), 0 if depth is None else 10 ** (-depth / 10)
+    arrays = receivers.Arrays.drawn(air.radio, heard, np.random.default_rng(0))
+    for (slot, listener), sinr in np.ndenumerate(arrays.sinr):
+        signal, jamming, floor = arrays.channels(slot, listener)
+        whole = jamming / np.sqrt(1 - leak)
+        assert floor == pytest.approx(1 + leak * np.abs(whole) ** 2)
+        covariance = np.diag(floor) + np.outer(jamming, jamming.conj())
+        assert sinr == pytest.approx(np.vdot(signal, np.linalg.solve(covariance, signal)).real)
+    reached = arrays.sinr / bounds.rule_bound(air).gathered
+    assert 0.99 < reached.max() <= 1 + 1e-9
+
+
+def test_a_wrong_formula_would_be_caught_and_a_right_one_never_is():
+    assert not simulation.Estimate.of(5000, 10_000, 0.45).agrees
+    assert not simulation.Estimate.of(4000, 10_000, 0.45).agrees
+    for errors in np.random.default_rng(0).binomial(10_000, 0.45, 2000):
+        assert simulation.Estimate.of(errors, 10_000, 0.45).agrees
+
+
+def test_the_interval_is_clopper_and_pearsons():
+    found, known = simulation.Estimate.of(7, 40, 0.2), stats.binomtest(7, 40).proportion_ci()
+    assert (found.simulated, found.low, found.high) == pytest.approx((0.175, *known))
