@@ -125,7 +125,8 @@ class _Reader:
             raise self.refuse(line, cause, path)
         self.count(1, line, path)
         if isinstance(event, yaml.ScalarEvent):
-            is_text = event.style or (path == ("name",) and event.value)
+            # At the top a null stays a word: `jammer: null` is not a bare `jammer:`.
+            is_text = event.style or (len(path) == 1 and event.value)
             data = None if event.value in _NULLS and not is_text else event.value
         elif isinstance(event, yaml.SequenceStartEvent):
             data = [self.value(item, (*path, at)) for at, item in enumerate(self.members())]

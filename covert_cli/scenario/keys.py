@@ -9,7 +9,7 @@ from covert_cli.errors import Mistake, ScenarioError
 from covert_cli.scenario.document import KeyPath, dotted
 from covert_cli.scenario.schema import Scenario, Section
 from covert_cli.scenario.text import keyword, shown
-from covert_cli.scenario.values import unwrap
+from covert_cli.scenario.values import unwrap, watts
 
 RADIUS = "radius"  # every warden's
 SYMBOLS = {
@@ -19,6 +19,12 @@ SYMBOLS = {
     "PJ": "jammer.power_w",
     "Pmax": "source.max_power_w",
     "T": "flight.duration_s",
+}
+IN_DBM = {"PJ_dbm": SYMBOLS["PJ"], "Pmax_dbm": SYMBOLS["Pmax"]}  # each sets its key, in watts
+DRAWN = ("users", "wardens")  # the lists that a layout can replace
+_DBM_SPELLINGS = {keyword(symbol): symbol for symbol in IN_DBM} | {
+    "p_j_dbm": "PJ_dbm",
+    "p_max_dbm": "Pmax_dbm",
 }
 _SPELLINGS = {keyword(symbol): key for symbol, key in SYMBOLS.items()} | {
     "epsilon": SYMBOLS["eps"],
@@ -35,6 +41,11 @@ class Key:
     name: str
     path: KeyPath
     kind: Any
+
+    @property
+    def target(self) -> str:
+        """The key that it sets, which for a symbol in dBm is the one in watts."""
+        return IN_DBM.get(self.name, self.name)
 
 
 def is_section(kind: Any) -> bool:
@@ -58,6 +69,8 @@ def resolve(text: str, where: str = "") -> Key:
     typed = keyword(text[:200])
     if typed == RADIUS:
         return Key(RADIUS, ("wardens",), float)
+    if symbol := _DBM_SPELLINGS.get(typed):
+        return Key(symbol, tuple(IN_DBM[symbol].split(".")), float)
     path: KeyPath = ()
     kind: Any = Scenario
     for word in _SPELLINGS.get(typed, typed).split("."):
@@ -93,6 +106,8 @@ def unknown(parent: KeyPath, word: str, kind: Any) -> str:
         return "unknown key; if this is part of a number, write a decimal point, not a comma"
     if ":" in word or "=" in word:
         return "unknown key; write `key: value`, with a space after the colon"
+    if word in _DBM_SPELLINGS or word.endswith("power_dbm"):
+        return f"unknown key; write the power in watts, or use --set {' or '.join(IN_DBM)}"
     here = list(kind.model_fields)
     last = word.rpartition(".")[2]
     local = [key for key in here if key.startswith(f"{word}_")] or get_close_matches(word, here, 1)
@@ -112,8 +127,29 @@ def unknown(parent: KeyPath, word: str, kind: Any) -> str:
     return f"unknown key; the keys here are {', '.join(here)}"
 
 
+def turn(text: str) -> int:
+    """When a key is set. The layout is first, as it decides what the lists and `radius` mean."""
+    return 0 if keyword(text[:200]).startswith("layout") else 1
+
+
+def is_drawn(data: dict[str, Any], listed: str) -> bool:
+    """Whether the layout in `data` takes the place of the list `users` or `wardens`."""
+    layout = data.get("layout")
+    return isinstance(layout, dict | Section) and dict(layout).get(listed) is not None
+
+
 def assign(data: dict[str, Any], key: Key, value: Any) -> dict[str, Any]:
     """A copy of `data` with one key set. Nothing is changed in place: aliases share their parts."""
+    if key.name in IN_DBM:
+        value = watts(value)
+    if (listed := str(key.path[0])) in DRAWN and is_drawn(data, listed):
+        if key.name == RADIUS:
+            key = resolve("layout.radius_m")
+        elif len(key.path) > 1:
+            raise ValueError(
+                f"cannot be set while layout.{listed} draws the list; change the layout, or take "
+                f"a run's scenario.yaml and set layout.{listed}=null"
+            )
     if key.name != RADIUS:
         return dict(_assign(data, Scenario(), key.path, value, key.kind))
     wardens = data.get("wardens", Scenario().wardens)

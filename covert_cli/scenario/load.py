@@ -1,22 +1,25 @@
 """Reading a scenario: a file, then overrides, then one check that lists every mistake."""
 
 import os
+import re
+import warnings
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from pydantic import ValidationError
-
-from covert_cli.errors import Mistake, ScenarioError
-from covert_cli.scenario import keys
-from covert_cli.scenario.document import KeyPath, dotted, parse
-from covert_cli.scenario.fields import RuleError
-from covert_cli.scenario.schema import MAX_USERS, Scenario
+from covert_cli.errors import Mistake, ScenarioError, ScenarioWarning
+from covert_cli.scenario import idle, keys
+from covert_cli.scenario.absent import is_null, spelled_out
+from covert_cli.scenario.checking import check
+from covert_cli.scenario.document import dotted, parse
+from covert_cli.scenario.encoding import looks_western
+from covert_cli.scenario.schema import Scenario
+from covert_cli.scenario.slips import slips
 from covert_cli.scenario.text import keyword, printable, read_text, shown
-from covert_cli.scenario.values import MAX_NAME_LENGTH, unwrap
+from covert_cli.scenario.values import MAX_NAME_LENGTH
 
-_MAX_UNKNOWN = 200  # suggestions are slow, and nobody reads more
 _RELATED = {  # where to point when the key at fault has its default value
     "slot_s": ("flight.duration_s",),
     "start": ("flight.no_fly_zones",),
@@ -24,18 +27,46 @@ _RELATED = {  # where to point when the key at fault has its default value
     "altitude_m": ("{}.altitude_range_m",),
     "waypoints": ("flight.no_fly_zones",),
 }
-_EMPTY_BY_DEFAULT = ("no_fly_zones", "waypoints")
+_SWITCHES = {  # turning one off for a baseline leaves the file's other keys idle, and is no slip
+    idle.NO_JAMMER: {"jammer", "jammer.power_w"},
+    idle.NO_WARDENS: {"wardens", "layout.wardens"},
+}
+_NEVER_ABSENT = {
+    "source": "null keeps the default source, as there is no plan without one",
+    "covertness": "null keeps the default rule; to plan with no rule, write wardens: []",
+}
+_SAVE_AS_UTF8 = "the file is not in UTF-8, so its text may be garbled; save it as UTF-8"
 
 
 def load_scenario(
-    path: str | os.PathLike[str] | None = None, overrides: Mapping[str, Any] | None = None
+    path: str | os.PathLike[str] | Mapping[str, Any] | Scenario | None = None,
+    overrides: Mapping[str, Any] | None = None,
 ) -> Scenario:
-    """Read a YAML scenario, or take Table I of the paper when there is no `path`.
+    """Read a YAML file, a mapping of the same shape, or a scenario; or take the paper's Table I.
 
     `overrides` maps dotted keys or the paper's symbols to values; text is read as YAML. Raises
-    `ScenarioError`, which lists every mistake with its file, line and key.
+    `ScenarioError`, which lists every mistake with its file, line and key. A probable slip, or a
+    key without effect, gives a `ScenarioWarning`.
     """
-    return Draft.read(path).overridden((overrides or {}).items(), "overrides").scenario()
+    if isinstance(path, Scenario):
+        draft = Draft(dict(path), settled=path, first_layout=path.layout)
+    else:
+        draft = Draft.of_mapping(path) if isinstance(path, Mapping) else Draft.read(path)
+    draft = draft.overridden((overrides or {}).items(), "overrides")
+    scenario = draft.scenario()
+    warn(draft.doubts(scenario))
+    return scenario
+
+
+def load_stored(file: Path) -> Scenario:
+    """A scenario that was stored with results. It gives no warning."""
+    return Draft.read(file).scenario()
+
+
+def warn(doubts: Iterable[Mistake]) -> None:
+    """Give each doubt as a warning, at the line that called the library."""
+    for doubt in doubts:
+        warnings.warn(str(doubt), ScenarioWarning, stacklevel=3)
 
 
 @dataclass(frozen=True)
@@ -47,15 +78,31 @@ class Draft:
     places: dict[str, str] = field(default_factory=dict)
     mistakes: tuple[Mistake, ...] = ()
     overrides: tuple[str, ...] = ()
+    remarks: tuple[Mistake, ...] = ()  # doubts about the text, which the scenario cannot show
+    settled: Scenario | None = None  # what it was made from, if that has had its warnings
+    first_layout: Any = None  # before any override; a stored list is what this one drew
 
     @classmethod
     def read(cls, path: str | os.PathLike[str] | None) -> "Draft":
         """The draft in a file, named after it unless it says otherwise."""
         if path is None:
             return cls({})
-        file = Path(path)
+        file = at_home(path)
         stem = printable(file.stem).strip()[:MAX_NAME_LENGTH]
-        return cls.of_text(read_text(file), str(file), stem or "scenario")
+        text, guessed = read_text(file)
+        garbled = guessed and not looks_western(re.sub("#.*", "", text))
+        encoding = (Mistake("", _SAVE_AS_UTF8, str(file)),) * garbled
+        try:
+            draft = cls.of_text(text, str(file), stem or "scenario")
+        except ScenarioError as error:
+            raise ScenarioError([*error.mistakes, *encoding]) from None
+        if guessed and "name" in draft.places and not looks_western(str(draft.data["name"])):
+            encoding = (Mistake("name", _SAVE_AS_UTF8),)
+        draft = replace(draft, remarks=draft.remarks + encoding)
+        if file.name == "scenario.yaml" and re.search("-[0-9a-f]{12}$", file.resolve().parent.name):
+            with suppress(ScenarioError):  # stored with results
+                draft = replace(draft, settled=draft.scenario())
+        return draft
 
     @classmethod
     def of_text(cls, text: str, source: str, name: str = "scenario1") -> "Draft":
@@ -68,46 +115,74 @@ class Draft:
             )
             raise ScenarioError([Mistake("", cause, document.places[()])])
         places = {dotted(key): place for key, place in document.places.items() if key}
-        data = {"name": name} | (document.data or {})
-        return cls(data, source, places, tuple(document.mistakes))
+        draft = cls({"name": name}, source, places, tuple(document.mistakes))
+        if not document.data:
+            cause = "holds no keys, so the paper's Table I is used; was the file saved?"
+            return replace(draft, remarks=(Mistake("", cause, source),))
+        return draft._holding(document.data)
+
+    @classmethod
+    def of_mapping(cls, mapping: Mapping[str, Any]) -> "Draft":
+        """The draft in a mapping that is shaped like a file. None stands for `null`."""
+        data = _by_keyword(mapping)
+        for word, value in data.items():
+            if isinstance(value, Mapping):
+                data[word] = _by_keyword(value, f"{word}.")
+            elif value is None and word != "name":
+                data[word] = "null"
+        return cls({})._holding(data)
+
+    def _holding(self, data: dict[str, Any]) -> "Draft":
+        remarks = (
+            Mistake(key, why) for key, why in _NEVER_ABSENT.items() if is_null(data.get(key))
+        )
+        spelled = {word: spelled_out((word,), value) for word, value in data.items()}
+        layout = spelled.get("layout")
+        return replace(self, data=self.data | spelled, remarks=tuple(remarks), first_layout=layout)
 
     def overridden(self, pairs: Iterable[tuple[str, Any]], where: str) -> "Draft":
         """This draft with each key set to its value. Text is read as YAML."""
         draft = self
-        for text, value in pairs:
+        for text, value in sorted(pairs, key=lambda pair: keys.turn(str(pair[0]))):
             try:
                 key = keys.resolve(str(text), where)
                 value = read_value(key, value, where) if isinstance(value, str) else value
                 draft = draft.with_value(key, value, where)
             except ScenarioError as error:
-                mistakes = draft.mistakes + error.mistakes
-                draft = Draft(draft.data, draft.source, draft.places, mistakes, draft.overrides)
+                draft = replace(draft, mistakes=draft.mistakes + error.mistakes)
         return draft
 
     def with_value(self, key: keys.Key, value: Any, where: str) -> "Draft":
         """This draft with one key set."""
+        name, data = key.target, self.data
+        if key.name == name and key.name != keys.RADIUS:
+            at_top = value is None and len(key.path) == 1 and name != "name"
+            value = spelled_out(key.path, "null" if at_top else value)
+        if isinstance(value, Mapping):
+            value = {keyword(str(inner)): item for inner, item in value.items()}
+        redrawn = {"layout", f"layout.{name}"} & set(self.overrides)
         try:
-            if key.name in self.overrides:
-                raise ValueError(f"is given twice, here and in {self.places[key.name]}; keep one")
-            if isinstance(value, Mapping):
-                value = {keyword(str(inner)): item for inner, item in value.items()}
-            data = keys.assign(self.data, key, value)
+            if name in self.overrides:
+                raise ValueError(f"is given twice, here and in {self.places[name]}; keep one")
+            if name in keys.DRAWN and keys.is_drawn(data, name) and not redrawn:
+                data = keys.assign(data, keys.resolve(f"layout.{name}"), None)  # the later wins
+            data = keys.assign(data, key, value)
         except ValueError as error:
             raise ScenarioError([Mistake(key.name, str(error), where)]) from None
         if isinstance(value, dict):
-            replaced = tuple(f"{key.name}.{inner}" for inner in value)
+            replaced = tuple(f"{name}.{inner}" for inner in value)
         else:
-            replaced = (f"{key.name}.",)
-        places = {name: at for name, at in self.places.items() if not name.startswith(replaced)}
-        overrides = (*self.overrides, key.name)
-        return Draft(data, self.source, places | {key.name: where}, self.mistakes, overrides)
+            replaced = (f"{name}.",)
+        places = {at: place for at, place in self.places.items() if not at.startswith(replaced)}
+        overrides = (*self.overrides, name)
+        return replace(self, data=data, places=places | {name: where}, overrides=overrides)
 
     def locate(self, mistake: Mistake) -> Mistake:
         """The mistake, with the line or flag that set its key, or else a related one."""
         if mistake.where:
             return mistake
         key = mistake.key
-        if keys.RADIUS in self.overrides and key.startswith("wardens") and "radius_m" in key:
+        if keys.RADIUS in self.overrides and key.endswith("radius_m") and "zones" not in key:
             key = key if key in self.overrides else keys.RADIUS
             return Mistake(key, mistake.cause, self.places[key])
         words = key.split(".")
@@ -123,14 +198,53 @@ class Draft:
     def scenario(self) -> Scenario:
         """The checked scenario."""
         mistakes = list(self.mistakes)
-        data = _known(self.data, Scenario, (), mistakes)
-        try:
-            scenario = Scenario.model_validate(data)
-        except ValidationError as error:
-            mistakes += map(_explain, error.errors(include_url=False))
-        if mistakes:
+        scenario = check(self.data, mistakes)
+        if scenario is None or mistakes:
+            mistakes += (remark for remark in self.remarks if remark.cause == _SAVE_AS_UTF8)
             raise ScenarioError(map(self.locate, mistakes))
         return scenario
+
+    def doubts(self, scenario: Scenario, found: Iterable[Mistake] | None = None) -> list[Mistake]:
+        """What to warn of, in the `scenario` that this draft gave.
+
+        `found` stands in for the doubts about its values, where a sweep varies those.
+        """
+        known = doubts_about(self.settled) if self.settled else []
+        return [
+            self.locate(doubt)
+            for doubt in (
+                *self.remarks,
+                *self._drawn_over(scenario),
+                *(doubts_about(scenario) if found is None else found),
+            )
+            if doubt.where or not (doubt in known or self._switched_off(doubt))
+        ]
+
+    def _switched_off(self, doubt: Mistake) -> bool:
+        overrides = set(self.overrides)
+        return bool(_SWITCHES.get(doubt.cause, set()) & overrides) and doubt.key not in overrides
+
+    def _drawn_over(self, scenario: Scenario) -> Iterable[Mistake]:
+        """The lists that were given in vain. A stored list, or the template's, is not one."""
+        for listed in keys.DRAWN:
+            if getattr(scenario.layout, listed) is None:
+                continue
+            typed = check({listed: self.data.get(listed)}, [])
+            if typed is None or getattr(typed, listed) in ((), getattr(Scenario(), listed)):
+                continue
+            first = check({"layout": self.first_layout}, [])
+            if getattr(typed, listed) not in [getattr(s, listed) for s in (scenario, first) if s]:
+                yield idle.drawn_over(listed)
+
+
+def doubts_about(scenario: Scenario) -> list[Mistake]:
+    """Its probable slips, and its keys without effect."""
+    return slips(scenario) + idle.idle_keys(scenario)
+
+
+def at_home(path: str | os.PathLike[str]) -> Path:
+    """The path with a leading `~` as a shell would read it."""
+    return Path(os.path.expanduser(path))  # noqa: PTH111 - pathlib's raises on an unknown user
 
 
 def read_value(key: keys.Key, text: str, where: str) -> Any:
@@ -145,36 +259,10 @@ def read_value(key: keys.Key, text: str, where: str) -> Any:
     return document.data
 
 
-def _known(data: Any, kind: Any, path: KeyPath, mistakes: list[Mistake]) -> Any:
-    """`data` without its unknown keys, each of which becomes a mistake."""
-    data = unwrap(data)
-    if isinstance(data, list | tuple) and keys.is_section(entry := keys.member(kind, 0)):
-        if len(data) > MAX_USERS:
-            return data  # longer than any list may be
-        return [_known(item, entry, (*path, at), mistakes) for at, item in enumerate(data)]
-    if not keys.is_section(kind) or not isinstance(data, Mapping | None):
-        return data
-    known: dict[str, Any] = {}
-    for typed, value in (data or {}).items():
-        word = keyword(str(typed))
-        if word in known:
-            mistakes.append(Mistake(dotted((*path, word)), "is given twice; keep one"))
-        elif (inner := keys.member(kind, word)) is None:
-            if len(mistakes) < _MAX_UNKNOWN:
-                mistakes.append(Mistake(dotted((*path, word)), keys.unknown(path, word, kind)))
-        elif value is not None or word not in _EMPTY_BY_DEFAULT:
-            known[word] = _known(value, inner, (*path, word), mistakes)
-    return known
-
-
-def _explain(error: Any) -> Mistake:
-    path, cause = tuple(error["loc"]), error.get("ctx", {}).get("error")
-    if isinstance(cause, RuleError):
-        path += cause.key
-    elif error["type"] == "missing":
-        example = "15" if path[-1] == "radius_m" else "[x, y]"
-        cause = f"is missing; add it, as in {path[-1]}: {example}"
-    elif error["type"] == "model_type":
-        words = ", ".join(keys.resolve(dotted(path)).kind.model_fields)
-        cause = f"must hold `key: value` pairs, not `{shown(error['input'])}`; its keys are {words}"
-    return Mistake(dotted(path), str(cause or error["msg"]))
+def _by_keyword(mapping: Mapping[Any, Any], parent: str = "") -> dict[str, Any]:
+    data: dict[str, Any] = {}
+    for typed, value in mapping.items():
+        if (word := keyword(str(typed))) in data:
+            raise ScenarioError([Mistake(shown(parent + word), "is given twice; keep one")])
+        data[word] = value
+    return data

@@ -15,15 +15,26 @@ MAX_POINTS = 100_000
 EVEN_POINTS = 11
 
 
+_NUMBER = r"\s*([+-]?(?:\d{1,20}\.?\d{0,20}|\.\d{1,20})(?:[eE][+-]?\d{1,3})?)\s*"
+
+
+class Chosen(Decimal):
+    """A value inside a range with no step. The user did not ask for it, so it may be moved."""
+
+
 def read_values(key: Key, text: str, where: str) -> list[Any]:
     """Every value that `text` lists, in order and not yet checked against the key."""
     values: list[Any] = []
     try:
-        for item in _split(text):
+        for item in _split(text if key.name == "name" else re.sub("[，、]", ",", text)):
             if not item:
                 raise ValueError(f"`{shown(text)}` has an empty value; write 10..60 or 1,2,6")
             if key.kind is not str and ".." in (typed := plain(item).replace("…", "...")):
                 values += _expand(typed, whole=key.kind is int)
+            elif key.kind in (int, float) and (meant := _in_our_notation(plain(item))):
+                raise ValueError(
+                    f"`{shown(item)}` is not how values are listed here; write {meant}"
+                )
             else:
                 values.append(read_value(key, item, where))
             if len(values) > MAX_POINTS:
@@ -68,4 +79,25 @@ def _expand(text: str, whole: bool) -> list[Decimal]:
             raise ValueError(f"takes whole numbers, so a range cannot end at {last}")
     if abs(span / step) >= MAX_POINTS:
         raise ValueError(f"`{shown(text)}` has more values than the limit of {MAX_POINTS:,}")
-    return [first + at * step.copy_sign(span) for at in range(int(abs(span / step)) + 1)]
+    values = [first + at * step.copy_sign(span) for at in range(int(abs(span / step)) + 1)]
+    if form[3] is None and not whole:
+        values[1:-1] = map(Chosen, values[1:-1])
+    return values
+
+
+def _in_our_notation(text: str) -> str | None:
+    """What to write for a range or a list from MATLAB, Python or prose, if the text is one."""
+    bare = text.strip("[]()")
+    if form := re.fullmatch(f"{_NUMBER}:{_NUMBER}:{_NUMBER}", bare):
+        first, step, last = form.groups()
+        if abs(Decimal(step)) > abs(Decimal(last) - Decimal(first)):  # a Python slice, then
+            step, last = last, step
+        return f"{first}..{last}:{step.lstrip('+-')}"
+    if form := re.fullmatch(f"{_NUMBER}(?::|-|~|to){_NUMBER}", bare):
+        return f"{form[1]}..{form[2]}"
+    if re.match(r"(np\.|numpy\.)?(a?range|linspace|seq)\(", text):
+        return "FIRST..LAST:STEP, as in 10..60:10"
+    words = re.split(r"[\s,;]+", bare.strip())
+    if len(words) > 1 and all(re.fullmatch(_NUMBER, word) for word in words):
+        return shown(",".join(words))
+    return None

@@ -1,20 +1,14 @@
-"""From the bytes of a file to clean text, whatever editor or clipboard they went through."""
+"""From a file to clean text, whatever editor, keyboard or clipboard it went through."""
 
-import codecs
 import re
 import unicodedata
 from pathlib import Path
 
 from covert_cli.errors import Mistake, ScenarioError
+from covert_cli.scenario.encoding import decode
 
 MAX_FILE_BYTES = 1_000_000
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 _DASHES = "\u2010\u2011\u2012\u2013\u2014\u2212\ufe63\uff0d"
 _LINE_END = re.compile("\r\r?\n|[\n\r\x0b\x0c\x85\u2028\u2029]")
 _ODD_SPACE = re.compile("[\xa0\u1680\u2000-\u200a\u202f\u205f\u3000]")
@@ -25,13 +19,21 @@ _CURLY = re.compile(
 )
 _FENCE = re.compile(r" *``` ?\w* *")  # copied along with an example
 _CONTROL = re.compile("[\x00-\x08\x0e-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
+_WIDE = dict(zip("，、［］【】｛｝", ",,[][]{}", strict=True)) | {"：": ": ", "＃": " #"}
+_WIDE_MARK = f"[{''.join(_WIDE)}]"
+_WIDE_AFTER_NAME = re.compile(r"""^( *["']?name["']?) *：""", re.IGNORECASE | re.MULTILINE)
+_TEXT_OR_WIDE_MARK = re.compile(  # a name, a quotation and a comment keep their own punctuation
+    r"""^( *)["']?name["']? *:.*(?:\n\1 +\S.*)*|\bname *: +[^\s"'][^,}\n]*"""
+    rf"""|"(?:[^"\\\n]|\\.)*+"?|'[^'\n]*'|#.*|{_WIDE_MARK}""",
+    re.IGNORECASE | re.MULTILINE,
+)
 _PLAIN = {ord(dash): "-" for dash in _DASHES} | {
     wide: chr(wide - 0xFEE0) for wide in range(0xFF01, 0xFF5F)
 }
 
 
-def read_text(path: Path) -> str:
-    """The text of a scenario file, in whichever common encoding it was saved."""
+def read_text(path: Path) -> tuple[str, bool]:
+    """The text of a scenario file, and whether its encoding had to be guessed."""
 
     def refuse(cause: str) -> ScenarioError:
         return ScenarioError([Mistake("", cause, str(path))])
@@ -49,34 +51,26 @@ def read_text(path: Path) -> str:
         raise refuse("this is a Parquet table; give a YAML file, such as the run's scenario.yaml")
     if len(data) > MAX_FILE_BYTES:
         raise refuse("is larger than the limit of 1 MB; give a smaller YAML scenario file")
-    text = _decode(data)
-    if text is None or "\x00" in text:
+    text, guessed = decode(data)
+    if text is None:
         raise refuse("is not a text file; save the scenario as YAML in UTF-8")
-    return text.removesuffix("\x1a")
-
-
-def _decode(data: bytes) -> str | None:
-    encodings = [name for mark, name in _MARKS if data.startswith(mark)][:1]
-    if not encodings and b"\x00" in data:
-        little = data[1::2].count(0) > data[::2].count(0)
-        encodings = ["utf-16-le" if little else "utf-16-be"]
-    try:
-        return data.decode(encodings[0] if encodings else "utf-8")
-    except UnicodeDecodeError:
-        # Windows-1252; or another code page, which does no harm as long as it is in comments.
-        text = data.decode("cp1252", errors="replace")
-        return None if encodings or "\ufffd" in re.sub("#.*", "", text) else text
+    return text, guessed
 
 
 def clean_lines(text: str) -> list[str]:
-    """The lines of `text`, with typographic spaces, bullets and quotation marks made plain."""
+    """The lines of `text`, with typographic spaces, bullets and punctuation made plain."""
     text = _INVISIBLE.sub("", _ODD_SPACE.sub(" ", text))
-    return [
+    lines = [
         ""
         if _FENCE.fullmatch(line)
         else _CURLY.sub(_straighten, _BULLET.sub(r"\1-", line.rstrip(" \t")))
         for line in _LINE_END.split(text)
     ]
+    if not re.search(_WIDE_MARK, text):
+        return lines
+    text = _WIDE_AFTER_NAME.sub(r"\1: ", "\n".join(lines))
+    text = _TEXT_OR_WIDE_MARK.sub(lambda found: _WIDE.get(found[0], found[0]), text)
+    return [_CURLY.sub(_straighten, line) for line in text.split("\n")]
 
 
 def _straighten(quoted: re.Match[str]) -> str:

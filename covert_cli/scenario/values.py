@@ -75,6 +75,11 @@ def number(low: float, high: float, unit: str = "") -> Callable[[Any], float]:
     def read(value: Any) -> float:
         amount = float(decimal(value, unit)) + 0.0  # adding zero turns -0.0 into 0.0
         suffix = f" {unit}" if unit else ""
+        if amount < 0 <= low and unit == "dB":
+            raise ValueError(f"is counted upwards, but is {shown(value)}; write {-amount:g}")
+        if -270 < amount < 0 and unit == "W":
+            in_watts = f"if that is in dBm, write {watts(amount):.6g}"
+            raise ValueError(f"cannot be negative, but is {shown(value)}; {in_watts}")
         if amount < 0 == low:
             raise ValueError(f"cannot be negative, but is {shown(value)}; write 0{suffix} or more")
         if amount <= 0 < low:
@@ -83,10 +88,18 @@ def number(low: float, high: float, unit: str = "") -> Callable[[Any], float]:
             )
         if not low <= amount <= high:
             span = f"{low:,.10g} and {high:,.10g}{suffix}"
-            raise ValueError(f"must be between {span}, not {shown(value)}")
+            linear = unit == "dB" and amount > high
+            hint = f"; if that is a ratio, write {10 * math.log10(amount):.4g}" if linear else ""
+            raise ValueError(f"must be between {span}, not {shown(value)}{hint}")
         return amount
 
     return read
+
+
+def watts(dbm: Any) -> float:
+    """A power that is given in dBm. Decimal arithmetic gives the same digits on every machine."""
+    number(-270, 150, "dBm")(dbm)
+    return float(10 ** (decimal(dbm) / 10 - 3))
 
 
 def whole(high: int, low: int = 1) -> Callable[[Any], int]:

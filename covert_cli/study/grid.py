@@ -2,18 +2,20 @@
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any
 
 from covert_cli.errors import MAX_LISTED, InfeasibleError, Mistake, ScenarioError
 from covert_cli.model.feasibility import obstacles
-from covert_cli.scenario import keys
-from covert_cli.scenario.load import Draft, read_value
+from covert_cli.scenario import idle, keys
+from covert_cli.scenario.load import Draft, doubts_about, read_value
 from covert_cli.scenario.ranges import MAX_POINTS, read_values
 from covert_cli.scenario.schema import Scenario
+from covert_cli.scenario.slips import slips
 from covert_cli.scenario.text import shown
 from covert_cli.scenario.values import decimal
+from covert_cli.scenario.whole_slots import fitted
 from covert_cli.scenario.write import flow
 
 
@@ -48,7 +50,7 @@ class Axis:
 
     def cell(self, given: Any, scenario: Scenario) -> Any:
         """The value as the scenario understood it."""
-        if self.key.name == keys.RADIUS:
+        if self.key.name in (keys.RADIUS, *keys.IN_DBM):
             return float(decimal(given))
         value: Any = scenario
         for part in self.key.path:
@@ -60,7 +62,9 @@ class Grid:
     """Every combination of the axes' values, laid over a base scenario."""
 
     def __init__(self, base: Scenario, axes: Sequence[Axis], schemes: Sequence[str]) -> None:
+        axes = _on_whole_slots(base, axes)
         self.base, self.axes, self.schemes = base, axes, schemes
+        self._doubts = _Doubts(base)
         self.columns = {axis.key.name: axis.column_type for axis in axes}
         if not axes:
             raise ScenarioError("a sweep needs a key, as in --param I --values 10..60")
@@ -84,9 +88,20 @@ class Grid:
         for cells, given in self._points.items():
             yield dict(zip(self.columns, cells, strict=True)), self._scenario(given)
 
+    def doubts(self) -> list[Mistake]:
+        """What to warn of, once each: a slip at any point, and a key with no effect at any."""
+        swept = {axis.key.target: axis.where for axis in self.axes}
+        return [replace(doubt, where=swept.get(doubt.key, "")) for doubt in self._doubts.all()]
+
+    def new_doubts(self) -> list[Mistake]:
+        """Those that loading the base scenario has not warned of."""
+        known = doubts_about(self.base)
+        return [doubt for doubt in self.doubts() if doubt not in known]
+
     def _scenario(self, given: Sequence[Any]) -> Scenario:
         draft = Draft(dict(self.base))
-        for axis, value in zip(self.axes, given, strict=True):
+        pairs = zip(self.axes, given, strict=True)
+        for axis, value in sorted(pairs, key=lambda pair: keys.turn(pair[0].key.name)):
             draft = draft.with_value(axis.key, value, axis.where)
         return draft.scenario()
 
@@ -99,6 +114,7 @@ class Grid:
             try:
                 scenario = self._scenario(given)
                 points.setdefault(tuple(axis.cell(value, scenario) for axis, value in pairs), given)
+                self._doubts.add(scenario)
             except ScenarioError as error:
                 at = "at " + ", ".join(f"{axis.key.name}={shown(value)}" for axis, value in pairs)
                 mistakes |= {Mistake(m.key, m.cause, m.where or at): None for m in error.mistakes}
@@ -107,6 +123,39 @@ class Grid:
         if mistakes:
             raise ScenarioError(mistakes)
         return points
+
+
+class _Doubts:
+    """The doubts about a sweep, gathered point by point."""
+
+    def __init__(self, base: Scenario) -> None:
+        self.slips: dict[str, Mistake] = {}
+        self.changed: dict[str, Mistake] = {}
+        self.unused: set[str] | None = None  # at every point so far
+        self.lists = [
+            listed
+            for listed in keys.DRAWN
+            if getattr(base.layout, listed) is None
+            and getattr(base, listed) not in ((), getattr(Scenario(), listed))
+        ]
+
+    def add(self, point: Scenario) -> None:
+        self.slips = {slip.key: slip for slip in slips(point)} | self.slips
+        self.changed = {doubt.key: doubt for doubt in idle.idle_keys(point)} | self.changed
+        unused = set(idle.unused_keys(point))
+        self.unused = unused if self.unused is None else self.unused & unused
+        self.lists = [name for name in self.lists if getattr(point.layout, name) is not None]
+
+    def all(self) -> list[Mistake]:
+        never_used = (doubt for key, doubt in self.changed.items() if key in (self.unused or ()))
+        return [*self.slips.values(), *never_used, *map(idle.drawn_over, self.lists)]
+
+
+def _on_whole_slots(base: Scenario, axes: Sequence[Axis]) -> list[Axis]:
+    clock = {"flight.duration_s": [base.flight.duration_s], "flight.slot_s": [base.flight.slot_s]}
+    clock |= {axis.key.name: list(axis.values) for axis in axes if axis.key.name in clock}
+    clock = dict(zip(clock, fitted(*clock.values()), strict=True))
+    return [replace(axis, values=clock.get(axis.key.name, axis.values)) for axis in axes]
 
 
 def _ends(values: Sequence[Any]) -> Sequence[Any]:

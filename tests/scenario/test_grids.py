@@ -29,6 +29,15 @@ def cells(**params):
         ("source.mean_power_w", "null,1e-3", [None, 0.001]),
         ("source.end", "[700, 100],[600,0]", ["[700, 100]", "[600, 0]"]),
         ("users.1.2", "5,6", [5, 6]),
+        ("I", "1，2", [1, 2]),
+        ("T", "80..100", [80, 82, 84, 86, 88, 90, 92, 94, 96, 98, 100]),
+        ("T", "70..100", [70, 72, 76, 80, 82, 84, 88, 92, 94, 96, 100]),
+        ("T", "100..94", [100, 98, 96, 94]),
+        ("flight.slot_s", "1..5", [1, 1.25, 2, 2.5, 3.125, 4, 5]),
+        ("PJ_dbm", "-10..30:20", [-10, 10, 30]),
+        ("layout.users", "1..2,null", [1, 2, None]),
+        ("covertness.between_slots", "no,True", ["false", "true"]),
+        ("source.altitude_range_m", "null,[50,150]", ["null", "[50, 150]"]),
         ("name", "a..b,1.10", ["a..b", "1.10"]),
     ],
 )
@@ -59,6 +68,16 @@ def test_several_keys_make_a_grid_and_reach_the_scenario():
         ({"I": "1", "covertness.observations": "2"}, "twice"),
         ({"radius": "0,05"}, "decimal comma"),
         ({"T": "100,101"}, "whole number of 2 s slots"),
+        ({"T": "70..100:3"}, "whole number of 2 s slots"),
+        ({"I": "10:10:60"}, "write 10..60:10"),
+        ({"I": "[60:-10:10]"}, "write 60..10:10"),
+        ({"I": "10:60:5"}, "write 10..60:5"),
+        ({"eps": "0.01:0.01:0.1"}, "write 0.01..0.1:0.01"),
+        ({"I": "10:60"}, "write 10..60"),
+        ({"I": "10-60"}, "write 10..60"),
+        ({"I": "[10 20 30]"}, "write 10,20,30"),
+        ({"I": "range(10, 60)"}, "FIRST..LAST"),
+        ({"PJ": "1", "PJ_dbm": "2"}, "twice"),
         ({"nothing": "1"}, "unknown key"),
         ({}, "needs a key"),
     ],
@@ -71,3 +90,38 @@ def test_refusals(params, fragment):
 def test_a_sweep_with_no_possible_point_is_refused():
     with pytest.raises(InfeasibleError, match="no point"):
         grid(T="10,20")
+
+
+def test_our_own_durations_suit_every_swept_slot():
+    found = cells(**{"T": "60..120", "flight.slot_s": "4,6"})
+    assert sorted({duration for duration, _ in found}) == [60, 72, 84, 96, 108, 120]
+
+
+def test_a_dbm_axis_keeps_its_decibels_and_sets_watts():
+    points = list(grid(pmax_DBM=[0, 30]).points())
+    assert [point for point, _ in points] == [{"Pmax_dbm": 0}, {"Pmax_dbm": 30}]
+    assert [scenario.source.max_power_w for _, scenario in points] == [0.001, 1]
+
+
+@pytest.mark.parametrize(
+    ("params", "warned"),
+    [
+        ({"covertness.null_depth_db": "10..30:10", "I": "1,2"}, ["covertness.null_depth_db"]),
+        ({"covertness.null_depth_db": "10", "covertness.receiver": "aligned,pooled"}, []),
+        ({"covertness.receiver": "array", "K": "1..3"}, []),
+        ({"layout.seed": "1..5"}, ["layout.seed"]),
+        ({"layout.seed": "1..5", "layout.users": "2"}, []),
+        ({"channel.noise_dbm": "-120,110,120"}, ["channel.noise_dbm"]),
+        ({"PJ": "0,0.1", "jammer.max_speed_mps": "15"}, []),
+    ],
+)
+def test_a_sweep_warns_once_and_only_of_what_no_point_uses(params, warned):
+    assert [doubt.key for doubt in grid(**params).doubts()] == warned
+
+
+def test_a_sweep_does_not_repeat_the_warnings_of_its_base():
+    with pytest.warns(UserWarning, match="minus sign"):
+        base = load_scenario(None, {"channel.noise_dbm": 120})
+    swept = Grid(base, [Axis.read("layout.seed", "1,2", "params")], ["proposed"])
+    assert [doubt.key for doubt in swept.doubts()] == ["channel.noise_dbm", "layout.seed"]
+    assert [doubt.key for doubt in swept.new_doubts()] == ["layout.seed"]

@@ -11,13 +11,15 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from covert_cli import Scenario, ScenarioError, load_scenario
-from covert_cli.scenario.keys import SYMBOLS, resolve
+from covert_cli.scenario.keys import IN_DBM, SYMBOLS, resolve
 from covert_cli.scenario.load import Draft
 from covert_cli.scenario.ranges import read_values
 from covert_cli.scenario.write import json_schema, template, to_yaml
 
+pytestmark = pytest.mark.filterwarnings("ignore::covert_cli.errors.ScenarioWarning")
+
 DEFAULTS = yaml.safe_load(to_yaml(Scenario()))
-KEYS = [*DEFAULTS, *SYMBOLS, "radius", "users.1", "wardens.2", "wardens.1.position.2"] + [
+KEYS = [*DEFAULTS, *SYMBOLS, *IN_DBM, "radius", "users.1", "wardens.2", "wardens.1.position.2"] + [
     f"{section}.{key}"
     for section, keys in DEFAULTS.items()
     if isinstance(keys, dict)
@@ -33,6 +35,9 @@ PIECES = [
     "&a ",
     "*a",
     "“",
+    "：",
+    "，",
+    "off",
     "\\U",
 ]
 NOISE = st.lists(st.sampled_from(PIECES) | st.text(max_size=2), max_size=12).map("".join)
@@ -74,6 +79,8 @@ def test_any_bytes(tmp_path, data):
 def test_any_overrides_and_any_json(values):
     reads_or_refuses(lambda: load_scenario(None, values))
     reads_or_refuses(lambda: Draft.of_text(json.dumps(values), "file").scenario())
+    with suppress(ScenarioError):
+        assert isinstance(load_scenario(values), Scenario)
 
 
 @settings(max_examples=300)

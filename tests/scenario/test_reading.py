@@ -22,16 +22,6 @@ users:
 """
 
 
-@pytest.fixture
-def read(tmp_path):
-    def read(content):
-        file = tmp_path / "study.yaml"
-        file.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return load_scenario(file)
-
-    return read
-
-
 def test_the_clean_file_overrides_sections_by_key_and_lists_whole(read):
     scenario = read(CLEAN)
     assert (scenario.name, scenario.users) == ("study", ((1, 2),))
@@ -58,6 +48,9 @@ def test_the_clean_file_overrides_sections_by_key_and_lists_whole(read):
         CLEAN.replace("0.02", "2E-2"),
         CLEAN.replace("0.02", ".02"),
         CLEAN.upper(),
+        CLEAN.replace(": ", "：").replace(":\n", "：\n").replace(", ", "，"),
+        CLEAN.replace("[", "［").replace("]", "］").replace(", ", "、").replace("# ", "＃"),
+        CLEAN.replace(": exact", "：“exact”"),
         CLEAN.replace("naïve", "秘匿、通信").encode("cp932"),
         f"```yaml\n{CLEAN}```\n",
         CLEAN + "ﬂight:\njammer:\n  waypoints:\n",
@@ -72,8 +65,8 @@ def test_variants_read_as_the_clean_file(read, variant):
     assert read(variant) == read(CLEAN)
 
 
-@pytest.mark.parametrize("text", ["", "# only a comment\n", "flight:\nsolver: {}\n", template()])
-def test_empty_files_and_the_template_are_the_defaults(read, text):
+@pytest.mark.parametrize("text", ["flight:\nsolver: {}\n", "jammer:\n", template()])
+def test_empty_sections_and_the_template_are_the_defaults(read, text):
     assert read(text) == Scenario(name="study")
 
 
@@ -84,7 +77,9 @@ def test_whole_numbers_in_files_and_overrides(read, typed):
     assert load_scenario(None, {"K": typed}).covertness.antennas == 30
 
 
-@pytest.mark.parametrize("name", ["no", "2026-01-05", "1.10", "null", "007", "Tom’s – “best” plan"])
+@pytest.mark.parametrize(
+    "name", ["no", "2026-01-05", "1.10", "null", "007", "Tom’s – “best” plan", "方案：一，二"]
+)
 def test_names_stay_text(read, name):
     assert read(f"name: {name}").name == name
     assert load_scenario(None, {"name": name}).name == name
@@ -118,6 +113,20 @@ BOMB = "a0: &a0 [1, 1, 1]\n" + "".join(
     ("text", "fragments"),
     [
         ("covertness:\n  epsilon: 0,05", ["line 2", "covertness.epsilon", "write 0.05"]),
+        ("covertness:\n  epsilon： 0，05", ["line 2", "write 0.05"]),
+        ("covertness:\n  epsilon：0.1".encode("gbk"), ["save it as UTF-8"]),
+        ("source:\n  max_power_w: -10", ["in dBm, write 0.0001"]),
+        ("jammer:\n  PJ_dbm: 20", ["in watts", "--set PJ_dbm"]),
+        ("channel:\n  jamming_cancellation_db: -30", ["write 30"]),
+        ("channel:\n  jamming_cancellation_db: none", ["finite number"]),
+        ("covertness:\n  null_depth_db: 1000", ["ratio, write 30"]),
+        ("covertness:\n  between_slots: maybe", ["true or false"]),
+        ("source:\n  altitude_range_m: [150, 50]", ["line 2", "write [50, 150]"]),
+        ("source:\n  altitude_range_m: 150", ["[lowest, highest]"]),
+        ("jammer:\n  altitude_range_m: [80, 90]", ["line 2", "jammer.altitude_m", "_m: 80"]),
+        ("layout:\n  area: [600, 300]", ["line 2", "two corners"]),
+        ("layout:\n  users: 0", ["from 1 to 1,000"]),
+        ("layout: {users: 1000}\nflight: {slot_s: 0.1}", ["500,000"]),
         ("covertness: {epsilon: 0,05}", ["decimal point"]),
         ("covertness:\n  epsilon: 5%", ["write 0.05"]),
         ("jammer:\n  power_w: 100 mW", ["jammer.power_w", "write 0.1, in W"]),
