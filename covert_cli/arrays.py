@@ -48,3 +48,17 @@ def resample(values: Floats, count: int) -> Floats:
     rows: Floats = values[low] + part * (values[low + 1] - values[low])
     rows[-1] = values[-1]
     return rows
+
+
+def smooth(path: Floats, width: float) -> Floats:
+    """Each row's mean over `width` rows round it. The path is mirrored through its ends, which stay.
+
+    No step of the result is longer than the longest of the path.
+    """
+    half = min(int(width / 2 + 0.5), len(path) - 1)
+    weights = np.clip(width / 2 + 0.5 - np.abs(np.arange(-half, half + 1)), 0, 1)
+    padded = np.pad(path - path[0], ((half, half), (0, 0)), "reflect", reflect_type="odd")
+    columns = [np.convolve(axis, weights / weights.sum(), "valid") for axis in padded.T]
+    smoothed: Floats = path[0] + np.column_stack(columns)
+    smoothed[[0, -1]] = path[[0, -1]]
+    return smoothed

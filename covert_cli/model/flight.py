@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from covert_cli.arrays import Floats, Points, dot, length
+from covert_cli.arrays import Floats, Points, length
 from covert_cli.scenario.schema import Jammer, Scenario, Source
 
 Uav = Source | Jammer
@@ -15,6 +15,11 @@ SLACK_M = 1e-7  # rounding that a length may exceed its limit by; a tenth of wha
 def step_lengths(path: Points) -> Floats:
     """The length of each of the N − 1 steps."""
     return length(np.diff(path, axis=-2))
+
+
+def bends(path: Points) -> Floats:
+    """The length of each second difference: the acceleration over the ground, times slot²."""
+    return length(np.diff(path, 2, axis=-2))
 
 
 def along(corners: Points, count: int) -> Points:
@@ -39,10 +44,10 @@ def zones(scenario: Scenario) -> tuple[Points, Floats]:
 
 
 def closest_on_segment(first: Points, second: Points) -> Points:
-    """The point nearest the origin on each segment from `first` to `second`."""
+    """The point nearest the origin on each segment from `first` to `second`, in 2-D or 3-D."""
     step = second - first
-    part = np.clip(-dot(first, step) / np.maximum(dot(step, step), 1e-200), 0, 1)
-    return first + part[..., None] * step
+    part = np.clip(-np.vecdot(first, step) / np.maximum(np.vecdot(step, step), 1e-200), 0, 1)
+    return np.asarray(first + part[..., None] * step)
 
 
 def closest_approach(path: Points, centres: Points) -> Points:

@@ -25,10 +25,13 @@ class SignalSearch:
         self._roots_w = self._bisect(self._jamming_w)[0]
         self._table = _log(self._jamming_w), _log(self._roots_w)
 
+    def estimate_w(self, jamming_w: Floats) -> Floats:
+        """The root, from the table alone."""
+        return np.asarray(np.exp(np.interp(_log(jamming_w), *self._table)))
+
     def allowed_w(self, jamming_w: Floats, *, ceiling: bool = False) -> Floats:
         """A signal that is covert, just below the root; with `ceiling`, one just above it."""
-        guess = np.exp(np.interp(_log(jamming_w), *self._table))
-        signal_w = np.array(guess * (1 + (_MARGIN if ceiling else -_MARGIN)))
+        signal_w = np.array(self.estimate_w(jamming_w) * (1 + (_MARGIN if ceiling else -_MARGIN)))
         if (wrong := self._covert(signal_w, jamming_w) == ceiling).any():
             signal_w[wrong] = self._bisect(np.asarray(jamming_w)[wrong])[ceiling]
         return signal_w

@@ -10,6 +10,7 @@ INDUCED_W = 88.63  # induced power in hover
 TIP_SPEED_MPS = 120.0
 INDUCED_SPEED_MPS = 4.03  # mean rotor-induced velocity in hover
 DRAG = 0.5 * 0.6 * 1.225 * 0.05 * 0.503  # ½ · drag ratio · air density · solidity · disc area
+WEIGHT_N = 20.0  # each metre gained costs this many joules; a descent gives none back
 ENDURANCE_SPEED_MPS = 10.2125247  # where the power is least
 
 
@@ -26,10 +27,18 @@ def propulsion_power(speed_mps: Floats | float) -> Floats:
 
 
 def flight_energy(path: Points, slot_s: float) -> float:
-    """Joules over the N − 1 steps."""
-    return float(slot_s * propulsion_power(step_lengths(path) / slot_s).sum())
+    """Joules over the N − 1 steps. A third column of `path` is the height."""
+    climbed_m = np.maximum(np.diff(path[:, 2:], axis=0), 0).sum()
+    level_j = slot_s * propulsion_power(step_lengths(path) / slot_s).sum()
+    return float(level_j + WEIGHT_N * climbed_m)
 
 
 def thriftiest_speed(distance_m: float, time_s: float, max_speed_mps: float) -> float:
     """The constant speed that covers at least the distance, in that time, on the least energy."""
     return max(distance_m / time_s, min(ENDURANCE_SPEED_MPS, max_speed_mps))
+
+
+def fastest_within(power_w: float, max_speed_mps: float) -> float:
+    """About the highest speed that takes no more than this power; else the one that takes least."""
+    speeds = np.linspace(min(ENDURANCE_SPEED_MPS, max_speed_mps), max_speed_mps)
+    return float(np.interp(power_w, propulsion_power(speeds), speeds))

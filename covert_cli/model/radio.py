@@ -46,6 +46,8 @@ class Radio:
             loudest_w = 2 * self.jamming_w * float(self.gain(0 * heights, heights).max())
             self.search = SignalSearch(self.detection_error, 1 - rule.epsilon, loudest_w)
             self.joint &= self.search.is_scale_safe()
+        unjammed_w, jammed_w = self.rough_allowed_w(np.array([0.0, 1e100]))
+        self.jamming_hides = bool(scenario.wardens and jammed_w > unjammed_w)
 
     def gains(self, uav: Floats, ground: Points) -> Floats:
         """From each position to each of (K, 2) points on the ground: (..., K)."""
@@ -69,6 +71,12 @@ class Radio:
         if self.search:
             return np.maximum(self.search.allowed_w(jamming_w, ceiling=ceiling), TINY)
         return np.maximum(self.detector.limit * self.detector.masking_w(jamming_w), TINY)
+
+    def rough_allowed_w(self, jammer_gain: Floats) -> Floats:
+        """`allowed_w` without its proof, for slopes and for ranking guesses."""
+        if self.search:
+            return np.maximum(self.search.estimate_w(self.jamming_w * jammer_gain), TINY)
+        return self.allowed_w(jammer_gain)
 
     def listeners(self, loads: Floats, axis: int = -1) -> Floats:
         """The listeners' loads from the wardens', which lie along `axis`."""

@@ -1,25 +1,23 @@
 """The solver's front door: a scenario in, a plan out."""
 
-import threading
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from covert_cli.errors import InfeasibleError
-from covert_cli.model import channel, covertness, detection
+from covert_cli.errors import InfeasibleError, Mistake, PhysicsError
 from covert_cli.model.feasibility import obstacles
-from covert_cli.model.propulsion import flight_energy
+from covert_cli.model.physics import Physics, overrides
+from covert_cli.model.probe import probe
+from covert_cli.model.radio import Radio
 from covert_cli.plan import Plan
 from covert_cli.scenario.schema import Scenario
 from covert_cli.schemes import read_scheme
-from covert_cli.solver.bound import upper_bound
+from covert_cli.solver.certificate.bound import upper_bound
 from covert_cli.solver.constraints import Constraint
-from covert_cli.solver.mission import Mission
-from covert_cli.solver.sca import Ascent
-from covert_cli.solver.search import Progress, Search
-
-_CVXPY_LOCK = threading.RLock()  # it keeps global state while it compiles
+from covert_cli.solver.outcome import plan_of
+from covert_cli.solver.problem.mission import Mission
+from covert_cli.solver.starts.multistart import Progress, Search
 
 
 def solve(
@@ -29,11 +27,13 @@ def solve(
     certify: bool = False,
     constraints: Sequence[Constraint] = (),
     progress: Progress | None = None,
+    physics: type[Physics] | None = None,
 ) -> Plan:
     """The best plan found under one scheme. It is valid whatever its status; nothing is written.
 
-    `certify` adds an upper bound on the best possible rate. `constraints` are rules of your own.
-    `progress` is called after each iteration with their count and the best rate so far.
+    `certify` adds an upper bound on the best possible rate. `constraints` are rules of your own,
+    and `physics` is your subclass of `Physics`. `progress` is called after each iteration with
+    their count and the best rate so far.
 
     Raises `InfeasibleError` where no plan can exist, and `NoStartError` where none was found.
     """
@@ -42,47 +42,61 @@ def solve(
     scheme = read_scheme(scheme)
     if mistakes := obstacles(scenario, scheme):
         raise InfeasibleError(mistakes)
-    with _CVXPY_LOCK:
-        search = Search(progress)
-        ascent = search.best(Mission.of(scenario, scheme, constraints))
-        plan = _plan(ascent, search.clock())
-    return certified(plan) if certify else plan
+    search = Search(progress)
+    mission = Mission.of(Radio(check_physics(scenario, physics)), scheme, constraints).simplified()
+    found = search.best(mission)
+    at = mission.evaluate(found.best, final=True) if mission.whole_flight else found.best
+    rates = np.minimum([*(iterate.rate for iterate in found.trail[:-1]), at.rate], at.rate)
+    plan = plan_of(
+        mission,
+        at,
+        found.status or "failed",
+        found.message,
+        scheme=scheme,
+        convergence_bps_hz=rates,
+        elapsed_s=np.array(found.elapsed_s),
+        solve_time_s=search.clock(),
+    )
+    return certified(plan, physics) if certify else plan
 
 
-def certified(plan: Plan) -> Plan:
+def certified(plan: Plan, physics: type[Physics] | None = None) -> Plan:
     """The plan with an upper bound on the rate of every plan for its scenario and scheme."""
-    mission = Mission.of(plan.scenario, plan.scheme)
-    bound = upper_bound(mission, plan.source_path, plan.jammer_path, plan.min_rate_bps_hz)
+    source = np.column_stack([plan.source_path, plan.source_altitude_m])
+    jammer = np.column_stack([plan.jammer_path, plan.jammer_altitude_m])
+    model = (physics or Physics)(plan.scenario)
+    bound = upper_bound(model, plan.scheme, source, jammer, plan.min_rate_bps_hz)
     return replace(plan, upper_bound_bps_hz=bound)
 
 
-def _plan(ascent: Ascent, solve_time_s: float) -> Plan:
-    at, scenario = ascent.best, ascent.mission.scenario
-    limit = detection.sinr_limit(scenario.covertness)
-    sinr = at.power_w[:, None] / covertness.headroom(scenario, at.source, at.jammer)
-    sinr = np.column_stack([np.zeros(len(sinr)), sinr])  # column 0 stands for no warden
-    worst = sinr.max(axis=1)
-    dep = detection.detection_error(worst, scenario.covertness.observations)
-    return Plan(
-        scenario=scenario,
-        scheme=ascent.mission.scheme,
-        status=ascent.status or "failed",
-        message=ascent.message,
-        source_path=at.source,
-        jammer_path=at.jammer,
-        power_w=at.power_w,
-        rate_bps_hz=channel.rate(channel.user_snr(scenario, at.source, at.power_w)),
-        share=at.share,
-        dep=dep,
-        limiting_warden=np.where(worst >= limit * (1 - 1e-9), sinr.argmax(axis=1), 0),
-        convergence_bps_hz=np.array([iterate.rate for iterate in ascent.trail]),
-        elapsed_s=np.array(ascent.elapsed_s),
-        min_rate_bps_hz=at.rate,
-        mean_power_w=float(at.power_w.mean()),
-        min_dep=float(dep.min()),
-        sinr_limit=limit,
-        iterations=len(ascent.trail) - 1,
-        solve_time_s=solve_time_s,
-        source_energy_j=flight_energy(at.source, scenario.flight.slot_s),
-        jammer_energy_j=flight_energy(at.jammer, scenario.flight.slot_s),
-    )
+def check_physics(scenario: Scenario, physics: type[Physics] | None) -> Physics:
+    """The scenario's physics. A user's class must pass the probe, and fit the scenario's keys."""
+    if physics is None or physics is Physics:
+        return Physics(scenario)
+    if not (isinstance(physics, type) and issubclass(physics, Physics)):
+        raise TypeError(f"physics= takes a subclass of Physics (the class itself), not {physics!r}")
+    try:
+        model = physics(scenario)
+    except Exception as error:
+        cause = f"{type(error).__name__}: {error}"
+        raise PhysicsError(f"{physics.__name__}(scenario) raised {cause}") from error
+    if not hasattr(model, "scenario"):  # its own __init__ did not call ours
+        model.scenario = scenario
+    if mistakes := list(_clashes(model)):
+        raise PhysicsError(mistakes)
+    probe(model)
+    return model
+
+
+def _clashes(physics: Physics) -> Iterator[Mistake]:
+    """Keys whose methods rest on one of our own three functions."""
+    solver, rule = physics.scenario.solver, physics.scenario.covertness
+    for key, value, usual, methods in (
+        ("solver.formulation", solver.formulation, "socp", ("gain", "rate", "detection_error")),
+        ("covertness.worst_case", rule.worst_case, "separate", ("gain",)),
+        ("covertness.horizon", rule.horizon, "slot", ("detection_error",)),
+        ("covertness.receiver", rule.receiver, "aligned", ("detection_error",)),
+    ):
+        if value != usual and (own := [name for name in methods if overrides(physics, name)]):
+            method = f"{type(physics).__name__}.{own[0]}"
+            yield Mistake(key, f"{value} cannot take a physics' own {method}; use {usual}")

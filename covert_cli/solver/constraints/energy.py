@@ -3,71 +3,86 @@
 from collections.abc import Collection
 from dataclasses import dataclass
 
-import cvxpy as cp
 import numpy as np
 
-from covert_cli.arrays import Floats, dot, length, turn
+from covert_cli.arrays import Floats, Indices, direction, dot, length, turn
 from covert_cli.model import propulsion
-from covert_cli.model.propulsion import BLADE_W, DRAG, INDUCED_SPEED_MPS, INDUCED_W, TIP_SPEED_MPS
-from covert_cli.solver.constraints.base import Constraint
-from covert_cli.solver.iterate import Iterate
-from covert_cli.solver.routing import arc
-from covert_cli.solver.step import Bound, Coefficients, Step
+from covert_cli.solver.cone.program import FIXED
+from covert_cli.solver.constraints.base import Moves, Rule
+from covert_cli.solver.constraints.routing import arc
+from covert_cli.solver.problem.iterate import Iterate
 
-_SPEED_UNIT_MPS = 10.0
+_DIFFERENCE_MPS = 0.01  # of the central differences
+# The parabola over W(V) is as curved as W is anywhere within these changes of speed, plus a floor
+# in W/(m/s)². More keeps long steps inside the budget; less converges in fewer steps.
+_AROUND_MPS = np.array([[0.0], [-3.0], [3.0]])
+_EXTRA_CURVATURE = 0.1
 
 
 @dataclass(frozen=True)
-class Energy(Constraint):
-    """Σ slot·W(V) ≤ budget, approximated as by Zeng, Xu and Zhang (2019).
+class Energy(Rule):
+    """Σ slot·W(V) + the climbs ≤ budget, as one cone.
 
-    The induced power is INDUCED_W·y with 1/y² = y² + V²/v0². Any y with 1/y² ≤ y² + V²/v0² is at
-    least that, and the convex right side may be replaced by its tangent.
+    Each step's W gives way to a parabola in its velocity that touches it and is more curved. So a
+    short enough part of any step that keeps this cone keeps the budget.
     """
 
     uav: str
     budget_j: float
 
     def margin(self, at: Iterate) -> Floats:
-        used = propulsion.flight_energy(getattr(at, self.uav), at.scenario.flight.slot_s)
+        used = propulsion.flight_energy(at.positions[self.uav], at.scenario.flight.slot_s)
         return np.array([1 + 1e-11 - used / self.budget_j])
 
-    def coefficients(self, at: Iterate) -> Coefficients:
-        slot_s = at.scenario.flight.slot_s
+    def constrain(self, moves: Moves, at: Iterate) -> None:
+        program, columns = moves.program, moves.paths[self.uav]
+        if (columns == FIXED).all() or (columns == columns[0]).all():
+            return  # no step can change
+        slot_s, steps = at.scenario.flight.slot_s, len(columns) - 1
         velocity = np.diff(getattr(at, self.uav), axis=0) / slot_s
-        y = propulsion.induced_fraction(length(velocity))
-        per_move = at.unit_m / slot_s
-        return {
-            "velocity": velocity / _SPEED_UNIT_MPS,
-            "per_move": per_move / _SPEED_UNIT_MPS,
-            "y": y,
-            # With u = y/y⁰, the inequality times y⁰² is 1/u² ≤ 1 + 2·y⁰⁴·(u − 1) + pull·Δstep.
-            "y4": y**4,
-            "pull": 2 * (y**2)[:, None] * velocity * per_move / INDUCED_SPEED_MPS**2,
-            "allowed_w": self.budget_j / (slot_s * len(y)),
-        }
+        slope, curvature = _parabola(length(velocity))
+        ahead = direction(velocity)
+        axes = np.stack([ahead, turn(ahead, np.pi / 2)], axis=1) * (at.unit_m / slot_s)
+        axes = np.concatenate([axes, -axes], axis=2)  # the velocity's change along and across it
+        ends = np.hstack([columns[1:, :2], columns[:-1, :2]])
+        per_watt = slot_s * steps / self.budget_j  # the row counts a step's mean allowance as 1
 
-    def approximate(self, step: Step, c: Bound, floor: cp.Expression) -> list[cp.Constraint]:
-        move = getattr(step, self.uav)
-        stretch = move[1:] - move[:-1]
-        speed, squared, cubed, u, root = (cp.Variable(stretch.shape[0]) for _ in range(5))
-        watts = (
-            3 * BLADE_W * (_SPEED_UNIT_MPS / TIP_SPEED_MPS) ** 2 * cp.sum(squared)
-            + DRAG * _SPEED_UNIT_MPS**3 * cp.sum(cubed)
-            + INDUCED_W * c["y"] @ u
-        ) / speed.size + BLADE_W
-        tangent = 1 + 2 * cp.multiply(c["y4"], u - 1) + cp.sum(cp.multiply(c["pull"], stretch), 1)
-        usable, one = cp.Variable(1), np.ones(speed.size)  # `usable` is a fraction of the budget
-        # left·right ≥ middle², row by row. CVXPY's power atoms say the same, and compile slowly.
-        left = cp.hstack([squared, cubed, tangent, u])
-        right = cp.hstack([one, speed, one, root])
-        middle = cp.hstack([speed, squared, root, one])
-        return [
-            cp.SOC(speed, c["velocity"] + c["per_move"] * stretch, axis=1),
-            cp.SOC(left + right, cp.vstack([2 * middle, left - right]).T, axis=1),
-            usable <= 1 - floor,
-            watts / BLADE_W <= c["allowed_w"] * usable / BLADE_W,
-        ]
+        # `curved` ≥ ½·Σ curvature·change², as ‖(2·y, 2·curved/σ − σ)‖ ≤ 2·curved/σ + σ.
+        curved, size = program.variables(1), np.sqrt(steps) / 10
+        cone = np.vstack(
+            [np.tile([curved[0], FIXED, FIXED, FIXED], (2, 1)), ends.repeat(2, axis=0)]
+        )
+        values = 2 * np.sqrt(per_watt * curvature)[..., None] * axes
+        values = np.vstack([np.full((2, 4), 2 / size), values.reshape(-1, 4)])
+        program.in_cones(cone[None], values, np.append([size, -size], np.zeros(2 * steps))[None])
+
+        climbs, climbed = self._climbs(moves, at)
+        per_climb = propulsion.WEIGHT_N * at.unit_m * steps / self.budget_j
+        margin = self.margin(at)
+        program.at_most(
+            np.concatenate([ends.ravel(), curved, climbs, moves.shortfalls(1)])[None],
+            np.concatenate(
+                [
+                    (per_watt * slope[:, None] * axes[:, 0]).ravel(),
+                    [1],
+                    np.full(len(climbs), per_climb),
+                    [-steps / 100],
+                ]
+            ),
+            steps * (margin - moves.floor(margin)) + per_climb * climbed,
+        )
+
+    def _climbs(self, moves: Moves, at: Iterate) -> tuple[Indices, float]:
+        """Variables that are at least each step's climb, and the sum of the present climbs."""
+        heights = moves.paths[self.uav][:, 2]
+        if (heights == FIXED).all():
+            return heights[:0], 0.0
+        rise = np.diff(at.positions[self.uav][:, 2]) / at.unit_m
+        climbs = moves.program.variables(len(rise))
+        moves.program.at_most(climbs[:, None], -1.0, np.zeros(len(rise)))
+        columns = np.column_stack([heights[1:], heights[:-1], climbs])
+        moves.program.at_most(columns, np.array([1.0, -1, -1]), -rise)
+        return climbs, float(np.maximum(rise, 0).sum())
 
     def suggest(self, at: Iterate, movable: Collection[str]) -> Iterate:
         """Slow flight is dear, and no small change of it saves anything: fly a faster arc."""
@@ -80,3 +95,13 @@ class Energy(Constraint):
         bulge = dot(path.mean(axis=0) - path[0], turn(chord, np.pi / 2))
         thrifty = arc(path[0], path[-1], len(path), speed * slot_s, 1 if bulge >= -1e-6 else -1)
         return at.with_paths({self.uav: thrifty})
+
+
+def _parabola(speed: Floats) -> tuple[Floats, Floats]:
+    """dW/dV, and curvatures along and across the velocity, (steps, 2), above those of W."""
+    stencil = speed + _AROUND_MPS + _DIFFERENCE_MPS * np.array([-1, 0, 1])[:, None, None]
+    below, middle, above = propulsion.propulsion_power(np.abs(stencil))
+    slope = (above[0] - below[0]) / (2 * _DIFFERENCE_MPS)
+    along = (above - 2 * middle + below).max(axis=0) / _DIFFERENCE_MPS**2
+    across = slope / np.maximum(speed, _DIFFERENCE_MPS)
+    return slope, np.maximum(np.column_stack([along, across]), 0) + _EXTRA_CURVATURE

@@ -1,90 +1,120 @@
-"""No-fly zones and the minimum separation: both keep a path out of discs, along every step."""
+"""No-fly zones and the minimum separation: both keep a path out of balls, along every step."""
 
 from abc import abstractmethod
-from collections.abc import Collection
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass
 
-import cvxpy as cp
 import numpy as np
 
-from covert_cli.arrays import Floats, Points, direction, dot, length, turn
+from covert_cli.arrays import Floats, direction, turn
 from covert_cli.model import flight
 from covert_cli.scenario.schema import Scenario
-from covert_cli.solver.constraints.base import Constraint
-from covert_cli.solver.iterate import Iterate
-from covert_cli.solver.routing import clear_point, steer_clear
-from covert_cli.solver.step import Bound, Coefficients, Step, repeated
+from covert_cli.solver.cone.program import FIXED
+from covert_cli.solver.constraints.base import Moves, Rule
+from covert_cli.solver.constraints.routing import steer_clear
+from covert_cli.solver.problem.iterate import Iterate
 
 
-class KeepOut(Constraint):
-    """Both ends of each step stay beyond one tangent of each disc, and so does the whole step."""
-
-    @abstractmethod
-    def path(self, of: Iterate | Step) -> Any:
-        """The positions, or the moves, that must keep out."""
+class KeepOut(Rule):
+    """Both ends of each step stay beyond one tangent of each ball, and so does the whole step."""
 
     @abstractmethod
-    def discs(self, scenario: Scenario) -> tuple[Points, Floats]:
-        """Centres and radii."""
+    def signs(self) -> dict[str, float]:
+        """The path that must keep out is the sum of the UAVs' positions with these signs."""
+
+    @abstractmethod
+    def balls(self, scenario: Scenario) -> tuple[Floats, Floats]:
+        """Centres, in 2-D or 3-D, and radii."""
+
+    def _path(self, at: Iterate, dimensions: int) -> Floats:
+        terms = (sign * at.positions[uav][:, :dimensions] for uav, sign in self.signs().items())
+        return np.asarray(sum(terms))
 
     def margin(self, at: Iterate) -> Floats:
-        centres, radii = self.discs(at.scenario)
-        passing = length(flight.closest_approach(self.path(at), centres))
-        return (passing - radii + flight.SLACK_M).ravel() / at.unit_m
+        centres, radii = self.balls(at.scenario)
+        closest = flight.closest_approach(self._path(at, centres.shape[1]), centres)
+        return np.asarray(_norm(closest) - radii + flight.SLACK_M).ravel() / at.unit_m
 
-    def coefficients(self, at: Iterate) -> Coefficients:
-        centres, radii = self.discs(at.scenario)
-        path = self.path(at)
+    def constrain(self, moves: Moves, at: Iterate) -> None:
+        centres, radii = self.balls(at.scenario)
+        dimensions, signs = centres.shape[1], self.signs()
+        path = guide = self._path(at, dimensions)
         closest = flight.closest_approach(path, centres)
-        sideways = turn(np.diff(path, axis=0), np.pi / 2)[:, None]
-        normal = direction(np.where(length(closest)[..., None] > 1e-6, closest, sideways))
-        offset = path[:, None] - centres
-        return {
-            "normal": normal.reshape(-1, 2),
-            "first": (dot(normal, offset[:-1]) - radii + flight.SLACK_M).ravel() / at.unit_m,
-            "second": (dot(normal, offset[1:]) - radii + flight.SLACK_M).ravel() / at.unit_m,
-        }
+        margin = (_norm(closest) - radii + flight.SLACK_M) / at.unit_m
+        if margin.min() < 0:
+            # The tangents of a path through a ball disagree on the side: take a detour's. The
+            # step then decides which UAV gives way, and when.
+            guide = self._detour(path, centres, radii)
+            closest = flight.closest_approach(guide, centres)
+        step, ball = (margin < moves.reach * len(signs)).nonzero()
+        ends = np.column_stack([step, step + 1])
+        normal = _normals(closest[step, ball], guide[step + 1] - guide[step])
+        beyond = np.vecdot(normal[:, None], path[ends] - centres[ball, None]) - radii[ball, None]
+        room = (beyond + flight.SLACK_M) / at.unit_m - moves.floor(margin[step, ball, None])
+        columns = np.concatenate([moves.paths[uav][ends, :dimensions] for uav in signs], axis=2)
+        values = np.concatenate([-sign * normal for sign in signs.values()], axis=1)
+        shortfall = moves.shortfalls(len(step))[:, None].repeat(2, axis=1)
+        step, end = ((columns != FIXED).any(axis=2) & (room < moves.reach * len(signs))).nonzero()
+        moves.program.at_most(
+            np.column_stack([columns[step, end], shortfall[step, end]]),
+            np.column_stack([values[step], -np.ones(len(step))]),
+            room[step, end],
+        )
 
-    def approximate(self, step: Step, c: Bound, floor: cp.Expression) -> list[cp.Constraint]:
-        move = self.path(step)
-        return [
-            c[end] + cp.sum(cp.multiply(c["normal"], repeated(moves, floor.size)), axis=1) >= floor
-            for end, moves in (("first", move[:-1]), ("second", move[1:]))
-        ]
+    def _detour(self, path: Floats, centres: Floats, radii: Floats) -> Floats:
+        return steer_clear(path, centres, radii)
 
 
 @dataclass(frozen=True)
 class NoFly(KeepOut):
-    """One UAV keeps out of the zones."""
+    """One UAV keeps out of the zones, at any height."""
 
     uav: str
 
-    def path(self, of: Iterate | Step) -> Any:
-        return getattr(of, self.uav)
+    def signs(self) -> dict[str, float]:
+        return {self.uav: 1}
 
-    def discs(self, scenario: Scenario) -> tuple[Points, Floats]:
+    def balls(self, scenario: Scenario) -> tuple[Floats, Floats]:
         return flight.zones(scenario)
 
-    def suggest(self, at: Iterate, movable: Collection[str]) -> Iterate:
-        path, (centres, radii) = self.path(at), self.discs(at.scenario)
-        if self.uav in movable:
-            return at.with_paths({self.uav: steer_clear(path, centres, radii)})
-        hover = clear_point(path[0], centres, radii)  # it hovers; a fixed path is put back later
-        return at.with_paths({self.uav: np.tile(hover, (len(path), 1))})
 
-
+@dataclass(frozen=True)
 class Separation(KeepOut):
-    """Seen from the jammer, the source keeps out of one disc."""
+    """Seen from the jammer, the source keeps out of one ball; at `level` heights, of one disc."""
 
-    def path(self, of: Iterate | Step) -> Any:
-        return of.source - of.jammer
+    level: bool
 
-    def discs(self, scenario: Scenario) -> tuple[Points, Floats]:
-        return np.zeros((1, 2)), np.array([flight.horizontal_separation(scenario)])
+    def signs(self) -> dict[str, float]:
+        return {"source": 1, "jammer": -1}
 
-    def suggest(self, at: Iterate, movable: Collection[str]) -> Iterate:
-        detour = steer_clear(self.path(at), *self.discs(at.scenario)) - self.path(at)
-        if "source" in movable:
-            return replace(at, source=at.source + detour)
-        return replace(at, jammer=at.jammer - detour) if movable else at
+    def balls(self, scenario: Scenario) -> tuple[Floats, Floats]:
+        if self.level:
+            return np.zeros((1, 2)), np.array([flight.horizontal_separation(scenario)])
+        return np.zeros((1, 3)), np.array([scenario.flight.min_separation_m])
+
+    def _detour(self, path: Floats, centres: Floats, radii: Floats) -> Floats:
+        """In 3-D: round the ball's section at the height where the path passes closest."""
+        if self.level:
+            return steer_clear(path, centres, radii)
+        closest = flight.closest_approach(path, centres)[:, 0]
+        height = closest[_norm(closest).argmin(), 2]
+        if abs(height) > radii[0] * _OVERHEAD:
+            return path
+        section = np.sqrt(radii**2 - height**2)
+        return np.column_stack([steer_clear(path[:, :2], centres[:, :2], section), path[:, 2]])
+
+
+_OVERHEAD = 0.5  # of the radius: so far above or below, the tangents agree on passing that way
+
+
+def _norm(vectors: Floats) -> Floats:
+    return np.asarray(np.sqrt(np.vecdot(vectors, vectors)))
+
+
+def _normals(closest: Floats, steps: Floats) -> Floats:
+    """Unit vectors along `closest`; to the left of the step where that runs through the centre."""
+    size = _norm(closest)[:, None]
+    normal = closest / np.maximum(size, 1e-6)
+    if (through := size[:, 0] < 1e-6).any():
+        normal[through] = 0
+        normal[through, :2] = direction(turn(steps[through], np.pi / 2))
+    return np.asarray(normal)

@@ -1,13 +1,13 @@
 """Reshaping a guess so that it may keep the constraints: round discs, or along an arc."""
 
+import math
+
 import numpy as np
-from scipy.optimize import brentq
-from scipy.sparse.csgraph import dijkstra
 
 from covert_cli.arrays import Floats, Mask, Points, direction, length, turn
 from covert_cli.model.flight import SLACK_M, along, closest_approach, closest_on_segment
 
-_SIDES = 16
+_SIDES = 16  # of the polygon round a disc: a detour is 2% too long, and its graph stays small
 _POLYGON = turn(
     np.array([1.001 / np.cos(np.pi / _SIDES), 0]), np.arange(_SIDES) * 2 * np.pi / _SIDES
 )
@@ -18,6 +18,8 @@ def steer_clear(path: Points, centres: Points, radii: Floats) -> Points:
 
     Positions outside the discs keep their slots, so a detour may be too fast to fly.
     """
+    path = path.copy()
+    path[[0, -1]] = [clear_point(end, centres, radii) for end in path[[0, -1]]]
     kept = np.union1d(np.flatnonzero(_outside(path, centres, radii)), [0, len(path) - 1])
     blocked = _crossed(path[kept], centres, radii).any(axis=1)
     steered = path.copy()
@@ -33,6 +35,8 @@ def shortest_route(start: Points, end: Points, centres: Points, radii: Floats) -
 
     It searches the visibility graph of polygons round the discs, adding discs as it meets them.
     """
+    from scipy.sparse.csgraph import dijkstra  # it loads scipy.linalg, which nothing else needs
+
     route = line = np.array([start, end])
     met = np.zeros(len(radii), bool)
     while (crossed := _crossed(route, centres, radii).any(axis=0) & ~met).any():
@@ -71,10 +75,10 @@ def arc(start: Points, end: Points, slots: int, step_m: float, side: float) -> P
     if chord >= steps * step_m * (1 - 1e-12):
         return along(np.array([start, end]), slots)
 
-    def excess(bend: float) -> float:
-        return float(step_m * np.sin(steps * bend / 2) / np.sin(bend / 2) - chord)
-
-    bend = brentq(excess, 1e-13, (2 * np.pi + 1e-9) / steps, xtol=1e-16)
+    low, high = 0.0, 2 * np.pi / steps  # the turn in each step; the chord shrinks as it grows
+    while low < (bend := (low + high) / 2) < high:
+        spans = step_m * math.sin(steps * bend / 2) / math.sin(bend / 2)
+        low, high = (bend, high) if spans > chord else (low, bend)
     headings = side * bend * ((steps - 1) / 2 - np.arange(steps))
     flown = np.cumsum(turn(step_m * direction(end - start), headings), axis=0)
     return np.vstack([start, start + flown[:-1], end])

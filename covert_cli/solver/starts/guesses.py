@@ -1,4 +1,4 @@
-"""Structured first guesses: where each UAV would like to be in each slot, speed aside.
+"""Initial guesses: where each UAV would like to be in each slot, speed aside.
 
 Positions here are complex numbers x + iy, and a set of paths is (paths, slots).
 """
@@ -23,42 +23,45 @@ def as_points(paths: Paths) -> Points:
     return np.stack([paths.real, paths.imag], axis=-1)
 
 
-def source_wishes(line: Paths, users: Paths, wardens: Paths, reach: float, count: int) -> Paths:
+def source_targets(line: Paths, users: Paths, wardens: Paths, reach: float, count: int) -> Paths:
     """Tours of the users, stays at one place, bows to either side, then scattered waypoints."""
     slots, centre = len(line), users.mean()
-    wishes = [line, np.full(slots, centre)]
+    targets = [line, np.full(slots, centre)]
     around = users[np.argsort(np.angle((users - centre) / (line[0] - centre or 1)) % (2 * np.pi))]
     headings = np.exp(2j * np.pi * np.arange(8) / 8)
     tours = [users[np.argsort((users / heading).real, kind="stable")] for heading in headings]
     for shift in np.unique(np.linspace(0, len(users), 6, endpoint=False).astype(int)):
         tours += [np.roll(around, -shift), np.roll(around[::-1], shift)]
-    wishes += [_visit(tour, slots) for tour in tours]
-    wishes += [np.full(slots, user) for user in _spread(around)]
-    wishes += [line + reach / 4 * heading * _hump(slots) for heading in headings]
-    wishes = list(_distinct(np.array(wishes)))
+    targets += [_visit(tour, slots) for tour in tours]
+    targets += [np.full(slots, user) for user in _spread(around)]
+    targets += [line + reach / 4 * heading * _hump(slots) for heading in headings]
+    targets = list(_distinct(np.array(targets)))
     scene = np.concatenate([users, wardens, line[[0, -1]]])
-    wishes += list(_scattered(scene, slots, max(count - len(wishes), 4)))
-    return np.array(wishes)
+    targets += list(_scattered(scene, slots, max(count - len(targets), 4)))
+    return np.array(targets)
 
 
-def jammer_wishes(line: Paths, source: Paths, wardens: Paths) -> Paths:
-    """For each source path, (wishes, paths, slots): stay with one warden, or with the nearest."""
+def jammer_targets(line: Paths, source: Paths, wardens: Paths) -> Paths:
+    """For each source path, (targets, paths, slots): stay with one warden, or with the nearest."""
     if not len(wardens):
         return np.broadcast_to(line, (1, *source.shape))
     distance = np.abs(source[..., None] - wardens)
     pull = (distance.min(axis=-1, keepdims=True) + 1) / (distance + 1)
-    wishes = [wardens[distance.argmin(axis=-1)], (pull**2 @ wardens) / (pull**2).sum(axis=-1)]
-    wishes += [np.full(source.shape, warden) for warden in _spread(wardens)]
-    return np.array([*wishes, np.broadcast_to(line, source.shape)])
+    targets = [wardens[distance.argmin(axis=-1)], (pull**2 @ wardens) / (pull**2).sum(axis=-1)]
+    targets += [np.full(source.shape, warden) for warden in _spread(wardens)]
+    return np.array([*targets, np.broadcast_to(line, source.shape)])
 
 
-def pursue(wishes: Paths, start: complex, end: complex, step: float) -> Paths:
-    """Paths that chase their wishes as fast as they can, and leave in time to reach the end."""
-    slots = wishes.shape[-1]
-    forward, backward = np.empty_like(wishes), np.empty_like(wishes)
-    forward[..., 0], backward[..., -1] = start, end
+def pursue(targets: Paths, start: Any, end: Any, step: float) -> Paths:
+    """Paths that chase their targets as fast as they can, and leave in time to reach any end."""
+    slots = targets.shape[-1]
+    forward, backward = np.empty_like(targets), np.empty_like(targets)
+    forward[..., 0] = start
     for n in range(1, slots):
-        forward[..., n] = forward[..., n - 1] + cut(wishes[..., n] - forward[..., n - 1], step)
+        forward[..., n] = forward[..., n - 1] + cut(targets[..., n] - forward[..., n - 1], step)
+    if end is None:
+        return forward
+    backward[..., -1] = end
     for n in range(slots - 2, -1, -1):
         backward[..., n] = backward[..., n + 1] + cut(forward[..., n] - backward[..., n + 1], step)
     backward[..., 0] = start

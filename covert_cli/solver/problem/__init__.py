@@ -1,0 +1,1 @@
+"""What is optimised: a flight, the kinds of path, and the exact evaluation."""

@@ -1,0 +1,1 @@
+"""Successive convex approximation: the local solve from one start."""

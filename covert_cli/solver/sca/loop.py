@@ -1,0 +1,130 @@
+"""The loop of the paper's Algorithm 1: approximate, solve, project, and keep what is better."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from covert_cli.plan import Status
+from covert_cli.solver.cone.backends import BackendError
+from covert_cli.solver.problem.iterate import UAVS, Iterate
+from covert_cli.solver.problem.mission import Mission
+from covert_cli.solver.sca import step
+from covert_cli.solver.sca.subproblem import Memory, Proposal
+
+# An exact evaluation costs a tenth of a step, so other step sizes are worth trying.
+_SHORTER = (0.6, 0.3, 0.1, 0.02)
+_LONGER = (1.7, 3.0, 6.0)
+# The true gain over the predicted one: above _GOOD the damping falls, and below _POOR it rises.
+_GOOD, _POOR, _FALL, _RISE = 0.6, 0.25, 3.0, 4.0
+_SURPRISE = 1.15  # above this the model is too curved, and a longer step may gain more
+_LEAST_DAMPING = 1e-4  # keeps a step unique where the rate is flat
+_NEGLIGIBLE = 0.1  # of the tolerance: a predicted gain that needs no further proof
+_SLOWEST = 0.98  # the highest ratio of successive gains that is assumed
+_NOISE = 2e-3  # a relative loss of rate that a cone solver's inaccuracy cannot explain
+
+
+@dataclass(eq=False)
+class LocalSolve:
+    """The ascent from one start. Every iterate on its trail is valid, and no worse than the last."""
+
+    mission: Mission
+    trail: list[Iterate]
+    elapsed_s: list[float]
+    clock: Callable[[], float]
+    memory: Memory = field(default_factory=Memory)
+    gains: list[float] = field(default_factory=list)  # each the true or the predicted, if higher
+    status: Status | None = None  # None while it runs
+    message: str = ""
+
+    @property
+    def best(self) -> Iterate:
+        return self.trail[-1]
+
+    @property
+    def tolerance(self) -> float:
+        """In bit/s/Hz."""
+        return self.mission.scenario.solver.tolerance * min(self.best.rate, 1.0)
+
+    def advance(self) -> None:
+        """One iteration."""
+        before = self.best
+        try:
+            proposal = self._propose()
+        except BackendError as error:
+            return self._fail(error)
+        after, size = self._search_line(proposal)
+        gain, predicted = after.rate - before.rate, proposal.predicted_gain
+        damping = self.memory.damping
+        if size >= 1 and gain > _GOOD * predicted:
+            damping = max(damping / _FALL, _LEAST_DAMPING)
+        elif size < 1 or gain < _POOR * predicted:
+            damping *= _RISE if size else _RISE**2
+        self.memory = replace(proposal.memory, damping=damping)
+        self.trail.append(after)
+        self.elapsed_s.append(self.clock())
+        self.gains.append(max(gain, predicted))
+        if max(self.gains[-1], self.still_to_gain()) <= self.tolerance:
+            self.status = "converged"
+            self.message = f"the rate gains less than {self.tolerance:.3g} bit/s/Hz"
+        else:
+            self.stop_at_limit()
+
+    def stop_at_limit(self) -> None:
+        """Stop if the iterations are used up."""
+        limit = self.mission.scenario.solver.max_iterations
+        if len(self.trail) > limit:
+            self.status = "iteration_limit"
+            self.message = f"still gaining at iteration {limit}; raise solver.max_iterations"
+
+    def still_to_gain(self) -> float:
+        """The sum of all later gains, if they keep shrinking as the last two did."""
+        if self.gains[-1] <= _NEGLIGIBLE * self.tolerance:
+            return 0.0
+        if len(self.gains) < 2:
+            return math.inf  # one small gain may be a damped step, or a saddle
+        ratio = min(self.gains[-1] / max(self.gains[-2], 1e-300), _SLOWEST)
+        return self.gains[-1] * ratio / (1 - ratio)
+
+    def _propose(self) -> Proposal:
+        """No move at all is always open to a step, so one that predicts a loss is inaccurate."""
+        if self.best.rate <= 0:  # nothing pulls
+            return Proposal(self.best, dict.fromkeys(UAVS, np.zeros(3)), np.ones(1), 0, self.memory)
+        propose = step.propose
+        if self.mission.scenario.solver.formulation == "sdp":
+            from covert_cli.solver.sca.sdp import propose
+        try:
+            proposal = propose(self.mission, self.best, self.memory)
+            if proposal.predicted_gain >= -self.tolerance:
+                return proposal
+        except BackendError:
+            pass
+        proposal = propose(self.mission, self.best, self.memory, precise=True)
+        if (loss := -proposal.predicted_gain) > _NOISE * self.best.rate:
+            raise BackendError(f"it returned a worse point, by {loss:.3g} bit/s/Hz")
+        return proposal
+
+    def _search_line(self, proposal: Proposal) -> tuple[Iterate, float]:
+        """The best valid flight found along the proposal, and its step size; 0 if none is better."""
+        mission, best, taken = self.mission, self.best, 0.0
+
+        def improves(size: float) -> bool:
+            nonlocal best, taken
+            trial = mission.evaluate(mission.project(proposal.at(size)))
+            if better := trial.violation == 0 and trial.rate > best.rate:
+                best, taken = trial, size
+            return better
+
+        if not improves(1.0):
+            any(map(improves, _SHORTER))
+        elif best.rate - self.best.rate > _SURPRISE * proposal.predicted_gain:
+            all(map(improves, _LONGER))
+        return best, taken
+
+    def _fail(self, error: BackendError) -> None:
+        self.status = "failed"
+        self.message = (
+            f"{self.mission.scenario.solver.backend} failed in iteration {len(self.trail)} "
+            f"({error}); this is the best valid plan so far; try the other solver.backend"
+        )

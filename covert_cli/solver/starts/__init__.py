@@ -1,0 +1,1 @@
+"""Where the local solves begin: initial guesses, their screening and repair, coarse slots."""

@@ -1,0 +1,119 @@
+"""From any guess to a valid first iterate."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from covert_cli.model.flight import SLACK_M
+from covert_cli.solver.cone.backends import BackendError
+from covert_cli.solver.problem.iterate import UAVS, Iterate
+from covert_cli.solver.problem.mission import Mission
+from covert_cli.solver.sca.step import propose
+from covert_cli.solver.sca.subproblem import Memory, Proposal, Subproblem
+
+_MOST_STEPS = 30
+_PROGRESS = 0.97  # a step must cut the least violation so far to this part of it
+_PATIENCE = 2  # or this many steps in a row that do not will end the attempt
+# The damping of the first step: a start should stay the guess that it was. It grows with each
+# step, so that the linearisations' own error dies out.
+_DAMPING, _GROWTH = 0.5, 1.5
+_NEARER = 1e-3  # of the squared distance: a step that comes less near ends the approach
+_BOWS = (0.08, 0.3)  # the last resorts' depths, as parts of the distance that a UAV can fly
+
+
+def valid_start(mission: Mission, guess: Iterate, *, nearest: bool = False) -> Iterate | None:
+    """A valid flight near the guess, if one is found. Unless `nearest`, it gains on the way."""
+    at = mission.evaluate(mission.project(guess))
+    if at.violation == 0:
+        return at
+    if not mission.movable and not mission.extra:
+        return None
+    if nearest and (found := restore(mission, at, nearest=True)):
+        return found
+    movable = [uav for uav, kind in mission.paths.items() if kind.bends]
+    for rule in (*mission.rules, *mission.extra):
+        if (rule.margin(at) < 0).any() and (suggested := rule.suggest(at, movable)) is not at:
+            at = mission.evaluate(mission.project(suggested))
+    return restore(mission, at, nearest=nearest) if at.violation else at
+
+
+def restore(mission: Mission, at: Iterate, *, nearest: bool = False) -> Iterate | None:
+    """Steps in which the rules may be broken at a price, until none is."""
+    memory, least, idle = Memory(damping=_DAMPING), np.inf, 0
+    for _ in range(_MOST_STEPS):
+        try:
+            if nearest or not at.rate:
+                proposal = _shortest_step(mission, at, memory)
+            else:
+                proposal = propose(mission, at, memory, restoring=True)
+        except BackendError:
+            return None
+        at = mission.evaluate(mission.project(proposal.at(1.0)))
+        if at.violation == 0:
+            return at
+        idle = idle + 1 if at.violation > _PROGRESS * least else 0
+        if idle == _PATIENCE:
+            break
+        least = min(least, at.violation)
+        memory = replace(proposal.memory, damping=memory.damping * _GROWTH, reach=memory.reach)
+    return None if nearest else restore(mission, at, nearest=True)
+
+
+def nearest_flyable(mission: Mission, wanted: Iterate, valid: Iterate | None = None) -> Iterate:
+    """The flight nearest to `wanted`, in least squares, that is inside the limits of flight.
+
+    From a `valid` flight, it is the nearest that can be reached without breaking any rule.
+    """
+    mission = mission if valid else replace(mission, rules=())
+    at = valid or mission.evaluate(mission.project(wanted), reschedule=False)
+
+    def distance(flight: Iterate) -> float:
+        return sum(((flight.positions[uav] - wanted.positions[uav]) ** 2).sum() for uav in UAVS)
+
+    for _ in range(_MOST_STEPS):
+        if not mission.movable or distance(at) < SLACK_M**2:
+            break
+        try:
+            proposal = _shortest_step(mission, at, Memory(reach=np.inf), wanted)
+        except BackendError:
+            break
+        trials = (mission.project(proposal.at(size)) for size in (1, 0.5, 0.1))
+        rated = (mission.evaluate(trial, reschedule=False) for trial in trials)
+        nearer = next((trial for trial in rated if trial.violation == 0), at)
+        if distance(nearer) > (1 - _NEARER) * distance(at):
+            return min(at, nearer, key=distance)
+        at = nearer
+    return at
+
+
+def _shortest_step(
+    mission: Mission, at: Iterate, memory: Memory, wanted: Iterate | None = None
+) -> Proposal:
+    """The step that keeps the linearised rules and ends nearest to `wanted`, whatever the rate.
+
+    With nothing wanted it stays nearest to `at`, which need not keep the rules yet.
+    """
+    subproblem = Subproblem(mission, at, memory, restoring=wanted is None)
+    subproblem.program.add_squares(subproblem.moves.power, _DAMPING)
+    for uav, columns in subproblem.moves.paths.items():
+        subproblem.program.add_squares(columns, _DAMPING)
+        away = (at.positions[uav] - (wanted or at).positions[uav]) / at.unit_m
+        subproblem.program.add_cost(columns, _DAMPING * away)
+    return subproblem.solve(1.0, precise=True)[1]
+
+
+def last_resorts(mission: Mission) -> Iterator[Iterate]:
+    """Guesses for when the usual ones fail: bows, flying early or late, and heights far apart."""
+    hump = np.sin(np.linspace(0, np.pi, mission.slots))[:, None]
+    for depth in _BOWS:
+        for number, heading in enumerate(((0, 1), (0, -1), (1, 0), (-1, 0))):
+            paths = []
+            for sign, kind in zip((1, -1), mission.paths.values(), strict=True):
+                path = kind.first.copy()
+                far_m = kind.step_m * mission.slots if kind.bends else 30 * mission.unit_m
+                shape = hump if kind.ground == "given" else hump + 1
+                path[:, :2] += sign * depth * far_m * shape * heading
+                path[:, 2] = kind.range_m[(number + (sign > 0)) % 2]
+                paths.append(kind.project(path))
+            yield mission.guess(*paths)
