@@ -7,13 +7,24 @@ so that the command line starts without CVXPY, pandas or Matplotlib.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from covert_cli.errors import CovertError, InfeasibleError, NoStartError, ScenarioError
+from covert_cli.errors import (
+    CovertError,
+    InfeasibleError,
+    NoStartError,
+    PhysicsError,
+    ScenarioError,
+    ScenarioWarning,
+)
 from covert_cli.version import __version__
 
 if TYPE_CHECKING:
+    from covert_cli.audit.library import verify
+    from covert_cli.model.physics import Physics
     from covert_cli.plan import Plan
+    from covert_cli.plots.library import plot
     from covert_cli.scenario.load import load_scenario
     from covert_cli.scenario.schema import Scenario
+    from covert_cli.scoring.library import score
     from covert_cli.solver.constraints import Constraint
     from covert_cli.solver.planning import solve
     from covert_cli.store.runs import load_run
@@ -24,24 +35,34 @@ __all__ = [
     "CovertError",
     "InfeasibleError",
     "NoStartError",
+    "Physics",
+    "PhysicsError",
     "Plan",
     "Scenario",
     "ScenarioError",
+    "ScenarioWarning",
     "__version__",
     "load_run",
     "load_scenario",
+    "plot",
+    "score",
     "solve",
     "sweep",
+    "verify",
 ]
 
 _HOMES = {
     "Constraint": "solver.constraints",
+    "Physics": "model.physics",
     "Plan": "plan",
     "Scenario": "scenario.schema",
     "load_run": "store.runs",
     "load_scenario": "scenario.load",
+    "plot": "plots.library",
+    "score": "scoring.library",
     "solve": "solver.planning",
     "sweep": "study.library",
+    "verify": "audit.library",
 }
 
 

@@ -51,9 +51,9 @@ def resample(values: Floats, count: int) -> Floats:
 
 
 def smooth(path: Floats, width: float) -> Floats:
-    """Each row's mean over `width` rows round it. The path is mirrored through its ends, which stay.
+    """Each row's mean over `width` rows round it.
 
-    No step of the result is longer than the longest of the path.
+    The path is mirrored through its ends, which stay. No step grows longer than the longest.
     """
     half = min(int(width / 2 + 0.5), len(path) - 1)
     weights = np.clip(width / 2 + 0.5 - np.abs(np.arange(-half, half + 1)), 0, 1)

@@ -4,6 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from covert_cli.arrays import Floats, Indices
+from covert_cli.model.exposure import Exposure
 from covert_cli.model.physics import Physics
 from covert_cli.model.propulsion import flight_energy
 from covert_cli.own_physics import identify
@@ -12,7 +14,8 @@ from covert_cli.solver.problem.iterate import Iterate
 from covert_cli.solver.problem.mission import Mission
 
 _SILENT_W = 1e-150  # less than this only stood in for no power at all
-_AT_LIMIT = 1 - 1e-4  # of its limit: a warden that hears this much limits the power
+# A warden limits the power if it hears this part of its limit; a user's own is found less exactly.
+_AT_LIMIT, _AT_OWN_LIMIT = 1 - 1e-8, 1 - 1e-4
 
 
 def plan_of(mission: Mission, at: Iterate, status: Status, message: str, **course: Any) -> Plan:
@@ -20,17 +23,7 @@ def plan_of(mission: Mission, at: Iterate, status: Status, message: str, **cours
     scenario, radio = mission.scenario, mission.radio
     power_w = np.where(np.abs(at.power_w) < _SILENT_W, 0.0, at.power_w)
     heard_w, exposure = np.maximum(power_w, 0), mission.exposure(at)
-    dep, loads = exposure.deps(heard_w), exposure.part_loads().max(axis=1)
-    limiting = np.zeros(mission.slots, int)
-    if scenario.wardens:
-        if mission.whole_flight:  # the wardens limit every slot that the peak or the mean does not
-            spent = scenario.source.mean_power_w and heard_w.mean() / scenario.source.mean_power_w
-            limited = (heard_w < _AT_LIMIT * scenario.source.max_power_w) & (
-                (spent or 0) < _AT_LIMIT
-            )
-        else:
-            limited = heard_w * exposure.loads().max(axis=1) >= _AT_LIMIT
-        limiting = np.where(limited, loads.argmax(axis=1) + 1, 0)
+    dep = exposure.deps(heard_w)
     own = identify(type(radio.physics)) if type(radio.physics) is not Physics else None
     energy_j = [flight_energy(path, scenario.flight.slot_s) for path in at.positions.values()]
     return Plan(
@@ -48,7 +41,7 @@ def plan_of(mission: Mission, at: Iterate, status: Status, message: str, **cours
         share=at.share,
         dep=dep,
         warden_dep=exposure.warden_deps(heard_w),
-        limiting_warden=limiting,
+        limiting_warden=_limiting_wardens(mission, exposure, heard_w),
         min_rate_bps_hz=at.rate,
         mean_power_w=float(power_w.mean()),
         min_dep=float(dep.min()),
@@ -60,6 +53,19 @@ def plan_of(mission: Mission, at: Iterate, status: Status, message: str, **cours
         physics_hash=own.digest if own else None,
         **course,
     )
+
+
+def _limiting_wardens(mission: Mission, exposure: Exposure, power_w: Floats) -> Indices:
+    """The keenest warden, from 1, in each slot whose power the wardens hold down; 0 elsewhere."""
+    source = mission.scenario.source
+    if not mission.scenario.wardens:
+        return np.zeros(mission.slots, int)
+    used = power_w * exposure.loads().max(axis=1)
+    limited = used >= (_AT_OWN_LIMIT if mission.radio.search else _AT_LIMIT)
+    if mission.whole_flight:  # they limit every slot that the peak or the mean budget does not
+        limited = power_w < _AT_LIMIT * source.max_power_w
+        limited &= power_w.mean() < _AT_LIMIT * (source.mean_power_w or np.inf)
+    return np.where(limited, exposure.part_loads().max(axis=1).argmax(axis=1) + 1, 0)
 
 
 def _note(mission: Mission, at: Iterate) -> str:
@@ -78,8 +84,8 @@ def _note(mission: Mission, at: Iterate) -> str:
     if scenario.has_jammer and scenario.wardens and not mission.radio.jamming_hides:
         if rule.receiver != "aligned" and rule.null_depth_db is None:
             return (
-                f"with covertness.receiver: {rule.receiver}, the wardens steer a perfect null at "
-                "the jammer, so only noise hides the source; covertness.null_depth_db limits the null"
+                f"with covertness.receiver: {rule.receiver}, the wardens null the jammer wholly, "
+                "so only noise hides the source; covertness.null_depth_db limits the null"
             )
         if rule.detector == "noise-uncertainty":
             return "steady jamming does not help against covertness.detector: noise-uncertainty"

@@ -8,8 +8,8 @@ import numpy as np
 from covert_cli.errors import InfeasibleError, Mistake, PhysicsError
 from covert_cli.model.feasibility import obstacles
 from covert_cli.model.physics import Physics, overrides
-from covert_cli.model.probe import probe
 from covert_cli.model.radio import Radio
+from covert_cli.own_physics import checked
 from covert_cli.plan import Plan
 from covert_cli.scenario.schema import Scenario
 from covert_cli.schemes import read_scheme
@@ -73,8 +73,7 @@ def check_physics(scenario: Scenario, physics: type[Physics] | None) -> Physics:
     """The scenario's physics. A user's class must pass the probe, and fit the scenario's keys."""
     if physics is None or physics is Physics:
         return Physics(scenario)
-    if not (isinstance(physics, type) and issubclass(physics, Physics)):
-        raise TypeError(f"physics= takes a subclass of Physics (the class itself), not {physics!r}")
+    checked(physics)
     try:
         model = physics(scenario)
     except Exception as error:
@@ -84,7 +83,6 @@ def check_physics(scenario: Scenario, physics: type[Physics] | None) -> Physics:
         model.scenario = scenario
     if mistakes := list(_clashes(model)):
         raise PhysicsError(mistakes)
-    probe(model)
     return model
 
 

@@ -70,7 +70,7 @@ class Rule(_Checked):
 
 @dataclass(frozen=True, eq=False)
 class Step:
-    """The same variables in CVXPY. Moves are in units of `unit_m`; a fixed one is the constant 0."""
+    """The same variables in CVXPY. Moves are in units of `unit_m`; a fixed one is 0."""
 
     source: "cp.Expression"  # (slots, 2)
     jammer: "cp.Expression"  # (slots, 2)

@@ -1,4 +1,4 @@
-"""What a scheme and the scenario leave free of one UAV's path, and the projection onto its limits."""
+"""What is free of one UAV's path, and the projection onto its limits."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property

@@ -182,7 +182,7 @@ class Covertness:
         return bool(self.kinks.any())
 
     def _hold_distances(self, moves: Moves) -> tuple[Indices, Floats, Floats]:
-        """For each kept row: a variable of at least that distance, its coefficient and its value."""
+        """For each kept row: a variable of at least that distance, its coefficient, its value."""
         kinks, count = self.kinks, int(self.kinks.sum())
         ends = np.broadcast_to(self.ends["jammer"], (*kinks.shape, self.ends["jammer"].shape[-1]))
         columns = np.full((count, 3, ends.shape[-1]), FIXED)
@@ -199,7 +199,7 @@ class Covertness:
         return distances, steepness, now
 
     def multipliers(self, last: Floats | None, worth: Floats) -> Floats:
-        """The last step's; before that, the worth of each slot's power, on the rows that limit it."""
+        """The last step's; at first, the worth of each slot's power, on the rows that limit it."""
         if last is not None and last.shape == self.loads.shape:
             return last
         worst = self.loads.max(axis=(1, 2), keepdims=True)

@@ -27,7 +27,7 @@ _NOISE = 2e-3  # a relative loss of rate that a cone solver's inaccuracy cannot 
 
 @dataclass(eq=False)
 class LocalSolve:
-    """The ascent from one start. Every iterate on its trail is valid, and no worse than the last."""
+    """The ascent from one start. Each iterate on its trail is valid, and none falls back."""
 
     mission: Mission
     trail: list[Iterate]
@@ -106,7 +106,7 @@ class LocalSolve:
         return proposal
 
     def _search_line(self, proposal: Proposal) -> tuple[Iterate, float]:
-        """The best valid flight found along the proposal, and its step size; 0 if none is better."""
+        """The best valid flight along the proposal, and its step size; 0 if none is better."""
         mission, best, taken = self.mission, self.best, 0.0
 
         def improves(size: float) -> bool:

@@ -38,7 +38,7 @@ class Memory:
     wardens: Floats | None = None  # and of the wardens', (slots, cases, listeners)
 
     def afresh(self) -> "Memory":
-        """For a nearby problem: the multipliers stay, and a damping that a kink drove up does not."""
+        """For a nearby problem: the multipliers stay, but no damping that a kink drove up."""
         return replace(self, damping=min(self.damping, _FIRST_DAMPING), reach=2 * _LEAST_REACH)
 
 

@@ -47,7 +47,7 @@ class Search:
         return found
 
     def on_these_slots(self, mission: Mission) -> LocalSolve:
-        """The best power and shares for a mission whose paths are given, and which has no rule on them."""
+        """The best power and shares for given paths, on which the mission has no rule."""
         found = self._multistart(mission, 0.0)
         assert found is not None
         return found
