@@ -33,11 +33,6 @@ def discs(scenario: Scenario) -> tuple[Array, Array]:
     return centres, np.array([warden.radius_m for warden in scenario.wardens])
 
 
-def divergence(sinr: Any) -> Any:
-    """Kullback–Leibler, for one sample."""
-    return np.log1p(sinr) - sinr / (1 + sinr)
-
-
 def sinr_limit(scenario: Scenario, slots: int = 1) -> float:
     """The highest covert SINR, against a warden that keeps the samples of so many slots."""
     rule = scenario.covertness
@@ -50,7 +45,8 @@ def _sinr_limit(samples: int, epsilon: float, exact: bool) -> float:
     safe, unsafe = 1e-12, 1e12
     for _ in range(64):
         sinr = (safe * unsafe) ** 0.5
-        seen = 1 - dep(sinr, samples) if exact else (samples * divergence(sinr) / 2) ** 0.5
+        divergence = samples * (np.log1p(sinr) - sinr / (1 + sinr))
+        seen = 1 - dep(sinr, samples) if exact else (divergence / 2) ** 0.5
         safe, unsafe = (sinr, unsafe) if seen <= epsilon else (safe, sinr)
     return safe
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.formulas import Array
+from benchmarks.formulas import Array, squared
 from covert_cli import Scenario
 
 LOW, HIGH = (-100, -200), (700, 400)  # the ground of Table I, and a border
@@ -35,11 +35,10 @@ def visit(scenario: Scenario, uav: Any, stops: Array) -> Array:
             path.append(path[-1] + move * step / max(np.hypot(*move), step, 1e-9))
         return np.array(path)
 
-    ends = getattr(uav, "ends", "given")
-    start = stops[0] if ends in ("free", "loop") else uav.start
+    start = stops[0] if uav.ends in ("free", "loop") else uav.start
     path = chase(start, stops[np.arange(slots) * len(stops) // slots])
-    if ends in ("given", "loop"):
-        path = chase(start if ends == "loop" else uav.end, path[::-1])[::-1]
+    if uav.ends in ("given", "loop"):
+        path = chase(start if uav.ends == "loop" else uav.end, path[::-1])[::-1]
         path[0] = start
     return path
 
@@ -55,4 +54,17 @@ def peer_starts(scenario: Scenario, count: int) -> list[list[Array]]:
                 places = random.uniform(LOW, HIGH, (3, 2))
             pair.append(visit(scenario, uav, random.permutation(places)[: random.integers(1, 7)]))
         starts.append(pair)
+    return starts
+
+
+def round_trips(scenario: Scenario) -> list[list[Array]]:
+    """The source goes round the users either way, and the jammer stays by the nearest warden."""
+    users, wardens = np.array(scenario.users), np.array([w.position for w in scenario.wardens])
+    east, north = (np.vstack([users, scenario.source.start]) - users.mean(axis=0)).T
+    bearing = np.arctan2(north, east)
+    tour, starts = users[np.argsort((bearing[:-1] - bearing[-1]) % (2 * np.pi))], []
+    for stops in (tour, tour[::-1]):
+        source = visit(scenario, scenario.source, stops)
+        nearest = wardens[squared(source, wardens).argmin(axis=1)]
+        starts.append([source, visit(scenario, scenario.jammer, nearest)])
     return starts

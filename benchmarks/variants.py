@@ -1,0 +1,71 @@
+"""The options that are measured, each as the keys that turn it on."""
+
+import zlib
+
+from benchmarks.layouts import changed, layout
+from covert_cli import Scenario
+
+
+def _both(key: str, value: object) -> dict[str, object]:
+    return {f"source.{key}": value, f"jammer.{key}": value}
+
+
+_HEIGHTS, _ACCELERATION = _both("altitude_range_m", [50, 150]), _both("max_accel_mps2", 2)
+_POOLED = {"covertness.receiver": "pooled", "covertness.null_depth_db": 30}
+_BETWEEN, _FLIGHT = {"covertness.between_slots": True}, {"covertness.horizon": "flight"}
+_SIX = {"covertness.antennas": 6, "covertness.bound": "exact"}
+
+MISSION: dict[str, dict[str, object]] = {  # these are placed for Table I
+    "exact bound, six antennas": _SIX,
+    "joint worst case": {"covertness.worst_case": "joint"},
+    "one no-fly zone": {"flight.no_fly_zones": [{"center": [300, 270], "radius_m": 80}]},
+    "two no-fly zones, on both straight lines": {
+        "flight.no_fly_zones": [
+            {"center": [600, 100], "radius_m": 60},
+            {"center": [200, 0], "radius_m": 40},
+        ]
+    },
+    "separation of 300 m, J's ends moved to make it bind": {
+        "flight.min_separation_m": 300,
+        "jammer.start": [0, -200],
+        "jammer.end": [600, -200],
+    },
+    "mean power, 3 mW": {"source.mean_power_w": 0.003},
+    "source energy, 13 kJ": {"source.max_energy_j": 13000},
+    "jammer energy, 12.5 kJ": {"jammer.max_energy_j": 12500},
+    "TDMA": {"channel.access": "tdma"},
+}
+
+PHYSICS: dict[str, dict[str, object]] = {
+    "path-loss exponent 2.8": {"channel.path_loss_exponent": 2.8},
+    **{
+        name: {"channel.environment": name}
+        for name in ("suburban", "urban", "dense-urban", "high-rise")
+    },
+    "residual jamming": {"channel.jamming_cancellation_db": 30},
+    "short blocks": {"channel.decoding_error": 1e-5},
+    "noise uncertainty": {"covertness.detector": "noise-uncertainty"},
+    "random jamming": {"covertness.detector": "random-jamming"},
+    "heights": _HEIGHTS,
+    "heights, urban": _HEIGHTS | {"channel.environment": "urban"},
+    "acceleration": _ACCELERATION,
+    "acceleration and energy": _ACCELERATION | {"source.max_energy_j": 13000},
+    "heights and acceleration": _HEIGHTS | _ACCELERATION,
+    "free end of S": {"source.ends": "free-end"},
+    "free ends of J": {"jammer.ends": "free"},
+    "free ends of both": _both("ends", "free"),
+    "loops": _both("ends", "loop"),
+    "between slots": _BETWEEN,
+    "whole flight, exact": _FLIGHT,
+    "whole flight, Pinsker": _FLIGHT | {"covertness.bound": "pinsker"},
+    "array of six": _SIX | {"covertness.receiver": "array", "covertness.null_depth_db": 30},
+    "pooled": _POOLED,
+    "pooled, unlimited null": {"covertness.receiver": "pooled"},
+    "all wardens together": _POOLED | _BETWEEN | _FLIGHT,
+}
+
+
+def variant(option: str, seed: int) -> Scenario:
+    """One of PHYSICS on a layout of its own. Two seeds in three have Table I's gain and noise."""
+    radio = {"channel.reference_gain_db": -30, "channel.noise_dbm": -120} if seed % 3 < 2 else {}
+    return changed(layout(zlib.crc32(option.encode()) + seed), radio | PHYSICS[option])
