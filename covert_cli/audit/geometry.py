@@ -28,7 +28,7 @@ def passing_distance(first: Array, last: Array, first_up: Any = 0.0, last_up: An
 
 
 def _frontier(
-    source: Array, jammer: Array, radius: float, scale_m: Array
+    source: Array, jammer: Array, radius: Array, scale_m: Array
 ) -> Callable[[Array], Array]:
     """A curve over [0, 1] through every place that a warden may choose, in a disc about 0.
 
@@ -66,16 +66,14 @@ def best_place(
     merit: Callable[[Array, Array], Array],
     source: Array,
     jammer: Array,
-    radius: float,
+    radius: Array,
     scale_m: Array,
 ) -> Array:
-    """Where in a disc about 0 the `merit` is highest. The UAVs and the result are (moments, 1).
+    """Where in each disc about 0 the `merit` is highest. Every array is (discs, 1).
 
     `merit` takes the ground distances from the source and the jammer. It must not rise with the
     first, nor fall with the second. `scale_m` is the source's height.
     """
-    if not radius:
-        return np.zeros_like(source)
     curve = _frontier(source, jammer, radius, np.maximum(scale_m, 0.1))
 
     def distances(at: Array) -> tuple[Array, Array]:

@@ -17,6 +17,7 @@ from covert_cli.own_physics import identify
 from covert_cli.plan import Plan
 
 _OWN = "own physics"
+_MOST_DRAWN = 1e100  # over the noise; only a spoiled plan has more, and its square would overflow
 
 
 @dataclass(frozen=True)
@@ -96,7 +97,7 @@ def _with_radio(plan: Plan, radio: Radio, plain: list[Check], trials: int, seed:
     checks = [*plain, *covert_rules(air, exposure, bound), *radio_figures(plan, air, bound)]
     if plan.physics:
         checks.append(Check(_OWN, True))
-    if not np.isfinite(exposure.sinr).all():  # a check has failed, and nothing can be drawn
+    if not (np.abs([exposure.signal, exposure.jamming, exposure.sinr]) < _MOST_DRAWN).all():
         return Report(checks, [], [])
     simulation, agreement = simulate(radio, exposure, trials, seed)
     return Report([*checks, *agreement], simulation, findings(air, exposure))

@@ -1,7 +1,8 @@
 """What a warden hears, and where and when it hears best."""
 
+import math
 from collections.abc import Callable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +15,9 @@ from covert_cli.scenario.schema import Scenario
 
 __all__ = ["Air", "Exposure", "Track", "as_complex", "dep", "discs"]
 
+Merit = Callable[[Array, Array], Array]
+
+_SEARCHES_AT_ONCE = 1_000
 _MOMENTS_OF_A_STEP = 8
 _MOST_SEARCHES = 20_000  # of a disc between slots; a longer flight gets fewer moments of each step
 
@@ -64,6 +68,17 @@ class Air:
         jammer = Track(as_complex(plan.jammer_path)[:, None], plan.jammer_altitude_m[:, None])
         return cls(radio, source, jammer, np.maximum(plan.power_w, 0)[:, None])
 
+    @classmethod
+    def joined(cls, airs: list["Air"]) -> "Air":
+        """The moments of each, one after the other."""
+        source = Track(*map(np.vstack, zip(*(air.source for air in airs), strict=True)))
+        jammer = Track(*map(np.vstack, zip(*(air.jammer for air in airs), strict=True)))
+        return cls(airs[0].radio, source, jammer, np.vstack([air.power_w for air in airs]))
+
+    def at(self, moments: Array) -> "Air":
+        source, jammer = (Track(*(x[moments] for x in uav)) for uav in (self.source, self.jammer))
+        return Air(self.radio, source, jammer, self.power_w[moments])
+
     @property
     def scenario(self) -> Scenario:
         return self.radio.scenario
@@ -85,16 +100,20 @@ class Air:
     def sinr(self, place: Any) -> Array:
         return self.radio.sinr(*self.powers_at(place))
 
-    def best_places(self, merit: Callable[[Array, Array], Array]) -> Array:
+    def best_places(self, merit: Merit) -> Array:
         """Where in each disc a function of signal and jamming is highest: (moments, wardens)."""
-        columns = [np.empty((len(self.power_w), 0), complex)]
-        for centre, radius in zip(*discs(self.scenario), strict=True):
-            uavs = self.source.ground - centre, self.jammer.ground - centre
-            offset = best_place(
-                lambda *m: merit(*self.powers(*m)), *uavs, radius, self.source.height_m
-            )
-            columns.append(centre + offset)
-        return np.hstack(columns)
+        centres, radii = discs(self.scenario)
+        places = np.tile(centres, (len(self.power_w), 1))
+        moments, wardens = np.nonzero(np.broadcast_to(radii, places.shape))
+        for first in range(0, len(moments), _SEARCHES_AT_ONCE):
+            rows, columns = (at[first : first + _SEARCHES_AT_ONCE] for at in (moments, wardens))
+            found = self.at(rows)._search(merit, centres[columns, None], radii[columns, None])
+            places[rows, columns] += found[:, 0]
+        return places
+
+    def _search(self, merit: Merit, centre: Array, radius: Array) -> Array:
+        uavs = self.source.ground - centre, self.jammer.ground - centre
+        return best_place(lambda *m: merit(*self.powers(*m)), *uavs, radius, self.source.height_m)
 
 
 @dataclass(frozen=True)
@@ -110,24 +129,23 @@ class Exposure:
     jammer_bearing: Array
 
     @classmethod
-    def of(cls, air: Air, part: float = 0.0) -> "Exposure":
-        air = air.later(part) if part else air
+    def of(cls, air: Air) -> "Exposure":
         places = air.best_places(air.radio.sinr)
         powers = air.powers_at(places)
         bearings = air.source.bearing(places), air.jammer.bearing(places)
-        return cls(places, np.full(places.shape, part), *powers, air.radio.sinr(*powers), *bearings)
+        return cls(places, np.zeros(places.shape), *powers, air.radio.sinr(*powers), *bearings)
 
     @classmethod
     def along_steps(cls, air: Air) -> "Exposure":
         """At each listener's worst of some moments of each step. It proves nothing of the rest."""
-        worst = cls.of(air)
-        moments = max(2, min(_MOMENTS_OF_A_STEP, _MOST_SEARCHES // max(worst.sinr.size, 1)))
-        for part in np.linspace(0, 1, moments + 1)[1:]:
-            now = cls.of(air, part)
-            worse = air.radio.gathered(now.sinr) > air.radio.gathered(worst.sinr)
-            pairs = ((getattr(now, f.name), getattr(worst, f.name)) for f in fields(cls))
-            worst = cls(*(np.where(worse, *pair) for pair in pairs))
-        return worst
+        shape = len(air.power_w), len(air.scenario.wardens)
+        cuts = max(2, min(_MOMENTS_OF_A_STEP, _MOST_SEARCHES // max(math.prod(shape), 1)))
+        parts = np.linspace(0, 1, cuts + 1)
+        every = cls.of(Air.joined([air.later(part) for part in parts]))
+        stacks = {name: value.reshape(cuts + 1, *shape) for name, value in vars(every).items()}
+        stacks["part"] = stacks["part"] + parts[:, None, None]
+        worst = air.radio.gathered(stacks["sinr"]).argmax(axis=0)[None]
+        return cls(*(np.take_along_axis(stack, worst, axis=0)[0] for stack in stacks.values()))
 
     @classmethod
     def named(cls, air: Air) -> "Exposure":
