@@ -1,9 +1,12 @@
 """`covert list`."""
 
 from collections.abc import Sequence
+from itertools import groupby
 from pathlib import Path
 
 import typer
+from rich.table import Table
+from rich.text import Text
 
 from covert_cli.cli import summary, terminal
 from covert_cli.errors import StoreError
@@ -36,23 +39,40 @@ def run(path: Path, as_json: bool) -> None:
 
 
 def _print_table(entries: Sequence[Entry], path: Path) -> None:
+    """One line for each run. On a narrow screen, a folder's runs share a row, under their title."""
+    console = terminal.console()
+    screen, console.width = console.width, _UNCUT
     certified = any(entry.summary["upper_bound_bps_hz"] is not None for entry in entries)
+    table = _table(certified)
+    table.add_column("folder")
+    for entry in entries:
+        table.add_row(entry.title, *_cells(entry, certified), _folder(entry, path))
+    if console.is_terminal and console.measure(table).maximum > screen:
+        console.width, table = screen, _table(certified)
+        for (title, folder), runs in groupby(entries, lambda e: (e.title, _folder(e, path))):
+            columns = zip(*(_cells(entry, certified) for entry in runs), strict=True)
+            table.add_row(Text.assemble(title, "\n", (folder, "dim")), *map("\n".join, columns))
+    console.print(table)
+
+
+def _table(certified: bool) -> Table:
     table = summary.new_table()
     table.add_column("run", overflow="fold")
-    table.add_column("scheme", overflow="fold", min_width=8)
+    table.add_column("scheme", no_wrap=True)
     table.add_column("status", no_wrap=True)
     for heading in [summary.COLUMNS[field][0] for field in _FIELDS] + ["upper\nbound"] * certified:
         table.add_column(heading, justify="right", no_wrap=True)
-    table.add_column("folder", overflow="fold")
-    for entry in entries:
-        record, bound = entry.summary, entry.summary["upper_bound_bps_hz"]
-        cells = [entry.title, record["scheme"], record["status"]]
-        cells += [summary.cell(record, field) for field in _FIELDS]
-        cells += ["-" if bound is None else rounded_up(bound)] * certified
-        home = entry.path.parent
-        folder = home.relative_to(path) if path in home.parents else entry.path
-        table.add_row(*map(printable, [*cells, str(folder)]))
-    console = terminal.console()
-    if not console.is_terminal:
-        console.width = _UNCUT
-    console.print(table)
+    return table
+
+
+def _cells(entry: Entry, certified: bool) -> list[str]:
+    record, bound = entry.summary, entry.summary["upper_bound_bps_hz"]
+    cells = [printable(record["scheme"]), printable(record["status"])]
+    cells += [summary.cell(record, field) for field in _FIELDS]
+    return cells + ["-" if bound is None else rounded_up(bound)] * certified
+
+
+def _folder(entry: Entry, path: Path) -> str:
+    """The scenario's folder, from the one that is listed."""
+    home = entry.path.parent
+    return printable(str(home.relative_to(path) if path in home.parents else home))

@@ -62,13 +62,11 @@ def print_summary(
 
 def _against(scenario: Scenario, physics: "type[Physics] | None") -> str:
     """Which warden the DEP speaks of."""
-    from covert_cli.model.physics import Physics
-
     covertness = scenario.covertness
     if not scenario.wardens:
         return "There are no wardens."
     traits = []
-    if physics and physics.detection_error is not Physics.detection_error:
+    if physics and _has_detector(physics):
         traits.append(f"the detection_error of {physics.__name__}")
     elif covertness.detector != "energy":
         traits.append(f"the {covertness.detector} detector")
@@ -84,6 +82,12 @@ def _against(scenario: Scenario, physics: "type[Physics] | None") -> str:
     if not traits:
         return "The DEP is against the paper's warden: an energy detector, one slot at a time."
     return f"The DEP is against this warden: {'; '.join(traits)}."
+
+
+def _has_detector(physics: "type[Physics]") -> bool:
+    from covert_cli.model.physics import Physics
+
+    return physics.detection_error is not Physics.detection_error
 
 
 def why_unbounded(scenario: Scenario) -> str:

@@ -169,7 +169,7 @@ def _order(key: str) -> int:
 
 
 def _telling(columns: dict[str, list[str]], count: int, also: Collection[str]) -> list[set[str]]:
-    """Each origin's keys: a few in which it stands out most, and more while another has its name."""
+    """Each origin's keys: a few in which it stands out most, and more until it is alone."""
     if len(columns) <= _MOST_KEYS + 1:
         return [set(columns)] * count
     sharing: dict[tuple[str, str], set[int]] = {}

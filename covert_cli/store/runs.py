@@ -50,7 +50,8 @@ def save_run(folder: Path, plan: Plan, provenance: Mapping[str, Any] | None = No
 def _successor(folder: Path, old: Record, plan: Plan) -> Plan:
     """The plan that may replace the run in `folder`. A bound holds for any plan of its problem."""
     if old["scheme"] != plan.scheme:  # as where the disk takes `DRL` for `drl`
-        raise StoreError(f"{folder} holds the run {old['scheme']}; choose another label")
+        cause = f"holds a run of {old['scheme']}, not of {plan.scheme}"
+        raise StoreError(f"{folder} {cause}; move it away, or choose another label")
     if plan.upper_bound_bps_hz is None and old["upper_bound_bps_hz"] is not None:
         with suppress(StoreError):
             before = load_run(folder)
@@ -182,6 +183,8 @@ def _run_folder(path: Path, scheme: str | None) -> Path:
     runs = [path] if layout.is_run(path) else layout.runs_in(path)
     if scheme:
         runs = _picked(runs, scheme)
+    elif len(runs) > 1:
+        runs = [run for run in runs if not _is_copy(run)] or runs
     if len(runs) > 1:
         names = ", ".join(run.name for run in runs)
         raise StoreError(f"{path} holds several runs; say which with scheme=: {names}")
@@ -189,6 +192,14 @@ def _run_folder(path: Path, scheme: str | None) -> Path:
         what = f"{scheme} run" if scheme else "run"
         raise StoreError(f"{path} holds no {what}; give one, as in results/<name>-<hash>/proposed")
     return runs[0]
+
+
+def _is_copy(run: Path) -> bool:
+    """Whether the run lies under a name that the user gave it, such as `proposed (old)`."""
+    with suppress(StoreError, LookupError):
+        summary = formats.parse_parquet(_read(run, "summary.parquet"), run).to_pylist()[0]
+        return run.name not in SCHEMES and run.name != layout.run_name(str(summary["scheme"]))
+    return False
 
 
 def _picked(runs: list[Path], scheme: str) -> list[Path]:

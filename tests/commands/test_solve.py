@@ -1,13 +1,17 @@
 import json
 import os
+import re
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 from helpers import CONFIGS, QUICK, run
 
 from covert_cli import Scenario, __version__, load_run, load_scenario
+from covert_cli.plan import certificate, rounded_up
+from covert_cli.store.runs import save_run
 
 
 def test_solve_prints_stores_and_reuses(covert):
@@ -22,12 +26,86 @@ def test_solve_prints_stores_and_reuses(covert):
 def test_certify_adds_the_bound_to_a_stored_run(covert, home):
     before = load_run(home / "fixed-j")
     result = covert("solve", *QUICK, "--scheme", "Fixed_J", "--certify")
-    assert "% of the best possible" in result.stdout
     after = load_run(home / "fixed-j")
+    gap, bound = re.search(r"within (\S+)% .* exceeds (\S+) bit/s/Hz", result.stdout).groups()
+    assert 0 <= float(gap) - 100 * (after.upper_bound_bps_hz / after.min_rate_bps_hz - 1) < 0.01
+    assert 0 <= float(bound) - after.upper_bound_bps_hz < 1e-4
+    assert "own worst_case (separate) and bound (auto)" in result.stdout
     assert (before.upper_bound_bps_hz, after.solve_time_s) == (None, before.solve_time_s)
     (record,) = json.loads(covert("solve", *QUICK, "--scheme", "fixed-j", "--json").stdout)
     assert record["cached"]
     assert record["upper_bound_bps_hz"] == after.upper_bound_bps_hz > after.min_rate_bps_hz
+
+
+@pytest.mark.parametrize(
+    ("rate", "bound", "words"),
+    [
+        (16.255, 16.304, "0.31%"),  # 0.3014%
+        (2, 3, "50%"),
+        (4, 4, "0%"),
+        (0, 0, "0%"),
+        (0, 0.012341, "0.0124 bit/s/Hz"),
+        (1e-320, 2, "2 bit/s/Hz"),
+    ],
+)
+def test_the_gap_is_rounded_up(rate, bound, words):
+    assert certificate(rate, bound) == f"within {words} of the best possible"
+
+
+def test_a_printed_bound_is_still_a_bound():
+    assert [rounded_up(value) for value in (16.303701, 0.1, 0, 1.0000001e-9)] == [
+        "16.3038", "0.1", "0", "1.00001e-09"
+    ]  # fmt: skip
+
+
+def test_certify_without_a_bound_still_solves_and_says_why(covert):
+    for _ in ("solved", "stored"):
+        result = covert("solve", *QUICK, "--set", "jammer.ends=loop", "--certify", "--json")
+        assert (result.exit_code, json.loads(result.stdout)[0]["upper_bound_bps_hz"]) == (0, None)
+        assert "no bound for --certify with jammer.ends: loop" in result.stderr
+
+
+def test_a_rate_of_zero_is_a_result_with_a_reason(covert):
+    short = ("--set=channel.decoding_error=1e-9", "--set=PJ=0")
+    result = covert("solve", *QUICK, *short, "--certify")
+    plan = load_run(next(Path("results").iterdir()))
+    assert (result.exit_code, plan.min_rate_bps_hz) == (0, 0)
+    assert f"proposed: {plan.message.split('; note: ')[1]}" in result.stderr
+    assert "of the best possible" in result.stdout
+    assert ("S energy" in result.stdout, "J energy" in result.stdout) == (True, False)
+
+
+def test_a_stored_runs_note_is_shown_again(covert, home):
+    plan = load_run(home / "proposed")
+    save_run(home / "proposed", replace(plan, message="done; note: the jammer is nulled"))
+    result = covert("solve", *QUICK)
+    assert (result.exit_code, "proposed: the jammer is nulled" in result.stderr) == (0, True)
+    assert ("J energy" in result.stdout, "the paper's warden" in result.stdout) == (True, True)
+
+
+@pytest.mark.parametrize(
+    ("settings", "words"),
+    [
+        ("{detector: noise-uncertainty}", ["noise-uncertainty"]),
+        (
+            "{receiver: pooled, null_depth_db: 30, horizon: flight, between_slots: true}",
+            ["pooled", "30 dB", "whole flight", "between slots"],
+        ),
+    ],
+)
+def test_the_summary_names_the_warden(covert, settings, words):
+    stdout = covert("solve", *QUICK, "--scheme=fixed-s", "--set", f"covertness={settings}").stdout
+    (line,) = re.findall("The DEP is against.*", stdout)
+    assert [word for word in words if word not in line] == []
+
+
+def test_a_broken_model_is_refused_before_anything_is_written(covert):
+    model = "class Odd(Physics):\n    def rate(self, sinr):\n        return 1 / (1 + sinr)\n"
+    Path("odd.py").write_text("from covert_cli import Physics\n" + model)
+    for name, fragment in (("odd.py:Odd", "rate"), ("odd.py:Even", "Even")):
+        result = covert("solve", *QUICK, "--physics", name)
+        assert (result.exit_code, fragment in result.stderr) == (2, True)
+    assert not Path("results").exists()
 
 
 @pytest.mark.parametrize(
@@ -115,6 +193,9 @@ def test_greek_in_an_ascii_locale(tmp_path):
     [
         (["--help"], ["cvxpy", "pandas", "matplotlib", "numpy"]),
         (["solve", "--set", "T=10"], ["cvxpy", "pandas", "matplotlib", "scipy"]),
+        (["solve"], ["cvxpy", "scs", "pandas", "matplotlib", "scipy.optimize", "pyarrow.compute"]),
+        (["solve", *QUICK], ["pandas", "scipy", "covert_cli.solver"]),
+        (["list"], ["pandas", "scipy", "matplotlib", "covert_cli.solver"]),
         (["verify", "results"], ["cvxpy", "covert_cli.solver", "covert_cli.model"]),
         (["plot", "results"], ["cvxpy", "covert_cli.solver", "matplotlib.pyplot"]),
     ],

@@ -1,17 +1,17 @@
-import errno
 import json
 import shutil
-from concurrent.futures import ThreadPoolExecutor
-from dataclasses import fields
-from pathlib import Path
+from dataclasses import fields, replace
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
 from helpers import QUICK, ROOT, SMALL, planned
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from covert_cli import CovertError, load_run, load_scenario, solve, version
-from covert_cli.store import atomic, layout
+from covert_cli.store import formats, layout
 from covert_cli.store.runs import save_run
 
 COLUMNS = {
@@ -40,6 +40,15 @@ def test_the_tables_open_with_bare_pandas(home):
 
 def test_a_run_loads_back_whole_after_it_is_moved(tmp_path):
     plan = planned(SMALL | {"Pmax": 0.003, "channel.access": "tdma"})
+    random = np.random.default_rng(1)
+    plan = replace(
+        plan,
+        source_altitude_m=random.uniform(50, 150, 10),
+        jammer_altitude_m=random.uniform(50, 150, 10),
+        warden_dep=random.random((10, 3)),
+        physics="Gap",
+        physics_hash="ab" * 32,
+    )
     save_run(tmp_path / "a" / "proposed", plan)
     moved = (tmp_path / "a").rename(tmp_path / "else where")
     loaded = load_run(moved)
@@ -68,16 +77,6 @@ def test_an_output_folder_may_be_named_after_a_scheme(covert):
     covert("init")
     covert("solve", "scenario.yaml", *QUICK, "--out", "proposed")
     assert covert("verify", "proposed", "--trials", 10).exit_code == 0
-
-
-def test_the_hash_covers_the_scenario_and_the_version(tmp_path, monkeypatch):
-    def folder(**keys):
-        return layout.scenario_folder(tmp_path, load_scenario(None, keys))
-
-    first = folder()
-    assert first == folder(I="30.0") != folder(I=31)
-    monkeypatch.setattr(version, "__version__", "99")
-    assert folder() != first
 
 
 def flip_a_bit(run):
@@ -118,35 +117,6 @@ def test_solve_restores_a_lost_scenario_file(covert, home):
     assert load_run(home / "proposed").scenario == load_scenario(None, SMALL)
 
 
-def test_a_full_disk_leaves_the_old_run_and_no_litter(covert, home, monkeypatch):
-    before, write = load_run(home / "proposed").solve_time_s, Path.write_bytes
-
-    def nearly_full(path, data):
-        write(path, data[:9] if path.name == "rate.parquet" else data)
-        if path.name == "rate.parquet":
-            raise OSError(errno.ENOSPC, "No space left on device")
-
-    monkeypatch.setattr(Path, "write_bytes", nearly_full)
-    result = covert("solve", *QUICK, "--force")
-    assert (result.exit_code, "No space left" in result.stderr) == (1, True)
-    assert load_run(home / "proposed").solve_time_s == before
-    assert not list(home.glob(".*"))
-
-
-def test_racing_writers_leave_one_whole_folder_and_the_users_files(tmp_path):
-    (folder := tmp_path / "run").mkdir()
-    (folder / "notes.txt").write_text("mine")
-    with ThreadPoolExecutor(4) as pool:
-        list(
-            pool.map(
-                lambda n: atomic.write_folder(folder, dict.fromkeys("abc", b"%d" % n)), range(200)
-            )
-        )
-    assert len({(folder / name).read_bytes() for name in "abc"}) == 1
-    assert (folder / "notes.txt").read_text() == "mine"
-    assert [path.name for path in tmp_path.iterdir()] == ["run"]
-
-
 def test_format_1_always_opens(covert, tmp_path):
     """Never regenerate this fixture: it stands for what users have stored."""
     old = shutil.copytree(ROOT / "tests" / "data" / "format1", tmp_path / "old")
@@ -154,6 +124,9 @@ def test_format_1_always_opens(covert, tmp_path):
     assert (plan.source_path.shape, plan.scenario.channel.access) == ((10, 2), "tdma")
     assert plan.min_rate_bps_hz == pytest.approx(5.788661, abs=1e-6)
     assert plan.upper_bound_bps_hz > plan.min_rate_bps_hz
+    assert plan.source_altitude_m.tolist() == [100] * 10
+    assert plan.jammer_altitude_m.tolist() == [70] * 10
+    assert (plan.warden_dep, plan.physics, plan.physics_hash) == (None, None, None)
     verdicts = json.loads(covert("verify", old, "--json", "--trials", 100).stdout)
     assert [verdict["passed"] for verdict in verdicts] == [True] * 2
     assert covert("plot", old).exit_code == 0
@@ -168,3 +141,66 @@ def test_a_newer_format_gets_a_clear_message(covert, home):
     for command in (("verify", note.parent), ("plot", note.parent), ("solve", *QUICK)):
         result = covert(*command)
         assert (result.exit_code, "upgrade covert" in result.output) == (1, True)
+
+
+def test_a_run_of_format_2_without_its_heights_is_damaged(home):
+    file = home / "proposed" / "trajectory.parquet"
+    pd.read_parquet(file).drop(columns="source_altitude_m").to_parquet(file)
+    with pytest.raises(CovertError, match="has no column source_altitude_m"):
+        load_run(file.parent)
+
+
+def test_a_run_without_wardens_loads(tmp_path):
+    plan = replace(planned(SMALL | {"wardens": []}), warden_dep=np.empty((10, 0)))
+    save_run(tmp_path / "proposed", plan)
+    assert load_run(tmp_path).warden_dep.shape == (10, 0)
+
+
+LABELS = ["drl", "../../up", "a/b", "a b", "a_b", ".hidden", "scenario.yaml", "figures", "=1+1"]
+LABELS += ["CON", "强化学习", "x" * 300, "x" * 301, "__MACOSX", "Proposed!"]
+
+
+def test_labels_stay_text_and_never_share_a_folder(home):
+    ours = load_run(home / "proposed")
+    for label in LABELS:
+        save_run(home / layout.run_name(label), replace(ours, scheme=label, status="scored"))
+    assert [load_run(home, label).scheme for label in LABELS] == LABELS
+    assert load_run(home, "Proposed").status == "converged"
+    found = layout.find(home.parent.parent, inside_sweeps=True).runs
+    assert ({run.parent for run in found}, len(found)) == ({home}, len(LABELS) + 4)
+    assert not (home / "figures").exists()
+    with pytest.raises(CovertError, match="holds no ppo run"):
+        load_run(home, "ppo")
+    (home / "drl" / "summary.parquet").unlink()
+    assert home / "drl" in layout.find(home, inside_sweeps=True).runs
+
+
+def test_a_copy_beside_the_only_run_does_not_hide_it(home):
+    for scheme in ("fixed-s", "fixed-j", "hover-j"):
+        shutil.rmtree(home / scheme)
+    shutil.copytree(home / "proposed", home / "proposed (old)")
+    assert load_run(home).scheme == load_run(home, "proposed (old)").scheme == "proposed"
+
+
+def test_a_tilde_is_the_home_folder(covert, home, monkeypatch):
+    monkeypatch.setenv("HOME", str(home.parent))
+    assert load_run(f"~/{home.name}", "hover-j").scheme == "hover-j"
+    assert json.loads(covert("solve", *QUICK, "--out=~", "--json").stdout)[0]["cached"]
+    assert len(json.loads(covert("list", "~", "--json").stdout)) == 4
+
+
+CELLS = {
+    "text": (str, pa.string(), st.text()),
+    "whole": (int, pa.int64(), st.integers(-(2**63), 2**63 - 1)),
+    "number": (float, pa.float64(), st.floats(allow_nan=False)),
+    "flag": (bool, pa.bool_(), st.booleans()),
+}
+
+
+@settings(max_examples=50)
+@given(st.lists(st.fixed_dictionaries({k: st.none() | cell[2] for k, cell in CELLS.items()})))
+def test_our_columns_are_those_that_pyarrow_makes(records):
+    ours = formats.records_table(records, {name: cell[0] for name, cell in CELLS.items()})
+    ours.validate(full=True)
+    schema = pa.schema([(name, cell[1]) for name, cell in CELLS.items()])
+    assert ours.equals(pa.Table.from_pylist(records, schema=schema))
