@@ -5,6 +5,7 @@ import json
 
 import numpy as np
 import pandas as pd
+import pyarrow.parquet as pq
 import pytest
 import typer.main
 from helpers import QUICK, ROOT
@@ -65,8 +66,8 @@ def test_commands_keep_their_flags(command):
 
 def test_new_runs_keep_the_old_columns_and_keys(covert, home):
     for file in OLD_RUN.glob("*.parquet"):
-        old, new = (pd.read_parquet(run / file.name).dtypes for run in (OLD_RUN, home / "proposed"))
-        assert new[: len(old)].equals(old), file.name
+        old, new = (list(pq.read_schema(run / file.name)) for run in (OLD_RUN, home / "proposed"))
+        assert new[: len(old)] == old, file.name
     old, new = (
         json.loads((r / "provenance.json").read_text()) for r in (OLD_RUN, home / "hover-j")
     )

@@ -11,7 +11,7 @@ import typer
 from rich.text import Text
 
 from covert_cli.cli import summary, terminal
-from covert_cli.cli.scenarios import read_draft
+from covert_cli.cli.scenarios import read_scenario
 from covert_cli.errors import InfeasibleError
 from covert_cli.plan import Record, note_of
 from covert_cli.scenario.schema import Scenario
@@ -33,8 +33,7 @@ def run(
     physics_name: str | None = None,
 ) -> None:
     schemes = read_schemes(scheme_names)
-    draft = read_draft(config, settings)
-    scenario = draft.scenario()
+    draft, scenario = read_scenario(config, settings)
     from covert_cli.study.single import refuse_impossible, run_scheme
 
     records = []

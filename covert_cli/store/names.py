@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from covert_cli.plan import Plan
-from covert_cli.scenario.keys import SYMBOLS
+from covert_cli.scenario.keys import IN_DBM, SYMBOLS
 from covert_cli.scenario.schema import Scenario
 from covert_cli.scenario.text import printable
 from covert_cli.store.runs import stored_provenance
@@ -49,9 +49,10 @@ def differences(origins: Sequence[Origin]) -> list[Differences]:
     values = [one.scenario.model_dump(mode="json", exclude={"name"}) for one in distinct]
     found: list[Differences] = [{} for _ in distinct]
     for things in ("users", "wardens"):
-        if all(value["layout"][things] is not None for value in values):
+        drawn = [value["layout"][things] is not None and str(value["layout"]) for value in values]
+        if len(set(zip(drawn, (str(v[things]) for v in values), strict=True))) == len(set(drawn)):
             for value in values:
-                del value[things]  # drawn, so `layout` says it all
+                del value[things]  # `layout` says it all
     _compare(values, "", found)
     _compare([one.physics for one in distinct], "physics", found)
     codes = {(one.physics, one.physics_hash) for one in distinct}
@@ -154,7 +155,7 @@ def _one_radius(origins: Sequence[Origin], found: list[Differences]) -> list[Dif
 def _leaves(scenario: Scenario, keys: Iterable[str]) -> list[str]:
     """The keys, without the name, and with a whole section cut down to what is not its default."""
     leaves = []
-    for key in keys:
+    for key in (IN_DBM.get(key, key) for key in keys):
         value, default = _value(scenario, key), _value(Scenario(), key)
         if isinstance(value, dict) and "." not in key:
             leaves += [f"{key}.{word}" for word in value if value[word] != default[word]]

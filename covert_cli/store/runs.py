@@ -3,7 +3,6 @@
 import hashlib
 import os
 import re
-import warnings
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
@@ -13,9 +12,9 @@ from typing import Any
 import pyarrow as pa
 
 from covert_cli import version
-from covert_cli.errors import NewerFormatError, ScenarioError, ScenarioWarning, StoreError
+from covert_cli.errors import NewerFormatError, ScenarioError, StoreError
 from covert_cli.plan import Plan, Record
-from covert_cli.scenario.load import load_scenario
+from covert_cli.scenario.load import load_stored
 from covert_cli.scenario.schema import Scenario
 from covert_cli.scenario.write import to_yaml
 from covert_cli.schemes import SCHEMES, read_scheme
@@ -169,8 +168,7 @@ def stored_scenario(folder: Path, needed_by: Path) -> Scenario:
     if empty:
         raise formats.damaged(needed_by, f"{file} is missing or empty")
     try:
-        with warnings.catch_warnings(action="ignore", category=ScenarioWarning):
-            return load_scenario(file)
+        return load_stored(file)
     except ScenarioError as error:
         raise formats.damaged(needed_by, str(error.mistakes[0])) from None
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from covert_cli.errors import InfeasibleError, Mistake, NoStartError
 from covert_cli.model.feasibility import obstacles
@@ -76,17 +76,16 @@ def run_scheme(
     from covert_cli.solver.planning import certified, solve
     from covert_cli.store.runs import load_run, save_run, stored_provenance
 
-    own: dict[str, Any] = {"physics": physics} if physics else {}
     if record:
         plan = load_run(folder)
     else:
         try:
-            plan = solve(scenario, scheme, progress=progress, **own)
+            plan = solve(scenario, scheme, progress=progress, physics=physics)
         except NoStartError as error:
             return located(planless_record(scenario, scheme, "failed", str(error)), None)
         if identity:
             plan = replace(plan, physics=identity[0], physics_hash=identity[1])
         plan = save_run(folder, plan)  # now, so that Ctrl-C during the proof does not lose it
-    if certify and (proven := certified(plan, **own)).upper_bound_bps_hz is not None:
+    if certify and (proven := certified(plan, physics)).upper_bound_bps_hz is not None:
         plan = save_run(folder, proven, stored_provenance(folder))
     return located(plan.summary(), folder, cached=bool(record))

@@ -29,6 +29,7 @@ def origins(*changes):
         ({}, {"eps": 0.0500000001}, "ε=0.0500000001"),
         ({"source.mean_power_w": 0.1}, {}, "source.mean_power_w=null"),
         ({"layout.users": 4}, {"layout.users": 4, "layout.seed": 7}, "layout.seed=7"),
+        ({}, {"layout.wardens": 2}, "layout.wardens=2"),
         ({}, {}, ""),
     ],
 )

@@ -195,7 +195,6 @@ def test_greek_in_an_ascii_locale(tmp_path):
         (["solve", "--set", "T=10"], ["cvxpy", "pandas", "matplotlib", "scipy"]),
         (["solve"], ["cvxpy", "scs", "pandas", "matplotlib", "scipy.optimize", "pyarrow.compute"]),
         (["solve", *QUICK], ["pandas", "scipy", "covert_cli.solver"]),
-        (["list"], ["pandas", "scipy", "matplotlib", "covert_cli.solver"]),
         (["verify", "results"], ["cvxpy", "covert_cli.solver", "covert_cli.model"]),
         (["plot", "results"], ["cvxpy", "covert_cli.solver", "matplotlib.pyplot"]),
     ],

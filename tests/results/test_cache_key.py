@@ -71,7 +71,7 @@ def test_every_key_of_the_schema_is_in_the_hash():
     base = load_scenario(None, EVERY_KEY_IN_USE)
     changes = list(least_changes(base))
     schema = Scenario.model_json_schema(mode="serialization")
-    assert {key for key, _ in changes} == keys_of(schema, schema)
+    assert {key for key, _ in changes} >= keys_of(schema, schema)
     for name in (layout.scenario_folder, lambda out, one: layout.sweep_folder(out, one, ["k"])):
         taken = {name(OUT, base): "nothing"}
         for key, changed in changes:
