@@ -182,7 +182,7 @@ def _telling(columns: dict[str, list[str]], count: int, also: Collection[str]) -
         peers = {key: sharing[key, texts[at]] for key, texts in columns.items()}
         shown, alike = set[str](), set(range(count))
         for key in sorted(peers, key=lambda key: (key not in also, len(peers[key]))):
-            if len(shown) < _MOST_KEYS or not alike <= peers[key]:
+            if key in also or len(shown) < _MOST_KEYS or not alike <= peers[key]:
                 shown.add(key)
                 alike &= peers[key]
         chosen.append(shown)
