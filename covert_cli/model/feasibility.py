@@ -19,11 +19,11 @@ def obstacles(scenario: Scenario, scheme: str) -> list[Mistake]:
     motions = SCHEMES[scheme]
     found = list(_jamming(scenario))
     for key in ("source", "jammer") if scenario.has_jammer else ("source",):
-        motion = getattr(motions, key)
-        path = reach.forced_path(scenario, getattr(scenario, key), motion)
+        uav, motion = getattr(scenario, key), getattr(motions, key)
+        path = reach.forced_path(scenario, uav, motion)
         unreachable = list(_reach(scenario, key, motion))
         found += unreachable or _energy(scenario, key, motion, path)
-        if motion == "fixed" and path is not None and not unreachable:
+        if motion == "fixed" and path is not None and uav.waypoints and not unreachable:
             found += _corners(scenario, key, path)
         found += _zones(scenario, key, motion, None if unreachable else path)
     if scenario.has_jammer and scenario.flight.min_separation_m:
@@ -77,7 +77,8 @@ def _despite_ends(uav: flight.Uav, key: str, motion: Motion) -> str:
 def _corners(scenario: Scenario, key: str, path: Points) -> Iterator[Mistake]:
     limit, slot_sq = getattr(scenario, key).max_accel_mps2, scenario.flight.slot_s**2
     bends = length(np.diff(path, 2, axis=0))
-    if limit is not None and bends.max(initial=0) > limit * slot_sq + flight.SLACK_M:
+    rounding = flight.SLACK_M * min(slot_sq, 1) + 8 * np.spacing(np.abs(path).max())
+    if limit is not None and bends.max(initial=0) > limit * slot_sq + rounding:
         needed = float(bends.max()) / slot_sq
         yield Mistake(
             f"{key}.max_accel_mps2",

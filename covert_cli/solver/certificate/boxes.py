@@ -17,9 +17,10 @@ _CELLS_PER_CALL = 2000  # what NumPy's overhead on one batch counts for in the b
 _MOST_BOXES = 1_100_000  # kept for a later sweep, at 112 bytes each
 _PROBED = 16  # one box in so many has its middle tried as a place; more find little that is better
 _JAMMER_WEIGHT = 0.6  # its metres matter less than the source's, which also faces the users
-# Each sweep tolerates this part of the last one's excess: little while far from the slack, where
-# sweeps are cheap, and more near it, where a spent budget should leave all groups equally tight.
-_FAR_SHRINK, _NEAR_SHRINK, _NEAR_SLACKS = 0.3, 0.7, 8
+_HEIGHT_WEIGHT = 2.0  # among buildings, a metre of height moves the elevation more than one aside
+# Each sweep tolerates this part of the last one's excess: little while sweeps have cost few cells,
+# and then more, because a sweep that the budget cuts short leaves most groups as they were.
+_FIRST_SHRINK, _LATER_SHRINK, _FEW_CELLS = 0.4, 0.8, 100_000
 _ROUNDING = 1e-9  # of the bound
 
 
@@ -39,7 +40,8 @@ class BoxSearch:
         ceiling = relaxation.worth(multipliers, self.ceilings.of_boxes(middle, half))
         self.open = [np.vstack([middle, half, np.arange(len(ceiling)), ceiling])]
         jammer = 1.0 if relaxation.radio.residual_w else _JAMMER_WEIGHT * self.ceilings.jammed
-        self.importance = np.repeat([1, jammer], 3)[:, None]
+        height = 1.0 if relaxation.radio.free_space else _HEIGHT_WEIGHT
+        self.importance = np.outer([1, jammer], [1, 1, height]).reshape(6, 1)
 
     @property
     def upper(self) -> float:
@@ -61,14 +63,14 @@ class BoxSearch:
         With a `target`, stop as soon as it is known on which side of it the bound lies.
         """
         batch = max(_CELLS_AT_ONCE // self.ceilings.cost, _FEWEST_AT_ONCE)
-        tolerated = max(self.upper - self.lower, slack)
-        while self.open and cells > 0 and time.perf_counter() < deadline:
+        tolerated, spent = self.upper - self.lower if target is None else slack, 0
+        while self.open and spent < cells and time.perf_counter() < deadline:
             if target is not None and not self.lower < target <= self.upper:
                 break
-            shrink = _FAR_SHRINK if tolerated > _NEAR_SLACKS * slack else _NEAR_SHRINK
+            shrink = _FIRST_SHRINK if spent < _FEW_CELLS else _LATER_SHRINK
             tolerated = max(tolerated * shrink, slack)
             stack, self.open, waiting = self.open, [], 0
-            while stack and cells > 0 and time.perf_counter() < deadline:
+            while stack and spent < cells and time.perf_counter() < deadline:
                 boxes = _take(stack, batch)
                 group = boxes[_GROUP].astype(int)
                 excess = boxes[_CEILING] - self.found[group]
@@ -79,7 +81,7 @@ class BoxSearch:
                     waiting += later.sum()
                 if (now := ~done & ~later).any():
                     stack.append(self._split(boxes.compress(now, axis=1)))
-                    cells -= 4 * now.sum() * self.ceilings.cost + _CELLS_PER_CALL
+                    spent += 4 * now.sum() * self.ceilings.cost + _CELLS_PER_CALL
             self.open += stack
         return self.upper
 

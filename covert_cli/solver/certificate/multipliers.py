@@ -17,7 +17,8 @@ from covert_cli.solver.certificate.relaxation import Relaxation
 # The trust region of a weight in the first round, and its shrinking. Together they reach any λ.
 _RADIUS, _SHRINK = 0.3, 0.75
 _PRICE_RADII = 3  # a price is less well known at first, so its logarithm may move so many radii
-_FROM_ZERO = 0.2  # of the first price, times the radius: lets a price reach 0, and leave it
+_FROM_ZERO = 0.03  # of the rate, times the radius: lets a price reach 0, and leave it
+_PRICING_ROUNDS = 3  # begin with a wide search for prices, until the pool shows which budgets bind
 _FIRST_PRICES = np.geomspace(1e-4, 2, 20)  # sums that are tried, over the worth with no prices
 _POWER_LEVELS = np.array([-3, -1, 0, 1, 3])  # of the cuts: radii of ln P round the best power
 _LP_SECONDS = 1.0  # a linear program that takes longer is given up
@@ -31,28 +32,28 @@ def choose(
 ) -> tuple[Floats, Floats]:
     """Good multipliers, and each group's best known place under them. `places` is a first one."""
     pool = places[:, None]  # (6, pool, groups)
-    multipliers = _first_multipliers(relaxation, pool)
-    unit = multipliers[relaxation.users :].max(initial=0)
+    users, budgets = relaxation.users, relaxation.budgets.count
+    multipliers = np.append(np.full(users, 1 / users), np.zeros(budgets))
     tried = []
     for round_ in range(rounds):
         if round_:
-            multipliers = _cut(relaxation, pool, multipliers, _RADIUS * _SHRINK**round_, unit)
+            multipliers = _cut(relaxation, pool, multipliers, _RADIUS * _SHRINK**round_)
+        if budgets and round_ < _PRICING_ROUNDS:
+            multipliers = _equal_prices(relaxation, pool, multipliers[:users])
         higher = _climb(relaxation, multipliers, _best_of(relaxation, pool, multipliers)[0], round_)
         pool = np.hstack([pool, higher[:, None]])
         tried.append(multipliers)
         if len(multipliers) == 1 or time.perf_counter() > deadline:
             break
-    if relaxation.budgets.count:  # a budget that does not bind is best left out altogether
-        tried.append(multipliers * (np.arange(len(multipliers)) < relaxation.users))
+    if budgets:  # a budget that does not bind is best left out altogether
+        tried.append(multipliers * (np.arange(len(multipliers)) < users))
     multipliers = min(tried, key=lambda each: _best_of(relaxation, pool, each)[1])
     return multipliers, _best_of(relaxation, pool, multipliers)[0]
 
 
-def _first_multipliers(relaxation: Relaxation, pool: Floats) -> Floats:
-    """Equal weights, and the best equal prices."""
-    weights, count = np.full(relaxation.users, 1 / relaxation.users), relaxation.budgets.count
-    if not count:
-        return weights
+def _equal_prices(relaxation: Relaxation, pool: Floats, weights: Floats) -> Floats:
+    """These weights, with about the best price that all budgets could share."""
+    count = relaxation.budgets.count
     prices = _FIRST_PRICES * _best_of(relaxation, pool, weights)[1] / count
     trials = [np.append(weights, np.full(count, price)) for price in prices]
     return min(trials, key=lambda each: _best_of(relaxation, pool, each)[1])
@@ -88,9 +89,7 @@ def _climb(relaxation: Relaxation, multipliers: Floats, places: Floats, seed: in
     return _best_of(relaxation, at.reshape(6, climbers, groups), multipliers)[0]
 
 
-def _cut(
-    relaxation: Relaxation, pool: Floats, multipliers: Floats, radius: float, unit: float
-) -> Floats:
+def _cut(relaxation: Relaxation, pool: Floats, multipliers: Floats, radius: float) -> Floats:
     """The multipliers within the trust region at which the pool's places are worth least."""
     users, portion = relaxation.users, relaxation.regions.portion
     rates, spent = _planes(relaxation, pool, multipliers, radius)
@@ -102,7 +101,7 @@ def _cut(
     else:
         served = sparse.coo_array(rates.swapaxes(-1, -2).reshape(-1, users) / scale)
     worth = sparse.coo_array((-np.ones(len(rows)), (rows, rows % groups)))
-    factor, shift = np.exp(_PRICE_RADII * radius), _FROM_ZERO * radius * unit / scale
+    factor, shift = np.exp(_PRICE_RADII * radius), _FROM_ZERO * radius / max(len(prices), 1)
     lowest = np.concatenate([weights - radius, prices / factor - shift, np.zeros(groups)])
     highest = np.concatenate([weights + radius, prices * factor + shift, np.full(groups, np.inf)])
     result = linprog(
@@ -129,7 +128,7 @@ def _planes(
     """
     budgets, (_, size, groups) = relaxation.budgets, pool.shape
     offer = relaxation.ceilings.of_places(pool.reshape(6, -1))
-    worth, power_w = relaxation.options(multipliers + TINY, offer)
+    worth, power_w = relaxation.options(multipliers, offer)
     if relaxation.tdma:
         best = worth.reshape(-1, size, groups).argmax(axis=1) * groups + np.arange(groups)
         sinr, power_w = (np.take_along_axis(each, best, axis=1) for each in (offer.sinr, power_w))

@@ -16,7 +16,7 @@ NEAREST, FARTHEST = -1, +1
 
 _ROUNDING_M = 1e-6  # what a plan may exceed a limit by
 _FAINT = 1e-3  # residual jamming, over the noise, that is not worth a wider search: 0.001 bit
-_DISTANCES_M = np.geomspace(10, 1e9, 28)  # those tried for that, each about twice the last
+_FARTHEST_M = 1e9  # beyond every coordinate; the bound is true wherever that search ends
 
 
 class Regions:
@@ -78,8 +78,10 @@ class Regions:
         self.scene[2] += radio.radii.max(initial=0)
         if radio.residual_w:
             height = np.array(self.scenario.jammer.altitude_m)
-            heard = radio.residual_w * radio.gain(_DISTANCES_M, height) > _FAINT * radio.noise_w
-            self.unheard_m = margin = float(_DISTANCES_M[heard[:-1].sum()])
+            margin, faint = float(height), _FAINT * radio.noise_w / radio.residual_w
+            while margin < _FARTHEST_M and radio.gain(np.array(margin), height) > faint:
+                margin *= 2
+            self.unheard_m = margin
         return np.tile((self.scene + np.array([0, 0, margin]))[:, None], (2, 1, len(self.firsts)))
 
     def whole(self) -> tuple[Floats, Floats]:

@@ -70,7 +70,7 @@ class Relaxation:
         def intercept(below: Indices) -> Floats:
             return self._weigh(weights, tangents.intercepts.take(at_cap - below, mode="clip"))
 
-        rise = 2 * np.median(budgets.weights) * quadratic * cap_w
+        rise = 2 * budgets.weights[len(budgets.weights) // 2] * quadratic * cap_w
         below = np.zeros((self.users if self.tdma else 1, len(cap_w)), int)
         for stride in 2 ** np.arange(_HALVINGS)[::-1]:
             trial = below + stride
