@@ -1,6 +1,21 @@
-"""`python -m covert_cli` is the `covert` command."""
+"""Where the `covert` command starts, as does `python -m covert_cli`."""
 
-from covert_cli.cli.app import main
+import os
+import sys
+
+
+def main() -> None:
+    """Nothing slow is imported until Ctrl-C has an answer."""
+    if __name__ == "__main__" and not sys.flags.safe_path:
+        sys.path.append(sys.path.pop(0))  # the working folder's random.py must not hide Python's
+    from covert_cli.cli import interrupts
+
+    interrupts.install()
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the matrices are small or sparse
+    from covert_cli.cli.app import app
+
+    app(prog_name="covert")
+
 
 if __name__ == "__main__":
     main()

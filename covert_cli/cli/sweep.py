@@ -5,14 +5,14 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from time import monotonic
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import typer
-from rich import box, progress
-from rich.table import Table
+from rich import progress
 
 from covert_cli.cli import terminal
-from covert_cli.cli.scenarios import read_draft
+from covert_cli.cli.scenarios import read_draft, show_doubts
+from covert_cli.cli.sweep_table import cell, print_rates
 from covert_cli.errors import Mistake, ScenarioError
 from covert_cli.scenario.text import shown
 from covert_cli.schemes import read_schemes
@@ -21,7 +21,6 @@ from covert_cli.study.grid import Axis, Grid
 if TYPE_CHECKING:
     from covert_cli.plan import Record
 
-_TABLE_ROWS = 12
 _PROBLEMS_SHOWN = 5
 
 
@@ -45,28 +44,39 @@ def read_grid(
     ]
     cause = "is both set and swept; keep one"
     if twice := [
-        Mistake(a.key.name, cause, a.where) for a in axes if a.key.name in draft.overrides
+        Mistake(a.key.name, cause, a.where) for a in axes if a.key.target in draft.overrides
     ]:
         raise ScenarioError(twice)
-    return Grid(base, axes, read_schemes(schemes))
+    grid = Grid(base, axes, read_schemes(schemes))
+    show_doubts(draft.doubts(base, grid.doubts()))
+    return grid
 
 
 def run(
-    grid: Grid, jobs: int | None, scheduler: str | None, out: Path, force: bool, as_json: bool
+    grid: Grid,
+    physics: str | None,
+    jobs: int | None,
+    scheduler: str | None,
+    out: Path,
+    force: bool,
+    as_json: bool,
 ) -> None:
-    from covert_cli.study.runner import Sweep, open_executor
+    from covert_cli.own_physics import load
+    from covert_cli.store.layout import user_path
+    from covert_cli.study.runner import Sweep
 
-    sweep = Sweep(grid, out, force=force)
-    executor = open_executor(jobs, scheduler)
+    own = None if physics is None else load(physics)
+    sweep = Sweep(grid, user_path(out), force=force, physics=own)
+    executor = sweep.open_executor(jobs, scheduler, lambda notice: terminal.say(notice, "yellow"))
     with terminal.working(), _progress(len(grid)) as advance:
         sweep.run(executor, advance)
     if as_json:
         terminal.print_json(sweep.rows)
     else:
-        _print_rates(grid, sweep.rows)
+        print_rates(grid, sweep.rows)
     problems = [row for row in sweep.rows if row["status"] != "converged"]
     for row in problems[:_PROBLEMS_SHOWN]:
-        point = ", ".join(f"{key}={_cell(row[key])}" for key in grid.columns)
+        point = ", ".join(f"{key}={cell(row[key])}" for key in grid.columns)
         terminal.say(f"{point}, {row['scheme']}: {row['status']}: {row['message']}", "yellow")
     if len(problems) > _PROBLEMS_SHOWN:
         terminal.say(f"and {len(problems) - _PROBLEMS_SHOWN} more; see the column `message`")
@@ -113,30 +123,3 @@ def _progress(total: int) -> Iterator[Callable[["Record"], None]]:
             yield advance
     else:
         yield advance
-
-
-def _cell(value: Any) -> str:
-    return (
-        f"{value:.10g}" if isinstance(value, float) else shown("null" if value is None else value)
-    )
-
-
-def _print_rates(grid: Grid, rows: Sequence["Record"]) -> None:
-    """The rates of a few evenly spread points, one column for each scheme."""
-    points: dict[tuple[Any, ...], dict[str, str]] = {}
-    for row in rows:
-        rate = row["min_rate_bps_hz"]
-        shown_rate = f"{rate:#.6g}" if row["status"] == "converged" else row["status"]
-        points.setdefault(tuple(row[key] for key in grid.columns), {})[row["scheme"]] = shown_rate
-    listed = list(points.items())
-    if len(listed) > _TABLE_ROWS:
-        listed = [listed[round(at * (len(listed) - 1) / 10)] for at in range(11)]
-    table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
-    for heading in (*grid.columns, *grid.schemes):
-        table.add_column(heading, justify="right", overflow="fold")
-    for cells, rates in listed:
-        table.add_row(*map(_cell, cells), *(rates[scheme] for scheme in grid.schemes))
-    console = terminal.console()
-    some = f", at {len(listed)} of {len(points)} points" if len(listed) < len(points) else ""
-    console.print(f"Worst user's mean rate in bit/s/Hz{some}", style="bold")
-    console.print(table)

@@ -15,10 +15,11 @@ from typing import Any
 import typer
 from rich.console import Console
 
+from covert_cli.cli import interrupts
 from covert_cli.errors import CovertError
 from covert_cli.scenario.text import printable
 
-UNFINISHED, REFUSED, INTERRUPTED = 1, 2, 130
+UNFINISHED, REFUSED = 1, 2
 
 
 def console(*, stderr: bool = False) -> Console:
@@ -54,13 +55,14 @@ def guarded(debug: bool) -> Iterator[None]:
     if not debug:
         logging.disable(logging.ERROR)  # Dask logs tracebacks for what gets a message of ours
     try:
-        yield
-    except typer.Exit:
+        with interrupts.during("guarded"):
+            yield
+    except (typer.Exit, SystemExit):
         raise
     except BrokenPipeError:  # as in `covert schema | head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         raise typer.Exit(UNFINISHED) from None
-    except (Exception, KeyboardInterrupt) as error:
+    except BaseException as error:  # a panic in compiled code is no Exception
         if debug:
             traceback.print_exc()
         raise typer.Exit(_explain(error)) from None
@@ -74,7 +76,8 @@ class Unfinished(CovertError):
 def working() -> Iterator[None]:
     """From here on, results may have been written."""
     try:
-        yield
+        with interrupts.during("writing"):
+            yield
     except CovertError as error:
         raise Unfinished(str(error)) from error
 
@@ -83,9 +86,9 @@ def _explain(error: BaseException) -> int:
     cause: BaseException | None = error
     while cause is not None and not isinstance(cause, KeyboardInterrupt):
         cause = cause.__cause__ or cause.__context__  # an interrupted import raises ImportError
-    if cause is not None:
-        say("Interrupted. Finished runs are kept; the same command does the rest.", "yellow")
-        return INTERRUPTED
+    if cause is not None or interrupts.pressed():
+        say(interrupts.MESSAGE, "yellow")
+        return interrupts.EXIT_CODE
     if isinstance(error, CovertError):
         say(f"Error: {error}", "red")
         return UNFINISHED if isinstance(error, Unfinished) else REFUSED

@@ -1,22 +1,25 @@
 """A sweep's table. It is an index of the points' own runs, which are the real record."""
 
-from collections.abc import Iterable, Mapping, Sequence
+import os
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
-from filelock import FileLock
 
 from covert_cli import version
-from covert_cli.errors import StoreError
+from covert_cli.errors import NewerFormatError, StoreError
 from covert_cli.plan import RECORD_FIELDS, Record
 from covert_cli.scenario.schema import Scenario
 from covert_cli.schemes import SCHEMES
 from covert_cli.store import atomic, formats
-from covert_cli.store.layout import SWEEP_FILE, SWEEP_TABLE
-from covert_cli.store.runs import save_scenario, stored_scenario
+from covert_cli.store.formats import UnreadableError
+from covert_cli.store.layout import POINTS, SWEEP_FILE, SWEEP_TABLE, PhysicsKey
+from covert_cli.store.runs import finished_record, save_scenario, stored_provenance, stored_scenario
+
+SWEPT = "swept"  # in a point's provenance: its values, by which a lost table is rebuilt
 
 
 @dataclass(frozen=True)
@@ -26,13 +29,37 @@ class StoredSweep:
     base: Scenario
     keys: list[str]
     table: pa.Table
+    physics: str | None = None
+    physics_hash: str | None = None
+    release: str | None = None
 
 
-def start_sweep(folder: Path, base: Scenario, keys: Sequence[str]) -> None:
+def check_extendable(folder: Path) -> None:
+    """Refuse a folder whose note or table is a later release's, or may not be read."""
+    _unless_damaged(formats.read_note, folder / SWEEP_FILE)
+    _unless_damaged(formats.read_parquet, folder / SWEEP_TABLE)
+
+
+def _unless_damaged(read: Callable[[Path], Any], path: Path) -> Any:
+    try:
+        return read(path)
+    except (NewerFormatError, UnreadableError):
+        raise
+    except StoreError:
+        return None
+
+
+def start_sweep(
+    folder: Path, base: Scenario, keys: Sequence[str], physics: PhysicsKey | None = None
+) -> None:
     """Record what the folder is a sweep of."""
     save_scenario(folder, base)
+    name, digest = physics or (None, None)
     facts = {"package_version": version.__version__, "keys": list(keys)}
-    atomic.write_file(folder / SWEEP_FILE, formats.note(facts))
+    wanted = facts | {"physics": name, "physics_hash": digest}
+    there = _unless_damaged(formats.read_note, folder / SWEEP_FILE) or {}
+    if any(there.get(fact) != value for fact, value in wanted.items()):
+        atomic.write_file(folder / SWEEP_FILE, formats.note(wanted))
 
 
 def place(row: Record, columns: Iterable[str]) -> tuple[Any, ...]:
@@ -49,24 +76,55 @@ def sweep_table(rows: Iterable[Record], columns: Mapping[str, type]) -> pa.Table
     )
 
 
-def extend_sweep(folder: Path, rows: Sequence[Record], columns: Mapping[str, type]) -> None:
+def extend_sweep(
+    folder: Path, rows: Sequence[Record], columns: Mapping[str, type], *, afresh: bool = False
+) -> None:
     """Merge rows into the table. The lock keeps two commands from losing each other's rows."""
-    with atomic.writing(folder / SWEEP_TABLE), FileLock(folder / ".lock"):
-        table = sweep_table(rows, columns)
-        with suppress(StoreError, KeyError, TypeError, ValueError):  # damaged: start it afresh
-            earlier = formats.read_parquet(folder / SWEEP_TABLE).to_pylist()
-            table = sweep_table([*earlier, *rows], columns)
-        atomic.write_file(folder / SWEEP_TABLE, formats.to_parquet(table))
+    from covert_cli.store.lock import locked
+
+    file = folder / SWEEP_TABLE
+    with atomic.writing(file), locked(folder):
+        there, table = _unless_damaged(formats.read_parquet, file), None
+        if afresh:
+            table = sweep_table(rows, columns)
+        elif there is not None and set(RECORD_FIELDS) <= set(there.column_names):
+            with suppress(KeyError, TypeError, ValueError):  # it is not the table that we wrote
+                table = sweep_table([*there.to_pylist(), *rows], columns)
+        if table is None:
+            table = sweep_table([*_rows_of_points(folder, columns), *rows], columns)
+        if there is None or not table.equals(there):
+            atomic.write_file(file, formats.to_parquet(table))
+
+
+def _rows_of_points(folder: Path, keys: Iterable[str]) -> list[Record]:
+    """The row of each run that is stored whole."""
+    rows, points = [], folder / POINTS
+    with formats.reading(points):
+        homes = sorted(points.iterdir()) if points.is_dir() else []
+    for run in (home / scheme for home in homes for scheme in SCHEMES):
+        if record := finished_record(run):
+            cells = stored_provenance(run).get(SWEPT)
+            if isinstance(cells, dict) and cells.keys() == set(keys):
+                rows.append(cells | record)
+    return rows
 
 
 def load_sweep(folder: Path) -> StoredSweep:
-    keys = formats.read_note(folder / SWEEP_FILE).get("keys")
-    table = formats.read_parquet(folder / SWEEP_TABLE)
+    note = formats.read_note(folder / SWEEP_FILE)
+    keys = note.get("keys")
     if not isinstance(keys, list) or not keys:
         raise formats.damaged(folder, f"{SWEEP_FILE} names no swept key")
+    if not os.path.lexists(folder / SWEEP_TABLE) and (rows := _rows_of_points(folder, keys)):
+        # The command was killed between its first run and its first table.
+        kinds = ([type(row[key]) for row in rows if row[key] is not None] for key in keys)
+        table = sweep_table(rows, {k: (*ts, float)[0] for k, ts in zip(keys, kinds, strict=True)})
+    else:
+        table = formats.read_parquet(folder / SWEEP_TABLE)
     for column in (*keys, *RECORD_FIELDS):
         if column not in table.column_names:
             raise formats.damaged(folder, f"{SWEEP_TABLE} has no column {column}")
     if not table.num_rows or not set(table["scheme"].to_pylist()) <= set(SCHEMES):
         raise formats.damaged(folder, f"{SWEEP_TABLE} has no rows, or rows of an unknown scheme")
-    return StoredSweep(stored_scenario(folder, folder), keys, table)
+    made_by = (note.get(fact) for fact in ("physics", "physics_hash", "package_version"))
+    texts = (fact if isinstance(fact, str) else None for fact in made_by)
+    return StoredSweep(stored_scenario(folder, folder), keys, table, *texts)

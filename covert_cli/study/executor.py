@@ -1,30 +1,35 @@
-"""Where points are solved: the interface, and the local processes behind it by default."""
+"""Where points are solved: the interface, and the choice among the three places."""
 
-import os
-import signal
-from collections.abc import Iterator
-from concurrent.futures import BrokenExecutor, Future
-from contextlib import contextmanager
-from multiprocessing import resource_tracker
-from typing import Protocol
+import multiprocessing
+from collections.abc import Callable
+from concurrent.futures import Future
+from contextlib import suppress
+from typing import TYPE_CHECKING, Protocol
 
-import loky
-
+from covert_cli.errors import PhysicsError, ScenarioError
 from covert_cli.scenario.schema import Scenario
-from covert_cli.study.worker import Outcome, prepare_local_worker, solve_point
+from covert_cli.study.worker import Outcome, solve_point
 
+if TYPE_CHECKING:
+    from covert_cli.model.physics import Physics
+
+ATTEMPTS = 3  # a point whose worker dies this often is taken to be the cause
 PER_WORKER = 2  # points in flight: one being solved and one waiting, so that no worker idles
-ONE_THREAD = {
-    f"{library}_THREADS": "1"
-    for library in ("OMP_NUM", "OPENBLAS_NUM", "MKL_NUM", "VECLIB_MAXIMUM", "RAYON_NUM")
-}
+
+Notify = Callable[[str], None]
 
 
 class WorkerLostError(Exception):
-    """A point's worker died, while solving it or before it came to it."""
+    """A point came back unsolved: its worker died on it, or never came to it."""
 
-    def __init__(self, while_solving: bool = True) -> None:
-        self.while_solving = while_solving
+    def __init__(self, while_solving: bool = True, how: str = "") -> None:
+        self.while_solving, self.how = while_solving, how
+
+
+def deadly(how: str = "") -> Outcome:
+    """What becomes of a point that has used up its attempts. `how` is the last signal or exit."""
+    hint = "; it may need more memory" if not how or "KILL" in how else ""
+    return Outcome(reason=f"its worker died {ATTEMPTS} times{f' ({how})' if how else ''}{hint}")
 
 
 class Executor(Protocol):
@@ -33,7 +38,7 @@ class Executor(Protocol):
     def capacity(self) -> int:
         """How many points may be in flight now. Raises `ClusterError` if none ever will be."""
 
-    def submit(self, scenario: Scenario, scheme: str) -> Future[Outcome]: ...
+    def submit(self, scenario: Scenario, scheme: str, /) -> Future[Outcome]: ...
 
     def outcome(self, future: Future[Outcome]) -> Outcome:
         """The result of a finished future. Raises `WorkerLostError` if its worker died."""
@@ -42,69 +47,57 @@ class Executor(Protocol):
         """Abandon whatever is in flight."""
 
 
-class _Worker:
-    """A pool of one process, so that a death touches only the points that were sent to it."""
+class InlineExecutor:
+    """This process, where it may start no others or the physics cannot leave it."""
 
-    def __init__(self) -> None:
-        self.pool = loky.ProcessPoolExecutor(
-            1, initializer=prepare_local_worker, initargs=(os.getpid(),), env=ONE_THREAD
-        )
-        self.queue: list[Future[Outcome]] = []  # in the order of solving
-
-
-class LocalExecutor:
-    """Processes on this machine, started as they are needed."""
-
-    def __init__(self, jobs: int | None = None) -> None:
-        self._jobs = jobs or int(loky.cpu_count())
-        self._workers: list[_Worker] = []
-        self._owners: dict[Future[Outcome], _Worker] = {}
+    def __init__(self, physics: "type[Physics] | None" = None) -> None:
+        self._physics = physics
 
     def capacity(self) -> int:
-        return PER_WORKER * self._jobs
+        return 1
 
     def submit(self, scenario: Scenario, scheme: str) -> Future[Outcome]:
-        if len(self._workers) < self._jobs and all(worker.queue for worker in self._workers):
-            self._workers.append(_Worker())
-        worker = min(self._workers, key=lambda each: len(each.queue))
-        try:
-            with _interrupts_held():
-                future: Future[Outcome] = worker.pool.submit(solve_point, scenario, scheme)
-        except BrokenExecutor as error:
-            future = Future()
-            future.set_exception(error)
-        worker.queue.append(future)
-        self._owners[future] = worker
+        self._point = scenario, scheme  # solved in `outcome`, once the last one has been stored
+        future: Future[Outcome] = Future()
+        future.set_result(Outcome())
         return future
 
     def outcome(self, future: Future[Outcome]) -> Outcome:
-        worker = self._owners.pop(future)
-        if not _lost(future):
-            worker.queue.remove(future)
-            return future.result()
-        if worker in self._workers:
-            self._workers.remove(worker)
-            worker.pool.shutdown(kill_workers=True)
-        raise WorkerLostError(while_solving=future is next(filter(_lost, worker.queue)))
+        return solve_point(*self._point, self._physics)
 
     def close(self) -> None:
-        for worker in self._workers:
-            worker.pool.shutdown(kill_workers=True)
+        pass
 
 
-def _lost(future: Future[Outcome]) -> bool:
-    return future.done() and isinstance(future.exception(), BrokenExecutor)
+def check_choice(jobs: int | None, scheduler: str | None) -> None:
+    if jobs is not None and jobs < 1:
+        raise ScenarioError(f"jobs must be at least 1, not {jobs}")
+    if scheduler is not None and not scheduler.strip():  # Dask would start a cluster of its own
+        raise ScenarioError("the scheduler's address is empty; write tcp://HOST:8786")
 
 
-@contextmanager
-def _interrupts_held() -> Iterator[None]:
-    """A process started in here inherits the block, so Ctrl-C cannot catch it while it loads."""
-    if os.name != "posix":
-        yield
-        return
-    resource_tracker.ensure_running()  # starting it later would lift the block
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
-    try:
-        yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+def open_executor(
+    jobs: int | None, scheduler: str | None, physics: "type[Physics] | None", notify: Notify
+) -> Executor:
+    """The Dask cluster at `scheduler`, or else local processes wherever those can be had."""
+    if scheduler is not None:
+        from covert_cli.study.cluster import DaskExecutor
+
+        return DaskExecutor(scheduler, jobs, _packed(physics), notify)
+    if not multiprocessing.current_process().daemon:  # as in a Pool, which may have no children
+        from covert_cli.study.processes import LocalExecutor
+
+        try:
+            with suppress(OSError, NotImplementedError):  # a system with no semaphores
+                return LocalExecutor(jobs, _packed(physics))
+        except PhysicsError as error:
+            notify(f"Warning: {error}. Until then, points are solved one at a time")
+    return InlineExecutor(physics)
+
+
+def _packed(physics: "type[Physics] | None") -> bytes | None:
+    if physics is None:
+        return None
+    from covert_cli.own_physics.parcel import pack
+
+    return pack(physics)

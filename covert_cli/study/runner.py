@@ -2,36 +2,31 @@
 
 import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import FIRST_COMPLETED, Future, wait
+from concurrent.futures import Future
 from contextlib import closing, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import chain, islice
 from pathlib import Path
-from typing import Any
+from queue import Empty, SimpleQueue
+from typing import TYPE_CHECKING, Any
 
-from covert_cli.errors import ScenarioError, StoreError
+from covert_cli.errors import PhysicsError, StoreError
+from covert_cli.own_physics import checked, identify
 from covert_cli.plan import Record, planless_record
 from covert_cli.scenario.schema import Scenario
+from covert_cli.scenario.text import shown
 from covert_cli.store import layout, sweeps
 from covert_cli.store.runs import save_run
-from covert_cli.study.executor import Executor, LocalExecutor, WorkerLostError
+from covert_cli.study import executor as executors
+from covert_cli.study.executor import ATTEMPTS, Executor, Notify, WorkerLostError, deadly
 from covert_cli.study.grid import Grid
 from covert_cli.study.single import known_record, located
 from covert_cli.study.worker import Outcome
 
-ATTEMPTS = 3  # a point whose worker dies this often is taken to be the cause
+if TYPE_CHECKING:
+    from covert_cli.model.physics import Physics
 
-
-def open_executor(jobs: int | None, scheduler: str | None) -> Executor:
-    """Local processes, or the Dask cluster at `scheduler`."""
-    if jobs is not None and jobs < 1:
-        raise ScenarioError(f"jobs must be at least 1, not {jobs}")
-    if scheduler is None:
-        return LocalExecutor(jobs)
-    if not scheduler.strip():  # Dask would start a cluster of its own
-        raise ScenarioError("the scheduler's address is empty; write tcp://HOST:8786")
-    from covert_cli.study.cluster import DaskExecutor
-
-    return DaskExecutor(scheduler, jobs)
+_AT_ONCE = 50  # points sent before the next result is stored: a long backlog must not delay that
 
 
 @dataclass
@@ -44,34 +39,72 @@ class _Task:
 
 
 class Sweep:
-    """One command's work on a sweep's folder."""
+    """One command's work on a sweep's folder. Nothing is written before `run`."""
 
-    def __init__(self, grid: Grid, out: Path, *, force: bool = False) -> None:
-        layout.check_writable(out)
-        self.grid, self.force = grid, force
-        self.folder = layout.sweep_folder(out, grid.base, list(grid.columns))
+    def __init__(
+        self, grid: Grid, out: Path, *, force: bool = False, physics: "type[Physics] | None" = None
+    ) -> None:
+        self.grid, self.force, self.physics = grid, force, physics
+        self.identity = None if physics is None else identify(checked(physics))
+        self.folder = layout.sweep_folder(out, grid.base, list(grid.columns), self.identity)
         self.rows: list[Record] = []
         self._tabled, self._next_table = 0, 0.0
         self._progress: Callable[[Record], None] | None = None
+        self._running = self._begun = False
+        sweeps.check_extendable(self.folder)
+        self._tasks = self._missing()
+        self._first = list(islice(self._tasks, 1))
+        if self._first:
+            layout.check_writable(self.folder / layout.POINTS)
+            self._probe()
+
+    def _probe(self) -> None:
+        """Refuse a physics that is unfit for any point."""
+        if self.physics is None:
+            return
+        from covert_cli.solver.planning import check_physics
+
+        for done, (cells, scenario) in enumerate(self.grid.points()):
+            try:
+                check_physics(scenario, self.physics)
+            except PhysicsError as error:
+                if not done:
+                    raise
+                at = ", ".join(f"{key}={shown(value)}" for key, value in cells.items())
+                raise PhysicsError(f"at {at}: {error}") from error
+
+    def open_executor(self, jobs: int | None, scheduler: str | None, notify: Notify) -> Executor:
+        """Where the missing points will be solved. With none missing, no worker is started."""
+        executors.check_choice(jobs, scheduler)
+        if not self._first:
+            return executors.InlineExecutor()
+        if self.identity and not self.identity.digest:
+            notify(
+                f"{self.identity.name} reads data as it runs, or holds something that cannot be "
+                "hashed, so no stored run is reused"
+            )
+        return executors.open_executor(jobs, scheduler, self.physics, notify)
 
     def run(self, executor: Executor, progress: Callable[[Record], None] | None = None) -> None:
         """Fill `rows`, with one for each run, and close the executor."""
-        self._progress = progress
+        self._progress, self._running = progress, True
         try:
             with closing(executor):
-                sweeps.start_sweep(self.folder, self.grid.base, list(self.grid.columns))
-                for task, outcome in _solved(self._missing(), executor):
+                for row in self.rows:
+                    self._report(row)
+                for task, outcome in _solved(chain(self._first, self._tasks), executor):
                     self._store(task, outcome)
         except BaseException:
             with suppress(StoreError):
                 self._write_table()
             raise
-        self._write_table()
+        if self._first or _writable(self.folder):
+            self._write_table()
         self.rows.sort(key=lambda row: sweeps.place(row, self.grid.columns))
 
     def _missing(self) -> Iterator[_Task]:
         for cells, scenario in self.grid.points():
-            home = layout.scenario_folder(self.folder / layout.POINTS, scenario)
+            home = layout.scenario_folder(self.folder / layout.POINTS, scenario, self.identity)
             for scheme in self.grid.schemes:
                 if record := known_record(scenario, scheme, home / scheme, force=self.force):
                     self._add(cells | record)
@@ -79,54 +112,83 @@ class Sweep:
                     yield _Task(cells, scenario, scheme, home / scheme)
 
     def _store(self, task: _Task, outcome: Outcome) -> None:
-        if outcome.plan is None:
+        if (plan := outcome.plan) is None:
             failed = planless_record(task.scenario, task.scheme, "failed", outcome.reason)
             self._add(task.cells | located(failed, None))
-        else:
-            save_run(task.folder, outcome.plan, outcome.software)
-            self._add(task.cells | located(outcome.plan.summary(), task.folder))
+            return
+        if self.identity:  # as it was here: the copy in a worker has no source
+            plan = replace(plan, physics=self.identity.name, physics_hash=self.identity.digest)
+        self._begin()
+        plan = save_run(task.folder, plan, outcome.software | {sweeps.SWEPT: task.cells})
+        self._add(task.cells | located(plan.summary(), task.folder))
 
     def _add(self, row: Record) -> None:
         self.rows.append(row)
+        if self._running:
+            self._report(row)
+            if time.monotonic() > self._next_table:
+                self._write_table()
+
+    def _report(self, row: Record) -> None:
         if self._progress:
             self._progress(row)
-        if time.monotonic() > self._next_table:
-            self._write_table()
+
+    def _begin(self) -> None:
+        if not self._begun:
+            sweeps.start_sweep(self.folder, self.grid.base, list(self.grid.columns), self.identity)
+            self._begun = True
 
     def _write_table(self) -> None:
         """Bring the table up to date, spending at most a fiftieth of the time on that."""
         began = time.monotonic()
         if self._tabled < len(self.rows):
-            sweeps.extend_sweep(self.folder, self.rows[self._tabled :], self.grid.columns)
+            self._begin()
+            # Earlier rows of a physics that has no hash may be those of another model.
+            afresh = not self._tabled and self.identity is not None and not self.identity.digest
+            new = self.rows[self._tabled :]
+            sweeps.extend_sweep(self.folder, new, self.grid.columns, afresh=afresh)
             self._tabled = len(self.rows)
         self._next_table = time.monotonic() + max(2.0, 50 * (time.monotonic() - began))
+
+
+def _writable(folder: Path) -> bool:
+    try:
+        layout.check_writable(folder)
+    except StoreError:
+        return False
+    return True
 
 
 def _solved(tasks: Iterator[_Task], executor: Executor) -> Iterator[tuple[_Task, Outcome]]:
     """Each task with its outcome, as they finish. Workers get new work before that is stored."""
     flying: dict[Future[Outcome], _Task] = {}
-    again: list[_Task] = []
+    landed: SimpleQueue[Future[Outcome]] = SimpleQueue()
+    waiting: list[_Task] = []
     finished: list[tuple[_Task, Outcome]] = []
     while True:
         try:
-            capacity = executor.capacity()
-            while len(flying) < capacity and (task := again.pop() if again else next(tasks, None)):
-                flying[executor.submit(task.scenario, task.scheme)] = task
+            room = min(executor.capacity() - len(flying), _AT_ONCE)
+            waiting += islice(tasks, max(max(room, 0) + 1 - len(waiting), 0))  # one to spare
+            for _ in range(min(room, len(waiting))):
+                task = waiting.pop(0)
+                future = executor.submit(task.scenario, task.scheme)
+                flying[future] = task
+                future.add_done_callback(landed.put)
         except Exception:
             yield from finished
             raise
         yield from finished
-        if not flying:
+        if not flying and not waiting:
             return
         finished = []
-        for future in wait(flying, timeout=0.5, return_when=FIRST_COMPLETED).done:
+        with suppress(Empty):
+            future = landed.get(timeout=0.001 if room == _AT_ONCE and waiting else 0.25)
             task = flying.pop(future)
             try:
                 finished.append((task, executor.outcome(future)))
             except WorkerLostError as loss:
                 task.attempts += loss.while_solving
                 if task.attempts < ATTEMPTS:
-                    again.append(task)
+                    waiting.insert(0, task)
                 else:
-                    reason = f"its worker died {ATTEMPTS} times; it may need more memory"
-                    finished.append((task, Outcome(reason=reason)))
+                    finished.append((task, deadly(loss.how)))

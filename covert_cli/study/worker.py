@@ -1,4 +1,7 @@
-"""What runs in a worker: one point in, one plan or one reason out. It touches no disk."""
+"""What runs in a worker: one point in, one plan or one reason out. It touches no disk.
+
+Its imports are made late, so that a worker in which they fail can still say why.
+"""
 
 import os
 import signal
@@ -6,37 +9,66 @@ import sys
 import threading
 import time
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 from covert_cli.errors import CovertError
-from covert_cli.plan import Plan
-from covert_cli.scenario.schema import Scenario
+
+if TYPE_CHECKING:
+    from covert_cli.model.physics import Physics
+    from covert_cli.plan import Plan
+    from covert_cli.scenario.schema import Scenario
 
 
 @dataclass(frozen=True)
 class Outcome:
     """A plan with the versions that made it, or why there is none."""
 
-    plan: Plan | None = None
+    plan: "Plan | None" = None
     software: dict[str, str] = field(default_factory=dict)
     reason: str = ""
 
 
-def solve_point(scenario: Scenario, scheme: str) -> Outcome:
-    from covert_cli.solver.planning import solve
-    from covert_cli.version import software
-
+def defect(parcel: bytes | None) -> str:
+    """Why this process cannot solve points with this packed physics. Empty if it can."""
+    what = "import the solver"
     try:
-        return Outcome(solve(scenario, scheme), software())
+        import covert_cli.solver.planning  # noqa: F401
+
+        what = "load your physics"
+        _unpacked(parcel)
+    except (Exception, SystemExit) as error:
+        return f"cannot {what} ({type(error).__name__}: {error})"
+    return ""
+
+
+def solve_point(
+    scenario: "Scenario", scheme: str, physics: "type[Physics] | bytes | None" = None
+) -> Outcome:
+    try:
+        from covert_cli.solver.planning import solve
+        from covert_cli.version import software
+
+        return Outcome(solve(scenario, scheme, physics=_unpacked(physics)), software())
     except CovertError as error:
         return Outcome(reason=str(error))
-    except Exception as error:  # one point must not end the sweep
+    except (Exception, SystemExit) as error:  # one point must not end the sweep
         return Outcome(reason=f"{type(error).__name__}: {error}")
+
+
+def _unpacked(physics: "type[Physics] | bytes | None") -> "type[Physics] | None":
+    if not isinstance(physics, bytes):
+        return physics
+    from covert_cli.own_physics.parcel import unpack
+
+    return unpack(physics)
 
 
 def prepare_local_worker(parent: int) -> None:
     """Leave Ctrl-C and standard output to the command, and never outlive it."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     sys.stdout = sys.stderr
+    here = os.path.realpath(os.curdir)  # a script there must not hide a module of Python's
+    sys.path.sort(key=lambda folder: os.path.realpath(folder) == here)
 
     def watch() -> None:
         while os.getppid() == parent:

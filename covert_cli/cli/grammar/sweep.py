@@ -12,6 +12,7 @@ from covert_cli.cli.grammar.options import (
     Force,
     Json,
     Out,
+    OwnPhysics,
     Settings,
 )
 from covert_cli.cli.terminal import guarded
@@ -32,6 +33,7 @@ def sweep(
         list[str] | None, typer.Option(metavar="S", help=f"{SCHEME_NAMES} Default: all.")
     ] = None,
     settings: Settings = None,
+    physics: OwnPhysics = None,
     jobs: Annotated[
         int | None, typer.Option(metavar="N", min=1, help="Runs at a time. Default: every core.")
     ] = None,
@@ -48,7 +50,7 @@ def sweep(
         from covert_cli.cli.sweep import read_grid, run
 
         grid = read_grid(config, param or [], values or [], scheme or ["all"], settings or [])
-        run(grid, jobs, scheduler, out, force, as_json)
+        run(grid, physics, jobs, scheduler, out, force, as_json)
 
 
 COMMANDS = {"sweep": sweep}
