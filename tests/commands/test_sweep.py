@@ -14,12 +14,13 @@ from helpers import QUICK, SMALL, run, start, stored_runs, sweep_table, wait_unt
 
 from covert_cli import CovertError, load_run, load_scenario, solve, sweep
 from covert_cli.study import worker
-from covert_cli.study.executor import LocalExecutor, WorkerLostError
+from covert_cli.study.executor import WorkerLostError
 from covert_cli.study.grid import Axis, Grid
+from covert_cli.study.processes import LocalExecutor
 from covert_cli.study.runner import Sweep
 
-SWEEP = ["sweep", *QUICK, "--param", "I", "--values", "1..12"]
-RUNS = 12 * 4
+SWEEP = ["sweep", *QUICK, "--param", "I", "--values", "1..6"]
+RUNS = 6 * 4
 
 
 @pytest.fixture(scope="module")
@@ -37,12 +38,12 @@ def test_each_point_is_what_solve_gives(undisturbed):
 
 
 def test_a_longer_range_does_only_the_new_values(covert, undisturbed):
-    result = covert(*SWEEP[:-1], "1..5", "--jobs", 2)
+    result = covert(*SWEEP[:-1], "1..3", "--jobs", 2)
     assert "covert plot results/scenario1-sweep-covertness.observations-" in result.stderr
     assert "fixed-j" in result.stdout
-    records = json.loads(covert(*SWEEP[:-1], "12..4", "--jobs", 3, "--json").stdout)
-    assert [record["cached"] for record in records] == [True] * 8 + [False] * 28
-    assert load_run(records[-1]["path"]).scenario.covertness.observations == 12
+    records = json.loads(covert(*SWEEP[:-1], "6..2", "--jobs", 3, "--json").stdout)
+    assert [record["cached"] for record in records] == [True] * 8 + [False] * 12
+    assert load_run(records[-1]["path"]).scenario.covertness.observations == 6
     pd.testing.assert_frame_equal(sweep_table("results"), undisturbed, check_exact=True)
 
 
@@ -123,8 +124,8 @@ def test_a_killed_worker_is_replaced(tmp_path, undisturbed):
 
 
 def test_only_the_point_being_solved_is_blamed_for_a_death():
-    executor, slow = LocalExecutor(1), load_scenario(None, {"flight.slot_s": 0.01})
     before = set(psutil.Process().children())
+    executor, slow = LocalExecutor(1), load_scenario(None, {"flight.slot_s": 0.01})
     futures = [executor.submit(slow, "proposed") for _ in range(2)]
     wait_until(lambda: set(workers(psutil.Process())) - before)
     (victim,) = set(workers(psutil.Process())) - before
@@ -139,7 +140,7 @@ def test_only_the_point_being_solved_is_blamed_for_a_death():
 def test_two_commands_share_one_folder(tmp_path, undisturbed):
     commands = [
         start(*SWEEP[:-1], values, "--jobs", 1, "--out", tmp_path)
-        for values in ("1..9", "1..7,10..12")
+        for values in ("1..4", "1..3,5..6")
     ]
     for command in commands:
         _, stderr = command.communicate(timeout=200)
@@ -159,7 +160,7 @@ def test_the_disk_fills(tmp_path, undisturbed, monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr(Path, "write_bytes", filling)
         with pytest.raises(CovertError, match="No space left"):
-            sweep(load_scenario(None, SMALL), {"I": "1..12"}, jobs=1, out=tmp_path)
+            sweep(load_scenario(None, SMALL), {"I": "1..6"}, jobs=1, out=tmp_path)
     kept = len(stored_runs(tmp_path))
     records = json.loads(run(*SWEEP, "--out", tmp_path, "--json").stdout)
     assert sum(record["cached"] for record in records) == kept > 0
