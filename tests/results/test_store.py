@@ -133,6 +133,19 @@ def test_format_1_always_opens(covert, tmp_path):
     assert len(list(old.glob("figures/*/rate.png"))) == 2
 
 
+def test_format_2_always_opens(covert):
+    """Never regenerate this fixture either."""
+    stored = ROOT / "tests" / "data" / "format2"
+    climbing, own = sorted(stored.iterdir())
+    plan, scored = load_run(climbing, "proposed"), load_run(climbing, "my plan/v2")
+    assert plan.source_altitude_m == pytest.approx([100, 88.778, 105.313, 50, 100], abs=1e-3)
+    assert plan.warden_dep[0] == pytest.approx([0.99396, 0.95, 0.96558], abs=1e-5)
+    assert (scored.status, scored.min_rate_bps_hz) == ("scored", pytest.approx(7.67752, abs=1e-5))
+    assert (load_run(own).physics, len(load_run(own).physics_hash)) == ("Gap", 64)
+    verdicts = json.loads(covert("verify", stored, "--json", "--trials", 10).stdout)
+    assert [verdict["passed"] for verdict in verdicts] == [True, True, False]  # without its class
+
+
 def test_a_newer_format_gets_a_clear_message(covert, home):
     note = home / "proposed" / "provenance.json"
     note.write_text(json.dumps(json.loads(note.read_text()) | {"format_version": 3}))
