@@ -3,23 +3,53 @@
 import argparse
 import os
 
+from benchmarks.choice import Choice, seeds
+
 
 def main() -> None:
     for library in ("OMP", "OPENBLAS"):  # one thread for every solver, set before NumPy loads
         os.environ[f"{library}_NUM_THREADS"] = "1"
-    from benchmarks.commands import commands, jobs
-    from benchmarks.quality import quality
-    from benchmarks.solvers import certificate, options, scaling, speed
+    from benchmarks.commands import commands, jobs, startup, study
+    from benchmarks.quality import missions, physics, quality
+    from benchmarks.timings import certificate, layouts, options, paper, scaling, search, speed
 
-    parts = {p.__name__: p for p in (speed, scaling, options, certificate, quality, commands, jobs)}
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}; by default all")
-    names = parser.parse_args().parts or list(parts)
-    if unknown := set(names) - set(parts):
+    groups = {
+        "times": (
+            *(speed, layouts, search, startup, scaling),
+            *(options, certificate, commands, jobs, study),
+        ),
+        "rates": (quality, missions, physics),
+    }
+    parts = {part.__name__: (part,) for part in (*groups["times"], paper, *groups["rates"])}
+    listed = [f"  {name:12} {part.__doc__}" for name, (part,) in parts.items()]
+    listed += [f"  {name:12} {' '.join(p.__name__ for p in ps)}" for name, ps in groups.items()]
+    parser = argparse.ArgumentParser(
+        prog="python -m benchmarks",
+        description=__doc__,
+        epilog="\n".join(["parts:", *listed]),
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        argument_default=argparse.SUPPRESS,
+    )
+    add = parser.add_argument
+    add("parts", nargs="*", default=list(parts), help="by default all")
+    add("--seeds", type=seeds, help="for parts with seeded cases, such as 3,100..119")
+    add("--only", action="append", metavar="WORD", help="only the cases that have it in their name")
+    add("--each", action="store_true", help="list the rates of every case, not only of the misses")
+    add("--repeats", type=count, metavar="N", help="runs behind each median time")
+    add("--jobs", type=count, metavar="N", help="processes for the `rates` parts; by default 2")
+    chosen = vars(parser.parse_args())
+    names, known = chosen.pop("parts"), parts | groups
+    if unknown := set(names) - set(known):
         parser.error(f"no such part: {', '.join(unknown)}")
-    for name in names:
-        print(f"## {name}: {parts[name].__doc__}\n", flush=True)
-        parts[name]()
+    for part in (part for name in names for part in known[name]):
+        print(f"## {part.__name__}: {part.__doc__}\n", flush=True)
+        part(Choice(**chosen))
+
+
+def count(text: str) -> int:
+    if int(text) < 1:
+        raise ValueError(text)
+    return int(text)
 
 
 if __name__ == "__main__":

@@ -10,7 +10,11 @@ from contextlib import suppress
 
 import psutil
 
-from benchmarks.measure import table
+from benchmarks.choice import Choice, table
+
+COVERT = (sys.executable, "-m", "covert_cli")
+IMPORTS = "import numpy, scipy.sparse, pyarrow.parquet, typer, pydantic"
+_HEADINGS = ["Command", "Time (s)", "Peak (MB)", "Each worker (MB)"]
 
 
 def _run(*arguments: str) -> tuple[float, float, float]:
@@ -18,7 +22,7 @@ def _run(*arguments: str) -> tuple[float, float, float]:
     began, own, worker = time.perf_counter(), 0, 0
     ticks = itertools.count(1)
     quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-    process = psutil.Popen([sys.executable, "-m", "covert_cli", *arguments], **quiet)
+    process = psutil.Popen([*COVERT, *arguments], **quiet)
     while process.poll() is None:
         with suppress(psutil.Error):
             own = max(own, process.memory_info().rss)
@@ -30,52 +34,66 @@ def _run(*arguments: str) -> tuple[float, float, float]:
     return time.perf_counter() - began, own / 1e6, worker / 1e6
 
 
-def commands() -> None:
-    """Wall time and memory, imports included."""
-    sweep = ["sweep", "--param", "I", "--values"]
-    with tempfile.TemporaryDirectory() as out:
-        runs = {
-            "`--help`": ["--help"],
-            "`solve` on Table I": ["solve", "configs/scenario1.yaml", "--out", f"{out}/a"],
-            "`verify` of that run": ["verify", f"{out}/a"],
-            "`plot` of that run": ["plot", f"{out}/a"],
-            "`sweep --param I --values 10..60`, 2 jobs": [
-                *sweep,
-                "10..60",
-                "--jobs=2",
-                f"--out={out}/b",
-            ],
-            "`plot` of that sweep": ["plot", f"{out}/b"],
-            "`sweep` of 50 points, `proposed`": [
-                *sweep,
-                "1..50",
-                "--scheme=proposed",
-                f"--out={out}/d",
-            ],
-            "`sweep` of 500 points, `proposed`": [
-                *sweep,
-                "1..500",
-                "--scheme=proposed",
-                f"--out={out}/e",
-            ],
-        }
-        results = [_run(*arguments) for arguments in runs.values()]
-    rows: list[list[object]] = [
-        [name, f"{seconds:.1f}", f"{own:.0f}", f"{worker:.0f}" if "sweep" in arguments else ""]
-        for (name, arguments), (seconds, own, worker) in zip(runs.items(), results, strict=True)
-    ]
-    table(["Command", "Time (s)", "Peak (MB)", "Each worker (MB)"], rows)
+def _row(name: str, seconds: float, own_mb: float, worker_mb: float) -> list[str]:
+    return [name, f"{seconds:.1f}", f"{own_mb:.0f}", f"{worker_mb:.0f}" if worker_mb else ""]
 
 
-def jobs() -> None:
-    """The sweep of I = 10..60 on one job and on two, in turns."""
-    ratios = []
-    for _ in range(5):
+def _seconds(*command: str) -> float:
+    began = time.perf_counter()
+    subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
+    return time.perf_counter() - began
+
+
+def startup(choice: Choice) -> None:
+    """The whole `covert solve`, over importing the libraries that it cannot do without."""
+    pairs = []
+    for _ in range(choice.repeats or 7):
         with tempfile.TemporaryDirectory() as out:
-            sweep = ["sweep", "--param=I", "--values=10..60"]
-            one, two = (_run(*sweep, f"--jobs={n}", f"--out={out}/{n}")[0] for n in (1, 2))
-        ratios.append(one / two)
-    print(
-        f"Two jobs are {statistics.median(ratios):.2f} times as fast as one: the median of five "
-        f"pairs, which run from {min(ratios):.2f} to {max(ratios):.2f}.\n"
-    )
+            whole = _seconds(*COVERT, "solve", "configs/scenario1.yaml", "--out", out)
+        pairs.append((whole, _seconds(sys.executable, "-c", IMPORTS)))
+    whole, imports = map(statistics.median, zip(*pairs, strict=True))
+    row = [f"{whole:.2f}", f"{imports:.2f}", f"{whole / imports:.2f}×"]
+    table(["`covert solve` (s)", "The imports (s)", "Ratio"], [row])
+
+
+def commands(choice: Choice) -> None:
+    """Wall time and memory, imports included."""
+    with tempfile.TemporaryDirectory() as out:
+        sweep = ["sweep", "--param=I", "--scheme=proposed", "--jobs=2"]
+        runs = {  # the commands of a group need what its first one stores
+            "help": {"`--help`": ["--help"]},
+            "solve, verify and plot": {
+                "`solve --scheme all`": ["solve", "--scheme=all", f"--out={out}/a"],
+                "`verify` of those runs": ["verify", f"{out}/a"],
+                "`plot` of those runs": ["plot", f"{out}/a"],
+            },
+            "short sweep": {
+                "`sweep` of 50 points, `proposed`": [*sweep, "--values=1..50", f"--out={out}/b"],
+                "`plot` of that sweep": ["plot", f"{out}/b"],
+            },
+            "long sweep": {
+                "`sweep` of 500 points, `proposed`": [*sweep, "--values=1..500", f"--out={out}/c"]
+            },
+        }
+        groups = choice.named(runs).values()
+        table(_HEADINGS, [_row(name, *_run(*run)) for g in groups for name, run in g.items()])
+
+
+def jobs(choice: Choice) -> None:
+    """The sweep of I = 10..60 on one job and on two, in turns."""
+    sweep, pairs = ["sweep", "--param=I", "--values=10..60"], []
+    for _ in range(choice.repeats or 3):
+        with tempfile.TemporaryDirectory() as out:
+            pairs.append([_run(*sweep, f"--jobs={n}", f"--out={out}/{n}")[0] for n in (1, 2)])
+    one, two = (round(statistics.median(times), 1) for times in zip(*pairs, strict=True))
+    table(["One job (s)", "Two jobs (s)", "Speed-up"], [[one, two, f"{one / two:.2f}×"]])
+
+
+def study(choice: Choice) -> None:
+    """A sweep of random layouts under all four schemes, on two jobs."""
+    seeds = choice.seeds or range(1, 101)
+    drawn = ["--set=layout.users=3", "--set=layout.wardens=3", "--param=layout.seed"]
+    with tempfile.TemporaryDirectory() as out:
+        values = f"--values={','.join(map(str, seeds))}"
+        measured = _run("sweep", *drawn, values, "--scheme=all", "--jobs=2", f"--out={out}")
+    table(_HEADINGS, [_row(f"`sweep` of {len(seeds)} layouts × 4 schemes", *measured)])

@@ -1,4 +1,4 @@
-"""Timing solvers, each in a process of its own so that its peak memory is its own."""
+"""Timing solvers, model building included. Cases take turns, so that drift cancels in ratios."""
 
 import resource
 import statistics
@@ -14,12 +14,13 @@ from pathlib import Path
 
 import numpy as np
 
+from benchmarks.formulas import Array, min_rate
+from benchmarks.starts import lines
 from covert_cli import Scenario, load_scenario
-from covert_cli.arrays import Floats, Points
 from covert_cli.audit.wardens import Air, Exposure, as_complex, dep
-from covert_cli.model import channel, flight
 
-Flight = tuple[Points, Points, Floats]
+Flight = tuple[Array, Array, Array]
+Case = tuple[str, Scenario]  # a solver's name, and what it solves
 
 
 @dataclass(frozen=True)
@@ -29,11 +30,6 @@ class Measured:
     added_mb: float  # over what the imports take
     rate: float
     broken: str
-
-
-def lines(scenario: Scenario) -> list[Points]:
-    uavs = scenario.source, scenario.jammer
-    return [flight.along(np.array([uav.start, uav.end]), scenario.flight.slots) for uav in uavs]
 
 
 def solver(name: str) -> Callable[[Scenario], Flight]:
@@ -55,13 +51,13 @@ def solver(name: str) -> Callable[[Scenario], Flight]:
     return ours
 
 
-def broken(scenario: Scenario, source: Points, jammer: Points, power: Floats) -> str:
+def broken(scenario: Scenario, source: Array, jammer: Array, power: Array) -> str:
     """How many constraints of the paper's problem a flight breaks, at the promised tolerances."""
     counts = {"ends": 0, "steps": 0}
     for path, uav in ((source, scenario.source), (jammer, scenario.jammer)):
         counts["ends"] += (np.hypot(*(path[[0, -1]] - [uav.start, uav.end]).T) > 1e-6).sum()
         limit = uav.max_speed_mps * scenario.flight.slot_s
-        counts["steps"] += (flight.step_lengths(path) > limit + 1e-6).sum()
+        counts["steps"] += (np.hypot(*np.diff(path, axis=0).T) > limit + 1e-6).sum()
     sinr = Exposure.of(Air.of(scenario, as_complex(source), as_complex(jammer), power)).sinr
     errors = dep(sinr, scenario.covertness.observations)
     counts["DEPs"] = (errors < 1 - scenario.covertness.epsilon - 1e-9).any(axis=1).sum()
@@ -92,8 +88,8 @@ def _once(name: str, scenario: Scenario) -> tuple[float, float, float, Flight]:
     return time.perf_counter() - began, _peak_mb(), imports_mb, flown
 
 
-def measure(cases: list[tuple[str, Scenario]], repeats: int) -> list[Measured]:
-    """Median times, model building included. The cases take turns, so drift cancels in ratios."""
+def measure(cases: list[Case], repeats: int) -> list[Measured]:
+    """Each case in a process of its own, so that its peak memory is its own."""
     with ExitStack() as stack:
         pools = [stack.enter_context(ProcessPoolExecutor(1, get_context("spawn"))) for _ in cases]
         rounds = [
@@ -103,7 +99,7 @@ def measure(cases: list[tuple[str, Scenario]], repeats: int) -> list[Measured]:
     results = []
     for (_, scenario), runs in zip(cases, zip(*rounds, strict=True), strict=True):
         _, peak, imports, (source, jammer, power) = runs[-1]
-        rate = channel.min_rate(channel.rate(channel.user_snr(scenario, source, power)), np.ones(1))
+        rate = min_rate(scenario, source, power)
         seconds, faults = (
             statistics.median(run[0] for run in runs),
             broken(scenario, source, jammer, power),
@@ -112,8 +108,7 @@ def measure(cases: list[tuple[str, Scenario]], repeats: int) -> list[Measured]:
     return results
 
 
-def table(headings: list[str], rows: list[list[object]]) -> None:
-    """Print a Markdown table."""
-    for row in (headings, ["---"] * len(headings), *rows):
-        print("| " + " | ".join(map(str, row)) + " |")
-    print(flush=True)
+def race(cases: list[Case], repeats: int) -> list[float]:
+    """Only the median seconds, in this process."""
+    rounds = [[_once(*case)[0] for case in cases] for _ in range(repeats)]
+    return np.median(rounds, axis=0).tolist()

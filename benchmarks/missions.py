@@ -28,6 +28,11 @@ def mission(seed: int) -> Scenario:
     return mission_with_witness(seed)[0]
 
 
+def unobstructed(scenario: Scenario) -> Scenario:
+    """Without zones and separation. Its plan is the mission's free plan."""
+    return changed(scenario, {"flight.no_fly_zones": [], "flight.min_separation_m": 0})
+
+
 def mission_with_witness(seed: int) -> tuple[Scenario, list[Array]]:
     """The mission, and paths of the source and the jammer that show it to be possible."""
     random, shape = np.random.default_rng([seed, 10]), kind(seed)

@@ -6,7 +6,7 @@ from benchmarks.answers import Answer, cached
 from benchmarks.formulas import covert_power, min_rate
 from benchmarks.general_peer.peer import GeneralIpopt
 from benchmarks.ipopt_peer import Ipopt
-from benchmarks.layouts import changed
+from benchmarks.missions import unobstructed
 from benchmarks.starts import peer_starts, round_trips
 from covert_cli import Scenario, solve
 
@@ -36,6 +36,6 @@ def ten_starts(scenario: Scenario) -> list[Answer]:
 @cached
 def from_the_free_plan(scenario: Scenario) -> list[Answer]:
     """From our plan without zones and separation, and then from two tours of its own."""
-    free = solve(changed(scenario, {"flight.no_fly_zones": [], "flight.min_separation_m": 0}))
+    free = solve(unobstructed(scenario))
     peer, starts = GeneralIpopt(scenario), [[free.source_path, free.jammer_path]]
     return [peer.solve(*start) for start in starts + round_trips(scenario)]

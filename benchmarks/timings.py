@@ -1,0 +1,100 @@
+"""Speed, growth with size, the cost of each option, and the certificate."""
+
+import time
+
+import numpy as np
+
+from benchmarks.choice import Choice, table
+from benchmarks.layouts import changed, crowd, layout
+from benchmarks.measure import Measured, measure, race
+from benchmarks.variants import MISSION, PHYSICS
+from covert_cli import Scenario, load_scenario, solve
+
+ONE_START = {"solver.starts": 1}
+SCHEMES = ("proposed", "fixed-s", "fixed-j", "hover-j")
+LONG = ("heights and acceleration", "all wardens together")  # are timed at 500 slots too
+_HEADINGS = ["Slots", "Solver", "Time (s)", "Ours over it", "Peak (MB)", "Rate", "Broken"]
+
+
+def _table_1(slots: int, keys: dict[str, object]) -> Scenario:
+    return load_scenario(None, keys | {"flight.slot_s": 100 / slots})
+
+
+def _row(slots: int, name: str, m: Measured, ratio: str) -> list[object]:
+    return [slots, name, f"{m.seconds:.3g}", ratio, f"{m.peak_mb:.0f}", f"{m.rate:.4f}", m.broken]
+
+
+def speed(choice: Choice) -> None:
+    """One start on Table I: ours and IPOPT."""
+    sizes, rows = {"50 slots": (50, 31), "500 slots": (500, 7), "5000 slots": (5000, 3)}, []
+    for slots, repeats in choice.named(sizes).values():
+        cases = [(name, _table_1(slots, ONE_START)) for name in ("ours", "ipopt")]
+        ours, peer = measure(cases, choice.repeats or repeats)
+        rows.append(_row(slots, "ours", ours, ""))
+        rows.append(_row(slots, "IPOPT", peer, f"{ours.seconds / peer.seconds:.2f}"))
+    table(_HEADINGS, rows)
+
+
+def paper(choice: Choice) -> None:
+    """One start on Table I: Algorithm 1 as printed."""
+    scenario = _table_1(50, ONE_START)
+    (printed,) = measure([("paper", scenario)], choice.repeats or 1)
+    (ours_s,) = race([("ours", scenario)], 31)
+    ratio = f"1/{printed.seconds / ours_s:.0f}"
+    table(_HEADINGS, [_row(50, "Algorithm 1 as printed", printed, ratio)])
+
+
+def layouts(choice: Choice) -> None:
+    """One start on random layouts: our time over IPOPT's."""
+    scenarios = [changed(layout(seed), ONE_START) for seed in choice.seeds or range(60)]
+    times = [race([("ours", one), ("ipopt", one)], choice.repeats or 3) for one in scenarios]
+    ratios = np.percentile(np.divide(*np.transpose(times)), [50, 10, 90, 100])
+    headings = ["Layouts", "Median", "10th percentile", "90th percentile", "Worst"]
+    table(headings, [[len(scenarios), *(f"{ratio:.2f}×" for ratio in ratios)]])
+
+
+def search(choice: Choice) -> None:
+    """The default search on configs/mission.yaml, over IPOPT's plain solve of Table I."""
+    cases = [("ours", load_scenario("configs/mission.yaml")), ("ipopt", _table_1(50, {}))]
+    ours, peer = race(cases, choice.repeats or 7)
+    row = ["configs/mission.yaml", f"{ours:.2f}", f"{ours / peer:.1f}×"]
+    table(["Scenario", "Time (s)", "Over IPOPT on Table I"], [row])
+
+
+def scaling(choice: Choice) -> None:
+    """Ten times the users, and ten times the wardens, with one start."""
+    rows, crowds = [], {"30 users": crowd(30, 3), "30 wardens": crowd(3, 30)}
+    for slots in choice.named({"50 slots": 50, "500 slots": 500}).values():
+        cases = [("ours", _table_1(slots, ONE_START | keys)) for keys in ({}, *crowds.values())]
+        plain, *others = measure(cases, choice.repeats or 5)
+        for name, m in zip(crowds, others, strict=True):
+            growth = f"{m.seconds / plain.seconds:.1f}×"
+            rows.append([slots, name, growth, f"{m.peak_mb:.0f}", f"{m.added_mb:.0f}"])
+    table(["Slots", "With", "Time over Table I's", "Peak (MB)", "Over imports (MB)"], rows)
+
+
+def options(choice: Choice) -> None:
+    """Each option's time over a plain solve."""
+    cases = {name: (50, keys) for name, keys in (MISSION | PHYSICS).items()}
+    cases |= {f"{name}, 500 slots": (500, PHYSICS[name]) for name in LONG}
+    rows = []
+    for name, (slots, keys) in choice.named(cases).items():
+        rows.append([name])
+        for starts in ({}, ONE_START):
+            pair = [("ours", _table_1(slots, starts | option)) for option in (keys, {})]
+            rows[-1].append(f"{np.divide(*race(pair, choice.repeats or 3)):.1f}×")
+    table(["Option", "Default starts", "One start"], rows)
+
+
+def certificate(choice: Choice) -> None:
+    """The proven gap on both of the paper's scenarios, and the time that the proof adds."""
+    rows, files = [], {name: f"configs/{name}.yaml" for name in ("scenario1", "scenario2")}
+    for name, file in choice.named(files).items():
+        rows.append([name])
+        for scheme in SCHEMES:
+            scenario, began = load_scenario(file), time.perf_counter()
+            plan = solve(scenario, scheme, certify=True)
+            added_s = time.perf_counter() - began - plan.solve_time_s
+            gap = plan.upper_bound_bps_hz / plan.min_rate_bps_hz - 1
+            rows[-1].append(f"{gap:.2%} in {added_s:.1f} s")
+    table(["Scenario", *SCHEMES], rows)
