@@ -40,7 +40,7 @@ def _row(name: str, seconds: float, own_mb: float, worker_mb: float) -> list[str
 
 def _seconds(*command: str) -> float:
     began = time.perf_counter()
-    subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
+    subprocess.run(command, check=True, capture_output=True)
     return time.perf_counter() - began
 
 

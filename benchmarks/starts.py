@@ -25,7 +25,7 @@ def lines(scenario: Scenario) -> list[Array]:
 
 
 def visit(scenario: Scenario, uav: Any, stops: Array) -> Array:
-    """A path that chases each stop for an equal time, and leaves in time to reach its end."""
+    """Chase each stop for an equal time, and then its end. One step may be too long."""
     slots, step = scenario.flight.slots, 0.95 * uav.max_speed_mps * scenario.flight.slot_s
 
     def chase(first: Any, targets: Array) -> Array:

@@ -1,0 +1,124 @@
+"""The benchmark's cases are possible, its peer is right, and its judge believes no claim."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from benchmarks.answers import CACHE, Answer, cached
+from benchmarks.choice import Choice, seeds
+from benchmarks.judging import best_valid_rate
+from benchmarks.layouts import changed, layout
+from benchmarks.missions import mission_with_witness
+from benchmarks.quality import DEFAULT, Result
+from benchmarks.starts import lines, peer_starts
+from benchmarks.variants import PHYSICS, variant
+from covert_cli import load_scenario
+from covert_cli.audit.rules import breaches
+from covert_cli.solver.scoring import as_plan
+
+
+def aloft(scenario, paths):
+    uavs = scenario.source, scenario.jammer
+    return [np.insert(p, 2, uav.altitude_m, axis=1) for p, uav in zip(paths, uavs, strict=True)]
+
+
+def silent_breaches(scenario, paths):
+    share = np.ones((scenario.flight.slots, len(scenario.users)))
+    share /= share.shape[1] if scenario.channel.access == "tdma" else 1
+    return breaches(as_plan(scenario, "test", *aloft(scenario, paths), np.zeros(len(share)), share))
+
+
+def general_peer(scenario):
+    pytest.importorskip("casadi")
+    from benchmarks.general_peer.peer import GeneralIpopt
+
+    return GeneralIpopt(scenario)
+
+
+@pytest.mark.parametrize(("seed", "gain_db"), [(0, -8.7), (1, -54.5), (31, -51.3), (59, -30.8)])
+def test_layouts_stay_those_that_were_published(seed, gain_db):
+    assert layout(seed).channel.reference_gain_db == gain_db
+
+
+def test_every_mission_has_a_valid_flight_and_a_rule_to_get_round():
+    for seed in range(40):
+        scenario, witness = mission_with_witness(seed)
+        assert silent_breaches(scenario, witness) == [], seed
+        assert scenario.flight.no_fly_zones or scenario.flight.min_separation_m, seed
+
+
+@pytest.mark.parametrize("option", ["free end of S", "free ends of both", "loops", "heights"])
+def test_the_peers_starts_keep_their_ends(option):
+    scenario = variant(option, 1)
+    for start in peer_starts(scenario, 4)[1:]:
+        broken = [check.name for check in silent_breaches(scenario, start)]
+        assert set(broken) <= {"source speed", "jammer speed"}  # IPOPT needs no flyable start
+
+
+@pytest.mark.parametrize(
+    ("keys", "rate"),  # found by another model in IPOPT, and checked by separate code
+    [
+        (PHYSICS["residual jamming"], 6.0912),
+        (PHYSICS["short blocks"], 15.1323),
+        (PHYSICS["heights, urban"], 15.4971),
+        (PHYSICS["acceleration and energy"], 16.2172),
+        (PHYSICS["all wardens together"], 2.5876),
+        ({"channel.access": "tdma"}, 6.0710),
+        ({"source.mean_power_w": 0.003}, 15.8592),
+    ],
+)
+def test_the_general_peer_reaches_known_rates(keys, rate):
+    scenario = load_scenario(None, keys)
+    answer = general_peer(scenario).solve(*lines(scenario))
+    assert answer.claim == pytest.approx(rate, rel=1e-4)
+    lost = 3e-3 if scenario.covertness.between_slots else 1e-3  # a bound replaces its samples
+    assert best_valid_rate(scenario, [answer]) == pytest.approx(rate, rel=lost)
+
+
+def test_the_general_peer_keeps_zones_and_separation_along_each_step():
+    zone = {"center": [300, 270], "radius_m": 80}
+    keys = {"flight.slot_s": 10, "flight.no_fly_zones": [zone], "flight.min_separation_m": 140}
+    scenario = load_scenario(None, keys)
+    answer = general_peer(scenario).solve(*lines(scenario))
+    paths = answer.source[:, :2], answer.jammer[:, :2]
+    assert silent_breaches(scenario, paths) == []
+    wider = changed(scenario, {"flight.no_fly_zones": [zone | {"radius_m": 80.1}]})
+    assert silent_breaches(wider, paths)
+
+
+def test_a_claim_is_not_believed():
+    scenario = load_scenario(None, {"flight.slot_s": 10, "users": [[300, 100]], "wardens": []})
+    source, jammer = aloft(scenario, lines(scenario))
+    source[:, 0] = 300  # above the user throughout, which its ends do not allow
+    overhead = np.log2(1 + 0.2 * 1e12 / 100**2)
+    rate = best_valid_rate(scenario, [Answer(source, jammer, 99.0, 0.0, np.full(10, 50.0))])
+    assert overhead - 3 < rate < overhead - 0.2 * np.log2(1 + 4**2)
+
+
+def test_answers_are_kept_for_each_scenario_only_where_a_folder_is_named(tmp_path, monkeypatch):
+    scenario, calls = load_scenario(None, {"flight.slot_s": 20}), []
+
+    @cached
+    def search(scenario):
+        calls.append(scenario)
+        return [Answer(*aloft(scenario, lines(scenario)), len(calls), 0.0)]
+
+    monkeypatch.setenv(CACHE, str(tmp_path / "new"))
+    other = changed(scenario, {"channel.noise_dbm": -100})
+    assert [search(one)[0].claim for one in (scenario, other, scenario)] == [1, 2, 1]
+    assert search(scenario)[0].source[-1].tolist() == [700, 100, 100]
+    monkeypatch.delenv(CACHE)
+    assert search(scenario)[0].claim == 3
+
+
+def test_losses_and_choices():
+    result = Result({DEFAULT: 3.0, "peer": 4.0})
+    assert (result.loss(), result.loss("peer")) == (0.25, 0)
+    assert replace(result, rates={DEFAULT: 0.0, "peer": 0.0}).loss() == 0
+    assert seeds("3,100..102") == [3, 100, 101, 102]
+    assert list(Choice(only=["tdma"]).named({"TDMA": 1, "urban": 2})) == ["TDMA"]
+    with pytest.raises(SystemExit, match="urban"):
+        Choice(only=["city"]).named({"urban": 2})
+    with pytest.raises(ValueError, match="5"):
+        seeds("5..2")
