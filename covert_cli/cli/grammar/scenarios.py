@@ -1,4 +1,4 @@
-"""The flags of `covert init` and `covert schema`."""
+"""The flags of `covert score`, `covert init` and `covert schema`."""
 
 from pathlib import Path
 from typing import Annotated
@@ -6,9 +6,46 @@ from typing import Annotated
 import typer
 
 from covert_cli.cli.grammar.options import (
+    Config,
     Debug,
+    Json,
+    Out,
+    OwnPhysics,
+    Settings,
 )
 from covert_cli.cli.terminal import guarded
+
+
+def score(
+    context: typer.Context,
+    file: Annotated[
+        Path,
+        typer.Argument(
+            metavar="FILE",
+            help="A CSV or Parquet table with a row for each slot: source_x_m, source_y_m, "
+            "jammer_x_m, jammer_y_m, and optionally source_altitude_m, jammer_altitude_m, "
+            "power_w and share_1, share_2, ...",
+        ),
+    ],
+    config: Config = None,
+    label: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Names the run. Default: the file's stem.")
+    ] = None,
+    repair: Annotated[
+        bool, typer.Option("--repair", help="If it breaks a rule, store the nearest valid plan.")
+    ] = False,
+    settings: Settings = None,
+    out: Out = Path("results"),
+    force: Annotated[bool, typer.Option("--force", help="Score again what is stored.")] = False,
+    physics: OwnPhysics = None,
+    as_json: Json = False,
+    debug: Debug = False,
+) -> None:
+    """Judge your own paths by the scenario's rules, and store them as a run."""
+    with guarded(debug or context.obj):
+        from covert_cli.cli.score import run
+
+        run(file, config, label, repair, settings or [], out, force, physics, as_json)
 
 
 def init(
@@ -31,4 +68,4 @@ def schema(context: typer.Context, debug: Debug = False) -> None:
         print_schema()
 
 
-COMMANDS = {"init": init, "schema": schema}
+COMMANDS = {"score": score, "init": init, "schema": schema}

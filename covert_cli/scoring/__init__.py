@@ -1,0 +1,1 @@
+"""Plans that were made elsewhere: reading their tables, and judging them by our rules."""
