@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 COVERT := $(BIN)/covert
 PAPER := --out results/paper
 
-.PHONY: demo install test lint check-install format figures bench clean
+.PHONY: demo install test lint check-install format figures images bench clean
 
 demo: install
 	$(COVERT) solve configs/scenario1.yaml
@@ -26,7 +26,8 @@ format: $(VENV)/.installed-dev
 	$(BIN)/ruff check --fix-only .
 	$(BIN)/ruff format .
 
-# Figs. 2 to 10 of the paper, into results/figures. The paper gives no ranges: these are ours.
+# Figs. 2 to 10 of the paper and the price of covertness, into results/figures. The paper gives no
+# ranges: these are ours.
 figures: install
 	$(COVERT) solve configs/scenario1.yaml --set name=fig02 --scheme all $(PAPER)
 	$(COVERT) solve configs/scenario2.yaml --set name=fig03 --scheme all $(PAPER)
@@ -38,9 +39,16 @@ figures: install
 	$(COVERT) sweep configs/scenario1.yaml --set name=fig09 --param radius --values 0..60:10 $(PAPER)
 	$(COVERT) sweep configs/scenario1.yaml --set name=fig10-table1 $(FIG10) $(PAPER)
 	$(COVERT) sweep configs/low_snr.yaml --set name=fig10-low-snr $(FIG10) $(PAPER)
+	$(COVERT) sweep configs/scenario1.yaml --set name=fig10-array $(ARRAY) $(FIG10) $(PAPER)
 	$(COVERT) plot results/paper --out results/figures --format png --format pdf
+	$(BIN)/python -m benchmarks.price results/figures/price-of-covertness
 
 FIG10 := --param K --values 1,2,4,8,16 --param I --values 10,30,60 --param eps --values 0.05,0.1
+ARRAY := --set covertness.receiver=array --set covertness.null_depth_db=30 --set covertness.bound=exact
+
+# The manual's pictures.
+images: install
+	$(BIN)/python -m benchmarks.images docs/images
 
 # `make bench PARTS="speed scaling"` runs some parts only.
 bench: $(VENV)/.installed-bench

@@ -8,9 +8,9 @@ import typer
 from covert_cli.cli import terminal
 from covert_cli.errors import Mistake, ScenarioError
 from covert_cli.scenario.values import choice
-from covert_cli.store.layout import check_writable, find
+from covert_cli.store.layout import check_writable, find, user_path
 
-FORMATS = ("png", "pdf", "svg")
+FORMATS = ("png", "pdf", "svg", "eps")
 
 
 def run(path: Path, format_names: Sequence[str], out: Path | None, animate: bool) -> None:
@@ -18,18 +18,30 @@ def run(path: Path, format_names: Sequence[str], out: Path | None, animate: bool
         formats = [choice(FORMATS)(name) for names in format_names for name in names.split(",")]
     except ValueError as error:
         raise ScenarioError([Mistake("--format", str(error))]) from None
+    path = user_path(path)
     found = find(path, inside_sweeps=False)
-    out = out or (path if path.is_dir() else path.parent) / "figures"
+    root = path if path.is_dir() else path.parent
+    out = user_path(out) if out else root / "figures"
     check_writable(out)
+    from covert_cli.plots.ownership import check_page
+
+    check_page(out / "index.html")  # before the slow imports
+    from covert_cli.plots import fonts, subjects
     from covert_cli.plots.gallery import Gallery
 
-    gallery = Gallery(out, list(dict.fromkeys(formats)), animate)
+    gallery = Gallery(subjects.load(found), out, list(dict.fromkeys(formats)), animate)
     with terminal.working():
-        for section in gallery.draw(found):
-            terminal.say(f"Drew {len(section.figures)} figures in {out / section.folder}")
+        for section in gallery.draw():
+            count, folder = len(section.figures), out / section.folder
+            terminal.say(f"Drew {count} figures of {section.title} in {folder}")
+            for note in dict.fromkeys(figure.note for figure in section.figures if figure.note):
+                terminal.say(f"  {note}")
+        if gallery.missing_characters:
+            terminal.say(f"Warning: {fonts.missing_font(gallery.missing_characters)}", "yellow")
         for problem in gallery.problems:
             terminal.say(f"Skipped: {problem}", "yellow")
         if gallery.sections:
+            gallery.clear_stale(root)
             terminal.say(f"Open {gallery.write_index()}")
     if gallery.problems:
         raise typer.Exit(terminal.UNFINISHED)

@@ -1,57 +1,67 @@
 """A GIF of one flight, with the power and the warden that limits it."""
 
-from pathlib import Path
+import io
+from typing import Any
 
 import numpy as np
-from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 from PIL import Image
 
-from covert_cli.plan import Plan
 from covert_cli.plots import style
-from covert_cli.plots.flight_map import draw_ground, map_chart
+from covert_cli.plots.figure import StyledFigure
+from covert_cli.plots.flight_map import draw_ground, ground_keys, map_data
+from covert_cli.plots.fonts import fit_fonts
+from covert_cli.plots.legend import Key, add_legend, fitted
+from covert_cli.plots.runs import Run
 
 MOST_FRAMES = 60
 _FRAME_MS = 120
-_LIMITING = "#E69F00"
+_SIZE_IN = (4.8, 4.4)
+_LIMITING: dict[str, Any] = {
+    "color": "#E69F00",
+    "marker": "o",
+    "markersize": 9,
+    "markerfacecolor": "none",
+}
 
 
-def save_animation(plan: Plan, file: Path) -> None:
+def animation(run: Run) -> bytes:
     with style.styled():
-        first, *rest = _frames(plan)
-    first.save(file, save_all=True, append_images=rest, duration=_FRAME_MS, loop=0)
+        first, *rest = _frames(run)
+    file = io.BytesIO()
+    first.save(file, "gif", save_all=True, append_images=rest, duration=_FRAME_MS, loop=0)
+    return file.getvalue()
 
 
-def _frames(plan: Plan) -> list[Image.Image]:
+def _frames(run: Run) -> list[Image.Image]:
     """The still parts are drawn once, and only what moves is drawn over them."""
-    figure = Figure(figsize=(4.8, 4.4), dpi=140, layout="constrained")
-    canvas = FigureCanvasAgg(figure)
+    figure = StyledFigure(_SIZE_IN, dpi=140)
+    canvas: Any = figure.canvas
     ground, meter = figure.subplots(2, height_ratios=(3, 1))
-    colour, paths = style.LOOKS[plan.scheme].color, (plan.source_path, plan.jammer_path)
-    handles, _ = draw_ground(ground, map_chart([plan]).data)
+    plan, colour, scene = run.plan, run.look.color, map_data([run])
+    paths = [getattr(plan, f"{uav}_path") for uav in run.uavs]
+    draw_ground(ground, scene)
+    faint = style.tint(colour, strength=0.25)
     for path in paths:
-        ground.plot(*path.T, color=colour, alpha=0.25)
-    meter.plot(plan.time_s, 1e3 * plan.power_w, color=colour, alpha=0.25)
+        ground.plot(*path.T, color=faint)
+    meter.plot(plan.time_s, 1e3 * plan.power_w, color=faint)
     meter.set(xlabel=style.TIME, ylabel="Power (mW)", ylim=(0, 1.1e3 * plan.power_w.max() or None))
-    (link,) = ground.plot(
-        [],
-        [],
-        "-o",
-        color=_LIMITING,
-        markevery=[1],
-        markersize=9,
-        markerfacecolor="none",
-        label="limiting warden",
+    (link,) = ground.plot([], [], markevery=[1], **_LIMITING)
+    disc = ground.add_artist(
+        Circle((0, 0), 0, facecolor=_LIMITING["color"], alpha=0.5, linewidth=0)
     )
-    disc = ground.add_artist(Circle((0, 0), 0, facecolor=_LIMITING, alpha=0.5, linewidth=0))
-    trails = [
-        ground.plot([], [], "-o", color=colour, markersize=6, markerfacecolor=face, label=uav)[0]
-        for uav, face in (("source", colour), ("jammer", "white"))
+    keys = [
+        Key(uav, {"color": colour, "marker": "o", "markersize": 6, "markerfacecolor": face})
+        for uav, face in zip(run.uavs, (colour, "white"), strict=False)
     ]
+    trails = [ground.plot([], [], **key.look)[0] for key in keys]
     (level,) = meter.plot([], [], "-o", color=colour)
-    title = ground.set_title(" ", fontsize=9)
-    style.legend(figure, [], [*trails, link, *handles])
+    name = fitted(run.name, 1.3)
+    title = ground.set_title(name, fontsize=9)
+    keys += [Key("limiting warden", _LIMITING)] * bool(plan.limiting_warden.any())
+    add_legend(figure, [*keys, *ground_keys(scene)], _SIZE_IN[0])
+    fit_fonts(figure)
+    title.set_text(" ")
     moving = [disc, link, *trails, level, title]
     for artist in moving[:-1]:
         artist.set_animated(True)
@@ -72,7 +82,7 @@ def _frames(plan: Plan) -> list[Image.Image]:
             link.set_data(*np.array([plan.source_path[n], warden.position]).T)
         limit = f"limited by warden {number}" if number else "no warden limits it"
         power = f"{1e3 * plan.power_w[n]:#.3g} mW"
-        title.set_text(f"{plan.scheme} at {plan.time_s[n]:g} s: {power}, {limit}")
+        title.set_text(f"{name} at {plan.time_s[n]:g} s: {power}, {limit}")
         canvas.restore_region(background)
         for artist in moving:
             figure.draw_artist(artist)

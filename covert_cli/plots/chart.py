@@ -2,56 +2,57 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from matplotlib.figure import Figure, FigureBase
+from matplotlib.figure import FigureBase
 
 from covert_cli.plots import style
+from covert_cli.plots.figure import StyledFigure
+from covert_cli.plots.fonts import fit_fonts
+from covert_cli.plots.legend import Key, add_legend, legend_height_in
+
+_FORMULA = ("=", "+", "-", "@", "＝", "＋", "－", "＠")
 
 
 @dataclass(frozen=True)
 class Chart:
-    """`draw` takes everything that it plots from `data`."""
+    """`draw` takes everything that it plots from `data`. `size_in` leaves out the legend."""
 
     name: str
     caption: str
     data: pd.DataFrame
     draw: Callable[[FigureBase, pd.DataFrame], None]
-    size_in: tuple[float, float] = (style.COLUMN_IN, 2.4)
+    size_in: tuple[float, float] = (style.COLUMN_IN, 2.15)
+    lines: Sequence[Key] = ()  # the schemes, which charts on one sheet share
+    keys: Sequence[Key] = ()  # the rest of the legend
+    note: str = ""  # what the reader must know, such as runs that are left out
 
-    def figure(self) -> Figure:
-        """Call this inside `style.styled()`."""
-        figure = Figure(figsize=self.size_in, layout="constrained")
-        self.draw(figure, self.data)
+    def figure(self) -> StyledFigure:
+        (width, height), keys = self.size_in, [*self.lines, *self.keys]
+        with style.styled():
+            figure = StyledFigure((width, height + legend_height_in(keys, width)))
+            self.draw(figure, self.data)
+            add_legend(figure, keys, width)
+            figure.missing_characters = fit_fonts(figure)
         return figure
 
-    def save(self, folder: Path, formats: Sequence[str]) -> None:
-        write_csv(folder / f"{self.name}.csv", self.data)
-        with style.styled():
-            figure = self.figure()
-            for extension in formats:
-                figure.savefig(folder / f"{self.name}.{extension}", dpi=style.DPI)
+
+def as_files(figure: StyledFigure, name: str, formats: Sequence[str]) -> dict[str, bytes]:
+    """The figure in each format, by file name. It is laid out once, for all of them."""
+    with style.styled():
+        if engine := figure.get_layout_engine():
+            engine.execute(figure)
+        figure.set_layout_engine(None)
+    return {f"{name}.{extension}": figure.as_bytes(extension) for extension in formats}
 
 
-def by_scheme(data: pd.DataFrame) -> list[tuple[str, pd.DataFrame]]:
-    """The rows of each scheme, in the order in which schemes are always shown."""
-    present = set(data["scheme"].dropna())
-    return [(scheme, data[data["scheme"] == scheme]) for scheme in style.LOOKS if scheme in present]
-
-
-def schemes_in(data: pd.DataFrame) -> list[str]:
-    return [scheme for scheme, _ in by_scheme(data)]
-
-
-def write_csv(path: Path, data: pd.DataFrame) -> None:
+def as_csv(data: pd.DataFrame) -> bytes:
     """Text that a spreadsheet would run as a formula gets an apostrophe in front."""
 
     def as_text(cell: Any) -> Any:
-        risky = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
-        return f"'{cell}" if risky else cell
+        return f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(_FORMULA) else cell
 
     texts = data.select_dtypes(exclude="number")
     safe = data.assign(**{column: texts[column].map(as_text) for column in texts})
-    safe.to_csv(path, index=False, encoding="utf-8")
+    return bytes(safe.to_csv(index=False).encode("utf-8", errors="backslashreplace"))

@@ -5,20 +5,22 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import FigureBase
-from matplotlib.lines import Line2D
-from matplotlib.patches import Circle, Patch
+from matplotlib.patches import Circle
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from covert_cli.plan import Plan
+from covert_cli.arrays import Points, length
 from covert_cli.plots import style
-from covert_cli.plots.chart import Chart, by_scheme, schemes_in
+from covert_cli.plots.chart import Chart
 from covert_cli.plots.labels import Labeller
+from covert_cli.plots.legend import Key
+from covert_cli.plots.runs import Run, by_run, keys_of
 
-_XY = ["x_m", "y_m"]
+XY = ["x_m", "y_m"]
 _MOST_NUMBERED = 60
+_SAME_PLACE = 0.004  # of the map's width: nearer points cannot be told apart
 _WARDEN: dict[str, Any] = {"facecolor": "0.85", "edgecolor": "0.45", "linewidth": 0.5}
 _ZONE: dict[str, Any] = {
     "facecolor": "none",
@@ -26,11 +28,12 @@ _ZONE: dict[str, Any] = {
     "hatch": "/////",
     "linewidth": 0.5,
 }
-_POINTS: dict[str, dict[str, Any]] = {
+POINTS: dict[str, dict[str, Any]] = {
     "user": {"marker": "*", "markersize": 6, "markeredgewidth": 0},
     "warden": {"marker": "x", "markersize": 3.5},
     "start": {"marker": ">", "markersize": 4.5, "markerfacecolor": "white"},
     "end": {"marker": "8", "markersize": 4.5, "markerfacecolor": "white"},
+    "start and end": {"marker": "d", "markersize": 5, "markerfacecolor": "white"},
 }
 _UAVS: dict[str, dict[str, Any]] = {
     "source": {},
@@ -44,86 +47,107 @@ _HOVER: dict[str, Any] = {
 }
 
 
-def map_chart(plans: Sequence[Plan]) -> Chart:
-    scenario = plans[0].scenario
-    ground = [("user", n, *at, np.nan) for n, at in enumerate(scenario.users, 1)]
-    ground += [("warden", n, *w.position, w.radius_m) for n, w in enumerate(scenario.wardens, 1)]
-    zones = scenario.flight.no_fly_zones
-    ground += [("zone", n, *zone.center, zone.radius_m) for n, zone in enumerate(zones, 1)]
+def same_ground(runs: Sequence[Run]) -> bool:
+    """Whether one map can show them all: their users and wardens stand in the same places."""
+    scenarios = [run.plan.scenario for run in runs]
+    return len({(s.users, tuple(w.position for w in s.wardens)) for s in scenarios}) == 1
+
+
+def map_data(runs: Sequence[Run], *, heights: bool = False) -> pd.DataFrame:
+    """A row for each slot of each path, and for each thing on the ground."""
+    ground = []
+    for scenario in (run.plan.scenario for run in runs):
+        ground += [("user", n, *at, np.nan) for n, at in enumerate(scenario.users, 1)]
+        wardens, zones = enumerate(scenario.wardens, 1), enumerate(scenario.flight.no_fly_zones, 1)
+        ground += [("warden", n, *warden.position, warden.radius_m) for n, warden in wardens]
+        ground += [("zone", n, *zone.center, zone.radius_m) for n, zone in zones]
     frames = [
         pd.DataFrame(
-            {"kind": uav, "scheme": plan.scheme, "number": np.arange(1, len(path) + 1)}
-            | {"time_s": plan.time_s, "x_m": path[:, 0], "y_m": path[:, 1]}
+            {"kind": uav, "scheme": run.name, "number": np.arange(1, len(run.plan.time_s) + 1)}
+            | {"time_s": run.plan.time_s}
+            | dict(zip(XY, getattr(run.plan, f"{uav}_path").T, strict=True))
+            | ({"altitude_m": getattr(run.plan, f"{uav}_altitude_m")} if heights else {})
         )
-        for plan in plans
-        for uav, path in (("source", plan.source_path), ("jammer", plan.jammer_path))
+        for run in runs
+        for uav in run.uavs
     ]
-    fixtures = pd.DataFrame(ground, columns=["kind", "number", "x_m", "y_m", "radius_m"])
-    data = pd.concat([*frames, fixtures], ignore_index=True)
-    width, height = np.diff(_extent(data), axis=0)[0]
-    height_in = 1.05 + 3.0 * height / width
-    return Chart("map", "Flight paths", data, draw_map, (style.COLUMN_IN, height_in))
+    fixtures = pd.DataFrame(ground, columns=["kind", "number", *XY, "radius_m"]).drop_duplicates()
+    return pd.concat([*frames, fixtures], ignore_index=True)
 
 
-def draw_map(figure: FigureBase, data: pd.DataFrame) -> None:
-    axes = figure.add_subplot()
-    handles, labeller = draw_ground(axes, data)
-    marks = _time_marks(data["time_s"].dropna().unique())
-    for order, (scheme, rows) in enumerate(by_scheme(data)):
-        for uav in _UAVS:
-            _draw_path(axes, scheme, uav, rows[rows["kind"] == uav], marks, on_top=order == 0)
-    scheme, rows = by_scheme(data)[0]  # the others' marks stand at the same times
-    timed = rows[rows["number"].isin([mark + 1 for mark in marks])]
-    for row in timed[(timed["kind"] == "source") | (scheme != "hover-j")].itertuples():
-        at, colour = np.array([row.x_m, row.y_m]), style.LOOKS[scheme].color
-        labeller.add(f"{row.time_s:g} s", at, 6, colour, needed=False)
-    uavs = [
-        Line2D([], [], color="0.2", marker="o", label=uav, **look) for uav, look in _UAVS.items()
+def map_chart(runs: Sequence[Run]) -> Chart:
+    def draw(figure: FigureBase, data: pd.DataFrame) -> None:
+        axes = figure.add_subplot()
+        labeller = draw_ground(axes, data)
+        ticks = time_marks(data["time_s"].max())
+        for order, (run, rows) in enumerate(by_run(runs, data)):
+            for uav, flight in rows.groupby("kind", sort=False):
+                path, times = flight[XY].to_numpy(), flight["time_s"].to_numpy()
+                marks = slots_at(times, ticks)
+                _draw_path(axes, run, uav, path, marks, on_top=order == 0)
+                if order == 0 and np.ptp(path, axis=0).max() > width / (
+                    20 if uav == "source" else 4
+                ):
+                    for slot in marks:  # the others' marks stand at the same times
+                        labeller.add(
+                            f"{times[slot]:g} s", path[slot], 6, run.look.color, needed=False
+                        )
+        _draw_ends(axes, runs, ends)
+
+    data = map_data(runs)
+    width, height = np.diff(extent(data), axis=0)[0]
+    ends = _ends(data, width)
+    keys = _uav_keys(data)
+    keys += [point_key(end) for end in POINTS if end in set(ends["end"])] + ground_keys(data)
+    hovering = [run for run, _ in by_run(runs, ends[ends["end"] == "hover point"])]
+    keys += [Key("hover point", run.look.line(**_HOVER)) for run in hovering[:1]]
+    size = (style.COLUMN_IN, 0.55 + 3.0 * height / width)
+    return Chart("map", "Flight paths", data, draw, size, keys_of(runs), keys)
+
+
+def _uav_keys(data: pd.DataFrame) -> list[Key]:
+    """With no jammer, every path is the source's."""
+    both = "jammer" in set(data["kind"])
+    return [
+        Key(uav, {"color": "0.2", "marker": "o", **look}) for uav, look in _UAVS.items() if both
     ]
-    ends = [_key(end) for end in ("start", "end")]
-    if "hover-j" in schemes_in(data):
-        handles.append(Line2D([], [], label="hover point", **style.LOOKS["hover-j"].line(**_HOVER)))
-    style.legend(figure, schemes_in(data), [*uavs, *ends, *handles])
 
 
-def draw_ground(axes: Axes, data: pd.DataFrame) -> tuple[list[Artist], Labeller]:
-    """Users, wardens and zones on equal axes. Gives their legend entries, and the labeller."""
-    corners = _extent(data)
+def ground_keys(data: pd.DataFrame) -> list[Key]:
+    kinds = set(data["kind"])
+    zones = [Key("no-fly zone", _ZONE, area=True)] * ("zone" in kinds)
+    return [point_key(kind) for kind in ("user", "warden") if kind in kinds] + zones
+
+
+def draw_ground(axes: Axes, data: pd.DataFrame) -> Labeller:
+    """Users, wardens and zones on equal axes. Gives what places the labels."""
+    corners = extent(data)
     _frame(axes, corners)
-    paths = [rows[_XY].to_numpy() for _, rows in data.groupby(["scheme", "kind"])]
-    points = np.vstack([data[data["scheme"].isna()][_XY], *(path[[0, -1]] for path in paths)])
+    paths = [rows[XY].to_numpy() for _, rows in data.groupby(["scheme", "kind"])]
+    points = np.vstack([data[data["scheme"].isna()][XY], *(path[[0, -1]] for path in paths)])
     labeller = Labeller(axes, float(np.ptp(corners[:, 0])), paths, points)
-    handles: list[Artist] = []
-    for kind, letter, disc in (
-        ("user", "U", {}),
-        ("warden", "W", _WARDEN),
-        ("zone", "", _ZONE),
-    ):
-        rows = data[data["kind"] == kind]
+    for kind, letter, disc in (("user", "U", {}), ("warden", "W", _WARDEN), ("zone", "", _ZONE)):
+        rows = data[data["kind"] == kind].sort_values("radius_m", ascending=False, kind="stable")
         for row in rows.itertuples() if disc else ():
             axes.add_patch(Circle((row.x_m, row.y_m), row.radius_m, zorder=1, **disc))
+        rows = rows.drop_duplicates("number").sort_values("number")
         for row in rows.itertuples() if letter and len(rows) <= _MOST_NUMBERED else ():
-            labeller.add(
-                f"{letter}{row.number}",
-                np.array([row.x_m, row.y_m]),
-                7,
-                beyond_m=row.radius_m if disc else 0,
-            )
+            at = np.array([row.x_m, row.y_m])
+            labeller.add(f"{letter}{row.number}", at, 7, beyond_m=row.radius_m if disc else 0)
         if len(rows) and letter:
-            axes.plot(rows["x_m"], rows["y_m"], "k", linestyle="none", zorder=5, **_POINTS[kind])
-            handles.append(_key(kind))
-        elif len(rows):
-            handles.append(Patch(label="no-fly zone", **_ZONE))
-    return handles, labeller
+            axes.plot(rows["x_m"], rows["y_m"], "k", linestyle="none", zorder=5, **POINTS[kind])
+    return labeller
 
 
 def _frame(axes: Axes, corners: Any) -> None:
     axes.set(xlim=corners[:, 0], ylim=corners[:, 1], aspect="equal", anchor="N")
+    name_axes(axes.xaxis, axes.yaxis, corners)
+
+
+def name_axes(x: Axis, y: Axis, corners: Any) -> None:
+    """Map coordinates are counted from a round origin, which the label names."""
     span = float(np.diff(corners, axis=0).max())
-    for axis, name, middle in zip(
-        (axes.xaxis, axes.yaxis), "xy", corners.mean(axis=0), strict=True
-    ):
-        # Map coordinates are counted from a round origin, which the label names.
+    for axis, name, middle in zip((x, y), "xy", corners.mean(axis=0), strict=True):
         coarse = 10 ** np.ceil(np.log10(span))
         origin = round(middle / coarse) * coarse if abs(middle) > 20 * span else 0
         shift = f" {'−' if origin > 0 else '+'} {abs(origin):,.0f}" if origin else ""
@@ -134,49 +158,74 @@ def _frame(axes: Axes, corners: Any) -> None:
         )
 
 
-def _extent(data: pd.DataFrame) -> Any:
+def extent(data: pd.DataFrame) -> Any:
     """The lowest and the highest corner of everything, with a border for labels."""
-    places, radii = data[_XY].to_numpy(), data[["radius_m"]].fillna(0).to_numpy()
+    places, radii = data[XY].to_numpy(), data[["radius_m"]].fillna(0).to_numpy()
     low, high = (places - radii).min(axis=0), (places + radii).max(axis=0)
     width, height = high - low + 2 * max(0.07 * (high - low).max(), 10)
     size = np.array([max(width, height / 1.1), max(height, 0.45 * width)])  # never a thin strip
     return (low + high) / 2 + np.array([-size, size]) / 2
 
 
-def _time_marks(times: Any) -> list[int]:
-    """The slots nearest to a few round times."""
-    ticks = MaxNLocator(5, steps=[1, 2, 4, 5, 10]).tick_values(0, times[-1])
-    return sorted({int(np.abs(times - tick).argmin()) for tick in ticks} - {0, len(times) - 1})
+def time_marks(last_s: float) -> Any:
+    """A few round times."""
+    return MaxNLocator(5, steps=[1, 2, 4, 5, 10]).tick_values(0, last_s)
+
+
+def slots_at(times: Any, marks: Any) -> list[int]:
+    """The slots nearest to these times, but for the first and the last."""
+    return sorted({int(np.abs(times - mark).argmin()) for mark in marks} - {0, len(times) - 1})
+
+
+def stays(path: Points, scene_m: float) -> bool:
+    return bool(np.ptp(path, axis=0).max() < _SAME_PLACE * scene_m)
+
+
+def _ends(data: pd.DataFrame, scene_m: float) -> pd.DataFrame:
+    """Where each path begins and ends, and what to call that point."""
+    found = []
+    for (scheme, _), rows in data.groupby(["scheme", "kind"], sort=False):
+        path = rows[XY].to_numpy()
+        if stays(path[[0, -1]], scene_m):
+            found.append(
+                (scheme, "hover point" if stays(path, scene_m) else "start and end", *path[0])
+            )
+        else:
+            found += [(scheme, "start", *path[0]), (scheme, "end", *path[-1])]
+    return pd.DataFrame(found, columns=["scheme", "end", *XY])
+
+
+def _draw_ends(axes: Axes, runs: Sequence[Run], ends: pd.DataFrame) -> None:
+    """An end that one run chose has its colour. One that several share is black."""
+    colours = {run.name: run.look.color for run in runs}
+    for (end, *at), rows in ends.round(3).groupby(["end", *XY]):
+        if end in POINTS:
+            colour = colours[rows["scheme"].iloc[0]] if len(rows) == 1 < len(runs) else "k"
+            axes.plot(*at, color=colour, zorder=4, gid=end, **POINTS[end])
 
 
 def _draw_path(
-    axes: Axes, scheme: str, uav: str, rows: pd.DataFrame, marks: list[int], *, on_top: bool
+    axes: Axes, run: Run, uav: str, path: Points, marks: list[int], *, on_top: bool
 ) -> None:
-    path, look = rows[_XY].to_numpy(), style.LOOKS[scheme]
-    if uav == "jammer" and scheme == "hover-j":
-        axes.plot(*path.T, zorder=4, gid=f"{scheme} {uav}", **look.line(markevery=[0], **_HOVER))
+    look, name, scene = run.look, f"{run.name} {uav}", float(np.ptp(axes.get_xlim()))
+    if stays(path, scene):
+        filled = {"markerfacecolor": look.color} if uav == "source" else {}
+        axes.plot(*path.T, zorder=4, gid=name, **look.line(markevery=[0], **_HOVER | filled))
         return
-    line = look.line(markevery=marks, **_UAVS[uav])
-    axes.plot(*path.T, zorder=3.5 if on_top else 3, gid=f"{scheme} {uav}", **line)
-    for end, at in (("start", 0), ("end", -1)):
-        axes.plot(*path[at], "k", zorder=4, **_POINTS[end])
-    flown = np.append(0, np.hypot(*np.diff(path, axis=0).T).cumsum())
-    scene = float(np.ptp(axes.get_xlim()))
+    axes.plot(
+        *path.T, zorder=3.5 if on_top else 3, gid=name, **look.line(markevery=marks, **_UAVS[uav])
+    )
+    flown = np.append(0, length(np.diff(path, axis=0)).cumsum())
     if flown[-1] > scene / 20:
-        for part in np.array([0.1, 0.8]) + 0.035 * list(style.LOOKS).index(scheme):
+        for part in np.array([0.1, 0.8]) + 0.14 * look.stagger:
             tail, head = (
                 (np.interp(at, flown, path[:, 0]), np.interp(at, flown, path[:, 1]))
                 for at in (part * flown[-1], part * flown[-1] + scene / 200)
             )
-            arrow = {
-                "arrowstyle": "->",
-                "color": look.color,
-                "shrinkA": 0,
-                "shrinkB": 0,
-                "linewidth": 0.9,
-            }
-            axes.annotate("", head, tail, arrowprops=arrow | {"mutation_scale": 8}, zorder=3)
+            arrow = {"arrowstyle": "->", "color": look.color, "linewidth": 0.9}
+            arrow |= {"shrinkA": 0, "shrinkB": 0, "mutation_scale": 8}
+            axes.annotate("", head, tail, arrowprops=arrow, zorder=3)
 
 
-def _key(kind: str) -> Line2D:
-    return Line2D([], [], color="k", linestyle="none", label=kind, **_POINTS[kind])
+def point_key(kind: str) -> Key:
+    return Key(kind, {"color": "k", "linestyle": "none", **POINTS[kind]})

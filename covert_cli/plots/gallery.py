@@ -1,5 +1,7 @@
 """Drawing everything that was found, and the page that shows it."""
 
+import hashlib
+import os
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from importlib import resources
@@ -9,20 +11,19 @@ from typing import Any
 import jinja2
 import pandas as pd
 
-from covert_cli.errors import StoreError
-from covert_cli.plan import Plan
-from covert_cli.plots.animation import save_animation
-from covert_cli.plots.chart import Chart, write_csv
+from covert_cli.plots import ownership
+from covert_cli.plots.animation import animation
+from covert_cli.plots.chart import Chart, as_csv, as_files
 from covert_cli.plots.overview import scenario_charts
+from covert_cli.plots.runs import Run, as_runs, numbered
+from covert_cli.plots.subjects import Subjects
 from covert_cli.plots.sweeps import sweep_charts
 from covert_cli.scenario.text import printable
-from covert_cli.schemes import SCHEMES
-from covert_cli.store.atomic import writing
-from covert_cli.store.layout import Found
-from covert_cli.store.runs import load_run
-from covert_cli.store.sweeps import load_sweep
+from covert_cli.store.layout import run_name
+from covert_cli.version import __version__
 
 _MOST_ROWS = 2_000  # on the page; summary.csv has them all
+_IN_A_BROWSER = ("png", "svg", "gif")
 
 
 @dataclass(frozen=True)
@@ -30,98 +31,129 @@ class Entry:
     """A figure on the page. `files` are names in its section's folder."""
 
     caption: str
-    image: str
     files: list[str]
     width_in: float
+    note: str = ""
+
+    @property
+    def image(self) -> str:
+        return next(file for file in self.files if file.endswith(_IN_A_BROWSER))
 
 
 @dataclass
 class Section:
-    """One scenario or one sweep."""
+    """One scenario or one sweep. `flights` has the runs to animate, by the stem of their file."""
 
     title: str
-    folder: str
+    source: Path
     summary: pd.DataFrame
+    charts: Sequence[Chart]
+    flights: dict[str, Run] = field(default_factory=dict)
+    folder: str = ""
     figures: list[Entry] = field(default_factory=list)
 
 
 class Gallery:
     """A folder of figures: one subfolder for each scenario and sweep, and index.html."""
 
-    def __init__(self, out: Path, formats: Sequence[str], animate: bool = False) -> None:
-        self.out, self.animate = out, animate
-        # A browser cannot show a PDF as a picture, so PDF alone comes with PNG.
-        self.formats = [*formats, "png"] if list(formats) == ["pdf"] else list(formats)
-        self.sections: list[Section] = []
-        self.problems: list[str] = []
+    def __init__(
+        self, subjects: Subjects, out: Path, formats: Sequence[str], animate: bool = False
+    ) -> None:
+        """Writes nothing, and refuses if a file of the user's is in the way."""
+        self.out, self.animate, self.problems = out, animate, subjects.problems
+        self.formats = list(formats) if {*formats} & {*_IN_A_BROWSER} else [*formats, "png"]
+        self.sections = list(_sections(subjects))
+        self.missing_characters = ""
+        theirs = []
+        folders = numbered([section.source.name or "results" for section in self.sections])
+        for section, folder in zip(self.sections, folders, strict=True):
+            section.folder = folder
+            names = [f"{c.name}.{kind}" for c in section.charts for kind in (*self.formats, "csv")]
+            names += [f"{stem}.gif" for stem in section.flights if animate]
+            theirs += ownership.Folder(out / folder).in_the_way(["summary.csv", *names])
+        if theirs:
+            raise ownership.refusal(theirs)
 
-    def draw(self, found: Found) -> Iterator[Section]:
-        """Each section as it is finished. What cannot be read is added to `problems`."""
-        homes: dict[Path, list[Path]] = {}
-        for run in found.runs:
-            homes.setdefault(run.resolve().parent, []).append(run)
-        for home, runs in homes.items():
-            if plans := self._load(runs):
-                summary = pd.DataFrame([plan.summary() for plan in plans])
-                section = self._section(plans[0].name, home, summary, scenario_charts(plans))
-                for plan in plans if self.animate else ():
-                    name = f"flight-{plan.scheme}.gif"
-                    with writing(file := self.out / section.folder / name):
-                        save_animation(plan, file)
-                    section.figures.append(
-                        Entry(f"The flight under {plan.scheme}", name, [name], 3.5)
-                    )
-                yield section
-        for folder in found.sweeps:
-            try:
-                sweep = load_sweep(folder)
-            except StoreError as error:
-                self.problems.append(str(error))
+    def draw(self) -> Iterator[Section]:
+        """Each section as it is finished."""
+        for section in self.sections:
+            files = {"summary.csv": as_csv(section.summary)}
+            files |= {f"{chart.name}.csv": as_csv(chart.data) for chart in section.charts}
+            shown = [ascii([__version__, section.title]).encode(), *files.values()]
+            for chart in section.charts:
+                figure = chart.figure()
+                self.missing_characters += figure.missing_characters
+                files |= as_files(figure, chart.name, self.formats)
+            if self.animate:
+                files |= {f"{stem}.gif": animation(run) for stem, run in section.flights.items()}
+            folder = ownership.Folder(self.out / section.folder)
+            folder.write(files, section.source, hashlib.sha256(b"".join(shown)).hexdigest())
+            section.figures = list(_entries(section, list(dict.fromkeys([*files, *folder.ours]))))
+            yield section
+
+    def clear_stale(self, below: Path) -> None:
+        """Delete our figures of results that lay below this path and were not drawn now.
+
+        The first release did not note what its figures are of. They are taken to be of the path
+        if they lie in it.
+        """
+        below, drawn = below.resolve(), [self.out / section.folder for section in self.sections]
+        for path in sorted(self.out.iterdir()):
+            if os.path.islink(path) or any(_same(path, other) for other in drawn):  # noqa: PTH114
                 continue
-            table = sweep.table.to_pandas()
-            title = f"{sweep.base.name}: sweep of {', '.join(sweep.keys)}"
-            yield self._section(title, folder.resolve(), table, sweep_charts(table, sweep.keys))
-
-    def _load(self, runs: Sequence[Path]) -> list[Plan]:
-        plans: dict[str, Plan] = {}
-        for run in runs:
-            try:
-                plan = load_run(run)
-            except StoreError as error:
-                self.problems.append(str(error))
-                continue
-            if plans.setdefault(plan.scheme, plan) is not plan:
-                self.problems.append(f"{run} is a second {plan.scheme} run of its scenario")
-        return [plans[scheme] for scheme in SCHEMES if scheme in plans]
-
-    def _section(
-        self, title: str, home: Path, summary: pd.DataFrame, charts: Sequence[Chart]
-    ) -> Section:
-        taken = {section.folder for section in self.sections}
-        names = (f"{home.name}-{n}" if n > 1 else home.name for n in range(1, len(taken) + 2))
-        section = Section(title, next(name for name in names if name not in taken), summary)
-        folder = self.out / section.folder
-        with writing(folder):
-            folder.mkdir(parents=True, exist_ok=True)
-            write_csv(folder / "summary.csv", summary)
-            for chart in charts:
-                chart.save(folder, self.formats)
-                files = [f"{chart.name}.{extension}" for extension in (*self.formats, "csv")]
-                image = next(file for file in files if not file.endswith(".pdf"))
-                section.figures.append(Entry(chart.caption, image, files, chart.size_in[0]))
-        self.sections.append(section)
-        return section
+            folder = ownership.Folder(path)
+            source = folder.source or path.resolve()
+            if folder.ours and source.is_relative_to(below) and not _is_closed(source):
+                folder.clear()
 
     def write_index(self) -> Path:
-        environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
+        environment = jinja2.Environment(
+            autoescape=True, trim_blocks=True, lstrip_blocks=True, keep_trailing_newline=True
+        )
         environment.filters["cell"] = _cell
         template = resources.files(__package__).joinpath("index.html.jinja").read_text("utf-8")
         page = environment.from_string(template).render(
             sections=self.sections, problems=self.problems, most_rows=_MOST_ROWS
         )
-        with writing(file := self.out / "index.html"):
-            file.write_text(page, encoding="utf-8", errors="backslashreplace")
+        ownership.write_page(
+            file := self.out / "index.html", page.encode(errors="backslashreplace")
+        )
         return file
+
+
+def _is_closed(folder: Path) -> bool:
+    """Results that cannot be read just now may still be what their figures show."""
+    try:
+        next(folder.iterdir(), None)
+    except OSError as error:
+        return not isinstance(error, FileNotFoundError | NotADirectoryError)
+    return False
+
+
+def _same(first: Path, second: Path) -> bool:
+    """Some disks ignore letter case."""
+    return first.name.casefold() == second.name.casefold()
+
+
+def _sections(subjects: Subjects) -> Iterator[Section]:
+    for home, title in zip(subjects.homes, subjects.home_titles(), strict=True):
+        runs, summary = as_runs(home.plans), pd.DataFrame([plan.summary() for plan in home.plans])
+        stems = numbered([f"flight-{run_name(plan.scheme)}" for plan in home.plans])
+        flights = dict(zip(stems, runs, strict=True))
+        yield Section(title, home.folder, summary, scenario_charts(runs, title), flights)
+    for sweep, title in zip(subjects.sweeps, subjects.sweep_titles(), strict=True):
+        yield Section(title, sweep.folder, sweep.table, sweep_charts(sweep.table, sweep.keys))
+
+
+def _entries(section: Section, names: Sequence[str]) -> Iterator[Entry]:
+    """They list the files of earlier commands too, where those were kept."""
+    for chart in section.charts:
+        files = [name for name in names if name.rpartition(".")[0] == chart.name]
+        files.sort(key=lambda name: name.endswith(".csv"))
+        yield Entry(chart.caption, files, chart.size_in[0], chart.note)
+    for stem, run in section.flights.items():
+        if f"{stem}.gif" in names:
+            yield Entry(f"The flight under {run.name}", [f"{stem}.gif"], 3.5)
 
 
 def _cell(value: Any) -> str:

@@ -1,38 +1,98 @@
 """All the figures of one scenario, and the sheet that shows them together."""
 
+import math
 import textwrap
 from collections.abc import Sequence
 
 import pandas as pd
 from matplotlib.figure import FigureBase
 
-from covert_cli.plan import Plan
-from covert_cli.plots import series, style
+from covert_cli.plots import motion, rates, series, style, wardens
 from covert_cli.plots.chart import Chart
-from covert_cli.plots.flight_map import map_chart
+from covert_cli.plots.flight_map import map_chart, same_ground
+from covert_cli.plots.legend import add_legend, legend_height_in
+from covert_cli.plots.map3d import map3d_chart
+from covert_cli.plots.runs import Run, is_flat, keys_of
+
+_LINE_IN = 0.16  # of the heading
 
 
-def scenario_charts(plans: Sequence[Plan]) -> list[Chart]:
-    """`plans` are runs of one scenario."""
-    makers = [map_chart, series.power_chart, series.rate_chart, series.convergence_chart]
-    makers += [series.dep_chart]
-    if plans[0].scenario.channel.access == "tdma":
-        makers.append(series.schedule_chart)
-    charts = [make(plans) for make in makers]
-    return [*charts, _overview(plans[0].name, charts)]
+def scenario_charts(runs: Sequence[Run], title: str) -> list[Chart]:
+    """Each chart that these runs have anything for, and then the overview."""
+    mapped, climbing = same_ground(runs), motion.heights_vary(runs)
+    in_turns = [run for run in runs if rates.takes_turns(run)]
+    solved = any(run.plan.status != "scored" for run in runs)
+    charts = [
+        map_chart(runs) if mapped else None,
+        series.power_chart(runs),
+        map3d_chart(runs) if mapped and climbing else None,
+        motion.height_chart(runs) if climbing else None,
+        rates.rate_chart(runs),
+        rates.schedule_chart(in_turns) if in_turns else None,
+        wardens.dep_chart(runs),
+        motion.acceleration_chart(runs),
+        rates.users_chart(runs),
+        series.convergence_chart(runs) if solved else None,
+    ]
+    drawn = [chart for chart in charts if chart]
+    return [*drawn, _overview(runs, title, drawn)]
 
 
-def _overview(name: str, charts: Sequence[Chart]) -> Chart:
-    heights = [max(c.size_in[1] for c in charts[at : at + 2]) for at in range(0, len(charts), 2)]
+def _panels(runs: Sequence[Run], charts: Sequence[Chart]) -> list[Chart]:
+    """The charts that tell something which the heading and the others do not."""
+    panels: dict[str, Chart | None] = {chart.name: chart for chart in charts}
+    panels["dep"] = wardens.dep_chart(runs, brief=True)
+    for name, column in (("convergence", "min_rate_bps_hz"), ("power", "power_mw")):
+        if (chart := panels.get(name)) and is_flat(chart.data[column]):
+            del panels[name]
+    if (chart := panels.get("schedule")) and is_flat(chart.data.filter(like="user_")):
+        del panels["schedule"]
+    if "map3d" in panels:
+        panels["map3d"] = map3d_chart([run for run in runs if motion.heights_vary([run])][:1])
+    if any(map(rates.takes_turns, runs)) or len(runs) == len(runs[0].plan.scenario.users) == 1:
+        del panels["users"]
+    return [chart for chart in panels.values() if chart]
+
+
+def _facts(runs: Sequence[Run]) -> str:
+    """What holds in every slot needs no panel."""
+    if not any(run.plan.scenario.wardens for run in runs):
+        facts = "No wardens."
+    else:
+        least = min(run.plan.min_dep for run in runs)
+        digits = 3 + max(0, -math.floor(math.log10(max(1 - least, 1e-12))) - 2)
+        facts = f"Least DEP: {least:.{digits}f} ({wardens.against(runs)})."
+    if is_flat([power for run in runs for power in run.plan.power_w]):
+        facts += f" The power is {1e3 * runs[0].plan.power_w[0]:.4g} mW throughout."
+    return facts + " No jammer." * (not any(run.plan.scenario.has_jammer for run in runs))
+
+
+def _overview(runs: Sequence[Run], title: str, charts: Sequence[Chart]) -> Chart:
+    """Two panels to a row. An odd one has the last row to itself."""
+    panels, lines = _panels(runs, charts), keys_of(runs)
+    rows = [panels[at : at + 2] for at in range(0, len(panels), 2)]
+    heights = [
+        max(c.size_in[1] + legend_height_in(c.keys, style.COLUMN_IN) for c in row) for row in rows
+    ]
+    width = 50 if not title.isascii() and max(title) >= "\u2e80" else 90  # square characters
+    name = [style.literal(line) for line in textwrap.wrap(title, width, max_lines=4)]
+    facts = textwrap.wrap(_facts(runs), 140)
+    heading = _LINE_IN * (len(name) + len(facts)) + 0.1
+    body = sum(heights) + legend_height_in(lines, style.PAGE_IN)
 
     def draw(figure: FigureBase, _: pd.DataFrame) -> None:
-        figure.suptitle(textwrap.fill(name, 70), fontsize=10, parse_math=False)
-        cells = figure.subfigures(
-            len(heights), 2, height_ratios=heights, hspace=0.02, squeeze=False
-        )
-        for cell, chart in zip(cells.flat, charts, strict=False):
-            chart.draw(cell, chart.data)
+        top, sheet = figure.subfigures(2, height_ratios=(heading, body), squeeze=False)[:, 0]
+        top.text(0.5, 1 - 0.05 / heading, "\n".join(name), fontsize=10, ha="center", va="top")
+        top.text(0.5, 0, "\n".join(facts), ha="center", va="bottom")
+        key_row = body - sum(heights)
+        grid = sheet.add_gridspec(1 + len(rows), 2, height_ratios=[key_row, *heights])
+        add_legend(sheet.add_subfigure(grid[0, :]), lines, style.PAGE_IN)
+        for at, row in enumerate(rows, 1):
+            for column, chart in enumerate(row):
+                cell = sheet.add_subfigure(grid[at, column] if len(row) > 1 else grid[at, :])
+                chart.draw(cell, chart.data)
+                add_legend(cell, chart.keys, style.COLUMN_IN)
 
-    data = pd.concat({chart.name: chart.data for chart in charts}, names=["figure"])
+    data = pd.concat({chart.name: chart.data for chart in panels}, names=["figure"])
     data = data.reset_index(level="figure").reset_index(drop=True)
-    return Chart("overview", "Overview", data, draw, (style.PAGE_IN, sum(heights) + 0.3))
+    return Chart("overview", "Overview", data, draw, (style.PAGE_IN, heading + body))

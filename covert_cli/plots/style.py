@@ -1,21 +1,28 @@
-"""How every figure looks: IEEE column widths, 8 pt type, and one look for each scheme."""
+"""How every figure looks: IEEE column widths, 8 pt type, and one look for each scheme.
+
+Nothing is transparent, so every format shows the same picture, EPS included.
+"""
 
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import count
 from typing import Any
 
 import matplotlib.style
-from matplotlib.artist import Artist
-from matplotlib.figure import FigureBase
-from matplotlib.font_manager import fontManager
-from matplotlib.lines import Line2D
+import numpy as np
+from matplotlib.colors import to_hex, to_rgb
+
+from covert_cli.plots.fonts import OWN_FONTS
+from covert_cli.scenario.text import printable
 
 COLUMN_IN, PAGE_IN = 3.5, 7.16
 DPI = 300
 RATE = "Rate (bit/s/Hz)"
+WORST_RATE = "Worst mean rate (bit/s/Hz)"
 TIME = "Time (s)"
+LIMIT: dict[str, Any] = {"color": "k", "linewidth": 0.6, "linestyle": "-"}
 
 
 @dataclass(frozen=True)
@@ -25,21 +32,30 @@ class Look:
     color: str
     linestyle: Any
     marker: str
+    stagger: float  # from 0 to 1; it shifts markers and arrows, so that coinciding lines all show
 
     def line(self, **changes: Any) -> dict[str, Any]:
         return {"color": self.color, "linestyle": self.linestyle, "marker": self.marker} | changes
 
+    def marks(self, points: int, about: int = 8) -> list[int]:
+        """Which points of a line get a marker."""
+        every = max(1, round(points / about))
+        return list(range(int(self.stagger * every), points, every))
+
 
 LOOKS = {
-    "proposed": Look("#0072B2", "-", "o"),
-    "fixed-s": Look("#D55E00", (0, (4, 1.5)), "s"),
-    "fixed-j": Look("#009E73", (0, (5, 1.2, 1, 1.2)), "^"),
-    "hover-j": Look("#CC79A7", (0, (1, 1)), "D"),
+    "proposed": Look("#0072B2", "-", "o", 0),
+    "fixed-s": Look("#D55E00", (0, (4, 1.5)), "s", 0.25),
+    "fixed-j": Look("#009E73", (0, (5, 1.2, 1, 1.2)), "^", 0.5),
+    "hover-j": Look("#CC79A7", (0, (1, 1)), "D", 0.75),
 }
+# For other names. The three lengths share no factor, so a look is slow to repeat.
+_COLOURS = ("#222222", "#E69F00", "#56B4E9", "#882255", "#999933", "#332288", "#888888")
+_DASHES = ((0, (7, 1.5)), (0, (2, 1)), (0, (4, 1, 1, 1, 1, 1)), (0, (3, 3)))
+_MARKERS = "vPXph"
 
-# The first two ship with Matplotlib. The others draw names in East Asian scripts, where installed.
-_FONTS = ("STIXGeneral", "DejaVu Sans", "Noto Sans CJK JP", "Microsoft YaHei", "Arial Unicode MS")
 _SETTINGS = {
+    "font.family": list(OWN_FONTS),
     "mathtext.fontset": "stix",
     "font.size": 8,
     "axes.titlesize": 8,
@@ -49,6 +65,7 @@ _SETTINGS = {
     "axes.axisbelow": True,
     "axes.formatter.useoffset": False,
     "axes.formatter.use_mathtext": True,
+    "axes.formatter.limits": (-4, 6),
     "grid.color": "0.9",
     "grid.linewidth": 0.5,
     "xtick.direction": "in",
@@ -62,7 +79,13 @@ _SETTINGS = {
     "legend.handlelength": 2.3,
     "legend.labelspacing": 0.25,
     "legend.borderpad": 0.1,
+}
+FILE_SETTINGS = {
+    "savefig.dpi": DPI,
     "pdf.fonttype": 42,
+    "ps.fonttype": 42,
+    "pdf.use14corefonts": False,
+    "ps.useafm": False,
     "svg.fonttype": "path",
     "svg.hashsalt": "covert",
 }
@@ -70,23 +93,36 @@ _SETTINGS = {
 
 @contextmanager
 def styled() -> Iterator[None]:
-    """Our settings over Matplotlib's own defaults, whatever the user's matplotlibrc says."""
-    installed = set(fontManager.get_font_names())
-    fonts = {"font.family": [font for font in _FONTS if font in installed]}
-    with matplotlib.style.context(["default", _SETTINGS, fonts]), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # a name in another script
+    """Our settings over Matplotlib's defaults. How files are written stays as it is set."""
+    files = {key: matplotlib.rcParams[key] for key in FILE_SETTINGS}  # type: ignore[index]
+    with matplotlib.style.context(["default", _SETTINGS, files]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "(Glyph .* missing|Matplotlib currently does not)")
         yield
 
 
-def legend(figure: FigureBase, schemes: Sequence[str], others: Sequence[Artist] = ()) -> None:
-    """Above the axes, where it can cover no data. It fills its rows from the left."""
-    handles = [*(Line2D([], [], label=s, **LOOKS[s].line()) for s in schemes), *others]
-    columns = min(len(handles), 4)
-    by_column = [handle for column in range(columns) for handle in handles[column::columns]]
-    figure.legend(handles=by_column, loc="outside upper center", ncols=columns)
+def looks(schemes: Sequence[str]) -> list[Look]:
+    """Our schemes' own looks, each used once, and a different one for everything else."""
+    spare = (
+        Look(
+            _COLOURS[n % len(_COLOURS)],
+            _DASHES[n % len(_DASHES)],
+            _MARKERS[n % len(_MARKERS)],
+            (0.375 + 0.25 * n) % 1,
+        )
+        for n in count()
+    )
+    own = dict(LOOKS)
+    return [own.pop(scheme, None) or next(spare) for scheme in schemes]
 
 
-def sparse_markers(count: int, scheme: str) -> list[int]:
-    """About eight markers on a line, staggered so that coinciding schemes all show."""
-    every = max(1, round(count / 8))
-    return list(range(list(LOOKS).index(scheme) * every // 4, count, every))
+def tint(*colours: str, strength: float = 0.16) -> str:
+    """The solid colour that these would give as see-through layers on white."""
+    return to_hex(tuple(np.prod([1 - strength * (1 - np.array(to_rgb(c))) for c in colours], 0)))
+
+
+def literal(text: str, most: int = 200) -> str:
+    """A user's text, so that Matplotlib reads no formula in it. A long one loses its middle."""
+    text = printable(text)
+    if len(text) > most:
+        text = f"{text[: most // 2]}…{text[-((most - 1) // 2) :]}"
+    return text.replace("$", r"\$")

@@ -17,7 +17,9 @@ def plot(
     path: Results,
     formats: Annotated[
         list[str] | None,
-        typer.Option("--format", metavar="F", help="png, pdf or svg. Repeatable. Default: png."),
+        typer.Option(
+            "--format", metavar="F", help="png, pdf, svg or eps. Repeatable. Default: png."
+        ),
     ] = None,
     out: Annotated[
         Path | None, typer.Option(metavar="FOLDER", help="Where to draw. Default: PATH/figures.")

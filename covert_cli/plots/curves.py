@@ -1,0 +1,211 @@
+"""One measure of a sweep as curves, in one panel or several."""
+
+import math
+import textwrap
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import product
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import FigureBase
+
+from covert_cli.plots import style, words
+from covert_cli.plots.abscissa import Abscissa, ordered, spans_decades
+from covert_cli.plots.bands import Band, draw_bands
+
+_FLAT = 0.01  # the y axis spans at least this part of its values, so rounding is not a trend
+_MOST_LABELS = 7  # on one family of curves
+_MOST_COUNTS = 14  # points of a panel above which their counts of layouts are written
+_NOTE_LINE_IN = 0.12
+_NOTE_CHARACTERS_PER_IN = 23
+
+
+def schemes_in(data: pd.DataFrame) -> list[str]:
+    return [scheme for scheme in style.LOOKS if scheme in set(data["scheme"])]
+
+
+def matching(data: pd.DataFrame, key: str, value: Any) -> pd.DataFrame:
+    return data[data[key].isna() if pd.isna(value) else data[key] == value]
+
+
+def panels_of(data: pd.DataFrame, keys: Sequence[str]) -> list[tuple[str, pd.DataFrame]]:
+    """The title and the rows of each combination of these keys that has any."""
+    panels = []
+    for values in product(*(ordered(key, data[key]) for key in keys)):
+        rows = data
+        for key, value in zip(keys, values, strict=True):
+            rows = matching(rows, key, value)
+        if len(rows):
+            names = list(map(words.setting, keys, values))
+            panels.append((("\n" if len("".join(names)) > 44 else ", ").join(names), rows))
+    return panels
+
+
+def note_lines(note: str, width_in: float) -> list[str]:
+    return textwrap.wrap(note, int(_NOTE_CHARACTERS_PER_IN * (width_in - 0.2)))
+
+
+def add_note(figure: FigureBase, note: str, width_in: float) -> None:
+    if note:
+        figure.supxlabel("\n".join(note_lines(note, width_in)), fontsize=7)
+
+
+def note_height_in(note: str, width_in: float) -> float:
+    return _NOTE_LINE_IN * len(note_lines(note, width_in))
+
+
+@dataclass(frozen=True)
+class Curves:
+    """With a family, each scheme has a panel of its own, so its look keeps its meaning."""
+
+    x: str
+    y: str
+    label: str
+    family: str | None
+    panel_keys: list[str]
+    interval: tuple[str, str] | None = None  # the columns of its two ends
+    note: str = ""
+
+    def cells(self, data: pd.DataFrame) -> list[list[tuple[str, pd.DataFrame]]]:
+        """The title and the rows of each panel, by row and column."""
+        panels, schemes = panels_of(data, self.panel_keys), schemes_in(data)
+        if self.family and len(schemes) > 1:
+            panels = [
+                (", ".join(filter(None, [scheme, title])), matching(rows, "scheme", scheme))
+                for title, rows in panels
+                for scheme in schemes
+            ]
+        across = 3 if (len(schemes) if self.family else len(panels)) == 3 else 2
+        return [panels[at : at + across] for at in range(0, len(panels), across)]
+
+    def size(self, data: pd.DataFrame) -> tuple[float, float]:
+        cells = self.cells(data)
+        width = style.COLUMN_IN if len(cells[0]) == 1 else style.PAGE_IN
+        return width, 0.35 + 1.8 * len(cells) + note_height_in(self._note(), width)
+
+    def _note(self) -> str:
+        """A key with a long name is named once, and not beside each curve."""
+        if self.family and not words.is_brief(self.family):
+            return f"Beside each curve: {words.axis_label(self.family)}"
+        return self.note
+
+    def draw(self, figure: FigureBase, data: pd.DataFrame) -> None:
+        cells, x = self.cells(data), Abscissa(self.x, data[self.x])
+        grid = figure.subplots(len(cells), len(cells[0]), sharex=True, sharey=True, squeeze=False)
+        first = grid[0, 0]
+        lowest = data[self.interval[0] if self.interval else self.y].min()
+        first.set_yscale("log" if spans_decades(data[self.y].dropna()) and lowest > 0 else "linear")
+        x.scale(first, 0.1 if self.family else 0.5)
+        ends: list[tuple[Axes, list[tuple[float, str]]]] = []
+        for row_axes, row in zip(grid, cells, strict=True):
+            row_axes[0].set_ylabel(self.label)
+            for axes, (title, rows) in zip(row_axes, row, strict=False):
+                counted = self._count(axes, rows, x, data)
+                axes.set_title(title, pad=11 if counted else None)
+                ends.append((axes, self._curves(axes, rows, x)))
+            for axes in row_axes[len(row) :]:
+                axes.set_visible(False)
+        for column in grid.T:
+            x.label([axes for axes in column if axes.get_visible()][-1], len(grid.T))
+        low, high = first.get_ylim()
+        if 0 < high - low < _FLAT * high:
+            first.set_ylim((1 - _FLAT / 2) * low, (1 + _FLAT / 2) * high)
+        for axes, labels in ends:
+            _label_curves(axes, labels)
+        add_note(figure, self._note(), self.size(data)[0])
+
+    def _count(self, axes: Axes, rows: pd.DataFrame, x: Abscissa, data: pd.DataFrame) -> bool:
+        """Where layouts are left out, write above each point how many its means are of."""
+        if not self.interval or (data["count"] == data["layouts"].max()).all():
+            return False
+        counts = x.along(rows.groupby(self.x, dropna=False)["count"].max().reset_index(), "count")
+        where: dict[str, Any] = {
+            "xycoords": ("data", "axes fraction"),
+            "textcoords": "offset points",
+        }
+        for place, count in (
+            zip(x.places, counts, strict=True) if len(counts) <= _MOST_COUNTS else ()
+        ):
+            text = f"{'$n$ = ' * (len(counts) < 8)}{np.nan_to_num(count):.0f}"
+            axes.annotate(text, (place, 1), (0, 2), ha="center", fontsize=6, **where)
+        return len(counts) <= _MOST_COUNTS
+
+    def _curves(self, axes: Axes, data: pd.DataFrame, x: Abscissa) -> list[tuple[float, str]]:
+        """Draw one panel, and give the height and the name of each curve of the family."""
+        labels, bands, schemes = [], [], schemes_in(data)
+        for order, scheme in enumerate(schemes):
+            runs, look = matching(data, "scheme", scheme), style.LOOKS[scheme]
+            places = x.places if self.x == "scheme" else x.beside(order, len(schemes))
+            for value in ordered(self.family, runs[self.family]) if self.family else [None]:
+                rows = matching(runs, self.family, value) if self.family else runs
+                heights = x.along(rows, self.y)
+                joined = len(places) if self.family and not x.joined else x.joined
+                _draw_curve(axes, places, heights, joined, scheme)
+                if self.interval:
+                    low, high = (x.along(rows, end) for end in self.interval)
+                    bands.append(Band(scheme, look.color, low[:joined], high[:joined]))
+                    bar = _alone(low, joined)
+                    spread = heights[bar] - low[bar], high[bar] - heights[bar]
+                    if bar.any():
+                        whisker = {
+                            "fmt": "none",
+                            "color": look.color,
+                            "elinewidth": 0.8,
+                            "capsize": 2,
+                        }
+                        axes.errorbar(places[bar], heights[bar], spread, **whisker)  # type: ignore[arg-type]
+                if self.family and np.isfinite(heights).any():
+                    name = words.setting if words.is_brief(self.family) else words.value_text
+                    labels.append((heights[np.isfinite(heights)][-1], name(self.family, value)))
+        if bands and x.joined > 1:
+            draw_bands(axes, x.places[: x.joined], bands)
+        return labels
+
+
+def _alone(values: Any, joined: int) -> Any:
+    """Which values no line leads to."""
+    known = np.isfinite(values)
+    linked = np.pad(known & (np.arange(len(values)) < joined), 1)
+    return known & ~(linked[1:-1] & (linked[:-2] | linked[2:]))
+
+
+def _draw_curve(axes: Axes, places: Any, heights: Any, joined: int, scheme: str) -> None:
+    look = style.LOOKS[scheme]
+    if joined:
+        alone = np.flatnonzero(_alone(heights[:joined], joined))
+        marked = sorted({*look.marks(joined), *alone}) if joined > 16 else None
+        axes.plot(places[:joined], heights[:joined], gid=scheme, **look.line(markevery=marked))
+    if joined < len(places):
+        dots = look.line(linestyle="none", markersize=4)
+        axes.plot(places[joined:], heights[joined:], gid=f"{scheme} apart", **dots)
+
+
+def _label_curves(axes: Axes, labels: list[tuple[float, str]]) -> None:
+    """Name curves beside their right ends, outside the axes, pushed apart where they crowd."""
+    labels = sorted(labels)[:: max(1, math.ceil(len(labels) / _MOST_LABELS))]
+    scale = axes.yaxis.get_transform()
+    low, high = scale.transform(np.array(axes.get_ylim()))
+    ends = (scale.transform(np.array([height for height, _ in labels])) - low) / (high - low)
+    rungs = 0.09 * np.arange(len(labels))
+    spots = np.minimum(np.maximum.accumulate(ends - rungs), 0.98 - rungs[-1:]) + rungs
+    for (_, text), end, spot in zip(labels, ends, spots, strict=True):
+        leader = {
+            "arrowstyle": "-",
+            "linewidth": 0.4,
+            "color": "0.4",
+            "shrinkA": 1,
+            "shrinkB": 0,
+            "relpos": (0, 0.5),
+        }
+        axes.annotate(
+            text,
+            (0.97, end),
+            (1.07, spot),
+            xycoords="axes fraction",
+            va="center",
+            fontsize=7,
+            arrowprops=leader,
+        )

@@ -1,0 +1,92 @@
+"""The plans that share a figure: each one's name and look, and its line on the axes."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from covert_cli.plan import Plan
+from covert_cli.plots import style
+from covert_cli.plots.legend import Key, key_of
+from covert_cli.schemes import SCHEMES
+
+_FLAT = 1e-4  # values that differ by a smaller part than this differ by rounding only
+
+
+@dataclass(frozen=True)
+class Run:
+    """`name` stands in the legend, and in the CSV's column `scheme`."""
+
+    name: str
+    plan: Plan
+    look: style.Look
+
+    @property
+    def uavs(self) -> tuple[str, ...]:
+        return ("source", "jammer") if self.plan.scenario.has_jammer else ("source",)
+
+
+def in_order(plans: Sequence[Plan]) -> list[Plan]:
+    """Our schemes as they are always shown, and then scored plans as they came."""
+    places = {scheme: place for place, scheme in enumerate(SCHEMES)}
+    return sorted(plans, key=lambda plan: places.get(plan.scheme, len(places)))
+
+
+def as_runs(plans: Sequence[Plan], names: Sequence[str] | None = None) -> list[Run]:
+    """Each plan under its scheme, unless it is given a name. A name that repeats is numbered."""
+    schemes = [plan.scheme for plan in plans]
+    unique, looks = numbered(names or schemes, "{} ({})", str), style.looks(schemes)
+    return list(map(Run, unique, plans, looks))
+
+
+def numbered(
+    names: Sequence[str], pattern: str = "{}-{}", fold: Callable[[str], str] = str.casefold
+) -> list[str]:
+    """The names, made to differ. By default they suit files, on disks that ignore letter case."""
+    taken: dict[str, str] = {}
+    for name in names:
+        tries = (pattern.format(name, n) if n > 1 else name for n in range(1, len(taken) + 2))
+        free = next(each for each in tries if fold(each) not in taken)
+        taken[fold(free)] = free
+    return list(taken.values())
+
+
+def keys_of(runs: Sequence[Run]) -> list[Key]:
+    return [key_of(run.name, run.look) for run in runs]
+
+
+def table(runs: Sequence[Run], columns: Callable[[Plan], Mapping[str, Any]]) -> pd.DataFrame:
+    """The columns of each run, one run below the other."""
+    frames = (pd.DataFrame({"scheme": run.name, **columns(run.plan)}) for run in runs)
+    return pd.concat(frames, ignore_index=True)
+
+
+def each(pattern: str, values: Any) -> dict[str, Any]:
+    """A column for each user or warden, numbered from 1."""
+    return {pattern.format(number): column for number, column in enumerate(values.T, 1)}
+
+
+def by_run(runs: Sequence[Run], data: pd.DataFrame) -> Iterator[tuple[Run, pd.DataFrame]]:
+    for run in runs:
+        if len(rows := data[data["scheme"] == run.name]):
+            yield run, rows
+
+
+def overlay(
+    axes: Axes, runs: Sequence[Run], data: pd.DataFrame, y: str, x: str = "time_s", **changes: Any
+) -> None:
+    """One line for each run, with the first on top."""
+    for order, (run, rows) in enumerate(by_run(runs, data)):
+        line = run.look.line(markevery=run.look.marks(len(rows)), **changes)
+        axes.plot(rows[x], rows[y], zorder=3 if order == 0 else 2.5, gid=f"{run.name} {y}", **line)
+    axes.margins(x=0.01)
+
+
+def is_flat(values: Any) -> bool:
+    """Whether a plot of these would be one level line."""
+    known = np.asarray(values, dtype=float)
+    known = known[np.isfinite(known)]
+    return not known.size or bool(np.ptp(known) <= _FLAT * np.abs(known).max())
