@@ -4,7 +4,7 @@ from typing import NoReturn
 
 import numpy as np
 
-from covert_cli.arrays import Floats, Mask
+from covert_cli.arrays import Floats, Indices, Mask
 from covert_cli.errors import PhysicsError
 from covert_cli.model.channels import noise_w
 from covert_cli.model.flight import Uav
@@ -79,7 +79,7 @@ def _gains(physics: Physics, uav: Uav) -> Floats:
 
 def _farthest_m(scenario: Scenario) -> float:
     """No UAV gets farther than this from a user or a warden, over the ground."""
-    uavs = [scenario.source, scenario.jammer][: 1 + scenario.has_jammer]
+    uavs: list[Uav] = [scenario.source, *[scenario.jammer] * scenario.has_jammer]
     points = [point for uav in uavs for point in (uav.start, uav.end, *uav.waypoints)]
     points += [*scenario.users, *(warden.position for warden in scenario.wardens)]
     radius = max((warden.radius_m for warden in scenario.wardens), default=0)
@@ -115,8 +115,8 @@ class _Trial:
 
     def require_order(self, rule: str, sign: int, axis: int | None) -> None:
         """Along `axis`, sign × value never comes below an earlier one by more than rounding."""
-        places = np.arange(self.values.size).reshape(self.values.shape)
-        places = places.reshape(1, -1) if axis is None else places.swapaxes(axis, 1)
+        grid = np.arange(self.values.size).reshape(self.values.shape)
+        places: Indices = grid.reshape(1, -1) if axis is None else grid.swapaxes(axis, 1)
         rising = sign * self.values.flat[places]
         lost = np.maximum.accumulate(rising, axis=1) - rising
         wrong = lost > self.rounding.flat[places]

@@ -25,7 +25,6 @@ _ROUNDS = 10  # of cutting planes, after which the multipliers move by under 2%
 
 _QUICK_GROUPS = 25  # rivals that lose mostly lose by far more than these wider regions cost
 _QUICK_CELLS = 1e5  # a failed proof must cost less than the solve that it would have saved
-_QUICK_SLACK = 0.7  # of the room below the rate; the rest is for better places that turn up
 
 
 def upper_bound(
@@ -45,7 +44,7 @@ def upper_bound(
     rounds = max(1, round(_ROUNDS * effort**0.25))
     search = BoxSearch(relaxation, *choose(relaxation, places, rounds, began + TIME_BUDGET_S / 3))
     slack = max(_SLACK * rate, _OF_THE_GAP * (search.lower - rate))
-    return search.run(slack, effort * _CELL_BUDGET, began + TIME_BUDGET_S)
+    return search.tighten(slack, effort * _CELL_BUDGET, began + TIME_BUDGET_S)
 
 
 def proves_below(
@@ -65,9 +64,7 @@ def proves_below(
         offer = relaxation.ceilings.of_places(places)
         rates = relaxation.radio.rate(offer.sinr * relaxation.budgets.cap_w(offer.loads))
         weights = 1.0 * (np.arange(len(rates)) == (rates @ relaxation.regions.portion).argmin())
-    search = BoxSearch(relaxation, weights / weights.sum(), places)
-    room = rate - search.lower
-    return room > 0 and search.run(_QUICK_SLACK * room, _QUICK_CELLS, target=rate) < rate
+    return BoxSearch(relaxation, weights / weights.sum(), places).is_below(rate, _QUICK_CELLS)
 
 
 def why_no_bound(physics: Physics, scheme: str, *, roaming_jammer: bool = False) -> str:

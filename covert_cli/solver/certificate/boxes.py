@@ -1,6 +1,7 @@
 """Branch and bound for the most that each group of slots could be worth on its own."""
 
 import time
+from collections.abc import Callable
 
 import numpy as np
 
@@ -21,6 +22,7 @@ _HEIGHT_WEIGHT = 2.0  # among buildings, a metre of height moves the elevation m
 # Each sweep tolerates this part of the last one's excess: little while sweeps have cost few cells,
 # and then more, because a sweep that the budget cuts short leaves most groups as they were.
 _FIRST_SHRINK, _LATER_SHRINK, _FEW_CELLS = 0.4, 0.8, 100_000
+_OF_THE_ROOM = 0.85  # below a target, tolerated at once; the rest is for better places that turn up
 _ROUNDING = 1e-9  # of the bound
 
 
@@ -39,6 +41,7 @@ class BoxSearch:
         middle, half = self.regions.whole()
         ceiling = relaxation.worth(multipliers, self.ceilings.of_boxes(middle, half))
         self.open = [np.vstack([middle, half, np.arange(len(ceiling)), ceiling])]
+        self.cells = 0  # the work so far
         jammer = 1.0 if relaxation.radio.residual_w else _JAMMER_WEIGHT * self.ceilings.jammed
         height = 1.0 if relaxation.radio.free_space else _HEIGHT_WEIGHT
         self.importance = np.outer([1, jammer], [1, 1, height]).reshape(6, 1)
@@ -55,35 +58,48 @@ class BoxSearch:
         """Roughly the least that `upper` can come down to."""
         return self.relaxation.total(self.multipliers, self.found)
 
-    def run(
-        self, slack: float, cells: float, deadline: float = np.inf, target: float | None = None
-    ) -> float:
-        """Bring `upper` within `slack` of `lower`, or as near as the budget allows.
+    def tighten(self, slack: float, cells: float, deadline: float) -> float:
+        """Bring `upper` within `slack` of `lower`, or as near as the budget allows."""
+        tolerated = self.upper - self.lower
 
-        With a `target`, stop as soon as it is known on which side of it the bound lies.
-        """
-        batch = max(_CELLS_AT_ONCE // self.ceilings.cost, _FEWEST_AT_ONCE)
-        tolerated, spent = self.upper - self.lower if target is None else slack, 0
-        while self.open and spent < cells and time.perf_counter() < deadline:
-            if target is not None and not self.lower < target <= self.upper:
-                break
-            shrink = _FIRST_SHRINK if spent < _FEW_CELLS else _LATER_SHRINK
+        def spent() -> bool:
+            return self.cells >= cells or time.perf_counter() >= deadline
+
+        while self.open and not spent():
+            shrink = _FIRST_SHRINK if self.cells < _FEW_CELLS else _LATER_SHRINK
             tolerated = max(tolerated * shrink, slack)
-            stack, self.open, waiting = self.open, [], 0
-            while stack and spent < cells and time.perf_counter() < deadline:
-                boxes = _take(stack, batch)
-                group = boxes[_GROUP].astype(int)
-                excess = boxes[_CEILING] - self.found[group]
-                done = excess <= (slack if waiting < _MOST_BOXES else tolerated)
-                np.maximum.at(self.closed, group[done], boxes[_CEILING, done])
-                if (later := ~done & (excess <= tolerated)).any():
-                    self.open.append(boxes.compress(later, axis=1))
-                    waiting += later.sum()
-                if (now := ~done & ~later).any():
-                    stack.append(self._split(boxes.compress(now, axis=1)))
-                    spent += 4 * now.sum() * self.ceilings.cost + _CELLS_PER_CALL
-            self.open += stack
+            self._sweep(tolerated, slack, spent)
         return self.upper
+
+    def is_below(self, target: float, cells: float) -> bool:
+        """Whether `upper` can be brought below `target` within the budget."""
+
+        def hopeless() -> bool:
+            return self.cells >= cells or not self.lower < target
+
+        tolerated = np.inf
+        while self.open and self.upper >= target and not hopeless():
+            tolerated = _OF_THE_ROOM * min(tolerated, target - self.lower)
+            self._sweep(tolerated, 0, hopeless)
+        return self.upper < target
+
+    def _sweep(self, tolerated: float, slack: float, stop: Callable[[], bool]) -> None:
+        """Split each box that exceeds its group's best by over `tolerated`; close within `slack`."""
+        batch = max(_CELLS_AT_ONCE // self.ceilings.cost, _FEWEST_AT_ONCE)
+        stack, self.open, waiting = self.open, [], 0
+        while stack and not stop():
+            boxes = _take(stack, batch)
+            group = boxes[_GROUP].astype(int)
+            excess = boxes[_CEILING] - self.found[group]
+            done = excess <= (slack if waiting < _MOST_BOXES else tolerated)
+            np.maximum.at(self.closed, group[done], boxes[_CEILING, done])
+            if (later := ~done & (excess <= tolerated)).any():
+                self.open.append(boxes.compress(later, axis=1))
+                waiting += later.sum()
+            if (now := ~done & ~later).any():
+                stack.append(self._split(boxes.compress(now, axis=1)))
+                self.cells += 4 * int(now.sum()) * self.ceilings.cost + _CELLS_PER_CALL
+        self.open += stack
 
     def _split(self, boxes: Floats) -> Floats:
         """The possible quarters of each box, cut twice across its widest side."""
@@ -108,7 +124,7 @@ class BoxSearch:
         """How much each side of each box matters. A far jammer's metres matter little."""
         widths = boxes[_HALF] * self.importance
         if self.regions.unheard_m < np.inf:
-            x, y, radius = self.regions.scene
+            x, y, radius = np.split(self.regions.scene, 3)
             size = radius + boxes[JAMMER + 2]
             away = ground_m(boxes[_MIDDLE], boxes[_HALF], JAMMER, x, y, NEAREST)
             widths[JAMMER : JAMMER + 2] *= size / np.maximum(away, size)

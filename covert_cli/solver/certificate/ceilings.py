@@ -36,13 +36,14 @@ class Ceilings:
     def __init__(self, regions: Regions) -> None:
         self.regions, self.radio = regions, regions.radio
         radio, scenario = self.radio, regions.scenario
-        self._climbs = (regions.heights[:, 0] < regions.heights[:, 1]).any(axis=1)
+        self._climbs = [bool((low < high).any()) for low, high in regions.heights]
         self._spreading = PathLoss(1.0, scenario.channel.path_loss_exponent)
         overhead = radio.gain(np.zeros(1), regions.heights[1, 0].min(keepdims=True))
         unjammed, jammed = radio.allowed_w(np.append(0, overhead))
         # How much the jammer's place can matter, from 0 to 1.
         self.jammed = float(1 - unjammed / jammed) if scenario.wardens else 0.0
-        self._joint = scenario.covertness.worst_case == "joint" and self.jammed > 0
+        self._joint = scenario.covertness.worst_case == "joint" and scenario.has_jammer
+        self._joint &= self.jammed > 0 or radio.search is not None
         # The work for one box, in distances.
         self.cost = len(radio.users) + len(radio.wardens) * (1 + _JOINT_COST * self._joint)
         self.cost += len(scenario.flight.no_fly_zones)
@@ -81,7 +82,7 @@ class Ceilings:
             worst = discs.least_ratio(middle[:3].T, middle[3:].T, radio.wardens, radio.radii)[1]
             x, y = (radio.wardens + worst).T
             there = np.maximum(gain(SOURCE, FARTHEST, away(SOURCE, FARTHEST)), TINY)
-            jamming = loud / there * gain(JAMMER, NEAREST, away(JAMMER, NEAREST))
+            jamming: Floats = loud / there * gain(JAMMER, NEAREST, away(JAMMER, NEAREST))
         else:
             jamming = gain(JAMMER, NEAREST, discs.farthest(away(JAMMER, NEAREST), radii))
         return Offer(sinr, radio.listeners(signal / radio.allowed_w(jamming, ceiling=True), axis=0))

@@ -33,14 +33,15 @@ class Regions:
         self.firsts, self.sizes, self.portion = edges[:-1], np.diff(edges), np.diff(edges) / slots
         source, jammer = self.scenario.source, self.scenario.jammer
         motion = motions.jammer if self.scenario.has_jammer else "fixed"
-        self.roams = not reach.kept_ends(jammer, motion)
-        self.zoned = [SOURCE, JAMMER] if self.scenario.has_jammer and not self.roams else [SOURCE]
-        self.scene, self.unheard_m = np.zeros(3), np.inf
+        roams = not reach.kept_ends(jammer, motion)
+        self.zoned = [SOURCE, JAMMER] if self.scenario.has_jammer and not roams else [SOURCE]
+        self.scene: Floats = np.zeros(3)  # x, y and radius of what a roaming jammer cares about
+        self.unheard_m = np.inf
         # (UAV, disc, x y radius, group) and (UAV, lowest highest, group)
         self.lenses = np.array(
             [
                 self._lens(source, motions.source),
-                self._stand_in() if self.roams else self._lens(jammer, motion),
+                self._stand_in() if roams else self._lens(jammer, motion),
             ]
         )
         self.lenses[:, :, 2] += _ROUNDING_M

@@ -1,0 +1,124 @@
+"""Each inequality that the bound rests on, tried at random points."""
+
+import numpy as np
+import pytest
+from helpers import random_layout
+from scipy import optimize
+
+from covert_cli import Physics, load_scenario
+from covert_cli.model.radio import Radio
+from covert_cli.model.whole_flight import flight_dep
+from covert_cli.solver.certificate.budgets import Budgets
+from covert_cli.solver.certificate.relaxation import Relaxation
+from covert_cli.solver.certificate.tangents import Tangents
+
+HEARD = {"channel.jamming_cancellation_db": 20}
+CLIMBING = HEARD | {"source.altitude_range_m": [10, 400], "jammer.altitude_range_m": [10, 400]}
+JOINT, FLIGHT = {"covertness.worst_case": "joint"}, {"covertness.horizon": "flight"}
+POOLED = {"covertness.receiver": "pooled", "covertness.null_depth_db": 10, "K": 2}
+
+
+class Saturating(Physics):
+    """A warden that minds weak jamming far less than strong."""
+
+    def detection_error(self, signal_w, jamming_w):
+        return 1 / (1 + signal_w / (1e-20 + 1e12 * jamming_w**2))
+
+
+@pytest.mark.parametrize(
+    ("keys", "physics"),
+    [
+        ({}, Physics),
+        (JOINT, Physics),
+        (JOINT | CLIMBING | POOLED | {"channel.path_loss_exponent": 3}, Physics),
+        (CLIMBING, Physics),
+        (CLIMBING | {"channel.environment": "urban", "channel.path_loss_exponent": 2.5}, Physics),
+        (JOINT, Saturating),
+        ({}, Saturating),
+    ],
+)
+@pytest.mark.parametrize("seed", range(4))
+def test_no_place_in_a_box_offers_more(seed, keys, physics):
+    radio = Radio(physics(load_scenario(None, random_layout(seed) | keys)))
+    radio.joint = "covertness.worst_case" in keys  # also where the planner would not dare to
+    random = np.random.default_rng(seed)
+    middle, half = random.uniform(-200, 700, (6, 1000)), 10 ** random.uniform(-2, 2.5, (6, 1000))
+    middle[2::3] = random.uniform(50, 300, (2, 1000))
+    half[2::3] = np.minimum(half[2::3], 40) * ("source.altitude_range_m" in keys)
+    offer = Relaxation(radio, "proposed", 10).ceilings.of_boxes(middle, half)
+    place = (middle + half * random.uniform(-1.5, 1.5, half.shape).clip(-1, 1)).T
+    source, jammer = place[:, :3], place[:, 3:]
+    assert (radio.sinrs(source, jammer, np.ones(1000)) <= offer.sinr.T * (1 + 1e-12)).all()
+    signal, jamming = radio.worst_gains(source, jammer)
+    loads = radio.listeners(signal / radio.allowed_w(jamming))
+    assert (loads * (1 + 1e-9) >= offer.loads.T).all()
+
+
+@pytest.mark.parametrize(
+    "rate",
+    [
+        np.log1p,
+        np.sqrt,
+        lambda s: np.minimum(s, 3),
+        lambda s: np.floor(np.log2(1 + s)),
+        lambda s: 0.5 + s**2 / (100 + s**2),
+        np.zeros_like,
+    ],
+)
+@pytest.mark.parametrize("highest", [1e-3, 1e7])
+def test_every_line_lies_above_the_rate(rate, highest):
+    lines = Tangents(rate, highest)
+    sinr = np.append(0, highest * np.exp(-np.random.default_rng(0).uniform(0, 40, 20_000)))
+    for offset in (-300, -1, 0, 1, 300):
+        line = (lines.nearest(sinr) + offset).clip(0, len(lines.slopes) - 1)
+        above = lines.intercepts[line] + lines.slopes[line] * sinr
+        assert (above >= rate(sinr) * (1 - 1e-10)).all()
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"source.mean_power_w": 1e-3},
+        FLIGHT | {"I": 1, "covertness.epsilon": 0.3},
+        FLIGHT | POOLED | {"source.mean_power_w": 1e-4, "channel.access": "tdma"},
+        FLIGHT | {"channel.decoding_error": 1e-5, "covertness.bound": "pinsker"},
+    ],
+)
+@pytest.mark.parametrize("seed", range(3))
+def test_no_power_is_worth_more_than_the_closed_form(seed, keys):
+    radio = Radio(Physics(load_scenario(None, random_layout(seed) | keys)))
+    relaxation, random = Relaxation(radio, "proposed", 10), np.random.default_rng(seed)
+    group = np.arange(100) % 10
+    places = relaxation.regions.pull_in(group, random.uniform(-100, 700, (6, 100)))
+    offer, budgets = relaxation.ceilings.of_places(places), relaxation.budgets
+    power_w = np.append(0, np.geomspace(1e-5, 1, 400))[:, None] * budgets.cap_w(offer.loads)
+    weights = random.dirichlet(np.ones(len(radio.users)))
+    served = weights * radio.rate(power_w[..., None] * offer.sinr.T)
+    served = served.max(axis=-1) if relaxation.tdma else served.sum(axis=-1)
+    for size in (0.001, 0.03, 1):
+        prices = size * served.max() * random.random(budgets.count)
+        best = (served - budgets.spent(offer.loads, power_w) @ prices).max(axis=0)
+        assert (relaxation.worth(np.append(weights, prices), offer) >= best * (1 - 1e-9)).all()
+
+
+@pytest.mark.parametrize("rule", ["exact", "pinsker"])
+@pytest.mark.parametrize("epsilon", [0.01, 0.3, 0.9])
+@pytest.mark.parametrize("observations", [1, 30, 10**6])
+def test_every_covert_flight_keeps_the_cap_and_the_budget(observations, epsilon, rule):
+    keys = {"I": observations, "covertness.epsilon": epsilon, "covertness.bound": rule}
+    keys |= {"wardens": [{"position": [0, 0], "radius_m": 0}], "source.max_power_w": 1e9}
+    radio = Radio(Physics(load_scenario(None, FLIGHT | keys)))
+    budgets, random, loads = Budgets(radio), np.random.default_rng(0), np.ones((1, 50))
+
+    def excess(scale, shape):
+        sinr = np.exp(scale) * shape
+        if rule == "exact":
+            return 1 - epsilon - flight_dep(sinr, observations)
+        return observations * (np.log1p(sinr) - sinr / (1 + sinr)).sum() - 2 * epsilon**2
+
+    shapes = [np.arange(50) < count for count in (1, 2, 5, 20, 50)]
+    for shape in shapes + [random.random(50) ** power for power in (1, 5, 50)]:
+        sinr = np.exp(optimize.brentq(excess, -20, 20, (shape,))) * shape
+        power_w = sinr / radio.detector.limit
+        assert (power_w <= budgets.cap_w(loads)).all()
+        assert budgets.spent(loads, power_w).mean() <= 1 + 1e-9
