@@ -17,7 +17,8 @@ from covert_cli.solver.certificate.bound import upper_bound
 from covert_cli.solver.constraints import Constraint
 from covert_cli.solver.outcome import plan_of
 from covert_cli.solver.problem.mission import Mission
-from covert_cli.solver.starts.multistart import Progress, Search
+from covert_cli.solver.search import search
+from covert_cli.solver.starts.multistart import Progress, Watch
 
 
 def solve(
@@ -42,9 +43,9 @@ def solve(
     scheme = read_scheme(scheme)
     if mistakes := obstacles(scenario, scheme):
         raise InfeasibleError(mistakes)
-    search = Search(progress)
+    watch = Watch(progress)
     mission = Mission.of(Radio(check_physics(scenario, physics)), scheme, constraints).simplified()
-    found = search.best(mission)
+    found = search(mission, watch)
     at = mission.evaluate(found.best, final=True) if mission.whole_flight else found.best
     rates = np.minimum([*(iterate.rate for iterate in found.trail[:-1]), at.rate], at.rate)
     plan = plan_of(
@@ -55,7 +56,7 @@ def solve(
         scheme=scheme,
         convergence_bps_hz=rates,
         elapsed_s=np.array(found.elapsed_s),
-        solve_time_s=search.clock(),
+        solve_time_s=watch.clock(),
     )
     return certified(plan, physics) if certify else plan
 

@@ -19,7 +19,7 @@ from covert_cli.solver.planning import check_physics
 from covert_cli.solver.problem.iterate import Iterate
 from covert_cli.solver.problem.mission import Mission
 from covert_cli.solver.problem.paths import Path
-from covert_cli.solver.starts.multistart import Search
+from covert_cli.solver.starts.multistart import Multistart, Watch
 from covert_cli.solver.starts.restoration import last_resorts, nearest_flyable, valid_start
 
 
@@ -100,7 +100,8 @@ def _scored(
     if power_w is None:
         if share is not None:
             mission = replace(mission, schedule=np.clip(share, 0, 1))
-        at = Search().on_these_slots(mission).best
+        found = Multistart(mission, Watch()).best()  # no rule is left that a start could break
+        at = found.best if found else at
         power_w = mission.evaluate(at, final=True).power_w
     at = mission.rated(replace(at, power_w=np.maximum(power_w, 0)), reschedule=share is None)
     if share is not None:

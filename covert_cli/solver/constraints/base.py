@@ -5,7 +5,7 @@ states its rows in CVXPY.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -62,6 +62,10 @@ class Rule(_Checked):
     """A constraint that a scenario's key switches on."""
 
     on_paths: ClassVar[bool] = True  # and not on the power
+
+    def alternatives(self, at: Iterate, movable: Collection[str]) -> Iterator[Iterate]:
+        """Guesses that keep the rule in another way, to which no small step leads from `at`."""
+        return iter(())
 
     @abstractmethod
     def constrain(self, moves: Moves, at: Iterate) -> None:

@@ -1,17 +1,22 @@
 """No-fly zones and the minimum separation: both keep a path out of balls, along every step."""
 
 from abc import abstractmethod
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from covert_cli.arrays import Floats, direction, turn
 from covert_cli.model import flight
-from covert_cli.scenario.schema import Scenario
+from covert_cli.scenario.schema import Scenario, Zone
 from covert_cli.solver.cone.program import FIXED
 from covert_cli.solver.constraints.base import Moves, Rule
 from covert_cli.solver.constraints.routing import steer_clear
 from covert_cli.solver.problem.iterate import Iterate
+
+_TOUCHING = 1.02  # of the radius: a step this near is taken to be held by the ball
+_APPROACH = 3.0  # radii of flight over which a path changes sides; a shorter change is too fast
+_OVERHEAD = 0.5  # of the radius: so far above or below, the tangents agree on passing that way
 
 
 class KeepOut(Rule):
@@ -60,6 +65,27 @@ class KeepOut(Rule):
             room[step, end],
         )
 
+    def alternatives(self, at: Iterate, movable: Collection[str]) -> Iterator[Iterate]:
+        """For each stretch that touches a ball: the flight that passes on its other side."""
+        centres, radii = self.balls(at.scenario)
+        path = self._path(at, centres.shape[1])
+        closest = flight.closest_approach(path, centres)
+        touching = _norm(closest) < radii * _TOUCHING
+        for ball in np.flatnonzero(touching.any(axis=0)):
+            steps = np.flatnonzero(touching[:, ball])
+            for stretch in np.split(steps, np.flatnonzero(np.diff(steps) > 2) + 1):
+                side = closest[stretch, ball].mean(axis=0)
+                side /= max(float(_norm(side)), 1e-9)
+                beyond = np.maximum((path - centres[ball]) @ side, 0)
+                # It is mirrored along the stretch, and less and less on the way to and from it.
+                flown = np.append(0, _norm(np.diff(path, axis=0)).cumsum())
+                away = np.maximum(flown[stretch[0]] - flown, flown - flown[stretch[-1] + 1])
+                near = np.clip(1 - away / (_APPROACH * radii[ball]), 0, 1)
+                shift = -(near * (beyond + np.minimum(beyond, radii[ball])))[:, None] * side
+                signs = {uav: sign for uav, sign in self.signs().items() if uav in movable}
+                for uav, sign in signs.items():
+                    yield at.with_paths({uav: at.positions[uav][:, : len(side)] + sign * shift})
+
     def _detour(self, path: Floats, centres: Floats, radii: Floats) -> Floats:
         return steer_clear(path, centres, radii)
 
@@ -69,12 +95,14 @@ class NoFly(KeepOut):
     """One UAV keeps out of the zones, at any height."""
 
     uav: str
+    also: tuple[Zone, ...] = ()  # discs of its own
 
     def signs(self) -> dict[str, float]:
         return {self.uav: 1}
 
     def balls(self, scenario: Scenario) -> tuple[Floats, Floats]:
-        return flight.zones(scenario)
+        listed = (*scenario.flight.no_fly_zones, *self.also)
+        return np.array([z.center for z in listed]), np.array([z.radius_m for z in listed])
 
 
 @dataclass(frozen=True)
@@ -101,9 +129,6 @@ class Separation(KeepOut):
             return path
         section = np.sqrt(radii**2 - height**2)
         return np.column_stack([steer_clear(path[:, :2], centres[:, :2], section), path[:, 2]])
-
-
-_OVERHEAD = 0.5  # of the radius: so far above or below, the tangents agree on passing that way
 
 
 def _norm(vectors: Floats) -> Floats:

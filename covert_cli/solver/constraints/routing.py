@@ -20,7 +20,7 @@ def steer_clear(path: Points, centres: Points, radii: Floats) -> Points:
     """
     path = path.copy()
     path[[0, -1]] = [clear_point(end, centres, radii) for end in path[[0, -1]]]
-    kept = np.union1d(np.flatnonzero(_outside(path, centres, radii)), [0, len(path) - 1])
+    kept = np.union1d(np.flatnonzero(outside(path, centres, radii)), [0, len(path) - 1])
     blocked = _crossed(path[kept], centres, radii).any(axis=1)
     steered = path.copy()
     for leg in np.flatnonzero(blocked | (np.diff(kept) > 1)):
@@ -47,7 +47,7 @@ def shortest_route(start: Points, end: Points, centres: Points, radii: Floats) -
             line - centres[met, None]
         )
         corners = np.vstack([corners, exits.reshape(-1, 2)])
-        nodes = np.vstack([line, corners[_outside(corners, centres[met], radii[met])]])
+        nodes = np.vstack([line, corners[outside(corners, centres[met], radii[met])]])
         weights = length(nodes[:, None] - nodes) + 1e-6
         for centre, radius in zip(centres[met], radii[met], strict=True):
             offset = nodes - centre
@@ -65,7 +65,7 @@ def shortest_route(start: Points, end: Points, centres: Points, radii: Floats) -
 def clear_point(point: Points, centres: Points, radii: Floats) -> Points:
     """The point itself if it is in no disc; otherwise a near one that is in none."""
     places = np.vstack([point, (centres[:, None] + radii[:, None, None] * _POLYGON).reshape(-1, 2)])
-    places = places[_outside(places, centres, radii)]
+    places = places[outside(places, centres, radii)]
     return np.asarray(places[length(places - point).argmin()])
 
 
@@ -84,7 +84,7 @@ def arc(start: Points, end: Points, slots: int, step_m: float, side: float) -> P
     return np.vstack([start, start + flown[:-1], end])
 
 
-def _outside(points: Points, centres: Points, radii: Floats) -> Mask:
+def outside(points: Points, centres: Points, radii: Floats) -> Mask:
     return np.asarray((length(points[:, None] - centres) >= radii - SLACK_M).all(axis=1))
 
 

@@ -45,7 +45,6 @@ class Mission:
         scenario: Scenario | None = None,
     ) -> "Mission":
         scenario = scenario or radio.scenario
-        rules = tuple(rules_of(scenario))
         source = Path.of(scenario, scenario.source, SCHEMES[scheme].source)
         if scenario.has_jammer:
             jammer = Path.of(scenario, scenario.jammer, SCHEMES[scheme].jammer)
@@ -53,6 +52,8 @@ class Mission:
             jammer = Path.of(
                 scenario, scenario.jammer.model_copy(update={"waypoints": ()}), "fixed"
             )
+        parked = not jammer.movable and not np.ptp(jammer.first, axis=0).any()
+        rules = tuple(rules_of(scenario, jammer.first[0, :2] if parked else None))
         scene = np.vstack([source.first[[0, -1], :2], scenario.users])
         reach_m = scenario.source.max_speed_mps * scenario.flight.duration_s
         span_m = min(float(np.ptp(scene, axis=0).max()), reach_m)

@@ -56,12 +56,7 @@ class LocalSolve:
             return self._fail(error)
         after, size = self._search_line(proposal)
         gain, predicted = after.rate - before.rate, proposal.predicted_gain
-        damping = self.memory.damping
-        if size >= 1 and gain > _GOOD * predicted:
-            damping = max(damping / _FALL, _LEAST_DAMPING)
-        elif size < 1 or gain < _POOR * predicted:
-            damping *= _RISE if size else _RISE**2
-        self.memory = replace(proposal.memory, damping=damping)
+        self.memory = replace(proposal.memory, damping=_next_damping(proposal, gain, size))
         self.trail.append(after)
         self.elapsed_s.append(self.clock())
         self.gains.append(max(gain, predicted))
@@ -90,7 +85,9 @@ class LocalSolve:
     def _propose(self) -> Proposal:
         """No move at all is always open to a step, so one that predicts a loss is inaccurate."""
         if self.best.rate <= 0:  # nothing pulls
-            return Proposal(self.best, dict.fromkeys(UAVS, np.zeros(3)), np.ones(1), 0, self.memory)
+            return Proposal(
+                self.best, dict.fromkeys(UAVS, np.zeros(3)), np.ones(1), 0, 1, self.memory
+            )
         propose = step.propose
         if self.mission.scenario.solver.formulation == "sdp":
             from covert_cli.solver.sca.sdp import propose
@@ -128,3 +125,14 @@ class LocalSolve:
             f"{self.mission.scenario.solver.backend} failed in iteration {len(self.trail)} "
             f"({error}); this is the best valid plan so far; try the other solver.backend"
         )
+
+
+def _next_damping(proposal: Proposal, gain: float, size: float) -> float:
+    """Less after a step that did as predicted; after a poor one, at least what the model lacked."""
+    damping, predicted = proposal.memory.damping, proposal.predicted_gain
+    if size >= 1 and gain > _GOOD * predicted:
+        return max(damping / _FALL, _LEAST_DAMPING)
+    lacked = (predicted - gain) / proposal.damping_cost
+    if size >= 1 and gain > _POOR * predicted:
+        return damping + lacked
+    return max(damping * (_RISE if size else _RISE**2), min(lacked, 1.0))

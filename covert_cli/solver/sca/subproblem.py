@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     import cvxpy as cp
 
 # The first damping, against curvatures of about 1: less overshoots, and more takes more steps.
-_FIRST_DAMPING = 0.1
+_FIRST_DAMPING = 0.25
 # The reach is twice the last step's longest move, in units. Less leaves out rows that the next
 # step meets; more solves for rows that it cannot.
 _FIRST_REACH, _LEAST_REACH = 3.0, 0.2
@@ -50,6 +50,7 @@ class Proposal:
     moves: dict[str, Floats]  # (slots, 3) for each UAV, in metres
     power_ratio: Floats
     predicted_gain: float  # in bit/s/Hz
+    damping_cost: float  # what one unit more of damping would take off that
     memory: Memory
     reshare: Floats | float = 0.0
 
@@ -106,4 +107,6 @@ class Subproblem:
         longest = max(float(np.abs(move).max()) for move in metres.values()) / at.unit_m
         memory = replace(self.memory, reach=max(2 * longest, _LEAST_REACH))
         predicted = -matrices.objective(solution.x) * per_gain
-        return solution, Proposal(at, metres, ratio, predicted, memory)
+        moved_sq = sum(float(np.vdot(move, move)) for move in metres.values()) / at.unit_m**2
+        cost = per_gain * (moved_sq + _LEAST_REACH**2) / 2
+        return solution, Proposal(at, metres, ratio, predicted, cost, memory)

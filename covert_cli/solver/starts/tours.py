@@ -1,0 +1,157 @@
+"""New starts from a good plan: its stops in another order, or one of them in another place.
+
+At low rates the source serves each user from one stop, and hurries between the stops. No small step
+changes their order, or carries a stop over a zone or away from a warden's side.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+
+from covert_cli.arrays import Floats, Indices, Points, direction, length, turn
+from covert_cli.model import flight, power
+from covert_cli.solver.constraints.keep_out import NoFly
+from covert_cli.solver.constraints.routing import outside, shortest_route
+from covert_cli.solver.problem.iterate import Iterate
+from covert_cli.solver.problem.mission import Mission
+from covert_cli.solver.starts.guesses import as_complex, as_points, pursue
+
+_MOST_USERS = 24  # with more, the stops blur into the path, and their orders cost too much to try
+_ORDERS = 3  # the shortest that are tried
+_LONGER = 1.15  # no order is tried that is longer than this times the shortest
+_GRID, _RIM = 25, 32  # places tried along each side of the scene, and round each disc
+_BORDER = 0.25  # of the scene, round it: a stop may lie beyond a user, away from a warden
+_WORTH_A_TRY = 0.75  # of the present stop's rate; a poorer place may still be nearer
+_SAME = 0.5  # in units: stops this near each other are one
+_TRANSIT_POWER = 0.2  # of the stops' power, where a mean budget is to be spread
+
+
+def other_tours(mission: Mission, at: Iterate) -> Iterator[Iterate]:
+    """Guesses, in no order, that may lead higher than `at`."""
+    if not mission.paths["source"].bends or len(mission.scenario.users) > _MOST_USERS:
+        return
+    tours = _Tours(mission, at)
+    yield from tours.through(tours.stops, _ORDERS)
+    best = tours.stops.copy()
+    for user in range(len(best)):
+        for place, ratio in tours.other_places(user):
+            moved = tours.stops.copy()
+            moved[user] = place
+            best[user] = place if ratio > 1 else best[user]
+            yield from tours.through(moved, 1)
+    if (best != tours.stops).any(axis=1).sum() > 1:
+        yield from tours.through(best, 1)
+
+
+class _Tours:
+    """Stops are listed by user. Each keeps the heights and the jammer that the plan has there."""
+
+    def __init__(self, mission: Mission, at: Iterate) -> None:
+        self.mission, self.at = mission, at
+        self.slots = mission.sinrs(at).argmax(axis=0)
+        self.stops, self.step_m = at.source[self.slots], mission.paths["source"].step_m
+        own = [rule for rule in mission.rules if isinstance(rule, NoFly) and rule.uav == "source"]
+        self.discs = (own[0].balls if own else flight.zones)(mission.scenario)
+        self.route = cache(lambda *ends: shortest_route(*np.array(ends), *self.discs))
+
+    def rates(self, user: int, places: Points) -> Floats:
+        """The user's rate from each place, with as much power as the plan ever spends."""
+        radio, slot = self.mission.radio, self.slots[user]
+        source = np.column_stack([places, np.full(len(places), self.at.source_altitude_m[slot])])
+        jammer = np.broadcast_to(self.at.positions["jammer"][slot], source.shape)
+        loud, faint = radio.worst_gains(source, jammer)
+        power_w = power.even_power(radio, radio.listeners(loud / radio.rough_allowed_w(faint)))
+        if self.mission.budgeted:
+            power_w = np.minimum(power_w, self.at.power_w.max())
+        return self.mission.rate(radio.sinrs(source, jammer, power_w)[:, user])
+
+    def other_places(self, user: int) -> list[tuple[Points, float]]:
+        """The best peaks of the user's rate but the present one, each with its rate over that."""
+        scenario, target = self.mission.scenario, self.mission.radio.users[user]
+        centres, radii = self.discs
+        if scenario.has_jammer and (apart_m := flight.horizontal_separation(scenario)):
+            jammer = self.at.jammer[self.slots[user]]
+            centres, radii = np.vstack([centres, jammer]), np.append(radii, apart_m)
+        scene = np.vstack([self.mission.radio.users, self.at.source])
+        span = max(float(np.ptp(scene, axis=0).max()), self.mission.unit_m)
+        axes = np.linspace(scene.min(0) - _BORDER * span, scene.max(0) + _BORDER * span, _GRID)
+        rims = turn(direction(target - centres)[:, None], np.arange(_RIM) * 2 * np.pi / _RIM)
+        rims = centres[:, None] + 1.001 * radii[:, None, None] * rims
+        places = np.vstack([target, *rims, *np.dstack(np.meshgrid(*axes.T))])
+        places = places[outside(places, centres, radii)]
+        rates = self.rates(user, np.vstack([self.stops[user], places]))
+        ratios = rates[1:] / max(rates[0], 1e-300)
+        good = np.argsort(-ratios)[: min((ratios > _WORTH_A_TRY).sum(), 8 * _GRID)]
+        places, ratios = np.vstack([self.stops[user], places[good]]), np.append(1, ratios[good])
+        near = length(places[:, None] - places) < 1.5 * length(axes[1] - axes[0])
+        peaks = np.flatnonzero(~(near & (ratios > ratios[:, None])).any(axis=1) & ~near[0])
+        return [(places[peak], float(ratios[peak])) for peak in peaks[:2]][::-1]
+
+    def through(self, stops: Points, count: int) -> Iterator[Iterate]:
+        """Flights through these stops, in the shortest few orders."""
+        needs = np.array(
+            [1 / (self.rates(k, stop[None])[0] + 1e-300) for k, stop in enumerate(stops)]
+        )
+        firsts = (length(stops[:, None] - stops) < _SAME * self.mission.unit_m).argmax(axis=1)
+        gather = np.add if self.mission.tdma else np.maximum  # a broadcast serves them all at once
+        gather.at(dwell := np.zeros(len(stops)), firsts, needs)
+        users = np.unique(firsts)
+        users = users[np.argsort(self.slots[users])]
+        places = [tuple(place) for place in (self.at.source[0], *stops[users], self.at.source[-1])]
+        lengths = np.zeros((len(places), len(places)))
+        for one, other in zip(*np.triu_indices(len(places), 1), strict=True):
+            corners = self.route(places[one], places[other])
+            lengths[one, other] = lengths[other, one] = flight.step_lengths(corners).sum()
+        for order in _shortest_orders(lengths, count):
+            visited = users[order[1:-1] - 1]
+            legs = [
+                self.route(places[a], places[b]) for a, b in zip(order, order[1:], strict=False)
+            ]
+            yield self._flown(legs, visited, dwell[visited])
+
+    def _flown(self, legs: list[Points], users: Indices, dwell: Floats) -> Iterate:
+        """Each leg at full speed, and the time that is left shared out over the stops."""
+        mission, at = self.mission, self.at
+        steps = [flight.step_lengths(leg) / self.step_m for leg in legs]
+        left = max(mission.slots - 1 - sum(leg.sum() for leg in steps), 0)
+        waits = np.append(0, left * dwell / dwell.sum())
+        times = np.concatenate(
+            [np.append(*pair) for pair in zip(waits, steps, strict=True)]
+        ).cumsum()
+        now = np.linspace(0, times[-1], mission.slots)
+        source = np.column_stack([np.interp(now, times, axis) for axis in np.vstack(legs).T])
+        # All else is as it was at the stop that the source is nearest to in time.
+        departures = np.cumsum([len(leg) for leg in legs])[:-1]
+        marks = np.column_stack([times[departures - 1], times[departures]]).ravel()
+        stop = np.interp(now, marks, np.arange(len(users)).repeat(2)).round().astype(int)
+        then = self.slots[users[stop]]
+        paths = {"source": np.column_stack([source, at.source_altitude_m[then]])}
+        kind = mission.paths["jammer"]
+        if kind.bends and (np.diff(self.slots[users]) < 0).any():
+            ends = as_complex(at.jammer[[0, -1]])
+            paths["jammer"] = as_points(pursue(as_complex(at.jammer[then]), *ends, kind.step_m))
+        waiting = np.isin(np.searchsorted(times, now), departures)
+        power_w = np.where(waiting, 1, _TRANSIT_POWER) * at.power_w[then]
+        guess = mission.guess(*(mission.project(at.with_paths(paths)).positions.values()))
+        return replace(guess, power_w=power_w) if mission.budgeted else guess
+
+
+def _shortest_orders(lengths: Floats, count: int) -> Indices:
+    """Short orders of all places, with the first and the last kept: 2-opt and relocation."""
+    inner = range(1, len(lengths) - 1)
+    same, changes = list(range(len(lengths))), []
+    for first in inner:
+        for last in inner[first:]:
+            stretch = same[first : last + 1]
+            for changed in (stretch[::-1], stretch[1:] + stretch[:1], stretch[-1:] + stretch[:-1]):
+                changes.append(same[:first] + changed + same[last + 1 :])
+    order, moves = np.array(same), np.array([same, *np.unique(changes, axis=0)])
+    while True:
+        orders = order[moves]
+        totals = lengths[orders[:, :-1], orders[:, 1:]].sum(axis=1)
+        ranked = np.argsort(totals, kind="stable")
+        if totals[ranked[0]] >= totals[0] * (1 - 1e-9):
+            return orders[ranked[totals[ranked] <= _LONGER * totals[0]][:count]]
+        order = orders[ranked[0]]
