@@ -8,6 +8,7 @@ import numpy as np
 from covert_cli.errors import InfeasibleError, Mistake, PhysicsError
 from covert_cli.model.feasibility import obstacles
 from covert_cli.model.physics import Physics, overrides
+from covert_cli.model.probe import probe
 from covert_cli.model.radio import Radio
 from covert_cli.own_physics import checked
 from covert_cli.plan import Plan
@@ -84,6 +85,7 @@ def check_physics(scenario: Scenario, physics: type[Physics] | None) -> Physics:
         model.scenario = scenario
     if mistakes := list(_clashes(model)):
         raise PhysicsError(mistakes)
+    probe(model)
     return model
 
 

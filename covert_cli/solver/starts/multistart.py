@@ -1,4 +1,4 @@
-"""Local solves from several starts on one mission's slots, and then from the leader's neighbours."""
+"""Local solves from several starts, and then from the leader's neighbours."""
 
 import time
 from collections.abc import Callable, Iterable

@@ -7,6 +7,7 @@ changes their order, or carries a stop over a zone or away from a warden's side.
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cache
+from itertools import pairwise
 
 import numpy as np
 
@@ -106,9 +107,7 @@ class _Tours:
             lengths[one, other] = lengths[other, one] = flight.step_lengths(corners).sum()
         for order in _shortest_orders(lengths, count):
             visited = users[order[1:-1] - 1]
-            legs = [
-                self.route(places[a], places[b]) for a, b in zip(order, order[1:], strict=False)
-            ]
+            legs = [self.route(places[a], places[b]) for a, b in pairwise(order)]
             yield self._flown(legs, visited, dwell[visited])
 
     def _flown(self, legs: list[Points], users: Indices, dwell: Floats) -> Iterate:
