@@ -9,8 +9,7 @@ from covert_cli.errors import StoreError
 from covert_cli.plan import Plan
 from covert_cli.plots.runs import in_order
 from covert_cli.store import names
-from covert_cli.store.formats import read_note
-from covert_cli.store.layout import SWEEP_FILE, Found, home_of
+from covert_cli.store.layout import Found, home_of
 from covert_cli.store.runs import load_run
 from covert_cli.store.sweeps import load_sweep
 
@@ -66,11 +65,10 @@ def load(found: Found) -> Subjects:
     subjects.homes = list(homes.values())
     for folder in found.sweeps:
         try:
-            sweep, note = load_sweep(folder), read_note(folder / SWEEP_FILE)
+            sweep = load_sweep(folder)
         except StoreError as error:
             subjects.problems.append(str(error))
             continue
-        facts = (note.get(fact) for fact in ("physics", "physics_hash", "package_version"))
-        origin = names.Origin(sweep.base, *(str(fact) if fact else None for fact in facts))
+        origin = names.Origin(sweep.base, sweep.physics, sweep.physics_hash, sweep.release)
         subjects.sweeps.append(Swept(folder.resolve(), sweep.table.to_pandas(), sweep.keys, origin))
     return subjects
