@@ -42,7 +42,7 @@ def catalogue(path: Path) -> tuple[list[Entry], list[str]]:
             problems.append(str(error))
     origins = [origin for _, _, origin in runs]
     groups = list(names.namesakes(origins).values())
-    differs = {}
+    differs: dict[Origin, Differences] = {}
     for compared in ([origins] if len(groups) > 1 else []) + [g for g in groups if len(g) > 1]:
         differs |= dict(zip(compared, names.differences(compared), strict=True))
     entries = [
@@ -67,7 +67,8 @@ def title_in(
     home: Path, scenario: Scenario, physics: layout.PhysicsKey | None, changed: Collection[str]
 ) -> str:
     """A scenario's name, with the keys in `changed` and those that tell it from its neighbours."""
-    own = Origin(scenario, *(physics or (None, None)), version.__version__)
+    name, digest = physics or (None, None)
+    own = Origin(scenario, name, digest, version.__version__)
     return names.titles([own, *_neighbours(home)], changed)[0]
 
 

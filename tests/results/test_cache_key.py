@@ -52,7 +52,8 @@ def least_changes(value, key=""):
     elif isinstance(value, bool):
         yield key, not value
     elif isinstance(value, float):
-        yield key, math.nextafter(value, math.inf)
+        yield key, (above := math.nextafter(value, math.inf))
+        yield key, math.nextafter(above, math.inf)
     else:
         assert value is not None, f"give {key} a value in EVERY_KEY_IN_USE"
         yield key, value + (1 if isinstance(value, int) else "!")
