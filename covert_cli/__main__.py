@@ -1,5 +1,6 @@
 """Where the `covert` command starts, as does `python -m covert_cli`."""
 
+import gc
 import os
 import sys
 
@@ -12,9 +13,13 @@ def main() -> None:
 
     interrupts.install()
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the matrices are small or sparse
+    gc.set_threshold(200_000)  # do not search the libraries for garbage as they load
     from covert_cli.cli.app import app
 
-    app(prog_name="covert")
+    try:
+        app(prog_name="covert")
+    finally:
+        gc.freeze()  # nor at exit
 
 
 if __name__ == "__main__":

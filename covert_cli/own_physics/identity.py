@@ -12,6 +12,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache, cached_property
 from importlib.util import resolve_name
+from logging import Logger
 from types import (
     CodeType,
     FunctionType,
@@ -105,7 +106,7 @@ class Walk:
             yield value.func
         elif kind in (GetSetDescriptorType, MemberDescriptorType):
             yield value.__name__
-        else:
+        elif not isinstance(value, Logger):  # which is named after wherever its module lies
             yield from self._state(value)
 
     def _definition(self, value: type | FunctionType | ModuleType) -> Iterator[Any]:
@@ -169,14 +170,22 @@ class Walk:
 
     def _state(self, value: Any) -> Iterator[Any]:
         """Any other object is what pickle would make it from."""
+        home = type(value).__module__
+        if not is_users(home, self._physics):
+            # A library's own object is known by name: scipy.stats.norm holds a random state.
+            for name, held in list(getattr(sys.modules.get(home), "__dict__", {}).items()):
+                if held is value:
+                    self.complete &= not _OUTSIDE.fullmatch(name)
+                    yield from self._library(package_of(home), name)
+                    return
         reducer = copyreg.dispatch_table.get(type(value))
         recipe = reducer(value) if reducer else value.__reduce_ex__(4)
         if isinstance(recipe, str):  # known by its name alone, as a compiled function is
-            home = getattr(value, "__module__", None) or type(value).__module__
+            home = getattr(value, "__module__", None) or home
             self.complete &= not is_users(home, self._physics) and not _OUTSIDE.fullmatch(recipe)
             yield from self._library(package_of(home), recipe)
             return
-        if is_users(type(value).__module__, self._physics):  # only these are apt to form cycles
+        if is_users(home, self._physics):  # only these are apt to form cycles
             self._seen[id(value)] = len(self._seen), value
         yield from (list(part) if isinstance(part, Iterator) else part for part in recipe)
 

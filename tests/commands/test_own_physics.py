@@ -23,7 +23,7 @@ import sibling, package.inner
 from sibling import Base, IMPORTED
 
 CONSTANT, TABLE, NAMES = 101, np.array([0.0, 102]), {"a", "b", "c", 103}
-CURVE, LOG = interp1d([0, 1], [104, 0]), logging.getLogger("model")
+CURVE, LOG = interp1d([0, 1], [104, 0]), logging.getLogger(__name__)
 
 class Kind(enum.Enum):
     ONE = 105
@@ -136,6 +136,35 @@ def test_the_digest_ignores_the_process_the_folder_comments_and_use(tmp_path):
     code = "import model, covert_cli.own_physics as own; print(own.identify(model.Mine).digest)"
     options = {"cwd": tmp_path / "there", "env": os.environ | {"PYTHONHASHSEED": "7"}}
     assert python(code, **options) == first.digest
+
+
+def test_the_objects_of_libraries_hash_alike_in_every_process(tmp_path):
+    (tmp_path / "usual.py").write_text(
+        """
+import collections, fractions, math, pathlib, re, types, typing
+import numpy as np, pandas as pd
+from numpy.polynomial import Polynomial
+from scipy import stats
+from scipy.integrate import quad
+from scipy.interpolate import CubicSpline, PchipInterpolator
+from scipy.stats import norm
+from covert_cli import Physics, load_scenario
+class Pair(typing.NamedTuple):
+    a: float
+HELD = [
+    stats, norm, norm.isf, stats.gamma(3), quad, math.erf, np.float32(2), np.sum, np.r_, Pair(1),
+    np.random.default_rng(1), CubicSpline([0, 1], [0, 1]), PchipInterpolator([0, 1], [0, 1]),
+    Polynomial([1, 2]), pd.DataFrame({"deg": [0.0, 9], "name": ["a", "b"]}), re.compile("a"),
+    fractions.Fraction(1, 3), pathlib.Path("a"), types.SimpleNamespace(a=1), range(3),
+    collections.defaultdict(float, a=1), load_scenario(None),
+]
+class Mine(Physics):
+    def rate(self, sinr):
+        return len(HELD)
+"""
+    )
+    code = "import usual, covert_cli.own_physics as own; print(own.identify(usual.Mine).digest)"
+    assert python(code, cwd=tmp_path) == identify(load(f"{tmp_path}/usual.py:Mine")).digest
 
 
 def test_a_worker_needs_none_of_the_files(tmp_path):
