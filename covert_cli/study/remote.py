@@ -34,7 +34,12 @@ def task() -> Callable[[str, str, int, bytes | None], bytes | Unfit]:
             from covert_cli.study.remote import attempt
         except Exception as error:
             return worker, f"cannot import the solver ({type(error).__name__}: {error})"
-        answer = attempt(sweep, number, point)
+        try:
+            answer = attempt(sweep, number, point)
+        except OSError:  # the connection's fault, not the worker's
+            raise
+        except Exception as error:
+            answer = f"cannot take a point ({type(error).__name__}: {error})"
         return (worker, answer) if isinstance(answer, str) else answer
 
     return covert_point
