@@ -177,7 +177,7 @@ def test_init_schema_and_version(covert):
 
 def test_shell_completion():
     asked = {"_COVERT_COMPLETE": "complete_bash", "COMP_WORDS": "covert s", "COMP_CWORD": "1"}
-    assert run(env=os.environ | asked).stdout.split() == ["solve", "sweep", "schema"]
+    assert run(env=os.environ | asked).stdout.split() == ["solve", "sweep", "score", "schema"]
 
 
 def test_greek_in_an_ascii_locale(tmp_path):
