@@ -72,11 +72,12 @@ def _number(cell: Any, mark: str, grouped: bool) -> float:
     if isinstance(cell, str):
         value = _from_text(cell, mark, grouped)
     elif isinstance(cell, Real | Decimal):
-        value = float(cell) if abs(float(cell)) < _LARGEST else math.inf
+        value = float(cell)
     else:
         value = math.nan
     if not abs(value) < _LARGEST:
-        raise ValueError(f"must be a finite number below {_LARGEST:g}, not `{shown(cell)}`")
+        size = "" if math.isnan(value) else f" below {_LARGEST:g}"
+        raise ValueError(f"must be a finite number{size}, not `{shown(cell)}`")
     return value + 0.0
 
 

@@ -15,7 +15,7 @@ MAX_TITLE_LINES = 200
 
 _DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
 _MAX_LINE = 30 * MAX_COLUMNS
-_COMMENT = re.compile(r" *(?:#(?![A-Z/]{3})|%)")  # but #N/A and #DIV/0! are a spreadsheet's cells
+_COMMENT = re.compile(r" *(?:#(?![A-Z/]{3})|%|```)")  # but #N/A and #DIV/0! are cells
 _FILLED = re.compile(rf"""(?!{_COMMENT.pattern})[\s,;|"]*+\S""")
 _UNIT = re.compile(r"[(\[]?(m|w|s|-|)[)\]]?", re.IGNORECASE)
 
@@ -43,8 +43,8 @@ def read_delimited(text: str, source: str, most_rows: int) -> Sheet:
             commas = delimiter == "," and len(cells) > len(headings)
             raise refusal(
                 f"{source}, line {line}, row {row + 1}",
-                f"has {len(cells)} values between {_DELIMITERS[delimiter]}, and the header has "
-                f"{len(headings)}; "
+                f"has {len(cells)} value{'s' * (len(cells) > 1)} between "
+                f"{_DELIMITERS[delimiter]}, and the header has {len(headings)}; "
                 + ("write decimal points, or use semicolons" if commas else "give one for each"),
             )
 

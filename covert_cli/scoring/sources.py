@@ -13,7 +13,9 @@ from covert_cli.scoring.sheet import Sheet, refusal
 from covert_cli.store.layout import user_path
 
 MAX_TABLE_BYTES = 32_000_000  # twice the largest scenario's table, with every digit written
+MAX_TABLE_LINES = 100_000
 
+_TAIL_BYTES = 2**16  # of the empty end, which holds the last row's empty cells; whole characters
 _OTHER_FORMATS = {
     b"PK\x03\x04": "a workbook or a zip archive; save the table as CSV",
     b"\xd0\xcf\x11\xe0": "a workbook; save the table as CSV",
@@ -65,7 +67,11 @@ def _of_file(path: Path, most_rows: int) -> Sheet:
             raise refusal(source, f"this is {what}")
     if path.suffix.lower() in (".yaml", ".yml"):
         raise refusal(source, "this is a scenario; the table comes first: covert score FILE CONFIG")
-    if (text := decode(data)[0]) is None:
+    filled = data.rstrip(b",; \t\r\n\x00")  # a spreadsheet may add a million empty rows
+    if (lines := 1 + (filled.count(b"\n") or filled.count(b"\r"))) > MAX_TABLE_LINES:
+        cause = f"has {lines:,} lines and the limit is {MAX_TABLE_LINES:,}"
+        raise refusal(source, f"{cause}; give one row for each slot")
+    if (text := decode(data[: len(filled) // 4 * 4 + _TAIL_BYTES])[0]) is None:
         raise refusal(source, "is neither text nor Parquet; save the table as CSV")
     return read_delimited(text, source, most_rows)
 
