@@ -22,7 +22,7 @@ _HEIGHT_WEIGHT = 2.0  # among buildings, a metre of height moves the elevation m
 # Each sweep tolerates this part of the last one's excess: little while sweeps have cost few cells,
 # and then more, because a sweep that the budget cuts short leaves most groups as they were.
 _FIRST_SHRINK, _LATER_SHRINK, _FEW_CELLS = 0.4, 0.8, 100_000
-_OF_THE_ROOM = 0.85  # below a target, tolerated at once; the rest is for better places that turn up
+_OF_THE_ROOM = 0.9  # below a target, tolerated at once; the rest is for better places that turn up
 _ROUNDING = 1e-9  # of the bound
 
 
@@ -84,7 +84,7 @@ class BoxSearch:
         return self.upper < target
 
     def _sweep(self, tolerated: float, slack: float, stop: Callable[[], bool]) -> None:
-        """Split each box that exceeds its group's best by over `tolerated`; close within `slack`."""
+        """Split the boxes that exceed their group's best by over `tolerated`."""
         batch = max(_CELLS_AT_ONCE // self.ceilings.cost, _FEWEST_AT_ONCE)
         stack, self.open, waiting = self.open, [], 0
         while stack and not stop():

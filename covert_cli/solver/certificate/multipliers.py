@@ -24,6 +24,7 @@ _POWER_LEVELS = np.array([-3, -1, 0, 1, 3])  # of the cuts: radii of ln P round 
 _LP_SECONDS = 1.0  # a linear program that takes longer is given up
 _CLIMBERS, _CLIMBER_CELLS = 12, 400  # for each group; fewer where a place costs many cells
 _STRIDES = np.geomspace(0.5, 0.01, 50)  # of the region: from a new hill to the top of this one
+_PULL = 1e-9  # of the SINR: leads off the flats where the rate is 0, or no power pays its price
 _MOVING = 0.7  # the chance that a UAV moves in a trial, so that each also moves alone
 
 
@@ -80,11 +81,17 @@ def _climb(relaxation: Relaxation, multipliers: Floats, places: Floats, seed: in
         )
     others = middle + half * random.uniform(-1, 1, half.shape)
     at = regions.pull_in(group, np.hstack([places, others[:, groups:]]))
-    worth = relaxation.worth(multipliers, ceilings.of_places(at))
+
+    def merit(places: Floats) -> Floats:
+        offer = ceilings.of_places(places)
+        pull = np.log1p(offer.sinr * relaxation.budgets.cap_w(offer.loads)).sum(axis=0)
+        return np.asarray(relaxation.worth(multipliers, offer) + _PULL * pull)
+
+    worth = merit(at)
     for stride in _STRIDES:
         moving = np.repeat(random.random((2, len(group))) < _MOVING, 3, axis=0)
         trial = regions.pull_in(group, at + stride * half * moving * random.normal(size=at.shape))
-        trial_worth = relaxation.worth(multipliers, ceilings.of_places(trial))
+        trial_worth = merit(trial)
         at, worth = np.where(trial_worth > worth, trial, at), np.maximum(trial_worth, worth)
     return _best_of(relaxation, at.reshape(6, climbers, groups), multipliers)[0]
 

@@ -6,7 +6,7 @@ A place is six numbers: x, y and height of the source, then of the jammer. Array
 
 import numpy as np
 
-from covert_cli.arrays import Floats, Indices, Mask, Points, length
+from covert_cli.arrays import Floats, Indices, Mask, Points, direction, length
 from covert_cli.model import flight, reach
 from covert_cli.model.radio import Radio
 from covert_cli.schemes import SCHEMES, Motion
@@ -34,7 +34,10 @@ class Regions:
         source, jammer = self.scenario.source, self.scenario.jammer
         motion = motions.jammer if self.scenario.has_jammer else "fixed"
         roams = not reach.kept_ends(jammer, motion)
-        self.zoned = [SOURCE, JAMMER] if self.scenario.has_jammer and not roams else [SOURCE]
+        # A roaming jammer's region stands in for places outside it, so no zone may cut it.
+        zoned = [SOURCE, JAMMER] if self.scenario.has_jammer and not roams else [SOURCE]
+        self._zones = flight.zones(self.scenario)
+        self._zoned = zoned if self.scenario.flight.no_fly_zones else []
         self.scene: Floats = np.zeros(3)  # x, y and radius of what a roaming jammer cares about
         self.unheard_m = np.inf
         # (UAV, disc, x y radius, group) and (UAV, lowest highest, group)
@@ -98,7 +101,10 @@ class Regions:
         return self.pull_in(np.arange(len(middles)), middles.T)
 
     def pull_in(self, group: Indices, places: Floats) -> Floats:
-        """The places, moved into their regions: towards a point that both discs hold."""
+        """The places, moved into their regions: towards a point that both discs hold.
+
+        Those in a no-fly zone then move to its rim. They only steer, so they may be a little off.
+        """
         pulled = np.empty_like(places)
         for uav, row in enumerate((SOURCE, JAMMER)):
             anchor, discs = self._anchors[uav].take(group, 1), self.lenses[uav].take(group, 2)
@@ -109,6 +115,12 @@ class Regions:
             pulled[row : row + 2] = anchor + fits * offset
             low, high = self.heights[uav].take(group, 1)
             pulled[row + 2] = np.minimum(np.maximum(places[row + 2], low), high)
+        centres, radii = self._zones
+        for row in self._zoned:
+            offsets = pulled[row : row + 2].T[:, None] - centres
+            depths = np.maximum(radii - length(offsets), 0)
+            deepest = np.arange(len(group)), depths.argmax(axis=1)
+            pulled[row : row + 2] += depths[deepest] * direction(offsets[deepest]).T
         return pulled
 
     def possible(self, group: Indices, middle: Floats, half: Floats) -> Mask:
@@ -117,11 +129,10 @@ class Regions:
         for lens, row in zip(self.lenses, (SOURCE, JAMMER), strict=True):
             x, y, radius = lens.take(group, axis=2).swapaxes(0, 1)
             keep &= (ground_m(middle, half, row, x, y, NEAREST) <= radius).all(axis=0)
-        if self.scenario.flight.no_fly_zones:
-            centres, radii = flight.zones(self.scenario)
-            for row in self.zoned:
-                farthest = ground_m(middle, half, row, centres[:, :1], centres[:, 1:], FARTHEST)
-                keep &= (farthest >= radii[:, None] - _ROUNDING_M).all(axis=0)
+        centres, radii = self._zones
+        for row in self._zoned:
+            farthest = ground_m(middle, half, row, centres[:, :1], centres[:, 1:], FARTHEST)
+            keep &= (farthest >= radii[:, None] - _ROUNDING_M).all(axis=0)
         return keep
 
 
