@@ -103,14 +103,15 @@ def _progress(total: int) -> Iterator[Callable[["Record"], None]]:
         refresh_per_second=4,
     )
     task = bar.add_task("0 failed", total=total)
-    done = solved = failed = 0
+    done = solved = failed = impossible = 0
 
     def advance(row: "Record") -> None:
-        nonlocal done, solved, failed
+        nonlocal done, solved, failed, impossible
         done += 1
         solved += not row["cached"]  # reused runs say nothing of the time that the rest will take
-        failed += row["status"] != "converged"
-        state = f"{failed} failed"
+        impossible += row["status"] == "infeasible"
+        failed += row["status"] not in ("converged", "infeasible")
+        state = f"{failed} failed" + f", {impossible} impossible" * bool(impossible)
         if solved and done < total:
             minutes, seconds = divmod(round((monotonic() - began) / solved * (total - done)), 60)
             state += f", {minutes}:{seconds:02} left"

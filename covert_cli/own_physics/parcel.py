@@ -41,8 +41,8 @@ def pack(physics: "type[Physics]") -> bytes:
 @lru_cache(maxsize=1)
 def unpack(parcel: bytes) -> "type[Physics]":
     """The class, in a worker."""
-    physics: type[Physics]
-    physics, imported = pickle.loads(parcel)
+    sent: tuple[type[Physics], dict[str, ModuleType]] = pickle.loads(parcel)
+    physics, imported = sent
     sys.modules.update(imported)
     return physics
 

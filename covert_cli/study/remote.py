@@ -62,7 +62,8 @@ def attempt(sweep: str, number: int, point: bytes | None) -> bytes | str:
         if (deaths := client.get_metadata(key, 0)) >= ATTEMPTS:
             return pickle.dumps(deadly())
         client.set_metadata(key, deaths + 1)
-        answer = defect(parcel) or pickle.dumps(solve_point(*pickle.loads(point), parcel))
+        scenario, scheme = pickle.loads(point)
+        answer = defect(parcel) or pickle.dumps(solve_point(scenario, scheme, parcel))
         client.set_metadata(key, deaths)
         return answer
 
