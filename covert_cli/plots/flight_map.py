@@ -101,7 +101,7 @@ def map_chart(runs: Sequence[Run]) -> Chart:
     keys += [point_key(end) for end in POINTS if end in set(ends["end"])] + ground_keys(data)
     hovering = [run for run, _ in by_run(runs, ends[ends["end"] == "hover point"])]
     keys += [Key("hover point", run.look.line(**_HOVER)) for run in hovering[:1]]
-    size = (style.COLUMN_IN, 0.55 + 3.0 * height / width)
+    size = (style.COLUMN_IN, 0.45 + 3.0 * height / width)
     return Chart("map", "Flight paths", data, draw, size, keys_of(runs), keys)
 
 

@@ -1,6 +1,6 @@
 """Each UAV's height and acceleration against time, beside their limits."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from typing import Any
 
 import numpy as np
@@ -17,23 +17,24 @@ from covert_cli.plots.runs import Run, keys_of, overlay
 Columns = Callable[[Plan, str], dict[str, Any]]
 
 
-def heights_vary(runs: Sequence[Run]) -> bool:
-    """Whether any UAV may leave its height, or does."""
+def climbers(runs: Sequence[Run]) -> set[str]:
+    """The UAVs that may leave their height in any run, or do."""
+    found = set()
     for run in runs:
         for uav in run.uavs:
             low, high = getattr(run.plan.scenario, uav).altitude_range_m or (0, 0)
             if low < high or np.ptp(getattr(run.plan, f"{uav}_altitude_m")) > 1e-3:
-                return True
-    return False
+                found.add(uav)
+    return found
 
 
-def height_chart(runs: Sequence[Run]) -> Chart:
+def height_chart(runs: Sequence[Run], uavs: Collection[str] = ("source", "jammer")) -> Chart:
     def columns(plan: Plan, uav: str) -> dict[str, Any]:
         low, high = getattr(plan.scenario, uav).altitude_range_m or (np.nan, np.nan)
         heights = getattr(plan, f"{uav}_altitude_m")
         return {"time_s": plan.time_s, "altitude_m": heights, "lowest_m": low, "highest_m": high}
 
-    flights = [(run, uav) for run in runs for uav in run.uavs]
+    flights = [(run, uav) for run in runs for uav in run.uavs if uav in uavs]
     return _chart("height", "Height (m)", "range", flights, columns)
 
 

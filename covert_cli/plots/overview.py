@@ -4,6 +4,7 @@ import math
 import textwrap
 from collections.abc import Sequence
 
+import numpy as np
 import pandas as pd
 from matplotlib.figure import FigureBase
 
@@ -15,11 +16,12 @@ from covert_cli.plots.map3d import map3d_chart
 from covert_cli.plots.runs import Run, is_flat, keys_of
 
 _LINE_IN = 0.16  # of the heading
+_PLOTTED = {"power": "power_mw", "rate": "user_", "schedule": "user_", "convergence": "min_rate"}
 
 
 def scenario_charts(runs: Sequence[Run], title: str) -> list[Chart]:
     """Each chart that these runs have anything for, and then the overview."""
-    mapped, climbing = same_ground(runs), motion.heights_vary(runs)
+    mapped, climbing = same_ground(runs), motion.climbers(runs)
     in_turns = [run for run in runs if rates.takes_turns(run)]
     solved = any(run.plan.status != "scored" for run in runs)
     charts = [
@@ -42,16 +44,17 @@ def _panels(runs: Sequence[Run], charts: Sequence[Chart]) -> list[Chart]:
     """The charts that tell something which the heading and the others do not."""
     panels: dict[str, Chart | None] = {chart.name: chart for chart in charts}
     panels["dep"] = wardens.dep_chart(runs, brief=True)
-    for name, column in (("convergence", "min_rate_bps_hz"), ("power", "power_mw")):
-        if (chart := panels.get(name)) and is_flat(chart.data[column]):
-            del panels[name]
-    if (chart := panels.get("schedule")) and is_flat(chart.data.filter(like="user_")):
-        del panels["schedule"]
     if "map3d" in panels:
-        panels["map3d"] = map3d_chart([run for run in runs if motion.heights_vary([run])][:1])
-    if any(map(rates.takes_turns, runs)) or len(runs) == len(runs[0].plan.scenario.users) == 1:
-        del panels["users"]
-    return [chart for chart in panels.values() if chart]
+        panels["map3d"] = map3d_chart([run for run in runs if motion.climbers([run])][:1])
+    if "height" in panels:
+        panels["height"] = motion.height_chart(runs, motion.climbers(runs))
+    for name, columns in _PLOTTED.items():
+        if (chart := panels.get(name)) and is_flat(chart.data.filter(like=columns)):
+            panels[name] = None
+    alone = len(runs) == len(runs[0].plan.scenario.users) == 1
+    if alone or not panels["rate"] or any(map(rates.takes_turns, runs)):
+        panels["users"] = None
+    return [chart for chart in panels.values() if chart] or list(charts[:1])
 
 
 def _facts(runs: Sequence[Run]) -> str:
@@ -64,6 +67,9 @@ def _facts(runs: Sequence[Run]) -> str:
         facts = f"Least DEP: {least:.{digits}f} ({wardens.against(runs)})."
     if is_flat([power for run in runs for power in run.plan.power_w]):
         facts += f" The power is {1e3 * runs[0].plan.power_w[0]:.4g} mW throughout."
+    received = np.concatenate([rates.received(run.plan).ravel() for run in runs])
+    if is_flat(received):
+        facts += f" Each user receives {received[0]:.4g} bit/s/Hz throughout."
     return facts + " No jammer." * (not any(run.plan.scenario.has_jammer for run in runs))
 
 

@@ -20,13 +20,14 @@ from covert_cli.plots.runs import Run, by_run, each, keys_of, overlay, table
 
 _MEAN = "Mean rate (bit/s/Hz)"
 _MOST_BARS = 24
+_MOST_CELLS = 5_000  # of a schedule; more are stored as pixels
 
 
 def takes_turns(run: Run) -> bool:
     return run.plan.scenario.channel.access == "tdma"
 
 
-def _received(plan: Plan) -> Floats:
+def received(plan: Plan) -> Floats:
     """Each user's rate over its share of each slot. The least mean of these is the result."""
     return plan.rate_bps_hz * plan.share
 
@@ -35,7 +36,7 @@ def rate_chart(runs: Sequence[Run]) -> Chart:
     """Each user below. Above, the worst user in each slot, or under TDMA each user's mean."""
 
     def columns(plan: Plan) -> dict[str, Any]:
-        rates = _received(plan)
+        rates = received(plan)
         users = each("user_{}_bps_hz", rates)
         return {"time_s": plan.time_s, **users, "worst_bps_hz": rates.min(axis=1)}
 
@@ -75,7 +76,7 @@ def users_chart(runs: Sequence[Run]) -> Chart:
         _draw_means(figure.add_subplot(ylabel=_MEAN), runs, data)
 
     def columns(plan: Plan) -> dict[str, Any]:
-        means = _received(plan).mean(axis=0)
+        means = received(plan).mean(axis=0)
         return {"user": np.arange(1, len(means) + 1), "mean_rate_bps_hz": means}
 
     return Chart("users", "Mean rate of each user", table(runs, columns), draw, lines=keys_of(runs))
@@ -121,11 +122,13 @@ def schedule_chart(runs: Sequence[Run]) -> Chart:
             times = rows["time_s"].to_numpy()
             shades = LinearSegmentedColormap.from_list("shares", ["w", run.look.color])
             edges = np.append(times, times[-1] + times[1]), np.arange(len(shares) + 1) + 0.5
-            mesh = axes.pcolormesh(*edges, shares, cmap=shades, vmin=0, vmax=1, rasterized=True)
+            look = {"cmap": shades, "vmin": 0, "vmax": 1, "edgecolors": "face", "linewidth": 0.2}
+            served = np.ma.masked_equal(shares, 0)  # the cells' edges close the seams between them
+            mesh = axes.pcolormesh(*edges, served, rasterized=shares.size > _MOST_CELLS, **look)
             axes.set(ylabel="User", title=fitted(run.name, 2.4))
             axes.yaxis.set_major_locator(MaxNLocator(5, integer=True, min_n_ticks=1))
             figure.colorbar(
-                mesh, ax=axes, label="Share", ticks=(0, 1), aspect=30, fraction=0.03, pad=0.02
+                mesh, ax=axes, label="Share", ticks=(0, 1), aspect=12, fraction=0.03, pad=0.02
             )
         panels[-1].set_xlabel(style.TIME)
 

@@ -2,6 +2,7 @@
 
 import io
 import os
+import re
 import subprocess
 import sys
 
@@ -12,11 +13,12 @@ import pytest
 from figure_checks import OLD_HOME, OLD_SWEEP, by_hand, drawn, legend, lines, scored, texts
 from fontTools.fontBuilder import FontBuilder
 from fontTools.pens.t2CharStringPen import T2CharStringPen
-from helpers import zone
+from helpers import ROOT, SMALL, zone
 from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.figure import Figure
 from matplotlib.font_manager import fontManager
 
+from benchmarks import price
 from covert_cli import CovertError, load_run, plot
 from covert_cli.plots import fonts, style
 from covert_cli.plots.overview import scenario_charts
@@ -79,7 +81,7 @@ def test_under_tdma_each_user_gets_its_share():
         plan.min_rate_bps_hz
     )
     schedule = drawn(made["schedule"].figure())
-    assert np.array_equal(schedule.axes[0].collections[0].get_array(), plan.share.T)
+    assert np.array_equal(schedule.axes[0].collections[0].get_array().filled(0), plan.share.T)
     assert {"rate", "schedule"} <= set(made["overview"].data["figure"])
 
 
@@ -125,7 +127,9 @@ def test_heights_and_accelerations_beside_their_limits():
     assert limit.get_ydata()[0] == 2
     assert line.get_xydata() == pytest.approx(np.column_stack([time[1:-1], [0.5] * 8]))
     assert not {"height", "map3d", "acceleration"} & set(charts(by_hand()))
-    assert "acceleration" not in charts(by_hand(keys | {"flight.slot_s": 50}))
+    shortest = charts(by_hand(keys | {"flight.slot_s": 50}))
+    assert "acceleration" not in shortest
+    drawn(shortest["map3d"].figure())
 
 
 def test_the_map_marks_the_ends_that_were_flown():
@@ -175,8 +179,9 @@ def test_the_dep_figure_has_the_named_warden_and_each_ones_own():
         lambda: [load_run(OLD_HOME, "proposed")],
         lambda: [by_hand({"wardens": []}, power_w=np.full(10, 0.2))],
         lambda: [scored("mine")],
+        lambda: [by_hand(rate_bps_hz=np.zeros((10, 3)), convergence_bps_hz=np.zeros(2))],
     ],
-    ids=["new", "first format", "no wardens", "scored"],
+    ids=["new", "first format", "no wardens", "scored", "no rate"],
 )
 def test_every_panel_of_the_overview_tells_something(plans):
     figure = drawn(plot(plans()))
@@ -308,3 +313,21 @@ def test_east_asian_names_are_outlines_and_the_rest_is_truetype(only_font, caplo
     assert "transparency" not in caplog.text
     with pytest.warns(UserWarning, match="no installed font has 市,"):
         plot(scored("城市"), "power")
+
+
+def test_the_manuals_example(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    page = (ROOT / "docs/figures.md").read_text(encoding="utf-8")
+    exec(re.findall(r"```python\n(.*?)```", page, re.DOTALL)[0], names := {})
+    assert legend(names["figure"]) == {"I=20", "I=40"}
+    assert b"/FontType 3" not in (tmp_path / "power.eps").read_bytes()
+
+
+def test_every_stronger_warden_costs_rate_and_catches_the_papers_plan():
+    chart = price.chart(SMALL)
+    papers, stronger = chart.data.iloc[0], chart.data.iloc[1:]
+    assert (chart.data["best_plan_dep"] >= 0.95 - 1e-9).all()
+    assert (stronger["best_rate_bps_hz"] < papers["best_rate_bps_hz"]).all()
+    assert (stronger["papers_plan_dep"] < 0.95).all()
+    widths = [[bar.get_width() for bar in axes.patches] for axes in drawn(chart.figure()).axes]
+    assert np.array_equal(widths, chart.data[["best_rate_bps_hz", "papers_plan_dep"]].T)
