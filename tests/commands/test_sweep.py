@@ -14,7 +14,7 @@ from helpers import QUICK, SMALL, run, start, stored_runs, sweep_table, wait_unt
 
 from covert_cli import CovertError, load_run, load_scenario, solve, sweep
 from covert_cli.study import worker
-from covert_cli.study.executor import WorkerLostError
+from covert_cli.study.executor import InlineExecutor, WorkerLostError
 from covert_cli.study.grid import Axis, Grid
 from covert_cli.study.processes import LocalExecutor
 from covert_cli.study.runner import Sweep
@@ -28,6 +28,12 @@ def undisturbed(tmp_path_factory):
     out = tmp_path_factory.mktemp("undisturbed")
     assert run(*SWEEP, "--jobs", 1, "--out", out).returncode == 0
     return sweep_table(out)
+
+
+@pytest.fixture
+def inline(monkeypatch):
+    """Solve in this process, where workers are not what is tested."""
+    monkeypatch.setattr("covert_cli.study.executor.open_executor", lambda *_: InlineExecutor())
 
 
 def test_each_point_is_what_solve_gives(undisturbed):
@@ -47,7 +53,7 @@ def test_a_longer_range_does_only_the_new_values(covert, undisturbed):
     pd.testing.assert_frame_equal(sweep_table("results"), undisturbed, check_exact=True)
 
 
-def test_an_impossible_point_has_a_row_that_says_why(covert):
+def test_an_impossible_point_has_a_row_that_says_why(covert, inline):
     result = covert("sweep", *QUICK, "--param", "T", "--values", "60,100", "--jobs", 1)
     table = sweep_table("results")
     assert result.exit_code == 1
@@ -56,7 +62,7 @@ def test_an_impossible_point_has_a_row_that_says_why(covert):
     assert table["min_rate_bps_hz"][:3].isna().all()
 
 
-def test_the_library_gives_the_table_and_heals_a_damaged_one(tmp_path):
+def test_the_library_gives_the_table_and_heals_a_damaged_one(tmp_path, inline):
     params = {"radius": [5, 10], "channel.access": "broadcast,tdma"}
     table = sweep(load_scenario(None, SMALL), params, schemes="fixed-s", jobs=1, out=tmp_path)
     assert list(table.columns[:4]) == ["radius", "channel.access", "name", "scheme"]
@@ -83,7 +89,7 @@ def gone(process):
 
 
 @pytest.mark.parametrize("how", ["ctrl-c", "ctrl-c while workers load", "kill -9"])
-def test_a_stopped_sweep_resumes(tmp_path, undisturbed, how):
+def test_a_stopped_sweep_resumes(covert, inline, tmp_path, undisturbed, how):
     command = start(
         *SWEEP,
         "--jobs",
@@ -106,7 +112,7 @@ def test_a_stopped_sweep_resumes(tmp_path, undisturbed, how):
     kept = {folder: load_run(folder).solve_time_s for folder in stored_runs(tmp_path)}
     assert len(kept) < RUNS
 
-    records = json.loads(run(*SWEEP, "--out", tmp_path, "--json").stdout)
+    records = json.loads(covert(*SWEEP, "--out", tmp_path, "--json").stdout)
     assert sum(record["cached"] for record in records) == len(kept)
     assert kept == {folder: load_run(folder).solve_time_s for folder in kept}
     pd.testing.assert_frame_equal(sweep_table(tmp_path), undisturbed, check_exact=True)
@@ -149,7 +155,7 @@ def test_two_commands_share_one_folder(tmp_path, undisturbed):
     assert [load_run(folder).status for folder in stored_runs(tmp_path)] == ["converged"] * RUNS
 
 
-def test_the_disk_fills(tmp_path, undisturbed, monkeypatch):
+def test_the_disk_fills(covert, inline, tmp_path, undisturbed, monkeypatch):
     room, write = iter(range(40)), Path.write_bytes
 
     def filling(path, data):
@@ -162,7 +168,7 @@ def test_the_disk_fills(tmp_path, undisturbed, monkeypatch):
         with pytest.raises(CovertError, match="No space left"):
             sweep(load_scenario(None, SMALL), {"I": "1..6"}, jobs=1, out=tmp_path)
     kept = len(stored_runs(tmp_path))
-    records = json.loads(run(*SWEEP, "--out", tmp_path, "--json").stdout)
+    records = json.loads(covert(*SWEEP, "--out", tmp_path, "--json").stdout)
     assert sum(record["cached"] for record in records) == kept > 0
     pd.testing.assert_frame_equal(sweep_table(tmp_path), undisturbed, check_exact=True)
 
