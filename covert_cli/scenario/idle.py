@@ -15,9 +15,14 @@ _STILL_STORED = ("power_w", "start", "end", "altitude_m")  # an absent jammer ke
 
 def idle_keys(scenario: Scenario) -> list[Mistake]:
     """Each key that differs from its default to no effect, with the reason."""
+    return changed(scenario, unused_keys(scenario))
+
+
+def changed(scenario: Scenario, causes: dict[str, str]) -> list[Mistake]:
+    """Those of these keys that differ from their defaults."""
     return [
         Mistake(key, cause)
-        for key, cause in unused_keys(scenario).items()
+        for key, cause in causes.items()
         if attrgetter(key)(scenario) != attrgetter(key)(_TABLE_1)
     ]
 

@@ -11,6 +11,8 @@ from pydantic import BeforeValidator, Field, WithJsonSchema, model_validator
 
 from covert_cli.scenario import values
 from covert_cli.scenario.clashes import first_clash
+from covert_cli.scenario.clock import MAX_SLOTS as MAX_SLOTS
+from covert_cli.scenario.clock import check_slots
 from covert_cli.scenario.fields import (
     Acceleration,
     Altitude,
@@ -32,7 +34,6 @@ from covert_cli.scenario.fields import (
 from covert_cli.scenario.fields import Section as Section
 from covert_cli.scenario.layout import draw
 
-MAX_SLOTS = 20_000
 MAX_USERS = 1_000
 MAX_WARDENS = 200
 MAX_ZONES = 100
@@ -88,37 +89,22 @@ class Flight(Section):
 
     @model_validator(mode="after")
     def _whole_slots(self) -> Self:
-        duration, slot = self.duration_s, self.slot_s
-        count = duration / slot
-        if self.slots > MAX_SLOTS:
-            cause = (
-                f"{duration:g} s in {slot:g} s slots makes {count:,.0f} slots and the limit is "
-                f"{MAX_SLOTS:,}; write slot_s: {duration / MAX_SLOTS:.12g} or more"
-            )
-        elif count < 2 - 1e-9:
-            cause = (
-                f"a flight needs two slots, its start and its end; write slot_s: "
-                f"{duration / 2:.12g} or less, or duration_s: {2 * slot:.12g} or more"
-            )
-        elif not math.isclose(count, self.slots, rel_tol=1e-10):
-            near = (math.floor(count), math.ceil(count))
-            durations = " or ".join(f"{slots * slot:.12g}" for slots in near)
-            cause = (
-                f"{duration:.12g} s is not a whole number of {slot:.12g} s slots; write "
-                f"duration_s: {durations}, or slot_s: {_tidy_slots(duration, count)}"
-            )
-        else:
-            return self
-        raise RuleError(("slot_s",), cause)
+        check_slots(self.duration_s, self.slot_s)
+        return self
 
 
-def _tidy_slots(duration: float, count: float) -> str:
-    """The slot lengths on either side of `duration / count` that divide it in few digits."""
-    found = []
-    for counts in (range(math.ceil(count), MAX_SLOTS + 1), range(math.floor(count), 1, -1)):
-        lengths = (duration / slots for slots in counts)
-        found += [next((f"{s:g}" for s in lengths if math.isclose(s, float(f"{s:.3g}"))), "")]
-    return " or ".join(filter(None, found)) or f"{duration / round(count):.12g}"
+# The keys that both UAVs have.
+EnergyBudget = Annotated[Joules | None, Field(description="budget for the propulsion energy")]
+AltitudeRange = Annotated[
+    Heights | None, Field(description="[lowest, highest]: the height is optimised within it")
+]
+ClimbRate = Annotated[Speed, Field(description="top speed up or down, within that range")]
+AccelerationLimit = Annotated[
+    Acceleration | None, Field(description="limit on the acceleration over the ground")
+]
+EndsChoice = Annotated[
+    Ends, choice(Ends), Field(description="given, free-end, free, or loop: end where it began")
+]
 
 
 def _check_altitude(uav: Any) -> Any:
@@ -148,19 +134,11 @@ class Source(Section):
     mean_power_w: Watts | None = Field(
         default=None, description="budget for the mean transmit power"
     )
-    max_energy_j: Joules | None = Field(
-        default=None, description="budget for the propulsion energy"
-    )
-    altitude_range_m: Heights | None = Field(
-        default=None, description="[lowest, highest]: the height is optimised within it"
-    )
-    max_climb_mps: Speed = Field(default=5.0, description="top speed up or down, within that range")
-    max_accel_mps2: Acceleration | None = Field(
-        default=None, description="limit on the acceleration over the ground"
-    )
-    ends: Annotated[Ends, choice(Ends)] = Field(
-        default="given", description="given, free-end, free, or loop: end where it began"
-    )
+    max_energy_j: EnergyBudget = None
+    altitude_range_m: AltitudeRange = None
+    max_climb_mps: ClimbRate = 5.0
+    max_accel_mps2: AccelerationLimit = None
+    ends: EndsChoice = "given"
 
     _inside_its_range = model_validator(mode="after")(_check_altitude)
 
@@ -184,19 +162,11 @@ class Jammer(Section):
     waypoints: Waypoints = Field(
         default=(), description="its path under fixed-j: start, these, end"
     )
-    max_energy_j: Joules | None = Field(
-        default=None, description="budget for the propulsion energy"
-    )
-    altitude_range_m: Heights | None = Field(
-        default=None, description="[lowest, highest]: the height is optimised within it"
-    )
-    max_climb_mps: Speed = Field(default=5.0, description="top speed up or down, within that range")
-    max_accel_mps2: Acceleration | None = Field(
-        default=None, description="limit on the acceleration over the ground"
-    )
-    ends: Annotated[Ends, choice(Ends)] = Field(
-        default="given", description="given, free-end, free, or loop: end where it began"
-    )
+    max_energy_j: EnergyBudget = None
+    altitude_range_m: AltitudeRange = None
+    max_climb_mps: ClimbRate = 5.0
+    max_accel_mps2: AccelerationLimit = None
+    ends: EndsChoice = "given"
 
     _inside_its_range = model_validator(mode="after")(_check_altitude)
 

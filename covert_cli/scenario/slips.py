@@ -58,6 +58,8 @@ def _degrees(scenario: Scenario) -> Iterator[Mistake]:
         key: [place for place in places if place not in usual[key]]
         for key, places in _positions(scenario).items()
     }
+    if not any(given.values()):
+        return
     groups = [[key for key in given if given[key]], ["users", "wardens"], *([k] for k in given)]
     for group in groups:
         places = list({place for key in group for place in given[key]})

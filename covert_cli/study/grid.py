@@ -141,9 +141,9 @@ class _Doubts:
 
     def add(self, point: Scenario) -> None:
         self.slips = {slip.key: slip for slip in slips(point)} | self.slips
-        self.changed = {doubt.key: doubt for doubt in idle.idle_keys(point)} | self.changed
-        unused = set(idle.unused_keys(point))
-        self.unused = unused if self.unused is None else self.unused & unused
+        unused = idle.unused_keys(point)
+        self.changed = {doubt.key: doubt for doubt in idle.changed(point, unused)} | self.changed
+        self.unused = set(unused) if self.unused is None else self.unused & set(unused)
         self.lists = [name for name in self.lists if getattr(point.layout, name) is not None]
 
     def all(self) -> list[Mistake]:
