@@ -25,6 +25,10 @@ def spans_decades(values: Any) -> bool:
     return bool(len(values) > 2 and values.min() > 0 and values.max() >= 50 * values.min())
 
 
+def _evenly_spaced(values: Any) -> bool:
+    return bool(np.allclose(np.diff(values, 2), 0, atol=1e-9 * np.ptp(values)))
+
+
 def ordered(key: str, column: pd.Series) -> list[Any]:
     """Each value once: numbers rising, words as the schema lists them, and null last."""
     values = list(column.dropna().unique())
@@ -46,6 +50,7 @@ class Abscissa:
         numbers = np.array(self.values[: column.nunique()] if is_number(column) else [], float)
         self.joined = len(numbers) if len(numbers) > 1 or len(self.values) == len(numbers) else 0
         self.log = spans_decades(numbers) and np.median(numbers) < numbers[-1] / 5
+        self.log |= len(numbers) > 3 and numbers[0] > 0 and _evenly_spaced(np.log(numbers))
         self.log &= not key.endswith(("_db", "_dbm"))  # a logarithm already
         self.whole = bool(np.all(numbers % 1 == 0))
         self.places: Any = numbers if self.joined else np.arange(len(self.values), dtype=float)
@@ -81,11 +86,12 @@ class Abscissa:
             return
         if self.log:
             axes.set_xscale("log")
-        elif 1 < self.joined <= _MOST_TICKS and np.allclose(
-            np.diff(self.places[: self.joined], 2), 0, atol=1e-9 * np.ptp(self.places)
-        ):
-            axes.set_xticks(self.places[: self.joined])
-        elif self.whole:
+        numbers = self.places[: self.joined]
+        on_the_page = np.log(numbers) if self.log else numbers
+        if 1 < len(numbers) <= _MOST_TICKS and _evenly_spaced(on_the_page):
+            axes.set_xticks(numbers, names[: self.joined] if self.log and self.whole else None)
+            axes.set_xticks([], minor=True)
+        elif self.whole and not self.log:
             whole = MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10], min_n_ticks=1)
             axes.xaxis.set_major_locator(whole)
         axes.update_datalim(

@@ -112,7 +112,7 @@ def looks(schemes: Sequence[str]) -> list[Look]:
         for n in count()
     )
     own = dict(LOOKS)
-    return [own.pop(scheme, None) or next(spare) for scheme in schemes]
+    return [own.pop(scheme) if scheme in own else next(spare) for scheme in schemes]
 
 
 def tint(*colours: str, strength: float = 0.16) -> str:

@@ -45,7 +45,12 @@ def test_failed_runs_are_gaps_even_if_they_kept_a_plan(failed):
 
 @pytest.mark.parametrize(
     ("values", "scale"),
-    [([0.001, 0.01, 0.1, 1], "log"), (range(1, 101), "linear"), ([0, 1, 1000], "linear")],
+    [
+        ([0.001, 0.01, 0.1, 1], "log"),
+        ([1, 2, 4, 8], "log"),
+        (range(1, 101), "linear"),
+        ([0, 1, 1000], "linear"),
+    ],
 )
 def test_log_axes(values, scale):
     assert drawn(plot(made_up({"radius": values}))).axes[0].get_xscale() == scale
