@@ -2,13 +2,14 @@
 
 import numpy as np
 import pytest
-from helpers import random_layout
+from helpers import random_layout, zone
 from scipy import optimize
 
 from covert_cli import Physics, load_scenario
 from covert_cli.model.radio import Radio
 from covert_cli.model.whole_flight import flight_dep
 from covert_cli.solver.certificate.budgets import Budgets
+from covert_cli.solver.certificate.regions import Regions
 from covert_cli.solver.certificate.relaxation import Relaxation
 from covert_cli.solver.certificate.tangents import Tangents
 
@@ -122,3 +123,26 @@ def test_every_covert_flight_keeps_the_cap_and_the_budget(observations, epsilon,
         power_w = sinr / radio.detector.limit
         assert (power_w <= budgets.cap_w(loads)).all()
         assert budgets.spent(loads, power_w).mean() <= 1 + 1e-9
+
+
+@pytest.mark.parametrize("scheme", ["proposed", "fixed-s"])
+@pytest.mark.parametrize("slots", [7, 130])
+def test_no_box_that_holds_a_slot_of_a_real_flight_is_dropped(slots, scheme):
+    """The source flies at top speed round a corner, and touches a zone there."""
+    keys = {"flight.duration_s": slots, "flight.slot_s": 1, "source.waypoints": [[300, 400]]}
+    keys |= {"source.max_speed_mps": 1000 / (slots - 1), "jammer.max_speed_mps": 600 / (slots - 1)}
+    keys["flight.no_fly_zones"] = [zone(300, 500, 100), zone(200, -50, 50)]
+    regions = Regions(Radio(Physics(load_scenario(None, keys))), scheme, 50)
+    x = np.linspace(-100, 700, slots)
+    rows = x, 400 - 0.75 * abs(x - 300), 100, np.linspace(0, 600, slots), 0, 70
+    places = np.array(np.broadcast_arrays(*rows))
+    group = np.searchsorted(regions.firsts, np.arange(slots), "right") - 1
+    assert regions.portion == pytest.approx(np.bincount(group) / slots)
+    middle, half = regions.whole()
+    assert (abs(places - middle[:, group]) <= half[:, group]).all()
+    random = np.random.default_rng(0)
+    for size in (0, 1, 30, 300):
+        half = size * random.random(places.shape)
+        assert regions.possible(
+            group, places + half * random.uniform(-1, 1, half.shape), half
+        ).all()

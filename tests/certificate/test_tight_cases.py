@@ -87,6 +87,16 @@ def test_a_free_end_need_not_come_back():
     assert_tight(best, 0.002, keys)
 
 
+def test_a_spot_that_no_sampling_would_find_at_the_edge_of_reach():
+    class Spot(Physics):
+        def gain(self, ground_m, height_m):
+            return np.where(ground_m < 0.01, 1e-7, 1e-14)
+
+    keys = {"source.start": [880, 0], "source.ends": "free-end"}
+    best = (22 * shannon(0.2e-14) + 28 * shannon(0.2e-7)) / 50
+    assert_tight(best, 1e-6, keys, physics=Spot)
+
+
 def test_the_rim_of_a_zone_round_the_user():
     keys = {"source.start": [300, 0], "source.end": [300, 0], "jammer.power_w": 0}
     keys["flight.no_fly_zones"] = [zone(0, 0, 300)]
@@ -186,6 +196,27 @@ def test_a_jammer_hovers_low_over_the_warden_whatever_its_ends():
     keys = {"jammer.altitude_range_m": [30, 90], "jammer.ends": "free"}
     best = shannon(LIMIT * (NOISE_W + 0.1 * gain(20, 30)) / HEARD * gain(0))
     assert_tight(best, 0.0021, WATCHED | keys, "hover-j")
+
+
+def test_a_jammer_hovers_high_in_a_city_to_reach_the_whole_disc():
+    keys = {"jammer.altitude_range_m": [20, 300], "channel.environment": "urban"}
+    jamming_w = 0.1 * urban(100, np.linspace(20, 300, 3000)).max()
+    best = shannon(LIMIT * (NOISE_W + jamming_w) / urban(100) * urban(0))
+    assert_tight(best, 0.0021, WATCHED | keys | {"wardens": [warden(200, 0, 100)]}, "hover-j")
+
+
+def test_under_joint_a_jammer_hovers_off_the_centre_of_the_disc():
+    keys = {"wardens": [warden(200, 0, 80)], "covertness.worst_case": "joint"}
+    x, rim = np.linspace(120, 280, 801)[:, None], 200 + 80 * np.exp(np.linspace(0, 1j * np.pi, 200))
+    ratio = (gain(abs(rim - x), 70) / gain(abs(rim))).min(axis=1).max()
+    best = shannon(LIMIT * (NOISE_W / gain(120) + 0.1 * ratio) * gain(0))
+    assert_tight(best, 0.0022, WATCHED | keys, "hover-j")
+
+
+def test_a_zone_over_the_warden_does_not_rule_out_hovering_beside_it():
+    keys = {"flight.no_fly_zones": [zone(200, 0, 30)]}
+    best = shannon(LIMIT * (NOISE_W + 0.1 * gain(50, 70)) / HEARD * gain(0))
+    assert_tight(best, 0.04, WATCHED | keys, "hover-j")
 
 
 def test_a_jammer_that_users_hear_hovers_beyond_the_warden():
