@@ -1,12 +1,13 @@
 import subprocess
 import sys
 import time
+import warnings
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from covert_cli import load_scenario, solve
+from covert_cli import ScenarioWarning, load_scenario, solve
 from covert_cli.audit.report import audit
 
 ROOT = Path(__file__).parent.parent
@@ -63,6 +64,35 @@ def random_layout(seed, options=False):
         "covertness.bound": "exact",
     }
     return keys | {key: value for key, value in extras.items() if options and random.random() < 0.5}
+
+
+def random_mix(seed):
+    """A scenario: a random layout with a random mix of every option that may go together."""
+    keys, random = random_layout(seed, options=seed % 3 > 0), np.random.default_rng([seed, 1])
+    extras = {
+        "channel.path_loss_exponent": random.uniform(2, 3),
+        "channel.environment": random.choice(["suburban", "urban", "dense-urban", "high-rise"]),
+        "channel.jamming_cancellation_db": random.uniform(0, 60),
+        "channel.decoding_error": random.choice([1e-2, 1e-5]),
+        "covertness.detector": random.choice(["noise-uncertainty", "random-jamming"]),
+        "covertness.between_slots": True,
+        "covertness.horizon": "flight",
+        "covertness.receiver": random.choice(["array", "pooled"]),
+    }
+    for uav in ("source", "jammer"):
+        extras[f"{uav}.altitude_range_m"] = [random.uniform(20, 70), random.uniform(100, 250)]
+        extras[f"{uav}.max_accel_mps2"] = random.uniform(0.2, 3)
+        extras[f"{uav}.ends"] = random.choice(["free-end", "free", "loop"])
+    keys |= {key: value for key, value in extras.items() if random.random() < 0.3}
+    if keys.keys() & {"channel.environment", "covertness.between_slots"}:
+        keys.pop("covertness.worst_case", None)
+    if keys.keys() & {"covertness.horizon", "covertness.receiver"}:
+        keys.pop("covertness.detector", None)
+    if "covertness.receiver" in keys and random.random() < 0.8:
+        keys["covertness.null_depth_db"] = random.uniform(10, 50)
+    with warnings.catch_warnings():  # some of the keys have no effect beside others
+        warnings.simplefilter("ignore", ScenarioWarning)
+        return load_scenario(None, keys)
 
 
 def run(*arguments, **options):

@@ -1,6 +1,5 @@
 """The `covert` command."""
 
-import os
 from typing import Annotated
 
 import typer
@@ -43,9 +42,3 @@ def covert(
 for _module in (solve, sweep, plot, verify, scenarios):
     for _name, _command in _module.COMMANDS.items():
         app.command(_name)(_command)
-
-
-def main() -> None:
-    """The `covert` command."""
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the matrices are small or sparse
-    app(prog_name="covert")

@@ -13,6 +13,7 @@ from covert_cli.errors import PhysicsError
 from covert_cli.model import discs
 from covert_cli.model.channels import noise_w
 from covert_cli.model.detectors import detector_of
+from covert_cli.model.flight import Uav
 from covert_cli.model.own_detector import SignalSearch
 from covert_cli.model.physics import Physics, overrides
 
@@ -42,13 +43,17 @@ class Radio:
         self.detector = detector_of(scenario)
         self.search: SignalSearch | None = None  # for the user's own detector
         if overrides(physics, "detection_error"):
-            jammer = scenario.jammer
-            heights = np.linspace(*(jammer.altitude_range_m or 2 * [jammer.altitude_m]))
-            loudest_w = 2 * self.jamming_w * float(self.gain(0 * heights, heights).max())
-            self.search = SignalSearch(self.detection_error, 1 - rule.epsilon, loudest_w)
+            signal_w = scenario.source.max_power_w * self.highest_gain(scenario.source)
+            jamming_w = self.jamming_w and self.jamming_w * self.highest_gain(scenario.jammer)
+            self.search = SignalSearch(self.detection_error, 1 - rule.epsilon, signal_w, jamming_w)
             self.joint &= self.search.is_scale_safe()
         unjammed_w, jammed_w = self.rough_allowed_w(np.array([0.0, 1e50]))
         self.jamming_hides = bool(scenario.wardens and jammed_w > unjammed_w)
+
+    def highest_gain(self, uav: Uav) -> float:
+        """From straight overhead, at the best of a few dozen heights."""
+        heights = np.linspace(*(uav.altitude_range_m or (uav.altitude_m, uav.altitude_m)))
+        return float(self.gain(0 * heights, heights).max())
 
     def gains(self, uav: Floats, ground: Points) -> Floats:
         """From each position to each of (K, 2) points on the ground: (..., K)."""

@@ -2,7 +2,6 @@
 
 import time
 from collections.abc import Callable, Iterable
-from dataclasses import replace
 
 from covert_cli.solver.constraints.keep_out import Separation
 from covert_cli.solver.problem.iterate import Iterate
@@ -10,7 +9,7 @@ from covert_cli.solver.problem.mission import Mission
 from covert_cli.solver.sca.loop import LocalSolve
 from covert_cli.solver.starts.restoration import last_resorts, valid_start
 from covert_cli.solver.starts.screening import promising_starts
-from covert_cli.solver.starts.stand_in import is_flat, stand_in
+from covert_cli.solver.starts.stand_in import eased
 from covert_cli.solver.starts.tours import other_tours
 
 Progress = Callable[[int, float], None]  # iterations so far over all starts, and the best rate
@@ -63,8 +62,7 @@ class Multistart:
         """The best local solve, if any start is valid."""
         mission, further = self.mission, self.mission.scenario.solver.starts - 1
         straight = mission.guess()
-        if is_flat(mission.rate, mission.sinrs(mission.evaluate(straight, reschedule=False))):
-            self.eased = replace(mission, rate=stand_in(mission.rate))
+        self.eased = eased(mission, mission.evaluate(straight, reschedule=False))
         solves = self._begin([straight])
         if further:
             known = self.watch.climb(solves[0], self.bar, _HEAD_START).best if solves else straight
@@ -87,8 +85,8 @@ class Multistart:
         solves = []
         for start in filter(None, (valid_start(self.eased, guess) for guess in guesses)):
             if self.eased is not self.mission:
-                eased = Watch().climb(self.watch.begin(self.eased, start), most=_STAND_IN_STEPS)
-                start = self.mission.rated(eased.best, reschedule=True)
+                led = Watch().climb(self.watch.begin(self.eased, start), most=_STAND_IN_STEPS)
+                start = self.mission.rated(led.best, reschedule=True)
             solves.append(self.watch.begin(self.mission, start))
         return solves
 

@@ -1,29 +1,36 @@
 """A smooth stand-in for a rate that is flat in places, where nothing would pull a start."""
 
-from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
 from covert_cli.arrays import Floats
+from covert_cli.solver.problem.iterate import Iterate
+from covert_cli.solver.problem.mission import Mission
 
-_LOG_SINR = np.linspace(-35, 35, 7001)  # ±150 dB, finer than the step's differences
+# Nepers below the highest SINR there can be: 200 dB of them, finer than the step's differences.
+_BELOW = np.linspace(46, 0, 4601)
 # The stand-in is the rate's mean over higher SINRs, with weights that fall by this many nepers for
 # each neper. So it falls as SINR² below a threshold. A faster fall is truer, and pulls less far.
 _FALL = 2.0
 _RISE = 1.1  # a rate that is the same at this multiple of an SINR is flat there
 
 
-def is_flat(rate: Callable[[Floats], Floats], sinrs: Floats) -> bool:
-    """Whether the rate is flat at any of these SINRs, and rises beyond it."""
-    now = rate(sinrs)
-    flat = rate(sinrs * _RISE) <= now
-    return bool(flat.any() and now[flat].min() < rate(np.exp(_LOG_SINR[-1:]))[0])
+def eased(mission: Mission, at: Iterate) -> Mission:
+    """The mission, or one with a stand-in if its rate is flat somewhere on `at` and rises later."""
+    radio, source, sinrs = mission.radio, mission.scenario.source, mission.sinrs(at)
+    now = mission.rate(sinrs)
+    if not (flat := mission.rate(sinrs * _RISE) <= now).any():
+        return mission
+    highest = radio.user_sinr(source.max_power_w * radio.highest_gain(source), 0.0)
+    rates = mission.rate(highest * np.exp(-_BELOW))
+    if rates[-1] <= now[flat].min():
+        return mission
+    weights = np.exp(_FALL * _BELOW)[::-1]
+    means = (np.cumsum(rates[::-1] * weights) / np.cumsum(weights))[::-1]
+    table = np.log(highest) - _BELOW + 1 / _FALL, np.log(np.maximum(means, 1e-250))
 
+    def stand_in(sinr: Floats) -> Floats:
+        return np.asarray(np.exp(np.interp(np.log(np.maximum(sinr, 1e-300)), *table)))
 
-def stand_in(rate: Callable[[Floats], Floats]) -> Callable[[Floats], Floats]:
-    """A rate that follows this one, and rises wherever this one will."""
-    weights = np.exp(-_FALL * _LOG_SINR)[::-1]
-    values = np.nan_to_num(rate(np.exp(_LOG_SINR))[::-1], posinf=0)
-    means = (np.cumsum(values * weights) / np.cumsum(weights))[::-1]
-    table = _LOG_SINR + 1 / _FALL, np.log(np.maximum(means, 1e-250))
-    return lambda sinr: np.exp(np.interp(np.log(np.maximum(sinr, 1e-300)), *table))
+    return replace(mission, rate=stand_in)
