@@ -9,9 +9,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import minimize_scalar
 
-from covert_cli import load_scenario
-from covert_cli.model import channel, covertness, detection, propulsion
-from covert_cli.scenario.schema import Covertness
+from covert_cli import Physics, load_scenario
+from covert_cli.model import detectors, discs, power, propulsion
+from covert_cli.model.exposure import Exposure
+from covert_cli.model.radio import Radio
 
 
 @pytest.mark.parametrize(  # from Boost.Math's tests
@@ -19,7 +20,7 @@ from covert_cli.scenario.schema import Covertness
     [(1, 0.0036598468273437123), (5, 0.55950671493478759), (10, 0.97074731192303893)],
 )
 def test_incomplete_gamma(x, expected):
-    assert detection.lower_gamma(5, x) == pytest.approx(expected, rel=1e-13)
+    assert detectors.lower_gamma(5, x) == pytest.approx(expected, rel=1e-13)
 
 
 @pytest.mark.parametrize(
@@ -33,37 +34,41 @@ def test_incomplete_gamma(x, expected):
     ],
 )
 def test_sinr_limits(rule, expected):
-    assert detection.sinr_limit(Covertness(**rule)) == pytest.approx(expected, rel=1e-9)
+    assert detectors.detector_of(load_scenario({"covertness": rule})).limit == pytest.approx(
+        expected, rel=1e-9
+    )
 
 
 @given(st.floats(1e-6, 1e3))
 def test_one_observation_has_a_closed_form(sinr):
     expected = 1 - sinr * (1 + sinr) ** (-1 - 1 / sinr)
-    assert detection.detection_error(sinr, 1) == pytest.approx(expected, abs=1e-11)
+    assert detectors.energy_error(sinr, 1) == pytest.approx(expected, abs=1e-11)
 
 
 @given(st.integers(1, 10**6), st.floats(1e-6, 0.99))
 def test_the_limit_is_tight_on_the_safe_side_and_pinsker_is_stricter(observations, epsilon):
     exact, pinsker = (
-        detection.sinr_limit(Covertness(observations=observations, epsilon=epsilon, bound=bound))
-        for bound in ("exact", "pinsker")
+        detectors.sinr_limit(observations, epsilon, exact=exact) for exact in (True, False)
     )
-    assert detection.detection_error(exact, observations) >= 1 - epsilon
-    assert detection.detection_error(exact * 1.0001, observations) < 1 - epsilon
+    assert detectors.energy_error(exact, observations) >= 1 - epsilon
+    assert detectors.energy_error(exact * 1.0001, observations) < 1 - epsilon
     assert pinsker < exact
 
 
 def test_rate_and_power_by_hand():
     scenario = load_scenario(None, {"wardens": [{"position": [0, 0], "radius_m": 30}], "PJ": 0.1})
-    source, jammer = np.array([[100.0, 200.0]]), np.array([[40.0, 0.0]])
-    snr = channel.user_snr(scenario, source, np.array([0.01]))
-    assert channel.rate(snr)[0, 0] == pytest.approx(math.log2(1 + 0.01 * 1e-3 / 100**2 / 1e-15))
+    radio, source, jammer = (
+        Radio(Physics(scenario)),
+        np.array([[100.0, 200, 100]]),
+        np.array([[40.0, 0, 70]]),
+    )
+    rates = radio.rate(radio.sinrs(source, jammer, np.array([0.01])))
+    assert rates[0, 0] == pytest.approx(math.log2(1 + 0.01 * 1e-3 / 100**2 / 1e-15))
     heard_per_watt = 1e-3 / ((math.hypot(100, 200) - 30) ** 2 + 100**2)
     floor_w = 0.1 * 1e-3 / (70**2 + 70**2) + 1e-15
     expected = 0.023226685416162 * floor_w / heard_per_watt
-    assert covertness.covert_power(scenario, source, jammer)[0] == pytest.approx(
-        expected, rel=1e-10
-    )
+    cap_w = power.power_cap(radio, Exposure.of(radio, source, jammer, 0).loads())
+    assert cap_w[0] == pytest.approx(expected, rel=1e-10)
 
 
 @pytest.mark.parametrize("seed", range(10))
@@ -71,7 +76,8 @@ def test_the_joint_worst_case_against_a_dense_grid(seed):
     scenario = load_scenario(None, random_layout(seed) | SMALL | {"covertness.worst_case": "joint"})
     source, jammer = np.random.default_rng(seed).uniform(-100, 600, (2, 20, 2))
     unit = (np.linspace(0, 1, 60)[:, None] * np.exp(2j * np.pi * np.arange(360) / 360)).ravel()
-    least, _ = covertness.least_ratio(scenario, source, jammer)
+    aloft = (np.insert(path, 2, height, axis=1) for path, height in ((source, 100), (jammer, 70)))
+    least, _ = discs.least_ratio(*aloft, *discs.discs(scenario))
     for at, warden in enumerate(scenario.wardens):
         places = complex(*warden.position) + warden.radius_m * unit
         a = np.abs((source @ [1, 1j])[:, None] - places) ** 2 + 100**2

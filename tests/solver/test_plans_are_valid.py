@@ -1,6 +1,8 @@
 """Every plan passes the audit, which shares no code with the solver."""
 
-import cvxpy as cp
+from types import SimpleNamespace
+
+import clarabel
 import numpy as np
 import pytest
 import scs
@@ -108,7 +110,8 @@ def test_waypoints_are_flown_at_constant_speed():
 
 
 def test_proposed_goes_on_from_a_fixed_path_that_its_own_starts_miss(monkeypatch):
-    monkeypatch.setattr("covert_cli.solver.search.promising_starts", lambda *_: [])
+    monkeypatch.setattr("covert_cli.solver.starts.multistart.promising_starts", lambda *_: [])
+    monkeypatch.setattr("covert_cli.solver.starts.multistart._ROUNDS", 0)
     keys = {ZONES: [zone(300, 200, 150)], "users": [[300, 420]], "source.waypoints": [[300, 480]]}
     fixed = planned(keys, "fixed-s").min_rate_bps_hz
     assert planned(keys | {"solver.starts": 1}).min_rate_bps_hz < fixed
@@ -139,28 +142,37 @@ def test_the_iteration_limit(slot_s):
 
 def sabotage(monkeypatch, spoil, after):
     """The cone solver works `after` times, and from then on `spoil` has its answer."""
-    real, calls = cp.Problem.solve, []
+    real, calls = clarabel.DefaultSolver, []
 
-    def solve(problem, **options):
-        real(problem, **options)
+    def solver(*arguments):
+        found = real(*arguments).solve()
         calls.append(None)
-        if len(calls) > after:
-            spoil(problem)
+        x = spoil(np.array(found.x)) if len(calls) > after else found.x
+        return SimpleNamespace(solve=lambda: SimpleNamespace(x=x, z=found.z, status=found.status))
 
-    monkeypatch.setattr(cp.Problem, "solve", solve)
+    monkeypatch.setattr(clarabel, "DefaultSolver", solver)
 
 
 def crash(_):
-    raise cp.SolverError("no luck")
+    raise RuntimeError("no luck")
+
+
+def panic(_):
+    raise type("PanicException", (BaseException,), {})("index out of bounds")
 
 
 def filled_with(value):
-    return lambda problem: [v.save_value(np.full(v.shape, value)) for v in problem.variables()]
+    return lambda x: np.full(x.shape, value)
 
 
 @pytest.mark.parametrize(
     ("spoil", "fragment"),
-    [(crash, "no luck"), (filled_with(np.nan), "no point"), (filled_with(-9.0), "worse")],
+    [
+        (crash, "no luck"),
+        (panic, "out of bounds"),
+        (filled_with(np.nan), "no point"),
+        (filled_with(-9.0), "worse"),
+    ],
 )
 def test_a_failing_back_end_leaves_the_best_plan_so_far(monkeypatch, spoil, fragment):
     expected = planned(SMALL).convergence_bps_hz[2]
@@ -176,18 +188,15 @@ def test_a_failing_back_end_leaves_the_best_plan_so_far(monkeypatch, spoil, frag
 def test_a_sloppy_back_end_still_gives_exact_plans(monkeypatch, seed):
     random = np.random.default_rng(seed)
 
-    def blur(problem):
-        for variable in problem.variables():
-            variable.save_value(variable.value + random.normal(0, 0.03, variable.shape))
-
-    sabotage(monkeypatch, blur, after=0)
+    sabotage(monkeypatch, lambda x: x + random.normal(0, 0.03, x.shape), after=0)
     keys = {ZONES: [zone(300, 270, 80)], "source.mean_power_w": 0.003, "channel.access": "tdma"}
     plan = solve(load_scenario(None, SMALL | (keys if seed % 2 else {})))
     assert plan.min_rate_bps_hz > plan.convergence_bps_hz[0]
     assert_valid(plan)
 
 
-def test_ctrl_c_inside_scs_is_not_taken_for_a_failure(monkeypatch):
+@pytest.mark.parametrize("formulation", ["socp", "sdp"])
+def test_ctrl_c_inside_scs_is_not_taken_for_a_failure(monkeypatch, formulation):
     real = scs.solve
 
     def interrupted(*arguments, **options):
@@ -197,4 +206,8 @@ def test_ctrl_c_inside_scs_is_not_taken_for_a_failure(monkeypatch):
 
     monkeypatch.setattr(scs, "solve", interrupted)
     with pytest.raises(KeyboardInterrupt):
-        solve(load_scenario(None, SMALL | {"solver.backend": "scs"}))
+        solve(
+            load_scenario(
+                None, SMALL | {"solver.backend": "scs", "solver.formulation": formulation}
+            )
+        )

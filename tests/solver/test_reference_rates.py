@@ -30,7 +30,7 @@ def test_the_papers_scenarios(name, scheme):
         ({"flight.slot_s": 0.2}, 16.3066),
         ({"flight.slot_s": 0.02}, 16.3116),
         ({"Pmax": 0.003}, 15.7954),
-        ({"PJ": 0}, 0.0570),
+        ({"PJ": 0}, 0.0575),
         ({"K": 6, "covertness.bound": "exact"}, 16.2557),
         ({"covertness.worst_case": "joint"}, 16.4762),
         ({"K": 6, "covertness.bound": "exact", "covertness.worst_case": "joint"}, 16.4762),
@@ -46,8 +46,80 @@ def test_variations(keys, expected):
     assert planned(keys).min_rate_bps_hz == pytest.approx(expected, abs=tolerance)
 
 
-def test_one_zone_beats_the_reference_by_passing_north_of_it():
-    """The reference, 16.1956, is the local optimum to the south. No zone at all gives 16.2557."""
+@pytest.mark.parametrize(
+    ("keys", "expected"),
+    [
+        ({"channel.path_loss_exponent": 2.8}, 10.3172),
+        ({"channel.environment": "urban"}, 13.0998),
+        ({"channel.jamming_cancellation_db": 30}, 6.0912),
+        ({"channel.decoding_error": 1e-05}, 15.1323),
+        ({"covertness.detector": "noise-uncertainty"}, 0.0870),
+        ({"covertness.detector": "random-jamming"}, 17.3618),
+        ({"source.altitude_range_m": [50, 150], "jammer.altitude_range_m": [50, 150]}, 16.7344),
+        (
+            {
+                "source.altitude_range_m": [50, 150],
+                "jammer.altitude_range_m": [50, 150],
+                "channel.environment": "urban",
+            },
+            15.4971,
+        ),
+        ({"source.max_accel_mps2": 2, "jammer.max_accel_mps2": 2}, 16.2519),
+        (
+            {"source.max_accel_mps2": 2, "jammer.max_accel_mps2": 2, "source.max_energy_j": 13000},
+            16.2172,
+        ),
+        ({"jammer.ends": "free"}, 16.7153),
+        ({"source.ends": "free-end"}, 16.2845),
+        ({"source.ends": "loop", "jammer.ends": "loop"}, 16.8490),
+        ({"covertness.between_slots": True}, 16.2316),
+        ({"covertness.horizon": "flight"}, 13.5946),
+        ({"covertness.horizon": "flight", "covertness.bound": "pinsker"}, 13.2680),
+        (
+            {
+                "covertness.antennas": 6,
+                "covertness.bound": "exact",
+                "covertness.receiver": "array",
+                "covertness.null_depth_db": 30,
+            },
+            3.9084,
+        ),
+        ({"covertness.receiver": "pooled", "covertness.null_depth_db": 30}, 5.0534),
+        ({"covertness.receiver": "pooled"}, 0.0291),
+        (
+            {
+                "covertness.receiver": "pooled",
+                "covertness.null_depth_db": 30,
+                "covertness.horizon": "flight",
+                "covertness.between_slots": True,
+            },
+            2.5876,
+        ),
+    ],
+    ids=str,
+)
+def test_other_physics_flights_and_wardens(keys, expected):
+    tolerance = 0.003 if expected > 1 else 0.02
+    assert planned(keys).min_rate_bps_hz == pytest.approx(expected, rel=tolerance)
+
+
+def test_the_one_user_flight_of_zeng_and_zhang():
+    """Their Table II. Their fastest plan keeps more rules, and none beats hovering overhead."""
+    keys = {
+        "flight": {"duration_s": 400.2, "slot_s": 0.2},
+        "source": {"start": [0, 1000], "end": [1000, 0], "max_speed_mps": 100, "max_power_w": 0.01},
+        "source.max_accel_mps2": 5,
+        "PJ": 0,
+        "users": [[0, 0]],
+        "wardens": [],
+        "channel": {"reference_gain_db": -50, "noise_dbm": -110},
+    }
+    assert planned(keys, "fixed-s").min_rate_bps_hz == pytest.approx(4.01, abs=0.005)
+    assert 9.53 <= planned(keys).min_rate_bps_hz <= 9.97
+
+
+def test_further_starts_pass_north_of_one_zone():
+    """16.1956 is the local optimum to the south. No zone at all gives 16.2557."""
     keys = {"flight.no_fly_zones": [zone(300, 270, 80)]}
     south, north = planned(keys | {"solver.starts": 1}), planned(keys)
     assert south.min_rate_bps_hz == pytest.approx(16.1956, abs=0.01)
