@@ -5,20 +5,20 @@ so that the command line starts without CVXPY, pandas or Matplotlib.
 """
 
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
 
-from covert_cli.errors import (
-    CovertError,
-    InfeasibleError,
-    NoStartError,
-    PhysicsError,
-    ScenarioError,
-    ScenarioWarning,
-)
-from covert_cli.version import __version__
-
+TYPE_CHECKING = False  # even `typing` loads slowly enough for Ctrl-C to find no handler yet
 if TYPE_CHECKING:
+    from typing import Any
+
     from covert_cli.audit.library import verify
+    from covert_cli.errors import (
+        CovertError,
+        InfeasibleError,
+        NoStartError,
+        PhysicsError,
+        ScenarioError,
+        ScenarioWarning,
+    )
     from covert_cli.model.physics import Physics
     from covert_cli.plan import Plan
     from covert_cli.plots.library import plot
@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from covert_cli.solver.planning import solve
     from covert_cli.store.runs import load_run
     from covert_cli.study.library import sweep
+    from covert_cli.version import __version__
 
 __all__ = [
     "Constraint",
@@ -52,6 +53,13 @@ __all__ = [
 ]
 
 _HOMES = {
+    "CovertError": "errors",
+    "InfeasibleError": "errors",
+    "NoStartError": "errors",
+    "PhysicsError": "errors",
+    "ScenarioError": "errors",
+    "ScenarioWarning": "errors",
+    "__version__": "version",
     "Constraint": "solver.constraints",
     "Physics": "model.physics",
     "Plan": "plan",
@@ -66,7 +74,7 @@ _HOMES = {
 }
 
 
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> "Any":
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)

@@ -1,7 +1,7 @@
 """How much of its covert limit one watt takes from each warden along a flight, and the DEPs."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -20,14 +20,13 @@ _PART_LENGTH, _MOST_PARTS = 0.025, 16
 class Exposure:
     """Each warden's worst gains in each part of each slot: (slots, parts, wardens).
 
-    `source_time` and `jammer_time` say when in the step each is reached, from 0 to 1.
+    Between slots, `times` says when in the step each UAV reaches its own, from 0 to 1.
     """
 
     radio: Radio
     source_gain: Floats
     jammer_gain: Floats
-    source_time: Floats | None = None
-    jammer_time: Floats | None = None
+    times: dict[str, Floats] = field(default_factory=dict)
 
     @classmethod
     def of(cls, radio: Radio, source: Floats, jammer: Floats, parts: int) -> "Exposure":
@@ -48,7 +47,7 @@ class Exposure:
         jammer_time = np.where(distance[:, 1:] > distance[:, :-1], last, first)
         far = discs.farthest(np.maximum(distance[:, 1:], distance[:, :-1]), radio.radii)
         faint = radio.gain(far if radio.free_space else far * high / low, high)
-        return cls(radio, loud, faint, source_time, jammer_time)
+        return cls(radio, loud, faint, {"source": source_time, "jammer": jammer_time})
 
     def part_loads(self) -> Floats:
         """(slots, parts, wardens)."""

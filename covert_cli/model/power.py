@@ -44,7 +44,7 @@ def within_mean(cap_w: Floats, wish_w: Floats, budget_w: float | None) -> Floats
 def divergence_spent(radio: Radio, used: Floats) -> Floats:
     """Each slot's part of each listener's budget for Σ D(γ), from power × load."""
     limit = radio.detector.limit
-    return divergence(limit * used) / (used.shape[-2] * divergence(limit))
+    return np.asarray(divergence(limit * used) / (used.shape[-2] * divergence(limit)))
 
 
 def within_flight(

@@ -76,7 +76,9 @@ class Radio:
         jamming_w = self.jamming_w * jammer_gain
         if self.search:
             return np.maximum(self.search.allowed_w(jamming_w, ceiling=ceiling), TINY)
-        return np.maximum(self.detector.limit * self.detector.masking_w(jamming_w), TINY)
+        return np.asarray(
+            np.maximum(self.detector.limit * self.detector.masking_w(jamming_w), TINY)
+        )
 
     def rough_allowed_w(self, jammer_gain: Floats) -> Floats:
         """`allowed_w` without its proof, for slopes and for ranking guesses."""

@@ -69,15 +69,19 @@ def test_the_step_gives_the_same_plan_directly_and_through_cvxpy(keys):
     direct, modelled = planned(keys), planned(keys, constraints=[Ceiling(5000)])
     assert modelled.min_rate_bps_hz == pytest.approx(direct.min_rate_bps_hz, abs=2e-4)
     assert modelled.source_path == pytest.approx(direct.source_path, abs=1)
-    assert modelled.jammer_path == pytest.approx(direct.jammer_path, abs=1)
+    assert modelled.power_w == pytest.approx(direct.power_w, rel=0.01)
+    needed = direct.limiting_warden > 0  # elsewhere, any place is as good for the jammer
+    assert modelled.jammer_path[needed] == pytest.approx(direct.jammer_path[needed], abs=1)
 
 
 @pytest.mark.parametrize("formulation", ["socp", "sdp"])
 def test_a_rule_on_the_power_does_as_well_as_our_own_key(formulation):
-    ours = planned(SMALL | {"source.mean_power_w": 0.003})
+    one, many = (
+        planned(SMALL | {"source.mean_power_w": 0.003, "solver.starts": n}) for n in (1, 4)
+    )
     theirs = planned(SMALL | {"solver.formulation": formulation}, constraints=[MeanPower()])
     assert theirs.mean_power_w <= 0.003
-    assert theirs.min_rate_bps_hz == pytest.approx(ours.min_rate_bps_hz, abs=0.005)
+    assert one.min_rate_bps_hz - 0.002 < theirs.min_rate_bps_hz < many.min_rate_bps_hz + 0.002
 
 
 def test_a_rule_on_the_heights():

@@ -112,7 +112,7 @@ class Mission:
         """A flight on these (slots, 3) paths, by default straight lines, that is not evaluated."""
         source = self.paths["source"].first if source is None else source
         jammer = self.paths["jammer"].first if jammer is None else jammer
-        power_w = np.ones(self.slots)
+        power_w: Floats = np.ones(self.slots)
         if self.whole_flight:
             power_w = power.even_power(
                 self.radio, Exposure.of(self.radio, source, jammer, 0).loads()
@@ -122,7 +122,7 @@ class Mission:
         return Iterate(self.scenario, self.unit_m, *grounds, power_w, share, *heights)
 
     def exposure(self, at: Iterate) -> Exposure:
-        return Exposure.of(self.radio, *at.positions.values(), self.parts)
+        return Exposure.of(self.radio, at.positions["source"], at.positions["jammer"], self.parts)
 
     def sinrs(self, at: Iterate) -> Floats:
         return self.radio.sinrs(at.positions["source"], at.positions["jammer"], at.power_w)

@@ -43,17 +43,18 @@ class Path:
         first = np.column_stack([flight.along(corners, slots), np.full(slots, uav.altitude_m)])
         if motion == "fixed":
             return cls(first)
-        ground = height = "hovering" if motion == "hovering" else uav.ends
-        if ground == "given" and not has_freedom(scenario, uav):
-            ground = "fixed"  # type: ignore[assignment]
-        elif not uav.max_speed_mps or (uav.max_accel_mps2 == 0 and ground == "loop"):
-            ground, first[:, :2] = _motionless(ground), first[0, :2]  # type: ignore[assignment]
+        ties: Ties = "hovering" if motion == "hovering" else uav.ends
+        ground = height = ties
+        if ties == "given" and not has_freedom(scenario, uav):
+            ground = "fixed"
+        elif not uav.max_speed_mps or (uav.max_accel_mps2 == 0 and ties == "loop"):
+            ground, first[:, :2] = _motionless(ties), first[0, :2]
         low, high = uav.altitude_range_m or (uav.altitude_m, uav.altitude_m)
         if low == high or not uav.max_climb_mps:
-            height = "fixed" if low == high else _motionless(height)  # type: ignore[assignment]
+            height = "fixed" if low == high else _motionless(ties)
         bend_m = None if uav.max_accel_mps2 is None else uav.max_accel_mps2 * slot_s**2
         limits = uav.max_speed_mps * slot_s, bend_m, uav.max_climb_mps * slot_s, (low, high)
-        path = cls(first, ground, height, *limits)  # type: ignore[arg-type]
+        path = cls(first, ground, height, *limits)
         return replace(path, first=path.project(first))
 
     @property
@@ -93,7 +94,7 @@ class Path:
         if self.ground == "hovering":
             return np.asarray(path.mean(axis=0) + 0 * path)
         path = _with_ends(self.ground, path, self.first[:, :2])
-        steps = path[1:] - path[:-1]
+        steps: Points = path[1:] - path[:-1]
         if length(steps).max() <= self.step_m:
             return path
         if self.ground in ("given", "loop"):
@@ -134,7 +135,7 @@ class Path:
         return _with_ends(self.height, np.clip(middle, *self.range_m), self.first[:, 2])
 
 
-def _motionless(ties: str) -> Ties:
+def _motionless(ties: Ties) -> Ties:
     return "fixed" if ties in ("given", "free-end") else "hovering"
 
 

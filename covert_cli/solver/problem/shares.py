@@ -28,7 +28,7 @@ def contenders(rates: Floats, share: Floats, priorities: Floats | None) -> Mask:
     claim /= np.maximum(claim.max(axis=1, keepdims=True), 1e-300)
     second = np.partition(claim, -2, axis=1)[:, -2:-1]
     own_best = np.sort(claim, axis=0)[-min(_OWN_BEST, len(claim))]
-    return (share > _HELD) | (claim >= np.maximum(second, _NEAR)) | (claim >= own_best)
+    return np.asarray((share > _HELD) | (claim >= np.maximum(second, _NEAR)) | (claim >= own_best))
 
 
 def best_shares(rates: Floats, share: Floats, priorities: Floats | None) -> tuple[Floats, Floats]:

@@ -21,10 +21,13 @@ def solve_with_rows(
 
     def rows(x: cp.Variable) -> list[cp.Constraint]:
         change = pick(x, moves.power)
+        source, jammer = moves.paths.values()
         step = Step(
-            *(pick(x, columns[:, :2]) for columns in moves.paths.values()),
-            1 + change if mission.linear_power else cp.inv_pos(1 - change),  # ≥ e^change
-            *(pick(x, columns[:, 2]) for columns in moves.paths.values()),
+            source=pick(x, source[:, :2]),
+            jammer=pick(x, jammer[:, :2]),
+            power=1 + change if mission.linear_power else cp.inv_pos(1 - change),  # ≥ e^change
+            source_altitude=pick(x, source[:, 2]),
+            jammer_altitude=pick(x, jammer[:, 2]),
         )
         found = more(step, x) if more else []
         for rule, margin, shortfall in zip(mission.extra, margins, shortfalls, strict=True):

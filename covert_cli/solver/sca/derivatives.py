@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from covert_cli.arrays import Floats, Points, length
+from covert_cli.arrays import Floats, Mask, Points, length
 from covert_cli.model.radio import TINY, Radio
 
 # The width of a difference, relative to its argument. Wider ones bias the slope by their square,
@@ -77,7 +77,7 @@ class Link:
             radial[..., 2, 2] = (higher[1] - 2 * logs[1] + lower[1]) * per_lift**2
         return cls(gains[1], gradient, radial, outward, slope, across)
 
-    def hessian(self, straight: Floats | bool = False) -> Floats:
+    def hessian(self, straight: Mask | bool = False) -> Floats:
         """Where `straight`, without the curvature of the ground distance: a cone then holds it."""
         across = np.where(straight, 0, self.across)
         hessian = self.radial - outer(self.outward, across)

@@ -61,7 +61,7 @@ class Rates:
         users, gain = len(self.totals), moves.program.variables(1)
         moves.program.add_cost(gain, -1.0)
         columns = [moves.power[:, None]]
-        values = [self.slope[..., None]]
+        values: list[Floats] = [self.slope[..., None]]
         for uav, link in self.links.items():
             if self.mission.paths[uav].movable:
                 columns.append(moves.paths[uav][:, : link.gradient.shape[-1]])

@@ -28,7 +28,7 @@ def propose(
     rates = Rates(mission, at, memory.users)
     user_rows = rates.constrain(moves, memory.damping)
     covert = Covertness(mission, at) if mission.scenario.wardens else None
-    duals = np.zeros((mission.slots, 0, 0))
+    duals: Floats = np.zeros((mission.slots, 0, 0))
     if covert:
         duals = covert.multipliers(memory.wardens, rates.worth)
         warden_rows = covert.constrain(moves, duals)
@@ -41,7 +41,7 @@ def propose(
 
     solution, proposal = subproblem.solve(rates.scale / mission.slots, precise=precise)
     if covert:
-        duals = np.zeros(covert.loads.shape)
+        duals = np.zeros(covert.kept.shape)
         duals[covert.kept] = solution.duals[warden_rows]
     memory = replace(proposal.memory, users=solution.duals[user_rows] + 1e-12, wardens=duals)
     return replace(proposal, memory=memory, reshare=solution[rates.reshares])

@@ -32,7 +32,7 @@ def promising_starts(mission: Mission, count: int, known: Iterate) -> list[Itera
     land = Landscape(mission.coarsened(min(mission.slots, _SLOTS)), known)
     flyers = [_Flyer(land, uav) for uav in UAVS]
     breadth = max(1, mission.scenario.solver.starts // 3)
-    paths, rates = _climb(land, flyers, _guesses(land, *flyers, breadth), breadth)
+    paths, rates = _climb(land, flyers, _guesses(land, flyers[0], flyers[1], breadth), breadth)
     taken = [[resample(path, land.mission.slots)] for path in (known.source, known.jammer)]
     paths = np.concatenate([land.local(np.array(taken)), paths], axis=1)
     starts = []

@@ -55,7 +55,9 @@ class _Tours:
         self.stops, self.step_m = at.source[self.slots], mission.paths["source"].step_m
         own = [rule for rule in mission.rules if isinstance(rule, NoFly) and rule.uav == "source"]
         self.discs = (own[0].balls if own else flight.zones)(mission.scenario)
-        self.route = cache(lambda *ends: shortest_route(*np.array(ends), *self.discs))
+        self.route = cache(
+            lambda one, other: shortest_route(np.array(one), np.array(other), *self.discs)
+        )
 
     def rates(self, user: int, places: Points) -> Floats:
         """The user's rate from each place, with as much power as the plan ever spends."""
@@ -129,8 +131,10 @@ class _Tours:
         paths = {"source": np.column_stack([source, at.source_altitude_m[then]])}
         kind = mission.paths["jammer"]
         if kind.bends and (np.diff(self.slots[users]) < 0).any():
-            ends = as_complex(at.jammer[[0, -1]])
-            paths["jammer"] = as_points(pursue(as_complex(at.jammer[then]), *ends, kind.step_m))
+            start, end = as_complex(at.jammer[[0, -1]])
+            paths["jammer"] = as_points(
+                pursue(as_complex(at.jammer[then]), start, end, kind.step_m)
+            )
         waiting = np.isin(np.searchsorted(times, now), departures)
         power_w = np.where(waiting, 1, _TRANSIT_POWER) * at.power_w[then]
         guess = mission.guess(*(mission.project(at.with_paths(paths)).positions.values()))
@@ -152,5 +156,5 @@ def _shortest_orders(lengths: Floats, count: int) -> Indices:
         totals = lengths[orders[:, :-1], orders[:, 1:]].sum(axis=1)
         ranked = np.argsort(totals, kind="stable")
         if totals[ranked[0]] >= totals[0] * (1 - 1e-9):
-            return orders[ranked[totals[ranked] <= _LONGER * totals[0]][:count]]
+            return np.asarray(orders[ranked[totals[ranked] <= _LONGER * totals[0]][:count]])
         order = orders[ranked[0]]
