@@ -135,6 +135,7 @@ def test_the_value_named_is_the_last_that_would_do(keys, scheme, cure, pattern):
     assert len(obstacles(load_scenario(None, keys | {cure: beyond}), scheme)) == 1
 
 
+@pytest.mark.filterwarnings("ignore::covert_cli.errors.ScenarioWarning")  # of the idle keys
 def test_no_rule_applies_to_an_absent_jammer():
     keys = {"jammer.end": [9000, 0], "jammer.max_energy_j": 1, ZONES: [zone(0, 0, 20)], APART: 900}
     assert len(obstacles(load_scenario(None, keys), "fixed-j")) == 3

@@ -121,6 +121,7 @@ def test_kinks_flat_stretches_zeros_and_rounding_pass(method, function):
         {"covertness.detector": "random-jamming", "channel.environment": "suburban"},
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*no effect without wardens")
 def test_the_built_in_physics_keeps_its_own_rules(keys):
     built_in = Physics(load_scenario(None, keys))
     for method in ("gain", "rate", "detection_error"):
