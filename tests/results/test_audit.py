@@ -12,11 +12,9 @@ import numpy as np
 import pytest
 from helpers import ROOT, SMALL, edit_table
 
-from covert_cli import load_run, load_scenario
-from covert_cli.audit.library import verify
+from covert_cli import Physics, load_run, load_scenario, verify
 from covert_cli.audit.rules import breaches
 from covert_cli.errors import PhysicsError
-from covert_cli.model.physics import Physics
 from covert_cli.own_physics import load
 from covert_cli.solver.scoring import as_plan
 from covert_cli.store.runs import save_run
@@ -27,7 +25,7 @@ LINES = (
 )
 OWN = """
 import numpy as np
-from covert_cli.model.physics import Physics
+from covert_cli import Physics
 
 class Cone(Physics):
     def gain(self, ground_m, height_m):
@@ -176,6 +174,15 @@ def test_the_users_detector_is_the_rule(own, keys):
     assert verify(plan, physics=own("Cliff")).passed
     breach = breaches(replace(plan, power_w=2 * plan.power_w), own("Cliff"))[0]
     assert (breach.name, breach.size) == ("DEP over each disc", pytest.approx(0.75))
+
+
+def test_under_joint_the_dep_of_a_users_detector_may_be_that_of_the_separate_pair():
+    class Mine(Physics):
+        def detection_error(self, signal_w, jamming_w):
+            return jamming_w / (jamming_w + signal_w)
+
+    joint = load_scenario(None, SMALL | {"covertness.worst_case": "joint"})
+    assert verify(replace(straight(physics=Mine), scenario=joint), physics=Mine).failures == []
 
 
 def test_another_class_or_an_edited_one_fails(covert, own):

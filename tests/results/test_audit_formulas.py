@@ -1,5 +1,7 @@
 """The audit's formulas, searches and simulations, against values from elsewhere."""
 
+from decimal import Decimal, localcontext
+
 import numpy as np
 import pytest
 from helpers import random_layout
@@ -7,7 +9,7 @@ from scipy import stats
 
 from covert_cli import load_scenario
 from covert_cli.audit import bounds, detection, draws, receivers, simulation
-from covert_cli.audit.geometry import passing_distance
+from covert_cli.audit.geometry import best_place, passing_distance
 from covert_cli.audit.radio import Radio
 from covert_cli.audit.wardens import Air, Exposure, Track
 from covert_cli.model.physics import Physics
@@ -21,6 +23,11 @@ class Cone(Physics):
 
     def gain(self, ground_m, height_m):
         return super().gain(ground_m, height_m) * np.where(ground_m < 1.7 * height_m, 1, 0.05)
+
+
+class Beam(Physics):
+    def gain(self, ground_m, height_m):
+        return super().gain(ground_m, height_m) * (height_m / np.hypot(ground_m, height_m)) ** 4
 
 
 class Smooth(Physics):
@@ -50,6 +57,17 @@ def test_each_environment_has_its_published_angle_of_widest_coverage(environment
     heard = radio({"channel.environment": environment}).heard(np.cos(angles), np.sin(angles))
     widest = angles[(np.cos(angles) ** 2 * heard).argmax()]
     assert np.degrees(widest) == pytest.approx(degrees, abs=0.011)
+
+
+def test_a_users_function_may_be_assigned_and_may_change_its_arguments():
+    class Careless(Physics):
+        def __init__(self, scenario):
+            super().__init__(scenario)
+            self.rate = lambda sinr: np.sqrt(sinr, out=sinr)
+
+    sinr = np.array([4.0, 9.0])
+    assert radio(None, Careless).rate(sinr).tolist() == [2, 3]
+    assert sinr.tolist() == [4, 9]
 
 
 def test_a_link_worked_by_hand():
@@ -123,6 +141,18 @@ def test_a_peak_between_two_sharp_edges_is_found():
     assert Exposure.of(air).sinr.item() == pytest.approx(20, rel=0.01)
 
 
+def test_the_higher_of_two_peaks_is_found_to_a_micrometre_though_the_grid_sees_the_lower():
+    """Both UAVs are over the centre. One peak is there, and one a little higher is farther out."""
+    summits = np.linspace(200, 300, 11)[:, None]
+
+    def merit(near, far):
+        return far - near + np.maximum(20 - far / 2, 20.001 - np.abs(far - summits) / 2).clip(0)
+
+    centre = np.zeros(summits.shape, complex)
+    found = best_place(merit, centre, centre, np.full(summits.shape, 900), 100 + centre.real)
+    assert np.abs(found) == pytest.approx(summits, abs=1e-6)
+
+
 @pytest.mark.parametrize("exponent", [2, 3.2])
 def test_the_joint_pair_is_the_most_signal_at_the_highest_ratio(exponent):
     keys = {"channel.path_loss_exponent": exponent, "channel.noise_dbm": -75}
@@ -145,6 +175,46 @@ def test_the_bound_between_slots_covers_every_instant_and_is_tight(seed):
     assert (bound <= bounds.loosest_bound(air).each).all()
     assert np.median(bound / highest) < 1.25
     assert bound[-1] == pytest.approx(instants[0][-1])
+
+
+@pytest.mark.parametrize(
+    ("keys", "physics"), [({"channel.environment": "urban"}, None), ({}, Beam)]
+)
+@pytest.mark.parametrize("uav", [0, 1])
+def test_the_bound_between_slots_holds_where_higher_is_heard_better(keys, physics, uav):
+    """One UAV goes straight up and down, 250 m from the warden, and the other stays."""
+    heights = [np.full((3, 1), 100.0)] * 2
+    heights[uav] = np.array([[60.0], [110], [60]])
+    tracks = [Track(np.full((3, 1), 250 + 0j), height) for height in heights]
+    keys = keys | {
+        "covertness.between_slots": True,
+        "wardens": [{"position": [0, 0], "radius_m": 0}],
+    }
+    air = Air(radio(keys, physics), *tracks, np.full((3, 1), 0.01))
+    highest = np.max([air.later(part).sinr(0) for part in np.linspace(0, 1, 101)], axis=0)
+    assert (highest <= bounds.rule_bound(air).each * (1 + 1e-10)).all()
+    assert (highest > 0.85 * bounds.rule_bound(air).each).all()
+
+
+def test_a_pool_is_charged_one_instant_at_a_time():
+    """The source flies from over one warden to over the other, 1 km away."""
+    keys = {"covertness.receiver": "pooled", "covertness.between_slots": True}
+    keys["wardens"] = [{"position": [x, 0], "radius_m": 0} for x in (0, 1000)]
+    air = Air.of(load_scenario(None, keys), np.array([0, 1000 + 0j]), np.zeros(2), np.ones(2))
+    overhead = 1e-3 / 100**2 / 1e-15
+    assert bounds.rule_bound(air).gathered[0] / overhead == pytest.approx(1.01, abs=0.002)
+
+
+def test_a_long_flight_is_searched_to_its_end():
+    air = random_air(0, {"PJ": 0}, moments=700)
+    assert Exposure.of(air).sinr == pytest.approx(bounds.rule_bound(air).each)
+
+
+def test_the_divergence_against_its_definition_in_long_decimals():
+    sinr = 10.0 ** np.arange(-9, 4, 0.5)
+    with localcontext(prec=60):
+        exact = [float(7 * ((1 + g).ln() - g / (1 + g))) for g in map(Decimal, sinr)]
+    assert detection.divergence(sinr, 7) == pytest.approx(exact, rel=1e-12, abs=0)
 
 
 def test_the_nearest_approach_against_dense_sampling():

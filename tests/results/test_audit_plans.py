@@ -90,6 +90,13 @@ def test_a_breach_between_slots_is_found_where_every_slot_is_covert():
     assert (breach.slots, breach.size) == ((4,), pytest.approx(4.9e-6, rel=0.03))
 
 
+def test_the_tolerance_of_a_dep_is_a_billionth():
+    plan = scored({"radius": 0})
+    for short, count in ((5e-10, 0), (2e-9, 2)):
+        stricter = scored({"radius": 0, "eps": 0.05 - short}).scenario
+        assert len(breaches(replace(plan, scenario=stricter))) == count
+
+
 def test_one_antenna_in_all_cannot_steer():
     alone = {"wardens": [{"position": [300, 100], "radius_m": 30}]}
     for keys, receiver in (({}, "array"), (alone, "pooled")):
@@ -120,6 +127,12 @@ SPOILS = {
 def test_each_stored_figure_is_checked(name, spoil):
     plan = scored()
     assert list(failed(replace(plan, **spoil(plan)))) == [name]
+
+
+def test_the_stored_rate_counts_the_shares():
+    plan = scored({"channel.access": "tdma"})
+    assert failed(plan) == {}
+    assert "stored worst mean rate" in failed(replace(plan, share=plan.share / 2))
 
 
 def test_a_limiting_warden_cannot_be_left_out():
@@ -243,6 +256,33 @@ def test_the_key_that_is_named_plans_against_that_warden(keys):
         cured = scored(keys | dict(setting.split("=") for setting in finding.settings))
         assert failed(cured) == {}
         assert name not in beyond(cured)
+
+
+def test_the_papers_form_must_be_left_to_plan_against_a_stronger_warden():
+    scenario = load_scenario(None, SMALL | {"solver.formulation": "sdp"})
+    found = beyond(as_plan(scenario, "mine", SOURCE, JAMMER))["whole flight"]
+    assert found.settings == ("covertness.horizon=flight", "solver.formulation=socp")
+
+
+def test_a_null_depth_weakens_no_warden_that_is_only_measured():
+    assert beyond(scored({"K": 3, "covertness.null_depth_db": 0})) == beyond(scored({"K": 3}))
+
+
+def test_each_measured_warden_takes_its_best_moment_place_and_orientation():
+    """The source sends in slot 4 only, and passes over the disc's centre half a step later."""
+    x = SOURCE[3:5, 0].mean()
+
+    def sending_once(centre, radius, keys):
+        warden = {"wardens": [{"position": centre, "radius_m": radius}]}
+        scenario = load_scenario(None, SMALL | warden | keys)
+        return beyond(as_plan(scenario, "mine", SOURCE, JAMMER, 1e-9 * (np.arange(10) == 3)))
+
+    found = sending_once([x, 100], 20, {"PJ": 0})
+    assert found["between slots"].dep == pytest.approx(energy_error(1e3 / 100**2, 30))
+    nearest = x - 20 - SOURCE[3, 0]
+    assert found["whole flight"].dep == pytest.approx(energy_error(1e3 / (nearest**2 + 100**2), 30))
+    found = sending_once([SOURCE[3, 0], 100], 0, {"K": 4})  # a null can leave all of the signal
+    assert found["real array"].dep == pytest.approx(energy_error(4e3 / 100**2, 30), abs=0.002)
 
 
 def test_no_key_is_named_for_a_warden_that_catches_nothing_or_is_not_modelled():
