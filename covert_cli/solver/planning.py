@@ -64,6 +64,8 @@ def solve(
 
 def certified(plan: Plan, physics: type[Physics] | None = None) -> Plan:
     """The plan with an upper bound on the rate of every plan for its scenario and scheme."""
+    if plan.physics and physics is None:
+        raise PhysicsError(f"this plan was made with {plan.physics}; a bound needs that class too")
     source = np.column_stack([plan.source_path, plan.source_altitude_m])
     jammer = np.column_stack([plan.jammer_path, plan.jammer_altitude_m])
     model = (physics or Physics)(plan.scenario)

@@ -63,6 +63,7 @@ class LocalSolve:
         if max(self.gains[-1], self.still_to_gain()) <= self.tolerance:
             self.status = "converged"
             self.message = f"the rate gains less than {self.tolerance:.3g} bit/s/Hz"
+            self.message = self.message if self.tolerance else "no step raises the rate"
         else:
             self.stop_at_limit()
 
