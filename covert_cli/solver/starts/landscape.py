@@ -1,8 +1,8 @@
 """A rough rate and its gradient, for many flights at once.
 
-Flights are (2, flights, slots): the source's and the jammer's positions as x + iy, in units. The
-figures only rank guesses, so they take the paper's worst case at the slots' positions, and spend a
-budget by a rule of thumb.
+Flights are (4, flights, slots), in units: the source's and the jammer's positions as x + iy, then
+their heights. The figures only rank guesses, so they take the paper's worst case at the slots'
+positions, and spend a budget by a rule of thumb.
 """
 
 from typing import Any
@@ -12,9 +12,9 @@ import numpy as np
 from covert_cli.arrays import Floats, resample
 from covert_cli.model import discs, flight
 from covert_cli.model.radio import TINY
-from covert_cli.solver.problem.iterate import UAVS, Iterate
+from covert_cli.solver.problem.iterate import Iterate
 from covert_cli.solver.problem.mission import Mission
-from covert_cli.solver.starts.guesses import Paths, as_complex
+from covert_cli.solver.starts.guesses import Paths, as_complex, as_points
 
 _NUDGE = 1e-4  # of the forward differences: in units, or relative
 # Both minima are softened, and sharpen from the first number to the second as the screening goes
@@ -26,23 +26,34 @@ _PUSH = 4.0  # out of a disc, for each unit of depth, against the worth of a nep
 
 
 class Landscape:
-    """One mission on few slots, at the heights of a known flight."""
+    """One mission, on few slots."""
 
-    def __init__(self, mission: Mission, known: Iterate) -> None:
+    def __init__(self, mission: Mission) -> None:
         self.mission, self.radio, self.unit = mission, mission.radio, mission.unit_m
         scenario = mission.scenario
         self.origin = np.array(scenario.source.start)
         self.users, self.wardens = self.local(self.radio.users), self.local(self.radio.wardens)
-        self.heights = [resample(known.positions[uav][:, 2], mission.slots) for uav in UAVS]
         centres, radii = flight.zones(scenario)
         self.zones = list(zip(self.local(centres), radii / self.unit, strict=True))
-        above_sq = (self.heights[0] - self.heights[1]) ** 2
-        apart_sq = scenario.has_jammer * scenario.flight.min_separation_m**2 - above_sq
-        self.apart = np.sqrt(np.maximum(apart_sq, 0)) / self.unit
+        self.apart = scenario.has_jammer * scenario.flight.min_separation_m / self.unit
+        self.climbs = [kind.height != "fixed" for kind in mission.paths.values()]
+        self.levels_m = [kind.first[0, 2] for kind in mission.paths.values()]
         self.movable = np.array([kind.ground != "fixed" for kind in mission.paths.values()])
 
     def local(self, points: Floats) -> Paths:
         return as_complex(points[..., :2] - self.origin) / self.unit
+
+    def flight(self, at: Iterate) -> Paths:
+        """One flight of any length, on these slots."""
+        both = np.array([resample(path, self.mission.slots) for path in at.positions.values()])
+        return np.concatenate([self.local(both), both[..., 2] / self.unit])[:, None]
+
+    def positions(self, flight: Paths) -> list[Floats]:
+        """Each UAV's (slots, 3) path in metres, from a (4, slots) flight."""
+        grounds = as_points(flight[:2]) * self.unit + self.origin
+        return [
+            np.column_stack(pair) for pair in zip(grounds, flight[2:].real * self.unit, strict=True)
+        ]
 
     def survey(self, paths: Paths, progress: float) -> tuple[Floats, Paths]:
         """Each flight's rate, and the gradient of a softened rate that sharpens with `progress`."""
@@ -59,37 +70,41 @@ class Landscape:
         limiting /= limiting.sum(axis=0) + (power / level) ** sharpness + TINY
 
         gain, to_user = self._link(allowed, 0, self.users)
-        jammed, to_jammed = self._link(allowed, 1, self.users) if radio.residual_w else (0.0, 0.0)
+        jammed, to_jammed = self._link(allowed, 1, self.users) if radio.residual_w else (0.0, [])
         sinr = radio.user_sinr(power * gain, jammed)
         rates = self.mission.rate(sinr)
         slopes = (self.mission.rate(sinr * (1 + _NUDGE)) - rates) / _NUDGE
         worst, weights = _shared(rates) if self.mission.tdma else _softest(rates, slopes, progress)
         slopes *= weights
         worth = slopes.sum(axis=0)  # of ln P
-        gradient = np.array(
-            [
-                (slopes * to_user).sum(axis=0) - worth * (limiting * to_loud).sum(axis=0),
-                worth * (limiting * hiding * to_faint).sum(axis=0),
-            ]
-        )
-        if radio.residual_w:
+        gradient = np.zeros_like(paths)
+        # Each link gives a gradient over the ground, and another if the height is free.
+        for row, served, heard in zip((0, 2), to_user, to_loud, strict=False):
+            gradient[row] = (slopes * served).sum(axis=0) - worth * (limiting * heard).sum(axis=0)
+        for row, heard in zip((1, 3), to_faint, strict=False):
+            gradient[row] = worth * (limiting * hiding * heard).sum(axis=0)
+        for row, heard in zip((1, 3), to_jammed, strict=False):
             effect = radio.user_sinr(1.0, jammed * (1 + _NUDGE)) / radio.user_sinr(1.0, jammed) - 1
-            gradient[1] += (slopes * effect / _NUDGE * to_jammed).sum(axis=0)
+            gradient[row] += (slopes * effect / _NUDGE * heard).sum(axis=0)
         if allowed is not paths:
             gradient += _PUSH * worth.mean(axis=1, keepdims=True) * (allowed - paths)
         return worst, gradient
 
     def _link(
         self, paths: Paths, uav: int, ground: Paths, edge: Any = discs.farthest, radii: Any = 0.0
-    ) -> tuple[Floats, Paths]:
+    ) -> tuple[Floats, list[Paths]]:
         """Gains to an edge of discs on the ground, and the gradients of their logarithms."""
         offset = paths[uav] - ground[:, None, None]
         distance = np.abs(offset) + 1e-9
-        gain, beyond = (
-            np.maximum(self.radio.gain(edge(at * self.unit, radii), self.heights[uav]), TINY)
-            for at in (distance, distance + _NUDGE)
-        )
-        return gain, (beyond / gain - 1) / (_NUDGE * distance) * offset
+        height_m = paths[2 + uav].real * self.unit if self.climbs[uav] else self.levels_m[uav]
+        ground_m = edge(distance * self.unit, radii)
+        gain = np.maximum(self.radio.gain(ground_m, height_m), TINY)
+        beyond = self.radio.gain(edge((distance + _NUDGE) * self.unit, radii), height_m)
+        gradients = [(np.maximum(beyond, TINY) / gain - 1) / (_NUDGE * distance) * offset]
+        if self.climbs[uav]:
+            above = self.radio.gain(ground_m, height_m + _NUDGE * self.unit)
+            gradients.append((np.maximum(above, TINY) / gain - 1) / _NUDGE)
+        return gain, gradients
 
     def _power(self, cap_w: Floats) -> tuple[Floats, Floats | float]:
         """The power, and the level that it is cut to: the peak, or what spends a mean budget."""
@@ -106,11 +121,15 @@ class Landscape:
 
     def _kept_out(self, paths: Paths) -> Paths:
         """The nearest positions that keep the separation and the zones."""
-        if self.apart.any():
+        if not (self.apart or self.zones):
+            return paths
+        paths = paths.copy()
+        if self.apart:
+            apart = np.sqrt(np.maximum(self.apart**2 - (paths[2] - paths[3]).real ** 2, 0))
             giving_way = self.movable * np.array([1.0, -1.0]) / max(self.movable.sum(), 1)
-            paths = paths + giving_way[:, None, None] * _out_of(paths[0] - paths[1], self.apart)
+            paths[:2] += giving_way[:, None, None] * _out_of(paths[0] - paths[1], apart)
         for centre, radius in self.zones:
-            paths = paths + self.movable[:, None, None] * _out_of(paths - centre, radius)
+            paths[:2] += self.movable[:, None, None] * _out_of(paths[:2] - centre, radius)
         return paths
 
 

@@ -6,12 +6,12 @@ steps together, on few slots, and the worse ones are dropped along the way (succ
 
 import numpy as np
 
-from covert_cli.arrays import Floats, Indices, resample
+from covert_cli.arrays import Floats, Indices
 from covert_cli.model.propulsion import fastest_within
 from covert_cli.solver.problem.iterate import UAVS, Iterate
 from covert_cli.solver.problem.mission import Mission
 from covert_cli.solver.starts import guesses
-from covert_cli.solver.starts.guesses import Paths, as_points, cut
+from covert_cli.solver.starts.guesses import Paths, cut
 from covert_cli.solver.starts.landscape import Landscape
 from covert_cli.solver.starts.refinement import lifted_path
 
@@ -19,9 +19,11 @@ _SLOTS = 20  # enough to tell routes apart; the cost is in proportion
 _SOURCE_GUESSES, _ANSWERS = 48, 2  # for each three starts; and the jammer's that each one keeps
 _ROUNDS = ((96, 10), (32, 14), (12, 24))  # guesses kept, and the steps that they then take
 _ALIKE = 0.35  # guesses closer than this on average, in units, count as one
+_TELLING = np.array([[1], [0.5], [2], [1]])  # how much a move of each UAV, and a climb, count in it
 _MOMENTUM = 0.8  # carries a guess along a ridge between two wardens, where the gradient zigzags
 _STEP_SIZES = (0.3, 0.015)  # the first and the last, as parts of a step of the flight
 _LONGEST_STEP = 1.5  # in units: a faster UAV gets no larger gradient steps
+_HEIGHT_STEP = 0.5  # of the height, for each unit of step size: a few steps cross a usual range
 _CUTS, _OVERSHOOT = 5, 1.8  # rounds, and their gain, of the projection onto a given end
 
 
@@ -29,20 +31,16 @@ def promising_starts(mission: Mission, count: int, known: Iterate) -> list[Itera
     """Up to `count` guesses, best first, that differ from each other and from `known`."""
     if all(kind.ground == "fixed" for kind in mission.paths.values()):
         return []
-    land = Landscape(mission.coarsened(min(mission.slots, _SLOTS)), known)
+    land = Landscape(mission.coarsened(min(mission.slots, _SLOTS)))
     flyers = [_Flyer(land, uav) for uav in UAVS]
     breadth = max(1, mission.scenario.solver.starts // 3)
-    paths, rates = _climb(land, flyers, _guesses(land, flyers[0], flyers[1], breadth), breadth)
-    taken = [[resample(path, land.mission.slots)] for path in (known.source, known.jammer)]
-    paths = np.concatenate([land.local(np.array(taken)), paths], axis=1)
+    taken = land.flight(known)
+    paths, rates = _climb(land, flyers, _guesses(land, flyers, taken[2:].real, breadth), breadth)
+    paths = np.concatenate([taken, paths], axis=1)
     starts = []
     for index in _varied(paths, np.append(np.inf, rates), count + 1)[1:]:
-        pair = as_points(paths[:, index]) * mission.unit_m + land.origin
-        flown = [
-            lifted_path(mission, uav, np.column_stack([path, heights]))
-            for uav, path, heights in zip(UAVS, pair, land.heights, strict=True)
-        ]
-        starts.append(mission.guess(*flown))
+        pairs = zip(UAVS, land.positions(paths[:, index]), strict=True)
+        starts.append(mission.guess(*(lifted_path(mission, uav, path) for uav, path in pairs)))
     return starts
 
 
@@ -59,6 +57,12 @@ class _Flyer:
             )
             self.step = top_mps * slot_s
         self.step /= land.unit
+        # The lowest and the highest that it can be in each slot.
+        extremes = (
+            np.column_stack([kind.first[:, :2], np.full(len(self.first), h)]) for h in kind.range_m
+        )
+        self.low, self.high = (kind.project(path)[:, 2] / land.unit for path in extremes)
+        self.height_ties, self.climb = kind.height, kind.climb_m / land.unit
 
     def follow(self, targets: Paths) -> Paths:
         """Flyable paths that stay near the targets."""
@@ -100,9 +104,28 @@ class _Flyer:
             moved += size * drift / (np.abs(gradient).sum(axis=1, keepdims=True) + 1e-300)
         return moved
 
+    def rise(self, heights: Floats, gradient: Floats, size: float) -> Floats:
+        """One gradient step in height, roughly inside the climb rate."""
+        if self.height_ties == "hovering":
+            gradient = gradient.sum(axis=1, keepdims=True)
+        scale = (
+            size * _HEIGHT_STEP * heights / (np.abs(gradient).mean(axis=1, keepdims=True) + 1e-300)
+        )
+        heights = np.clip(heights + scale * gradient, self.low, self.high)
+        for _ in range(_CUTS):
+            rises = np.diff(heights)
+            excess = (rises - np.clip(rises, -self.climb, self.climb)) / 2
+            heights[:, :-1] += excess
+            heights[:, 1:] -= excess
+        return np.asarray(np.clip(heights, self.low, self.high))
 
-def _guesses(land: Landscape, source: _Flyer, jammer: _Flyer, breadth: int) -> Paths:
-    """Each guess for the source, with the jammer's best few answers to it."""
+
+def _guesses(land: Landscape, flyers: list[_Flyer], known: Floats, breadth: int) -> Paths:
+    """Each guess for the source, with the jammer's best few answers to it.
+
+    They fly at the usual of the `known` heights. The source also tries its lowest and its highest.
+    """
+    source, jammer = flyers
     targets = source.first[None]
     if source.ties != "fixed":
         reach, count = source.step * (len(source.first) - 1), _SOURCE_GUESSES * breadth
@@ -110,10 +133,18 @@ def _guesses(land: Landscape, source: _Flyer, jammer: _Flyer, breadth: int) -> P
     sources = source.follow(targets)
     answers = guesses.jammer_targets(jammer.first, sources, land.wardens)
     jammers = jammer.follow(answers[:1] if jammer.ties == "fixed" else answers)
-    pairs = np.array([np.broadcast_to(sources, jammers.shape), jammers])
-    rates = np.array([land.survey(pairs[:, row], 0)[0] for row in range(len(jammers))])
-    keep = np.argsort(-rates, axis=0, kind="stable")[: _ANSWERS if len(sources) > 1 else None]
-    return np.take_along_axis(pairs, keep[None, :, :, None], axis=1).reshape(2, -1, pairs.shape[-1])
+    usual = [np.clip(np.median(known[n]), each.low, each.high) for n, each in enumerate(flyers)]
+    levels = [usual]
+    if source.height_ties != "fixed":
+        levels += [[source.low, usual[1]], [source.high, usual[1]]]
+    flights = []
+    for heights in levels:
+        every = np.array(np.broadcast_arrays(sources, jammers, *heights))
+        rates = np.array([land.survey(every[:, row], 0)[0] for row in range(len(jammers))])
+        most = (_ANSWERS if heights is usual else 1) if len(sources) > 1 else None
+        keep = np.argsort(-rates, axis=0, kind="stable")[None, :most, :, None]
+        flights.append(np.take_along_axis(every, keep, axis=1).reshape(4, -1, sources.shape[-1]))
+    return np.concatenate(flights, axis=1)
 
 
 def _climb(
@@ -136,6 +167,8 @@ def _climb(
             size = _STEP_SIZES[0] * (_STEP_SIZES[1] / _STEP_SIZES[0]) ** (done / total)
             for uav, flyer in enumerate(flyers):
                 paths[uav] = flyer.move(paths[uav], momentum[uav], size)
+                if land.climbs[uav]:
+                    paths[2 + uav] = flyer.rise(paths[2 + uav].real, momentum[2 + uav].real, size)
     return best, best_rates
 
 
@@ -145,5 +178,5 @@ def _varied(paths: Paths, rates: Floats, count: int) -> Indices:
     while len(left) and len(chosen) < count:
         chosen.append(left[0])
         apart = np.abs(paths[:, left] - paths[:, left[:1]]).mean(axis=2)
-        left = left[np.maximum(apart[0], apart[1] / 2) > _ALIKE]
+        left = left[(apart * _TELLING).max(axis=0) > _ALIKE]
     return np.array(chosen)
