@@ -82,7 +82,7 @@ def commands(choice: Choice) -> None:
 def jobs(choice: Choice) -> None:
     """The sweep of I = 10..60 on one job and on two, in turns."""
     sweep, pairs = ["sweep", "--param=I", "--values=10..60"], []
-    for _ in range(choice.repeats or 3):
+    for _ in range(choice.repeats or 2):
         with tempfile.TemporaryDirectory() as out:
             pairs.append([_run(*sweep, f"--jobs={n}", f"--out={out}/{n}")[0] for n in (1, 2)])
     one, two = (round(statistics.median(times), 1) for times in zip(*pairs, strict=True))

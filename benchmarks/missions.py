@@ -15,6 +15,7 @@ from benchmarks.starts import along, lines
 from covert_cli import Scenario, load_scenario
 
 KINDS = ("tour", "loop", "route")  # by seed, in turn
+HIGH_RATES = range(40, 50)  # of each hundred seeds; the others have mostly low ones
 FINE = 2000  # positions at which a clearance is measured
 
 
@@ -24,7 +25,7 @@ def kind(seed: int) -> str:
 
 
 def mission(seed: int) -> Scenario:
-    """Seeds 0 to 39 are for the report, and 100 and up for tuning."""
+    """Seeds 0 to 49 are for the report, and 100 and up for tuning."""
     return mission_with_witness(seed)[0]
 
 
@@ -79,12 +80,12 @@ def mission_with_witness(seed: int) -> tuple[Scenario, list[Array]]:
         keys["flight"]["min_separation_m"] = np.hypot(ground, heights[0] - heights[1])
     if zoned:
         keys["flight"]["no_fly_zones"] = _zones(random, tour, wardens, routes, span)
-    keys["channel.reference_gain_db"] = _gain_db(keys, np.exp(random.uniform(np.log(0.2), 2.7)))
+    least, most = (np.log(12), 3) if seed % 100 in HIGH_RATES else (np.log(0.2), 2.7)
+    scenario = _with_rate(load_scenario(None, keys), np.exp(random.uniform(least, most)))
     if budgeted:
-        free = load_scenario(None, keys)
-        mean_w = covert_power(free, along(tour, slots), lines(free)[1]).mean()
-        keys["source"]["mean_power_w"] = mean_w * random.uniform(0.15, 0.5)
-    return load_scenario(None, keys), [along(route, slots) for route in routes]
+        mean_w = covert_power(scenario, along(tour, slots), lines(scenario)[1]).mean()
+        scenario = changed(scenario, {"source.mean_power_w": mean_w * random.uniform(0.15, 0.5)})
+    return scenario, [along(route, slots) for route in routes]
 
 
 def _length(corners: Array) -> float:
@@ -148,9 +149,8 @@ def _zones(
     return zones
 
 
-def _gain_db(keys: dict[str, Any], wanted: float) -> float:
-    """The gain that gives a user this rate, on average, with the source overhead."""
-    scenario = load_scenario(None, keys)
+def _with_rate(scenario: Scenario, wanted: float) -> Scenario:
+    """With the gain that gives a user this rate, on average, from a source overhead."""
     users = np.array(scenario.users)
 
     def excess(gain_db: float) -> float:
@@ -158,4 +158,4 @@ def _gain_db(keys: dict[str, Any], wanted: float) -> float:
         power_w = covert_power(trial, users, np.tile(trial.jammer.start, (len(users), 1)))
         return float(rates(trial, users, power_w).diagonal().mean()) - wanted
 
-    return round(brentq(excess, -200, 100), 1)
+    return changed(scenario, {"channel.reference_gain_db": round(brentq(excess, -200, 100), 1)})

@@ -130,7 +130,7 @@ def quality(choice: Choice) -> None:
 
 def missions(choice: Choice) -> None:
     """Seeded missions with zones, separation, TDMA and a mean-power budget."""
-    cases = choice.named({f"{kind(s)} {s}": s for s in choice.seeds or range(40)})
+    cases = choice.named({f"{kind(s)} {s}": s for s in choice.seeds or range(50)})
     results = _run(_mission, cases, choice.jobs)
     _by_solver(list(results.values()))
     binding = sum(result.binds for result in results.values())

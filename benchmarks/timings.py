@@ -47,7 +47,7 @@ def paper(choice: Choice) -> None:
 def layouts(choice: Choice) -> None:
     """One start on random layouts: our time over IPOPT's."""
     scenarios = [changed(layout(seed), ONE_START) for seed in choice.seeds or range(60)]
-    times = [race([("ours", one), ("ipopt", one)], choice.repeats or 3) for one in scenarios]
+    times = [race([("ours", one), ("ipopt", one)], choice.repeats or 1) for one in scenarios]
     ratios = np.percentile(np.divide(*np.transpose(times)), [50, 10, 90, 100])
     headings = ["Layouts", "Median", "10th percentile", "90th percentile", "Worst"]
     table(headings, [[len(scenarios), *(f"{ratio:.2f}×" for ratio in ratios)]])

@@ -42,7 +42,7 @@ def test_layouts_stay_those_that_were_published(seed, gain_db):
 
 
 def test_every_mission_has_a_valid_flight_and_a_rule_to_get_round():
-    for seed in range(40):
+    for seed in range(50):
         scenario, witness = mission_with_witness(seed)
         assert silent_breaches(scenario, witness) == [], seed
         assert scenario.flight.no_fly_zones or scenario.flight.min_separation_m, seed
