@@ -6,20 +6,28 @@ from collections.abc import Callable, Iterable
 from covert_cli.solver.constraints.keep_out import Separation
 from covert_cli.solver.problem.iterate import Iterate
 from covert_cli.solver.problem.mission import Mission
+from covert_cli.solver.sca.derivatives import in_log
 from covert_cli.solver.sca.loop import LocalSolve
+from covert_cli.solver.sca.subproblem import Memory
 from covert_cli.solver.starts.restoration import last_resorts, valid_start
 from covert_cli.solver.starts.screening import promising_starts
 from covert_cli.solver.starts.stand_in import eased
-from covert_cli.solver.starts.tours import other_tours
+from covert_cli.solver.starts.tours import other_jammer_routes, other_tours
 
 Progress = Callable[[int, float], None]  # iterations so far over all starts, and the best rate
 
-_HOPE = 3.0  # a start can still gain this many times its last gains, by a generous guess
+_HOPE = 4.0  # a start can still gain this many times its last gains, by a generous guess
 _HEAD_START = 8  # iterations from the straight line before other starts may overtake it
+# The first damping of every other start. It is near its optimum already, and a heavily damped first
+# step would gain so little that the start was given up.
+_NEAR = Memory(damping=0.03)
 _STAND_IN_STEPS = 8  # bring a start to where the true rate pulls
+# The landscape is rugged where the rate is at most this many times what a neper of power adds to
+# it, which is below about 6 bit/s/Hz. There a mission with rules takes this many times the starts.
+_RUGGED, _MORE_STARTS = 4.0, 3
 # The leader's best few neighbours are tried, again and again while that gains this part of the
-# rate. More of each finds a little more at low rates, in proportionally more time.
-_NEIGHBOURS, _ROUNDS, _WORTH_A_ROUND = 8, 3, 3e-3
+# rate. More of each finds a little more, in proportionally more time.
+_NEIGHBOURS, _ROUNDS, _WORTH_A_ROUND = {False: 5, True: 14}, 4, 2e-3  # smooth, or rugged
 _DIGITS = 7  # guesses whose rates agree so far are the same flight, or its mirror image
 
 
@@ -63,10 +71,11 @@ class Multistart:
         mission, further = self.mission, self.mission.scenario.solver.starts - 1
         straight = mission.guess()
         self.eased = eased(mission, mission.evaluate(straight, reschedule=False))
-        solves = self._begin([straight])
+        solves = self._begin([straight], Memory())
         if further:
             known = self.watch.climb(solves[0], self.bar, _HEAD_START).best if solves else straight
-            solves += self._begin(promising_starts(self.eased, further, known))
+            more = _MORE_STARTS if mission.rules and self._is_rugged(known) else 1
+            solves += self._begin(promising_starts(self.eased, further * more, known))
         self._race(solves)
         for guess in last_resorts(mission) if self.leader is None else ():
             self._race(self._begin([guess]))
@@ -80,7 +89,13 @@ class Multistart:
                 break
         return self.leader
 
-    def _begin(self, guesses: Iterable[Iterate]) -> list[LocalSolve]:
+    def _is_rugged(self, at: Iterate) -> bool:
+        """Whether the rate answers sharply to the place, as it does at a low SINR."""
+        sinrs = self.eased.sinrs(self.eased.evaluate(at, reschedule=False)).max(axis=0)
+        rates, slopes, _ = in_log(self.eased.rate, sinrs)
+        return bool((rates <= _RUGGED * slopes).any())
+
+    def _begin(self, guesses: Iterable[Iterate], memory: Memory = _NEAR) -> list[LocalSolve]:
         """A local solve, not yet run, from each guess that can be made valid."""
         solves = []
         for start in filter(None, (valid_start(self.eased, guess) for guess in guesses)):
@@ -88,6 +103,7 @@ class Multistart:
                 led = Watch().climb(self.watch.begin(self.eased, start), most=_STAND_IN_STEPS)
                 start = self.mission.rated(led.best, reschedule=True)
             solves.append(self.watch.begin(self.mission, start))
+            solves[-1].memory = memory
         return solves
 
     def _race(self, solves: list[LocalSolve]) -> None:
@@ -108,8 +124,12 @@ class Multistart:
         guesses = [guess for rule in rules for guess in rule.alternatives(at, movable)]
         if searching and (mission.rules or mission.tdma):
             guesses += other_tours(mission, at)
+        if searching and mission.rules and self._is_rugged(at):
+            guesses += other_jammer_routes(mission, at)
         rated = (mission.evaluate(mission.project(guess)) for guess in guesses)
         new = {f"{guess.rate:.{_DIGITS}g}": guess for guess in rated}
-        keys = sorted(new.keys() - self._tried, key=float, reverse=True)[:_NEIGHBOURS]
+        keys = sorted(new.keys() - self._tried, key=float, reverse=True)[
+            : _NEIGHBOURS[self._is_rugged(at)]
+        ]
         self._tried.update(keys)
         return [new[key] for key in keys]

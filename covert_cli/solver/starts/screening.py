@@ -15,13 +15,13 @@ from covert_cli.solver.starts.guesses import Paths, cut
 from covert_cli.solver.starts.landscape import Landscape
 from covert_cli.solver.starts.refinement import lifted_path
 
-_SLOTS = 20  # enough to tell routes apart; the cost is in proportion
+_SLOTS = 24  # enough to tell routes apart; the cost is in proportion
 _SOURCE_GUESSES, _ANSWERS = 48, 2  # for each three starts; and the jammer's that each one keeps
 _ROUNDS = ((96, 10), (32, 14), (12, 24))  # guesses kept, and the steps that they then take
-_ALIKE = 0.35  # guesses closer than this on average, in units, count as one
+_ALIKE = 0.5  # guesses closer than this on average, in units, count as one
 _TELLING = np.array([[1], [0.5], [2], [1]])  # how much a move of each UAV, and a climb, count in it
 _MOMENTUM = 0.8  # carries a guess along a ridge between two wardens, where the gradient zigzags
-_STEP_SIZES = (0.3, 0.015)  # the first and the last, as parts of a step of the flight
+_STEP_SIZES = (0.5, 0.03)  # the first and the last, as parts of a step of the flight
 _LONGEST_STEP = 1.5  # in units: a faster UAV gets no larger gradient steps
 _HEIGHT_STEP = 0.5  # of the height, for each unit of step size: a few steps cross a usual range
 _CUTS, _OVERSHOOT = 5, 1.8  # rounds, and their gain, of the projection onto a given end

@@ -17,11 +17,11 @@ from covert_cli.solver.constraints.keep_out import NoFly
 from covert_cli.solver.constraints.routing import outside, shortest_route
 from covert_cli.solver.problem.iterate import Iterate
 from covert_cli.solver.problem.mission import Mission
-from covert_cli.solver.starts.guesses import as_complex, as_points, pursue
+from covert_cli.solver.starts.guesses import as_complex, as_points, jammer_targets, pursue
 
 _MOST_USERS = 24  # with more, the stops blur into the path, and their orders cost too much to try
-_ORDERS = 3  # the shortest that are tried
-_LONGER = 1.15  # no order is tried that is longer than this times the shortest
+_ORDERS = 5  # the shortest that are tried
+_LONGER = 1.25  # no order is tried that is longer than this times the shortest
 _GRID, _RIM = 25, 32  # places tried along each side of the scene, and round each disc
 _BORDER = 0.25  # of the scene, round it: a stop may lie beyond a user, away from a warden
 _WORTH_A_TRY = 0.75  # of the present stop's rate; a poorer place may still be nearer
@@ -44,6 +44,20 @@ def other_tours(mission: Mission, at: Iterate) -> Iterator[Iterate]:
             yield from tours.through(moved, 1)
     if (best != tours.stops).any(axis=1).sum() > 1:
         yield from tours.through(best, 1)
+
+
+def other_jammer_routes(mission: Mission, at: Iterate) -> Iterator[Iterate]:
+    """The source as it is, and the jammer on its line, with the nearest warden, or to one side."""
+    kind = mission.paths["jammer"]
+    if not kind.bends:
+        return
+    line, wardens = as_complex(kind.first), as_complex(mission.radio.wardens)
+    nearest = jammer_targets(line, as_complex(at.source)[None], wardens)[0, 0]
+    sides = line.mean() + kind.step_m * mission.slots / 4 * 1j ** np.arange(4)
+    targets = np.array([line, nearest, *(np.full(len(line), side) for side in sides)])
+    start, end = as_complex(at.jammer[[0, -1]])
+    for path in as_points(pursue(targets, start, end, kind.step_m)):
+        yield at.with_paths({"jammer": path})
 
 
 class _Tours:
