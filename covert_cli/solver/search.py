@@ -10,9 +10,9 @@ from covert_cli.solver.sca.loop import LocalSolve
 from covert_cli.solver.starts.multistart import Multistart, Watch
 from covert_cli.solver.starts.refinement import coarser_slots, refined
 
-# A simpler scheme is given up once it has no hope of this part of our rate. Nearer to 1 saves time,
-# and risks missing a plan that the scheme's own search would find.
-_RIVAL = 0.95
+# A simpler scheme is given up once it has no hope of coming this near our rate: in bit/s/Hz, or
+# relative below 1. Less saves time, and risks missing a plan that its own search would find.
+_NEAR = 0.05
 
 
 def search(mission: Mission, watch: Watch) -> LocalSolve:
@@ -57,7 +57,7 @@ def _not_below(
         if proves_below(mission.radio.physics, scheme, source, jammer, rate, weights):
             return found
     rival = Mission.of(mission.radio, scheme, mission.extra).simplified()
-    other = _from_coarse(rival, watch, _RIVAL * rate)
+    other = _from_coarse(rival, watch, rate - _NEAR * min(rate, 1))
     if other is None or (found and other.best.rate <= rate):
         return found
     return watch.climb(watch.begin(mission, other.best))

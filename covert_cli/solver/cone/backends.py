@@ -3,12 +3,13 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from types import SimpleNamespace
 from typing import Any
 
 import clarabel
 import numpy as np
 
-from covert_cli.solver.cone.program import Matrices, Solution
+from covert_cli.solver.cone.program import Matrices, Solution, Sparse
 
 # Asked of every constraint's margin beyond 0, so that the cone solver's error does not break it.
 SAFETY = {"clarabel": 2e-5, "scs": 3e-4}
@@ -89,15 +90,30 @@ def _clarabel(matrices: Matrices, options: dict[str, Any]) -> tuple[Any, Any, st
     cones = [clarabel.NonnegativeConeT(matrices.rows)]
     for count, width in matrices.cones:
         cones += [clarabel.SecondOrderConeT(width)] * count
-    data = matrices.p, matrices.q.tolist(), matrices.a, matrices.b.tolist()
-    result = clarabel.DefaultSolver(*data, cones, settings).solve()
+    q, b = matrices.q.tolist(), matrices.b.tolist()
+    try:
+        solver = clarabel.DefaultSolver(
+            _listed(matrices.p), q, _listed(matrices.a), b, cones, settings
+        )
+    except (AttributeError, TypeError):  # a Clarabel that wants more of a matrix than we know
+        solver = clarabel.DefaultSolver(
+            matrices.p.scipy(), q, matrices.a.scipy(), b, cones, settings
+        )
+    result = solver.solve()
     return result.x, result.z[: matrices.rows], str(result.status)
+
+
+def _listed(matrix: Sparse) -> SimpleNamespace:
+    """Clarabel copies a matrix number by number, and from lists several times as fast."""
+    data, indices, indptr = (array.tolist() for array in matrix[:3])
+    parts = {"data": data, "indices": indices, "indptr": indptr, "shape": matrix.shape}
+    return SimpleNamespace(**parts, nnz=len(data), has_canonical_format=True)
 
 
 def _scs(matrices: Matrices, options: dict[str, Any]) -> tuple[Any, Any, str]:
     import scs
 
-    data = {"P": matrices.p, "c": matrices.q, "A": matrices.a, "b": matrices.b}
+    data = {"P": matrices.p.scipy(), "c": matrices.q, "A": matrices.a.scipy(), "b": matrices.b}
     widths = [width for count, width in matrices.cones for _ in range(count)]
     result = scs.solve(data, {"l": matrices.rows, "q": widths}, verbose=False, **options)
     if result["info"]["status_val"] == scs.SIGINT:  # SCS catches Ctrl-C itself

@@ -41,15 +41,15 @@ def solve(
         # Accuracy is judged by the true rate of the point, not by the solver's word.
         warnings.filterwarnings("ignore", "Solution may be inaccurate")
         x = cp.Variable(len(matrices.q))
-        a, first = matrices.a.tocsr(), matrices.rows
+        a, first = matrices.a.scipy().tocsr(), matrices.rows
         rules = [a[:first] @ x <= matrices.b[:first]]
         for count, width in matrices.cones:
             rows = slice(first, first := first + count * width)
             cones = cp.reshape(matrices.b[rows] - a[rows] @ x, (count, width), order="C")
             rules.append(cp.SOC(cones[:, 0], cones[:, 1:], axis=1))
         cost = matrices.q @ x
-        if matrices.p.nnz:
-            cost += cp.quad_form(x, matrices.p + sparse.triu(matrices.p, 1).T, assume_PSD=True) / 2
+        if (upper := matrices.p.scipy()).nnz:
+            cost += cp.quad_form(x, upper + sparse.triu(upper, 1).T, assume_PSD=True) / 2
         problem = cp.Problem(cp.Minimize(cost), rules + more(x))
         options = accuracy.settings() | {"solver": _SOLVERS[accuracy.backend]}
         options.pop("equilibrate_enable", None)  # other people's rows need not come scaled

@@ -1,15 +1,30 @@
 """A quadratic objective under linear rows and second-order cones, gathered block by block."""
 
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from covert_cli.arrays import Floats, Indices
 
 FIXED = -1  # in place of a column: a quantity that cannot change, whose coefficients are dropped
 
 _Entries = tuple[Indices, Indices, Floats]
+_NONE = np.zeros(0, int), np.zeros(0, int), np.zeros(0)
+
+
+class Sparse(NamedTuple):
+    """Compressed columns under SciPy's names, whose own class checks for longer than we solve."""
+
+    data: Floats
+    indices: Indices
+    indptr: Indices
+    shape: tuple[int, int]
+
+    def scipy(self) -> Any:
+        from scipy import sparse
+
+        return sparse.csc_array(self[:3], self.shape)
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,15 +34,18 @@ class Matrices:
     This is the form that Clarabel and SCS share. P holds the upper triangle.
     """
 
-    p: sparse.csc_array
+    p: Sparse
     q: Floats
-    a: sparse.csc_array
+    a: Sparse
     b: Floats
     rows: int
     cones: list[tuple[int, int]]  # how many, and of which width
 
     def objective(self, x: Floats) -> float:
-        return float(x @ (self.p @ x) - self.p.diagonal() @ x**2 / 2 + self.q @ x)
+        p = self.p
+        columns = np.arange(len(x)).repeat(p.indptr[1:] - p.indptr[:-1])
+        halved = p.data * np.where(columns == p.indices, 0.5, 1)
+        return float((halved * x[columns]) @ x[p.indices] + self.q @ x)
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,16 +135,15 @@ def _spread(values: Floats | float, columns: Indices) -> Floats:
     return spread.ravel()
 
 
-def _assemble(entries: list[_Entries], shape: tuple[int, int]) -> sparse.csc_array:
-    """Entries at one place are summed."""
-    if not entries:
-        return sparse.csc_array(shape)
-    rows, columns, values = map(np.concatenate, zip(*entries, strict=True))
-    kept = np.flatnonzero((np.minimum(rows, columns) != FIXED) & (values != 0))
-    places = columns[kept] * shape[0] + rows[kept]
-    order = np.argsort(places, kind="stable")
-    places = places[order]
-    firsts = np.flatnonzero(np.diff(places, prepend=-1))
-    places, sums = places[firsts], np.add.reduceat(values[kept[order]], firsts)
-    starts = np.searchsorted(places, np.arange(shape[1] + 1) * shape[0])
-    return sparse.csc_array((sums, places % shape[0], starts), shape)
+def _assemble(entries: list[_Entries], shape: tuple[int, int]) -> Sparse:
+    """Entries at one place are summed. A row or a column that is FIXED is dropped."""
+    rows, columns, values = map(np.concatenate, zip(_NONE, *entries, strict=True))
+    kept = ((rows | columns) >= 0) & (values != 0)
+    places = (columns * shape[0] + rows)[kept]
+    order = places.argsort(kind="stable")
+    places, values = places[order], values[kept][order]
+    if (repeated := places[1:] == places[:-1]).any():
+        firsts = np.concatenate([[True], ~repeated]).nonzero()[0]
+        places, values = places[firsts], np.add.reduceat(values, firsts)
+    starts = places.searchsorted(np.arange(shape[1] + 1) * shape[0])
+    return Sparse(values, places % shape[0], starts, shape)

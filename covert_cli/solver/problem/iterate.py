@@ -1,7 +1,7 @@
 """The point that the search moves: a whole flight, in metres and watts."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -42,8 +42,18 @@ class Iterate:
             for uav in UAVS
         }
 
+    def but(self, **changes: Any) -> "Iterate":
+        """`dataclasses.replace` for anything but the paths, at a tenth of its cost."""
+        other = object.__new__(Iterate)
+        vars(other).update(vars(self), **changes)
+        return other
+
     def with_paths(self, paths: Mapping[str, Floats]) -> "Iterate":
         """A guess: this flight with other paths, and heights if they have three columns."""
-        changes: dict[str, Any] = {uav: path[:, :2] for uav, path in paths.items()}
-        changes |= {f"{uav}_altitude_m": p[:, 2] for uav, p in paths.items() if p.shape[1] == 3}
-        return replace(self, **changes)
+        changes: dict[str, Any] = {"positions": dict(self.positions)}
+        for uav, path in paths.items():
+            if path.shape[1] == 2:
+                path = np.concatenate([path, self.positions[uav][:, 2:]], axis=1)
+            changes["positions"][uav] = path
+            changes |= {uav: path[:, :2], f"{uav}_altitude_m": path[:, 2]}
+        return self.but(**changes)

@@ -145,9 +145,9 @@ class Mission:
         if self.whole_flight:
             wish_w, exact = np.minimum(guess.power_w, cap_w), final and is_exact(self.scenario)
             power_w = power.within_flight(self.radio, loads, power_w, wish_w, exact=exact)
-        at = self.rated(replace(guess, power_w=power_w), reschedule=reschedule)
+        at = self.rated(guess.but(power_w=power_w), reschedule=reschedule)
         if at.violation and self.extra:  # the caller's rule may be one that holds the power down
-            held = replace(guess, power_w=np.minimum(power_w, guess.power_w))
+            held = guess.but(power_w=np.minimum(power_w, guess.power_w))
             return min(at, self.rated(held, reschedule=reschedule), key=lambda each: each.violation)
         return at
 
@@ -160,7 +160,6 @@ class Mission:
             share, priorities = shares.best_shares(rates, share, priorities)
         elif self.tdma:
             share = shares.valid_shares(share)
-        at = replace(at, share=share, priorities=priorities, rate=worst_mean(rates, share))
+        at = at.but(share=share, priorities=priorities, rate=worst_mean(rates, share))
         shortfalls = (np.maximum(-rule.margin(at), 0).sum() for rule in (*self.rules, *self.extra))
-        violation = float(sum(shortfalls))
-        return replace(at, violation=violation) if violation != at.violation else at
+        return at.but(violation=float(sum(shortfalls)))

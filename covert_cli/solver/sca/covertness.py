@@ -78,7 +78,7 @@ class Covertness:
                 slopes.reshape(len(gap), -1, 1, slopes.shape[-1]),
             )
         tightest = gap.argmin(axis=1)
-        slot, group = np.ogrid[: len(gap), : gap.shape[2]]
+        slot, group = np.arange(len(gap))[:, None], np.arange(gap.shape[2])
         apart = slopes - slopes[slot, tightest, group][:, None]
         behind = gap - gap[slot, tightest, group][:, None]
         kept = behind < reach * np.sqrt(np.vecdot(apart, apart))

@@ -32,10 +32,11 @@ class Link:
 
     gain: Floats
     gradient: Floats
-    radial: Floats  # the Hessian, but for the curvature of the ground distance itself
-    outward: Points  # the direction of that distance, and 0 in height
+    outward: Points  # the direction in which the ground distance grows, and 0 in height
     slope: Floats  # along it
-    across: Floats  # the rest of the Hessian is this much across it
+    along: Floats  # the second derivative along it
+    across: Floats  # and across it, over the ground
+    lifted: Floats | None  # the Hessian's row for the height
 
     @classmethod
     def of(
@@ -63,7 +64,7 @@ class Link:
 
         outward = np.zeros((*distance.shape, dimensions))
         outward[..., :2] = offset / np.maximum(distance, TINY)[..., None]
-        gradient, radial = slope[..., None] * outward, outer(outward, bend)
+        gradient, lifted = slope[..., None] * outward, None
         if dimensions == 3:
             per_lift = unit_m / (_WIDTH * height_m)
             lower, higher = (
@@ -72,17 +73,18 @@ class Link:
             )
             rise = (higher - lower) * (per_lift / 2)
             gradient[..., 2] = rise[1]
-            mixed = ((rise[2] - rise[0]) * (per_width / 2))[..., None] * outward
-            radial[..., 2, :] = radial[..., :, 2] = mixed
-            radial[..., 2, 2] = (higher[1] - 2 * logs[1] + lower[1]) * per_lift**2
-        return cls(gains[1], gradient, radial, outward, slope, across)
+            lifted = ((rise[2] - rise[0]) * (per_width / 2))[..., None] * outward
+            lifted[..., 2] = (higher[1] - 2 * logs[1] + lower[1]) * per_lift**2
+        return cls(gains[1], gradient, outward, slope, bend, across, lifted)
 
     def hessian(self, straight: Mask | bool = False) -> Floats:
         """Where `straight`, without the curvature of the ground distance: a cone then holds it."""
         across = np.where(straight, 0, self.across)
-        hessian = self.radial - outer(self.outward, across)
+        hessian = outer(self.outward, self.along - across)
         hessian[..., 0, 0] += across
         hessian[..., 1, 1] += across
+        if self.lifted is not None:
+            hessian[..., 2, :] = hessian[..., :, 2] = self.lifted
         return hessian
 
 

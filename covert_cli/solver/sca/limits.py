@@ -61,6 +61,6 @@ def _limit_difference(
     cones, offset = np.full((count, 3, order + 1), FIXED), np.empty((count, 3))
     for lag in range(order + 1):
         cones[:, 1:, lag] = columns[lag : lag + count, :2]
-    offset[:, 0] = np.clip(length(now), limit * (1 - safety), limit) / scale
+    offset[:, 0] = (length(now).clip(limit * (1 - safety), limit) if safety else limit) / scale
     offset[:, 1:] = now / scale
     moves.program.in_cones(cones, _DIFFERENCES[order] / scale, offset)

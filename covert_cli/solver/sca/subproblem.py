@@ -60,7 +60,7 @@ class Proposal:
         paths = {uav: path + size * self.moves[uav] for uav, path in origin.positions.items()}
         power_w = origin.power_w * self.power_ratio**size
         share = origin.share + size * self.reshare
-        return replace(origin.with_paths(paths), power_w=power_w, share=share)
+        return origin.with_paths(paths).but(power_w=power_w, share=share)
 
 
 class Subproblem:

@@ -70,7 +70,7 @@ class Multistart:
         """The best local solve, if any start is valid."""
         mission, further = self.mission, self.mission.scenario.solver.starts - 1
         straight = mission.guess()
-        self.eased = eased(mission, mission.evaluate(straight, reschedule=False))
+        self.eased = eased(mission, straight)
         solves = self._begin([straight], Memory())
         if further:
             known = self.watch.climb(solves[0], self.bar, _HEAD_START).best if solves else straight
@@ -126,6 +126,8 @@ class Multistart:
             guesses += other_tours(mission, at)
         if searching and mission.rules and self._is_rugged(at):
             guesses += other_jammer_routes(mission, at)
+        if not guesses:
+            return []
         rated = (mission.evaluate(mission.project(guess)) for guess in guesses)
         new = {f"{guess.rate:.{_DIGITS}g}": guess for guess in rated}
         keys = sorted(new.keys() - self._tried, key=float, reverse=True)[

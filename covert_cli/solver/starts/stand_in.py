@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from covert_cli.arrays import Floats
+from covert_cli.model.physics import overrides
 from covert_cli.solver.problem.iterate import Iterate
 from covert_cli.solver.problem.mission import Mission
 
@@ -18,7 +19,10 @@ _RISE = 1.1  # a rate that is the same at this multiple of an SINR is flat there
 
 def eased(mission: Mission, at: Iterate) -> Mission:
     """The mission, or one with a stand-in if its rate is flat somewhere on `at` and rises later."""
-    radio, source, sinrs = mission.radio, mission.scenario.source, mission.sinrs(at)
+    radio, source = mission.radio, mission.scenario.source
+    if not (mission.scenario.channel.decoding_error or overrides(radio.physics, "rate")):
+        return mission
+    sinrs = mission.sinrs(mission.evaluate(at, reschedule=False))
     now = mission.rate(sinrs)
     if not (flat := mission.rate(sinrs * _RISE) <= now).any():
         return mission
