@@ -18,7 +18,7 @@ def dot(first: Points, second: Points) -> Floats:
 
 def length(vectors: Points) -> Floats:
     """Euclidean lengths along the last axis."""
-    return np.sqrt(dot(vectors, vectors))
+    return np.hypot(vectors[..., 0], vectors[..., 1])
 
 
 def direction(vectors: Points) -> Points:

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -49,13 +50,14 @@ class Exposure:
         faint = radio.gain(far if radio.free_space else far * high / low, high)
         return cls(radio, loud, faint, {"source": source_time, "jammer": jammer_time})
 
+    @cached_property
     def part_loads(self) -> Floats:
         """(slots, parts, wardens)."""
         return self.source_gain / self.radio.allowed_w(self.jammer_gain)
 
     def loads(self) -> Floats:
         """Each listener's load in its worst part: (slots, listeners)."""
-        return np.asarray(self.radio.listeners(self.part_loads()).max(axis=1))
+        return np.asarray(self.radio.listeners(self.part_loads).max(axis=1))
 
     def warden_deps(self, power_w: Floats) -> Floats:
         """Each warden's own least DEP on one slot's samples: (slots, wardens)."""

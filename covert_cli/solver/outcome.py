@@ -65,7 +65,7 @@ def _limiting_wardens(mission: Mission, exposure: Exposure, power_w: Floats) -> 
     if mission.whole_flight:  # they limit every slot that the peak or the mean budget does not
         limited = power_w < _AT_LIMIT * source.max_power_w
         limited &= power_w.mean() < _AT_LIMIT * (source.mean_power_w or np.inf)
-    return np.where(limited, exposure.part_loads().max(axis=1).argmax(axis=1) + 1, 0)
+    return np.where(limited, exposure.part_loads.max(axis=1).argmax(axis=1) + 1, 0)
 
 
 def _note(mission: Mission, at: Iterate) -> str:

@@ -90,6 +90,11 @@ class Program:
         self._bounds.append(bound)
         return slice(first, self._row_count)
 
+    def add_to_rows(self, rows: Indices, columns: Indices, values: Floats) -> None:
+        """More terms for rows that are there. `rows` and `columns` broadcast to `values`."""
+        zeros = np.zeros(values.shape, int)
+        self._rows.append(((rows + zeros).ravel(), (columns + zeros).ravel(), values.ravel()))
+
     def in_cones(self, columns: Indices, values: Floats | float, offset: Floats) -> None:
         """With y = offset + Σ values·x, (cones, width): y[:, 0] ≥ ‖y[:, 1:]‖."""
         if offset.size:

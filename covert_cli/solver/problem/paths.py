@@ -1,5 +1,6 @@
 """What is free of one UAV's path, and the projection onto its limits."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
@@ -17,6 +18,7 @@ from covert_cli.solver.cone.program import FIXED
 Ties = Literal["fixed", "hovering", "given", "free-end", "free", "loop"]
 
 _CUTS = 6  # rounds of cutting long steps before the straight line is blended in; more gain little
+_BLEND = 1e-5  # or fewer, once this part of the straight line will do; it moves the whole path
 _SLIGHT = 1.02  # an acceleration this near its limit is blended away, and a greater one smoothed
 _WIDER = 1.25  # from one smoothing window to the next: nearer the least that does, or fewer trials
 
@@ -101,7 +103,7 @@ class Path:
             steps = _cut_keeping_the_sum(steps, self.step_m)
         else:
             steps = shorten(steps, self.step_m)
-        flown = np.concatenate([path[:1], path[0] + np.cumsum(steps, axis=0)])
+        flown = np.concatenate([path[:1], path[0] + steps.cumsum(axis=0)])
         if self.ground in ("free", "loop"):
             flown += (path - flown).mean(axis=0)
         return _with_ends(self.ground, flown, self.first[:, :2])
@@ -159,15 +161,17 @@ def _with_ends(ties: Ties, values: Floats, first: Floats) -> Floats:
 
 
 def _cut_keeping_the_sum(steps: Points, limit: float) -> Points:
-    even = steps.mean(axis=0)
+    total = steps.sum(axis=0)
+    even = total / len(steps)
+    spare = limit - math.hypot(*even)
     for _ in range(_CUTS):
         steps = shorten(steps, limit)
         room = 1.001 - length(steps) / limit  # never 0, so that some step takes up the distance
-        steps += (even - steps.mean(axis=0)) * (room / room.mean())[:, None]
-        if (longest := float(length(steps).max())) <= limit * (1 + 1e-6):
+        steps += (total - steps.sum(axis=0)) * (room / room.sum())[:, None]
+        if (excess := float(length(steps).max()) - limit) <= _BLEND * spare:
             break
-    if longest > limit:
-        steps += (even - steps) * min((longest - limit) / (longest - float(length(even))), 1)
+    if excess > 0:
+        steps += (even - steps) * excess / max(excess + spare, excess)
     return steps
 
 

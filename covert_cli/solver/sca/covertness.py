@@ -31,7 +31,7 @@ class Covertness:
         """Adds the rows of the cases that can come to limit the power, and marks them `kept`."""
         used = self.at.power_w[:, None, None] * self.cases.loads
         gap = -np.log(np.maximum(used, TINY))
-        slopes = self._slopes()
+        slopes = {uav: self._slopes(uav, each) for uav, each in self.cases.gradients.items()}
         self.kept = self._within_reach(gap, np.concatenate(list(slopes.values()), -1), moves.reach)
         slot, _, listener = self.kept.nonzero()
         room = gap[self.kept]
@@ -45,7 +45,9 @@ class Covertness:
             values[0], room = used[self.kept, None], 1 - used[self.kept]
         room = np.maximum(room, 0)
         if self._find_kinks():
-            slopes = self._slopes()
+            smooth = self.cases.gradients["jammer"].copy()
+            smooth[self.kinks, :2] = 0
+            slopes["jammer"] = self._slopes("jammer", smooth)
             distances, steepness, now = self._hold_distances(moves)
             columns, values = [*columns, distances[:, None]], [*values, steepness[:, None]]
             room += steepness * now
@@ -53,18 +55,12 @@ class Covertness:
             own = self.cases.at_ends(moves.paths[uav])[..., : self.mission.paths[uav].dimensions]
             columns.append(own.reshape(len(own), -1)[slot])
             values.append(slope[self.kept])
-        return moves.program.at_most(np.hstack(columns), np.hstack(values), room)
+        return moves.program.at_most(np.concatenate(columns, 1), np.concatenate(values, 1), room)
 
-    def _slopes(self) -> dict[str, Floats]:
-        """For each UAV, the coefficients of its moves at the ends of the step."""
-        slopes = {}
-        for uav, gradient in self.cases.gradients.items():
-            if uav == "jammer" and self.kinks.any():
-                gradient = gradient.copy()
-                gradient[self.kinks, :2] = 0
-            slope = self.cases.pooled(self.cases.ends[uav][..., None] * gradient[..., None, :])
-            slopes[uav] = slope.reshape(*self.cases.loads.shape, -1)
-        return slopes
+    def _slopes(self, uav: str, gradient: Floats) -> Floats:
+        """The coefficients of a UAV's moves at the ends of the step."""
+        slope = self.cases.pooled(self.cases.ends[uav][..., None] * gradient[..., None, :])
+        return slope.reshape(*self.kept.shape, -1)
 
     def _within_reach(self, gap: Floats, slopes: Floats, reach: float) -> Mask:
         """The rows that a move of that length could make the tightest of their group.
@@ -113,19 +109,17 @@ class Covertness:
     def _hold_distances(self, moves: Moves) -> tuple[Indices, Floats, Floats]:
         """For each kept row: a variable of at least that distance, its coefficient, its value."""
         kinks, count = self.kinks, int(self.kinks.sum())
-        ends = np.broadcast_to(
-            self.cases.ends["jammer"], (*kinks.shape, self.cases.ends["jammer"].shape[-1])
-        )
-        columns = np.full((count, 3, ends.shape[-1]), FIXED)
-        columns[:, 0, 0] = moves.program.variables(count)
         own = self.cases.at_ends(moves.paths["jammer"])[kinks.nonzero()[0], :, :2]
-        columns[:, 1:], values = own.swapaxes(1, 2), np.ones(columns.shape)
-        values[:, 1:] = ends[kinks][:, None]
-        offset = np.column_stack([np.zeros(count), self.cases.to_jammer[kinks]])
+        columns = np.full((count, 3, own.shape[1]), FIXED)
+        columns[:, 0, 0], columns[:, 1:] = moves.program.variables(count), own.swapaxes(1, 2)
+        values, offset = np.ones(columns.shape), np.zeros((count, 3))
+        offset[:, 1:] = self.cases.to_jammer[kinks]
+        if self.mission.parts:
+            values[:, 1:] = self.cases.ends["jammer"][kinks][:, None]
         moves.program.in_cones(columns, values, offset)
         rows = self.mission.radio.listeners(1.0 * kinks)[self.kept] > 0
         distances, (steepness, now) = np.full(len(rows), FIXED), np.zeros((2, len(rows)))
-        distances[rows], now[rows] = columns[:, 0, 0], length(self.cases.to_jammer[kinks])
+        distances[rows], now[rows] = columns[:, 0, 0], length(offset[:, 1:])
         steepness[rows] = -(self.cases.portions * self.cases.hiding * self.cases.far.slope)[kinks]
         return distances, steepness, now
 

@@ -15,11 +15,13 @@ _LOG_WIDTH = 0.03  # the same in a logarithm, where the functions are nearly str
 _FLOOR = 0.05  # of the height: the least ground distance that divides, since 0 is a kink
 
 _SIDES = np.array([-1.0, 0.0, 1.0])
+_IDENTITY = np.eye(2)
+_FACTORS = np.exp(_LOG_WIDTH * _SIDES)
 
 
 def in_log(function: Callable[[Floats], Floats], at: Floats) -> tuple[Floats, Floats, Floats]:
     """A function's value, and its first two derivatives in the logarithm of its argument."""
-    below, value, above = function(np.multiply.outer(np.exp(_LOG_WIDTH * _SIDES), at))
+    below, value, above = function(np.multiply.outer(_FACTORS, at))
     return value, (above - below) / (2 * _LOG_WIDTH), (above - 2 * value + below) / _LOG_WIDTH**2
 
 
@@ -101,5 +103,6 @@ def convex_part(hessians: Floats) -> Floats:
     xx, xy, yy = hessians[:, 0, 0], hessians[:, 0, 1], hessians[:, 1, 1]
     mean, spread = (xx + yy) / 2, np.hypot((xx - yy) / 2, xy)
     low = np.minimum(mean - spread, 0)
-    kept = np.where(low < 0, np.maximum(mean + spread, 0) / np.maximum(2 * spread, TINY), 1)
-    return np.asarray(kept[:, None, None] * (hessians - low[:, None, None] * np.eye(2)))
+    # With the lower eigenvalue raised to 0, what is left is scaled to keep the higher one.
+    kept = np.where(low < 0, np.maximum(mean + spread, 0) / (2 * spread + TINY), 1)
+    return np.asarray(kept[:, None, None] * (hessians - low[:, None, None] * _IDENTITY))

@@ -56,7 +56,8 @@ def _limit_difference(
     moves: Moves, columns: Indices, path: Floats, order: int, limit: float, safety: float
 ) -> None:
     """‖each difference of that order‖ ≤ limit, over the ground."""
-    now = np.diff(path[:, :2], order, axis=0)
+    now = path[1:, :2] - path[:-1, :2]
+    now = now if order == 1 else now[1:] - now[:-1]
     count, scale = len(now), limit or 1.0
     cones, offset = np.full((count, 3, order + 1), FIXED), np.empty((count, 3))
     for lag in range(order + 1):

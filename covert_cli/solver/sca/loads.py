@@ -29,7 +29,9 @@ class Loads:
         self.ends, known = self._moments()
         offset, height = {}, {}
         for uav, path in at.positions.items():
-            place = (self.ends[uav][..., None] * self.at_ends(path)[:, None, None]).sum(axis=3)
+            place = path[:, None, None]
+            if mission.parts:
+                place = (self.ends[uav][..., None] * self.at_ends(path)[:, None, None]).sum(axis=3)
             offset[uav], height[uav] = place[..., :2] - radio.wardens, place[..., 2]
 
         def link(uav: str, further_m: Floats | float = 0.0, place: Points | float = 0.0) -> Link:
@@ -73,7 +75,7 @@ class Loads:
         if not self.mission.parts:
             return dict.fromkeys(UAVS, np.ones((1, 1, 1, 1))), None
         exposure = self.mission.exposure(self.at)
-        loads = exposure.part_loads()
+        loads = exposure.part_loads
         ranked = self.mission.radio.listeners(loads)
         cases = [np.full(ranked[:, 0].shape, part) for part in (0, self.mission.parts - 1)]
         if self.mission.parts > 2:
@@ -112,7 +114,9 @@ class Loads:
             gradient = self.gradients[uav]
             spread = gradient - self.pooled(gradient[..., None, :])[..., 0, :]
             hessians = hessians + outer(spread, np.ones(1))
+        if not self.mission.parts:
+            return np.asarray(np.einsum("ncm,ncmij->nij", duals * self.portions, hessians))
         weights = (duals * self.portions)[..., None] * self.ends[uav]
         at_ends = np.einsum("ncme,ncmij->enij", weights, hessians)
-        at_ends[0, 1:] += at_ends[1:, :-1].sum(axis=0)
+        at_ends[0, 1:] += at_ends[1, :-1]
         return np.asarray(at_ends[0])

@@ -16,6 +16,7 @@ from covert_cli.solver.sca.subproblem import Memory, Proposal
 # An exact evaluation costs a tenth of a step, so other step sizes are worth trying.
 _SHORTER = (0.6, 0.3, 0.1, 0.02)
 _LONGER = (1.7, 3.0, 6.0)
+_OVERSHOT = 0.7  # about where the rate peaks along a full step that gains, but not well
 # The true gain over the predicted one: above _GOOD the damping falls, and below _POOR it rises.
 _GOOD, _POOR, _FALL, _RISE = 0.6, 0.25, 3.0, 4.0
 _SURPRISE = 1.15  # above this the model is too curved, and a longer step may gain more
@@ -118,6 +119,8 @@ class LocalSolve:
             any(map(improves, _SHORTER))
         elif best.rate - self.best.rate > _SURPRISE * proposal.predicted_gain:
             all(map(improves, _LONGER))
+        elif best.rate - self.best.rate < _GOOD * proposal.predicted_gain:
+            improves(_OVERSHOT)
         return best, taken
 
     def _fail(self, error: BackendError) -> None:
@@ -134,6 +137,6 @@ def _next_damping(proposal: Proposal, gain: float, size: float) -> float:
     if size >= 1 and gain > _GOOD * predicted:
         return max(damping / _FALL, _LEAST_DAMPING)
     lacked = (predicted - gain) / proposal.damping_cost
-    if size >= 1 and gain > _POOR * predicted:
+    if size >= _OVERSHOT and gain > _POOR * predicted:
         return damping + lacked
     return max(damping * (_RISE if size else _RISE**2), min(lacked, 1.0))

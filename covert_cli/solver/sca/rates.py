@@ -58,24 +58,23 @@ class Rates:
 
     def constrain(self, moves: Moves, damping: float) -> slice:
         """Maximises a gain that is at most each user's summed rate above the worst one's now."""
-        users, gain = len(self.totals), moves.program.variables(1)
-        moves.program.add_cost(gain, -1.0)
-        columns = [moves.power[:, None]]
-        values: list[Floats] = [self.slope[..., None]]
+        program, users = moves.program, len(self.totals)
+        gain = program.variables(1)
+        program.add_cost(gain, -1.0)
+        rows = program.at_most(
+            gain.repeat(users)[:, None], 1.0, (self.totals - self.totals.min()) / self.scale
+        )
+        each = np.arange(rows.start, rows.stop)
+        program.add_to_rows(each, moves.power[:, None], -self.slope)
         for uav, link in self.links.items():
             if self.mission.paths[uav].movable:
-                columns.append(moves.paths[uav][:, : link.gradient.shape[-1]])
-                values.append((self.slope * self.effects[uav][0])[..., None] * link.gradient)
-        each = np.concatenate(columns, axis=1).ravel()
-        columns = [np.broadcast_to(each, (users, len(each))), np.broadcast_to(gain, (users, 1))]
-        values = [-np.concatenate(values, axis=2).swapaxes(0, 1).reshape(users, -1)]
-        values.append(np.ones((users, 1)))
+                values = (self.slope * -self.effects[uav][0])[..., None] * link.gradient
+                columns = moves.paths[uav][:, None, : values.shape[-1]]
+                program.add_to_rows(each[:, None], columns, values)
         if self.mission.tdma and users > 1 and self.mission.schedule is None:
-            self._share_out(moves.program, damping)
-            columns.append(self.reshares.T)
-            values.append(-self.rates.T / self.scale)
-        surplus = (self.totals - self.totals.min()) / self.scale
-        return moves.program.at_most(np.hstack(columns), np.hstack(values), surplus)
+            self._share_out(program, damping)
+            program.add_to_rows(each, self.reshares, -self.rates / self.scale)
+        return rows
 
     def _share_out(self, program: Program, damping: float) -> None:
         """Variables for the changes of the contenders' shares, which sum to at most 0 in a slot."""

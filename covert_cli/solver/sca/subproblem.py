@@ -101,7 +101,7 @@ class Subproblem:
             matrices, solution = solve_with_rows(mission, at, moves, accuracy, more)
         else:
             solution = backends.solve(matrices := self.program.matrices(), accuracy)
-        change = np.clip(solution[moves.power], -20, 50)
+        change = solution.x[moves.power].clip(-20, 50)
         ratio = np.maximum(1 + change, 1e-3) if mission.linear_power else np.exp(change)
         metres = {uav: at.unit_m * solution[columns] for uav, columns in moves.paths.items()}
         longest = max(float(np.abs(move).max()) for move in metres.values()) / at.unit_m
