@@ -19,6 +19,7 @@ _LONGER = (1.7, 3.0, 6.0)
 _OVERSHOT = 0.7  # about where the rate peaks along a full step that gains, but not well
 # The true gain over the predicted one: above _GOOD the damping falls, and below _POOR it rises.
 _GOOD, _POOR, _FALL, _RISE = 0.6, 0.25, 3.0, 4.0
+_EXACT = 0.8  # and above this it falls twice over
 _SURPRISE = 1.15  # above this the model is too curved, and a longer step may gain more
 _LEAST_DAMPING = 1e-4  # keeps a step unique where the rate is flat
 _NEGLIGIBLE = 0.1  # of the tolerance: a predicted gain that needs no further proof
@@ -135,7 +136,7 @@ def _next_damping(proposal: Proposal, gain: float, size: float) -> float:
     """Less after a step that did as predicted; after a poor one, at least what the model lacked."""
     damping, predicted = proposal.memory.damping, proposal.predicted_gain
     if size >= 1 and gain > _GOOD * predicted:
-        return max(damping / _FALL, _LEAST_DAMPING)
+        return max(damping / _FALL ** (2 if gain > _EXACT * predicted else 1), _LEAST_DAMPING)
     lacked = (predicted - gain) / proposal.damping_cost
     if size >= _OVERSHOT and gain > _POOR * predicted:
         return damping + lacked

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     import cvxpy as cp
 
 # The first damping, against curvatures of about 1: less overshoots, and more takes more steps.
-_FIRST_DAMPING = 0.25
+_FIRST_DAMPING = 0.35
 # The reach is twice the last step's longest move, in units. Less leaves out rows that the next
 # step meets; more solves for rows that it cannot.
 _FIRST_REACH, _LEAST_REACH = 3.0, 0.2
