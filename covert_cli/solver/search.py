@@ -10,10 +10,6 @@ from covert_cli.solver.sca.loop import LocalSolve
 from covert_cli.solver.starts.multistart import Multistart, Watch
 from covert_cli.solver.starts.refinement import coarser_slots, refined
 
-# A simpler scheme is given up once it has no hope of coming this near our rate: in bit/s/Hz, or
-# relative below 1. Less saves time, and risks missing a plan that its own search would find.
-_NEAR = 0.05
-
 
 def search(mission: Mission, watch: Watch) -> LocalSolve:
     """The best local solve found."""
@@ -29,15 +25,13 @@ def search(mission: Mission, watch: Watch) -> LocalSolve:
     return found
 
 
-def _from_coarse(mission: Mission, watch: Watch, bar: float = 0.0) -> LocalSolve | None:
+def _from_coarse(mission: Mission, watch: Watch) -> LocalSolve | None:
     """Long flights choose their start, and do most of their climbing, on fewer slots."""
     if slots := coarser_slots(mission.slots):
-        coarse = _from_coarse(mission.coarsened(slots), watch, bar)
-        if coarse and coarse.best.rate < bar:
-            return coarse
+        coarse = _from_coarse(mission.coarsened(slots), watch)
         if (fine := refined(coarse, mission) if coarse else None) and fine.best.rate > 0:
             return watch.climb(fine)
-    return Multistart(mission, watch, bar).best()
+    return Multistart(mission, watch).best()
 
 
 def _not_below(
@@ -57,7 +51,7 @@ def _not_below(
         if proves_below(mission.radio.physics, scheme, source, jammer, rate, weights):
             return found
     rival = Mission.of(mission.radio, scheme, mission.extra).simplified()
-    other = _from_coarse(rival, watch, rate - _NEAR * min(rate, 1))
+    other = _from_coarse(rival, watch)  # its own whole search: a shorter one can end lower
     if other is None or (found and other.best.rate <= rate):
         return found
     return watch.climb(watch.begin(mission, other.best))

@@ -22,8 +22,8 @@ _HEAD_START = 8  # iterations from the straight line before other starts may ove
 # step would gain so little that the start was given up.
 _NEAR = Memory(damping=0.03)
 _STAND_IN_STEPS = 8  # bring a start to where the true rate pulls
-# The landscape is rugged where the rate is at most this many times what a neper of power adds to
-# it, which is below about 6 bit/s/Hz. There a mission with rules takes this many times the starts.
+# The landscape is rugged if some user's best rate is at most this many times what a neper of power
+# adds to it: below about 6 bit/s/Hz. There a mission with rules takes this many times the starts.
 _RUGGED, _MORE_STARTS = 4.0, 3
 # The leader's best few neighbours are tried, again and again while that gains this part of the
 # rate. More of each finds a little more, in proportionally more time.
@@ -58,11 +58,11 @@ class Watch:
 
 
 class Multistart:
-    """No start is followed once it has no hope of the leader's rate, or of `bar`."""
+    """No start is followed once it has no hope of the leader's rate."""
 
-    def __init__(self, mission: Mission, watch: Watch, bar: float = 0.0) -> None:
+    def __init__(self, mission: Mission, watch: Watch) -> None:
         self.mission = self.eased = mission
-        self.watch, self.bar = watch, bar
+        self.watch = watch
         self.leader: LocalSolve | None = None
         self._tried: set[str] = set()
 
@@ -73,7 +73,7 @@ class Multistart:
         self.eased = eased(mission, straight)
         solves = self._begin([straight], Memory())
         if further:
-            known = self.watch.climb(solves[0], self.bar, _HEAD_START).best if solves else straight
+            known = self.watch.climb(solves[0], most=_HEAD_START).best if solves else straight
             more = _MORE_STARTS if mission.rules and self._is_rugged(known) else 1
             solves += self._begin(promising_starts(self.eased, further * more, known))
         self._race(solves)
@@ -82,8 +82,9 @@ class Multistart:
             if self.leader:
                 break
         for _ in range(_ROUNDS):
-            if self.leader is None or (before := self.leader.best).rate < self.bar:
+            if self.leader is None:
                 break
+            before = self.leader.best
             self._race(self._begin(self._neighbours(before, searching=further > 0)))
             if self.leader.best.rate <= before.rate * (1 + _WORTH_A_ROUND):
                 break
@@ -110,7 +111,7 @@ class Multistart:
         """The best so far climbs first. A plan must gain to win, so rounding picks no winner."""
         for solve in sorted(solves, key=lambda each: -each.best.rate):
             to_beat = self.leader.best.rate + self.leader.tolerance if self.leader else -1.0
-            if self.watch.climb(solve, max(self.bar, to_beat)).best.rate > to_beat:
+            if self.watch.climb(solve, to_beat).best.rate > to_beat:
                 self.leader = solve
 
     def _neighbours(self, at: Iterate, *, searching: bool) -> list[Iterate]:
