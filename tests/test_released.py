@@ -2,6 +2,8 @@
 
 import inspect
 import json
+import subprocess
+import sys
 
 import numpy as np
 import pandas as pd
@@ -75,3 +77,11 @@ def test_new_runs_keep_the_old_columns_and_keys(covert, home):
     assert all(new[key][0].isdigit() for key in old if key.endswith("y_version"))
     (record,) = json.loads(covert("solve", *QUICK, "--json").stdout)
     assert {*pd.read_parquet(OLD_RUN / "summary.parquet"), "path", "cached"} <= set(record)
+
+
+def test_the_script_of_an_old_editable_install_still_starts():
+    script = "import sys; from covert_cli.cli.app import main; sys.exit(main())"
+    done = subprocess.run(
+        [sys.executable, "-c", script, "--version"], capture_output=True, text=True
+    )
+    assert (done.returncode, done.stdout.strip()) == (0, f"covert {covert_cli.__version__}")

@@ -42,3 +42,10 @@ def covert(
 for _module in (solve, sweep, plot, verify, scenarios):
     for _name, _command in _module.COMMANDS.items():
         app.command(_name)(_command)
+
+
+def main() -> None:
+    """The script of an editable install made with version 0.1 starts here."""
+    from covert_cli.__main__ import main as start
+
+    start()

@@ -17,6 +17,9 @@ _DIFFERENCE_MPS = 0.01  # of the central differences
 # in W/(m/s)². More keeps long steps inside the budget; less converges in fewer steps.
 _AROUND_MPS = np.array([[0.0], [-3.0], [3.0]])
 _EXTRA_CURVATURE = 0.1
+# The cone is well scaled where its σ is near the root of the curved term: this × √steps.
+_CONE_SCALE = 0.1
+_SHORTFALL_UNIT = 0.01  # of the budget, which a restoration step may overdraw at the usual price
 
 
 @dataclass(frozen=True)
@@ -48,7 +51,7 @@ class Energy(Rule):
         per_watt = slot_s * steps / self.budget_j  # the row counts a step's mean allowance as 1
 
         # `curved` ≥ ½·Σ curvature·change², as ‖(2·y, 2·curved/σ − σ)‖ ≤ 2·curved/σ + σ.
-        curved, size = program.variables(1), np.sqrt(steps) / 10
+        curved, size = program.variables(1), _CONE_SCALE * np.sqrt(steps)
         cone = np.vstack(
             [np.tile([curved[0], FIXED, FIXED, FIXED], (2, 1)), ends.repeat(2, axis=0)]
         )
@@ -66,7 +69,7 @@ class Energy(Rule):
                     (per_watt * slope[:, None] * axes[:, 0]).ravel(),
                     [1],
                     np.full(len(climbs), per_climb),
-                    [-steps / 100],
+                    [-_SHORTFALL_UNIT * steps],
                 ]
             ),
             steps * (margin - moves.floor(margin)) + per_climb * climbed,

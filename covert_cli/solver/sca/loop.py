@@ -22,6 +22,7 @@ _GOOD, _POOR, _FALL, _RISE = 0.6, 0.25, 3.0, 4.0
 _EXACT = 0.8  # and above this it falls twice over
 _SURPRISE = 1.15  # above this the model is too curved, and a longer step may gain more
 _LEAST_DAMPING = 1e-4  # keeps a step unique where the rate is flat
+_MOST_LACKED = 1.0  # a wild step overstates what the model lacked, and more would stall the next
 _NEGLIGIBLE = 0.1  # of the tolerance: a predicted gain that needs no further proof
 _SLOWEST = 0.98  # the highest ratio of successive gains that is assumed
 _NOISE = 2e-3  # a relative loss of rate that a cone solver's inaccuracy cannot explain
@@ -140,4 +141,4 @@ def _next_damping(proposal: Proposal, gain: float, size: float) -> float:
     lacked = (predicted - gain) / proposal.damping_cost
     if size >= _OVERSHOT and gain > _POOR * predicted:
         return damping + lacked
-    return max(damping * (_RISE if size else _RISE**2), min(lacked, 1.0))
+    return max(damping * (_RISE if size else _RISE**2), min(lacked, _MOST_LACKED))

@@ -12,7 +12,13 @@ from covert_cli.arrays import Points
 
 Paths = NDArray[np.complexfloating[Any, Any]]
 
-_MOST_STOPS = 8
+# Screening takes time in proportion to the guesses, so each family is kept small.
+_MOST_STOPS = 8  # users, or wardens, to stay with
+_HEADINGS = 8  # directions to sweep the users in, and to bow in
+_FIRST_STOPS = 6  # users that a round tour may begin with
+_LEAST_SCATTERED = 4  # even where the other families fill the count
+_BOW = 0.25  # of the reach: a bow this deep takes about half of it to fly out and back
+_BORDER = 0.25  # of the scene's size: a path far from the wardens often lies outside the scene
 
 
 def as_complex(points: Points) -> Paths:
@@ -28,16 +34,16 @@ def source_targets(line: Paths, users: Paths, wardens: Paths, reach: float, coun
     slots, centre = len(line), users.mean()
     targets = [line, np.full(slots, centre)]
     around = users[np.argsort(np.angle((users - centre) / (line[0] - centre or 1)) % (2 * np.pi))]
-    headings = np.exp(2j * np.pi * np.arange(8) / 8)
+    headings = np.exp(2j * np.pi * np.arange(_HEADINGS) / _HEADINGS)
     tours = [users[np.argsort((users / heading).real, kind="stable")] for heading in headings]
-    for shift in np.unique(np.linspace(0, len(users), 6, endpoint=False).astype(int)):
+    for shift in np.unique(np.linspace(0, len(users), _FIRST_STOPS, endpoint=False).astype(int)):
         tours += [np.roll(around, -shift), np.roll(around[::-1], shift)]
     targets += [_visit(tour, slots) for tour in tours]
     targets += [np.full(slots, user) for user in _spread(around)]
-    targets += [line + reach / 4 * heading * _hump(slots) for heading in headings]
+    targets += [line + _BOW * reach * heading * _hump(slots) for heading in headings]
     targets = list(_distinct(np.array(targets)))
     scene = np.concatenate([users, wardens, line[[0, -1]]])
-    targets += list(_scattered(scene, slots, max(count - len(targets), 4)))
+    targets += list(_scattered(scene, slots, max(count - len(targets), _LEAST_SCATTERED)))
     return np.array(targets)
 
 
@@ -94,7 +100,7 @@ def _scattered(scene: Paths, slots: int, count: int) -> Paths:
     corners = as_points(scene)
     low, size = corners.min(axis=0), np.ptp(corners, axis=0)
     unit = (np.arange(1, count + 1)[:, None, None] * np.sqrt([[2, 3], [5, 7], [11, 13]])) % 1
-    margin = size.max() / 4
+    margin = _BORDER * size.max()
     return np.array(
         [_visit(p, slots) for p in as_complex(low - margin + unit * (size + 2 * margin))]
     )
