@@ -13,6 +13,10 @@ from covert_cli.model.radio import TINY, Radio
 _WIDTH = 4e-3
 _LOG_WIDTH = 0.03  # the same in a logarithm, where the functions are nearly straight
 _FLOOR = 0.05  # of the height: the least ground distance that divides, since 0 is a kink
+# A gain that still rises with the elevation at 90°, as among high-rises, has a sharp peak overhead,
+# and steps swing across it. Within this part of the height, the parabola that tops out at the peak
+# stands in for it, if that is this many times as curved. A wider range holds on to a UAV too long.
+_PEAK_RANGE, _PEAKED = 0.3, 2.0
 
 _SIDES = np.array([-1.0, 0.0, 1.0])
 _IDENTITY = np.eye(2)
@@ -63,6 +67,10 @@ class Link:
         floor = _FLOOR * height_m
         across = slope * unit_m / np.maximum(distance, floor)
         across = np.where(ground < floor, np.minimum(across, bend * (further_m == 0)), across)
+        cone = slope * unit_m / np.maximum(distance, width)
+        peaked = (cone < _PEAKED * np.minimum(bend, 0)) & (distance < _PEAK_RANGE * height_m)
+        if (peaked := peaked & (further_m == 0)).any():
+            bend, across = np.where(peaked, cone, bend), np.where(peaked, cone, across)
 
         outward = np.zeros((*distance.shape, dimensions))
         outward[..., :2] = offset / np.maximum(distance, TINY)[..., None]
