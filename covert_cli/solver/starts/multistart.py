@@ -123,16 +123,15 @@ class Multistart:
         movable = [uav for uav, kind in mission.paths.items() if kind.ground != "fixed"]
         rules = (rule for rule in mission.rules if searching or isinstance(rule, Separation))
         guesses = [guess for rule in rules for guess in rule.alternatives(at, movable)]
-        if searching and (mission.rules or mission.tdma):
+        rugged = bool(searching or guesses) and self._is_rugged(at)
+        if searching and (mission.rules or mission.tdma or rugged):
             guesses += other_tours(mission, at)
-        if searching and mission.rules and self._is_rugged(at):
+        if searching and mission.rules and rugged:
             guesses += other_jammer_routes(mission, at)
         if not guesses:
             return []
         rated = (mission.evaluate(mission.project(guess)) for guess in guesses)
         new = {f"{guess.rate:.{_DIGITS}g}": guess for guess in rated}
-        keys = sorted(new.keys() - self._tried, key=float, reverse=True)[
-            : _NEIGHBOURS[self._is_rugged(at)]
-        ]
+        keys = sorted(new.keys() - self._tried, key=float, reverse=True)[: _NEIGHBOURS[rugged]]
         self._tried.update(keys)
         return [new[key] for key in keys]
