@@ -23,7 +23,7 @@ _WIDE = dict(zip("，、［］【】｛｝", ",,[][]{}", strict=True)) | {"：":
 _WIDE_MARK = f"[{''.join(_WIDE)}]"
 _WIDE_AFTER_NAME = re.compile(r"""^( *["']?name["']?) *：""", re.IGNORECASE | re.MULTILINE)
 _TEXT_OR_WIDE_MARK = re.compile(  # a name, a quotation and a comment keep their own punctuation
-    r"""^( *)["']?name["']? *:.*(?:\n\1 +\S.*)*|\bname *: +[^\s"'][^,}\n]*"""
+    r"""^( *)["']?name["']? *:.*(?:\n\1 +\S.*)*|["']?\bname["']? *: +[^\s"'][^,}\n]*"""
     rf"""|"(?:[^"\\\n]|\\.)*+"?|'[^'\n]*'|#.*|{_WIDE_MARK}""",
     re.IGNORECASE | re.MULTILINE,
 )

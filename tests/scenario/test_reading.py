@@ -85,6 +85,11 @@ def test_names_stay_text(read, name):
     assert load_scenario(None, {"name": name}).name == name
 
 
+@pytest.mark.parametrize("key", ["name", '"name"', "'name'"])
+def test_a_bare_name_in_braces_keeps_its_full_width_punctuation(read, key):
+    assert read(f"{{users: [[1, 200]], {key}: 方案【一】：甲，乙}}").name == "方案【一】：甲，乙"
+
+
 def test_json_escapes_beyond_the_basic_plane(read):
     assert read(json.dumps({"name": "🚁"})).name == "🚁"
 
