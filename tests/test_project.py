@@ -89,7 +89,8 @@ def test_links_lead_somewhere(file):
         assert target.exists(), link
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
-            assert anchor in [heading.lower().replace(" ", "-") for heading in headings], link
+            bare = [re.sub(r"[^\w -]", "", heading) for heading in headings]  # as GitHub does
+            assert anchor in [heading.lower().replace(" ", "-") for heading in bare], link
 
 
 def test_imports_run_as_the_architecture_says():
