@@ -41,7 +41,7 @@ def test_a_free_jammer_starts_far_from_its_given_line():
 
 
 @pytest.mark.parametrize(("seed", "released"), list(enumerate(RELEASED_RATES.split())))
-def test_no_layout_of_the_benchmark_falls_behind_the_release(seed, released):
+def test_no_layout_of_the_benchmark_is_over_a_percent_below_the_release(seed, released):
     assert solve(layout(seed)).min_rate_bps_hz >= 0.99 * float(released)
 
 

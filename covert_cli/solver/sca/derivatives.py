@@ -66,11 +66,12 @@ class Link:
         bend = (logs[2] - 2 * logs[1] + logs[0]) * per_width**2 * outside
         floor = _FLOOR * height_m
         across = slope * unit_m / np.maximum(distance, floor)
-        across = np.where(ground < floor, np.minimum(across, bend * (further_m == 0)), across)
-        cone = slope * unit_m / np.maximum(distance, width)
-        peaked = (cone < _PEAKED * np.minimum(bend, 0)) & (distance < _PEAK_RANGE * height_m)
-        if (peaked := peaked & (further_m == 0)).any():
-            bend, across = np.where(peaked, cone, bend), np.where(peaked, cone, across)
+        to_centre = further_m == 0
+        across = np.where(ground < floor, np.minimum(across, bend * to_centre), across)
+        parabola = slope * unit_m / np.maximum(distance, width)
+        overhead = to_centre & (distance < _PEAK_RANGE * height_m)
+        peaked = overhead & (parabola < _PEAKED * np.minimum(bend, 0))
+        bend, across = np.where(peaked, parabola, bend), np.where(peaked, parabola, across)
 
         outward = np.zeros((*distance.shape, dimensions))
         outward[..., :2] = offset / np.maximum(distance, TINY)[..., None]

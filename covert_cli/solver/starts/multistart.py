@@ -81,9 +81,9 @@ class Multistart:
             self._race(self._begin([guess]))
             if self.leader:
                 break
+        if self.leader is None:
+            return None
         for _ in range(_ROUNDS):
-            if self.leader is None:
-                break
             before = self.leader.best
             self._race(self._begin(self._neighbours(before, searching=further > 0)))
             if self.leader.best.rate <= before.rate * (1 + _WORTH_A_ROUND):
@@ -123,13 +123,13 @@ class Multistart:
         movable = [uav for uav, kind in mission.paths.items() if kind.ground != "fixed"]
         rules = (rule for rule in mission.rules if searching or isinstance(rule, Separation))
         guesses = [guess for rule in rules for guess in rule.alternatives(at, movable)]
-        rugged = bool(searching or guesses) and self._is_rugged(at)
+        if not (searching or guesses):
+            return []
+        rugged = self._is_rugged(at)
         if searching and (mission.rules or mission.tdma or rugged):
             guesses += other_tours(mission, at)
         if searching and mission.rules and rugged:
             guesses += other_jammer_routes(mission, at)
-        if not guesses:
-            return []
         rated = (mission.evaluate(mission.project(guess)) for guess in guesses)
         new = {f"{guess.rate:.{_DIGITS}g}": guess for guess in rated}
         keys = sorted(new.keys() - self._tried, key=float, reverse=True)[: _NEIGHBOURS[rugged]]
