@@ -6,9 +6,17 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import QUICK, SMALL, random_layout
+from helpers import QUICK, ROOT, SMALL, random_layout
 
-from covert_cli import CovertError, InfeasibleError, ScenarioError, load_run, load_scenario, score
+from covert_cli import (
+    CovertError,
+    InfeasibleError,
+    ScenarioError,
+    load_run,
+    load_scenario,
+    score,
+    solve,
+)
 from covert_cli.audit.report import audit
 from covert_cli.model.feasibility import obstacles
 
@@ -124,6 +132,13 @@ def test_the_library_stores_only_when_asked(tmp_path, monkeypatch):
     assert list(tmp_path.iterdir()) == []
     plan = score(SCENARIO, straight(), "drl", out="kept")
     assert load_run(next(Path("kept").iterdir())).summary() == plan.summary()
+
+
+def test_the_manuals_example():
+    page = (ROOT / "docs/scoring.md").read_text(encoding="utf-8")
+    exec(page.partition("```python")[2].partition("```")[0], names := {})
+    fixed = solve(names["scenario"], "fixed-s")  # the same straight line
+    assert names["theirs"].min_rate_bps_hz == pytest.approx(fixed.min_rate_bps_hz)
 
 
 def test_a_users_own_physics(scoring, covert):

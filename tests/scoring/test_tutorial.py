@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 from helpers import ROOT
 
-from covert_cli import load_scenario, solve
+from covert_cli import load_scenario
 
 RATE = re.compile(r"(?:converged|scored) +(\S+)")
 
@@ -46,9 +46,5 @@ def test_the_tutorial(covert):
 
 
 def test_the_examples_on_comparing(tmp_path):
-    examples = dict(blocks("comparing"))
-    exec(examples["python"], names := {})
-    fixed = solve(names["scenario"], "fixed-s")  # the same straight line
-    assert names["theirs"].min_rate_bps_hz == pytest.approx(fixed.min_rate_bps_hz)
-    (file := tmp_path / "my.yaml").write_text(examples["yaml"])
+    (file := tmp_path / "my.yaml").write_text(dict(blocks("comparing"))["yaml"])
     assert len(load_scenario(file).users) == 5
