@@ -1,8 +1,9 @@
 """From a table to a plan that keeps every rule. The audit is the judge, not the solver."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import asdict, dataclass, replace
 from itertools import groupby
+from typing import Any
 
 import numpy as np
 
@@ -12,10 +13,10 @@ from covert_cli.errors import CovertError, InfeasibleError, NoStartError
 from covert_cli.model.feasibility import obstacles
 from covert_cli.model.physics import Physics
 from covert_cli.own_physics import identify
-from covert_cli.plan import Plan, note_of
+from covert_cli.plan import Plan, Record, note_of, planless_record
 from covert_cli.scenario.schema import Scenario
 from covert_cli.scoring.storing import REPAIRED
-from covert_cli.scoring.table import Table
+from covert_cli.scoring.table import Table, read_table
 from covert_cli.solver.scoring import as_plan, repaired
 
 _MOST_STRETCHES = 12
@@ -51,6 +52,33 @@ def _stretches(slots: Sequence[int]) -> str:
         words.append(f"{first} to {rest[-1]}" if rest else str(first))
     more = f", … ({len(slots):,} in all)" * (len(words) > _MOST_STRETCHES)
     return ", ".join(words[:_MOST_STRETCHES]) + more
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """What became of a table. If it breaks rules there is no plan, and the record names them."""
+
+    table: Table
+    plan: Plan | None
+    record: Record
+
+
+def assess(
+    scenario: Scenario,
+    table: Any,
+    label: str,
+    *,
+    repair: bool = False,
+    physics: type[Physics] | None = None,
+) -> Verdict:
+    """Read and judge any table. Raises `ScenarioError` if it cannot be read, and stores nothing."""
+    read = table if isinstance(table, Table) else read_table(table, scenario)
+    try:
+        plan = judge(scenario, read, label, repair=repair, physics=physics)
+    except BrokenRuleError as error:
+        record = planless_record(scenario, label, "infeasible", str(error))
+        return Verdict(read, None, record | {"breaches": list(map(asdict, error.breaches))})
+    return Verdict(read, plan, plan.summary())
 
 
 def judge(
