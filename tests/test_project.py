@@ -10,9 +10,10 @@ from helpers import CONFIGS, ROOT, assert_valid
 
 import covert_cli
 from covert_cli.plan import RECORD_FIELDS
-from covert_cli.scenario import document, ranges, schema
+from covert_cli.scenario import schema
 from covert_cli.scenario.keys import SYMBOLS
-from covert_cli.scenario.write import flow
+from covert_cli.scenario.reading import document, ranges
+from covert_cli.scenario.writing.stored import flow
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 

@@ -11,7 +11,7 @@ from covert_cli.scenario import keys
 from covert_cli.scenario.load import Draft
 from covert_cli.scenario.schema import Scenario
 from covert_cli.scenario.text import shown
-from covert_cli.scenario.write import json_schema, template
+from covert_cli.scenario.writing.template import json_schema, template
 from covert_cli.store.atomic import create_file
 
 

@@ -6,9 +6,8 @@ from functools import cache
 from typing import Annotated, Any, get_args, get_origin
 
 from covert_cli.errors import Mistake, ScenarioError
-from covert_cli.scenario.document import KeyPath, dotted
 from covert_cli.scenario.schema import Scenario, Section
-from covert_cli.scenario.text import keyword, shown
+from covert_cli.scenario.text import KeyPath, dotted, keyword, shown
 from covert_cli.scenario.values import unwrap, watts
 
 RADIUS = "radius"  # every warden's

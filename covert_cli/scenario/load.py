@@ -10,14 +10,16 @@ from pathlib import Path
 from typing import Any
 
 from covert_cli.errors import Mistake, ScenarioError, ScenarioWarning
-from covert_cli.scenario import idle, keys
-from covert_cli.scenario.absent import is_null, spelled_out
-from covert_cli.scenario.checking import check
-from covert_cli.scenario.document import dotted, parse
-from covert_cli.scenario.encoding import looks_western
+from covert_cli.scenario import keys
+from covert_cli.scenario.checking import idle
+from covert_cli.scenario.checking.mistakes import check
+from covert_cli.scenario.checking.slips import slips
+from covert_cli.scenario.reading.absent import is_null, spelled_out
+from covert_cli.scenario.reading.document import parse
+from covert_cli.scenario.reading.encoding import looks_western
+from covert_cli.scenario.reading.files import read_text
 from covert_cli.scenario.schema import Scenario
-from covert_cli.scenario.slips import slips
-from covert_cli.scenario.text import keyword, printable, read_text, shown
+from covert_cli.scenario.text import dotted, keyword, printable, shown
 from covert_cli.scenario.values import MAX_NAME_LENGTH
 
 _RELATED = {  # where to point when the key at fault has its default value

@@ -5,15 +5,16 @@ key table are all made from these classes.
 """
 
 import math
+from collections.abc import Generator
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, WithJsonSchema, model_validator
 
 from covert_cli.scenario import values
-from covert_cli.scenario.clashes import first_clash
-from covert_cli.scenario.clock import MAX_SLOTS as MAX_SLOTS
-from covert_cli.scenario.clock import check_slots
-from covert_cli.scenario.fields import (
+from covert_cli.scenario.sections.clashes import first_clash
+from covert_cli.scenario.sections.clock import MAX_SLOTS as MAX_SLOTS
+from covert_cli.scenario.sections.clock import check_slots
+from covert_cli.scenario.sections.fields import (
     Acceleration,
     Altitude,
     Decibels,
@@ -31,8 +32,8 @@ from covert_cli.scenario.fields import (
     number,
     whole,
 )
-from covert_cli.scenario.fields import Section as Section
-from covert_cli.scenario.layout import draw
+from covert_cli.scenario.sections.fields import Section as Section
+from covert_cli.scenario.sections.layout import draw
 
 MAX_USERS = 1_000
 MAX_WARDENS = 200
@@ -93,40 +94,55 @@ class Flight(Section):
         return self
 
 
-# The keys that both UAVs have.
-EnergyBudget = Annotated[Joules | None, Field(description="budget for the propulsion energy")]
-AltitudeRange = Annotated[
-    Heights | None, Field(description="[lowest, highest]: the height is optimised within it")
-]
-ClimbRate = Annotated[Speed, Field(description="top speed up or down, within that range")]
-AccelerationLimit = Annotated[
-    Acceleration | None, Field(description="limit on the acceleration over the ground")
-]
-EndsChoice = Annotated[
-    Ends, choice(Ends), Field(description="given, free-end, free, or loop: end where it began")
-]
+Height = Annotated[Altitude, Field(description="height; with a range, the first and the last")]
+TopSpeed = Annotated[Speed, Field(description="top speed")]
 
 
-def _check_altitude(uav: Any) -> Any:
-    low, high = uav.altitude_range_m or (0, math.inf)
-    if not low <= uav.altitude_m <= high:
-        raise RuleError(
-            ("altitude_m",),
-            f"{uav.altitude_m:g} m is outside altitude_range_m, [{low:g}, {high:g}]; widen the "
-            f"range, or write altitude_m: {min(max(uav.altitude_m, low), high):g}",
-        )
-    return uav
+class Uav(Section):
+    """What the source and the jammer have in common: a flight."""
+
+    start: Point
+    end: Point
+    altitude_m: Height
+    max_speed_mps: TopSpeed
+    waypoints: Waypoints
+    max_energy_j: Joules | None = Field(
+        default=None, description="budget for the propulsion energy"
+    )
+    altitude_range_m: Heights | None = Field(
+        default=None, description="[lowest, highest]: the height is optimised within it"
+    )
+    max_climb_mps: Speed = Field(default=5.0, description="top speed up or down, within that range")
+    max_accel_mps2: Acceleration | None = Field(
+        default=None, description="limit on the acceleration over the ground"
+    )
+    ends: Annotated[Ends, choice(Ends)] = Field(
+        default="given", description="given, free-end, free, or loop: end where it began"
+    )
+
+    def __iter__(self) -> Generator[tuple[str, Any]]:
+        """Its own keys, then the shared ones: a run's folder is named by a hash of that text."""
+        yield from (dict.fromkeys(type(self).__annotations__) | vars(self)).items()
+
+    @model_validator(mode="after")
+    def _inside_its_range(self) -> Self:
+        low, high = self.altitude_range_m or (0, math.inf)
+        if not low <= self.altitude_m <= high:
+            raise RuleError(
+                ("altitude_m",),
+                f"{self.altitude_m:g} m is outside altitude_range_m, [{low:g}, {high:g}]; widen "
+                f"the range, or write altitude_m: {min(max(self.altitude_m, low), high):g}",
+            )
+        return self
 
 
-class Source(Section):
+class Source(Uav):
     """S, the UAV base station."""
 
     start: Point = Field(default=(-100.0, 100.0), description="position in the first slot")
     end: Point = Field(default=(700.0, 100.0), description="position in the last slot")
-    altitude_m: Altitude = Field(
-        default=100.0, description="height; with a range, the first and the last"
-    )
-    max_speed_mps: Speed = Field(default=20.0, description="top speed")
+    altitude_m: Height = 100.0
+    max_speed_mps: TopSpeed = 20.0
     max_power_w: Watts = Field(default=0.2, description="peak transmit power")
     waypoints: Waypoints = Field(
         default=(), description="its path under fixed-s: start, these, end"
@@ -134,16 +150,9 @@ class Source(Section):
     mean_power_w: Watts | None = Field(
         default=None, description="budget for the mean transmit power"
     )
-    max_energy_j: EnergyBudget = None
-    altitude_range_m: AltitudeRange = None
-    max_climb_mps: ClimbRate = 5.0
-    max_accel_mps2: AccelerationLimit = None
-    ends: EndsChoice = "given"
-
-    _inside_its_range = model_validator(mode="after")(_check_altitude)
 
 
-class Jammer(Section):
+class Jammer(Uav):
     """J, the UAV that jams the wardens."""
 
     start: Point = Field(
@@ -152,23 +161,14 @@ class Jammer(Section):
     end: Point = Field(
         default=(600.0, 0.0), description="last position; our choice, the paper has none"
     )
-    altitude_m: Altitude = Field(
-        default=70.0, description="height; with a range, the first and the last"
-    )
-    max_speed_mps: Speed = Field(default=10.0, description="top speed")
+    altitude_m: Height = 70.0
+    max_speed_mps: TopSpeed = 10.0
     power_w: Annotated[float, number(0, 1e12, "W")] = Field(
         default=0.1, description="jamming power; 0 turns the jammer off"
     )
     waypoints: Waypoints = Field(
         default=(), description="its path under fixed-j: start, these, end"
     )
-    max_energy_j: EnergyBudget = None
-    altitude_range_m: AltitudeRange = None
-    max_climb_mps: ClimbRate = 5.0
-    max_accel_mps2: AccelerationLimit = None
-    ends: EndsChoice = "given"
-
-    _inside_its_range = model_validator(mode="after")(_check_altitude)
 
 
 class Channel(Section):

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sized
 from pathlib import Path
 from typing import Any
 
-from covert_cli.scenario.encoding import decode
+from covert_cli.scenario.reading.encoding import decode
 from covert_cli.scenario.text import shown
 from covert_cli.scenario.values import unwrap
 from covert_cli.scoring.delimited import read_delimited

@@ -13,7 +13,7 @@ from pathlib import Path
 from covert_cli import version
 from covert_cli.errors import StoreError
 from covert_cli.scenario.schema import Scenario
-from covert_cli.scenario.write import to_yaml
+from covert_cli.scenario.writing.stored import to_yaml
 from covert_cli.schemes import SCHEMES
 from covert_cli.store.atomic import PENDING
 

@@ -16,7 +16,7 @@ from covert_cli.errors import NewerFormatError, ScenarioError, StoreError
 from covert_cli.plan import Plan, Record
 from covert_cli.scenario.load import load_stored
 from covert_cli.scenario.schema import Scenario
-from covert_cli.scenario.write import to_yaml
+from covert_cli.scenario.writing.stored import to_yaml
 from covert_cli.schemes import SCHEMES, read_scheme
 from covert_cli.store import atomic, formats, layout
 from covert_cli.store.formats import UnreadableError

@@ -8,15 +8,16 @@ from typing import Any
 
 from covert_cli.errors import MAX_LISTED, InfeasibleError, Mistake, ScenarioError
 from covert_cli.model.feasibility import obstacles
-from covert_cli.scenario import idle, keys
+from covert_cli.scenario import keys
+from covert_cli.scenario.checking import idle
+from covert_cli.scenario.checking.slips import slips
 from covert_cli.scenario.load import Draft, doubts_about, read_value
-from covert_cli.scenario.ranges import MAX_POINTS, read_values
+from covert_cli.scenario.reading.ranges import MAX_POINTS, read_values
+from covert_cli.scenario.reading.whole_slots import fitted
 from covert_cli.scenario.schema import Scenario
-from covert_cli.scenario.slips import slips
 from covert_cli.scenario.text import shown
 from covert_cli.scenario.values import decimal
-from covert_cli.scenario.whole_slots import fitted
-from covert_cli.scenario.write import flow
+from covert_cli.scenario.writing.stored import flow
 
 
 @dataclass(frozen=True)

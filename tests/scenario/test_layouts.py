@@ -6,7 +6,7 @@ import yaml
 from scipy import stats
 
 from covert_cli import ScenarioError, load_scenario
-from covert_cli.scenario.write import to_yaml
+from covert_cli.scenario.writing.stored import to_yaml
 from covert_cli.study.grid import Axis, Grid
 
 

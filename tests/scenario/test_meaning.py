@@ -9,7 +9,8 @@ from helpers import CONFIGS
 from covert_cli import Scenario, ScenarioError, load_scenario
 from covert_cli.errors import ScenarioWarning
 from covert_cli.scenario.load import load_stored
-from covert_cli.scenario.write import template, to_yaml
+from covert_cli.scenario.writing.stored import to_yaml
+from covert_cli.scenario.writing.template import template
 
 
 def warnings_of(read, *arguments):

@@ -8,7 +8,7 @@ import yaml
 from helpers import CONFIGS
 
 from covert_cli import Scenario, ScenarioError, load_scenario
-from covert_cli.scenario.write import template
+from covert_cli.scenario.writing.template import template
 
 CLEAN = """\
 # naïve ± comment

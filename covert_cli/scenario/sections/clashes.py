@@ -1,12 +1,8 @@
 """The few pairs of options that cannot be used together. Each refusal names both keys."""
 
 from operator import attrgetter
-from typing import TYPE_CHECKING
 
-from covert_cli.scenario.fields import RuleError
-
-if TYPE_CHECKING:
-    from covert_cli.scenario.schema import Scenario
+from covert_cli.scenario.sections.fields import RuleError, Section
 
 _BEYOND_SDP = (
     "source.altitude_range_m",
@@ -35,7 +31,7 @@ _CLASHES = {  # a key -> what it is, once changed, and the keys that must then k
 }
 
 
-def first_clash(scenario: "Scenario") -> RuleError | None:
+def first_clash(scenario: Section) -> RuleError | None:
     """The refusal of the first such pair in the scenario, if there is one."""
     for key, (what, others) in _CLASHES.items():
         value, default = _value_and_default(scenario, key)
@@ -48,7 +44,7 @@ def first_clash(scenario: "Scenario") -> RuleError | None:
     return None
 
 
-def _value_and_default(scenario: "Scenario", key: str) -> tuple[str, str]:
+def _value_and_default(scenario: Section, key: str) -> tuple[str, str]:
     section, word = key.split(".")
     default = type(getattr(scenario, section)).model_fields[word].default
     value = attrgetter(key)(scenario)

@@ -2,7 +2,7 @@
 
 import math
 
-from covert_cli.scenario.fields import RuleError
+from covert_cli.scenario.sections.fields import RuleError
 
 MAX_SLOTS = 20_000
 

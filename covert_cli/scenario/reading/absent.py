@@ -2,8 +2,7 @@
 
 from typing import Any
 
-from covert_cli.scenario.document import KeyPath
-from covert_cli.scenario.text import keyword
+from covert_cli.scenario.text import KeyPath, keyword
 
 _NULLS = ("null", "~")
 _NOTHING = (*_NULLS, "none", "off", "false", "no")

@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterator, Sequence
 
 from covert_cli.errors import Mistake
-from covert_cli.scenario.layout import Place
 from covert_cli.scenario.schema import Scenario
+from covert_cli.scenario.sections.layout import Place
 
 _TABLE_1 = Scenario()
 _DEGREES_APART = 2  # a mission spans less on the globe, and any real one spans more in metres

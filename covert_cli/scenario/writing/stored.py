@@ -1,4 +1,4 @@
-"""A scenario as text: the stored form, the commented template and the JSON Schema."""
+"""A scenario as YAML that reads back equal."""
 
 import json
 from collections.abc import Iterator
@@ -7,34 +7,12 @@ from typing import Any
 from covert_cli.scenario.keys import SYMBOLS
 from covert_cli.scenario.schema import Scenario, Section
 
-_COMMENT_COLUMN = 30
 _ON_ONE_LINE = ("start", "end", "altitude_range_m", "area")
-_HEADING = """\
-# A scenario for `covert solve`. Every key is optional: delete what you do not change.
-# The values are Table I, scenario 1, of Lei et al. (arXiv:2310.13932). Positions are in metres.
-"""
 
 
 def to_yaml(scenario: Scenario) -> str:
     """Every key of the scenario. Reading the text back gives an equal scenario."""
-    return "".join(f"{line}\n" for line, _ in _lines(scenario))
-
-
-def template() -> str:
-    """The default scenario with every key explained, and its name left to the file."""
-    lines = [
-        f"{line:<{_COMMENT_COLUMN - 1}} # {comment}" if comment else line
-        for line, comment in _lines(Scenario())
-    ]
-    lines[0] = "# name: my study".ljust(_COMMENT_COLUMN) + lines[0][_COMMENT_COLUMN:]
-    spaced = (line if line.startswith(" ") else f"\n{line}" for line in lines)
-    return _HEADING + "\n".join(spaced) + "\n"
-
-
-def json_schema() -> dict[str, Any]:
-    """The JSON Schema of a scenario file."""
-    dialect = "https://json-schema.org/draft/2020-12/schema"
-    return {"$schema": dialect} | Scenario.model_json_schema()
+    return "".join(f"{line}\n" for line, _ in yaml_lines(scenario))
 
 
 def flow(value: Any) -> str:
@@ -60,7 +38,7 @@ def _quoted(text: str) -> str:
     )
 
 
-def _lines(section: Section, parent: str = "") -> Iterator[tuple[str, str]]:
+def yaml_lines(section: Section, parent: str = "") -> Iterator[tuple[str, str]]:
     """Each line of YAML, with its comment."""
     indent = "  " if parent else ""
     symbols = {key: f"{symbol}: " for symbol, key in SYMBOLS.items()}
@@ -69,7 +47,7 @@ def _lines(section: Section, parent: str = "") -> Iterator[tuple[str, str]]:
         comment = symbols.get(f"{parent}.{key}", "") + described
         if isinstance(value, Section):
             yield f"{key}:", ""
-            yield from _lines(value, key)
+            yield from yaml_lines(value, key)
         elif isinstance(value, tuple) and value and key not in _ON_ONE_LINE:
             yield f"{indent}{key}:", comment
             yield from ((f"{indent}  - {flow(item)}", "") for item in value)

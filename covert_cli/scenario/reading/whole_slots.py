@@ -6,8 +6,8 @@ from contextlib import suppress
 from fractions import Fraction
 from typing import Any
 
-from covert_cli.scenario.clock import MAX_SLOTS
-from covert_cli.scenario.ranges import Chosen
+from covert_cli.scenario.reading.ranges import Chosen
+from covert_cli.scenario.sections.clock import MAX_SLOTS
 from covert_cli.scenario.values import decimal
 
 

@@ -7,11 +7,10 @@ from pydantic import ValidationError
 
 from covert_cli.errors import Mistake
 from covert_cli.scenario import keys
-from covert_cli.scenario.absent import spelled_out
-from covert_cli.scenario.document import KeyPath, dotted
-from covert_cli.scenario.fields import RuleError
+from covert_cli.scenario.reading.absent import spelled_out
 from covert_cli.scenario.schema import MAX_USERS, Scenario
-from covert_cli.scenario.text import keyword, shown
+from covert_cli.scenario.sections.fields import RuleError
+from covert_cli.scenario.text import KeyPath, dotted, keyword, shown
 from covert_cli.scenario.values import unwrap
 
 _MAX_UNKNOWN = 200  # suggestions are slow, and nobody reads more

@@ -14,23 +14,17 @@ from typing import Any
 import yaml
 
 from covert_cli.errors import Mistake, ScenarioError
-from covert_cli.scenario.text import clean_lines, control_character, keyword, shown
+from covert_cli.scenario.reading.files import clean_lines
+from covert_cli.scenario.text import KeyPath, control_character, dotted, keyword, shown
 
 MAX_DEPTH = 20
 MAX_VALUES = 30_000  # with aliases expanded; the largest valid scenario has about 11,000
-
-KeyPath = tuple[str | int, ...]  # list positions count from 0 here, and from 1 in `dotted`
 
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _TOO_DEEP = f"is nested deeper than the limit of {MAX_DEPTH} levels"
 _NULLS = ("", "~", "null", "Null", "NULL")
 _TAGS = {f"tag:yaml.org,2002:{name}" for name in ("str", "int", "float", "null", "seq", "map")}
 _SURROGATE_PAIR = re.compile(r"(?<!\\)\\ud[89ab]\w\w\\ud[c-f]\w\w", re.IGNORECASE)
-
-
-def dotted(path: KeyPath) -> str:
-    """A key as users write it, such as `wardens.2.radius_m`."""
-    return ".".join(str(part + 1) if isinstance(part, int) else shown(part) for part in path)
 
 
 @dataclass

@@ -1,0 +1,73 @@
+"""From a file to clean text, whatever editor, keyboard or clipboard it went through."""
+
+import re
+from pathlib import Path
+
+from covert_cli.errors import Mistake, ScenarioError
+from covert_cli.scenario.reading.encoding import decode
+from covert_cli.scenario.text import DASHES
+
+MAX_FILE_BYTES = 1_000_000
+
+_LINE_END = re.compile("\r\r?\n|[\n\r\x0b\x0c\x85\u2028\u2029]")
+_ODD_SPACE = re.compile("[\xa0\u1680\u2000-\u200a\u202f\u205f\u3000]")
+_INVISIBLE = re.compile("[\xad\u200b\u200e\u200f\u202a-\u202e\u2060\u2066-\u2069\ufeff]")
+_BULLET = re.compile(f"^( *)[{DASHES}\u2022](?= )")
+_CURLY = re.compile(
+    r"""(?:^|(?<=[\[{,:-]))( *)(?:[“„”]([^“„”]*)[”“]|[‘‚’]([^‘‚’]*)[’‘])(?= *(?:$|[,\]}:#]))"""
+)
+_FENCE = re.compile(r" *``` ?\w* *")  # copied along with an example
+_WIDE = dict(zip("，、［］【】｛｝", ",,[][]{}", strict=True)) | {"：": ": ", "＃": " #"}
+_WIDE_MARK = f"[{''.join(_WIDE)}]"
+_WIDE_AFTER_NAME = re.compile(r"""^( *["']?name["']?) *：""", re.IGNORECASE | re.MULTILINE)
+_TEXT_OR_WIDE_MARK = re.compile(  # a name, a quotation and a comment keep their own punctuation
+    r"""^( *)["']?name["']? *:.*(?:\n\1 +\S.*)*|["']?\bname["']? *: +[^\s"'][^,}\n]*"""
+    rf"""|"(?:[^"\\\n]|\\.)*+"?|'[^'\n]*'|#.*|{_WIDE_MARK}""",
+    re.IGNORECASE | re.MULTILINE,
+)
+
+
+def read_text(path: Path) -> tuple[str, bool]:
+    """The text of a scenario file, and whether its encoding had to be guessed."""
+
+    def refuse(cause: str) -> ScenarioError:
+        return ScenarioError([Mistake("", cause, str(path))])
+
+    if path.is_dir():
+        raise refuse("this is a folder; give a YAML scenario file")
+    try:
+        with path.open("rb") as file:
+            data = file.read(MAX_FILE_BYTES + 1)
+    except FileNotFoundError:
+        raise refuse("no such file; check the path, or write one with `covert init`") from None
+    except (OSError, ValueError) as error:
+        raise refuse(f"cannot be read ({getattr(error, 'strerror', error)})") from None
+    if data.startswith(b"PAR1"):
+        raise refuse("this is a Parquet table; give a YAML file, such as the run's scenario.yaml")
+    if len(data) > MAX_FILE_BYTES:
+        raise refuse("is larger than the limit of 1 MB; give a smaller YAML scenario file")
+    text, guessed = decode(data)
+    if text is None:
+        raise refuse("is not a text file; save the scenario as YAML in UTF-8")
+    return text, guessed
+
+
+def clean_lines(text: str) -> list[str]:
+    """The lines of `text`, with typographic spaces, bullets and punctuation made plain."""
+    text = _INVISIBLE.sub("", _ODD_SPACE.sub(" ", text))
+    lines = [
+        ""
+        if _FENCE.fullmatch(line)
+        else _CURLY.sub(_straighten, _BULLET.sub(r"\1-", line.rstrip(" \t")))
+        for line in _LINE_END.split(text)
+    ]
+    if not re.search(_WIDE_MARK, text):
+        return lines
+    text = _WIDE_AFTER_NAME.sub(r"\1: ", "\n".join(lines))
+    text = _TEXT_OR_WIDE_MARK.sub(lambda found: _WIDE.get(found[0], found[0]), text)
+    return [_CURLY.sub(_straighten, line) for line in text.split("\n")]
+
+
+def _straighten(quoted: re.Match[str]) -> str:
+    inner = quoted[2] if quoted[2] is not None else quoted[3]
+    return quoted[1] + "'" + inner.replace("'", "''") + "'"
