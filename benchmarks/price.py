@@ -13,9 +13,9 @@ from matplotlib.figure import FigureBase
 
 from covert_cli import load_scenario, solve
 from covert_cli.audit.report import named_dep
-from covert_cli.plots import style
-from covert_cli.plots.chart import Chart, as_csv, as_files
-from covert_cli.plots.ownership import Folder
+from covert_cli.plots.drawing import style
+from covert_cli.plots.drawing.chart import Chart, as_csv, as_files
+from covert_cli.plots.gallery.ownership import Folder
 
 NAME = "price-of-covertness"
 

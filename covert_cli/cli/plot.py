@@ -23,11 +23,12 @@ def run(path: Path, format_names: Sequence[str], out: Path | None, animate: bool
     root = path if path.is_dir() else path.parent
     out = user_path(out) if out else root / "figures"
     check_writable(out)
-    from covert_cli.plots.ownership import check_page
+    from covert_cli.plots.gallery.ownership import check_page
 
     check_page(out / "index.html")  # before the slow imports
-    from covert_cli.plots import fonts, subjects
-    from covert_cli.plots.gallery import Gallery
+    from covert_cli.plots import subjects
+    from covert_cli.plots.drawing import fonts
+    from covert_cli.plots.gallery.page import Gallery
 
     gallery = Gallery(subjects.load(found), out, list(dict.fromkeys(formats)), animate)
     with terminal.working():

@@ -12,11 +12,11 @@ from matplotlib.figure import Figure
 from covert_cli.errors import Mistake, ScenarioError, StoreError
 from covert_cli.plan import RECORD_FIELDS, Plan
 from covert_cli.plots import subjects
-from covert_cli.plots.chart import Chart
-from covert_cli.plots.fonts import missing_font
-from covert_cli.plots.overview import scenario_charts
-from covert_cli.plots.runs import as_runs
-from covert_cli.plots.sweeps import sweep_charts
+from covert_cli.plots.drawing.chart import Chart
+from covert_cli.plots.drawing.fonts import missing_font
+from covert_cli.plots.run.overview import scenario_charts
+from covert_cli.plots.run.runs import as_runs
+from covert_cli.plots.sweep.charts import sweep_charts
 from covert_cli.scenario.keys import resolve
 from covert_cli.scenario.text import keyword
 from covert_cli.scenario.values import choice

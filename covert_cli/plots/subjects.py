@@ -7,7 +7,7 @@ import pandas as pd
 
 from covert_cli.errors import StoreError
 from covert_cli.plan import Plan
-from covert_cli.plots.runs import in_order
+from covert_cli.plots.run.runs import in_order
 from covert_cli.store import names
 from covert_cli.store.layout import Found, home_of
 from covert_cli.store.runs import load_run

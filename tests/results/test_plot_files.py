@@ -18,8 +18,8 @@ from PIL import Image
 
 from covert_cli import CovertError, load_run
 from covert_cli.plots import subjects
-from covert_cli.plots.gallery import Gallery
-from covert_cli.plots.ownership import LIST, Folder
+from covert_cli.plots.gallery.ownership import LIST, Folder
+from covert_cli.plots.gallery.page import Gallery
 from covert_cli.store.layout import find, run_name, scenario_folder
 from covert_cli.store.runs import save_run
 

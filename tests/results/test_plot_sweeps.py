@@ -9,9 +9,9 @@ from matplotlib.colors import to_rgb
 from scipy import stats
 
 from covert_cli import plot
-from covert_cli.plots import style
 from covert_cli.plots.averages import averaged
-from covert_cli.plots.sweeps import sweep_charts
+from covert_cli.plots.drawing import style
+from covert_cli.plots.sweep.charts import sweep_charts
 
 SEED, RATE = "layout.seed", "min_rate_bps_hz"
 

@@ -20,10 +20,10 @@ from matplotlib.font_manager import fontManager
 
 from benchmarks import price
 from covert_cli import CovertError, load_run, plot
-from covert_cli.plots import fonts, style
-from covert_cli.plots.overview import scenario_charts
-from covert_cli.plots.runs import as_runs
-from covert_cli.plots.wardens import named_warden
+from covert_cli.plots.drawing import fonts, style
+from covert_cli.plots.run.overview import scenario_charts
+from covert_cli.plots.run.runs import as_runs
+from covert_cli.plots.run.wardens import named_warden
 from covert_cli.schemes import SCHEMES
 
 RANGES = {"source.altitude_range_m": [50, 150], "jammer.altitude_range_m": [40, 90]}

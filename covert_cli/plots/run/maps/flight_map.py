@@ -12,11 +12,11 @@ from matplotlib.patches import Circle
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from covert_cli.arrays import Points, length
-from covert_cli.plots import style
-from covert_cli.plots.chart import Chart
-from covert_cli.plots.labels import Labeller
-from covert_cli.plots.legend import Key
-from covert_cli.plots.runs import Run, by_run, keys_of
+from covert_cli.plots.drawing import style
+from covert_cli.plots.drawing.chart import Chart
+from covert_cli.plots.drawing.legend import Key
+from covert_cli.plots.run.maps.labels import Labeller
+from covert_cli.plots.run.runs import Run, by_run, keys_of
 
 XY = ["x_m", "y_m"]
 _MOST_NUMBERED = 60

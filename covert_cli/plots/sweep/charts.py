@@ -8,11 +8,13 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import FigureBase
 
-from covert_cli.plots import averages, style
-from covert_cli.plots.abscissa import is_number, spans_decades
+from covert_cli.plots import averages
 from covert_cli.plots.averages import SEED
-from covert_cli.plots.chart import Chart
-from covert_cli.plots.curves import (
+from covert_cli.plots.drawing import style
+from covert_cli.plots.drawing.chart import Chart
+from covert_cli.plots.drawing.legend import Key, key_of
+from covert_cli.plots.sweep.abscissa import is_number, spans_decades
+from covert_cli.plots.sweep.curves import (
     Curves,
     add_note,
     matching,
@@ -20,7 +22,6 @@ from covert_cli.plots.curves import (
     panels_of,
     schemes_in,
 )
-from covert_cli.plots.legend import Key, key_of
 
 _PANELS_A_SHEET = 8
 

@@ -7,12 +7,12 @@ import numpy as np
 from matplotlib.patches import Circle
 from PIL import Image
 
-from covert_cli.plots import style
-from covert_cli.plots.figure import StyledFigure
-from covert_cli.plots.flight_map import draw_ground, ground_keys, map_data
-from covert_cli.plots.fonts import fit_fonts
-from covert_cli.plots.legend import Key, add_legend, fitted
-from covert_cli.plots.runs import Run
+from covert_cli.plots.drawing import style
+from covert_cli.plots.drawing.figure import StyledFigure
+from covert_cli.plots.drawing.fonts import fit_fonts
+from covert_cli.plots.drawing.legend import Key, add_legend, fitted
+from covert_cli.plots.run.maps.flight_map import draw_ground, ground_keys, map_data
+from covert_cli.plots.run.runs import Run
 
 MOST_FRAMES = 60
 _FRAME_MS = 120

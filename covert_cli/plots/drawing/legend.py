@@ -13,8 +13,8 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.textpath import text_to_path
 
-from covert_cli.plots import style
-from covert_cli.plots.fonts import OWN_FONTS, is_foreign
+from covert_cli.plots.drawing import style
+from covert_cli.plots.drawing.fonts import OWN_FONTS, is_foreign
 
 _ROW_IN = 0.14
 _HANDLE_IN = 0.39  # the sample of the line, and the gaps on both sides

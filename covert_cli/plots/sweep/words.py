@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from covert_cli.plots import style
+from covert_cli.plots.drawing import style
 
 _NAMES = {  # key: its words, and its symbol
     "covertness.observations": ("Observations", "$I$"),

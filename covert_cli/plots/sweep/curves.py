@@ -12,9 +12,10 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import FigureBase
 
-from covert_cli.plots import style, words
-from covert_cli.plots.abscissa import Abscissa, ordered, spans_decades
-from covert_cli.plots.bands import Band, draw_bands
+from covert_cli.plots.drawing import style
+from covert_cli.plots.sweep import words
+from covert_cli.plots.sweep.abscissa import Abscissa, ordered, spans_decades
+from covert_cli.plots.sweep.bands import Band, draw_bands
 
 _FLAT = 0.01  # the y axis spans at least this part of its values, so rounding is not a trend
 _MOST_LABELS = 7  # on one family of curves

@@ -10,11 +10,11 @@ from matplotlib.figure import FigureBase
 from matplotlib.ticker import MaxNLocator
 
 from covert_cli.plan import Plan
-from covert_cli.plots import style
-from covert_cli.plots.chart import Chart
-from covert_cli.plots.legend import Key
-from covert_cli.plots.panels import Panels
-from covert_cli.plots.runs import Run, by_run, each, is_flat, keys_of, overlay, table
+from covert_cli.plots.drawing import style
+from covert_cli.plots.drawing.chart import Chart
+from covert_cli.plots.drawing.legend import Key
+from covert_cli.plots.run.panels import Panels
+from covert_cli.plots.run.runs import Run, by_run, each, is_flat, keys_of, overlay, table
 from covert_cli.scenario.schema import Scenario
 
 _DEP = "Detection error probability"

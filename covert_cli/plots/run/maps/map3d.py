@@ -10,11 +10,12 @@ from matplotlib.figure import FigureBase
 from matplotlib.ticker import MaxNLocator
 
 from covert_cli.arrays import resample
-from covert_cli.plots import flight_map, style
-from covert_cli.plots.chart import Chart
-from covert_cli.plots.flight_map import POINTS, XY
-from covert_cli.plots.legend import Key, fitted
-from covert_cli.plots.runs import Run, by_run
+from covert_cli.plots.drawing import style
+from covert_cli.plots.drawing.chart import Chart
+from covert_cli.plots.drawing.legend import Key, fitted
+from covert_cli.plots.run.maps import flight_map
+from covert_cli.plots.run.maps.flight_map import POINTS, XY
+from covert_cli.plots.run.runs import Run, by_run
 
 _RIM = np.exp(2j * np.pi * np.linspace(0, 1, 49))
 _HEIGHT = 0.45  # of the box, as a part of its longer side: heights are not to the ground's scale

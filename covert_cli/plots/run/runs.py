@@ -9,8 +9,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from covert_cli.plan import Plan
-from covert_cli.plots import style
-from covert_cli.plots.legend import Key, key_of
+from covert_cli.plots.drawing import style
+from covert_cli.plots.drawing.legend import Key, key_of
 from covert_cli.schemes import SCHEMES
 
 _FLAT = 1e-4  # values that differ by a smaller part than this differ by rounding only

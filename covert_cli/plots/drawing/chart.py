@@ -7,10 +7,10 @@ from typing import Any
 import pandas as pd
 from matplotlib.figure import FigureBase
 
-from covert_cli.plots import style
-from covert_cli.plots.figure import StyledFigure
-from covert_cli.plots.fonts import fit_fonts
-from covert_cli.plots.legend import Key, add_legend, legend_height_in
+from covert_cli.plots.drawing import style
+from covert_cli.plots.drawing.figure import StyledFigure
+from covert_cli.plots.drawing.fonts import fit_fonts
+from covert_cli.plots.drawing.legend import Key, add_legend, legend_height_in
 
 _FORMULA = ("=", "+", "-", "@", "＝", "＋", "－", "＠")
 

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from covert_cli.errors import ScenarioError
-from covert_cli.plots import words
+from covert_cli.plots.sweep import words
 from covert_cli.scenario.keys import resolve
 
 _NULL_GAP = 0.2  # between the last number and null, as a part of the numbers' span

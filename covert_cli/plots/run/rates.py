@@ -12,11 +12,11 @@ from matplotlib.ticker import MaxNLocator
 
 from covert_cli.arrays import Floats
 from covert_cli.plan import Plan
-from covert_cli.plots import style
-from covert_cli.plots.chart import Chart
-from covert_cli.plots.legend import fitted
-from covert_cli.plots.panels import Panels
-from covert_cli.plots.runs import Run, by_run, each, keys_of, overlay, table
+from covert_cli.plots.drawing import style
+from covert_cli.plots.drawing.chart import Chart
+from covert_cli.plots.drawing.legend import fitted
+from covert_cli.plots.run.panels import Panels
+from covert_cli.plots.run.runs import Run, by_run, each, keys_of, overlay, table
 
 _MEAN = "Mean rate (bit/s/Hz)"
 _MOST_BARS = 24

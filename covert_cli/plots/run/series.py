@@ -9,10 +9,10 @@ from matplotlib.figure import FigureBase
 from matplotlib.ticker import MaxNLocator
 
 from covert_cli.plan import Plan, certificate
-from covert_cli.plots import style
-from covert_cli.plots.chart import Chart
-from covert_cli.plots.legend import Key, fitted
-from covert_cli.plots.runs import Run, by_run, keys_of, overlay, table
+from covert_cli.plots.drawing import style
+from covert_cli.plots.drawing.chart import Chart
+from covert_cli.plots.drawing.legend import Key, fitted
+from covert_cli.plots.run.runs import Run, by_run, keys_of, overlay, table
 
 
 def power_chart(runs: Sequence[Run]) -> Chart:

@@ -9,7 +9,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.figure import Figure
 
-from covert_cli.plots import style
+from covert_cli.plots.drawing import style
 
 _SCREEN_DPI = 150
 

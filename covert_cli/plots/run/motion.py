@@ -9,10 +9,10 @@ from matplotlib.figure import FigureBase
 
 from covert_cli.arrays import length
 from covert_cli.plan import Plan
-from covert_cli.plots import style
-from covert_cli.plots.chart import Chart
-from covert_cli.plots.legend import Key
-from covert_cli.plots.runs import Run, keys_of, overlay
+from covert_cli.plots.drawing import style
+from covert_cli.plots.drawing.chart import Chart
+from covert_cli.plots.drawing.legend import Key
+from covert_cli.plots.run.runs import Run, keys_of, overlay
 
 Columns = Callable[[Plan, str], dict[str, Any]]
 

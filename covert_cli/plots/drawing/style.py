@@ -14,7 +14,7 @@ import matplotlib.style
 import numpy as np
 from matplotlib.colors import to_hex, to_rgb
 
-from covert_cli.plots.fonts import OWN_FONTS
+from covert_cli.plots.drawing.fonts import OWN_FONTS
 from covert_cli.scenario.text import printable
 
 COLUMN_IN, PAGE_IN = 3.5, 7.16

@@ -10,9 +10,9 @@ from matplotlib.axes import Axes
 from matplotlib.gridspec import SubplotSpec
 from matplotlib.ticker import MaxNLocator
 
-from covert_cli.plots import style
-from covert_cli.plots.legend import fitted
-from covert_cli.plots.runs import Run, by_run, overlay
+from covert_cli.plots.drawing import style
+from covert_cli.plots.drawing.legend import fitted
+from covert_cli.plots.run.runs import Run, by_run, overlay
 
 _MOST_APART = 4  # users or wardens that get a panel each
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from matplotlib.axes import Axes
 
-from covert_cli.plots import style
+from covert_cli.plots.drawing import style
 
 _STEPS = 24  # between two points: enough to find where two bands part
 _BELOW_THE_GRID = 0.4

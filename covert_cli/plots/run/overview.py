@@ -8,12 +8,13 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import FigureBase
 
-from covert_cli.plots import motion, rates, series, style, wardens
-from covert_cli.plots.chart import Chart
-from covert_cli.plots.flight_map import map_chart, same_ground
-from covert_cli.plots.legend import add_legend, legend_height_in
-from covert_cli.plots.map3d import map3d_chart
-from covert_cli.plots.runs import Run, is_flat, keys_of
+from covert_cli.plots.drawing import style
+from covert_cli.plots.drawing.chart import Chart
+from covert_cli.plots.drawing.legend import add_legend, legend_height_in
+from covert_cli.plots.run import motion, rates, series, wardens
+from covert_cli.plots.run.maps.flight_map import map_chart, same_ground
+from covert_cli.plots.run.maps.map3d import map3d_chart
+from covert_cli.plots.run.runs import Run, is_flat, keys_of
 
 _LINE_IN = 0.16  # of the heading
 _PLOTTED = {"power": "power_mw", "rate": "user_", "schedule": "user_", "convergence": "min_rate"}

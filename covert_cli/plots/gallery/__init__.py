@@ -1,0 +1,1 @@
+"""The output folder of `covert plot`, and its page."""

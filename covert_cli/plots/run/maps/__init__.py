@@ -1,0 +1,1 @@
+"""The flights over the ground: in plan, in 3-D and in motion."""
