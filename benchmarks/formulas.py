@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.special import gammainc
 
 from covert_cli import Scenario
-from covert_cli.audit.wardens import dep
 
 Array = NDArray[Any]
 
@@ -33,6 +33,12 @@ def discs(scenario: Scenario) -> tuple[Array, Array]:
     return centres, np.array([warden.radius_m for warden in scenario.wardens])
 
 
+def dep(sinr: Any, samples: int) -> Any:
+    """False alarm plus miss of the energy detector, at an SINR above 0."""
+    threshold = samples * np.log1p(sinr) / sinr
+    return 1 - gammainc(samples, threshold * (1 + sinr)) + gammainc(samples, threshold)
+
+
 def sinr_limit(scenario: Scenario, slots: int = 1) -> float:
     """The highest covert SINR, against a warden that keeps the samples of so many slots."""
     rule = scenario.covertness
@@ -51,14 +57,19 @@ def _sinr_limit(samples: int, epsilon: float, exact: bool) -> float:
     return safe
 
 
-def covert_power(scenario: Scenario, source: Array, jammer: Array) -> Array:
-    """The most that the source may send in each slot."""
+def headroom(scenario: Scenario, source: Array, jammer: Array) -> Array:
+    """The power that gives the best-placed warden an SINR of 1, in each slot."""
     centres, radii = discs(scenario)
     near = np.maximum(np.sqrt(squared(source, centres)) - radii, 0) ** 2
     far = (np.sqrt(squared(jammer, centres)) + radii) ** 2
     floor = scenario.jammer.power_w / (far + scenario.jammer.altitude_m**2) + noise_floor(scenario)
-    headroom = ((near + scenario.source.altitude_m**2) * floor).min(axis=1, initial=np.inf)
-    return np.minimum(scenario.source.max_power_w, sinr_limit(scenario) * headroom)
+    return ((near + scenario.source.altitude_m**2) * floor).min(axis=1, initial=np.inf)
+
+
+def covert_power(scenario: Scenario, source: Array, jammer: Array) -> Array:
+    """The most that the source may send in each slot."""
+    covert = sinr_limit(scenario) * headroom(scenario, source, jammer)
+    return np.minimum(scenario.source.max_power_w, covert)
 
 
 def rates(scenario: Scenario, source: Array, power_w: Array) -> Array:

@@ -1,11 +1,10 @@
 """A peer's answers, made exactly valid and scored by the rules that hold for our own plans."""
 
-from contextlib import suppress
-
 from benchmarks.answers import Answer
-from covert_cli import NoStartError, Scenario
-from covert_cli.audit.rules import breaches
-from covert_cli.solver.scoring import as_plan, repaired
+from benchmarks.formulas import Array
+from covert_cli import CovertError, Plan, Scenario, score
+
+Table = dict[str, Array]
 
 UNDERSTATED = 1e-3  # the part of its rate that an answer may gain when it is scored
 
@@ -23,12 +22,36 @@ def best_valid_rate(scenario: Scenario, answers: list[Answer]) -> float:
 
 def valid_rate(scenario: Scenario, answer: Answer) -> float:
     """The better of its own power and shares and the best for its paths; repaired if need be."""
-    flown = scenario, "ipopt", answer.source, answer.jammer
-    plans = [as_plan(*flown)]
+    tables = [flown(answer.source, answer.jammer)]
     if answer.power_w is not None:
-        plans.append(as_plan(*flown, answer.power_w, answer.share))
-    valid = [plan for plan in plans if not breaches(plan)]
-    if not valid:
-        with suppress(NoStartError):
-            valid = [plan for plan in [repaired(*flown)] if not breaches(plan)]
-    return max((plan.min_rate_bps_hz for plan in valid), default=0.0)
+        shares = {f"share_{k}": share for k, share in enumerate(answer.share.T, 1)}
+        tables.append(tables[0] | shares | {"power_w": answer.power_w})
+    valid = [plan for table in tables if (plan := _scored(scenario, table))]
+    valid = valid or [_scored(scenario, tables[0], repair=True)]
+    return max((plan.min_rate_bps_hz for plan in valid if plan), default=0.0)
+
+
+def flown(*paths: Array) -> Table:
+    """The columns of the source's path and the jammer's, with or without heights."""
+    return {
+        f"{node}_{axis}_m": column
+        for node, path in zip(("source", "jammer"), paths, strict=True)
+        for axis, column in zip(("x", "y", "altitude"), path.T, strict=False)
+    }
+
+
+def broken_rules(scenario: Scenario, table: Table) -> list[str]:
+    try:
+        score(scenario, table)
+    except CovertError as error:
+        return [check.name for check in error.breaches]
+    return []
+
+
+def _scored(scenario: Scenario, table: Table, repair: bool = False) -> Plan | None:
+    try:
+        return score(scenario, table, repair=repair)
+    except CovertError as error:
+        if not hasattr(error, "breaches"):  # a table that cannot be read is our fault
+            raise
+    return None

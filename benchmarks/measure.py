@@ -14,10 +14,9 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.formulas import Array, min_rate
+from benchmarks.formulas import Array, dep, headroom, min_rate
 from benchmarks.starts import lines
 from covert_cli import Scenario, load_scenario
-from covert_cli.audit.wardens import Air, Exposure, as_complex, dep
 
 Flight = tuple[Array, Array, Array]
 Case = tuple[str, Scenario]  # a solver's name, and what it solves
@@ -58,9 +57,8 @@ def broken(scenario: Scenario, source: Array, jammer: Array, power: Array) -> st
         counts["ends"] += (np.hypot(*(path[[0, -1]] - [uav.start, uav.end]).T) > 1e-6).sum()
         limit = uav.max_speed_mps * scenario.flight.slot_s
         counts["steps"] += (np.hypot(*np.diff(path, axis=0).T) > limit + 1e-6).sum()
-    sinr = Exposure.of(Air.of(scenario, as_complex(source), as_complex(jammer), power)).sinr
-    errors = dep(sinr, scenario.covertness.observations)
-    counts["DEPs"] = (errors < 1 - scenario.covertness.epsilon - 1e-9).any(axis=1).sum()
+    errors = dep(power / headroom(scenario, source, jammer), scenario.covertness.observations)
+    counts["DEPs"] = (errors < 1 - scenario.covertness.epsilon - 1e-9).sum()
     counts["powers"] = (power > scenario.source.max_power_w).sum()
     return ", ".join(f"{count} {what}" for what, count in counts.items() if count) or "none"
 

@@ -3,19 +3,18 @@
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from multiprocessing import get_context
 from typing import Any
 
 import numpy as np
 
 from benchmarks.choice import Choice, table
-from benchmarks.judging import best_valid_rate
+from benchmarks.judging import best_valid_rate, broken_rules, flown
 from benchmarks.layouts import changed, layout
 from benchmarks.missions import kind, mission, unobstructed
 from benchmarks.variants import PHYSICS, variant
 from covert_cli import NoStartError, Scenario, solve, verify
-from covert_cli.audit.rules import breaches
 
 DEFAULT, ONE, MANY = "ours, default", "ours, 1 start", "ours, 20 starts"
 STARTS = {ONE: {"solver.starts": 1}, DEFAULT: {}, MANY: {"solver.starts": 20}}
@@ -44,7 +43,7 @@ def _ours(scenario: Scenario, *names: str) -> Result:
         result.rates[name], result.seconds[name] = 0.0, np.nan
         with suppress(NoStartError):
             plan = solve(changed(scenario, STARTS[name]))
-            failed = verify(plan, trials=100).failures if name == DEFAULT else breaches(plan)
+            failed = verify(plan, trials=100).failures
             result.rates[name] = 0.0 if failed else plan.min_rate_bps_hz
             result.seconds[name] = plan.solve_time_s
             if name == DEFAULT:
@@ -69,7 +68,8 @@ def _mission(seed: int) -> Result:
     result, answers = _ours(scenario, DEFAULT, MANY), from_the_free_plan(scenario)
     result.rates["IPOPT, from the free plan"] = best_valid_rate(scenario, answers[:1])
     result.rates["IPOPT, from two tours"] = best_valid_rate(scenario, answers[1:])
-    result.binds = bool(breaches(replace(solve(unobstructed(scenario)), scenario=scenario)))
+    free = solve(unobstructed(scenario))
+    result.binds = bool(broken_rules(scenario, flown(free.source_path, free.jammer_path)))
     return result
 
 

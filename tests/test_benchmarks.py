@@ -7,15 +7,13 @@ import pytest
 
 from benchmarks.answers import CACHE, Answer, cached
 from benchmarks.choice import Choice, seeds
-from benchmarks.judging import best_valid_rate
+from benchmarks.judging import best_valid_rate, broken_rules, flown
 from benchmarks.layouts import changed, layout
 from benchmarks.missions import mission_with_witness
 from benchmarks.quality import DEFAULT, Result
 from benchmarks.starts import lines, peer_starts
 from benchmarks.variants import PHYSICS, variant
 from covert_cli import load_scenario
-from covert_cli.audit.rules import breaches
-from covert_cli.solver.scoring import as_plan
 
 
 def aloft(scenario, paths):
@@ -24,9 +22,7 @@ def aloft(scenario, paths):
 
 
 def silent_breaches(scenario, paths):
-    share = np.ones((scenario.flight.slots, len(scenario.users)))
-    share /= share.shape[1] if scenario.channel.access == "tdma" else 1
-    return breaches(as_plan(scenario, "test", *aloft(scenario, paths), np.zeros(len(share)), share))
+    return broken_rules(scenario, flown(*paths) | {"power_w": np.zeros(scenario.flight.slots)})
 
 
 def general_peer(scenario):
@@ -52,7 +48,7 @@ def test_every_mission_has_a_valid_flight_and_a_rule_to_get_round():
 def test_the_peers_starts_keep_their_ends(option):
     scenario = variant(option, 1)
     for start in peer_starts(scenario, 4)[1:]:
-        broken = [check.name for check in silent_breaches(scenario, start)]
+        broken = silent_breaches(scenario, start)
         assert set(broken) <= {"source speed", "jammer speed"}  # IPOPT needs no flyable start
 
 
