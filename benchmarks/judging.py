@@ -24,7 +24,8 @@ def valid_rate(scenario: Scenario, answer: Answer) -> float:
     """The better of its own power and shares and the best for its paths; repaired if need be."""
     tables = [flown(answer.source, answer.jammer)]
     if answer.power_w is not None:
-        shares = {f"share_{k}": share for k, share in enumerate(answer.share.T, 1)}
+        shares = {} if answer.share is None else dict(enumerate(answer.share.T, 1))
+        shares = {f"share_{k}": share for k, share in shares.items()}
         tables.append(tables[0] | shares | {"power_w": answer.power_w})
     valid = [plan for table in tables if (plan := _scored(scenario, table))]
     valid = valid or [_scored(scenario, tables[0], repair=True)]
