@@ -1,18 +1,21 @@
 """What solving gives: a plan, and the record that sums it up."""
 
 import math
-from dataclasses import dataclass, field
+from collections.abc import Iterator
+from dataclasses import InitVar, dataclass, field
 from decimal import ROUND_CEILING, Context
 from typing import Any, Literal
 
 import numpy as np
 
 from covert_cli.arrays import Floats, Indices, Points
-from covert_cli.scenario.schema import Scenario
+from covert_cli.scenario.schema import Jammer, Scenario
 
 Status = Literal["converged", "iteration_limit", "scored", "infeasible", "failed"]
 Record = dict[str, Any]
 
+_FIRST_JAMMER = {"jammer_path", "jammer_altitude_m"}
+_FLOWN = ("source_altitude_m", "jammer_power_w")  # once known, no other field changes these
 _WIDEST_RATIO = 100  # of a bound to a rate; beyond it a percentage says nothing
 
 RECORD_FIELDS: dict[str, type] = {
@@ -32,17 +35,21 @@ RECORD_FIELDS: dict[str, type] = {
 }
 
 
+def _left_out() -> Floats:
+    return np.empty(0)
+
+
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Plan:
-    """Both paths and the transmit power, covert and flyable whatever the status."""
+    """The paths and the powers, covert and flyable whatever the status."""
 
     scenario: Scenario
     scheme: str  # one of ours, or the label of a scored plan
     status: Status
     message: str
     source_path: Points  # (slots, 2)
-    jammer_path: Points  # (slots, 2)
-    power_w: Floats  # (slots,)
+    jammer_path: Points = field(default_factory=_left_out)  # (slots, 2), of the first jammer
+    power_w: Floats  # (slots,); on the uplink, the sum of share × power
     rate_bps_hz: Floats  # (slots, users), for the whole slot
     share: Floats  # (slots, users)
     dep: Floats  # (slots,), the least detection error of the warden that the scenario names
@@ -59,18 +66,68 @@ class Plan:
     jammer_energy_j: float
     upper_bound_bps_hz: float | None = None
     # (slots,) each. Left out, they are the scenario's `altitude_m`.
-    source_altitude_m: Floats = field(default_factory=lambda: np.empty(0))
-    jammer_altitude_m: Floats = field(default_factory=lambda: np.empty(0))
+    source_altitude_m: Floats = field(default_factory=_left_out)
+    jammer_altitude_m: Floats = field(default_factory=_left_out)
     warden_dep: Floats | None = None  # (slots, wardens), each on that one slot's samples
     physics: str | None = None  # the name of a user's own Physics
     physics_hash: str | None = None  # of its code, where that can be identified
+    # Left out, these follow from the fields above and the scenario.
+    jammer_paths: Floats = field(default_factory=_left_out)  # (jammers, slots, 3)
+    jammer_power_w: Floats = field(default_factory=_left_out)  # (slots, jammers)
+    user_power_w: Floats = field(default_factory=_left_out)  # (slots, users)
+    objective: str = ""
+    objective_value: float = math.nan
+    sum_rate_bps_hz: float = math.nan  # without weights
+    convergence_objective: Floats = field(default_factory=_left_out)  # (iterations + 1,)
+    # The values that only repeat others. `dataclasses.replace` hands it on, so that they follow.
+    _repeats: InitVar[dict[str, Any] | None] = None
 
-    def __post_init__(self) -> None:
-        for uav in ("source", "jammer"):
-            given = getattr(self, f"{uav}_altitude_m")
-            if given is None or not np.size(given):
-                level = np.full(len(self.power_w), float(getattr(self.scenario, uav).altitude_m))
-                object.__setattr__(self, f"{uav}_altitude_m", level)
+    def __post_init__(self, _repeats: dict[str, Any] | None) -> None:
+        given = {name for name, value in vars(self).items() if not _is_left_out(value)}
+        kept = {n for n, was in (_repeats or {}).items() if np.array_equal(vars(self)[n], was)}
+        if "jammer_paths" not in given - kept:  # the first jammer's own fields then lead
+            kept -= _FIRST_JAMMER
+        repeats = {}
+        for name, value in self._implied():
+            if name not in given - kept:
+                vars(self)[name] = value
+            own = vars(self)[name]
+            if name in _FIRST_JAMMER or (name not in _FLOWN and np.array_equal(own, value)):
+                repeats[name] = own
+        vars(self)["_repeats"] = repeats
+
+    def _implied(self) -> Iterator[tuple[str, Any]]:
+        """Each optional field as the others imply it. Each is set before the next is asked for."""
+        scenario, slots = self.scenario, len(self.power_w)
+        yield "source_altitude_m", np.full(slots, float(scenario.source.altitude_m))
+        if _is_left_out(paths := self.jammer_paths) or np.shape(paths)[1] != slots:
+            paths = np.array([self._unplanned(jammer) for jammer in scenario.jammers])
+        paths = np.array(paths, float)
+        yield "jammer_path", paths[0, :, :2].copy()
+        yield "jammer_altitude_m", paths[0, :, 2].copy()
+        paths[0] = np.column_stack([self.jammer_path, self.jammer_altitude_m])
+        yield "jammer_paths", paths
+        yield "jammer_power_w", np.tile([one.power_w for one in scenario.jammers], (slots, 1))
+        yield "user_power_w", np.repeat(np.asarray(self.power_w)[:, None], len(scenario.users), 1)
+        yield "objective", scenario.objective
+        rates = np.mean(np.multiply(self.share, self.rate_bps_hz), axis=0)
+        yield "sum_rate_bps_hz", float(rates.sum())
+        weights = np.array([user.weight for user in scenario.users])
+        if scenario.objective == "min-rate" and (weights == 1).all():
+            yield "objective_value", self.min_rate_bps_hz
+            yield "convergence_objective", self.convergence_bps_hz
+        else:
+            energy_j = self.source_energy_j + self.jammer_energy_j
+            yield "objective_value", _value(scenario, rates, weights, energy_j)
+            yield "convergence_objective", np.full(len(self.elapsed_s), self.objective_value)
+
+    def _unplanned(self, jammer: Jammer) -> Floats:
+        """Where a jammer is if nobody says: with the source, at its position, or on its line."""
+        if jammer.carried:
+            return np.column_stack([self.source_path, self.source_altitude_m])
+        ends = (jammer.position or end for end in (jammer.start, jammer.end))
+        first, last = ((*end, jammer.altitude_m) for end in ends)
+        return np.linspace(first, last, len(self.power_w))
 
     @property
     def name(self) -> str:
@@ -91,6 +148,23 @@ class Plan:
             f"Plan({self.name!r}, {self.scheme}, {self.status}, "
             f"{self.min_rate_bps_hz:.6g} bit/s/Hz, {len(self.power_w)} slots)"
         )
+
+
+def _is_left_out(value: Any) -> bool:
+    if isinstance(value, str | float):
+        return value == "" or value != value
+    return value is None or (isinstance(value, np.ndarray | list | tuple) and not len(value))
+
+
+def _value(scenario: Scenario, rates: Floats, weights: Floats, energy_j: float) -> float:
+    """The objective's value, for a plan that was made without it."""
+    worst = float(np.min(rates / weights))
+    return {
+        "min-rate": worst,
+        "sum-rate": float(weights @ rates),
+        "energy-efficiency": worst * scenario.flight.duration_s / (energy_j or math.inf),
+        "least-energy": energy_j,
+    }[scenario.objective]
 
 
 def planless_record(scenario: Scenario, scheme: str, status: Status, message: str) -> Record:

@@ -1,14 +1,17 @@
-"""Dotted keys and the paper's symbols: finding them, suggesting them and setting them."""
+"""Dotted keys and the paper's symbols: finding them, and suggesting them."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from functools import cache
 from typing import Annotated, Any, get_args, get_origin
 
 from covert_cli.errors import Mistake, ScenarioError
-from covert_cli.scenario.schema import Scenario, Section
+from covert_cli.scenario.schema import Scenario, Section, User
+from covert_cli.scenario.sections.parameters import attribute
+from covert_cli.scenario.sections.receivers import UserKeys
 from covert_cli.scenario.text import KeyPath, dotted, keyword, shown
-from covert_cli.scenario.values import unwrap, watts
+from covert_cli.scenario.values import decimal, unwrap
 
 RADIUS = "radius"  # every warden's
 SYMBOLS = {
@@ -20,7 +23,7 @@ SYMBOLS = {
     "T": "flight.duration_s",
 }
 IN_DBM = {"PJ_dbm": SYMBOLS["PJ"], "Pmax_dbm": SYMBOLS["Pmax"]}  # each sets its key, in watts
-DRAWN = ("users", "wardens")  # the lists that a layout can replace
+DRAWN = ("users", "wardens", "eavesdroppers")  # the lists that a layout can replace
 _DBM_SPELLINGS = {keyword(symbol): symbol for symbol in IN_DBM} | {
     "p_j_dbm": "PJ_dbm",
     "p_max_dbm": "Pmax_dbm",
@@ -40,6 +43,7 @@ class Key:
     name: str
     path: KeyPath
     kind: Any
+    every_jammer: bool = False  # as `PJ` sets, where `jammer.power_w` sets the first
 
     @property
     def target(self) -> str:
@@ -58,6 +62,8 @@ def member(kind: Any, part: str | int) -> Any:
         inner = kind.model_fields[part].annotation if part in kind.model_fields else None
     else:
         inner = get_args(kind)[0] if get_origin(kind) is tuple and isinstance(part, int) else None
+    if inner is User:
+        return UserKeys
     if type(None) in get_args(inner):  # a key that may be null is typed by what else it holds
         inner = get_args(inner)[0]
     return get_args(inner)[0] if get_origin(inner) is Annotated else inner
@@ -69,17 +75,26 @@ def resolve(text: str, where: str = "") -> Key:
     if typed == RADIUS:
         return Key(RADIUS, ("wardens",), float)
     if symbol := _DBM_SPELLINGS.get(typed):
-        return Key(symbol, tuple(IN_DBM[symbol].split(".")), float)
-    path: KeyPath = ()
+        path: KeyPath = tuple(IN_DBM[symbol].split("."))
+        return Key(symbol, path, float, every_jammer=path[0] == "jammer")
+    if typed.startswith("physics."):
+        try:
+            name = attribute(text.partition(".")[2].strip())
+        except ValueError as error:
+            raise ScenarioError([Mistake(shown(text), str(error), where)]) from None
+        return Key(f"physics.{name}", ("physics", name), float)
     kind: Any = Scenario
-    for word in _SPELLINGS.get(typed, typed).split("."):
+    path, words = (), _SPELLINGS.get(typed, typed).split(".")
+    for word in words:
         part = int(word) - 1 if word.isascii() and word.isdigit() else word.strip()
         if part == -1:
             raise ScenarioError([Mistake(shown(text), "entries are numbered from 1", where)])
+        if kind is UserKeys and isinstance(part, int) and len(words) == 3:  # its x or y
+            return Key(dotted((*path, part)), (*path, "position", part), float)
         if (inner := member(kind, part)) is None:
             raise ScenarioError([Mistake(shown(text), unknown(path, word, kind), where)])
         path, kind = (*path, part), inner
-    return Key(dotted(path), path, kind)
+    return Key(dotted(path), path, kind, every_jammer=_SPELLINGS.get(typed) == SYMBOLS["PJ"])
 
 
 @cache
@@ -107,7 +122,7 @@ def unknown(parent: KeyPath, word: str, kind: Any) -> str:
         return "unknown key; write `key: value`, with a space after the colon"
     if word in _DBM_SPELLINGS or word.endswith("power_dbm"):
         return f"unknown key; write the power in watts, or use --set {' or '.join(IN_DBM)}"
-    here = list(kind.model_fields)
+    here = kind.words()
     last = word.rpartition(".")[2]
     local = [key for key in here if key.startswith(f"{word}_")] or get_close_matches(word, here, 1)
     if last in _every_key():
@@ -127,52 +142,54 @@ def unknown(parent: KeyPath, word: str, kind: Any) -> str:
 
 
 def turn(text: str) -> int:
-    """When a key is set. The layout is first, as it decides what the lists and `radius` mean."""
-    return 0 if keyword(text[:200]).startswith("layout") else 1
+    """When a key is set. The layout is first, as it decides what the lists and `radius` mean.
+
+    Then come the list of jammers and the power of them all, so that neither undoes a finer key.
+    """
+    typed = keyword(text[:200].replace("＝", "=").partition("=")[0])
+    if typed.startswith("layout") or typed == "jammers":
+        return 0
+    return (
+        1
+        if SYMBOLS["PJ"] in (_SPELLINGS.get(typed), IN_DBM.get(_DBM_SPELLINGS.get(typed, "")))
+        else 2
+    )
 
 
 def is_drawn(data: dict[str, Any], listed: str) -> bool:
-    """Whether the layout in `data` takes the place of the list `users` or `wardens`."""
+    """Whether the layout in `data` takes the place of a list, such as `users`."""
     layout = data.get("layout")
     return isinstance(layout, dict | Section) and dict(layout).get(listed) is not None
 
 
-def assign(data: dict[str, Any], key: Key, value: Any) -> dict[str, Any]:
-    """A copy of `data` with one key set. Nothing is changed in place: aliases share their parts."""
-    if key.name in IN_DBM:
-        value = watts(value)
-    if (listed := str(key.path[0])) in DRAWN and is_drawn(data, listed):
-        if key.name == RADIUS:
-            key = resolve("layout.radius_m")
-        elif len(key.path) > 1:
-            raise ValueError(
-                f"cannot be set while layout.{listed} draws the list; change the layout, or take "
-                f"a run's scenario.yaml and set layout.{listed}=null"
-            )
-    if key.name != RADIUS:
-        return dict(_assign(data, Scenario(), key.path, value, key.kind))
-    wardens = data.get("wardens", Scenario().wardens)
-    if isinstance(wardens, list | tuple) and not wardens:
-        raise ValueError("there are no wardens, so there is no radius to set")
-    if not isinstance(wardens, list | tuple):
-        return data  # refused when the list is checked
-    radius = {"radius_m": value}
-    resized = [dict(w) | radius if isinstance(w, dict | Section) else w for w in wardens]
-    return data | {"wardens": resized}
+def swept(key: Key, base: Scenario, values: Sequence[Any]) -> Key:
+    """The key as the column of a sweep: named apart from `PJ`, and typed by its values."""
+    if key.name == SYMBOLS["PJ"] and not key.every_jammer and len(base.jammers) > 1:
+        return resolve("jammers.1.power_w")
+    if key.path[0] == "physics" and not all(map(_is_number, values)):
+        return replace(key, kind=str)
+    return key
 
 
-def _assign(data: Any, default: Any, path: KeyPath, value: Any, kind: Any) -> Any:
-    data = unwrap(dict(data) if isinstance(data, Section) else data)
-    if not path:
-        merges = is_section(kind) and isinstance(data, dict) and isinstance(value, dict | None)
-        return data | (value or {}) if merges else value
-    part, rest = path[0], path[1:]
-    if isinstance(part, int) and isinstance(data, list | tuple | None):
-        if part >= len(entries := data or ()):
-            raise ValueError(f"there is no entry {part + 1}; the list has {len(entries)}")
-        changed = _assign(entries[part], None, rest, value, kind)
-        return [*entries[:part], changed, *entries[part + 1 :]]
-    if isinstance(part, str) and isinstance(data, dict | None):
-        data, default = data or {}, getattr(default, part, None)
-        return data | {part: _assign(data.get(part, default), default, rest, value, kind)}
-    return data  # of the wrong shape, which is refused when it is checked
+def _is_number(value: Any) -> bool:
+    try:
+        return decimal(value).is_finite()
+    except ValueError:
+        return False
+
+
+def value_set(scenario: Scenario, key: Key, given: Any) -> Any:
+    """What `given` became under this key. A position keeps the height that came with it."""
+    value, given = value_at(scenario, key.path), unwrap(given)
+    if key.path[-1] == "position" and isinstance(given, list | tuple) and len(given) == 3:
+        return (*value, value_at(scenario, (*key.path[:-1], "altitude_m")))
+    return value
+
+
+def value_at(scenario: Scenario, path: KeyPath) -> Any:
+    """What a scenario holds under a key."""
+    value: Any = scenario
+    for part in path:
+        by_name = isinstance(part, str) and not isinstance(value, Mapping)
+        value = getattr(value, str(part)) if by_name else value[part]
+    return value

@@ -18,6 +18,7 @@ from covert_cli.scenario.reading.absent import is_null, spelled_out
 from covert_cli.scenario.reading.document import parse
 from covert_cli.scenario.reading.encoding import looks_western
 from covert_cli.scenario.reading.files import read_text
+from covert_cli.scenario.reading.overrides import assign, proper_name
 from covert_cli.scenario.schema import Scenario
 from covert_cli.scenario.text import dotted, keyword, printable, shown
 from covert_cli.scenario.values import MAX_NAME_LENGTH
@@ -26,7 +27,7 @@ _RELATED = {  # where to point when the key at fault has its default value
     "slot_s": ("flight.duration_s",),
     "start": ("flight.no_fly_zones",),
     "end": ("{}.start", "{}.max_speed_mps", "flight.duration_s", "flight.no_fly_zones"),
-    "altitude_m": ("{}.altitude_range_m",),
+    "altitude_m": ("{}.altitude_range_m", "{}.position"),
     "waypoints": ("flight.no_fly_zones",),
 }
 _SWITCHES = {  # turning one off for a baseline leaves the file's other keys idle, and is no slip
@@ -37,6 +38,7 @@ _NEVER_ABSENT = {
     "source": "null keeps the default source, as there is no plan without one",
     "covertness": "null keeps the default rule; to plan with no rule, write wardens: []",
 }
+_PJ = keys.SYMBOLS["PJ"]
 _SAVE_AS_UTF8 = "the file is not in UTF-8, so its text may be garbled; save it as UTF-8"
 
 
@@ -128,7 +130,7 @@ class Draft:
         """The draft in a mapping that is shaped like a file. None stands for `null`."""
         data = _by_keyword(mapping)
         for word, value in data.items():
-            if isinstance(value, Mapping):
+            if isinstance(value, Mapping) and word != "physics":
                 data[word] = _by_keyword(value, f"{word}.")
             elif value is None and word != "name":
                 data[word] = "null"
@@ -156,19 +158,19 @@ class Draft:
 
     def with_value(self, key: keys.Key, value: Any, where: str) -> "Draft":
         """This draft with one key set."""
-        name, data = key.target, self.data
-        if key.name == name and key.name != keys.RADIUS:
+        name, data = proper_name(self.data, key), self.data
+        if key.name not in (keys.RADIUS, *keys.IN_DBM):
             at_top = value is None and len(key.path) == 1 and name != "name"
             value = spelled_out(key.path, "null" if at_top else value)
-        if isinstance(value, Mapping):
+        if isinstance(value, Mapping) and name != "physics":
             value = {keyword(str(inner)): item for inner, item in value.items()}
         redrawn = {"layout", f"layout.{name}"} & set(self.overrides)
         try:
             if name in self.overrides:
                 raise ValueError(f"is given twice, here and in {self.places[name]}; keep one")
             if name in keys.DRAWN and keys.is_drawn(data, name) and not redrawn:
-                data = keys.assign(data, keys.resolve(f"layout.{name}"), None)  # the later wins
-            data = keys.assign(data, key, value)
+                data = assign(data, keys.resolve(f"layout.{name}"), None)  # the later wins
+            data = assign(data, key, value)
         except ValueError as error:
             raise ScenarioError([Mistake(key.name, str(error), where)]) from None
         if isinstance(value, dict):
@@ -187,14 +189,16 @@ class Draft:
         if keys.RADIUS in self.overrides and key.endswith("radius_m") and "zones" not in key:
             key = key if key in self.overrides else keys.RADIUS
             return Mistake(key, mistake.cause, self.places[key])
+        if re.fullmatch(r"jammers\.\d\.power_w", key) and key not in self.overrides:
+            key = _PJ if _PJ in self.overrides else key
+        twin = _twin(key)
         words = key.split(".")
         inside = (name for name in self.overrides if name.startswith(f"{key}."))
-        related = (other.format(words[0]) for other in _RELATED.get(words[-1], ()))
+        related = (other.format(".".join(words[:-1])) for other in _RELATED.get(words[-1], ()))
         above = (".".join(words[:count]) for count in range(len(words) - 1, 0, -1))
-        where = next(
-            (self.places[k] for k in (*inside, key, *related, *above) if k in self.places),
-            self.source,
-        )
+        near = [k for one in (*inside, key, *related, *above) for k in (one, _twin(one))]
+        near.insert(0, twin if twin in self.overrides and twin != _PJ else near[0])
+        where = next((self.places[k] for k in near if k in self.places), self.source)
         return Mistake(mistake.key, mistake.cause, where)
 
     def scenario(self) -> Scenario:
@@ -259,6 +263,13 @@ def read_value(key: keys.Key, text: str, where: str) -> Any:
     if document.mistakes:
         raise ScenarioError(document.mistakes)
     return document.data
+
+
+def _twin(key: str) -> str:
+    """The other name of a key of the first jammer."""
+    if key.split(".")[0] == "jammer":
+        return key.replace("jammer", "jammers.1", 1)
+    return re.sub(r"^jammers\.1\b", "jammer", key)
 
 
 def _by_keyword(mapping: Mapping[Any, Any], parent: str = "") -> dict[str, Any]:

@@ -1,257 +1,71 @@
 """The scenario: the one definition of every key, default, limit and description.
 
 The defaults are Table I of the paper, scenario 1. The template, the JSON Schema and the manual's
-key table are all made from these classes.
+key table are all made from this class and its sections.
 """
 
-import math
-from collections.abc import Generator
+from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, WithJsonSchema, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from covert_cli.scenario import values
 from covert_cli.scenario.sections.clashes import first_clash
-from covert_cli.scenario.sections.clock import MAX_SLOTS as MAX_SLOTS
-from covert_cli.scenario.sections.clock import check_slots
+from covert_cli.scenario.sections.clock import MAX_SLOTS
 from covert_cli.scenario.sections.fields import (
-    Acceleration,
-    Altitude,
-    Decibels,
-    Distance,
-    Heights,
-    Joules,
-    Point,
     RuleError,
-    Seconds,
-    Speed,
-    Switch,
-    Watts,
+    Section,
     choice,
     items,
     number,
     whole,
 )
-from covert_cli.scenario.sections.fields import Section as Section
-from covert_cli.scenario.sections.layout import draw
+from covert_cli.scenario.sections.flight import (
+    MAX_WAYPOINTS,
+    MAX_ZONES,
+    Flight,
+    Jammer,
+    Source,
+    Uav,
+    Zone,
+)
+from covert_cli.scenario.sections.layout import MAX_USERS, MAX_WARDENS, Layout, draw
+from covert_cli.scenario.sections.nodes import named
+from covert_cli.scenario.sections.parameters import MAX_PARAMETERS, Parameters
+from covert_cli.scenario.sections.radio import Channel, Covertness
+from covert_cli.scenario.sections.receivers import MAX_ROWS, User, Warden
 
-MAX_USERS = 1_000
-MAX_WARDENS = 200
-MAX_ZONES = 100
-MAX_WAYPOINTS = 1_000
-MAX_SIZE = 500_000  # slots × (users + wardens + zones)
+__all__ = [
+    "MAX_PARAMETERS",
+    "MAX_SLOTS",
+    "MAX_USERS",
+    "MAX_WAYPOINTS",
+    "MAX_ZONES",
+    "Channel",
+    "Covertness",
+    "Flight",
+    "Jammer",
+    "Scenario",
+    "Section",
+    "Source",
+    "Uav",
+    "User",
+    "Warden",
+    "Zone",
+]
+
+MAX_JAMMERS = 8
+MAX_SIZE = 500_000  # slots × links
 MAX_SDP_SIZE = 50_000  # the same product, in the paper's form
 
-
-Access = Literal["broadcast", "tdma"]
-Bound = Literal["auto", "exact", "pinsker"]
-WorstCase = Literal["separate", "joint"]
-Ends = Literal["given", "free-end", "free", "loop"]
-Environment = Literal["free-space", "suburban", "urban", "dense-urban", "high-rise"]
-Detector = Literal["energy", "noise-uncertainty", "random-jamming"]
-Horizon = Literal["slot", "flight"]
-Receiver = Literal["aligned", "array", "pooled"]
+Goal = Literal["min-rate", "sum-rate", "energy-efficiency", "least-energy"]
 Formulation = Literal["socp", "sdp"]
 Backend = Literal["clarabel", "scs"]
+Listeners = Annotated[
+    tuple[Warden, ...], items(0, MAX_WARDENS, "[{position: [x, y], radius_m: 15}]")
+]
 
-Waypoints = Annotated[tuple[Point, ...], items(0, MAX_WAYPOINTS, "[[x, y], [x, y]]")]
-
-
-class Zone(Section):
-    """A disc that neither UAV may enter, at any height."""
-
-    center: Point = Field(description="centre of the disc")
-    radius_m: Distance = Field(description="radius of the disc")
-
-
-class Warden(Section):
-    """A listener on the ground, known only to lie in a disc."""
-
-    position: Point = Field(description="estimated position")
-    radius_m: Distance = Field(description="how far off the estimate may be")
-
-
-class Flight(Section):
-    """The clock, and the rules that both UAVs share."""
-
-    duration_s: Seconds = Field(default=100.0, description="flight period")
-    slot_s: Seconds = Field(default=2.0, description="slot length; it must divide the duration")
-    no_fly_zones: Annotated[
-        tuple[Zone, ...], items(0, MAX_ZONES, "[{center: [x, y], radius_m: 50}]")
-    ] = Field(default=(), description="discs to keep out of, each {center: [x, y], radius_m: r}")
-    min_separation_m: Distance = Field(
-        default=0.0, description="least distance between the UAVs, in 3-D"
-    )
-
-    @property
-    def slots(self) -> int:
-        """N, the number of positions of each UAV."""
-        return round(self.duration_s / self.slot_s)
-
-    @model_validator(mode="after")
-    def _whole_slots(self) -> Self:
-        check_slots(self.duration_s, self.slot_s)
-        return self
-
-
-Height = Annotated[Altitude, Field(description="height; with a range, the first and the last")]
-TopSpeed = Annotated[Speed, Field(description="top speed")]
-
-
-class Uav(Section):
-    """What the source and the jammer have in common: a flight."""
-
-    start: Point
-    end: Point
-    altitude_m: Height
-    max_speed_mps: TopSpeed
-    waypoints: Waypoints
-    max_energy_j: Joules | None = Field(
-        default=None, description="budget for the propulsion energy"
-    )
-    altitude_range_m: Heights | None = Field(
-        default=None, description="[lowest, highest]: the height is optimised within it"
-    )
-    max_climb_mps: Speed = Field(default=5.0, description="top speed up or down, within that range")
-    max_accel_mps2: Acceleration | None = Field(
-        default=None, description="limit on the acceleration over the ground"
-    )
-    ends: Annotated[Ends, choice(Ends)] = Field(
-        default="given", description="given, free-end, free, or loop: end where it began"
-    )
-
-    def __iter__(self) -> Generator[tuple[str, Any]]:
-        """Its own keys, then the shared ones: a run's folder is named by a hash of that text."""
-        yield from (dict.fromkeys(type(self).__annotations__) | vars(self)).items()
-
-    @model_validator(mode="after")
-    def _inside_its_range(self) -> Self:
-        low, high = self.altitude_range_m or (0, math.inf)
-        if not low <= self.altitude_m <= high:
-            raise RuleError(
-                ("altitude_m",),
-                f"{self.altitude_m:g} m is outside altitude_range_m, [{low:g}, {high:g}]; widen "
-                f"the range, or write altitude_m: {min(max(self.altitude_m, low), high):g}",
-            )
-        return self
-
-
-class Source(Uav):
-    """S, the UAV base station."""
-
-    start: Point = Field(default=(-100.0, 100.0), description="position in the first slot")
-    end: Point = Field(default=(700.0, 100.0), description="position in the last slot")
-    altitude_m: Height = 100.0
-    max_speed_mps: TopSpeed = 20.0
-    max_power_w: Watts = Field(default=0.2, description="peak transmit power")
-    waypoints: Waypoints = Field(
-        default=(), description="its path under fixed-s: start, these, end"
-    )
-    mean_power_w: Watts | None = Field(
-        default=None, description="budget for the mean transmit power"
-    )
-
-
-class Jammer(Uav):
-    """J, the UAV that jams the wardens."""
-
-    start: Point = Field(
-        default=(0.0, 0.0), description="first position; our choice, the paper has none"
-    )
-    end: Point = Field(
-        default=(600.0, 0.0), description="last position; our choice, the paper has none"
-    )
-    altitude_m: Height = 70.0
-    max_speed_mps: TopSpeed = 10.0
-    power_w: Annotated[float, number(0, 1e12, "W")] = Field(
-        default=0.1, description="jamming power; 0 turns the jammer off"
-    )
-    waypoints: Waypoints = Field(
-        default=(), description="its path under fixed-j: start, these, end"
-    )
-
-
-class Channel(Section):
-    """The radio channel, and what the users make of it."""
-
-    reference_gain_db: Annotated[float, number(-300, 300, "dB")] = Field(
-        default=-30.0, description="power gain at 1 m"
-    )
-    noise_dbm: Annotated[float, number(-300, 300, "dBm")] = Field(
-        default=-120.0, description="noise power at every receiver"
-    )
-    access: Annotated[Access, choice(Access)] = Field(
-        default="broadcast", description="broadcast, or tdma: users share each slot"
-    )
-    path_loss_exponent: Annotated[float, number(1, 10)] = Field(
-        default=2.0, description="the gain falls with this power of the distance"
-    )
-    environment: Annotated[Environment, choice(Environment)] = Field(
-        default="free-space", description="free-space, suburban, urban, dense-urban or high-rise"
-    )
-    jamming_cancellation_db: Decibels | None = Field(
-        default=None, description="jamming that users remove; null is all, 0 is none"
-    )
-    decoding_error: Annotated[float, number(1e-100, 0.5)] | None = Field(
-        default=None, description="of short blocks, such as 1e-5; null is Shannon's rate"
-    )
-
-
-class Covertness(Section):
-    """What the wardens can do, and how little they may learn."""
-
-    epsilon: Annotated[
-        float,
-        BeforeValidator(values.probability),
-        WithJsonSchema({"type": "number", "exclusiveMinimum": 0, "exclusiveMaximum": 1}),
-    ] = Field(default=0.05, description="false alarm plus miss stays at or above 1 - epsilon")
-    observations: Annotated[int, whole(10**9)] = Field(
-        default=30, description="samples that a warden takes in a slot"
-    )
-    antennas: Annotated[int, whole(1024)] = Field(default=1, description="antennas of each warden")
-    bound: Annotated[Bound, choice(Bound)] = Field(
-        default="auto", description="exact, pinsker, or auto: exact for one antenna only"
-    )
-    worst_case: Annotated[WorstCase, choice(WorstCase)] = Field(
-        default="separate", description="separate, or joint: a warden stands in one place"
-    )
-    detector: Annotated[Detector, choice(Detector)] = Field(
-        default="energy", description="energy, noise-uncertainty or random-jamming"
-    )
-    noise_uncertainty_db: Annotated[float, number(1e-6, 100, "dB")] = Field(
-        default=3.0, description="how far off, each way, that detector's noise may be"
-    )
-    between_slots: Switch = Field(
-        default=False, description="true: covert at every instant, not only at the slots"
-    )
-    horizon: Annotated[Horizon, choice(Horizon)] = Field(
-        default="slot", description="slot, or flight: a warden keeps all its samples"
-    )
-    receiver: Annotated[Receiver, choice(Receiver)] = Field(
-        default="aligned", description="aligned; array or pooled steer a null at the jammer"
-    )
-    null_depth_db: Decibels | None = Field(
-        default=None, description="depth of that null; null is unlimited"
-    )
-
-
-class Layout(Section):
-    """Random users and wardens, drawn evenly over a rectangle."""
-
-    users: Annotated[int, whole(MAX_USERS)] | None = Field(
-        default=None, description="how many users to draw, in place of the list"
-    )
-    wardens: Annotated[int, whole(MAX_WARDENS, 0)] | None = Field(
-        default=None, description="how many wardens to draw, in place of the list"
-    )
-    radius_m: Distance = Field(default=15.0, description="radius of each drawn warden")
-    area: Annotated[tuple[Point, Point], BeforeValidator(values.corners)] = Field(
-        default=((0.0, 0.0), (600.0, 300.0)),
-        description="two opposite corners of where they are drawn",
-    )
-    seed: Annotated[int, whole(2**53, 0)] = Field(
-        default=1, description="the same seed always draws the same positions"
-    )
+BOTH_JAMMERS = "cannot stand beside jammer; make that the first entry of jammers, or delete one"
 
 
 class Solver(Section):
@@ -277,19 +91,30 @@ class Solver(Section):
 class Scenario(Section):
     """One covert communication problem. Make one with `load_scenario`."""
 
+    model_config = Section.model_config | {
+        "json_schema_extra": {"not": {"required": ["jammer", "jammers"]}}
+    }
+
     name: Annotated[str, BeforeValidator(values.name)] = Field(
         default="scenario1", description="names the results; by default the file's stem"
+    )
+    objective: Annotated[Goal, choice(Goal)] = Field(
+        default="min-rate", description="min-rate, sum-rate, energy-efficiency or least-energy"
     )
     flight: Flight = Flight()
     source: Source = Source()
     jammer: Jammer = Jammer()
-    users: Annotated[tuple[Point, ...], items(1, MAX_USERS, "[[x, y], [x, y]]")] = Field(
-        default=((100.0, 200.0), (300.0, 300.0), (500.0, 200.0)),
-        description="ground users, each [x, y]",
-    )
-    wardens: Annotated[
-        tuple[Warden, ...], items(0, MAX_WARDENS, "[{position: [x, y], radius_m: 15}]")
+    jammers: Annotated[
+        tuple[Jammer, ...], items(1, MAX_JAMMERS, "[{}, {position: [x, y], altitude_m: 10}]")
     ] = Field(
+        default=(Jammer(),),
+        description=f"in place of jammer: up to {MAX_JAMMERS}, each with its keys",
+    )
+    users: Annotated[tuple[User, ...], items(1, MAX_USERS, "[[x, y], [x, y]]")] = Field(
+        default=(User((100, 200)), User((300, 300)), User((500, 200))),
+        description="each [x, y], [x, y, height], or a set of keys",
+    )
+    wardens: Listeners = Field(
         default=(
             Warden(position=(100, 0), radius_m=15),
             Warden(position=(300, 100), radius_m=30),
@@ -297,37 +122,103 @@ class Scenario(Section):
         ),
         description="each {position: [x, y], radius_m: r}, somewhere in that disc",
     )
+    eavesdroppers: Listeners = Field(
+        default=(), description="each like a warden; rates are then secrecy rates"
+    )
     layout: Layout = Layout()
     channel: Channel = Channel()
     covertness: Covertness = Covertness()
     solver: Solver = Solver()
+    physics: Parameters = Field(
+        default=Parameters(), description="values for the attributes of the class of --physics"
+    )
 
     @property
     def has_jammer(self) -> bool:
-        """Whether J flies at all. With no power it is absent, and no rule applies to it."""
-        return self.jammer.power_w > 0
+        """Whether any jammer has power. One with none is absent, and no rule applies to it."""
+        return any(jammer.power_w > 0 for jammer in self.jammers)
+
+    @property
+    def anything_flies(self) -> bool:
+        """Whether the source or a jammer has a flight."""
+        return self.source.flies or any(one.flies and one.power_w > 0 for one in self.jammers)
+
+    def __hash__(self) -> int:
+        """A user hashes as its (x, y) does, so its other keys are added here."""
+        return hash((*vars(self).values(), *(user.given for user in self.users)))
+
+    def _derive(self, changed: set[str]) -> None:
+        keys = vars(self)  # frozen to everyone else
+        if changed & {"jammer", "jammers"}:
+            jammers = tuple(self.jammers)
+            keys["jammers"] = (self.jammer, *jammers[1:]) if "jammer" in changed else jammers
+            keys["jammer"] = self.jammers[0]
+            self.model_fields_set.update(("jammer", "jammers"))
+        if "users" in changed:
+            keys["users"] = tuple(u if isinstance(u, User) else User(u) for u in self.users)
+        if "physics" in changed:
+            keys["physics"] = Parameters(self.physics)
+
+    def _unwritten(self) -> set[str]:
+        return {"jammer" if len(self.jammers) > 1 else "jammers"}
+
+    @model_validator(mode="before")
+    @classmethod
+    def _one_fleet(cls, data: Any) -> Any:
+        if isinstance(data, Mapping) and "jammer" in data and "jammers" in data:
+            raise RuleError(("jammers",), BOTH_JAMMERS)
+        return data
 
     @model_validator(mode="after")
     def _drawn(self) -> Self:
-        layout, lists = self.layout, vars(self)  # frozen to everyone else
+        layout, lists = self.layout, vars(self)
         if layout.users is not None:
-            lists["users"] = draw("user", layout.users, layout.area, layout.seed)
-        if layout.wardens is not None:
-            places = draw("warden", layout.wardens, layout.area, layout.seed)
-            lists["wardens"] = tuple(Warden(position=p, radius_m=layout.radius_m) for p in places)
+            lists["users"] = tuple(map(User, draw("user", layout.users, layout.area, layout.seed)))
+        for kind in ("warden", "eavesdropper"):
+            if (count := getattr(layout, f"{kind}s")) is not None:
+                places = draw(kind, count, layout.area, layout.seed)
+                lists[f"{kind}s"] = tuple(
+                    Warden(position=p, radius_m=layout.radius_m) for p in places
+                )
         return self
 
     @model_validator(mode="after")
     def _fits_the_solver(self) -> Self:
         if clash := first_clash(self):
             raise clash
-        sdp = self.solver.formulation == "sdp"
-        things = len(self.users) + len(self.wardens) + len(self.flight.no_fly_zones)
-        size, limit = self.flight.slots * things, MAX_SDP_SIZE if sdp else MAX_SIZE
-        if size > limit:
-            raise RuleError(
-                ("flight", "slot_s"),
-                f"{self.flight.slots:,} slots × {things:,} users, wardens and zones is {size:,} "
-                f"and the limit is {limit:,}; use longer slots" + (", or socp" if sdp else ""),
-            )
+        _check_rows(self)
+        _check_size(self)
         return self
+
+
+def _check_rows(scenario: Scenario) -> None:
+    rows = {
+        f"{name}.waypoints": len(uav.waypoints)
+        for name, uav in named(scenario, "source", "jammers")
+    }
+    for name, node in named(scenario, "users", "wardens", "eavesdroppers"):
+        rows[f"{name}.track"] = len(node.track or ())
+    if (total := sum(rows.values())) > MAX_ROWS:
+        raise RuleError(
+            tuple(max(rows, key=rows.__getitem__).split(".")),
+            f"all tracks and waypoints together have {total:,} rows and the limit is "
+            f"{MAX_ROWS:,}; keep fewer, such as one for each turn",
+        )
+
+
+def _check_size(scenario: Scenario) -> None:
+    users, jammers, slots = len(scenario.users), len(scenario.jammers), scenario.flight.slots
+    listeners = len(scenario.wardens) + len(scenario.eavesdroppers)
+    things = users + listeners + len(scenario.flight.no_fly_zones)
+    links = things * jammers
+    counted = f"{things:,} users, wardens, eavesdroppers and zones"
+    counted += f" × {jammers} jammers" * (jammers > 1)
+    if scenario.channel.direction == "uplink" and (more := (users - 1) * listeners):
+        links, counted = links + more, f"({counted} + {more:,} more links of the uplink)"
+    sdp = scenario.solver.formulation == "sdp"
+    if slots * links > (limit := MAX_SDP_SIZE if sdp else MAX_SIZE):
+        raise RuleError(
+            ("flight", "slot_s"),
+            f"{slots:,} slots × {counted} is {slots * links:,} and the limit is {limit:,}; use "
+            "longer slots" + (", or socp" if sdp else ""),
+        )

@@ -17,6 +17,7 @@ MAX_NAME_LENGTH = 200
 YES = ("true", "yes", "on", "1")
 NO = ("false", "no", "off", "0")
 
+_SHORTEST_LEG_S = 1e-9  # of a track, so that its speed stays a finite number
 _NUMBER = r"[+-]?(?:\d+(?:_\d+)*(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d{1,4})?"
 _UNITS: dict[str, dict[str, float]] = {  # a key's unit -> what people type -> its factor
     "W": {"W": 1, "mW": 1e-3, "uW": 1e-6, "µW": 1e-6, "μW": 1e-6, "kW": 1e3},
@@ -25,6 +26,7 @@ _UNITS: dict[str, dict[str, float]] = {  # a key's unit -> what people type -> i
     "m/s": {"m/s": 1, "mps": 1, "km/h": 1 / 3.6},
     "m/s²": {"m/s²": 1, "m/s2": 1, "m/s^2": 1, "g": 9.80665},
     "J": {"J": 1, "kJ": 1e3, "Wh": 3600},
+    "bit/s/Hz": {"bit/s/Hz": 1, "bps/Hz": 1, "b/s/Hz": 1},
     "dB": {"dB": 1},
     "dBm": {"dBm": 1},
     "": {"%": 1e-2},
@@ -47,6 +49,12 @@ def decimal(value: Any, unit: str = "") -> Decimal:
     if re.fullmatch(_NUMBER, text, re.ASCII) and abs(Decimal(text)) < Decimal("1e300"):
         return Decimal(text)
     raise ValueError(f"must be a finite number, not `{shown(value)}`; {_advice(text, unit)}")
+
+
+def looks_like_a_number(text: str) -> bool:
+    """Whether the text was meant as a number, even if it is no good one: `0,5`, `3 dB`, `.nan`."""
+    meant = r"[+-]?(?:[\d.,]*\d(?:[\d_.,:eE+^-]*| ?(?:%|dBm?|m?W))|\.?(?:nan|inf))"
+    return re.fullmatch(meant, plain(text[:400]), re.ASCII | re.IGNORECASE) is not None
 
 
 def _advice(text: str, unit: str) -> str:
@@ -145,6 +153,37 @@ def point(limit: float) -> Callable[[Any], tuple[float, float]]:
             return coordinate(value[0]), coordinate(value[1])
         except ValueError as error:
             raise ValueError(f"in a point [x, y], each coordinate {error}") from None
+
+    return read
+
+
+def track(most: int, limit: float) -> Callable[[Any], tuple[tuple[float, float, float], ...]]:
+    """A reader of up to `most` rows `[time_s, x, y]`, in the order of their times."""
+    rows_of = items(1, most, "[[0, 100, 200], [60, 180, 200]]")
+    coordinate, time = number(-limit, limit, "m"), number(-1e7, 1e7, "s")
+
+    def read(value: Any) -> tuple[tuple[float, float, float], ...]:
+        rows: list[tuple[float, float, float]] = []
+        for at, row in enumerate(map(unwrap, rows_of(value)), 1):
+            size = len(row) if isinstance(row, list | tuple) else 0
+            if size != 3:
+                hint = {2: "its time comes first", 4: "a height goes in altitude_m"}.get(size)
+                raise ValueError(
+                    f"row {at} must be [time_s, x, y], not `{shown(row)}`; "
+                    + (hint or "write [[0, 100, 200], [60, 180, 200]]")
+                )
+            try:
+                rows.append((time(row[0]), coordinate(row[1]), coordinate(row[2])))
+            except ValueError as error:
+                raise ValueError(
+                    f"in row {at}, [time_s from the start, x, y], each value {error}"
+                ) from None
+            if at > 1 and not rows[-1][0] - rows[-2][0] >= _SHORTEST_LEG_S:
+                raise ValueError(
+                    f"its times must rise, but row {at} has {rows[-1][0]:g} s after "
+                    f"{rows[-2][0]:g} s; each row is [time_s, x, y], later than the one before"
+                )
+        return tuple(rows)
 
     return read
 

@@ -116,7 +116,12 @@ def test_the_schema_accepts_the_configs(config):
         {"covertness": {"epsilon": 1}},
         {"covertness": {"bound": "x"}},
         {"flight": {"slot_s": 0}},
-        {"users": [[1, 2, 3]]},
+        {"users": [[1, 2, 3, 4]]},
+        {"users": [{"weight": 2}]},
+        {"wardens": [[1, 2]]},
+        {"jammer": {}, "jammers": [{}]},
+        {"jammers": [{}] * 9},
+        {"physics": {"k": [1]}},
         {"solver": {"starts": 0}},
     ],
 )

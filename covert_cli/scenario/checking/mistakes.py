@@ -14,7 +14,7 @@ from covert_cli.scenario.text import KeyPath, dotted, keyword, shown
 from covert_cli.scenario.values import unwrap
 
 _MAX_UNKNOWN = 200  # suggestions are slow, and nobody reads more
-_EMPTY_BY_DEFAULT = ("no_fly_zones", "waypoints")
+_EMPTY_BY_DEFAULT = ("no_fly_zones", "waypoints", "eavesdroppers")
 
 
 def check(data: Mapping[str, Any], mistakes: list[Mistake]) -> Scenario | None:
@@ -60,6 +60,6 @@ def _explain(error: Any) -> Mistake:
         example = "15" if path[-1] == "radius_m" else "[x, y]"
         cause = f"is missing; add it, as in {path[-1]}: {example}"
     elif error["type"] == "model_type":
-        words = ", ".join(keys.resolve(dotted(path)).kind.model_fields)
+        words = ", ".join(keys.resolve(dotted(path)).kind.words())
         cause = f"must hold `key: value` pairs, not `{shown(error['input'])}`; its keys are {words}"
     return Mistake(dotted(path), str(cause or error["msg"]))

@@ -6,20 +6,19 @@ from covert_cli.scenario.text import KeyPath, keyword
 
 _NULLS = ("null", "~")
 _NOTHING = (*_NULLS, "none", "off", "false", "no")
+_LIMITS = ("max_energy_j", "altitude_range_m", "max_accel_mps2", "mean_power_w", "position")
 _WITHOUT: dict[KeyPath, Any] = {
     ("jammer",): {"power_w": 0},
+    ("jammers",): ({"power_w": 0},),
     ("jammer", "power_w"): 0,
     ("wardens",): (),
-    ("layout",): {"users": None, "wardens": None},
+    ("eavesdroppers",): (),
+    ("layout",): {"users": None, "wardens": None, "eavesdroppers": None},
     ("flight", "no_fly_zones"): (),
-    ("source", "mean_power_w"): None,
     ("channel", "decoding_error"): None,
+    ("channel", "fading"): "none",
     **{(uav, "waypoints"): () for uav in ("source", "jammer")},
-    **{
-        (uav, limit): None
-        for uav in ("source", "jammer")
-        for limit in ("max_energy_j", "altitude_range_m", "max_accel_mps2")
-    },
+    **{(uav, limit): None for uav in ("source", "jammer") for limit in _LIMITS},
 }
 
 
@@ -33,6 +32,9 @@ def spelled_out(path: KeyPath, value: Any) -> Any:
     if path == ("name",):
         return value
     says_nothing = value is False or (isinstance(value, str) and keyword(value) in _NOTHING)
-    if says_nothing and path in _WITHOUT:
-        return _WITHOUT[path]
+    if path == ("jammers",) and isinstance(value, list | tuple):
+        says_nothing = not value
+    like = ("jammer", *path[2:]) if path[:1] == ("jammers",) and len(path) > 1 else path
+    if says_nothing and like in _WITHOUT:
+        return _WITHOUT[like]
     return None if len(path) == 1 and is_null(value) else value

@@ -18,7 +18,7 @@ from covert_cli.scenario.reading.files import clean_lines
 from covert_cli.scenario.text import KeyPath, control_character, dotted, keyword, shown
 
 MAX_DEPTH = 20
-MAX_VALUES = 30_000  # with aliases expanded; the largest valid scenario has about 11,000
+MAX_VALUES = 40_000  # with aliases expanded; the largest valid scenario has about 32,000
 
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _TOO_DEEP = f"is nested deeper than the limit of {MAX_DEPTH} levels"
@@ -147,7 +147,7 @@ class _Reader:
             line = _line(event)
             if not isinstance(event, yaml.ScalarEvent) or event.tag not in (None, *_TAGS):
                 raise self.refuse(line, "a key must be a plain word, as in `epsilon: 0.05`", path)
-            key = keyword(event.value[:200])
+            key = event.value[:201] if path == ("physics",) else keyword(event.value[:200])
             self.document.places[(*path, key)] = self.place(line)
             if key in lines:
                 first = f", on line {lines[key] + 1} and line {line + 1}" if self.numbered else ""

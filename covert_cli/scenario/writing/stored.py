@@ -5,9 +5,12 @@ from collections.abc import Iterator
 from typing import Any
 
 from covert_cli.scenario.keys import SYMBOLS
-from covert_cli.scenario.schema import Scenario, Section
+from covert_cli.scenario.schema import Scenario, Section, User
+from covert_cli.scenario.sections.parameters import Parameters
+from covert_cli.scenario.text import keyword
+from covert_cli.scenario.values import NO, YES
 
-_ON_ONE_LINE = ("start", "end", "altitude_range_m", "area")
+_ON_ONE_LINE = ("start", "end", "altitude_range_m", "area", "position")
 
 
 def to_yaml(scenario: Scenario) -> str:
@@ -17,6 +20,14 @@ def to_yaml(scenario: Scenario) -> str:
 
 def flow(value: Any) -> str:
     """Any value of a scenario as YAML on one line, with no digit lost."""
+    if isinstance(value, User):
+        return flow(value.written())
+    if isinstance(value, Parameters):
+        pairs = (
+            (_name(name), _quoted(v) if isinstance(v, str) else flow(v))
+            for name, v in value.items()
+        )
+        return "{" + ", ".join(f"{name}: {text}" for name, text in pairs) + "}"
     if isinstance(value, Section):
         return "{" + ", ".join(f"{key}: {flow(item)}" for key, item in value) + "}"
     if isinstance(value, tuple):
@@ -28,6 +39,11 @@ def flow(value: Any) -> str:
         # Other YAML readers take 1e-06 for text, and 1.0e-06 for a number.
         return f"{digits}.0e{exponent}" if mark and "." not in digits else digits + mark + exponent
     return "null" if value is None else str(value)
+
+
+def _name(name: str) -> str:
+    """An attribute's name, in quotes where another YAML reader would not take it for text."""
+    return _quoted(name) if keyword(name) in (*YES, *NO, "null") or not name.isascii() else name
 
 
 def _quoted(text: str) -> str:
@@ -48,6 +64,11 @@ def yaml_lines(section: Section, parent: str = "") -> Iterator[tuple[str, str]]:
         if isinstance(value, Section):
             yield f"{key}:", ""
             yield from yaml_lines(value, key)
+        elif key == "jammers":
+            yield f"{key}:", comment
+            for jammer in value:
+                for at, (line, _) in enumerate(yaml_lines(jammer, key)):
+                    yield f"  {line}" if at else f"  - {line.lstrip()}", ""
         elif isinstance(value, tuple) and value and key not in _ON_ONE_LINE:
             yield f"{indent}{key}:", comment
             yield from ((f"{indent}  - {flow(item)}", "") for item in value)

@@ -1,0 +1,194 @@
+"""Users, wardens and eavesdroppers: the nodes whose place is given at every time."""
+
+from bisect import bisect_right
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Annotated, Any, NoReturn, Self
+
+from pydantic import BeforeValidator, Field, GetCoreSchemaHandler, model_validator
+from pydantic_core import core_schema
+
+from covert_cli.scenario import values
+from covert_cli.scenario.sections.fields import (
+    MAX_COORDINATE_M,
+    Dbm,
+    Distance,
+    RuleError,
+    number,
+)
+from covert_cli.scenario.sections.placed import Placed, Position, coordinates
+from covert_cli.scenario.text import shown
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+
+    from covert_cli.arrays import Floats
+
+MAX_ROWS = 5_000  # of all tracks and waypoints together, so that any scenario fits in a file
+_FROM_THE_TRACK: Any = None  # a position that is left out
+
+Rows = tuple[tuple[float, float, float], ...]
+Track = Annotated[Rows, BeforeValidator(values.track(MAX_ROWS, MAX_COORDINATE_M))]
+
+
+def _either_place(*lists: dict[str, Any]) -> Any:
+    def add(schema: dict[str, Any]) -> None:
+        keys = {word: schema.pop(word) for word in ("type", "required") if word in schema}
+        one_place = [{"required": ["position"]}, {"required": ["track"]}]
+        schema["anyOf"] = [keys | {"anyOf": one_place}, *lists]
+
+    return add
+
+
+class Receiver(Placed):
+    """A node at a `position`, or on a `track`. With a track, `position` is its place at time 0."""
+
+    position: Position
+    track: Track | None = Field(
+        default=None, description="in place of position: rows of [time_s, x, y]"
+    )
+    altitude_m: Distance = Field(default=0.0, description="its height")
+    noise_dbm: Dbm | None = Field(
+        default=None, description="its own noise power; null is the channel's"
+    )
+
+    def at(self, time_s: "ArrayLike") -> "Floats":
+        """Its place (x, y, height) at each time: straight between rows, and held beyond them."""
+        import numpy as np
+
+        times, *axes = np.array(self.track or [(0.0, *self.position)]).T
+        x, y = (np.interp(np.asarray(time_s, float), times, axis) for axis in axes)
+        return np.stack([x, y, np.full_like(x, self.altitude_m)], axis=-1)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _one_place(cls, data: Any) -> Any:
+        if not isinstance(data, Mapping):
+            return data
+        given = {word: value for word, value in data.items() if value is not None}
+        if "position" in given and "track" in given:
+            raise RuleError(("track",), "takes the place of position; keep one of the two")
+        if "position" not in given and "track" not in given:
+            cause = "is missing; add it, as in position: [x, y], or give a track"
+            raise RuleError(("position",), cause)
+        return {word: value for word, value in data.items() if word in given or word != "position"}
+
+    def _derive(self, changed: set[str]) -> None:
+        if "position" in changed and "track" not in changed:
+            vars(self)["track"] = None
+        if self.track:
+            vars(self)["position"] = _at_time_0(self.track)
+
+    def _unwritten(self) -> set[str]:
+        fields = type(self).model_fields
+        usual = {word for word, value in vars(self).items() if value == fields[word].default}
+        return usual | {"position"} if self.track else usual - {"position"}
+
+
+def _at_time_0(track: Rows) -> tuple[float, float]:
+    at = bisect_right(track, 0.0, key=lambda row: row[0])
+    (t0, x0, y0), (t1, x1, y1) = track[max(at - 1, 0)], track[min(at, len(track) - 1)]
+    part = -t0 / (t1 - t0) if t1 > t0 else 0
+    return x0 + part * (x1 - x0), y0 + part * (y1 - y0)
+
+
+class Warden(Receiver):
+    """A warden or an eavesdropper, known only to lie in a level disc."""
+
+    model_config = Receiver.model_config | {"json_schema_extra": _either_place(coordinates(3))}
+
+    position: Position = Field(default=_FROM_THE_TRACK, description="estimated position")
+    radius_m: Distance = Field(description="how far off the estimate may be")
+
+    @classmethod
+    def spelled_out(cls, data: Any) -> Any:
+        """`[x, y, height]` is a place that is known exactly."""
+        if isinstance(data := values.unwrap(data), list | tuple) and len(data) == 3:
+            data = {"position": data, "radius_m": 0}
+        return super().spelled_out(data)
+
+
+class UserKeys(Receiver):
+    """A user: [x, y], [x, y, height], or these keys."""
+
+    model_config = Receiver.model_config | {"json_schema_extra": _either_place(coordinates(2))}
+
+    position: Position = Field(default=_FROM_THE_TRACK, description="where it is")
+    weight: Annotated[float, number(1e-6, 1e6)] = Field(
+        default=1.0, description="its weight in the objective"
+    )
+    min_rate_bps_hz: Annotated[float, number(0, 1e6, "bit/s/Hz")] = Field(
+        default=0.0, description="the least mean rate that it must get"
+    )
+
+    @classmethod
+    def spelled_out(cls, data: Any) -> Any:
+        if isinstance(data, User):
+            return dict(data.given)
+        if isinstance(data := values.unwrap(data), list | tuple):
+            data = {"position": data}
+        return super().spelled_out(data)
+
+
+class User(tuple[float, float]):
+    """The tuple (x, y), with a user's keys as attributes. Two users are equal if all keys are."""
+
+    given: UserKeys
+    position: tuple[float, float]
+    track: Rows | None
+    altitude_m: float
+    noise_dbm: float | None
+    weight: float
+    min_rate_bps_hz: float
+
+    def __new__(cls, place: Any = None, /, **keys: Any) -> Self:
+        given = UserKeys.model_validate(UserKeys.spelled_out(place or {}) | keys if keys else place)
+        user = super().__new__(cls, given.position)
+        vars(user).update(vars(given), given=given)
+        return user
+
+    def at(self, time_s: "ArrayLike") -> "Floats":
+        """Its place (x, y, height) at each time."""
+        return self.given.at(time_s)
+
+    def written(self) -> Any:
+        """The bare (x, y), or its keys if it has more."""
+        return self.position if dict(self.given).keys() == {"position"} else self.given
+
+    def __eq__(self, other: object) -> bool:
+        return self.given == other.given if isinstance(other, User) else self.position == other
+
+    def __ne__(self, other: object) -> bool:
+        return not self == other
+
+    __hash__ = tuple.__hash__
+
+    def __setattr__(self, name: str, value: Any) -> NoReturn:
+        raise AttributeError(f"a user is frozen; set users.N.{name} with load_scenario")
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return User, (self.given,)
+
+    def __repr__(self) -> str:
+        keys = ", ".join(f"{word}={value}" for word, value in self.given)
+        return f"User({keys})" if self.written() is self.given else repr(self.position)
+
+    @classmethod
+    def __get_pydantic_core_schema__(cls, _: Any, handler: GetCoreSchemaHandler) -> Any:
+        def read(value: Any, keys: Any) -> User:
+            if isinstance(value, User):
+                return value
+            if not isinstance(value := values.unwrap(value), Mapping | UserKeys):
+                if not isinstance(value, list | tuple) or len(value) not in (2, 3):
+                    forms = "[x, y], such as [100, 200], or [x, y, height], or a set of keys"
+                    raise ValueError(f"must be a point {forms}, not `{shown(value)}`")
+                values.point(MAX_COORDINATE_M)(value[:2])
+            return User(keys(value))
+
+        def write(user: User) -> Any:
+            return user.position if user.written() is user.position else dict(user.given)
+
+        return core_schema.no_info_wrap_validator_function(
+            read,
+            handler.generate_schema(UserKeys),
+            serialization=core_schema.plain_serializer_function_ser_schema(write),
+        )
