@@ -55,8 +55,9 @@ __all__ = [
 ]
 
 MAX_JAMMERS = 8
-MAX_SIZE = 500_000  # slots × links
+MAX_SIZE = 500_000  # slots × (users + wardens + eavesdroppers + zones) × jammers
 MAX_SDP_SIZE = 50_000  # the same product, in the paper's form
+MAX_UPLINK_SIZE = 2_000_000  # slots × users × (wardens + eavesdroppers)
 
 Goal = Literal["min-rate", "sum-rate", "energy-efficiency", "least-energy"]
 Formulation = Literal["socp", "sdp"]
@@ -210,15 +211,17 @@ def _check_size(scenario: Scenario) -> None:
     users, jammers, slots = len(scenario.users), len(scenario.jammers), scenario.flight.slots
     listeners = len(scenario.wardens) + len(scenario.eavesdroppers)
     things = users + listeners + len(scenario.flight.no_fly_zones)
-    links = things * jammers
+    sdp = scenario.solver.formulation == "sdp"
     counted = f"{things:,} users, wardens, eavesdroppers and zones"
     counted += f" × {jammers} jammers" * (jammers > 1)
-    if scenario.channel.direction == "uplink" and (more := (users - 1) * listeners):
-        links, counted = links + more, f"({counted} + {more:,} more links of the uplink)"
-    sdp = scenario.solver.formulation == "sdp"
-    if slots * links > (limit := MAX_SDP_SIZE if sdp else MAX_SIZE):
-        raise RuleError(
-            ("flight", "slot_s"),
-            f"{slots:,} slots × {counted} is {slots * links:,} and the limit is {limit:,}; use "
-            "longer slots" + (", or socp" if sdp else ""),
-        )
+    products = [(counted, things * jammers, MAX_SDP_SIZE if sdp else MAX_SIZE)]
+    if scenario.channel.direction == "uplink":
+        counted = f"{users:,} users on the uplink × {listeners:,} wardens and eavesdroppers"
+        products.append((counted, users * listeners, MAX_UPLINK_SIZE))
+    for counted, count, limit in products:
+        if slots * count > limit:
+            raise RuleError(
+                ("flight", "slot_s"),
+                f"{slots:,} slots × {counted} is {slots * count:,} and the limit is {limit:,}; "
+                "use longer slots" + (", or socp" if sdp else ""),
+            )

@@ -53,9 +53,7 @@ class Axis:
         """The value as the scenario understood it."""
         if self.key.name in (keys.RADIUS, *keys.IN_DBM):
             return float(decimal(given))
-        value: Any = scenario
-        for part in self.key.path:
-            value = value[part] if isinstance(part, int) else getattr(value, part)
+        value = keys.value_set(scenario, self.key, given)
         return flow(value) if self.column_type is str else value
 
 
@@ -63,6 +61,7 @@ class Grid:
     """Every combination of the axes' values, laid over a base scenario."""
 
     def __init__(self, base: Scenario, axes: Sequence[Axis], schemes: Sequence[str]) -> None:
+        axes = [replace(axis, key=keys.swept(axis.key, base, axis.values)) for axis in axes]
         axes = _on_whole_slots(base, axes)
         self.base, self.axes, self.schemes = base, axes, schemes
         self._doubts = _Doubts(base)

@@ -186,8 +186,8 @@ def test_the_names_of_physics_keep_their_case(read):
         (f"layout: {{users: 997}}\nflight: {{slot_s: 1}}\njammers: {[{}] * 6}", ["6 jammers"]),
         ("layout: {users: 900, eavesdroppers: 200}\nflight: {slot_s: 0.2}", ["500,000"]),
         (
-            "layout: {users: 200, wardens: 100}\nchannel: {direction: uplink, access: tdma}",
-            ["uplink", "500,000"],
+            "layout: {users: 500, wardens: 100}\nchannel: {direction: uplink, access: tdma}",
+            ["uplink", "2,000,000"],
         ),
     ],
 )
