@@ -11,6 +11,7 @@ import typer
 from rich.text import Text
 
 from covert_cli.cli import summary, terminal
+from covert_cli.cli.grammar.options import Study
 from covert_cli.cli.scenarios import read_scenario
 from covert_cli.errors import InfeasibleError
 from covert_cli.plan import Record, note_of
@@ -22,18 +23,9 @@ if TYPE_CHECKING:
     from covert_cli.model.physics import Physics
 
 
-def run(
-    config: Path | None,
-    scheme_names: Sequence[str],
-    settings: Sequence[str],
-    out: Path,
-    force: bool,
-    certify: bool,
-    as_json: bool,
-    physics_name: str | None = None,
-) -> None:
+def run(study: Study, scheme_names: Sequence[str], certify: bool) -> None:
     schemes = read_schemes(scheme_names)
-    draft, scenario = read_scenario(config, settings)
+    draft, scenario = read_scenario(study.config, study.settings or [])
     from covert_cli.study.single import refuse_impossible, run_scheme
 
     records = []
@@ -42,16 +34,16 @@ def run(
             refuse_impossible(scenario, schemes)
         except InfeasibleError as error:
             raise InfeasibleError(map(draft.locate, error.mistakes)) from None
-        physics, identity = _own_physics(physics_name, scenario)
-        home = scenario_folder(user_path(out), scenario, identity)
-        _check_storable(scenario, schemes, home, force, certify)
+        physics, identity = _own_physics(study.physics, scenario)
+        home = scenario_folder(user_path(study.out), scenario, identity)
+        _check_storable(scenario, schemes, home, study.force, certify)
         for scheme in schemes:
             with terminal.working(), _live(scheme, certify) as progress:
                 record = run_scheme(
                     scenario,
                     scheme,
                     home / scheme,
-                    force=force,
+                    force=study.force,
                     certify=certify,
                     progress=progress,
                     physics=physics,
@@ -59,7 +51,7 @@ def run(
                 )
             records.append(record)
             _report(record, scenario, certify)
-    if as_json:
+    if study.as_json:
         terminal.print_json(records)
     else:
         from covert_cli.store.catalogue import title_in

@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from pathlib import Path
 from time import monotonic
 from typing import TYPE_CHECKING
 
@@ -11,6 +10,7 @@ import typer
 from rich import progress
 
 from covert_cli.cli import terminal
+from covert_cli.cli.grammar.options import Study
 from covert_cli.cli.scenarios import read_draft, show_doubts
 from covert_cli.cli.sweep_table import cell, print_rates
 from covert_cli.errors import Mistake, ScenarioError
@@ -25,18 +25,14 @@ _PROBLEMS_SHOWN = 5
 
 
 def read_grid(
-    config: Path | None,
-    params: Sequence[str],
-    values: Sequence[str],
-    schemes: Sequence[str],
-    settings: Sequence[str],
+    study: Study, params: Sequence[str], values: Sequence[str], schemes: Sequence[str]
 ) -> Grid:
     if len(params) != len(values):
         raise ScenarioError(
             f"there are {len(params)} --param and {len(values)} --values; give one --values after "
             "each --param, as in --param I --values 10..60"
         )
-    draft = read_draft(config, settings)
+    draft = read_draft(study.config, study.settings or [])
     base = draft.scenario()
     axes = [
         Axis.read(name, text, f"--param {shown(name)} --values {shown(text)}")
@@ -52,25 +48,17 @@ def read_grid(
     return grid
 
 
-def run(
-    grid: Grid,
-    physics: str | None,
-    jobs: int | None,
-    scheduler: str | None,
-    out: Path,
-    force: bool,
-    as_json: bool,
-) -> None:
+def run(study: Study, grid: Grid, jobs: int | None, scheduler: str | None) -> None:
     from covert_cli.own_physics import load
     from covert_cli.store.layout import user_path
     from covert_cli.study.runner import Sweep
 
-    own = None if physics is None else load(physics)
-    sweep = Sweep(grid, user_path(out), force=force, physics=own)
+    own = None if study.physics is None else load(study.physics)
+    sweep = Sweep(grid, user_path(study.out), force=study.force, physics=own)
     executor = sweep.open_executor(jobs, scheduler, lambda notice: terminal.say(notice, "yellow"))
     with terminal.working(), _progress(len(grid)) as advance:
         sweep.run(executor, advance)
-    if as_json:
+    if study.as_json:
         terminal.print_json(sweep.rows)
     else:
         print_rates(grid, sweep.rows)

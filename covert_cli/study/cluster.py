@@ -14,8 +14,7 @@ from covert_cli import version
 from covert_cli.errors import ClusterError
 from covert_cli.scenario.schema import Scenario
 from covert_cli.study import remote
-from covert_cli.study.executor import PER_WORKER, Notify, WorkerLostError
-from covert_cli.study.worker import Outcome
+from covert_cli.study.worker import PER_WORKER, Notify, Outcome, WorkerLostError
 
 CONNECT_S = 4.0
 FIRST_WORKER_S = 3600.0  # time for a batch queue to start a job

@@ -1,35 +1,16 @@
 """Where points are solved: the interface, and the choice among the three places."""
 
 import multiprocessing
-from collections.abc import Callable
 from concurrent.futures import Future
 from contextlib import suppress
 from typing import TYPE_CHECKING, Protocol
 
 from covert_cli.errors import PhysicsError, ScenarioError
 from covert_cli.scenario.schema import Scenario
-from covert_cli.study.worker import Outcome, solve_point
+from covert_cli.study.worker import Notify, Outcome, solve_point
 
 if TYPE_CHECKING:
     from covert_cli.model.physics import Physics
-
-ATTEMPTS = 3  # a point whose worker dies this often is taken to be the cause
-PER_WORKER = 2  # points in flight: one being solved and one waiting, so that no worker idles
-
-Notify = Callable[[str], None]
-
-
-class WorkerLostError(Exception):
-    """A point came back unsolved: its worker died on it, or never came to it."""
-
-    def __init__(self, while_solving: bool = True, how: str = "") -> None:
-        self.while_solving, self.how = while_solving, how
-
-
-def deadly(how: str = "") -> Outcome:
-    """What becomes of a point that has used up its attempts. `how` is the last signal or exit."""
-    hint = "; it may need more memory" if not how or "KILL" in how else ""
-    return Outcome(reason=f"its worker died {ATTEMPTS} times{f' ({how})' if how else ''}{hint}")
 
 
 class Executor(Protocol):

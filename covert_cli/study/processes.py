@@ -14,8 +14,15 @@ from loky.backend import resource_tracker as loky_tracker
 
 from covert_cli.errors import CovertError
 from covert_cli.scenario.schema import Scenario
-from covert_cli.study.executor import ATTEMPTS, PER_WORKER, WorkerLostError
-from covert_cli.study.worker import Outcome, defect, prepare_local_worker, solve_point
+from covert_cli.study.worker import (
+    ATTEMPTS,
+    PER_WORKER,
+    Outcome,
+    WorkerLostError,
+    defect,
+    prepare_local_worker,
+    solve_point,
+)
 
 ONE_THREAD = {
     f"{library}_THREADS": "1"

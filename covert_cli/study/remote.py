@@ -5,8 +5,7 @@ import threading
 from collections.abc import Callable
 from functools import lru_cache
 
-from covert_cli.study.executor import ATTEMPTS, deadly
-from covert_cli.study.worker import solve_point
+from covert_cli.study.worker import ATTEMPTS, deadly, defect, solve_point
 
 Unfit = tuple[str, str]  # a worker's address, and what is wrong with it
 
@@ -51,8 +50,6 @@ def attempt(sweep: str, number: int, point: bytes | None) -> bytes | str:
     The scheduler keeps the count. Dask's own blames every task that waited on the dead worker.
     """
     from distributed import get_client
-
-    from covert_cli.study.worker import defect
 
     client, key = get_client(), [sweep, str(number)]
     parcel = _parcel(sweep)

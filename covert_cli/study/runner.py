@@ -18,10 +18,10 @@ from covert_cli.scenario.text import shown
 from covert_cli.store import layout, sweeps
 from covert_cli.store.runs import save_run
 from covert_cli.study import executor as executors
-from covert_cli.study.executor import ATTEMPTS, Executor, Notify, WorkerLostError, deadly
+from covert_cli.study.executor import Executor
 from covert_cli.study.grid import Grid
 from covert_cli.study.single import known_record, located
-from covert_cli.study.worker import Outcome
+from covert_cli.study.worker import ATTEMPTS, Notify, Outcome, WorkerLostError, deadly
 
 if TYPE_CHECKING:
     from covert_cli.model.physics import Physics

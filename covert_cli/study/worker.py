@@ -8,6 +8,7 @@ import signal
 import sys
 import threading
 import time
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
@@ -18,6 +19,11 @@ if TYPE_CHECKING:
     from covert_cli.plan import Plan
     from covert_cli.scenario.schema import Scenario
 
+ATTEMPTS = 3  # a point whose worker dies this often is taken to be the cause
+PER_WORKER = 2  # points in flight: one being solved and one waiting, so that no worker idles
+
+Notify = Callable[[str], None]
+
 
 @dataclass(frozen=True)
 class Outcome:
@@ -26,6 +32,19 @@ class Outcome:
     plan: "Plan | None" = None
     software: dict[str, str] = field(default_factory=dict)
     reason: str = ""
+
+
+class WorkerLostError(Exception):
+    """A point came back unsolved: its worker died on it, or never came to it."""
+
+    def __init__(self, while_solving: bool = True, how: str = "") -> None:
+        self.while_solving, self.how = while_solving, how
+
+
+def deadly(how: str = "") -> Outcome:
+    """What becomes of a point that has used up its attempts. `how` is the last signal or exit."""
+    hint = "; it may need more memory" if not how or "KILL" in how else ""
+    return Outcome(reason=f"its worker died {ATTEMPTS} times{f' ({how})' if how else ''}{hint}")
 
 
 def defect(parcel: bytes | None) -> str:

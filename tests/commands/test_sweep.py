@@ -14,10 +14,11 @@ from helpers import QUICK, SMALL, run, start, stored_runs, sweep_table, wait_unt
 
 from covert_cli import CovertError, load_run, load_scenario, solve, sweep
 from covert_cli.study import worker
-from covert_cli.study.executor import InlineExecutor, WorkerLostError
+from covert_cli.study.executor import InlineExecutor
 from covert_cli.study.grid import Axis, Grid
 from covert_cli.study.processes import LocalExecutor
 from covert_cli.study.runner import Sweep
+from covert_cli.study.worker import WorkerLostError
 
 SWEEP = ["sweep", *QUICK, "--param", "I", "--values", "1..6"]
 RUNS = 6 * 4

@@ -1,9 +1,15 @@
 """Arguments and flags that several commands take."""
 
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import wraps
+from inspect import Parameter, Signature, signature
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+
+from covert_cli.cli.terminal import guarded
 
 Config = Annotated[
     Path | None,
@@ -19,7 +25,6 @@ Settings = Annotated[
     ),
 ]
 Out = Annotated[Path, typer.Option(metavar="FOLDER", help="Where results are stored.")]
-Force = Annotated[bool, typer.Option("--force", help="Solve again what is already stored.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON list, with a record per run.")]
 Debug = Annotated[bool, typer.Option("--debug", help="Show the traceback of an error.")]
 SCHEME_NAMES = "proposed, fixed-s, fixed-j, hover-j or all. Repeatable."
@@ -27,3 +32,36 @@ OwnPhysics = Annotated[
     str | None,
     typer.Option("--physics", metavar="FILE.py:CLASS", help="Your own subclass of Physics."),
 ]
+
+
+@dataclass(frozen=True)
+class Study:
+    """What `solve` and `sweep` both take."""
+
+    config: Config = None
+    settings: Settings = None
+    physics: OwnPhysics = None
+    out: Out = Path("results")
+    force: Annotated[bool, typer.Option("--force", help="Solve again what is already stored.")] = (
+        False
+    )
+    as_json: Json = False
+
+
+def command(run: Callable[..., None]) -> Callable[..., None]:
+    """`run` with `--debug`, and errors as messages. An argument `study` becomes its flags."""
+    own = dict(signature(run).parameters)
+    shared = dict(signature(Study).parameters) if own.pop("study", None) else {}
+
+    def start(context: typer.Context, debug: Debug = False, **given: Any) -> None:
+        if shared:
+            given["study"] = Study(**{name: given.pop(name) for name in shared})
+        with guarded(debug or context.obj):
+            run(**given)
+
+    context, debug, _ = signature(start).parameters.values()
+    flags = [context, *own.values(), *shared.values(), debug]
+    made: Any = wraps(run)(start)
+    made.__signature__ = Signature([flag.replace(kind=Parameter.KEYWORD_ONLY) for flag in flags])
+    made.__annotations__ = {flag.name: flag.annotation for flag in flags}
+    return start

@@ -5,15 +5,11 @@ from typing import Annotated
 
 import typer
 
-from covert_cli.cli.grammar.options import (
-    Debug,
-    Results,
-)
-from covert_cli.cli.terminal import guarded
+from covert_cli.cli.grammar.options import Results, command
 
 
+@command
 def plot(
-    context: typer.Context,
     path: Results,
     formats: Annotated[
         list[str] | None,
@@ -25,13 +21,11 @@ def plot(
         Path | None, typer.Option(metavar="FOLDER", help="Where to draw. Default: PATH/figures.")
     ] = None,
     animate: Annotated[bool, typer.Option("--animate", help="Add a GIF of each flight.")] = False,
-    debug: Debug = False,
 ) -> None:
     """Draw every stored run and sweep, with CSV files and an index.html."""
-    with guarded(debug or context.obj):
-        from covert_cli.cli.plot import run
+    from covert_cli.cli.plot import run
 
-        run(path, formats or ["png"], out, animate)
+    run(path, formats or ["png"], out, animate)
 
 
 COMMANDS = {"plot": plot}

@@ -7,17 +7,16 @@ import typer
 
 from covert_cli.cli.grammar.options import (
     Config,
-    Debug,
     Json,
     Out,
     OwnPhysics,
     Settings,
+    command,
 )
-from covert_cli.cli.terminal import guarded
 
 
+@command
 def score(
-    context: typer.Context,
     file: Annotated[
         Path,
         typer.Argument(
@@ -39,33 +38,29 @@ def score(
     force: Annotated[bool, typer.Option("--force", help="Score again what is stored.")] = False,
     physics: OwnPhysics = None,
     as_json: Json = False,
-    debug: Debug = False,
 ) -> None:
     """Judge your own paths by the scenario's rules, and store them as a run."""
-    with guarded(debug or context.obj):
-        from covert_cli.cli.score import run
+    from covert_cli.cli.score import run
 
-        run(file, config, label, repair, settings or [], out, force, physics, as_json)
+    run(file, config, label, repair, settings or [], out, force, physics, as_json)
 
 
+@command
 def init(
-    context: typer.Context,
     file: Annotated[Path, typer.Argument(metavar="[FILE]")] = Path("scenario.yaml"),
-    debug: Debug = False,
 ) -> None:
     """Write the default scenario, with every key explained. Never overwrites."""
-    with guarded(debug or context.obj):
-        from covert_cli.cli.scenarios import write_template
+    from covert_cli.cli.scenarios import write_template
 
-        write_template(file)
+    write_template(file)
 
 
-def schema(context: typer.Context, debug: Debug = False) -> None:
+@command
+def schema() -> None:
     """Print the JSON Schema of a scenario, for completion in editors."""
-    with guarded(debug or context.obj):
-        from covert_cli.cli.scenarios import print_schema
+    from covert_cli.cli.scenarios import print_schema
 
-        print_schema()
+    print_schema()
 
 
 COMMANDS = {"score": score, "init": init, "schema": schema}

@@ -4,12 +4,11 @@ from typing import Annotated
 
 import typer
 
-from covert_cli.cli.grammar.options import Debug, Json, OwnPhysics, Results
-from covert_cli.cli.terminal import guarded
+from covert_cli.cli.grammar.options import Json, OwnPhysics, Results, command
 
 
+@command
 def verify(
-    context: typer.Context,
     path: Results,
     trials: Annotated[
         int,
@@ -18,13 +17,11 @@ def verify(
     seed: Annotated[int, typer.Option(metavar="N", min=0, help="Seed of the simulation.")] = 0,
     physics: OwnPhysics = None,
     as_json: Json = False,
-    debug: Debug = False,
 ) -> None:
     """Audit stored plans, with none of the solver's code."""
-    with guarded(debug or context.obj):
-        from covert_cli.cli.verify import run
+    from covert_cli.cli.verify import run
 
-        run(path, trials, seed, as_json, physics)
+    run(path, trials, seed, as_json, physics)
 
 
 COMMANDS = {"verify": verify}
