@@ -71,7 +71,7 @@ def _own_physics(
     if name is None:
         return None, None
     from covert_cli import own_physics
-    from covert_cli.solver.planning import check_physics
+    from covert_cli.own_physics.checking import check_physics
 
     physics = own_physics.load(name)
     identity = own_physics.identify(physics)

@@ -51,10 +51,10 @@ class BuiltUp(PathLoss):
         return np.asarray(super().gain(ground_m, height_m) * np.exp(-np.log(10) / 10 * loss_db))
 
 
-def channel_of(scenario: Scenario) -> PathLoss:
-    """The channel that the scenario's keys select."""
+def channel_of(scenario: Scenario, exponent: float | None = None) -> PathLoss:
+    """The channel that the scenario's keys select, at another exponent if one is given."""
     keys = scenario.channel
-    law = 10 ** (keys.reference_gain_db / 10), keys.path_loss_exponent
+    law = 10 ** (keys.reference_gain_db / 10), exponent or keys.path_loss_exponent
     terrain = TERRAINS.get(keys.environment)
     return BuiltUp(*law, terrain) if terrain else PathLoss(*law)
 

@@ -4,16 +4,14 @@ Positions are (..., 3): x, y and height in metres. A *listener* is one warden, o
 they pool their samples. Its *load* is the part of its covert limit that one watt uses up.
 """
 
-from collections.abc import Callable
-
 import numpy as np
 
 from covert_cli.arrays import Floats, Points, length
-from covert_cli.errors import PhysicsError
 from covert_cli.model import discs
 from covert_cli.model.channels import noise_w
 from covert_cli.model.detectors import detector_of
 from covert_cli.model.flight import Uav
+from covert_cli.model.guarded import guarded
 from covert_cli.model.own_detector import SignalSearch
 from covert_cli.model.physics import Physics, overrides
 
@@ -33,8 +31,7 @@ class Radio:
         # What is left of the jammer's power once a user has cancelled it.
         self.residual_w = 0 if cancelled_db is None else self.jamming_w / 10 ** (cancelled_db / 10)
         self.gain, self.rate, self.detection_error = (
-            _checked(physics, name) if overrides(physics, name) else getattr(physics, name)
-            for name in ("gain", "rate", "detection_error")
+            guarded(physics, name) for name in ("gain", "rate", "detection_error")
         )
         self.free_space = scenario.channel.environment == "free-space"
         self.free_space &= not overrides(physics, "gain")
@@ -105,31 +102,3 @@ class Radio:
                 faint, loud * ratio ** (self.scenario.channel.path_loss_exponent / 2)
             )
         return loud, faint
-
-
-def _checked(physics: Physics, name: str) -> Callable[..., Floats]:
-    """A user's function, given float arrays of one shape that it is free to change.
-
-    The probe sees only samples, so a fault between or beyond them is refused here. A DEP that is
-    no number counts as not covert.
-    """
-
-    def call(*arguments: Floats) -> Floats:
-        given, method = np.broadcast_arrays(*arguments), f"{type(physics).__name__}.{name}"
-        own = [np.array(each, float, ndmin=1) for each in given]
-        if not given[0].size:
-            return np.zeros(given[0].shape)
-        try:
-            with np.errstate(all="ignore"):  # a branch that np.where discards may divide by 0
-                values = np.asarray(getattr(physics, name)(*own), float).reshape(given[0].shape)
-        except Exception as error:
-            spans = ", ".join(f"{each.min():.6g} to {each.max():.6g}" for each in given)
-            cause = f"{type(error).__name__}: {error}"
-            raise PhysicsError(f"{method}({spans}) raised {cause}") from error
-        if name != "detection_error" and not np.isfinite(values).all():
-            at = np.isfinite(values).argmin()
-            inputs = ", ".join(f"{each.flat[at]:.6g}" for each in given)
-            raise PhysicsError(f"{method}({inputs}) is {values.flat[at]}; it must be a number")
-        return values
-
-    return call

@@ -50,7 +50,7 @@ class Identity(NamedTuple):
     digest: str | None
 
 
-def identify(physics: type) -> Identity:
+def identify(physics: type, scenario: Any = None) -> Identity:
     """The same for the same model in every process, and different after any edit that counts."""
     walk = Walk(physics)
     return Identity(physics.__name__, walk.digest if walk.complete else None)

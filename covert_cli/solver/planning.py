@@ -1,16 +1,15 @@
 """The solver's front door: a scenario in, a plan out."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from covert_cli.errors import InfeasibleError, Mistake, PhysicsError
+from covert_cli.errors import InfeasibleError, PhysicsError
 from covert_cli.model.feasibility import obstacles
-from covert_cli.model.physics import Physics, overrides
-from covert_cli.model.probe import probe
+from covert_cli.model.physics import Physics, instance
 from covert_cli.model.radio import Radio
-from covert_cli.own_physics import checked
+from covert_cli.own_physics.checking import check_physics
 from covert_cli.plan import Plan
 from covert_cli.scenario.schema import Scenario
 from covert_cli.schemes import read_scheme
@@ -68,38 +67,6 @@ def certified(plan: Plan, physics: type[Physics] | None = None) -> Plan:
         raise PhysicsError(f"this plan was made with {plan.physics}; a bound needs that class too")
     source = np.column_stack([plan.source_path, plan.source_altitude_m])
     jammer = np.column_stack([plan.jammer_path, plan.jammer_altitude_m])
-    model = (physics or Physics)(plan.scenario)
+    model = instance(physics or Physics, plan.scenario)
     bound = upper_bound(model, plan.scheme, source, jammer, plan.min_rate_bps_hz)
     return replace(plan, upper_bound_bps_hz=bound)
-
-
-def check_physics(scenario: Scenario, physics: type[Physics] | None) -> Physics:
-    """The scenario's physics. A user's class must pass the probe, and fit the scenario's keys."""
-    if physics is None or physics is Physics:
-        return Physics(scenario)
-    checked(physics)
-    try:
-        model = physics(scenario)
-    except Exception as error:
-        cause = f"{type(error).__name__}: {error}"
-        raise PhysicsError(f"{physics.__name__}(scenario) raised {cause}") from error
-    if not hasattr(model, "scenario"):  # its own __init__ did not call ours
-        model.scenario = scenario
-    if mistakes := list(_clashes(model)):
-        raise PhysicsError(mistakes)
-    probe(model)
-    return model
-
-
-def _clashes(physics: Physics) -> Iterator[Mistake]:
-    """Keys whose methods rest on one of our own three functions."""
-    solver, rule = physics.scenario.solver, physics.scenario.covertness
-    for key, value, usual, methods in (
-        ("solver.formulation", solver.formulation, "socp", ("gain", "rate", "detection_error")),
-        ("covertness.worst_case", rule.worst_case, "separate", ("gain",)),
-        ("covertness.horizon", rule.horizon, "slot", ("detection_error",)),
-        ("covertness.receiver", rule.receiver, "aligned", ("detection_error",)),
-    ):
-        if value != usual and (own := [name for name in methods if overrides(physics, name)]):
-            method = f"{type(physics).__name__}.{own[0]}"
-            yield Mistake(key, f"{value} cannot take a physics' own {method}; use {usual}")

@@ -12,10 +12,10 @@ from covert_cli.model.detectors import is_exact
 from covert_cli.model.links import worst_mean
 from covert_cli.model.physics import Physics
 from covert_cli.model.radio import TINY, Radio
+from covert_cli.own_physics.checking import check_physics
 from covert_cli.plan import Plan
 from covert_cli.scenario.schema import Scenario
 from covert_cli.solver.outcome import plan_of
-from covert_cli.solver.planning import check_physics
 from covert_cli.solver.problem.iterate import Iterate
 from covert_cli.solver.problem.mission import Mission
 from covert_cli.solver.problem.paths import Path

@@ -62,7 +62,7 @@ class Sweep:
         """Refuse a physics that is unfit for any point."""
         if self.physics is None:
             return
-        from covert_cli.solver.planning import check_physics
+        from covert_cli.own_physics.checking import check_physics
 
         for done, (cells, scenario) in enumerate(self.grid.points()):
             try:
