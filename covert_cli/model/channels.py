@@ -28,6 +28,11 @@ class Terrain(NamedTuple):
     clear_db: float
     blocked_db: float
 
+    def odds(self, ground_m: Floats, height_m: Floats) -> Floats:
+        """The chance that a link is clear, over the chance that it is blocked."""
+        elevation_deg = np.degrees(np.arctan2(height_m, ground_m))
+        return np.asarray(np.exp(self.b * (elevation_deg - self.a)) / self.a)
+
 
 TERRAINS = {
     "suburban": Terrain(4.88, 0.43, 0.1, 21),
@@ -44,18 +49,20 @@ class BuiltUp(PathLoss):
     terrain: Terrain
 
     def gain(self, ground_m: Floats, height_m: Floats) -> Floats:
-        a, b, clear_db, blocked_db = self.terrain
-        elevation_deg = np.degrees(np.arctan2(height_m, ground_m))
-        clear = 1 / (1 + a * np.exp(-b * (elevation_deg - a)))
-        loss_db = blocked_db + clear * (clear_db - blocked_db)
+        terrain = self.terrain
+        blocked = 1 / (1 + terrain.odds(ground_m, height_m))
+        loss_db = terrain.clear_db + blocked * (terrain.blocked_db - terrain.clear_db)
         return np.asarray(super().gain(ground_m, height_m) * np.exp(-np.log(10) / 10 * loss_db))
 
 
 def channel_of(scenario: Scenario, exponent: float | None = None) -> PathLoss:
-    """The channel that the scenario's keys select, at another exponent if one is given."""
+    """The channel that the scenario's keys select, at another exponent if one is given.
+
+    Where the line of sight is random, the further loss is drawn, and so is not a part of it.
+    """
     keys = scenario.channel
     law = 10 ** (keys.reference_gain_db / 10), exponent or keys.path_loss_exponent
-    terrain = TERRAINS.get(keys.environment)
+    terrain = TERRAINS.get(keys.environment) if keys.line_of_sight == "mean" else None
     return BuiltUp(*law, terrain) if terrain else PathLoss(*law)
 
 
