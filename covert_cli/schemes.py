@@ -39,3 +39,13 @@ def read_schemes(texts: str | Iterable[str]) -> list[str]:
     if not names:
         raise ScenarioError([Mistake("scheme", "name at least one scheme, or all")])
     return list(SCHEMES) if "all" in names else list(dict.fromkeys(names))
+
+
+def rank(scheme: str) -> tuple[int, str, str]:
+    """Where a scheme is listed: ours in their order, and then labels by the alphabet."""
+    return [*SCHEMES, scheme].index(scheme), scheme.casefold(), scheme
+
+
+def in_order(schemes: Iterable[str]) -> list[str]:
+    """Each scheme once, by `rank`."""
+    return sorted(set(schemes), key=rank)

@@ -26,11 +26,11 @@ def run(path: Path, format_names: Sequence[str], out: Path | None, animate: bool
     from covert_cli.plots.gallery.ownership import check_page
 
     check_page(out / "index.html")  # before the slow imports
-    from covert_cli.plots import subjects
+    from covert_cli.comparison.gathering import gather
     from covert_cli.plots.drawing import fonts
     from covert_cli.plots.gallery.page import Gallery
 
-    gallery = Gallery(subjects.load(found), out, list(dict.fromkeys(formats)), animate)
+    gallery = Gallery(gather(found), out, list(dict.fromkeys(formats)), animate)
     with terminal.working():
         for section in gallery.draw():
             count, folder = len(section.figures), out / section.folder

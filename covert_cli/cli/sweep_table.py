@@ -38,26 +38,19 @@ def print_rates(grid: Grid, rows: Sequence["Record"]) -> None:
 
 
 def _print_means(grid: Grid, rows: Sequence["Record"]) -> None:
-    from covert_cli.plots.averages import account, averaged
+    from covert_cli.comparison.means import account, points_of
     from covert_cli.store.sweeps import sweep_table
 
     keys = [key for key in grid.columns if key != _SEED]
-    places = list(dict.fromkeys(tuple(row[key] for key in keys) for row in rows))
-    numbers = {place: number for number, place in enumerate(places)}
-    runs = sweep_table(rows, grid.columns).to_pandas()  # in the order of `rows`
-    runs["point"] = [numbers[tuple(row[key] for key in keys)] for row in rows]
-    means = averaged(runs, ["point"], _RATE)
-    counts = means.groupby("point")["count"].max()
-    points: Cells = {place: {} for place in places}
-    for line in means.to_dict("records"):
-        mean, count = line[f"{_RATE}_mean"], line["count"]
-        text = f"{mean:#.4g}" if count else "no plan"
-        if count > 1:
-            text += f" ± {line[f'{_RATE}_ci_high'] - mean:.2g}"
-        layouts = f"{counts[line['point']]} of {line['layouts']}"
-        points[places[line["point"]]] |= {line["scheme"]: text, "layouts": layouts}
-    _print(keys, [*grid.schemes, "layouts"], points)
-    terminal.console().print(account(runs, means))
+    points, texts = points_of(sweep_table(rows, grid.columns), keys, _RATE), {}
+    for point in points:
+        texts[point.cells] = {"layouts": f"{len(point.shared)} of {len(point.layouts)}"}
+        for scheme in grid.schemes:
+            mean, _, high = point.mean(scheme)
+            half = "" if mean is None or high is None else f" ± {high - mean:.2g}"
+            texts[point.cells][scheme] = "no plan" if mean is None else f"{mean:#.4g}{half}"
+    _print(keys, [*grid.schemes, "layouts"], texts)
+    terminal.console().print(account(points))
 
 
 def _print(keys: Sequence[str], headings: Sequence[str], points: Cells) -> None:

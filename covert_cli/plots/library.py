@@ -9,9 +9,9 @@ from typing import Any
 import pandas as pd
 from matplotlib.figure import Figure
 
+from covert_cli.comparison.gathering import Swept, gather
 from covert_cli.errors import Mistake, ScenarioError, StoreError
 from covert_cli.plan import RECORD_FIELDS, Plan
-from covert_cli.plots import subjects
 from covert_cli.plots.drawing.chart import Chart
 from covert_cli.plots.drawing.fonts import missing_font
 from covert_cli.plots.run.overview import scenario_charts
@@ -70,13 +70,13 @@ def _listed(source: Any) -> list[Any]:
 
 def _chart_of(sources: Sequence[Plan | Place], kind: str | None) -> Chart:
     plans: list[tuple[Plan, names.Origin]] = []
-    sweeps: list[subjects.Swept] = []
+    sweeps: list[Swept] = []
     folders = []
     for source in sources:
         if isinstance(source, Plan):
             plans.append((source, names.origin(source)))
             continue
-        stored = subjects.load(find(user_path(source), inside_sweeps=False))
+        stored = gather(find(user_path(source), inside_sweeps=False))
         if not stored.homes and not stored.sweeps:
             raise StoreError("\n".join(stored.problems))
         for problem in stored.problems:

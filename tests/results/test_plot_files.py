@@ -17,7 +17,7 @@ from helpers import ROOT, edit_table
 from PIL import Image
 
 from covert_cli import CovertError, load_run
-from covert_cli.plots import subjects
+from covert_cli.comparison.gathering import gather
 from covert_cli.plots.gallery.ownership import LIST, Folder
 from covert_cli.plots.gallery.page import Gallery
 from covert_cli.store.layout import find, run_name, scenario_folder
@@ -81,7 +81,7 @@ def test_names_and_labels_stay_text_and_flights_are_animated(covert, tmp_path):
 def test_runs_are_titled_by_what_differs(tmp_path):
     for observations in (30, 40):
         store(tmp_path, by_hand({"I": observations}))
-    gallery = Gallery(subjects.load(find(tmp_path, inside_sweeps=False)), tmp_path / "out", ["png"])
+    gallery = Gallery(gather(find(tmp_path, inside_sweeps=False)), tmp_path / "out", ["png"])
     page = gallery.write_index().read_text(encoding="utf-8")
     assert sorted(re.findall("<h2.*>(.*)</h2>", page)) == ["scenario1: I=30", "scenario1: I=40"]
     section = gallery.sections[0]

@@ -9,7 +9,7 @@ from matplotlib.colors import to_rgb
 from scipy import stats
 
 from covert_cli import plot
-from covert_cli.plots.averages import averaged
+from covert_cli.comparison.means import averaged
 from covert_cli.plots.drawing import style
 from covert_cli.plots.sweep.charts import sweep_charts
 

@@ -32,6 +32,10 @@ OwnPhysics = Annotated[
     str | None,
     typer.Option("--physics", metavar="FILE.py:CLASS", help="Your own subclass of Physics."),
 ]
+Rename = Annotated[
+    list[str] | None,
+    typer.Option("--rename", metavar="OLD=NEW", help="Call a scheme by another name. Repeatable."),
+]
 
 
 @dataclass(frozen=True)

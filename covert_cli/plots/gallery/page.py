@@ -11,12 +11,12 @@ from typing import Any
 import jinja2
 import pandas as pd
 
+from covert_cli.comparison.gathering import Subjects
 from covert_cli.plots.drawing.chart import Chart, as_csv, as_files
 from covert_cli.plots.gallery import ownership
 from covert_cli.plots.run.maps.animation import animation
 from covert_cli.plots.run.overview import scenario_charts
 from covert_cli.plots.run.runs import Run, as_runs, numbered
-from covert_cli.plots.subjects import Subjects
 from covert_cli.plots.sweep.charts import sweep_charts
 from covert_cli.scenario.text import printable
 from covert_cli.store.layout import run_name

@@ -8,8 +8,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import FigureBase
 
-from covert_cli.plots import averages
-from covert_cli.plots.averages import SEED
+from covert_cli.comparison.means import SEED, account, averaged, paired, points_of
 from covert_cli.plots.drawing import style
 from covert_cli.plots.drawing.chart import Chart
 from covert_cli.plots.drawing.legend import Key, key_of
@@ -100,8 +99,8 @@ def _means(
 ) -> Iterator[Chart]:
     y = measure.plotted
     for name, rows in _sheets(measure, runs, others):
-        data = averages.averaged(rows, point, y)
-        note, ends = averages.account(rows, data), (f"{y}_ci_low", f"{y}_ci_high")
+        data = averaged(rows, point, y)
+        note, ends = account(points_of(rows, point, y)), (f"{y}_ci_low", f"{y}_ci_high")
         curves = Curves(x, f"{y}_mean", measure.label, None, others, ends, note)
         caption = f"{measure.words} against {x}, over random layouts"
         lines = [] if x == "scheme" else _lines(data)
@@ -111,7 +110,7 @@ def _means(
 def _distribution(measure: _Measure, runs: pd.DataFrame, point: list[str]) -> Chart:
     """For a sweep of the seed alone: every layout, as an empirical distribution."""
     y = measure.plotted
-    data = runs.assign(counted=averages.paired(runs, point, y)).reset_index(drop=True)
+    data = runs.assign(counted=paired(runs, point, y)).reset_index(drop=True)
     counted, layouts = data[SEED][data["counted"]].nunique(), data[SEED].nunique()
     note = f"The {counted} of {layouts} layouts that have a plan under each scheme shown."
     note *= counted < layouts

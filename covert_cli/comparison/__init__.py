@@ -1,0 +1,1 @@
+"""What figures and tables both rest on: which stored runs belong together, and their means."""
