@@ -13,7 +13,7 @@ from covert_cli import version
 from covert_cli.errors import NewerFormatError, StoreError
 from covert_cli.plan import RECORD_FIELDS, Record
 from covert_cli.scenario.schema import Scenario
-from covert_cli.schemes import SCHEMES
+from covert_cli.schemes import SCHEMES, rank
 from covert_cli.store import atomic, formats
 from covert_cli.store.formats import UnreadableError
 from covert_cli.store.layout import POINTS, SWEEP_FILE, SWEEP_TABLE, PhysicsKey
@@ -65,7 +65,7 @@ def start_sweep(
 def place(row: Record, columns: Iterable[str]) -> tuple[Any, ...]:
     """What identifies a row and orders the table: its values, nulls last, then its scheme."""
     values = ((row[key] is None, row[key] or 0) for key in columns)
-    return (*values, list(SCHEMES).index(row["scheme"]))
+    return (*values, rank(row["scheme"]))
 
 
 def sweep_table(rows: Iterable[Record], columns: Mapping[str, type]) -> pa.Table:
