@@ -9,6 +9,7 @@ from typing import Any, Literal
 import numpy as np
 
 from covert_cli.arrays import Floats, Indices, Points
+from covert_cli.objectives import OBJECTIVES
 from covert_cli.scenario.schema import Jammer, Scenario
 
 Status = Literal["converged", "iteration_limit", "scored", "infeasible", "failed"]
@@ -32,6 +33,9 @@ RECORD_FIELDS: dict[str, type] = {
     "upper_bound_bps_hz": float,
     "source_energy_j": float,
     "jammer_energy_j": float,
+    "objective": str,
+    "objective_value": float,
+    "sum_rate_bps_hz": float,
 }
 
 
@@ -144,10 +148,9 @@ class Plan:
         return {name: getattr(self, name) for name in RECORD_FIELDS}
 
     def __repr__(self) -> str:
-        return (
-            f"Plan({self.name!r}, {self.scheme}, {self.status}, "
-            f"{self.min_rate_bps_hz:.6g} bit/s/Hz, {len(self.power_w)} slots)"
-        )
+        value = f"{self.objective_value:.6g} {OBJECTIVES[self.objective].unit}"
+        slots = len(self.power_w)
+        return f"Plan({self.name!r}, {self.scheme}, {self.status}, {value}, {slots} slots)"
 
 
 def _is_left_out(value: Any) -> bool:
@@ -170,7 +173,7 @@ def _value(scenario: Scenario, rates: Floats, weights: Floats, energy_j: float) 
 def planless_record(scenario: Scenario, scheme: str, status: Status, message: str) -> Record:
     """The summary record of a run that gave no plan."""
     known = {"name": scenario.name, "scheme": scheme, "status": status, "message": message}
-    return dict.fromkeys(RECORD_FIELDS) | known
+    return dict.fromkeys(RECORD_FIELDS) | known | {"objective": scenario.objective}
 
 
 def note_of(message: str) -> str:

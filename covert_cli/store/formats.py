@@ -21,7 +21,8 @@ from covert_cli.errors import NewerFormatError, StoreError
 from covert_cli.plan import Record
 
 # 2 added the heights, wardens.parquet, the physics, and scored runs.
-FORMAT_VERSION = 2
+# 3 added the further jammers, the powers of jammers and users, and the objective.
+FORMAT_VERSION = 3
 
 _TYPES = {str: pa.string(), int: pa.int64(), float: pa.float64(), bool: pa.bool_()}
 

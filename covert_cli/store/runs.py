@@ -128,6 +128,8 @@ def finished_record(folder: Path) -> Record | None:
                 return None
         summary = formats.parse_parquet(tables["summary"], folder / "summary.parquet")
         record: Record = summary.to_pylist()[0]
+        if note["format_version"] < formats.FORMAT_VERSION:  # its plan fills in the rest
+            record = load_run(folder).summary()
     except (NewerFormatError, UnreadableError):
         raise
     except (StoreError, KeyError, TypeError):

@@ -1,7 +1,7 @@
 """A sweep's table. It is an index of the points' own runs, which are the real record."""
 
 import os
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -18,6 +18,7 @@ from covert_cli.store import atomic, formats
 from covert_cli.store.formats import UnreadableError
 from covert_cli.store.layout import POINTS, SWEEP_FILE, SWEEP_TABLE, PhysicsKey
 from covert_cli.store.runs import finished_record, save_scenario, stored_provenance, stored_scenario
+from covert_cli.store.tables import SINCE_FORMAT_3
 
 SWEPT = "swept"  # in a point's provenance: its values, by which a lost table is rebuilt
 
@@ -98,15 +99,42 @@ def extend_sweep(
 
 def _rows_of_points(folder: Path, keys: Iterable[str]) -> list[Record]:
     """The row of each run that is stored whole."""
-    rows, points = [], folder / POINTS
+    rows = []
+    for run, record in _finished_points(folder):
+        cells = stored_provenance(run).get(SWEPT)
+        if isinstance(cells, dict) and cells.keys() == set(keys):
+            rows.append(cells | record)
+    return rows
+
+
+def _finished_points(folder: Path) -> Iterator[tuple[Path, Record]]:
+    points = folder / POINTS
     with formats.reading(points):
         homes = sorted(points.iterdir()) if points.is_dir() else []
     for run in (home / scheme for home in homes for scheme in SCHEMES):
         if record := finished_record(run):
-            cells = stored_provenance(run).get(SWEPT)
-            if isinstance(cells, dict) and cells.keys() == set(keys):
-                rows.append(cells | record)
-    return rows
+            yield run, record
+
+
+def _with_objective(table: pa.Table, folder: Path) -> pa.Table:
+    """A table from before format 3, with its columns. The sum rates come from the points' runs."""
+    names = ("scheme", "min_rate_bps_hz", "solve_time_s")  # format 1 notes no swept values
+    if "objective" in table.column_names or not set(names) <= set(table.column_names):
+        return table
+    runs = (record for _, record in _finished_points(folder))
+    sums = {tuple(run[name] for name in names): run["sum_rate_bps_hz"] for run in runs}
+    rows = [
+        {
+            "objective": "min-rate",
+            "objective_value": row["min_rate_bps_hz"],
+            "sum_rate_bps_hz": sums.get(tuple(row[name] for name in names)),
+        }
+        for row in table.to_pylist()
+    ]
+    added = formats.records_table(rows, {name: RECORD_FIELDS[name] for name in SINCE_FORMAT_3})
+    return pa.Table.from_arrays(
+        table.columns + added.columns, names=table.column_names + added.column_names
+    )
 
 
 def load_sweep(folder: Path) -> StoredSweep:
@@ -120,6 +148,8 @@ def load_sweep(folder: Path) -> StoredSweep:
         table = sweep_table(rows, {k: (*ts, float)[0] for k, ts in zip(keys, kinds, strict=True)})
     else:
         table = formats.read_parquet(folder / SWEEP_TABLE)
+    if note["format_version"] < 3:
+        table = _with_objective(table, folder)
     for column in (*keys, *RECORD_FIELDS):
         if column not in table.column_names:
             raise formats.damaged(folder, f"{SWEEP_TABLE} has no column {column}")

@@ -14,6 +14,15 @@ from covert_cli.schemes import SCHEMES
 from covert_cli.store import formats
 
 WARDENS = "wardens"  # the table that runs of format 1 lack
+SINCE_FORMAT_3 = ("objective", "objective_value", "sum_rate_bps_hz")  # of a summary
+
+_AXES = ("x", "y", "altitude")
+_RELEASED_ORDER = ("source_x_m", "source_y_m", "jammer_x_m", "jammer_y_m")  # then the heights
+
+
+def jammer_name(at: int) -> str:
+    """How the columns of a jammer begin, from its index: `jammer`, `jammer2`, and so on."""
+    return f"jammer{at + 1}" if at else "jammer"
 
 
 def to_tables(plan: Plan) -> dict[str, pa.Table]:
@@ -25,26 +34,29 @@ def to_tables(plan: Plan) -> dict[str, pa.Table]:
         rows[thing] = np.tile(np.arange(1, count + 1), slots)
         return _table(rows | {name: values.ravel() for name, values in columns.items()})
 
-    paths = {
-        f"{uav}_{axis}_m": path[:, at]
-        for uav, path in (("source", plan.source_path), ("jammer", plan.jammer_path))
-        for at, axis in enumerate("xy")
-    }
-    heights = {
-        "source_altitude_m": plan.source_altitude_m,
-        "jammer_altitude_m": plan.jammer_altitude_m,
+    places = {"source": np.column_stack([plan.source_path, plan.source_altitude_m])}
+    places |= {jammer_name(at): path for at, path in enumerate(plan.jammer_paths)}
+    paths = dict.fromkeys(_RELEASED_ORDER) | {
+        f"{uav}_{axis}_m": values
+        for uav, path in places.items()
+        for axis, values in zip(_AXES, path.T, strict=True)
     }
     limiting = formats.column(plan.limiting_warden, int, known=plan.limiting_warden != 0)
     power = _table(clock | {"power_w": plan.power_w, "min_dep": plan.dep})
+    power = power.append_column("limiting_warden", limiting)
+    for at, jamming in enumerate(plan.jammer_power_w.T):
+        power = power.append_column(f"{jammer_name(at)}_power_w", formats.column(jamming, float))
+    by_user = {"rate_bps_hz": plan.rate_bps_hz, "share": plan.share, "power_w": plan.user_power_w}
     convergence = {
         "iteration": np.arange(len(plan.elapsed_s)),
         "min_rate_bps_hz": plan.convergence_bps_hz,
         "elapsed_s": plan.elapsed_s,
+        "objective_value": plan.convergence_objective,
     }
     tables = {
-        "trajectory": _table(clock | paths | heights),
-        "power": power.append_column("limiting_warden", limiting),
-        "rate": by_slot_and("user", rate_bps_hz=plan.rate_bps_hz, share=plan.share),
+        "trajectory": _table(clock | paths),
+        "power": power,
+        "rate": by_slot_and("user", **by_user),
         "convergence": _table(convergence),
         "summary": formats.records_table([plan.summary()], RECORD_FIELDS),
     }
@@ -65,7 +77,9 @@ def from_tables(
 ) -> Plan:
     """The plan exactly as stored. Raises ValueError where the tables are not those of a plan."""
     slots, users, wardens = scenario.flight.slots, len(scenario.users), len(scenario.wardens)
-    summary = read_summary(tables["summary"])
+    summary = read_summary(tables["summary"], note["format_version"])
+    if summary.get("objective", "min-rate") != scenario.objective:
+        raise ValueError("summary.parquet names another objective than the scenario")
     rows = {
         "trajectory": slots,
         "power": slots,
@@ -106,6 +120,17 @@ def from_tables(
         for name in ("source_altitude_m", "jammer_altitude_m")
         if note["format_version"] > 1 or name in tables["trajectory"].column_names
     }
+    if note["format_version"] > 2:
+        names = [jammer_name(at) for at in range(len(scenario.jammers))]
+        paths = [[column("trajectory", f"{name}_{axis}_m") for axis in _AXES] for name in names]
+        added |= {
+            "jammer_paths": np.array(paths).swapaxes(1, 2),
+            "jammer_power_w": np.column_stack([column("power", f"{n}_power_w") for n in names]),
+            "user_power_w": column("rate", "power_w").reshape(slots, users),
+            "convergence_objective": column("convergence", "objective_value"),
+        }
+    elif len(scenario.jammers) > 1:
+        raise ValueError("trajectory.parquet has one jammer, and the scenario has several")
     if WARDENS in tables:
         added["warden_dep"] = column(WARDENS, "dep").reshape(slots, wardens)
     added |= {name: str(note[name]) for name in ("physics", "physics_hash") if note.get(name)}
@@ -130,12 +155,13 @@ def _numbers(values: pa.ChunkedArray, nulls: float) -> Floats:
     return np.array([nulls if value is None else value for value in values.to_pylist()], float)
 
 
-def read_summary(table: pa.Table) -> dict[str, Any]:
+def read_summary(table: pa.Table, format_version: int) -> dict[str, Any]:
     """The fields of a plan that summary.parquet holds. Raises ValueError if one is missing."""
     if table.num_rows != 1:
         raise ValueError(f"summary.parquet has {table.num_rows} rows, not 1")
     stored = table.to_pylist()[0]
-    summary = {field: stored.get(field) for field in RECORD_FIELDS if field != "name"}
+    absent = ("name", *SINCE_FORMAT_3 * (format_version < 3))
+    summary = {field: stored.get(field) for field in RECORD_FIELDS if field not in absent}
     for field, value in summary.items():
         if value is None or value != value:  # null, or NaN
             if field != "upper_bound_bps_hz":

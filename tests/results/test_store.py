@@ -13,15 +13,17 @@ from hypothesis import strategies as st
 from covert_cli import CovertError, load_run, load_scenario, solve, version
 from covert_cli.store import formats, layout
 from covert_cli.store.runs import save_run
+from covert_cli.store.sweeps import load_sweep
 
 COLUMNS = {
     "trajectory": "slot time_s source_x_m source_y_m jammer_x_m jammer_y_m "
     "source_altitude_m jammer_altitude_m",
-    "power": "slot time_s power_w min_dep limiting_warden",
-    "rate": "slot time_s user rate_bps_hz share",
-    "convergence": "iteration min_rate_bps_hz elapsed_s",
+    "power": "slot time_s power_w min_dep limiting_warden jammer_power_w",
+    "rate": "slot time_s user rate_bps_hz share power_w",
+    "convergence": "iteration min_rate_bps_hz elapsed_s objective_value",
     "summary": "name scheme status message min_rate_bps_hz mean_power_w min_dep sinr_limit "
-    "iterations solve_time_s upper_bound_bps_hz source_energy_j jammer_energy_j",
+    "iterations solve_time_s upper_bound_bps_hz source_energy_j jammer_energy_j "
+    "objective objective_value sum_rate_bps_hz",
 }
 
 
@@ -34,7 +36,7 @@ def test_the_tables_open_with_bare_pandas(home):
     assert tables["summary"]["min_rate_bps_hz"][0] == pytest.approx(worst, rel=1e-14)
     assert set(tables["power"]["limiting_warden"]) <= {1, 2, 3}
     provenance = json.loads((home / "proposed" / "provenance.json").read_text())
-    assert (provenance["format_version"], provenance["package_version"]) == (2, version.__version__)
+    assert (provenance["format_version"], provenance["package_version"]) == (3, version.__version__)
     assert {"created", "python_version", "cvxpy_version", "clarabel_version"} <= set(provenance)
 
 
@@ -146,10 +148,62 @@ def test_format_2_always_opens(covert):
     assert [verdict["passed"] for verdict in verdicts] == [True, True, False]  # without its class
 
 
+@pytest.mark.parametrize("fixture", ["format1", "format2", "format2-study"])
+def test_older_formats_gain_the_newer_fields(fixture):
+    found = layout.find(ROOT / "tests" / "data" / fixture, inside_sweeps=True)
+    sums = set()
+    for run in found.runs:
+        plan, rate = load_run(run), pd.read_parquet(run / "rate.parquet")
+        slots, users = plan.share.shape
+        total = (rate["rate_bps_hz"] * rate["share"]).sum() / slots
+        assert plan.sum_rate_bps_hz == pytest.approx(total, rel=1e-14)
+        assert (plan.objective, plan.objective_value) == ("min-rate", plan.min_rate_bps_hz)
+        assert np.array_equal(plan.convergence_objective, plan.convergence_bps_hz)
+        assert np.array_equal(plan.jammer_paths, [np.c_[plan.jammer_path, plan.jammer_altitude_m]])
+        assert plan.jammer_power_w.tolist() == [[plan.scenario.jammer.power_w]] * slots
+        assert np.array_equal(plan.user_power_w.T, [plan.power_w] * users)
+        sums.add((plan.min_rate_bps_hz, plan.sum_rate_bps_hz))
+    for folder in found.sweeps:
+        table, stored = (
+            load_sweep(folder).table.to_pandas(),
+            pd.read_parquet(folder / "sweep.parquet"),
+        )
+        assert table[stored.columns].equals(stored)
+        assert set(table["objective"]) == {"min-rate"}
+        assert table["objective_value"].equals(stored["min_rate_bps_hz"])
+        planned_rows = table.dropna(subset="min_rate_bps_hz")
+        assert set(planned_rows[["objective_value", "sum_rate_bps_hz"]].itertuples(False)) <= sums
+
+
+def test_a_fleet_on_the_uplink_loads_back_whole(home):
+    keys = {"jammers": [{}] * 3, "channel": {"direction": "uplink", "access": "tdma"}}
+    random, plan = np.random.default_rng(1), load_run(home / "proposed")
+    plan = replace(
+        plan,
+        scenario=load_scenario(plan.scenario, keys | {"objective": "sum-rate"}),
+        jammer_paths=random.random((3, 10, 3)),
+        jammer_power_w=random.random((10, 3)),
+        user_power_w=random.random((10, 3)),
+        convergence_objective=random.random(plan.iterations + 1),
+    )
+    save_run(run := home.parent / "fleet" / "proposed", plan)
+    loaded = load_run(run)
+    for field in fields(plan):
+        np.testing.assert_array_equal(getattr(loaded, field.name), getattr(plan, field.name))
+    trajectory, power = (pd.read_parquet(run / f"{n}.parquet") for n in ("trajectory", "power"))
+    further = [f"jammer{n}_{axis}_m" for n in (2, 3) for axis in ("x", "y", "altitude")]
+    assert list(trajectory) == COLUMNS["trajectory"].split() + further
+    assert np.array_equal(trajectory[further[3:]], plan.jammer_paths[2])
+    assert np.array_equal(power["jammer2_power_w"], plan.jammer_power_w[:, 1])
+    power.drop(columns="jammer3_power_w").to_parquet(run / "power.parquet")
+    with pytest.raises(CovertError, match="has no column jammer3_power_w"):
+        load_run(run)
+
+
 def test_a_newer_format_gets_a_clear_message(covert, home):
     note = home / "proposed" / "provenance.json"
-    note.write_text(json.dumps(json.loads(note.read_text()) | {"format_version": 3}))
-    with pytest.raises(CovertError, match=r"format version 3.*upgrade"):
+    note.write_text(json.dumps(json.loads(note.read_text()) | {"format_version": 4}))
+    with pytest.raises(CovertError, match=r"format version 4.*upgrade"):
         load_run(home / "proposed")
     for command in (("verify", note.parent), ("plot", note.parent), ("solve", *QUICK)):
         result = covert(*command)

@@ -60,7 +60,7 @@ class Channel(Section):
     fading: Annotated[Fading, choice(Fading)] = Field(
         default="none", description="none, rayleigh or rician, on every link"
     )
-    rician_k_db: Annotated[float, number(-100, 100, "dB")] = Field(
+    rician_k_db: Annotated[float, number(-100, 60, "dB")] = Field(
         default=10.0, description="the direct ray's power over the scattered, under rician"
     )
     line_of_sight: Annotated[Sight, choice(Sight)] = Field(
