@@ -9,6 +9,7 @@ import pandas as pd
 
 from covert_cli import ScenarioWarning, load_scenario, solve
 from covert_cli.audit.report import audit
+from covert_cli.objectives import OBJECTIVES
 
 ROOT = Path(__file__).parent.parent
 CONFIGS = ROOT / "configs"
@@ -27,8 +28,11 @@ def planned(overrides=None, scheme="proposed", **options):
 
 def assert_valid(plan):
     assert audit(plan, trials=50).failures == []
-    assert (np.diff(plan.convergence_bps_hz) >= 0).all()
+    assert (OBJECTIVES[plan.objective].sign * np.diff(plan.convergence_objective) >= 0).all()
+    assert plan.convergence_objective[-1] == plan.objective_value
     assert plan.convergence_bps_hz[-1] == plan.min_rate_bps_hz
+    least = [user.min_rate_bps_hz for user in plan.scenario.users]
+    assert ((plan.share * plan.rate_bps_hz).mean(axis=0) >= least).all()
 
 
 def zone(x, y, radius):

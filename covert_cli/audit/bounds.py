@@ -1,5 +1,6 @@
-"""The SINR that the scenario's rule charges a plan with: no place or instant has more."""
+"""What the scenario's rule charges a plan with: no place or instant gives a warden more."""
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -7,7 +8,9 @@ import numpy as np
 
 from covert_cli.audit.detection import Array
 from covert_cli.audit.geometry import passing_distance
-from covert_cli.audit.wardens import Air, Exposure, discs
+from covert_cli.audit.links import LEAST_HEIGHT_M, Air, Nodes
+from covert_cli.audit.radio import Arrival, Heard, Radio
+from covert_cli.audit.wardens import Exposure, best_places
 
 PARTS_OF_A_STEP = 32  # they nest in any coarser cut into a power of two, so the bound is no higher
 _ROUNDING = 1e-12  # of a power; it matters where a user's detector has a jump
@@ -15,80 +18,82 @@ _ROUNDING = 1e-12  # of a power; it matters where a user's detector has a jump
 
 @dataclass(frozen=True)
 class Bound:
-    """SINRs for each slot: `each` is (slots, wardens), and `gathered` is (slots, listeners)."""
+    """Keenness: `each` is (slots, senders, wardens), and `gathered` (slots, senders, listeners)."""
 
     each: Array
     gathered: Array
 
     @classmethod
-    def of(cls, air: Air, signal: Array, jamming: Array, rounding: float) -> "Bound":
-        each = air.radio.sinr(signal * (1 + rounding), jamming * (1 - rounding))
-        return cls(each, air.radio.gathered(each))
+    def of(cls, radio: Radio, parts: Iterable[Heard], rounding: float) -> "Bound":
+        each = gathered = np.array(-np.inf)
+        for heard in parts:
+            keenness = radio.keenness(heard.scaled(1 + rounding, 1 - rounding))
+            each = np.maximum(each, keenness)
+            gathered = np.maximum(gathered, radio.gathered(keenness))
+        return cls(each, gathered)
 
 
-def found_bound(air: Air, exposure: Exposure) -> Bound:
+def found_bound(exposure: Exposure) -> Bound:
     """No bound from above: what the wardens do reach, at the places found."""
-    return Bound.of(air, exposure.signal, exposure.jamming, -_ROUNDING)
+    return Bound.of(exposure.air.radio, [exposure.heard], -_ROUNDING)
 
 
 def rule_bound(air: Air) -> Bound:
-    """The tightest reading of the scenario's rule. A plan must be covert at this SINR."""
-    rule = air.scenario.covertness
-    if rule.between_slots:
-        return _over_steps(air, PARTS_OF_A_STEP, -_ROUNDING)
-    return Bound.of(air, *_pair(air, joint=rule.worst_case == "joint"), -_ROUNDING)
+    """The tightest reading of the scenario's rule. A plan must be covert at this."""
+    return Bound.of(air.radio, charged(air), -_ROUNDING)
 
 
 def loosest_bound(air: Air) -> Bound:
     """The loosest reading that a planner may have used for the DEP that it stored."""
+    return Bound.of(air.radio, charged(air, 1, separate=air.radio.detector == "own"), _ROUNDING)
+
+
+def charged(air: Air, parts: int = PARTS_OF_A_STEP, *, separate: bool = False) -> Iterator[Heard]:
+    """The most signal on each disc and the jamming set against it, for each part of a step."""
     rule = air.scenario.covertness
     if rule.between_slots:
-        return _over_steps(air, 1, _ROUNDING)
-    joint = rule.worst_case == "joint" and air.radio.detector != "own"
-    return Bound.of(air, *_pair(air, joint=joint), _ROUNDING)
+        for ends in pairwise(air.later(part) for part in np.linspace(0, 1, parts + 1)):
+            yield _over_a_part(*ends)
+    elif rule.worst_case == "joint" and air.jammers and not separate:
+        yield _joint(air)
+    else:
+        yield air.heard()
 
 
-def _pair(air: Air, *, joint: bool) -> tuple[Array, Array]:
-    """The most signal on each disc, and the jamming that the rule sets against it."""
-    centres, radii = discs(air.scenario)
-    nearest = np.maximum(np.abs(air.source.ground - centres) - radii, 0)
-    signal, jamming = air.powers(nearest, np.abs(air.jammer.ground - centres) + radii)
-    if joint and air.scenario.has_jammer:
-        there = air.powers_at(air.best_places(np.divide))
-        jamming = np.where(signal > 0, signal * there[1] / there[0], jamming)
-    return signal, jamming
+def _joint(air: Air) -> Heard:
+    """The most signal, at the highest ratio to the jamming that one place has."""
+    heard = air.heard()
+    there = air.standing(best_places(air, lambda heard: heard.signal / heard.jamming)).heard()
+    more = heard.signal / there.signal * there.jamming / heard.jamming
+    return heard.scaled(1, np.where((heard.signal > 0) & (heard.jamming > 0), more, 1))
 
 
-def _over_steps(air: Air, parts: int, rounding: float) -> Bound:
-    moments = (air.later(part) for part in np.linspace(0, 1, parts + 1))
-    bounds = (Bound.of(air, *_over_a_part(*ends), rounding) for ends in pairwise(moments))
-    worst = next(bounds)
-    for bound in bounds:
-        worst = Bound(
-            np.maximum(worst.each, bound.each), np.maximum(worst.gathered, bound.gathered)
-        )
-    return worst
+def _over_a_part(first: Air, last: Air) -> Heard:
+    """The most signal and the least jamming on each disc, while every node moves straight on.
 
-
-def _over_a_part(first: Air, last: Air) -> tuple[Array, Array]:
-    """The most signal and the least jamming on each disc, while both UAVs fly straight on.
-
-    Of two points on one ray from the warden, the nearer is heard better. So the source is slid
-    down its ray to its lowest height, and the jammer up to its highest.
+    Of two points on one ray from the warden, the nearer is heard better. So the sender is slid
+    down its ray to its lowest height, and each jammer up to its highest.
     """
-    radio, scenario = first.radio, first.scenario
-    centres, radii = discs(scenario)
+    radius_m = first.receivers.radius_m
 
-    def heights(uav: str) -> tuple[Array, Array, Array | float]:
-        low, high = np.sort([getattr(air, uav).height_m for air in (first, last)], axis=0)
-        return low, high, 1.0 if radio.by_distance_alone else high / low
+    def heights(start: Nodes, end: Nodes) -> tuple[Array, Array, Array | float]:
+        ends = first.height(start), last.height(end)
+        level = first.rise(start) * last.rise(end) < 0  # at some moment between
+        low, high = np.where(level, LEAST_HEIGHT_M, np.minimum(*ends)), np.maximum(*ends)
+        return low, high, 1.0 if first.radio.by_distance_alone(first.flies(start)) else high / low
 
-    passing = passing_distance(first.source.ground - centres, last.source.ground - centres)
-    low, _, slide = heights("source")
-    signal = first.power_w * radio.heard(np.maximum(passing - radii, 0) / slide, low)
-    jamming = np.zeros_like(signal)
-    if scenario.has_jammer:
-        farthest = np.maximum(*(np.abs(air.jammer.ground - centres) for air in (first, last)))
-        _, high, slide = heights("jammer")
-        jamming = scenario.jammer.power_w * radio.heard((farthest + radii) * slide, high)
-    return signal, jamming
+    def nearest(start: Nodes, end: Nodes) -> Arrival:
+        passing = passing_distance(first.offset(start), last.offset(end))
+        low, _, slide = heights(start, end)
+        return first.arrival(start, np.maximum(passing - radius_m, 0) / slide, low)
+
+    def farthest(start: Nodes, end: Nodes) -> Arrival:
+        apart = np.maximum(np.abs(first.offset(start)), np.abs(last.offset(end)))
+        _, high, slide = heights(start, end)
+        return first.arrival(start, (apart + radius_m) * slide, high)
+
+    return Heard(
+        nearest(first.senders, last.senders),
+        tuple(map(farthest, first.jammers, last.jammers)),
+        np.asarray(first.receivers.noise_dbm),
+    )

@@ -10,7 +10,9 @@ from covert_cli.audit.detection import Array
 
 LENGTH_M = 1e-6
 DEP = 1e-9
+MEAN = 1e-6  # of a DEP or a rate that is a mean over a channel left to chance
 RELATIVE = 1e-9
+RATE = "bit/s/Hz"
 
 
 @dataclass(frozen=True)

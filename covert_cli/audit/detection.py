@@ -61,5 +61,7 @@ def flight_error_rates(sinr: Array, observations: int) -> tuple[float, float]:
 
 
 def flight_dep(sinr: Array, observations: int) -> Array:
-    """The exact DEP over a whole flight, for each column of `sinr`, (slots, listeners)."""
-    return np.minimum([sum(flight_error_rates(column, observations)) for column in sinr.T], 1)
+    """The exact DEP over a whole flight, for each listener of `sinr`, (slots, …)."""
+    columns = sinr.reshape(len(sinr), -1).T
+    deps = [sum(flight_error_rates(column, observations)) for column in columns]
+    return np.asarray(np.minimum(deps, 1)).reshape(sinr.shape[1:])

@@ -6,63 +6,83 @@ import numpy as np
 from numpy.random import Generator
 
 from covert_cli.audit.detection import LEAST_SINR, Array
+from covert_cli.audit.radio import Arrival
 
 Counts = tuple[int, int]
 
 _SAMPLES_AT_ONCE = 200_000
 
 
-def count_errors(
-    signal: Array, jamming: Array, observations: int, trials: int, random: Generator
-) -> Counts:
+def drawn_powers(link: Arrival, k_factor: float | None, trials: int, random: Generator) -> Array:
+    """What one link brings in each trial, clear or blocked and then faded. One, if that is sure."""
+    power = np.atleast_1d(link[0].power)
+    if link[1:]:
+        power = np.where(random.random(trials) < link[0].chance, power, link[1].power)
+    if k_factor is None:
+        return power
+    amplitude = np.sqrt(k_factor) + _gaussian(random, trials)
+    return np.asarray(power * np.abs(amplitude) ** 2 / (k_factor + 1))
+
+
+def _gaussian(random: Generator, *shape: int) -> Array:
+    return random.normal(0, 0.5**0.5, (*shape, 2)).view(complex)[..., 0]
+
+
+def _combiner(signal: Array, jammers: Array) -> Array:
+    """R⁻¹·signal at unit length, where R is the covariance without the sender."""
+    along, strengths, _ = np.linalg.svd(jammers.swapaxes(1, 2), full_matrices=False)
+    shared = np.einsum("taj,ta->tj", along.conj(), signal)
+    across = signal - np.einsum("taj,tj->ta", along, shared)
+    rounding = 1e-12 * np.linalg.norm(signal, axis=1, keepdims=True)  # strong jamming magnifies it
+    shared = shared * (np.abs(shared) > rounding) / (1 + strengths**2)
+    across = across * (np.linalg.norm(across, axis=1, keepdims=True) > rounding)
+    combiner = across + np.einsum("taj,tj->ta", along, shared)
+    combiner = combiner + (np.linalg.norm(combiner, axis=1, keepdims=True) == 0)
+    return np.asarray(combiner / np.linalg.norm(combiner, axis=1, keepdims=True))
+
+
+def count_errors(amplitudes: Array, observations: int, trials: int, random: Generator) -> Counts:
     """False alarms and misses of the likelihood-ratio test, on drawn complex samples.
 
-    `signal` and `jamming` are the amplitudes on each antenna, with the noise at unit power. The
-    test combines the antennas with R⁻¹·signal, where R is the covariance without the source, and
-    compares the energy with the threshold at which both hypotheses are equally likely.
+    `amplitudes` is (1 or trials, the sender and each jammer, antennas), with the noise at unit
+    power. The test combines the antennas, and compares the energy with the threshold at which both
+    hypotheses are equally likely.
     """
-    jam_power = float(np.vdot(jamming, jamming).real)
-    along = jamming / np.sqrt(jam_power) if jam_power else jamming
-    shared = along * np.vdot(along, signal)
-    across = signal - shared
-    if np.linalg.norm(across) <= 1e-12 * np.linalg.norm(signal):
-        across = 0 * across  # only rounding, which strong jamming would magnify
-    combiner = across + shared / (1 + jam_power)
-    combiner = (combiner / np.linalg.norm(combiner) if combiner.any() else combiner + 1).conj()
-    quiet = abs(combiner @ jamming) ** 2 + float(np.linalg.norm(combiner)) ** 2
-    gain = max(abs(combiner @ signal) ** 2 / quiet, 1e-200)
-    threshold = observations * quiet * (1 + gain) * np.log1p(gain) / gain
-
-    def gaussian(*shape: int) -> Array:
-        return random.normal(0, 0.5**0.5, (*shape, 2)).view(complex)[..., 0]
-
-    alarms = [0, 0]
-    batch = max(1, _SAMPLES_AT_ONCE // (observations * len(signal)))
+    alarms, (_, transmitters, antennas) = [0, 0], amplitudes.shape
+    batch = max(1, _SAMPLES_AT_ONCE // (observations * max(antennas, transmitters)))
     for done in range(0, trials, batch):
         shape = min(batch, trials - done), observations
+        known = amplitudes[done : done + batch] if len(amplitudes) > 1 else amplitudes
+        combiner = _combiner(known[:, 0], known[:, 1:]).conj()[..., None]
+        through = np.abs(known @ combiner)[..., 0] ** 2
+        quiet = 1 + through[:, 1:].sum(axis=1)
+        gain = np.maximum(through[:, 0] / quiet, 1e-200)
+        threshold = observations * quiet * (1 + gain) * np.log1p(gain) / gain
         for sending in (0, 1):
-            heard = gaussian(*shape, len(signal)) + gaussian(*shape, 1) * jamming
-            if sending:
-                heard += gaussian(*shape, 1) * signal
-            energy = (np.abs((heard * combiner).sum(axis=2)) ** 2).sum(axis=1)
+            on_air = known[:, 1 - sending :]
+            heard = _gaussian(random, *shape, antennas)
+            heard += _gaussian(random, *shape, on_air.shape[1]) @ on_air
+            energy = (np.abs(heard @ combiner) ** 2).sum(axis=(1, 2))
             alarms[sending] += int((energy > threshold).sum())
     return alarms[0], trials - alarms[1]
 
 
 def count_from_energies(sinr: Array, observations: int, trials: int, random: Generator) -> Counts:
-    """The same test, summed over slots with these SINRs. Each slot's summed energy is drawn."""
+    """The same test, over the slots of (1 or trials, slots). Each slot's energy is drawn."""
     sinr = np.maximum(sinr, LEAST_SINR)
-    threshold = observations * np.log1p(sinr).sum()
     false_alarms = misses = 0
-    batch = max(1, _SAMPLES_AT_ONCE // len(sinr))
+    batch = max(1, _SAMPLES_AT_ONCE // sinr.shape[1])
     for done in range(0, trials, batch):
-        quiet, sending = random.gamma(observations, size=(2, min(batch, trials - done), len(sinr)))
-        false_alarms += int((quiet @ (sinr / (1 + sinr)) > threshold).sum())
-        misses += int((sending @ sinr <= threshold).sum())
+        known = sinr[done : done + batch] if len(sinr) > 1 else sinr
+        threshold = observations * np.log1p(known).sum(axis=1)
+        shape = 2, min(batch, trials - done), sinr.shape[1]
+        quiet, sending = random.gamma(observations, size=shape)
+        false_alarms += int((np.einsum("ts,ts->t", quiet, known / (1 + known)) > threshold).sum())
+        misses += int((np.einsum("ts,ts->t", sending, known) <= threshold).sum())
     return false_alarms, misses
 
 
-def count_with_unknown_noise(signal: float, rho: float, trials: int, random: Generator) -> Counts:
+def count_with_unknown_noise(signal: Array, rho: float, trials: int, random: Generator) -> Counts:
     """The noise is log-uniform within a factor ρ of 1. Steady jamming is known, and subtracted."""
 
     def density(power: Array) -> Array:
@@ -72,9 +92,9 @@ def count_with_unknown_noise(signal: float, rho: float, trials: int, random: Gen
 
 
 def count_with_unknown_jamming(
-    signal: float, peak: float, trials: int, random: Generator
+    signal: Array, peak: Array, trials: int, random: Generator
 ) -> Counts:
-    """The jamming is uniform from 0 to its peak. The noise is known, and subtracted."""
+    """One factor from 0 to 1 scales every jammer. The noise is known, and subtracted."""
 
     def density(power: Array) -> Array:
         return np.asarray((power >= 0) & (power <= peak))
@@ -82,7 +102,7 @@ def count_with_unknown_jamming(
     return _count_from_powers(signal, random.uniform(0, peak, (2, trials)), density)
 
 
-def _count_from_powers(signal: float, unknown: Array, density: Callable[[Array], Array]) -> Counts:
+def _count_from_powers(signal: Array, unknown: Array, density: Callable[[Array], Array]) -> Counts:
     """Unlimited samples give the exact power. The likelier hypothesis wins; a tie is an alarm."""
     quiet, sending = (
         density(power - signal) >= density(power) for power in (unknown[0], unknown[1] + signal)

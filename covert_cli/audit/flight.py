@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import combinations
 
 import numpy as np
 
@@ -14,36 +15,62 @@ from covert_cli.scenario.schema import Jammer, Source
 _WEIGHT_N = 20.0
 _ACCEL_MPS2 = 1e-6  # the tolerance where slots are so short that a micrometre would hide a turn
 _HELD = {
-    ("source", "fixed-s"): "fixed",
-    ("jammer", "fixed-j"): "fixed",
-    ("jammer", "hover-j"): "hovering",
+    (Source, "fixed-s"): "fixed",
+    (Jammer, "fixed-j"): "fixed",
+    (Jammer, "hover-j"): "hovering",
 }
+
+
+def fleet(plan: Plan) -> list["Flown"]:
+    """The source, then each jammer. What each sends is held through the slot."""
+    scenario = plan.scenario
+    paths = [
+        (plan.source_path, plan.source_altitude_m),
+        (plan.jammer_path, plan.jammer_altitude_m),
+        *((path[:, :2], path[:, 2]) for path in plan.jammer_paths[1:]),
+    ]
+    names = ["source", "jammer", *(f"jammer {n}" for n in range(2, len(paths)))]
+    uavs: list[Source | Jammer] = [scenario.source, *scenario.jammers]
+    powers = plan.power_w, *plan.jammer_power_w.T
+    return [
+        Flown(plan, name, uav, _motion(plan, uav), as_complex(path), height_m, power_w)
+        for name, uav, (path, height_m), power_w in zip(names, uavs, paths, powers, strict=True)
+    ]
+
+
+def _motion(plan: Plan, uav: Source | Jammer) -> str:
+    if isinstance(uav, Jammer) and uav.carried:
+        return "carried"
+    if uav.position is not None:
+        return "staying"
+    return "free" if plan.status == "scored" else _HELD.get((type(uav), plan.scheme), "free")
 
 
 def flight_rules(plan: Plan) -> Iterator[Check]:
     """No rule applies to a jammer that is off."""
-    source, jammer = Flown.of(plan, "source"), Flown.of(plan, "jammer")
-    yield from source.rules()
-    if plan.scenario.has_jammer:
-        yield from jammer.rules()
-        if least := plan.scenario.flight.min_separation_m:
-            ground, up = source.path - jammer.path, source.height_m - jammer.height_m
-            apart = passing_distance(ground[:-1], ground[1:], up[:-1], up[1:])
-            yield each(
-                "separation",
-                least - apart,
-                LENGTH_M,
-                "m",
-                lambda n: (
-                    f"on to slot {n + 2}, source and jammer are {apart[n]:.8g} m apart, "
-                    f"under {least:g} m"
-                ),
-            )
+    uavs = [uav for uav in fleet(plan) if uav.present]
+    for uav in uavs:
+        yield from uav.rules()
+    pairs = list(combinations((uav for uav in uavs if uav.flies), 2))
+    if pairs and (least := plan.scenario.flight.min_separation_m):
+        ground = np.column_stack([one.path - other.path for one, other in pairs])
+        up = np.column_stack([one.height_m - other.height_m for one, other in pairs])
+        apart = passing_distance(ground[:-1], ground[1:], up[:-1], up[1:])
+        yield each(
+            "separation",
+            least - apart,
+            LENGTH_M,
+            "m",
+            lambda n, pair: (
+                f"on to slot {n + 2}, {' and '.join(uav.name for uav in pairs[pair])} are "
+                f"{apart[n, pair]:.8g} m apart, under {least:g} m"
+            ),
+        )
 
 
 @dataclass(frozen=True)
 class Flown:
-    """One UAV's flight. `motion` is "free", "fixed" or "hovering"."""
+    """The source or a jammer. `motion` is "free", "fixed", "hovering", "staying" or "carried"."""
 
     plan: Plan
     name: str
@@ -51,12 +78,26 @@ class Flown:
     motion: str
     path: Array
     height_m: Array
+    power_w: Array
 
-    @classmethod
-    def of(cls, plan: Plan, name: str) -> "Flown":
-        motion = "free" if plan.status == "scored" else _HELD.get((name, plan.scheme), "free")
-        path, height_m = getattr(plan, f"{name}_path"), getattr(plan, f"{name}_altitude_m")
-        return cls(plan, name, getattr(plan.scenario, name), motion, as_complex(path), height_m)
+    @property
+    def present(self) -> bool:
+        return isinstance(self.uav, Source) or self.uav.power_w > 0
+
+    @property
+    def flies(self) -> bool:
+        """Whether it has a flight of its own."""
+        return self.motion not in ("staying", "carried")
+
+    @property
+    def aloft(self) -> bool:
+        return self.flies or (
+            self.motion == "carried" and self.plan.scenario.source.position is None
+        )
+
+    @property
+    def called(self) -> str:
+        return self.name if self.name[-1].isdigit() else f"the {self.name}"
 
     @property
     def slot_s(self) -> float:
@@ -68,6 +109,8 @@ class Flown:
 
     @property
     def energy_j(self) -> float:
+        if not self.flies:
+            return 0.0
         speed = self.speed_mps
         ratio = speed**2 / (2 * 4.03**2)
         watts = 79.86 * (1 + 3 * speed**2 / 120**2) + 88.63 * np.exp(-np.arcsinh(ratio) / 2)
@@ -76,6 +119,9 @@ class Flown:
         return float(level + _WEIGHT_N * rises[rises > 0].sum())
 
     def rules(self) -> Iterator[Check]:
+        if not self.flies:
+            yield self._held()
+            return
         yield from self._route()
         yield self._speed()
         yield from self._acceleration()
@@ -85,10 +131,18 @@ class Flown:
             yield at_most(f"{self.name} energy", self.energy_j, self.uav.max_energy_j, "J")
 
     def _keeps_to(self, rule: str, off: Array, what: str) -> Check:
-        name = self.name
-        return each(
-            f"{name} {rule}", off, LENGTH_M, "m", lambda n: f"the {name} is {off[n]:.6g} m {what}"
-        )
+        name, called = f"{self.name} {rule}", self.called
+        return each(name, off, LENGTH_M, "m", lambda n: f"{called} is {off[n]:.6g} m {what}")
+
+    def _held(self) -> Check:
+        if self.motion == "staying":
+            ground, up = as_complex(self.uav.position), np.array(self.uav.altitude_m)
+            words = "stays", "from its position"
+        else:
+            ground, up = as_complex(self.plan.source_path), self.plan.source_altitude_m
+            words = "carried", "from the source, which carries it"
+        off = np.hypot(np.abs(self.path - ground), self.height_m - up)
+        return self._keeps_to(words[0], off, words[1])
 
     def _route(self) -> Iterator[Check]:
         uav, path = self.uav, self.path
@@ -123,7 +177,7 @@ class Flown:
             LENGTH_M / self.slot_s,
             "m/s",
             lambda n: (
-                f"the {self.name} flies from slot {n + 1} to slot {n + 2} at {speed[n]:.8g} m/s, "
+                f"{self.called} flies from slot {n + 1} to slot {n + 2} at {speed[n]:.8g} m/s, "
                 f"over its {most:g} m/s"
             ),
             first_slot=2,
@@ -140,7 +194,7 @@ class Flown:
                 min(_ACCEL_MPS2, LENGTH_M / squared) + rounding_m / squared,
                 "m/s²",
                 lambda n: (
-                    f"the {self.name} accelerates at {accel[n]:.8g} m/s², over its {most:g} m/s²"
+                    f"{self.called} accelerates at {accel[n]:.8g} m/s², over its {most:g} m/s²"
                 ),
                 first_slot=2,
             )
@@ -155,7 +209,7 @@ class Flown:
             np.maximum(low - height, height - high),
             LENGTH_M,
             "m",
-            lambda n: f"the {self.name} is {height[n]:.10g} m high, {wanted}",
+            lambda n: f"{self.called} is {height[n]:.10g} m high, {wanted}",
         )
         if allowed:
             climb = np.diff(height) / self.slot_s
@@ -165,7 +219,7 @@ class Flown:
                 LENGTH_M / self.slot_s,
                 "m/s",
                 lambda n: (
-                    f"the {self.name} {'climbs' if climb[n] > 0 else 'sinks'} from slot {n + 1} to "
+                    f"{self.called} {'climbs' if climb[n] > 0 else 'sinks'} from slot {n + 1} to "
                     f"slot {n + 2} at {abs(climb[n]):.8g} m/s, over its {uav.max_climb_mps:g} m/s"
                 ),
                 first_slot=2,
@@ -183,7 +237,6 @@ class Flown:
                 LENGTH_M,
                 "m",
                 lambda n, z: (
-                    f"on to slot {n + 2}, the {self.name} is {depth[n, z]:.6g} m inside "
-                    f"zone {z + 1}"
+                    f"on to slot {n + 2}, {self.called} is {depth[n, z]:.6g} m inside zone {z + 1}"
                 ),
             )

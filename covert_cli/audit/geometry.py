@@ -10,6 +10,9 @@ from covert_cli.audit.detection import Array
 _GRID = 64
 _ZOOMS = 12  # each narrows the search fourfold
 _CANDIDATES = 2  # the best peaks of the grid are each refined
+_RINGS = np.outer(np.linspace(0.2, 1, 5), np.exp(2j * np.pi * np.arange(24) / 24)).ravel()
+_COMPASS = np.append(0, np.exp(2j * np.pi * np.arange(8) / 8))
+_COMPASS_STEPS = 30
 
 
 def as_complex(points: Any) -> Array:
@@ -71,25 +74,23 @@ def best_place(
 ) -> Array:
     """Where in each disc about 0 the `merit` is highest. Every array is (discs, 1).
 
-    `merit` takes the ground distances from the source and the jammer. It must not rise with the
-    first, nor fall with the second. `scale_m` is the source's height.
+    `merit` takes the place where the source is heard, and the place where the jammer is. It must
+    not rise with the distance from the one, nor fall with that from the other. `scale_m` is the
+    source's height.
     """
     curve = _frontier(source, jammer, radius, np.maximum(scale_m, 0.1))
 
-    def distances(at: Array) -> tuple[Array, Array]:
+    def worth(at: Array) -> Array:
         place = curve(at)
-        return np.abs(source - place), np.abs(jammer - place)
-
-    def pick(points: Array, merits: Array) -> Array:
-        return np.take_along_axis(points, merits.argmax(axis=1)[:, None], axis=1)
+        return merit(place, place)
 
     def promise(at: Array) -> Array:
         """The most that any place between two neighbours can have."""
-        near, far = distances(at)
-        return merit(near[:, :-1], far[:, 1:])
+        place = curve(at)
+        return merit(place[:, :-1], place[:, 1:])
 
     grid = np.linspace(0, 1, _GRID + 1)
-    merits = merit(*distances(grid[None]))
+    merits = worth(grid[None])
     padded = np.pad(merits, ((0, 0), (1, 1)), constant_values=-np.inf)
     peaks = np.where((merits >= padded[:, :-2]) & (merits >= padded[:, 2:]), merits, -np.inf)
     found = []
@@ -97,12 +98,31 @@ def best_place(
         at, width = grid[index][:, None], 1 / _GRID
         for _ in range(_ZOOMS):
             trials = np.clip(at + width * np.linspace(-1, 1, 9), 0, 1)
-            at, width = pick(trials, merit(*distances(trials))), width / 4
+            at, width = _pick(trials, worth(trials)), width / 4
         found.append(at)
     # A gain with a sharp edge can hide a peak between two points of the grid, but not its promise.
     at, width = grid[promise(grid[None]).argmax(axis=1)][:, None], 1 / _GRID
     for _ in range(_ZOOMS // 2):
         trials = at + width * np.linspace(0, 1, 9)
-        found.append(pick(trials, merit(*distances(trials))))
-        at, width = pick(trials, promise(trials)), width / 8
-    return curve(pick(np.hstack(found), merit(*distances(np.hstack(found)))))
+        found.append(_pick(trials, worth(trials)))
+        at, width = _pick(trials, promise(trials)), width / 8
+    return curve(_pick(np.hstack(found), worth(np.hstack(found))))
+
+
+def best_place_among(merit: Callable[[Array], Array], guess: Array, radius: Array) -> Array:
+    """With several jammers no one curve will do: climb from a guess, and from a grid's best."""
+    grid = radius * _RINGS
+    found = []
+    for at in (guess, _pick(grid, merit(grid))):
+        stride = radius / 5
+        for _ in range(_COMPASS_STEPS):
+            trials = at + stride * _COMPASS * np.exp(1j * np.angle(at))
+            trials = trials / np.maximum(np.abs(trials) / radius, 1)
+            best = _pick(trials, merit(trials))
+            at, stride = best, np.where(np.abs(best - at) < stride / 2, stride / 3, stride)
+        found.append(at)
+    return _pick(np.hstack(found), merit(np.hstack(found)))
+
+
+def _pick(points: Array, merits: Array) -> Array:
+    return np.take_along_axis(points, merits.argmax(axis=1)[:, None], axis=1)

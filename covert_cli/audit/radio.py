@@ -1,21 +1,21 @@
 """The audit's own copy of the channel, the rate and the detectors.
 
-Received powers are those on one antenna, over the noise. A user's own `Physics` is called for the
-functions that it overrides, and for no other.
+Received powers are those on one antenna, over the receiver's noise.
 """
 
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import erfcinv, expit
 
 from covert_cli.audit import detection
+from covert_cli.audit.checks import DEP, RELATIVE
 from covert_cli.audit.detection import Array
-from covert_cli.errors import PhysicsError
+from covert_cli.audit.own import Own
 from covert_cli.scenario.schema import Scenario
 
-FUNCTIONS = ("gain", "rate", "detection_error")
+Figure = Callable[[Array], Array]  # of an SINR
 
 # Al-Hourani, Kandeepan and Lardner (2014): a, b, and the loss in dB with and without line of sight.
 _ENVIRONMENTS = {
@@ -24,109 +24,118 @@ _ENVIRONMENTS = {
     "dense-urban": (12.08, 0.11, 1.6, 23.0),
     "high-rise": (27.23, 0.08, 2.3, 34.0),
 }
+_NO_NOISE = 1e-200  # what is left to hide behind where a warden knows its noise
 
 
-def overridden(physics: type) -> frozenset[str]:
-    """The functions that a class takes from anywhere but this package."""
-    owners = {
-        name: next((c for c in physics.__mro__ if name in vars(c)), None) for name in FUNCTIONS
-    }
-    return frozenset(
-        name
-        for name, owner in owners.items()
-        if owner and owner.__module__.split(".")[:2] != ["covert_cli", "model"]
-    )
-
-
-def _ratio(decibels: Any) -> Any:
+def ratio(decibels: Any) -> Any:
     return 10 ** (decibels / 10)
 
 
-@dataclass(frozen=True)
+class State(NamedTuple):
+    """A link may be clear or blocked. `power` is the mean over any fading."""
+
+    chance: Any
+    power: Array
+
+
+Arrival = tuple[State, ...]  # what one link brings, in each of its states
+
+
+def mean_power(arrival: Arrival) -> Array:
+    return np.asarray(sum(state.chance * state.power for state in arrival))
+
+
+class Heard(NamedTuple):
+    """What receivers get from a sender and from each jammer."""
+
+    sender: Arrival
+    jammers: tuple[Arrival, ...]
+    noise_dbm: Array
+
+    @property
+    def signal(self) -> Array:
+        return mean_power(self.sender)
+
+    @property
+    def jamming(self) -> Array:
+        return np.asarray(sum(map(mean_power, self.jammers), np.zeros(())))
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        links = self.sender, *self.jammers
+        return np.broadcast_shapes(*(link[0].power.shape for link in links), self.noise_dbm.shape)
+
+    def pick(self, at: Any) -> "Heard":
+        """Some of the receivers and moments."""
+        shape = self.shape
+        sender, *jammers = (
+            tuple(State(*(np.broadcast_to(x, shape)[at] for x in state)) for state in link)
+            for link in (self.sender, *self.jammers)
+        )
+        return Heard(sender, tuple(jammers), np.broadcast_to(self.noise_dbm, shape)[at])
+
+    def scaled(self, signal: Any, jamming: Any) -> "Heard":
+        def times(link: Arrival, factor: Any) -> Arrival:
+            return tuple(State(chance, factor * power) for chance, power in link)
+
+        jammers = tuple(times(link, jamming) for link in self.jammers)
+        return Heard(times(self.sender, signal), jammers, self.noise_dbm)
+
+    def by_noise(self) -> Iterator[tuple[float, Any]]:
+        """Each noise level, and where the receivers that have it are."""
+        for level in np.unique(self.noise_dbm):
+            yield float(level), np.broadcast_to(self.noise_dbm == level, self.shape)
+
+
 class Radio:
-    """The physics of one scenario. `own` names the functions that come from `physics`."""
+    """The physics of one scenario, with every channel at its mean."""
 
-    scenario: Scenario
-    physics: Any = None
-    own: frozenset[str] = frozenset()
+    dep_tolerance = DEP
+    k_factor: float | None = None  # the Rician one: 0 under Rayleigh fading, and None with none
 
-    @classmethod
-    def of(cls, scenario: Scenario, physics: type | None) -> "Radio":
-        if physics is None:
-            return cls(scenario)
-        try:
-            made = physics(scenario)
-        except Exception as error:
-            cause = f"{physics.__name__}(scenario) raised {type(error).__name__}: {error}"
-            raise PhysicsError(cause) from error
-        assigned = set(FUNCTIONS) & set(getattr(made, "__dict__", ()))
-        return cls(scenario, made, overridden(physics) | assigned)
-
-    def _ask(self, function: str, *arguments: Any) -> Array:
-        given = [np.array(argument, float) for argument in np.broadcast_arrays(*arguments)]
-        if not given[0].size:
-            return given[0]
-        try:
-            answer = np.asarray(getattr(self.physics, function)(*given), float)
-            return np.array(np.broadcast_to(answer, given[0].shape))
-        except Exception as error:
-            name = f"{type(self.physics).__name__}.{function}"
-            raise PhysicsError(f"{name} raised {type(error).__name__}: {error}") from error
-
-    @property
-    def noise_w(self) -> float:
-        return float(_ratio(self.scenario.channel.noise_dbm - 30))
-
-    @property
-    def detector(self) -> str:
-        """The scenario's, or "own"."""
-        return "own" if "detection_error" in self.own else self.scenario.covertness.detector
-
-    @property
-    def receiver(self) -> str:
-        """The scenario's, but with one antenna in all there is nothing to steer."""
-        rule = self.scenario.covertness
-        sites = len(self.scenario.wardens) if rule.receiver == "pooled" else 1
-        return rule.receiver if rule.antennas * sites > 1 else "aligned"
-
-    @property
-    def leak(self) -> float:
-        """κ, the part of the jamming that no null removes."""
-        rule = self.scenario.covertness
+    def __init__(self, scenario: Scenario, own: Own | None = None) -> None:
+        self.scenario, self.own = scenario, own or Own(scenario, None)
+        rule = scenario.covertness
+        self.detector = "own" if "detection_error" in self.own.functions else rule.detector
+        sites = len(scenario.wardens) if rule.receiver == "pooled" else 1
+        # With one antenna in all there is nothing to steer.
+        self.receiver = rule.receiver if rule.antennas * sites > 1 else "aligned"
         unlimited = rule.null_depth_db is None or rule.receiver == "aligned"
-        return 0.0 if unlimited else float(_ratio(-(rule.null_depth_db or 0)))
+        self.leak = 0.0 if unlimited else float(ratio(-(rule.null_depth_db or 0)))  # κ
+        self.uncertainty = float(ratio(rule.noise_uncertainty_db))  # ρ
+        self.by_sinr = self.detector != "own"  # whether `keenness` is an SINR
 
-    @property
-    def uncertainty(self) -> float:
-        """ρ."""
-        return float(_ratio(self.scenario.covertness.noise_uncertainty_db))
+    def own_gain(self, flies: bool) -> str | None:
+        """The user's function that serves a link with or without a flying end, if one does."""
+        names = ["gain"] if flies else ["ground_gain", "gain"]
+        if not flies and self.scenario.channel.ground_path_loss_exponent is not None:
+            names.pop()
+        return next((name for name in names if name in self.own.functions), None)
 
-    @property
-    def by_distance_alone(self) -> bool:
-        """Whether the gain depends on nothing but the length of the link."""
-        return self.scenario.channel.environment == "free-space" and "gain" not in self.own
+    def by_distance_alone(self, flies: bool) -> bool:
+        """Whether such a link's gain depends on nothing but its length."""
+        return self.scenario.channel.environment == "free-space" and not self.own_gain(flies)
 
-    def heard(self, ground_m: Any, height_m: Any) -> Array:
-        """What arrives of each watt sent."""
-        if "gain" in self.own:
-            return self._ask("gain", ground_m, height_m) / self.noise_w
+    def gain(self, ground_m: Any, height_m: Any, flies: bool = True) -> Arrival:
+        if function := self.own_gain(flies):
+            return (State(1.0, self.own.ask(function, ground_m, height_m)),)
         channel = self.scenario.channel
-        at_one_metre = _ratio(channel.reference_gain_db) / self.noise_w
-        heard = at_one_metre / np.hypot(ground_m, height_m) ** channel.path_loss_exponent
-        if channel.environment != "free-space":
-            a, b, clear_db, blocked_db = _ENVIRONMENTS[channel.environment]
-            elevation = 90 - np.degrees(np.arctan2(ground_m, height_m))
-            blocked = expit(np.log(a) - b * (elevation - a))
-            heard = heard / _ratio(clear_db + blocked * (blocked_db - clear_db))
-        return np.asarray(heard)
-
-    def user_sinr(self, signal: Array, jamming: Array) -> Array:
-        cancelled_db = self.scenario.channel.jamming_cancellation_db
-        return signal if cancelled_db is None else signal / (1 + jamming / _ratio(cancelled_db))
+        exponent = None if flies else channel.ground_path_loss_exponent
+        spread = np.hypot(ground_m, height_m) ** (exponent or channel.path_loss_exponent)
+        gain = ratio(channel.reference_gain_db) / spread
+        if channel.environment == "free-space":
+            return (State(1.0, gain),)
+        a, b, clear_db, blocked_db = _ENVIRONMENTS[channel.environment]
+        elevation = 90 - np.degrees(np.arctan2(ground_m, height_m))
+        blocked = expit(np.log(a) - b * (elevation - a))
+        if channel.line_of_sight == "random":
+            clear = State(1 - blocked, gain / ratio(clear_db))
+            return clear, State(blocked, gain / ratio(blocked_db))
+        return (State(1.0, gain / ratio(clear_db + blocked * (blocked_db - clear_db))),)
 
     def rate(self, sinr: Array) -> Array:
-        if "rate" in self.own:
-            return self._ask("rate", sinr)
+        if "rate" in self.own.functions:
+            return self.own.ask("rate", sinr)
         nats = np.log1p(sinr)
         if (error := self.scenario.channel.decoding_error) is not None:
             dispersion = -np.expm1(-2 * nats)
@@ -136,26 +145,41 @@ class Radio:
             nats = np.maximum(nats - penalty, 0)
         return np.asarray(nats / np.log(2))
 
-    def sinr(self, signal: Array, jamming: Array) -> Array:
-        """The one number that decides a warden's DEP, which falls as it rises.
+    def rate_slack(self, rate: Array) -> Array:
+        """By how much another's figure for this rate may differ."""
+        return RELATIVE * np.abs(rate)
+
+    def decoded(self, heard: Heard, cancelled_db: float | None) -> Array:
+        """The rate of a receiver that removes this much of the jamming; None is all of it."""
+        left = 1 if cancelled_db is None else 1 + heard.jamming / ratio(cancelled_db)
+        return self._mean_rate(heard.scaled(1 / left, 0).sender)
+
+    def _mean_rate(self, sinr: Arrival) -> Array:
+        return self.rate(mean_power(sinr))
+
+    @property
+    def masking(self) -> tuple[float, float]:
+        """A built-in detector's SINR is the signal over the first, plus the second × jamming."""
+        antennas = self.scenario.covertness.antennas
+        if self.detector == "random-jamming":
+            return _NO_NOISE, 1
+        if self.detector == "noise-uncertainty":
+            return 1 / antennas, 0
+        return 1 / antennas, 1 if self.receiver == "aligned" else self.leak / antennas
+
+    def sinr(self, signal: Array, jamming: Array, noise_dbm: float | None = None) -> Array:
+        """The one number that decides a warden's DEP at these powers. It falls as this rises.
 
         A user's detector has no such number, and its negated DEP stands in.
         """
-        antennas = self.scenario.covertness.antennas
         if self.detector == "own":
-            return -self._ask("detection_error", signal * self.noise_w, jamming * self.noise_w)
-        if self.detector == "random-jamming":
-            return np.asarray(signal / np.maximum(jamming, 1e-200))
-        if self.detector == "noise-uncertainty":
-            return np.asarray(antennas * signal + 0 * jamming)
-        left = antennas if self.receiver == "aligned" else self.leak
-        return np.asarray(antennas * signal / (1 + left * jamming))
+            noise_dbm = self.scenario.channel.noise_dbm if noise_dbm is None else noise_dbm
+            watts = (power * ratio(noise_dbm - 30) for power in (signal, jamming))
+            return -self.own.ask("detection_error", *watts, noise_dbm=noise_dbm)
+        noise, part = self.masking
+        return np.asarray(signal / (noise + part * jamming))
 
-    def gathered(self, sinr: Array) -> Array:
-        """From each warden's SINR, on the last axis, to each listener's: a pool is one listener."""
-        return sinr.sum(axis=-1, keepdims=True) if self.receiver == "pooled" else sinr
-
-    def slot_dep(self, sinr: Array) -> Array:
+    def dep_at(self, sinr: Array) -> Array:
         """The DEP on one slot's samples."""
         if self.detector == "own":
             return -sinr
@@ -166,25 +190,57 @@ class Radio:
             return np.asarray(1 - np.minimum(np.log1p(rho * sinr) / np.log(rho**2), 1))
         return detection.dep(sinr, self.scenario.covertness.observations)
 
-    def dep(self, sinr: Array) -> Array:
-        """The DEP over the scenario's horizon: (slots, listeners), or one row for a flight."""
+    def false_alarm_at(self, sinr: Array) -> Array:
+        """Of a built-in detector. Where samples are unlimited, the best threshold never misses."""
+        if self.detector != "energy":
+            return self.dep_at(sinr)
+        return detection.error_rates(sinr, self.scenario.covertness.observations)[0]
+
+    def mean(self, figure: Figure, heard: Heard) -> Array:
+        """A figure of the warden's SINR, over whatever is left to chance."""
+        if self.detector != "own":
+            return figure(self.sinr(heard.signal, heard.jamming))
+        signal, jamming, _ = np.broadcast_arrays(heard.signal, heard.jamming, heard.noise_dbm)
+        sinr = np.zeros(signal.shape)
+        for noise_dbm, at in heard.by_noise():
+            sinr[at] = self.sinr(signal[at], jamming[at], noise_dbm)
+        return figure(sinr)
+
+    def keenness(self, heard: Heard) -> Array:
+        """How well a warden hears: its SINR, or where no one SINR decides, its negated DEP."""
+        return self.mean(np.asarray, heard)
+
+    def gathered(self, keenness: Array) -> Array:
+        """From each warden's, on the last axis, to each listener's: a pool is one listener."""
+        return keenness.sum(axis=-1, keepdims=True) if self.receiver == "pooled" else keenness
+
+    def slot_dep(self, keenness: Array) -> Array:
+        return self.dep_at(keenness) if self.by_sinr else -keenness
+
+    def dep(self, keenness: Array) -> Array:
+        """The DEP over the scenario's horizon: one for each slot, or one row for a flight."""
         rule = self.scenario.covertness
         if rule.horizon == "flight":
-            return detection.flight_dep(sinr, rule.observations)[None]
-        return self.slot_dep(sinr)
+            return detection.flight_dep(keenness, rule.observations)[None]
+        return self.slot_dep(keenness)
 
     @property
     def pinsker(self) -> bool:
         rule = self.scenario.covertness
         chosen = rule.bound == "pinsker" or (rule.bound == "auto" and rule.antennas > 1)
-        return chosen and self.detector == "energy"
+        return chosen and self.detector == "energy" and self.by_sinr
 
-    def proven_dep(self, sinr: Array) -> Array:
+    def proven_dep(self, keenness: Array) -> Array:
         """As much of `dep` as the scenario's `bound` proves."""
         if not self.pinsker:
-            return self.dep(sinr)
+            return self.dep(keenness)
         rule = self.scenario.covertness
-        divergence = detection.divergence(sinr, rule.observations)
+        divergence = detection.divergence(keenness, rule.observations)
         if rule.horizon == "flight":
             divergence = divergence.sum(axis=0, keepdims=True)
         return np.asarray(1 - np.sqrt(divergence / 2))
+
+    @property
+    def steady(self) -> "Radio":
+        """The same physics, with every channel at its mean."""
+        return self

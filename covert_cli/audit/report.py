@@ -5,13 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from covert_cli.audit.beyond import Finding, findings
-from covert_cli.audit.bounds import rule_bound
+from covert_cli.audit.bounds import charged, rule_bound
+from covert_cli.audit.chance import Chance, radio_of
 from covert_cli.audit.checks import Check
-from covert_cli.audit.radio import Radio, overridden
-from covert_cli.audit.rules import covert_rules, hidden, plain_rules
+from covert_cli.audit.links import Air, Network
+from covert_cli.audit.own import overridden
+from covert_cli.audit.radio import Radio
+from covert_cli.audit.rules import covertness_rule, hidden, places_found, plain_rules, service_rules
 from covert_cli.audit.simulation import Trial, simulate
 from covert_cli.audit.stored import plain_figures, radio_figures
-from covert_cli.audit.wardens import Air, Exposure
+from covert_cli.audit.wardens import Exposure
 from covert_cli.errors import PhysicsError
 from covert_cli.own_physics import identify
 from covert_cli.plan import Plan
@@ -22,11 +25,16 @@ _MOST_DRAWN = 1e100  # over the noise; only a spoiled plan has more, and its squ
 
 @dataclass(frozen=True)
 class Report:
-    """`checks` decide whether the plan passes. `beyond` only informs."""
+    """`checks` decide whether the plan passes. The rest only informs.
+
+    Where the channel is left to chance, `chance_below_target` is the most that one slot's DEP has
+    of being below 1 − ε.
+    """
 
     checks: list[Check]
     simulation: list[Trial]
     beyond: list[Finding]
+    chance_below_target: float | None = None
 
     @property
     def failures(self) -> list[str]:
@@ -48,16 +56,16 @@ def audit(plan: Plan, trials: int = 10_000, seed: int = 0, physics: type | None 
         cause = mismatch(plan, physics)
         if not cause:
             try:
-                return _with_radio(plan, Radio.of(plan.scenario, physics), checks, trials, seed)
+                return _with_radio(plan, radio_of(plan.scenario, physics), checks, trials, seed)
             except PhysicsError as error:
                 cause = str(error)
-        claimed = plan.dep[:, None]
+        claimed = plan.dep
         checks.append(
             hidden(
                 "DEP in the table",
-                Radio(plan.scenario),
+                radio_of(plan.scenario),
                 claimed,
-                lambda n, _: f"the table says {claimed[n, 0]:.10g}",
+                lambda n: f"the table says {claimed[n]:.10g}",
             )
         )
     detail = f"{cause}. Not checked: covertness, the stored rates and DEPs, and the simulation"
@@ -86,18 +94,35 @@ def mismatch(plan: Plan, physics: type | None) -> str:
 
 def named_dep(plan: Plan, physics: type | None = None) -> float:
     """The least DEP that the scenario's warden reaches, at the worst places and moments found."""
-    radio = Radio.of(plan.scenario, physics)
-    exposure = Exposure.named(Air.flown(plan, radio))
-    return float(radio.dep(radio.gathered(exposure.sinr)).min(initial=1))
+    radio = radio_of(plan.scenario, physics)
+    exposure = Exposure.named(Network.of(plan, radio).watched)
+    return float(radio.dep(radio.gathered(exposure.keenness)).min(initial=1))
 
 
 def _with_radio(plan: Plan, radio: Radio, plain: list[Check], trials: int, seed: int) -> Report:
-    air = Air.flown(plan, radio)
+    network = Network.of(plan, radio)
+    air = network.watched
     exposure, bound = Exposure.named(air), rule_bound(air)
-    checks = [*plain, *covert_rules(air, exposure, bound), *radio_figures(plan, air, bound)]
+    checks = [
+        *plain,
+        places_found(exposure),
+        covertness_rule(radio, bound),
+        *service_rules(plan, network),
+        *radio_figures(plan, network, bound),
+    ]
     if plan.physics:
         checks.append(Check(_OWN, True))
-    if not (np.abs([exposure.signal, exposure.jamming, exposure.sinr]) < _MOST_DRAWN).all():
+    figures = exposure.heard.signal, exposure.heard.jamming, radio.slot_dep(exposure.keenness)
+    if not all((np.abs(values) < _MOST_DRAWN).all() for values in figures):
         return Report(checks, [], [])
-    simulation, agreement = simulate(radio, exposure, trials, seed)
-    return Report([*checks, *agreement], simulation, findings(air, exposure))
+    simulation, agreement = simulate(exposure, trials, seed)
+    return Report([*checks, *agreement], simulation, findings(air, exposure), _chance_caught(air))
+
+
+def _chance_caught(air: Air) -> float | None:
+    """The highest over the slots, senders and wardens, at the powers that the rule charges."""
+    radio = air.radio
+    if not isinstance(radio, Chance):
+        return None
+    chances = (radio.mean(radio.caught_at, heard).max(initial=0) for heard in charged(air))
+    return float(np.clip(max(chances), 0, 1))

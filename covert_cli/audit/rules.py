@@ -5,109 +5,107 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from covert_cli.audit.bounds import Bound, found_bound, rule_bound
-from covert_cli.audit.checks import DEP, RELATIVE, Check, at_most, broken, each
+from covert_cli.audit.chance import Chance, radio_of
+from covert_cli.audit.checks import Check, broken, each
 from covert_cli.audit.detection import Array
 from covert_cli.audit.flight import flight_rules
+from covert_cli.audit.links import Network
 from covert_cli.audit.radio import Radio
-from covert_cli.audit.wardens import Air, Exposure
+from covert_cli.audit.sending import sending_rules, user_sending
+from covert_cli.audit.service import asks_least_rates, least_rates, mean_rates
+from covert_cli.audit.wardens import Exposure
 from covert_cli.plan import Plan
 
 
 def breaches(plan: Plan, physics: type | None = None) -> list[Check]:
-    """The rules that the paths, the power or the shares break. No stored figure is read."""
+    """The rules that the paths, the powers or the shares break. No stored figure is read."""
     with np.errstate(all="ignore"):  # what overflows breaks a rule
-        air = Air.flown(plan, Radio.of(plan.scenario, physics))
-        checks = [*plain_rules(plan), *covert_rules(air, Exposure.named(air), rule_bound(air))]
+        radio = radio_of(plan.scenario, physics)
+        network = Network.of(plan, radio)
+        covert = [covertness_rule(radio, rule_bound(network.watched))]
+        if not covert[0].passed:  # otherwise it covers every place, and none need be searched for
+            covert.insert(0, places_found(Exposure.named(network.watched)))
+        checks = [*plain_rules(plan), *covert, *service_rules(plan, network)]
     return [check for check in checks if not check.passed]
 
 
 def plain_rules(plan: Plan) -> Iterator[Check]:
     """Those that need no radio physics."""
     yield from flight_rules(plan)
-    power, source, share = plan.power_w, plan.scenario.source, plan.share
-    yield each(
-        "power",
-        np.maximum(-power, power - source.max_power_w),
-        RELATIVE * source.max_power_w * (power > 0),
-        "W",
-        lambda n: f"the source sends {power[n]:.6g} W, outside 0 to {source.max_power_w:g} W",
-    )
-    if source.mean_power_w is not None:
-        yield at_most("mean power", float(power.mean()), source.mean_power_w, "W")
-    if plan.scenario.channel.access == "tdma":
-        total, least = share.sum(axis=1), share.min(axis=1)
-        yield each(
-            "shares",
-            np.maximum(total - 1, -least),
-            RELATIVE,
-            "",
-            lambda n: (
-                f"a share is {least[n]:.6g}, below 0"
-                if least[n] < -RELATIVE
-                else f"the shares sum to {total[n]:.10g}, over 1"
-            ),
-        )
-    else:
-        yield each(
-            "shares",
-            np.abs(share - 1),
-            RELATIVE,
-            "",
-            lambda n, k: f"user {k + 1}'s share is {share[n, k]:.6g}; under broadcast it is 1",
-        )
+    yield from sending_rules(plan)
 
 
-def listener(radio: Radio, column: int) -> str:
-    return "the pool of wardens" if radio.receiver == "pooled" else f"warden {column + 1}"
+def service_rules(plan: Plan, network: Network) -> Iterator[Check]:
+    if asks_least_rates(plan):
+        means = mean_rates(plan, network.rates(1e-12))  # a user's own rate may jump
+        yield from least_rates("least rates", plan, means, network.served.radio.rate_slack(means))
 
 
-def covert_rules(air: Air, exposure: Exposure, bound: Bound) -> Iterator[Check]:
-    """The named warden at the worst places found, and the bound that covers all the others."""
-    radio, rule = air.radio, air.scenario.covertness
-    true = radio.dep(found_bound(air, exposure).gathered)
-    proven = radio.proven_dep(bound.gathered)
+def listener(radio: Radio, sender: int, column: int) -> str:
+    user = user_sending(radio.scenario, sender)
+    who = "the pool of wardens" if radio.receiver == "pooled" else f"warden {column + 1}"
+    return f"{who} (listening to user {user})" if user else who
 
-    def found(n: int, m: int) -> str:
-        who, place, part = listener(radio, m), exposure.places[n, m], exposure.part[n, m]
+
+def places_found(exposure: Exposure) -> Check:
+    """The named warden, at the worst places found."""
+    radio, rule = exposure.air.radio, exposure.air.scenario.covertness
+    true = radio.dep(found_bound(exposure).gathered)
+
+    def found(n: int, *at: int) -> str:
+        who, place, part = listener(radio, *at), exposure.places[n, *at], exposure.part[n, *at]
         if rule.horizon == "slot" and radio.receiver != "pooled":
             who += f" at ({place.real:.1f}, {place.imag:.1f})"
         if rule.horizon == "slot" and part:
             who += f", {part:.0%} of the way to slot {n + 2},"
-        return f"{who} has a DEP of {true[n, m]:.10g}"
+        return f"{who} has {a_dep(radio)} of {true[n, *at]:.10g}"
 
-    def bounded(n: int, m: int) -> str:
-        return f"by this rule, {listener(radio, m)} may have a DEP of {max(proven[n, m], 0):.10g}"
-
-    yield hidden("DEP over each disc", radio, true, found)
-    yield hidden(f"covertness rule ({', '.join(_terms(radio))})", radio, proven, bounded)
+    return hidden("DEP over each disc", radio, true, found)
 
 
-def hidden(name: str, radio: Radio, dep: Array, describe: Callable[[int, int], str]) -> Check:
+def covertness_rule(radio: Radio, bound: Bound) -> Check:
+    """The bound that covers every place and instant."""
+    proven = radio.proven_dep(bound.gathered)
+
+    def bounded(n: int, *at: int) -> str:
+        dep = max(proven[n, *at], 0)
+        return f"by this rule, {listener(radio, *at)} may have {a_dep(radio)} of {dep:.10g}"
+
+    return hidden(f"covertness rule ({', '.join(_terms(radio))})", radio, proven, bounded)
+
+
+def a_dep(radio: Radio) -> str:
+    return "a mean DEP" if isinstance(radio, Chance) else "a DEP"
+
+
+def hidden(name: str, radio: Radio, dep: Array, describe: Callable[..., str]) -> Check:
     """That DEPs, shaped as by `Radio.dep`, are at least 1 − ε."""
     rule = radio.scenario.covertness
     needed = 1 - rule.epsilon
     short = needed - np.maximum(dep, 0)
 
-    def below(n: int, m: int) -> str:
-        return f"{describe(n, m)}, below {needed:.10g}"
+    def below(*at: int) -> str:
+        return f"{describe(*at)}, below {needed:.10g}"
 
-    if rule.horizon == "slot" or (short <= DEP).all():
-        return each(name, short, DEP, "DEP", below)
-    return broken(
-        name, f"over the whole flight, {below(0, int(short.argmax()))}", short.max(), "DEP"
-    )
+    if rule.horizon == "slot" or (short <= radio.dep_tolerance).all():
+        return each(name, short, radio.dep_tolerance, "DEP", below)
+    worst = map(int, np.unravel_index(short.argmax(), short.shape))
+    return broken(name, f"over the whole flight, {below(*worst)}", short.max(), "DEP")
 
 
 def _terms(radio: Radio) -> Iterator[str]:
-    rule = radio.scenario.covertness
+    rule, channel = radio.scenario.covertness, radio.scenario.channel
     if radio.detector == "energy":
         yield "pinsker" if radio.pinsker else "exact"
     else:
         yield "own detector" if radio.detector == "own" else radio.detector
     yield rule.worst_case
-    if radio.receiver != "aligned":
-        yield radio.receiver
-    if rule.between_slots:
-        yield "between slots"
-    if rule.horizon == "flight":
-        yield "whole flight"
+    for term, applies in (
+        (radio.receiver, radio.receiver != "aligned"),
+        ("between slots", rule.between_slots),
+        ("whole flight", rule.horizon == "flight"),
+        (f"{channel.fading} fading", channel.fading != "none"),
+        ("random sight", channel.line_of_sight == "random"),
+    ):
+        if applies:
+            yield term

@@ -1,67 +1,110 @@
-"""Every figure that a run stores, against what its paths and power give."""
+"""Every figure that a run stores, against what its paths and powers give."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
 from covert_cli.audit.bounds import Bound, loosest_bound
-from covert_cli.audit.checks import DEP, RELATIVE, Check, as_stored, at_most, broken, each
+from covert_cli.audit.checks import DEP, RATE, RELATIVE, Check, as_stored, at_most, broken, each
 from covert_cli.audit.detection import Array
-from covert_cli.audit.flight import Flown
-from covert_cli.audit.geometry import as_complex
+from covert_cli.audit.flight import fleet
+from covert_cli.audit.links import Air, Network
 from covert_cli.audit.radio import Radio
-from covert_cli.audit.wardens import Air
+from covert_cli.audit.sending import sent_w, slot_power_w
+from covert_cli.audit.service import least_rates, mean_rates, objective_value
+from covert_cli.objectives import OBJECTIVES
 from covert_cli.plan import Plan
 
-_RATE = "bit/s/Hz"
+_SUMMING = 1e-14  # of a mean rate: what the order of its terms can change
 
 
 def plain_figures(plan: Plan) -> Iterator[Check]:
     """Those that follow from the tables with no radio physics."""
-    for name in ("source", "jammer"):
-        stored, true = getattr(plan, f"{name}_energy_j"), Flown.of(plan, name).energy_j
-        absent = name == "jammer" and not plan.scenario.has_jammer
-        charged_of_old = plan.warden_dep is None and stored != 0  # as in runs of format 1
-        yield as_stored(f"{name} energy", stored, 0 if absent and not charged_of_old else true, "J")
+    source, *jammers = fleet(plan)
+    yield as_stored("source energy", plan.source_energy_j, source.energy_j, "J")
+    charged_of_old = plan.warden_dep is None and plan.jammer_energy_j != 0  # as in format 1
+    spent_j = sum(jammer.energy_j for jammer in jammers if jammer.present or charged_of_old)
+    yield as_stored("jammer energy", plan.jammer_energy_j, spent_j, "J")
+    yield _powers(plan)
     yield as_stored("mean power", plan.mean_power_w, float(plan.power_w.mean()), "W")
     yield as_stored("least DEP", plan.min_dep, float(plan.dep.min()), "DEP", DEP)
-    worst = float((plan.share * plan.rate_bps_hz).mean(axis=0).min())
-    yield as_stored("worst mean rate", plan.min_rate_bps_hz, worst, _RATE)
-    last = float(plan.convergence_bps_hz[-1])
-    if abs(last - worst) <= RELATIVE * abs(worst):
-        yield Check("stored convergence", True)
-    else:
-        detail = f"the last iteration has {last:.10g} and the plan gives {worst:.10g}"
-        yield broken("stored convergence", detail, abs(last - worst), _RATE)
+    means = mean_rates(plan, plan.rate_bps_hz)
+    yield as_stored("worst mean rate", plan.min_rate_bps_hz, float(means.min()), RATE)
+    yield as_stored("sum rate", plan.sum_rate_bps_hz, float(means.sum()), RATE)
+    yield from least_rates("least rates in the table", plan, means, _SUMMING * means)
+    value, unit = objective_value(plan, means), OBJECTIVES[plan.scenario.objective].unit
+    if plan.objective != plan.scenario.objective:
+        detail = f"the summary says {plan.objective} and the scenario {plan.scenario.objective}"
+        yield Check("stored objective", False, detail)
+    elif (plan.objective_value, value) != (plan.min_rate_bps_hz, means.min()):  # one check will do
+        yield as_stored("objective", plan.objective_value, value, unit)
+    yield _convergence(plan, float(means.min()), value)
     if plan.upper_bound_bps_hz is not None:
-        yield at_most("rate under its bound", worst, plan.upper_bound_bps_hz, _RATE)
+        yield at_most("rate under its bound", value, plan.upper_bound_bps_hz, unit)
 
 
-def radio_figures(plan: Plan, air: Air, bound: Bound) -> Iterator[Check]:
-    yield _rates(plan, air)
-    yield from _deps(plan, air, bound)
-    radio, rule = air.radio, plan.scenario.covertness
-    if radio.detector != "own" and rule.horizon == "slot":  # otherwise no one SINR is the limit
+def _powers(plan: Plan) -> Check:
+    """The power table and the rate table tell of the same powers."""
+    stored = np.column_stack([plan.power_w, plan.user_power_w])
+    true = np.column_stack([slot_power_w(plan), np.broadcast_to(sent_w(plan), plan.share.shape)])
+    return each(
+        "stored powers",
+        np.abs(stored - true),
+        RELATIVE * np.abs(true),
+        "W",
+        lambda n, k: (
+            f"user {k} has {stored[n, k]:.10g} W, and the source sends {true[n, k]:.10g} W"
+            if k
+            else f"power_w is {stored[n, k]:.10g} W, and share × power sums to {true[n, k]:.10g} W"
+        ),
+    )
+
+
+def _convergence(plan: Plan, worst: float, value: float) -> Check:
+    """It ends at the plan, and its objective never gets worse. The worst rate may."""
+    name, objective = "stored convergence", OBJECTIVES[plan.scenario.objective]
+    course = plan.convergence_objective
+    for last, true, unit in (
+        (plan.convergence_bps_hz[-1], worst, RATE),
+        (course[-1], value, objective.unit),
+    ):
+        if not abs(last - true) <= RELATIVE * abs(true):
+            detail = f"the last iteration has {last:.10g} {unit} and the plan gives {true:.10g}"
+            return broken(name, detail, abs(last - true), unit)
+    lost = -objective.sign * np.diff(course)
+    if (lost <= RELATIVE * np.abs(course[1:])).all():
+        return Check(name, True)
+    at = int(lost.argmax())
+    detail = (
+        f"iteration {at + 1} makes {course[at]:.10g} {objective.unit} into {course[at + 1]:.10g}"
+    )
+    return broken(name, detail, lost[at], objective.unit)
+
+
+def radio_figures(plan: Plan, network: Network, bound: Bound) -> Iterator[Check]:
+    yield _rates(plan, network)
+    yield from _deps(plan, network.watched, bound)
+    radio, rule = network.watched.radio, plan.scenario.covertness
+    if radio.by_sinr and rule.horizon == "slot":  # otherwise no one SINR is the limit
         yield _sinr_limit(plan, radio)
         if radio.receiver != "pooled" and not rule.between_slots:
-            yield _limiting_warden(plan, bound.each)
+            yield _limiting_warden(plan, bound.each.max(axis=1))
 
 
 def _outside(stored: Array, low: Array, high: Array) -> Array:
     return np.asarray(np.maximum(low - stored, stored - high))
 
 
-def _rates(plan: Plan, air: Air) -> Check:
-    stored, radio = plan.rate_bps_hz, air.radio
-    sinr = radio.user_sinr(*air.powers_at(as_complex(plan.scenario.users)))
-    low, high = (radio.rate(sinr * (1 + way * RELATIVE / 10)) for way in (-1, 1))  # it may jump
+def _rates(plan: Plan, network: Network) -> Check:
+    stored = plan.rate_bps_hz
+    low, high = (network.rates(way * RELATIVE / 10) for way in (-1, 1))  # a rate may jump
     return each(
         "stored rates",
         _outside(stored, low, high),
-        RELATIVE * np.abs(low),
-        _RATE,
+        network.served.radio.rate_slack(low),
+        RATE,
         lambda n, k: (
-            f"the table gives user {k + 1} {stored[n, k]:.10g} {_RATE}; the positions and the "
+            f"the table gives user {k + 1} {stored[n, k]:.10g} {RATE}; the positions and the "
             f"power give {low[n, k]:.10g}"
         ),
     )
@@ -72,26 +115,26 @@ def _deps(plan: Plan, air: Air, bound: Bound) -> Iterator[Check]:
     radio, bounds = air.radio, (loosest_bound(air), bound)
 
     def given(low: Array, high: Array) -> str:
-        span = f"{low:.10g} to " if high - low > DEP else ""
+        span = f"{low:.10g} to " if high - low > radio.dep_tolerance else ""
         return f"source and jammer give {span}{high:.10g}"
 
     low, high = (
-        np.broadcast_to(radio.dep(b.gathered).min(axis=1, initial=1), plan.dep.shape)
+        np.broadcast_to(radio.dep(b.gathered).min(axis=(1, 2), initial=1), plan.dep.shape)
         for b in bounds
     )
     yield each(
         "stored DEP",
         _outside(plan.dep, low, high),
-        DEP,
+        radio.dep_tolerance,
         "DEP",
         lambda n: f"the table says {plan.dep[n]:.10g}; {given(low[n], high[n])}",
     )
     if (stored := plan.warden_dep) is not None:
-        lows, highs = (radio.slot_dep(b.each) for b in bounds)
+        lows, highs = (radio.slot_dep(b.each).min(axis=1) for b in bounds)
         yield each(
             "stored DEP of each warden",
             _outside(stored, lows, highs),
-            DEP,
+            radio.dep_tolerance,
             "DEP",
             lambda n, m: (
                 f"the table says {stored[n, m]:.10g} for warden {m + 1}; "

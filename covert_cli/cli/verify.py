@@ -11,7 +11,7 @@ from rich.table import Table
 
 from covert_cli import own_physics
 from covert_cli.audit.report import Report, audit
-from covert_cli.audit.simulation import CONFIDENCE, Estimate
+from covert_cli.audit.simulation import CONFIDENCE, Estimate, Trial
 from covert_cli.cli import terminal
 from covert_cli.errors import PhysicsError, StoreError
 from covert_cli.plan import RECORD_FIELDS, Plan, Record
@@ -21,6 +21,7 @@ from covert_cli.store.layout import find
 from covert_cli.store.runs import load_run
 
 _MOST_IN_FULL = 4  # runs; more get a line each, and their failures
+_MOST_ROWS = 24  # of a simulation on the uplink
 _LISTENERS = {
     "aligned": "Each warden's detector",
     "array": "Each warden's real array, behind its best linear receiver,",
@@ -54,6 +55,7 @@ def run(path: Path, trials: int, seed: int, as_json: bool, physics: str | None =
         _print_verdict(records[-1], labels.get(folder, ""), as_json)
         if in_full:
             _print_simulation(plan, report)
+            _print_chance(report)
             _print_beyond(report)
     if as_json:
         terminal.print_json([*records, *(_unread(path, cause) for cause in found.unreadable)])
@@ -131,24 +133,44 @@ def _estimate(estimate: Estimate) -> tuple[str, str]:
 def _print_simulation(plan: Plan, report: Report) -> None:
     console = terminal.console()
     if not report.simulation:
-        if report.beyond:
+        if report.beyond or report.chance_below_target is not None:
             console.print("\nYour own detection_error is a formula, so it is not simulated.\n")
         return
-    headings = ("warden", "slot", "false alarm", "formula", "miss", "formula")
-    table = Table(*headings, box=box.SIMPLE_HEAD, collapse_padding=True)
-    for trial in report.simulation:
-        rates = (*_estimate(trial.false_alarm), *_estimate(trial.miss))
-        table.add_row(str(trial.warden or "all"), str(trial.slot or "all"), *rates)
     first, rule = report.simulation[0], plan.scenario.covertness
+    keys, shown = ["user"] * bool(first.user) + ["warden", "slot"], _shown(report.simulation)
+    headings = (*keys, "false alarm", "formula", "miss", "formula")
+    table = Table(*headings, box=box.SIMPLE_HEAD, collapse_padding=True)
+    for trial in shown:
+        rates = (*_estimate(trial.false_alarm), *_estimate(trial.miss))
+        table.add_row(*(str(getattr(trial, key) or "all") for key in keys), *rates)
+    notes = " Each trial draws every link afresh." * (report.chance_below_target is not None)
+    if len(shown) < len(report.simulation):
+        notes += f" These are the loudest users; --json has all {len(report.simulation)} rows."
     steers = any(check.name == "real arrays" for check in report.checks)
     moment = "moment" if rule.between_slots else "slot"
     when = f"and {moment}" if first.slot else "over the whole flight"
     console.print(
         f"\n{_LISTENERS[rule.receiver if steers else 'aligned']} at the worst place {when}: "
         f"{first.trials:,} trials on drawn {first.drawn}, with {CONFIDENCE:.0%} intervals. "
-        "The DEP is false alarm plus miss."
+        f"The DEP is false alarm plus miss.{notes}"
     )
     console.print(table)
+
+
+def _shown(trials: list[Trial]) -> list[Trial]:
+    """All, or of very many, the least covert for each warden."""
+    if len(trials) <= _MOST_ROWS:
+        return trials
+    ranked = sorted(trials, key=lambda trial: -trial.false_alarm.formula - trial.miss.formula)
+    return sorted({t.warden: t for t in ranked}.values(), key=lambda trial: trial.warden or 0)
+
+
+def _print_chance(report: Report) -> None:
+    if report.chance_below_target is not None:
+        terminal.console().print(
+            "The rule holds the mean DEP over the channel's draws. One slot's own DEP is below "
+            f"1 − ε with a chance of up to {report.chance_below_target:.1%}.\n"
+        )
 
 
 def _print_beyond(report: Report) -> None:
@@ -170,5 +192,5 @@ def _print_beyond(report: Report) -> None:
         console.print("To plan against a warden that catches this plan, solve again with its key:")
         for finding in caught:
             flags = " ".join(f"--set {setting}" for setting in finding.settings)
-            console.print(f"  {finding.name + ':':<16}{flags}", soft_wrap=True)
+            console.print(f"  {finding.name + ':':<17}{flags}", soft_wrap=True)
         console.print()

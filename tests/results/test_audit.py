@@ -230,7 +230,12 @@ def test_what_a_class_does_not_override_is_the_audits_own(own, monkeypatch):
 def test_the_manuals_example():
     page = (ROOT / "docs" / "verify.md").read_text(encoding="utf-8")
     exec(page.partition("```python")[2].partition("```")[0], names := {})
-    assert list(names["stronger"]) == ["between slots", "real array", "pooled wardens"]
+    assert list(names["stronger"]) == [
+        "between slots",
+        "real array",
+        "pooled wardens",
+        "Rayleigh fading",
+    ]
 
 
 def test_the_library_refuses_what_it_cannot_use():

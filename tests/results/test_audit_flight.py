@@ -7,7 +7,7 @@ import pytest
 from helpers import SMALL, planned, zone
 
 from covert_cli import load_scenario
-from covert_cli.audit.flight import Flown
+from covert_cli.audit.flight import fleet
 from covert_cli.audit.rules import breaches
 
 # Keys that have no effect are set on purpose: they must have none on the audit either.
@@ -34,7 +34,8 @@ def flown():
         for name, path in paths.items():
             fields = {f"{name}_path": path[:, :2], f"{name}_altitude_m": path[:, 2]} | fields
         scenario = load_scenario(None, SMALL | own | dict(shared))
-        return replace(solved, **{"scenario": scenario, "power_w": np.zeros(10)} | fields)
+        powers = {"power_w": np.zeros(10), "jammer_power_w": None}
+        return replace(solved, **{"scenario": scenario} | powers | fields)
 
     return make
 
@@ -167,7 +168,7 @@ def test_separation_is_in_three_dimensions_along_each_step(flown):
 def test_energy_is_the_published_power_and_twenty_newtons_for_each_climb(flown, uav):
     line = {f"{uav}_path": np.outer(np.arange(10), [100, 0])}
     keys, moves = RANGE | {"ends": "free"}, {3: (0, 0, 30), 10: (0, 0, -15)}
-    energy = Flown.of(flown(uav, keys, moves, **line), uav).energy_j
+    energy = fleet(flown(uav, keys, moves, **line))[uav == "jammer"].energy_j
     assert energy == pytest.approx(90 * 126.03 + 20 * 30, abs=0.5)
     assert found(flown(uav, keys | {"max_energy_j": energy}, moves, **line)) == []
     short = flown(uav, keys | {"max_energy_j": energy - 0.01}, moves, **line)

@@ -1,5 +1,6 @@
 """The audit's formulas, searches and simulations, against values from elsewhere."""
 
+from dataclasses import replace
 from decimal import Decimal, localcontext
 
 import numpy as np
@@ -9,9 +10,11 @@ from scipy import stats
 
 from covert_cli import load_scenario
 from covert_cli.audit import bounds, detection, draws, receivers, simulation
+from covert_cli.audit.chance import radio_of
 from covert_cli.audit.geometry import best_place, passing_distance
-from covert_cli.audit.radio import Radio
-from covert_cli.audit.wardens import Air, Exposure, Track
+from covert_cli.audit.links import Air, Nodes
+from covert_cli.audit.radio import Heard, State, mean_power
+from covert_cli.audit.wardens import Exposure
 from covert_cli.model.physics import Physics
 
 ENVIRONMENTS = {"suburban": 20.34, "urban": 42.44, "dense-urban": 54.62, "high-rise": 75.52}
@@ -36,26 +39,44 @@ class Smooth(Physics):
 
 
 def radio(keys=None, physics=None):
-    return Radio.of(load_scenario(None, keys), physics)
+    return radio_of(load_scenario(None, keys), physics)
 
 
-def random_air(seed, keys, physics=None, moments=25, span=700):
-    random = np.random.default_rng(seed)
-    source, jammer = (
-        Track(
+def uav(ground, height_m, power_w):
+    ground, height_m = np.broadcast_arrays(
+        np.reshape(ground, (-1, 1, 1)) + 0j, np.reshape(height_m, (-1, 1, 1))
+    )
+    return Nodes(ground, height_m, True, power_w)
+
+
+def air_of(radio, source, *jammers):
+    wardens = Nodes.given(radio.scenario, radio.scenario.wardens)
+    return Air(radio, source, jammers, replace(wardens, ground=wardens.ground[:1]))
+
+
+def heard_at(air, places):
+    """By the first warden, at each place: (moments, 1, places)."""
+    return air.pick((..., slice(1))).standing(np.asarray(places)).heard()
+
+
+def random_air(seed, keys, physics=None, moments=25, span=700, jammers=1):
+    random, ours = np.random.default_rng(seed), radio(keys, physics)
+    uavs = (
+        uav(
             (random.uniform(0, span, (moments, 1, 2)) + 250 - span / 2) @ [1, 1j],
             10 ** random.uniform(0.7, 2.4, (moments, 1)),
+            watts,
         )
-        for _ in range(2)
+        for watts in [0.01] + [0.1] * jammers * ours.scenario.has_jammer
     )
-    return Air(radio(keys, physics), source, jammer, np.full((moments, 1), 0.01))
+    return air_of(ours, *uavs)
 
 
 @pytest.mark.parametrize(("environment", "degrees"), ENVIRONMENTS.items())
 def test_each_environment_has_its_published_angle_of_widest_coverage(environment, degrees):
     angles = np.radians(np.arange(1, 90, 0.002))
-    heard = radio({"channel.environment": environment}).heard(np.cos(angles), np.sin(angles))
-    widest = angles[(np.cos(angles) ** 2 * heard).argmax()]
+    gain = radio({"channel.environment": environment}).gain(np.cos(angles), np.sin(angles))
+    widest = angles[(np.cos(angles) ** 2 * mean_power(gain)).argmax()]
     assert np.degrees(widest) == pytest.approx(degrees, abs=0.011)
 
 
@@ -71,10 +92,11 @@ def test_a_users_function_may_be_assigned_and_may_change_its_arguments():
 
 
 def test_a_link_worked_by_hand():
-    keys = {"channel.path_loss_exponent": 3, "channel.jamming_cancellation_db": 20}
-    assert radio(keys).heard(30.0, 40.0) == pytest.approx(1e-3 / 50**3 / 1e-15)
-    assert radio(keys).user_sinr(12.0, 300.0) == pytest.approx(3)
-    assert radio().user_sinr(12.0, 300.0) == 12
+    keys = {"channel.path_loss_exponent": 3}
+    assert mean_power(radio(keys).gain(30.0, 40.0)) == pytest.approx(1e-3 / 50**3, 1e-12, 0)
+    heard = Heard((State(1, 12),), ((State(1, 100),), (State(1, 200),)), -120)
+    assert radio().decoded(heard, 20) == pytest.approx(np.log2(1 + 3))
+    assert radio().decoded(heard, None) == pytest.approx(np.log2(1 + 12))
     short = radio({"channel.decoding_error": 1e-5, "I": 100})
     penalty = 4.264890794 * np.sqrt(15 / 16 / 100) / np.log(2)  # Q⁻¹(1e-5) from a table
     assert short.rate(np.array([3, 0.01, 0])) == pytest.approx([2 - penalty, 0, 0])
@@ -97,7 +119,7 @@ def test_the_two_copies_of_the_physics_agree(seed):
     ours = radio(keys)
     theirs = Physics(ours.scenario)
     ground, height, signal, jamming = 10 ** random.uniform(-3, 3, (4, 200))
-    assert ours.heard(ground, height) * 1e-15 == pytest.approx(
+    assert mean_power(ours.gain(ground, height)) == pytest.approx(
         theirs.gain(ground, height), 1e-11, 0
     )
     assert ours.rate(signal) == pytest.approx(theirs.rate(signal), 1e-11)
@@ -125,27 +147,38 @@ def test_no_point_of_a_dense_grid_beats_the_worst_place(seed):
     layout = random_layout(seed) | {"radius": 300} if seed % 2 else random_layout(seed)
     air = random_air(seed, layout | keys, physics)
     found, bound = Exposure.of(air), bounds.rule_bound(air).each
-    assert (found.sinr <= bound + 1e-10 * np.abs(bound)).all()
+    assert (found.keenness <= bound + 1e-10 * np.abs(bound)).all()
     for at, warden in enumerate(air.scenario.wardens):
         centre = complex(*warden.position)
-        assert (np.abs(found.places[:, at] - centre) <= warden.radius_m + 1e-9).all()
-        best = air.sinr(centre + warden.radius_m * DISC).max(axis=1)
-        assert (found.sinr[:, at] >= best - 1e-11 * np.abs(best)).all()
+        assert (np.abs(found.places[..., at] - centre) <= warden.radius_m + 1e-9).all()
+        best = air.radio.keenness(heard_at(air, centre + warden.radius_m * DISC)).max(axis=2)
+        assert (found.keenness[..., at] >= best - 1e-11 * np.abs(best)).all()
+
+
+@pytest.mark.parametrize(("jammers", "physics"), [(2, 0), (3, 2), (8, 5)])
+def test_with_several_jammers_the_search_comes_as_near_as_a_dense_grid(jammers, physics):
+    keys = PHYSICS[physics][0] | {"wardens": [{"position": [250, 250], "radius_m": 150}]}
+    air = random_air(jammers, keys, jammers=jammers)
+    found = Exposure.of(air)
+    best = air.radio.keenness(heard_at(air, 250 + 250j + 150 * DISC)).max(axis=2, keepdims=True)
+    assert (np.abs(found.places - 250 - 250j) <= 150 + 1e-9).all()
+    assert (best * (1 - 1e-6) <= found.keenness).all()
+    assert (found.keenness <= bounds.rule_bound(air).each).all()
 
 
 def test_a_peak_between_two_sharp_edges_is_found():
     """Only a strip of 20 cm is inside the source's cone and outside the jammer's."""
-    source, jammer = (Track(np.array([[x + 0j]]), np.array([[100.0]])) for x in (0, -0.2))
     wardens = {"wardens": [{"position": [300, 0], "radius_m": 290}], "channel.noise_dbm": -200}
-    air = Air(radio(wardens, Cone), source, jammer, np.array([[0.1]]))
-    assert Exposure.of(air).sinr.item() == pytest.approx(20, rel=0.01)
+    air = air_of(radio(wardens, Cone), uav(0, 100, 0.1), uav(-0.2, 100, 0.1))
+    assert Exposure.of(air).keenness.item() == pytest.approx(20, rel=0.01)
 
 
 def test_the_higher_of_two_peaks_is_found_to_a_micrometre_though_the_grid_sees_the_lower():
     """Both UAVs are over the centre. One peak is there, and one a little higher is farther out."""
     summits = np.linspace(200, 300, 11)[:, None]
 
-    def merit(near, far):
+    def merit(*places):
+        near, far = np.abs(places)
         return far - near + np.maximum(20 - far / 2, 20.001 - np.abs(far - summits) / 2).clip(0)
 
     centre = np.zeros(summits.shape, complex)
@@ -158,40 +191,48 @@ def test_the_joint_pair_is_the_most_signal_at_the_highest_ratio(exponent):
     keys = {"channel.path_loss_exponent": exponent, "channel.noise_dbm": -75}
     keys |= {"covertness.worst_case": "joint", "wardens": [{"position": [0, 0], "radius_m": 90}]}
     air = random_air(3, keys)
-    signal, jamming = air.powers_at(90 * DISC)
-    expected = 1 / (1 / signal.max(axis=1) + (jamming / signal).min(axis=1))
+    heard = heard_at(air, 90 * DISC)
+    expected = 1 / (1 / heard.signal.max(axis=2) + (heard.jamming / heard.signal).min(axis=2))
     assert bounds.rule_bound(air).each[:, 0] == pytest.approx(expected, rel=0.01)
     assert (bounds.rule_bound(air).each[:, 0] >= expected * (1 - 1e-10)).all()
 
 
-@pytest.mark.parametrize("seed", range(len(PHYSICS) - 2))
-def test_the_bound_between_slots_covers_every_instant_and_is_tight(seed):
+@pytest.mark.parametrize(
+    ("seed", "moving"), [*((seed, False) for seed in range(len(PHYSICS) - 2)), (0, True), (5, True)]
+)
+def test_the_bound_between_slots_covers_every_instant_and_is_tight(seed, moving):
     keys = PHYSICS[seed][0] | {"covertness.between_slots": True}
-    air = random_air(seed, keys, moments=12, span=300)
-    level = Air(radio(PHYSICS[seed][0]), air.source, air.jammer, air.power_w)
+    air = random_air(seed, keys, moments=12, span=300, jammers=3 if moving else 1)
+    if moving:  # so do the wardens, at heights that the UAVs pass through
+        ground = air.receivers.ground + np.arange(12)[:, None, None] * np.array([30, -40j, 5])
+        air = replace(
+            air, receivers=replace(air.receivers, ground=ground, height_m=np.array([[[0, 8, 40]]]))
+        )
+    level = replace(air, radio=radio(PHYSICS[seed][0]))
     instants = [bounds.rule_bound(level.later(part)).each for part in np.linspace(0, 1, 201)]
     highest, bound = np.max(instants, axis=0), bounds.rule_bound(air).each
     assert (highest <= bound * (1 + 1e-10)).all()
     assert (bound <= bounds.loosest_bound(air).each).all()
-    assert np.median(bound / highest) < 1.25
+    assert np.median(bound / highest) < (1.4 if moving else 1.25)
     assert bound[-1] == pytest.approx(instants[0][-1])
 
 
 @pytest.mark.parametrize(
     ("keys", "physics"), [({"channel.environment": "urban"}, None), ({}, Beam)]
 )
-@pytest.mark.parametrize("uav", [0, 1])
-def test_the_bound_between_slots_holds_where_higher_is_heard_better(keys, physics, uav):
+@pytest.mark.parametrize("which", [0, 1])
+def test_the_bound_between_slots_holds_where_higher_is_heard_better(keys, physics, which):
     """One UAV goes straight up and down, 250 m from the warden, and the other stays."""
     heights = [np.full((3, 1), 100.0)] * 2
-    heights[uav] = np.array([[60.0], [110], [60]])
-    tracks = [Track(np.full((3, 1), 250 + 0j), height) for height in heights]
+    heights[which] = np.array([[60.0], [110], [60]])
     keys = keys | {
         "covertness.between_slots": True,
         "wardens": [{"position": [0, 0], "radius_m": 0}],
     }
-    air = Air(radio(keys, physics), *tracks, np.full((3, 1), 0.01))
-    highest = np.max([air.later(part).sinr(0) for part in np.linspace(0, 1, 101)], axis=0)
+    air = air_of(radio(keys, physics), uav(250, heights[0], 0.01), uav(250, heights[1], 0.1))
+    highest = air.radio.keenness(
+        air.later(np.linspace(0, 1, 101)[:, None, None, None]).heard()
+    ).max(axis=0)
     assert (highest <= bounds.rule_bound(air).each * (1 + 1e-10)).all()
     assert (highest > 0.85 * bounds.rule_bound(air).each).all()
 
@@ -200,14 +241,14 @@ def test_a_pool_is_charged_one_instant_at_a_time():
     """The source flies from over one warden to over the other, 1 km away."""
     keys = {"covertness.receiver": "pooled", "covertness.between_slots": True}
     keys["wardens"] = [{"position": [x, 0], "radius_m": 0} for x in (0, 1000)]
-    air = Air.of(load_scenario(None, keys), np.array([0, 1000 + 0j]), np.zeros(2), np.ones(2))
+    air = air_of(radio(keys), uav([0, 1000], 100, 1), uav([0, 0], 70, 0.1))
     overhead = 1e-3 / 100**2 / 1e-15
     assert bounds.rule_bound(air).gathered[0] / overhead == pytest.approx(1.01, abs=0.002)
 
 
 def test_a_long_flight_is_searched_to_its_end():
     air = random_air(0, {"PJ": 0}, moments=700)
-    assert Exposure.of(air).sinr == pytest.approx(bounds.rule_bound(air).each)
+    assert Exposure.of(air).keenness == pytest.approx(bounds.rule_bound(air).each)
 
 
 def test_the_divergence_against_its_definition_in_long_decimals():
@@ -270,7 +311,7 @@ def agrees(counts, trials, rates):
 def test_the_whole_flight_against_a_simulation(slots, observations):
     random = np.random.default_rng(0)
     sinr = 3 * random.uniform(0, 1, slots) ** 3 / np.sqrt(slots * observations)
-    counts = draws.count_from_energies(sinr, observations, 20_000, random)
+    counts = draws.count_from_energies(sinr[None], observations, 20_000, random)
     agrees(counts, 20_000, detection.flight_error_rates(sinr, observations))
 
 
@@ -279,8 +320,8 @@ def test_the_whole_flight_against_a_simulation(slots, observations):
 def test_the_simulated_detector_agrees_with_the_formula(antennas, sinr):
     jamming = 3.0
     signal = sinr * (1 + antennas * jamming) / antennas
-    amplitudes = np.full(antennas, signal**0.5), np.full(antennas, jamming**0.5)
-    counts = draws.count_errors(*amplitudes, 10, 40_000, np.random.default_rng(1))
+    amplitudes = np.outer(np.sqrt([signal, 1, jamming - 1]), np.ones(antennas))
+    counts = draws.count_errors(amplitudes[None], 10, 40_000, np.random.default_rng(1))
     agrees(counts, 40_000, detection.error_rates(sinr, 10))
     error = Physics(load_scenario(None, {"I": 10})).detection_error(1e-15 * sinr, 0.0)
     assert sum(counts) / 40_000 == pytest.approx(error, abs=0.015)
@@ -295,11 +336,18 @@ def test_the_simulated_power_detectors_have_the_published_errors(signal):
     agrees(counts, 50_000, (max(1 - signal / 2, 0), 0))
 
 
-@pytest.mark.parametrize("degrees", [0, 50, 100])
-def test_the_array_formula_agrees_with_a_simulated_array(degrees):
+def best_sinr(channels):
+    signal, jammers = channels[0], channels[1:]
+    covariance = np.eye(len(signal)) + jammers.T @ jammers.conj()
+    return np.vdot(signal, np.linalg.solve(covariance, signal)).real
+
+
+@pytest.mark.parametrize(("degrees", "jammers"), [(0, 1), (50, 2), (100, 3)])
+def test_the_array_formula_agrees_with_a_simulated_array(degrees, jammers):
     keys = {"K": 6, "channel.noise_dbm": -60, "wardens": [{"position": [0, 0], "radius_m": 0}]}
-    scenario = load_scenario(None, keys)
-    air = Air.of(scenario, np.array([120 + 200j]), np.array([-40 + 30j]), np.array([0.004]))
+    uavs = [(120, 200, 100, 0.004), (-40, 30, 70, 0.1), (150, 90, 50, 0.1), (0, 300, 90, 0.3)]
+    uavs = uavs[: 1 + jammers]
+    air = air_of(radio(keys), *(uav(x + 1j * y, *rest) for x, y, *rest in uavs))
     axis = np.array([np.cos(np.radians(degrees)), np.sin(np.radians(degrees)), 0])
     elements = np.arange(6)[:, None] * axis * 0.005  # a wavelength of 1 cm
 
@@ -307,32 +355,29 @@ def test_the_array_formula_agrees_with_a_simulated_array(degrees):
         distance = np.linalg.norm(position - elements, axis=1)
         return np.sqrt(watts * 1e-3 / 1e-9) / distance * np.exp(-2j * np.pi * distance / 0.01)
 
-    signal, jamming = channel([120, 200, 100], 0.004), channel([-40, 30, 70], 0.1)
-    heard = Exposure.of(air)
-    overlap = receivers.line_overlap(heard, 6, complex(*axis[:2]))
-    sinr = receivers.steered_sinr(heard.signal, heard.jamming, overlap, air.radio, pooled=False)
-    covariance = np.eye(6) + np.outer(jamming, jamming.conj())
-    best = np.vdot(signal, np.linalg.solve(covariance, signal)).real
-    assert sinr.item() == pytest.approx(best, rel=2e-3)
-    counts = draws.count_errors(signal, jamming, 30, 10_000, np.random.default_rng(2))
+    channels, found = np.array([channel(one[:3], one[3]) for one in uavs]), Exposure.of(air)
+    overlap = receivers.line_overlap(receivers.bearings(found), 6, complex(*axis[:2]))
+    sinr = receivers.steered_sinr(found.heard, overlap, air.radio, pooled=False)
+    assert sinr.item() == pytest.approx(best_sinr(channels), rel=2e-3)
+    counts = draws.count_errors(channels[None], 30, 10_000, np.random.default_rng(2))
     agrees(counts, 10_000, detection.error_rates(sinr.item(), 30))
 
 
 @pytest.mark.parametrize(("receiver", "antennas"), [("array", 5), ("pooled", 1), ("pooled", 4)])
-@pytest.mark.parametrize("depth", [None, 3, 25])
-def test_real_arrays_come_near_their_bound_and_never_pass_it(receiver, antennas, depth):
+@pytest.mark.parametrize(("depth", "jammers"), [(None, 1), (3, 1), (25, 1), (25, 2)])
+def test_real_arrays_come_near_their_bound_and_never_pass_it(receiver, antennas, depth, jammers):
     keys = {"K": antennas, "covertness.receiver": receiver, "covertness.null_depth_db": depth}
-    air = random_air(5, keys | {"radius": 0, "channel.noise_dbm": -80}, moments=15)
-    heard, leak = Exposure.of(air), 0 if depth is None else 10 ** (-depth / 10)
-    arrays = receivers.Arrays.drawn(air.radio, heard, np.random.default_rng(0))
-    for (slot, listener), sinr in np.ndenumerate(arrays.sinr):
-        signal, jamming, floor = arrays.channels(slot, listener)
-        whole = jamming / np.sqrt(1 - leak)
-        assert floor == pytest.approx(1 + leak * np.abs(whole) ** 2)
-        covariance = np.diag(floor) + np.outer(jamming, jamming.conj())
-        assert sinr == pytest.approx(np.vdot(signal, np.linalg.solve(covariance, signal)).real)
+    air = random_air(5, keys | {"radius": 0, "channel.noise_dbm": -80}, None, 15, 700, jammers)
+    found, leak = Exposure.of(air), 0 if depth is None else 10 ** (-depth / 10)
+    arrays = receivers.Arrays.drawn(found, np.random.default_rng(0))
+    nulled = (1 - leak) * found.heard.jamming / (1 + leak * found.heard.jamming)
+    for at, sinr in np.ndenumerate(arrays.sinr):
+        channels = arrays.channels(*at)
+        heard = np.repeat(nulled[at[:2] if receiver == "pooled" else at], antennas)
+        assert (np.abs(channels[1:]) ** 2).sum(axis=0) == pytest.approx(heard)
+        assert sinr == pytest.approx(best_sinr(channels))
     reached = arrays.sinr / bounds.rule_bound(air).gathered
-    assert 0.99 < reached.max() <= 1 + 1e-9
+    assert (0.99 if jammers == 1 else 0.95) < reached.max() <= 1 + 1e-9
 
 
 def test_a_wrong_formula_would_be_caught_and_a_right_one_never_is():
