@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from covert_cli.cli.grammar import plot, scenarios, solve, sweep, verify
+from covert_cli.cli.grammar import plot, scenarios, solve, sweep, table, verify
 from covert_cli.cli.grammar.options import Debug
 from covert_cli.version import __version__
 
@@ -39,7 +39,7 @@ def covert(
 
 
 # Each module of the grammar lists its commands, and help shows them in this order.
-for _module in (solve, sweep, plot, verify, scenarios):
+for _module in (solve, sweep, plot, table, verify, scenarios):
     for _name, _command in _module.COMMANDS.items():
         app.command(_name)(_command)
 

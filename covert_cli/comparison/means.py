@@ -4,7 +4,7 @@
 """
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -104,8 +104,12 @@ def schemes_at(points: Iterable[Point]) -> list[str]:
     return in_order(scheme for point in points for scheme in point.statuses)
 
 
-def account(points: Sequence[Point]) -> str:
+def account(points: Sequence[Point], renames: Mapping[str, str] | None = None) -> str:
     """What the means are of, and how many layouts had no plan somewhere, in words."""
+
+    def named(schemes: Iterable[str]) -> str:
+        return ", ".join((renames or {}).get(scheme, scheme) for scheme in schemes)
+
     layouts, schemes = len(set().union(*(point.layouts for point in points))), schemes_at(points)
     if counts := [len(point.shared) for point in points if point.shared]:
         some = " to ".join(map(str, dict.fromkeys([min(counts), max(counts)])))
@@ -123,12 +127,12 @@ def account(points: Sequence[Point]) -> str:
     lost = []
     for word, runs in losses.items():
         seeds, losers = len({at for _, at in runs}), in_order(scheme for scheme, _ in runs)
-        under = f" under {', '.join(losers)}" * (len(losers) < len(schemes))
+        under = f" under {named(losers)}" * (len(losers) < len(schemes))
         somewhere = len(points) > 1 and len(runs) < seeds * len(losers) * len(points)
         lost += [f"{seeds} {word}{under}{' at some points' * somewhere}"] * bool(runs)
     gaps = [(len(p.layouts) - len(ran), s) for p in points for s, ran in p.statuses.items()]
     if absent := in_order(scheme for missing, scheme in gaps if missing):
-        lost.append(f"up to {max(gaps)[0]} not run under {', '.join(absent)}")
+        lost.append(f"up to {max(gaps)[0]} not run under {named(absent)}")
     return words + f" Layouts with no plan: {'; '.join(lost)}." * bool(lost)
 
 

@@ -2,10 +2,12 @@
 
 import re
 import unicodedata
+from typing import Any
 
 KeyPath = tuple[str | int, ...]  # list positions count from 0 here, and from 1 in `dotted`
 
 DASHES = "\u2010\u2011\u2012\u2013\u2014\u2212\ufe63\uff0d"
+_FORMULA = ("=", "+", "-", "@", "＝", "＋", "－", "＠")
 _CONTROL = re.compile("[\x00-\x08\x0e-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 _PLAIN = {ord(dash): "-" for dash in DASHES} | {
     wide: chr(wide - 0xFEE0) for wide in range(0xFF01, 0xFF5F)
@@ -49,6 +51,11 @@ def printable(text: str) -> str:
     """`text` with control characters spelled out, so that a terminal only shows them."""
     hidden = ("Cc", "Cs", "Zl", "Zp")
     return "".join(ascii(c)[1:-1] if unicodedata.category(c) in hidden else c for c in text)
+
+
+def spreadsheet_text(cell: Any) -> Any:
+    """Text that a spreadsheet would run as a formula gets an apostrophe in front."""
+    return f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(_FORMULA) else cell
 
 
 def dotted(path: KeyPath) -> str:

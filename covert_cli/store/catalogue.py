@@ -9,7 +9,7 @@ from covert_cli import version
 from covert_cli.errors import StoreError
 from covert_cli.plan import Record
 from covert_cli.scenario.schema import Scenario
-from covert_cli.schemes import SCHEMES
+from covert_cli.schemes import rank
 from covert_cli.store import layout, names
 from covert_cli.store.names import Differences, Origin
 from covert_cli.store.runs import load_run, stored_provenance, stored_scenario
@@ -52,15 +52,17 @@ def catalogue(path: Path) -> tuple[list[Entry], list[str]]:
     return sorted(entries, key=_place), problems
 
 
-def _place(entry: Entry) -> tuple[object, ...]:
-    """By name, then by what differs, with numbers in their order, then by scheme."""
-    values = [
+def order_of(differs: Differences) -> list[tuple[str, int, object]]:
+    """Sorts runs by what differs, with numbers in their order."""
+    return [
         (key, 0, value) if isinstance(value, int | float) else (key, 1, str(value))
-        for key, value in entry.differs.items()
+        for key, value in differs.items()
     ]
-    scheme = entry.summary["scheme"]
-    order = [*SCHEMES, scheme].index(scheme)
-    return entry.summary["name"], values, entry.path.parent, order, scheme
+
+
+def _place(entry: Entry) -> tuple[object, ...]:
+    summary = entry.summary
+    return summary["name"], order_of(entry.differs), entry.path.parent, rank(summary["scheme"])
 
 
 def title_in(

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from covert_cli.cli.grammar.options import SCHEME_NAMES, Json, Study, command
+from covert_cli.cli.grammar.options import SCHEME_NAMES, Json, SomeResults, Study, command
 
 
 @command
@@ -26,9 +26,7 @@ def solve(
 
 @command
 def list_runs(
-    path: Annotated[
-        Path, typer.Argument(metavar="[PATH]", help="A run, or any folder above runs.")
-    ] = Path("results"),
+    path: SomeResults = Path("results"),
     as_json: Json = False,
 ) -> None:
     """Show the stored runs as one table, with what differs between them."""

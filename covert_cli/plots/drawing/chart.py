@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import pandas as pd
 from matplotlib.figure import FigureBase
@@ -11,8 +10,7 @@ from covert_cli.plots.drawing import style
 from covert_cli.plots.drawing.figure import StyledFigure
 from covert_cli.plots.drawing.fonts import fit_fonts
 from covert_cli.plots.drawing.legend import Key, add_legend, legend_height_in
-
-_FORMULA = ("=", "+", "-", "@", "＝", "＋", "－", "＠")
+from covert_cli.scenario.text import spreadsheet_text
 
 
 @dataclass(frozen=True)
@@ -48,11 +46,6 @@ def as_files(figure: StyledFigure, name: str, formats: Sequence[str]) -> dict[st
 
 
 def as_csv(data: pd.DataFrame) -> bytes:
-    """Text that a spreadsheet would run as a formula gets an apostrophe in front."""
-
-    def as_text(cell: Any) -> Any:
-        return f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(_FORMULA) else cell
-
     texts = data.select_dtypes(exclude="number")
-    safe = data.assign(**{column: texts[column].map(as_text) for column in texts})
+    safe = data.assign(**{column: texts[column].map(spreadsheet_text) for column in texts})
     return bytes(safe.to_csv(index=False).encode("utf-8", errors="backslashreplace"))

@@ -1,0 +1,87 @@
+"""`covert table`."""
+
+import io
+import json
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+import typer
+
+from covert_cli.cli import terminal
+from covert_cli.comparison.gathering import gather
+from covert_cli.comparison.renaming import find_scheme, read_renames
+from covert_cli.errors import Mistake, ScenarioError
+from covert_cli.scenario.values import choice
+from covert_cli.store.layout import find
+from covert_cli.table import latex, plain
+from covert_cli.table.cells import sheet_of
+from covert_cli.table.records import Block, Tabulator
+
+FORMATS = ("text", "latex", "markdown", "csv", "json")
+_SUFFIXES = {"txt": "text", "tex": "latex", "md": "markdown"}
+
+
+def run(
+    path: Path, against: str | None, format_name: str | None, rename: Sequence[str], as_json: bool
+) -> None:
+    form = _format(format_name, as_json)
+    subjects = gather(find(path, inside_sweeps=False))
+    blocks = []
+    if schemes := subjects.schemes():
+        renames = read_renames(rename, schemes)
+        baseline = _baseline(against, schemes, renames)
+        blocks = Tabulator(baseline, renames).blocks(subjects)
+        subjects.doubts += [
+            f"{block.title} has no {baseline}, so no differences; --against names the baseline"
+            for block in blocks
+            if block.against is None and len({line.record["scheme"] for line in block.lines}) > 1
+        ]
+    text = _written(blocks, form)
+    if form == "latex" and (foreign := latex.foreign_text(text)):
+        subjects.doubts.append(
+            f"pdfLaTeX will show codes in place of {', '.join(foreign[:5])}; use XeLaTeX or "
+            "LuaLaTeX with a font that has them, or --rename"
+        )
+    if isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.isatty():
+        sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
+    print(text, end="", flush=True)
+    for doubt in subjects.doubts:
+        terminal.say(f"Warning: {doubt}", "yellow")
+    for problem in subjects.problems:
+        terminal.say(f"Skipped: {problem}", "yellow")
+    if subjects.problems:
+        raise typer.Exit(terminal.UNFINISHED)
+
+
+def _format(name: str | None, as_json: bool) -> str:
+    if name is None:
+        return "json" if as_json else "text"
+    try:
+        form = choice(FORMATS)(_SUFFIXES.get(name.casefold(), name))
+    except ValueError as error:
+        raise ScenarioError([Mistake("--format", str(error))]) from None
+    if as_json and form != "json":
+        raise ScenarioError(f"--json and --format {form} ask for two outputs; keep one")
+    return form
+
+
+def _baseline(against: str | None, schemes: Sequence[str], renames: dict[str, str]) -> str:
+    """The stored name of the scheme that `against` gives by its stored name or its new one."""
+    if against is None:
+        return "proposed"
+    stored = {new: old for old, new in renames.items()} | {scheme: scheme for scheme in schemes}
+    return stored[find_scheme(against, list(stored), "--against")]
+
+
+def _written(blocks: Sequence[Block], form: str) -> str:
+    records = [line.record for block in blocks for line in block.lines]
+    if form == "json":  # a record a line: indenting them would take several times as long
+        encode = json.JSONEncoder(allow_nan=False).encode
+        return "[\n" + ",\n".join(f"  {encode(record)}" for record in records) + "\n]\n"
+    if form == "csv":
+        return plain.as_csv(records)
+    sheets = [sheet_of(block) for block in blocks]
+    if form == "latex":
+        return latex.as_latex(sheets)
+    return "\n".join(map(plain.as_text if form == "text" else plain.as_markdown, sheets))

@@ -1,0 +1,1 @@
+"""`covert table`: the numbers of a comparison, and the forms in which they are written."""
