@@ -10,15 +10,28 @@ def main() -> None:
     for library in ("OMP", "OPENBLAS"):  # one thread for every solver, set before NumPy loads
         os.environ[f"{library}_NUM_THREADS"] = "1"
     from benchmarks.commands import commands, jobs, startup, study
-    from benchmarks.quality import missions, physics, quality
-    from benchmarks.timings import certificate, layouts, options, paper, scaling, search, speed
+    from benchmarks.quality import known, missions, mixes, physics, quality
+    from benchmarks.timings import (
+        certificate,
+        chance,
+        fleets,
+        layouts,
+        objectives,
+        options,
+        paper,
+        scaling,
+        search,
+        speed,
+        uplink,
+    )
 
     groups = {
         "times": (
             *(speed, layouts, search, startup, scaling),
-            *(options, certificate, commands, jobs, study),
+            *(options, fleets, uplink, objectives, chance),
+            *(certificate, commands, jobs, study),
         ),
-        "rates": (quality, missions, physics),
+        "rates": (known, quality, missions, physics, mixes),
     }
     parts = {part.__name__: (part,) for part in (*groups["times"], paper, *groups["rates"])}
     listed = [f"  {name:12} {part.__doc__}" for name, (part,) in parts.items()]
@@ -38,10 +51,10 @@ def main() -> None:
     add("--repeats", type=count, metavar="N", help="runs behind each median time")
     add("--jobs", type=count, metavar="N", help="processes for the `rates` parts; by default 2")
     chosen = vars(parser.parse_args())
-    names, known = chosen.pop("parts"), parts | groups
-    if unknown := set(names) - set(known):
+    names, named = chosen.pop("parts"), parts | groups
+    if unknown := set(names) - set(named):
         parser.error(f"no such part: {', '.join(unknown)}")
-    for part in (part for name in names for part in known[name]):
+    for part in (part for name in names for part in named[name]):
         print(f"## {part.__name__}: {part.__doc__}\n", flush=True)
         part(Choice(**chosen))
 

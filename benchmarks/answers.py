@@ -17,15 +17,21 @@ CACHE = "COVERT_PEER_CACHE"
 
 
 @dataclass(frozen=True)
-class Answer:
+class Guess:
+    """Where IPOPT starts. What is left out is as high, or as even, as the rules allow."""
+
+    paths: Array  # (the source and every jammer, slots, 3)
+    power_w: Array | None = None  # (slots, senders)
+    share: Array | None = None  # (slots, users)
+    jamming_w: Array | None = None  # (slots, jammers)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Answer(Guess):
     """One solve, as IPOPT leaves it. It counts only once it is made valid and scored."""
 
-    source: Array  # (slots, 3)
-    jammer: Array
-    claim: float  # the rate, by the peer's own model
+    claim: float  # the objective's value, by the peer's own model
     breach: float  # of its worst rule, in the peer's own units
-    power_w: Array | None = None
-    share: Array | None = None
 
 
 Search = Callable[[Scenario], list[Answer]]

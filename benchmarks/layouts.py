@@ -56,3 +56,8 @@ def crowd(users: int, wardens: int) -> dict[str, object]:
         "wardens": [{"position": place, "radius_m": 20} for place in places],
     }
     return {key: keys[key] for key, count in (("users", users), ("wardens", wardens)) if count != 3}
+
+
+def fleet(jammers: int) -> dict[str, object]:
+    """Overrides for Table I with this many jammers, each on a line of its own, 30 m apart."""
+    return {"jammers": [{"start": [0, 30 * n], "end": [600, 30 * n]} for n in range(jammers)]}

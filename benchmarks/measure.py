@@ -27,8 +27,7 @@ class Measured:
     seconds: float
     peak_mb: float
     added_mb: float  # over what the imports take
-    rate: float
-    broken: str
+    flight: Flight
 
 
 def solver(name: str) -> Callable[[Scenario], Flight]:
@@ -50,8 +49,8 @@ def solver(name: str) -> Callable[[Scenario], Flight]:
     return ours
 
 
-def broken(scenario: Scenario, source: Array, jammer: Array, power: Array) -> str:
-    """How many constraints of the paper's problem a flight breaks, at the promised tolerances."""
+def judged(scenario: Scenario, source: Array, jammer: Array, power: Array) -> tuple[float, str]:
+    """A flight's rate in the paper's problem, and what it breaks at the promised tolerances."""
     counts = {"ends": 0, "steps": 0}
     for path, uav in ((source, scenario.source), (jammer, scenario.jammer)):
         counts["ends"] += (np.hypot(*(path[[0, -1]] - [uav.start, uav.end]).T) > 1e-6).sum()
@@ -60,7 +59,8 @@ def broken(scenario: Scenario, source: Array, jammer: Array, power: Array) -> st
     errors = dep(power / headroom(scenario, source, jammer), scenario.covertness.observations)
     counts["DEPs"] = (errors < 1 - scenario.covertness.epsilon - 1e-9).sum()
     counts["powers"] = (power > scenario.source.max_power_w).sum()
-    return ", ".join(f"{count} {what}" for what, count in counts.items() if count) or "none"
+    broken = ", ".join(f"{count} {what}" for what, count in counts.items() if count)
+    return min_rate(scenario, source, power), broken or "none"
 
 
 def _peak_mb() -> float:
@@ -95,14 +95,9 @@ def measure(cases: list[Case], repeats: int) -> list[Measured]:
             for _ in range(repeats)
         ]
     results = []
-    for (_, scenario), runs in zip(cases, zip(*rounds, strict=True), strict=True):
-        _, peak, imports, (source, jammer, power) = runs[-1]
-        rate = min_rate(scenario, source, power)
-        seconds, faults = (
-            statistics.median(run[0] for run in runs),
-            broken(scenario, source, jammer, power),
-        )
-        results.append(Measured(seconds, peak, peak - imports, rate, faults))
+    for runs in zip(*rounds, strict=True):
+        (_, peak, imports, flight), seconds = runs[-1], statistics.median(run[0] for run in runs)
+        results.append(Measured(seconds, peak, peak - imports, flight))
     return results
 
 

@@ -25,7 +25,7 @@ def kind(seed: int) -> str:
 
 
 def mission(seed: int) -> Scenario:
-    """Seeds 0 to 49 are for the report, and 100 and up for tuning."""
+    """Seeds below 1000 are for tuning, and those from 1000 for the report."""
     return mission_with_witness(seed)[0]
 
 

@@ -5,9 +5,9 @@ import time
 import numpy as np
 
 from benchmarks.choice import Choice, table
-from benchmarks.layouts import changed, crowd, layout
-from benchmarks.measure import Measured, measure, race
-from benchmarks.variants import MISSION, PHYSICS
+from benchmarks.layouts import changed, crowd, fleet, layout
+from benchmarks.measure import Measured, judged, measure, race
+from benchmarks.variants import CHANCE, MISSION, OBJECTIVES, PHYSICS, TDMA, UPLINK, Keys
 from covert_cli import Scenario, load_scenario, solve
 
 ONE_START = {"solver.starts": 1}
@@ -16,12 +16,13 @@ LONG = ("heights and acceleration", "all wardens together")  # are timed at 500 
 _HEADINGS = ["Slots", "Solver", "Time (s)", "Ours over it", "Peak (MB)", "Rate", "Broken"]
 
 
-def _table_1(slots: int, keys: dict[str, object]) -> Scenario:
-    return load_scenario(None, keys | {"flight.slot_s": 100 / slots})
+def _table_1(slots: int, keys: Keys) -> Scenario:
+    return load_scenario(None, {"flight.slot_s": 100 / slots} | keys)
 
 
 def _row(slots: int, name: str, m: Measured, ratio: str) -> list[object]:
-    return [slots, name, f"{m.seconds:.3g}", ratio, f"{m.peak_mb:.0f}", f"{m.rate:.4f}", m.broken]
+    rate, broken = judged(_table_1(slots, {}), *m.flight)
+    return [slots, name, f"{m.seconds:.3g}", ratio, f"{m.peak_mb:.0f}", f"{rate:.4f}", broken]
 
 
 def speed(choice: Choice) -> None:
@@ -62,26 +63,63 @@ def search(choice: Choice) -> None:
 
 
 def scaling(choice: Choice) -> None:
-    """Ten times the users, and ten times the wardens, with one start."""
-    rows, crowds = [], {"30 users": crowd(30, 3), "30 wardens": crowd(3, 30)}
-    for slots in choice.named({"50 slots": 50, "500 slots": 500}).values():
-        cases = [("ours", _table_1(slots, ONE_START | keys)) for keys in ({}, *crowds.values())]
-        plain, *others = measure(cases, choice.repeats or 5)
-        for name, m in zip(crowds, others, strict=True):
-            growth = f"{m.seconds / plain.seconds:.1f}×"
-            rows.append([slots, name, growth, f"{m.peak_mb:.0f}", f"{m.added_mb:.0f}"])
-    table(["Slots", "With", "Time over Table I's", "Peak (MB)", "Over imports (MB)"], rows)
+    """Ten times the users, the wardens or the slots, with one start."""
+    crowds = {"users": crowd(30, 3), "wardens": crowd(3, 30)}
+    cases = {
+        f"{name}, {slots} slots": (slots, {}, keys)
+        for slots in (50, 500)
+        for name, keys in crowds.items()
+    }
+    for name in ("uplink", "uplink, full duplex", "a jammer's budget"):
+        cases[f"users, {name}"] = (50, TDMA | UPLINK[name], crowds["users"])
+    for name in ("Rayleigh", "Rician", "random sight", "random sight and Rician"):
+        cases[f"slots, {name}"] = (100, CHANCE[name], {"flight.slot_s": 0.1})
+    rows = []
+    for name, (slots, keys, more) in choice.named(cases).items():
+        pair = [("ours", _table_1(slots, ONE_START | keys | size)) for size in ({}, more)]
+        small, large = measure(pair, choice.repeats or 3)
+        memory = [f"{m.peak_mb:.0f} ({m.added_mb:.0f})" for m in (small, large)]
+        rows.append([name, f"{large.seconds / small.seconds:.1f}×", *memory])
+    table(["Ten times the", "Time", "Peak (over imports), MB: before", "After"], rows)
 
 
 def options(choice: Choice) -> None:
     """Each option's time over a plain solve."""
     cases = {name: (50, keys) for name, keys in (MISSION | PHYSICS).items()}
     cases |= {f"{name}, 500 slots": (500, PHYSICS[name]) for name in LONG}
+    _over({}, cases, choice)
+
+
+def fleets(choice: Choice) -> None:
+    """Two, four and eight jammers over one, with default starts."""
+    counts = choice.named({f"{count} jammers": count for count in (2, 4, 8)})
+    cases = [("ours", _table_1(50, fleet(count))) for count in (1, *counts.values())]
+    one, *others = race(cases, choice.repeats or 5)
+    rows = [[name, f"{s:.2f}", f"{s / one:.1f}×"] for name, s in zip(counts, others, strict=True)]
+    table(["Fleet", "Time (s)", "Over one jammer"], rows)
+
+
+def uplink(choice: Choice) -> None:
+    """The uplink and the jammers' power, over the TDMA downlink."""
+    _over(TDMA, {name: (50, TDMA | keys) for name, keys in UPLINK.items()}, choice)
+
+
+def objectives(choice: Choice) -> None:
+    """Each objective, least rates and eavesdroppers, over a plain solve."""
+    _over({}, {name: (50, keys) for name, keys in OBJECTIVES.items()}, choice)
+
+
+def chance(choice: Choice) -> None:
+    """Fading and random sight, over a plain solve."""
+    _over({}, {name: (50, keys) for name, keys in CHANCE.items()}, choice)
+
+
+def _over(plain: Keys, cases: dict[str, tuple[int, Keys]], choice: Choice) -> None:
     rows = []
     for name, (slots, keys) in choice.named(cases).items():
         rows.append([name])
         for starts in ({}, ONE_START):
-            pair = [("ours", _table_1(slots, starts | option)) for option in (keys, {})]
+            pair = [("ours", _table_1(slots, starts | option)) for option in (keys, plain)]
             rows[-1].append(f"{np.divide(*race(pair, choice.repeats or 3)):.1f}×")
     table(["Option", "Default starts", "One start"], rows)
 

@@ -3,10 +3,13 @@
 import zlib
 
 from benchmarks.layouts import changed, layout
+from benchmarks.references import REFERENCES
 from covert_cli import Scenario
 
+Keys = dict[str, object]
 
-def _both(key: str, value: object) -> dict[str, object]:
+
+def _both(key: str, value: object) -> Keys:
     return {f"source.{key}": value, f"jammer.{key}": value}
 
 
@@ -15,7 +18,9 @@ _POOLED = {"covertness.receiver": "pooled", "covertness.null_depth_db": 30}
 _BETWEEN, _FLIGHT = {"covertness.between_slots": True}, {"covertness.horizon": "flight"}
 _SIX = {"covertness.antennas": 6, "covertness.bound": "exact"}
 
-MISSION: dict[str, dict[str, object]] = {  # these are placed for Table I
+TDMA: Keys = {"channel.access": "tdma"}
+
+MISSION: dict[str, Keys] = {  # these are placed for Table I
     "exact bound, six antennas": _SIX,
     "joint worst case": {"covertness.worst_case": "joint"},
     "one no-fly zone": {"flight.no_fly_zones": [{"center": [300, 270], "radius_m": 80}]},
@@ -33,10 +38,10 @@ MISSION: dict[str, dict[str, object]] = {  # these are placed for Table I
     "mean power, 3 mW": {"source.mean_power_w": 0.003},
     "source energy, 13 kJ": {"source.max_energy_j": 13000},
     "jammer energy, 12.5 kJ": {"jammer.max_energy_j": 12500},
-    "TDMA": {"channel.access": "tdma"},
+    "TDMA": TDMA,
 }
 
-PHYSICS: dict[str, dict[str, object]] = {
+PHYSICS: dict[str, Keys] = {
     "path-loss exponent 2.8": {"channel.path_loss_exponent": 2.8},
     **{
         name: {"channel.environment": name}
@@ -63,6 +68,12 @@ PHYSICS: dict[str, dict[str, object]] = {
     "pooled, unlimited null": {"covertness.receiver": "pooled"},
     "all wardens together": _POOLED | _BETWEEN | _FLIGHT,
 }
+
+_KNOWN = {name: one.keys for kind in REFERENCES.values() for name, one in kind.items()}
+UPLINK = {name: _KNOWN[name] for name in REFERENCES["uplink"] if "full power" not in name}
+OBJECTIVES = {name: _KNOWN[name] for name in REFERENCES["objectives"]}
+OBJECTIVES["least rates"] = {"users.2.min_rate_bps_hz": 16.4}
+CHANCE = {name: _KNOWN[name] for name in REFERENCES["fading"]}
 
 
 def variant(option: str, seed: int) -> Scenario:

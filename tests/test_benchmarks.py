@@ -7,22 +7,21 @@ import pytest
 
 from benchmarks.answers import CACHE, Answer, cached
 from benchmarks.choice import Choice, seeds
-from benchmarks.judging import best_valid_rate, broken_rules, flown
+from benchmarks.judging import best_valid_value, broken_rules, flown
 from benchmarks.layouts import changed, layout
 from benchmarks.missions import mission_with_witness
+from benchmarks.mixes import mix
 from benchmarks.quality import DEFAULT, Result
-from benchmarks.starts import lines, peer_starts
+from benchmarks.references import REFERENCES
+from benchmarks.starts import level, lines, peer_starts
 from benchmarks.variants import PHYSICS, variant
 from covert_cli import load_scenario
 
 
-def aloft(scenario, paths):
-    uavs = scenario.source, scenario.jammer
-    return [np.insert(p, 2, uav.altitude_m, axis=1) for p, uav in zip(paths, uavs, strict=True)]
-
-
 def silent_breaches(scenario, paths):
-    return broken_rules(scenario, flown(*paths) | {"power_w": np.zeros(scenario.flight.slots)})
+    return broken_rules(
+        scenario, flown(scenario, paths) | {"power_w": np.zeros(scenario.flight.slots)}
+    )
 
 
 def general_peer(scenario):
@@ -37,6 +36,12 @@ def test_layouts_stay_those_that_were_published(seed, gain_db):
     assert layout(seed).channel.reference_gain_db == gain_db
 
 
+def test_mixes_stay_those_that_were_published():
+    pytest.importorskip("casadi")
+    assert mix("uplink", 3).channel.jamming_cancellation_db == 19
+    assert mix("objectives", 7).users[0].min_rate_bps_hz == 14.9
+
+
 def test_every_mission_has_a_valid_flight_and_a_rule_to_get_round():
     for seed in range(50):
         scenario, witness = mission_with_witness(seed)
@@ -48,7 +53,7 @@ def test_every_mission_has_a_valid_flight_and_a_rule_to_get_round():
 def test_the_peers_starts_keep_their_ends(option):
     scenario = variant(option, 1)
     for start in peer_starts(scenario, 4)[1:]:
-        broken = silent_breaches(scenario, start)
+        broken = silent_breaches(scenario, start.paths)
         assert set(broken) <= {"source speed", "jammer speed"}  # IPOPT needs no flyable start
 
 
@@ -66,18 +71,39 @@ def test_the_peers_starts_keep_their_ends(option):
 )
 def test_the_general_peer_reaches_known_rates(keys, rate):
     scenario = load_scenario(None, keys)
-    answer = general_peer(scenario).solve(*lines(scenario))
+    answer = general_peer(scenario).solve(level(scenario, lines(scenario)))
     assert answer.claim == pytest.approx(rate, rel=1e-4)
     lost = 3e-3 if scenario.covertness.between_slots else 1e-3  # a bound replaces its samples
-    assert best_valid_rate(scenario, [answer]) == pytest.approx(rate, rel=lost)
+    assert best_valid_value(scenario, [answer]) == pytest.approx(rate, rel=lost)
+
+
+@pytest.mark.parametrize(
+    ("kind", "name"),
+    [
+        ("fleet", "a second jammer on a mast"),
+        ("fleet", "the source on a mast"),
+        ("fleet", "a flying warden"),
+        ("uplink", "uplink, full duplex"),
+        ("uplink", "a jammer's budget"),
+        ("objectives", "sum-rate, least rates"),
+        ("objectives", "least-energy"),
+        ("objectives", "an eavesdropper"),
+    ],
+)
+def test_the_general_peer_reaches_known_values_of_networks(kind, name):
+    known = REFERENCES[kind][name]
+    scenario = load_scenario(None, known.keys)
+    answer = general_peer(scenario).solve(level(scenario, lines(scenario)), softness=0.5)
+    assert answer.breach < 1e-6
+    assert answer.claim == pytest.approx(known.value, rel=3e-3)
 
 
 def test_the_general_peer_keeps_zones_and_separation_along_each_step():
     zone = {"center": [300, 270], "radius_m": 80}
     keys = {"flight.slot_s": 10, "flight.no_fly_zones": [zone], "flight.min_separation_m": 140}
     scenario = load_scenario(None, keys)
-    answer = general_peer(scenario).solve(*lines(scenario))
-    paths = answer.source[:, :2], answer.jammer[:, :2]
+    answer = general_peer(scenario).solve(level(scenario, lines(scenario)))
+    paths = answer.paths
     assert silent_breaches(scenario, paths) == []
     wider = changed(scenario, {"flight.no_fly_zones": [zone | {"radius_m": 80.1}]})
     assert silent_breaches(wider, paths)
@@ -85,10 +111,13 @@ def test_the_general_peer_keeps_zones_and_separation_along_each_step():
 
 def test_a_claim_is_not_believed():
     scenario = load_scenario(None, {"flight.slot_s": 10, "users": [[300, 100]], "wardens": []})
-    source, jammer = aloft(scenario, lines(scenario))
-    source[:, 0] = 300  # above the user throughout, which its ends do not allow
+    paths = level(scenario, lines(scenario)).paths
+    paths[0, :, 0] = 300  # above the user throughout, which its ends do not allow
     overhead = np.log2(1 + 0.2 * 1e12 / 100**2)
-    rate = best_valid_rate(scenario, [Answer(source, jammer, 99.0, 0.0, np.full(10, 50.0))])
+    answer = Answer(
+        paths, np.full((10, 1), 50.0), np.ones((10, 1)), np.full((10, 1), 0.1), claim=99, breach=0
+    )
+    rate = best_valid_value(scenario, [answer])
     assert overhead - 3 < rate < overhead - 0.2 * np.log2(1 + 4**2)
 
 
@@ -98,20 +127,23 @@ def test_answers_are_kept_for_each_scenario_only_where_a_folder_is_named(tmp_pat
     @cached
     def search(scenario):
         calls.append(scenario)
-        return [Answer(*aloft(scenario, lines(scenario)), len(calls), 0.0)]
+        return [Answer(level(scenario, lines(scenario)).paths, claim=len(calls), breach=0)]
 
     monkeypatch.setenv(CACHE, str(tmp_path / "new"))
     other = changed(scenario, {"channel.noise_dbm": -100})
     assert [search(one)[0].claim for one in (scenario, other, scenario)] == [1, 2, 1]
-    assert search(scenario)[0].source[-1].tolist() == [700, 100, 100]
+    assert search(scenario)[0].paths[0, -1].tolist() == [700, 100, 100]
     monkeypatch.delenv(CACHE)
     assert search(scenario)[0].claim == 3
 
 
 def test_losses_and_choices():
-    result = Result({DEFAULT: 3.0, "peer": 4.0})
+    result = Result(load_scenario(), {DEFAULT: 3.0, "peer": 4.0})
     assert (result.loss(), result.loss("peer")) == (0.25, 0)
-    assert replace(result, rates={DEFAULT: 0.0, "peer": 0.0}).loss() == 0
+    assert replace(result, values={DEFAULT: 0.0, "peer": 0.0}).loss() == 0
+    assert replace(result, values={DEFAULT: None, "peer": 4.0}).loss() == 1
+    thrifty = load_scenario(None, REFERENCES["objectives"]["least-energy"].keys)
+    assert Result(thrifty, {DEFAULT: 5.0, "peer": 4.0}).loss() == 0.25
     assert seeds("3,100..102") == [3, 100, 101, 102]
     assert list(Choice(only=["tdma"]).named({"TDMA": 1, "urban": 2})) == ["TDMA"]
     with pytest.raises(SystemExit, match="urban"):

@@ -1,31 +1,61 @@
-"""Both paths and their rules. A path is (slots, 3), in units of UNIT_M."""
+"""Where every node is, and the rules of flight. A path is (slots, 3), in units of UNIT_M."""
 
-from typing import Any
+from dataclasses import dataclass, replace
+from itertools import combinations
+from typing import Any, Self
 
 import casadi as ca
 import numpy as np
 
 from benchmarks.general_peer.program import MARGIN, SMOOTHING, UNIT_M, Program
+from benchmarks.starts import flies, places
 from covert_cli import Scenario
 
 PINNED = {"given": [0, -1], "free-end": [0], "free": [], "loop": []}
 
 
-def paths(program: Program, scenario: Scenario) -> tuple[ca.MX, ca.MX]:
-    source = _path(program, scenario, scenario.source, program.start[:, :2])
-    jammer = _path(program, scenario, scenario.jammer, program.start[:, 2:])
+@dataclass(frozen=True)
+class Node:
+    path: ca.MX
+    airborne: bool = False
+    noise_dbm: float | None = None
+    radius: float = 0.0
+
+    @classmethod
+    def known(cls, scenario: Scenario, who: Any) -> Self:
+        """A user, a warden or an eavesdropper."""
+        path = np.insert(places(scenario, [who])[0], 2, who.altitude_m, axis=1) / UNIT_M
+        return cls(ca.MX(ca.DM(path)), False, who.noise_dbm, getattr(who, "radius_m", 0) / UNIT_M)
+
+    def later(self, part: float) -> Self:
+        """With each position a part of the way on to the next."""
+        onward = ca.vertcat(self.path[1:, :], self.path[-1, :])
+        return replace(self, path=(1 - part) * self.path + part * onward) if part else self
+
+
+def fleet(program: Program, scenario: Scenario) -> tuple[list[Node], ca.MX]:
+    """The source and then every jammer, and the propulsion energy of all that fly."""
+    nodes, flights, energy_j = [], [], 0
+    for number, uav in enumerate((scenario.source, *scenario.jammers)):
+        first = program.given(f"path{number}", scenario.flight.slots, 3)
+        if getattr(uav, "carried", False):
+            nodes.append(nodes[0])
+        elif not flies(uav):
+            place = np.divide([*(uav.position or uav.start), uav.altitude_m], UNIT_M)
+            nodes.append(Node(ca.MX(ca.DM(np.tile(place, (scenario.flight.slots, 1))))))
+        else:
+            flights.append(path := _path(program, scenario, uav, first))
+            nodes.append(Node(path, airborne=True))
+            energy_j += _energy_j(program, scenario, uav, path)
     for zone in scenario.flight.no_fly_zones:
-        for path in (source, jammer):
+        for path in flights:
             if ca.depends_on(path, ca.vertcat(*program.variables)):
-                _keep_out(program, offset(path, zone.center), zone.radius_m)
+                centre = np.tile(np.divide(zone.center, UNIT_M), (path.shape[0], 1))
+                _keep_out(program, path[:, :2] - centre, zone.radius_m)
     if scenario.flight.min_separation_m:
-        _keep_out(program, source - jammer, scenario.flight.min_separation_m)
-    return source, jammer
-
-
-def offset(path: ca.MX, point: Any) -> ca.MX:
-    """From a point on the ground to below each position."""
-    return path[:, :2] - np.tile(np.divide(point, UNIT_M), (path.shape[0], 1))
+        for one, other in combinations(flights, 2):
+            _keep_out(program, one - other, scenario.flight.min_separation_m)
+    return nodes, energy_j
 
 
 def _steps(path: ca.MX) -> ca.MX:
@@ -40,7 +70,10 @@ def _path(program: Program, scenario: Scenario, uav: Any, first: ca.MX) -> ca.MX
     low, high = np.full((slots, 3), -np.inf), np.full((slots, 3), np.inf)
     low[:, 2], high[:, 2] = np.divide(uav.altitude_range_m or [uav.altitude_m] * 2, UNIT_M)
     low[PINNED[uav.ends]] = high[PINNED[uav.ends]] = line[PINNED[uav.ends]]
-    path = program.variable(ca.horzcat(first, line[:, 2]), low, high)
+    axes = 3 if uav.altitude_range_m else 2
+    path = ca.horzcat(
+        program.variable(first[:, :axes], low[:, :axes], high[:, :axes]), line[:, axes:]
+    )
     steps = _steps(path)
 
     def within(moves: ca.MX, limit_m: float) -> None:
@@ -53,16 +86,23 @@ def _path(program: Program, scenario: Scenario, uav: Any, first: ca.MX) -> ca.MX
         for sign in (1, -1):
             program.at_most(sign * steps[:, 2], uav.max_climb_mps * slot_s / UNIT_M * (1 - MARGIN))
     if uav.ends == "loop":
-        axes = 3 if uav.altitude_range_m else 2
         program.equal(path[0, :axes], path[-1, :axes])
-    if uav.max_energy_j is not None:
-        energy_j = slot_s * ca.sum1(_watts(ca.sum2(steps[:, :2] ** 2) * (UNIT_M / slot_s) ** 2))
-        if uav.altitude_range_m:
-            gained = program.variable(np.zeros(slots - 1), low=0)
-            program.at_most(steps[:, 2], gained)
-            energy_j += 20 * UNIT_M * ca.sum1(gained)
-        program.at_most(energy_j / uav.max_energy_j, 1 - MARGIN)
     return path
+
+
+def _energy_j(program: Program, scenario: Scenario, uav: Any, path: ca.MX) -> ca.MX:
+    """Held to its budget. It is 0 where neither a budget nor the objective asks for it."""
+    if uav.max_energy_j is None and "energy" not in scenario.objective:
+        return ca.MX(0)
+    steps, slot_s = _steps(path), scenario.flight.slot_s
+    energy_j = slot_s * ca.sum1(_watts(ca.sum2(steps[:, :2] ** 2) * (UNIT_M / slot_s) ** 2))
+    if uav.altitude_range_m:
+        gained = program.variable(steps[:, 2], low=0)
+        program.at_most(steps[:, 2], gained)
+        energy_j += 20 * UNIT_M * ca.sum1(gained)
+    if uav.max_energy_j is not None:
+        program.at_most(energy_j / uav.max_energy_j, 1 - MARGIN)
+    return energy_j
 
 
 def _watts(speed_sq: ca.MX) -> ca.MX:

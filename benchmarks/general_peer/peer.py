@@ -1,53 +1,97 @@
-"""The objective, which joins the flight, the power and the users' rates."""
+"""The objective, which joins the flights, the powers and the users' rates."""
+
+from typing import Any
 
 import casadi as ca
 import numpy as np
 
-from benchmarks.answers import Answer
+from benchmarks.answers import Answer, Guess
 from benchmarks.formulas import Array
-from benchmarks.general_peer.flight import paths
+from benchmarks.general_peer.flight import Node, fleet
 from benchmarks.general_peer.program import MARGIN, UNIT_M, Program
-from benchmarks.general_peer.radio import user_rates
+from benchmarks.general_peer.radio import Air, jamming_powers, leak, rates
 from benchmarks.general_peer.wardens import covert_log_power
 from covert_cli import Scenario
 
-MAX_ITERATIONS = 400
-SCALE = 10  # what the start's rate counts as, so that low rates are solved as well as high ones
+SCALE = 10  # what the start's value counts as, so that low rates are solved as well as high ones
 PULL = 1e-7  # towards the source, so that a jammer on which nothing depends does not drift away
+SHARP = 0.05  # the softness of corners when a good plan is polished
 
 
 class GeneralIpopt:
-    """The model is built once, and solved from any start."""
+    """The model is built once, and solved from any guess."""
 
-    def __init__(self, scenario: Scenario) -> None:
-        slots, users = scenario.flight.slots, len(scenario.users)
-        self.program = program = Program(slots)
-        source, jammer = paths(program, scenario)
-        log_power = covert_log_power(program, scenario, source, jammer)
-        share = ca.MX.ones(slots, users)
+    def __init__(self, scenario: Scenario, max_iterations: int = 400) -> None:
+        slots, count = scenario.flight.slots, len(scenario.users)
+        self.scenario, self.program = scenario, (program := Program(max_iterations))
+        (source, *jammers), energy_j = fleet(program, scenario)
+        air = Air(scenario, program.softness, jammers, jamming_powers(program, scenario))
+        users = [Node.known(scenario, user) for user in scenario.users]
+        served = [(source, users)]
+        if scenario.channel.direction == "uplink":
+            served = [(user, [source]) for user in users]
+        first_w, log_powers, links = program.given("power_w", slots, len(served)), [], []
+        for number, (sender, receivers) in enumerate(served):
+            log_powers.append(covert_log_power(program, air, sender, first_w[:, number]))
+            leaked = leak(program, air, sender, log_powers[-1])
+            links += [rates(air, sender, one, log_powers[-1], leaked) for one in receivers]
+        share = ca.MX.ones(slots, count)
         if scenario.channel.access == "tdma":
-            share = program.variable(share / users, low=0)
+            share = program.variable(program.given("share", slots, count), low=0)
             program.at_most(ca.sum2(share), 1 - MARGIN)
-        means, true_means = (
-            ca.sum1(share * user_rates(scenario, source, jammer, log_power, smooth=smooth)) / slots
-            for smooth in (True, False)
-        )
-        unit = program.constant(ca.sum2(means) / users / SCALE)
-        worst = program.variable(ca.mmin(means) / unit)
-        program.at_most(worst, means / unit)
+        climbed, means = (ca.sum1(share * ca.horzcat(*r)) / slots for r in zip(*links, strict=True))
+        for number, user in enumerate(scenario.users):
+            if user.min_rate_bps_hz:
+                program.at_most(SCALE * (1 + MARGIN - climbed[number] / user.min_rate_bps_hz), 0)
+        goal, claim = self._objective(climbed, means, energy_j)
         outputs = {
-            "source": source * UNIT_M,
-            "jammer": jammer * UNIT_M,
-            "power_w": ca.exp(log_power),
+            "paths": ca.vertcat(*(node.path for node in (source, *jammers))) * UNIT_M,
+            "power_w": ca.exp(ca.horzcat(*log_powers)),
             "share": share,
-            "claim": ca.mmin(true_means),
+            "jamming_w": ca.horzcat(*air.jamming_w),
+            "claim": claim,
+            "means": means,
         }
-        drift = PULL * ca.sumsqr(source - jammer) / slots
-        program.maximise(worst - drift, outputs, MAX_ITERATIONS)
+        drift = sum(ca.sumsqr(source.path - jammer.path) for jammer in jammers)
+        program.maximise(goal - PULL * drift / slots, outputs)
 
-    def solve(self, source: Array, jammer: Array) -> Answer:
-        """From two paths over the ground."""
-        found = self.program.solve(source, jammer)
-        return Answer(
-            **found | {"claim": found["claim"].item(), "power_w": np.ravel(found["power_w"])}
-        )
+    def _objective(self, climbed: ca.MX, means: ca.MX, energy_j: ca.MX) -> tuple[ca.MX, ca.MX]:
+        """What IPOPT maximises, and the objective's own value."""
+        program, scenario = self.program, self.scenario
+        weights = ca.DM([user.weight for user in scenario.users]).T
+        if scenario.objective == "least-energy":
+            return -SCALE * energy_j / program.constant(energy_j), energy_j
+        if scenario.objective == "sum-rate":
+            total = ca.sum2(weights * climbed)
+            return SCALE * total / program.constant(total), ca.sum2(weights * means)
+        unit = program.constant(ca.sum2(climbed / weights) / len(scenario.users) / SCALE)
+        worst = program.variable(ca.mmin(climbed / weights) / unit)
+        program.at_most(worst, climbed / weights / unit)
+        least = ca.mmin(means / weights)
+        if scenario.objective == "min-rate":
+            return worst, least
+        per_joule = least * scenario.flight.duration_s / energy_j
+        return worst * program.constant(energy_j) / energy_j, per_joule
+
+    def solve(self, guess: Guess, softness: float = 1.0) -> Answer:
+        found = self.program.solve(self._start(guess, softness), softness)
+        paths = found["paths"].reshape(-1, self.scenario.flight.slots, 3)
+        rest = {name: found[name] for name in ("power_w", "share", "jamming_w", "breach")}
+        return Answer(paths, claim=found["claim"].item(), **rest)
+
+    def mean_rates(self, guess: Guess) -> Array:
+        """Each user's, on the guess as it is."""
+        return self.program.read(self._start(guess, SHARP), SHARP)["means"].ravel()
+
+    def _start(self, guess: Guess, softness: float) -> Array:
+        scenario, source = self.scenario, self.scenario.source
+        usual: dict[str, Any] = {
+            "power_w": source.mean_power_w or source.max_power_w,
+            "share": 1 / len(scenario.users),
+            "jamming_w": np.array([[j.mean_power_w or j.power_w for j in scenario.jammers]]),
+        }
+        values = usual | {name: value for name, value in vars(guess).items() if value is not None}
+        values |= {f"path{number}": path / UNIT_M for number, path in enumerate(guess.paths)}
+        inputs = self.program.inputs
+        shaped = {name: np.broadcast_to(values[name], inputs[name].shape) for name in inputs}
+        return self.program.start(shaped, softness)

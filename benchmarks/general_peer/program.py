@@ -1,5 +1,6 @@
-"""A nonlinear program that is built once, and solved from any pair of paths."""
+"""A nonlinear program that is built once, and solved from any guess."""
 
+from functools import cached_property
 from typing import Any
 
 import casadi as ca
@@ -10,19 +11,31 @@ from benchmarks.formulas import Array
 UNIT_M = 100.0
 SMOOTHING = 1e-4  # under each square root, which has no derivative at 0
 MARGIN = 1e-5  # kept inside each limit, so that IPOPT's tolerance does not break it
+OPTIONS = {  # of those tried, these converge from the most starts, and soonest
+    **{"mu_init": 3e-4, "tol": 1e-6, "constr_viol_tol": 1e-7, "bound_relax_factor": 0},
+    **{"max_soc": 0, "watchdog_shortened_iter_trigger": 0, "theta_max_fact": 10},
+    **{"mumps_permuting_scaling": 0, "mumps_scaling": 0, "mumps_pivot_order": 0},
+    **{"min_refinement_steps": 0, "mumps_mem_percent": 100},
+}
 
 
 class Program:
-    """Each variable comes with its first value, in terms of the start and of earlier variables."""
+    """Each variable comes with its first value, in terms of the guess and of earlier variables."""
 
-    def __init__(self, slots: int) -> None:
-        self.start = ca.MX.sym("start", slots, 4)  # the source's x and y, then the jammer's
+    def __init__(self, max_iterations: int) -> None:
+        self.max_iterations = max_iterations
+        self.inputs: dict[str, ca.MX] = {}
         self.variables: list[ca.MX] = []
         self.firsts: list[ca.MX] = []
         self.bounds: list[Array] = []
         self.held: list[int] = []
         self.rules: list[ca.MX] = []
         self.floors: list[Array] = []
+        self.softness = ca.MX.sym("softness")  # the metres over which corners are rounded
+
+    def given(self, name: str, rows: int, columns: int) -> ca.MX:
+        """A part of the guess."""
+        return self.inputs.setdefault(name, ca.MX.sym(name, rows, columns))
 
     def variable(self, first: Any, low: Any = -np.inf, high: Any = np.inf) -> ca.MX:
         first = ca.MX(first)
@@ -46,37 +59,39 @@ class Program:
         self.at_most(value, other)
         self.floors[-1][:] = 0
 
-    def maximise(self, goal: ca.MX, outputs: dict[str, ca.MX], max_iterations: int) -> None:
+    def maximise(self, goal: ca.MX, outputs: dict[str, ca.MX]) -> None:
         x = ca.vertcat(*self.variables)
-        options = {
-            "mu_init": 1e-4,
-            "tol": 1e-6,
-            "constr_viol_tol": 1e-7,
-            "max_iter": max_iterations,
-        }
-        self.solver = ca.nlpsol(
-            "peer",
-            "ipopt",
-            {"x": x, "f": -goal, "g": ca.vertcat(*self.rules)},
-            {
-                "expand": True,  # without it, IPOPT cycles short of the optimum
-                "print_time": False,
-                "show_eval_warnings": False,
-                "ipopt": options | {"print_level": 0, "sb": "yes", "bound_relax_factor": 0},
-            },
-        )
-        self.initial = [ca.Function("first", [x, self.start], [first]) for first in self.firsts]
-        self.outputs = ca.Function("outputs", [x], list(outputs.values()), ["x"], list(outputs))
+        self.problem = {"x": x, "p": self.softness, "f": -goal, "g": ca.vertcat(*self.rules)}
+        known = [x, self.softness, *self.inputs.values()]
+        self.initial = [ca.Function("first", known, [first]) for first in self.firsts]
+        self.outputs = ca.Function("out", known[:2], [*outputs.values()], ["x", "p"], [*outputs])
 
-    def solve(self, source: Array, jammer: Array) -> dict[str, Array]:
-        """The outputs where IPOPT stops, and `breach`: by how much its worst rule is broken."""
-        (low, high), start = np.hstack(self.bounds), np.hstack([source, jammer]) / UNIT_M
+    @cached_property
+    def solver(self) -> ca.Function:
+        options = {
+            "expand": True,  # without it, IPOPT cycles short of the optimum
+            "print_time": False,
+            "show_eval_warnings": False,
+            "ipopt": OPTIONS | {"max_iter": self.max_iterations, "print_level": 0, "sb": "yes"},
+        }
+        return ca.nlpsol("peer", "ipopt", self.problem, options)
+
+    def start(self, guess: dict[str, Any], softness: float) -> Array:
+        low, high = np.hstack(self.bounds)
         x, filled = np.zeros(len(low)), 0
         for first in self.initial:
-            values = first(x, start).full().ravel()
+            values = first(x, softness, *(guess[name] for name in self.inputs)).full().ravel()
             x[filled : filled + len(values)] = values
             x, filled = x.clip(low, high), filled + len(values)
+        return x
+
+    def read(self, x: Array, softness: float) -> dict[str, Array]:
+        return {name: value.full() for name, value in self.outputs(x=x, p=softness).items()}
+
+    def solve(self, x: Array, softness: float) -> dict[str, Array]:
+        """The outputs where IPOPT stops, and `breach`: by how much its worst rule is broken."""
+        low, high = np.hstack(self.bounds)
         low[self.held] = high[self.held] = x[self.held]
-        found = self.solver(x0=x, lbx=low, ubx=high, lbg=np.concatenate(self.floors), ubg=0)
-        outputs = {name: value.full() for name, value in self.outputs(x=found["x"]).items()}
-        return outputs | {"breach": found["g"].full().max()}
+        floors = np.concatenate(self.floors)
+        found = self.solver(x0=x, p=softness, lbx=low, ubx=high, lbg=floors, ubg=0)
+        return self.read(found["x"], softness) | {"breach": found["g"].full().max()}
