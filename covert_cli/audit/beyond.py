@@ -1,7 +1,7 @@
 """Wardens that are stronger than the one that the scenario names. Each has one strength more."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -187,11 +187,13 @@ def _by_chance(air: Air, exposure: Exposure, how: str, **keys: str) -> tuple[flo
         least, slot, who = _least(radio, there.keenness)
         at = np.unravel_index(there.keenness.argmax(), there.keenness.shape)
         caught = float(radio.mean(radio.caught_at, there.heard.pick(at)))
+        centres = replace(air, radio=radio).standing(air.receivers.ground).heard()
+        central = _least(radio, radio.keenness(centres))[0]
     except PhysicsError as error:  # fades reach powers that the plan itself never does
         return None, f"It cannot be measured: {error}."
     if np.isnan(least):
         return None, "It cannot be measured: your class gives no number at some of the powers."
     return float(np.clip(least, 0, 1)), (
-        f"{how} This is the mean over the draws for {who}, in slot {slot}. That slot's DEP is "
-        f"below 1 − ε with a chance of {caught:.1%}."
+        f"{how} This is the mean over the draws for {who} in slot {slot}, whose DEP is below "
+        f"1 − ε in {caught:.0%} of them. At the discs' centres, the least mean is {central:.4f}."
     )

@@ -118,7 +118,7 @@ class Radio:
 
     def gain(self, ground_m: Any, height_m: Any, flies: bool = True) -> Arrival:
         if function := self.own_gain(flies):
-            return (State(1.0, self.own.ask(function, ground_m, height_m)),)
+            return (State(1.0, self.own.gain(function, ground_m, height_m)),)
         channel = self.scenario.channel
         exponent = None if flies else channel.ground_path_loss_exponent
         spread = np.hypot(ground_m, height_m) ** (exponent or channel.path_loss_exponent)
@@ -135,7 +135,7 @@ class Radio:
 
     def rate(self, sinr: Array) -> Array:
         if "rate" in self.own.functions:
-            return self.own.ask("rate", sinr)
+            return self.own.rate(sinr)
         nats = np.log1p(sinr)
         if (error := self.scenario.channel.decoding_error) is not None:
             dispersion = -np.expm1(-2 * nats)
@@ -174,8 +174,7 @@ class Radio:
         """
         if self.detector == "own":
             noise_dbm = self.scenario.channel.noise_dbm if noise_dbm is None else noise_dbm
-            watts = (power * ratio(noise_dbm - 30) for power in (signal, jamming))
-            return -self.own.ask("detection_error", *watts, noise_dbm=noise_dbm)
+            return -self.own.detection_error(signal, jamming, noise_dbm)
         noise, part = self.masking
         return np.asarray(signal / (noise + part * jamming))
 

@@ -13,10 +13,9 @@ from covert_cli.audit.own import overridden
 from covert_cli.audit.radio import Radio
 from covert_cli.audit.rules import covertness_rule, hidden, places_found, plain_rules, service_rules
 from covert_cli.audit.simulation import Trial, simulate
-from covert_cli.audit.stored import plain_figures, radio_figures
+from covert_cli.audit.stored import limit_figures, plain_figures, radio_tables
 from covert_cli.audit.wardens import Exposure
 from covert_cli.errors import PhysicsError
-from covert_cli.own_physics import identify
 from covert_cli.plan import Plan
 
 _OWN = "own physics"
@@ -77,19 +76,24 @@ def mismatch(plan: Plan, physics: type | None) -> str:
     if physics is None:
         how = f"give --physics FILE.py:{plan.physics}, or physics= in Python"
         return f"the plan was made with the class {plan.physics}; {how}" if plan.physics else ""
-    identity = identify(physics)
-    name, digest = identity.name, identity.digest
+    name = physics.__name__
     if not plan.physics:
         return f"the plan was made with the built-in physics, not {name}" * bool(
             overridden(physics)
         )
     if name != plan.physics:
         return f"the plan was made with the class {plan.physics}, not {name}"
-    if plan.physics_hash and not digest:
-        return f"the code of this {name} cannot be identified, and the plan's could; give its file"
-    if plan.physics_hash and digest != plan.physics_hash:
-        return f"the code of {name} is not what the plan was made with; restore it, or solve again"
     return ""
+
+
+def reproduces(plan: Plan, physics: type | None) -> bool:
+    """Whether this class gives the plan's stored rates and DEPs again. No rule is checked."""
+    with np.errstate(all="ignore"):
+        try:
+            network = Network.of(plan, radio_of(plan.scenario, physics))
+            return all(c.passed for c in radio_tables(plan, network, rule_bound(network.watched)))
+        except PhysicsError:
+            return False
 
 
 def named_dep(plan: Plan, physics: type | None = None) -> float:
@@ -103,15 +107,22 @@ def _with_radio(plan: Plan, radio: Radio, plain: list[Check], trials: int, seed:
     network = Network.of(plan, radio)
     air = network.watched
     exposure, bound = Exposure.named(air), rule_bound(air)
+    tables = list(radio_tables(plan, network, bound))
     checks = [
         *plain,
         places_found(exposure),
         covertness_rule(radio, bound),
         *service_rules(plan, network),
-        *radio_figures(plan, network, bound),
+        *tables,
+        *limit_figures(plan, radio, bound),
     ]
     if plan.physics:
-        checks.append(Check(_OWN, True))
+        same = all(check.passed for check in tables)
+        detail = (
+            f"this {plan.physics} does not give the stored figures; if it has changed since the "
+            "plan was made, restore it, or solve again"
+        )
+        checks.append(Check(_OWN, same, "" if same else detail))
     figures = exposure.heard.signal, exposure.heard.jamming, radio.slot_dep(exposure.keenness)
     if not all((np.abs(values) < _MOST_DRAWN).all() for values in figures):
         return Report(checks, [], [])

@@ -9,12 +9,14 @@ from covert_cli.audit.checks import DEP, RATE, RELATIVE, Check, as_stored, at_mo
 from covert_cli.audit.detection import Array
 from covert_cli.audit.flight import fleet
 from covert_cli.audit.links import Air, Network
+from covert_cli.audit.own import FAINT
 from covert_cli.audit.radio import Radio
 from covert_cli.audit.sending import sent_w, slot_power_w
 from covert_cli.audit.service import least_rates, mean_rates, objective_value
 from covert_cli.objectives import OBJECTIVES
 from covert_cli.plan import Plan
 
+_OWN_ROUNDING = 5e-7  # of a DEP; Pinsker's formula loses 1e-9 at a million observations
 _SUMMING = 1e-14  # of a mean rate: what the order of its terms can change
 
 
@@ -81,10 +83,13 @@ def _convergence(plan: Plan, worst: float, value: float) -> Check:
     return broken(name, detail, lost[at], objective.unit)
 
 
-def radio_figures(plan: Plan, network: Network, bound: Bound) -> Iterator[Check]:
+def radio_tables(plan: Plan, network: Network, bound: Bound) -> Iterator[Check]:
     yield _rates(plan, network)
     yield from _deps(plan, network.watched, bound)
-    radio, rule = network.watched.radio, plan.scenario.covertness
+
+
+def limit_figures(plan: Plan, radio: Radio, bound: Bound) -> Iterator[Check]:
+    rule = plan.scenario.covertness
     if radio.by_sinr and rule.horizon == "slot":  # otherwise no one SINR is the limit
         yield _sinr_limit(plan, radio)
         if radio.receiver != "pooled" and not rule.between_slots:
@@ -110,9 +115,20 @@ def _rates(plan: Plan, network: Network) -> Check:
     )
 
 
+def _rounded(air: Air, bound: Bound, way: int) -> Bound:
+    """A user's detector may round badly, and most at a faint signal, so its DEP gets some room."""
+    if air.radio.detector != "own":
+        return bound
+    heard, epsilon, dep = air.heard(), air.scenario.covertness.epsilon, -bound.each
+    faint = (heard.signal < FAINT * (1 + heard.jamming)) & (dep >= 1 - epsilon)
+    roomy = np.maximum(dep + way * epsilon / 10, 1 - epsilon)
+    keenness = -np.where(faint, roomy, dep) - way * _OWN_ROUNDING
+    return Bound(keenness, keenness)
+
+
 def _deps(plan: Plan, air: Air, bound: Bound) -> Iterator[Check]:
     """A stored DEP may understate by as much as a coarser bound does, and never overstate."""
-    radio, bounds = air.radio, (loosest_bound(air), bound)
+    radio, bounds = air.radio, (_rounded(air, loosest_bound(air), -1), _rounded(air, bound, 1))
 
     def given(low: Array, high: Array) -> str:
         span = f"{low:.10g} to " if high - low > radio.dep_tolerance else ""

@@ -13,6 +13,7 @@ import pytest
 from helpers import ROOT, SMALL, edit_table
 
 from covert_cli import Physics, load_run, load_scenario, verify
+from covert_cli.audit.report import reproduces
 from covert_cli.audit.rules import breaches
 from covert_cli.errors import PhysicsError
 from covert_cli.own_physics import load
@@ -185,17 +186,18 @@ def test_under_joint_the_dep_of_a_users_detector_may_be_that_of_the_separate_pai
     assert verify(replace(straight(physics=Mine), scenario=joint), physics=Mine).failures == []
 
 
-def test_another_class_or_an_edited_one_fails(covert, own):
+def test_another_class_or_one_that_gives_other_numbers_fails(covert, own):
     folder = store(straight(physics=own("Stairs")), "own")
     result = covert("verify", folder, "--physics", "own.py:Cone")
     assert (result.exit_code, "the class Stairs, not Cone" in result.stdout) == (1, True)
     Path("own.py").write_text(OWN.replace("1 + sinr", "sinr + 1"))
-    result = covert("verify", folder, "--physics", "own.py:Stairs")
-    assert (result.exit_code, "the code of Stairs is not what" in result.stdout) == (1, True)
-    unidentified = replace(load_run(folder), physics_hash=None)
-    assert verify(unidentified, physics=own("Stairs"), trials=10).passed
-    Path("own.py").write_text(OWN.replace("1 + sinr", "1 + sinr * eval('1')"))
-    assert "cannot be identified" in verify(folder, physics=own("Stairs")).failures[0]
+    assert covert("verify", folder, "--physics", "own.py:Stairs", "--trials", 10).exit_code == 0
+    assert reproduces(load_run(folder), own("Stairs"))
+    for edit in ("1 + 2 * sinr", "1 + sinr + {}[0]"):
+        Path("own.py").write_text(OWN.replace("1 + sinr", edit))
+        result = covert("verify", folder, "--physics", "own.py:Stairs", "--trials", 10)
+        assert (result.exit_code, reproduces(load_run(folder), own("Stairs"))) == (1, False)
+        assert ("KeyError" if "{}" in edit else "Stairs does not give the stored") in result.stdout
 
 
 def test_a_class_is_not_ignored_where_no_run_needs_one(covert, own):
