@@ -10,12 +10,12 @@ from rich.text import Text
 
 from covert_cli.cli import summary, terminal
 from covert_cli.errors import StoreError
+from covert_cli.objectives import objective_of
 from covert_cli.plan import rounded_up
 from covert_cli.scenario.text import printable
 from covert_cli.store.catalogue import Entry, catalogue
 from covert_cli.store.layout import user_path
 
-_FIELDS = ("min_rate_bps_hz", "min_dep")
 _UNCUT = 10_000  # columns: in a file or a pipe, each run has one line
 
 
@@ -42,34 +42,52 @@ def _print_table(entries: Sequence[Entry], path: Path) -> None:
     """One line for each run. On a narrow screen, a folder's runs share a row, under their title."""
     console = terminal.console()
     screen, console.width = console.width, _UNCUT
-    certified = any(entry.summary["upper_bound_bps_hz"] is not None for entry in entries)
-    table = _table(certified)
+    columns = _columns(entries)
+    table = _table(columns)
     table.add_column("folder")
     for entry in entries:
-        table.add_row(entry.title, *_cells(entry, certified), _folder(entry, path))
+        table.add_row(entry.title, *_cells(entry, columns), _folder(entry, path))
     if console.is_terminal and console.measure(table).maximum > screen:
-        console.width, table = screen, _table(certified)
+        console.width, table = screen, _table(columns)
         for (title, folder), runs in groupby(entries, lambda e: (e.title, _folder(e, path))):
-            columns = zip(*(_cells(entry, certified) for entry in runs), strict=True)
-            table.add_row(Text.assemble(title, "\n", (folder, "dim")), *map("\n".join, columns))
+            cells = zip(*(_cells(entry, columns) for entry in runs), strict=True)
+            table.add_row(Text.assemble(title, "\n", (folder, "dim")), *map("\n".join, cells))
     console.print(table)
 
 
-def _table(certified: bool) -> Table:
+def _columns(entries: Sequence[Entry]) -> dict[str, str]:
+    """Each field to show, with its heading."""
+    columns = {field: summary.COLUMNS[field][0] for field in ("min_rate_bps_hz", "min_dep")}
+    if not all(summary.is_worst_rate(e.scenario) and not e.scenario.eavesdroppers for e in entries):
+        columns = {"objective": "objective", "objective_value": "value"} | columns
+        columns["min_rate_bps_hz"] = summary.WORST_RATE
+    if any(entry.summary["upper_bound_bps_hz"] is not None for entry in entries):
+        columns["upper_bound_bps_hz"] = "upper\nbound"
+    return columns
+
+
+def _table(columns: dict[str, str]) -> Table:
     table = summary.new_table()
     table.add_column("run", overflow="fold")
     table.add_column("scheme", no_wrap=True)
     table.add_column("status", no_wrap=True)
-    for heading in [summary.COLUMNS[field][0] for field in _FIELDS] + ["upper\nbound"] * certified:
-        table.add_column(heading, justify="right", no_wrap=True)
+    for field, heading in columns.items():
+        words = field == "objective"
+        table.add_column(heading, justify="left" if words else "right", no_wrap=not words)
     return table
 
 
-def _cells(entry: Entry, certified: bool) -> list[str]:
+def _cells(entry: Entry, columns: dict[str, str]) -> list[str]:
     record, bound = entry.summary, entry.summary["upper_bound_bps_hz"]
-    cells = [printable(record["scheme"]), printable(record["status"])]
-    cells += [summary.cell(record, field) for field in _FIELDS]
-    return cells + ["-" if bound is None else rounded_up(bound)] * certified
+    objective = objective_of(entry.scenario)
+    texts = {field: summary.cell(record, field) for field in columns if field in summary.COLUMNS}
+    texts["objective"] = f"{objective.label}, {objective.unit}"
+    texts["upper_bound_bps_hz"] = "-" if bound is None else rounded_up(bound)
+    return [
+        printable(record["scheme"]),
+        printable(record["status"]),
+        *map(texts.__getitem__, columns),
+    ]
 
 
 def _folder(entry: Entry, path: Path) -> str:

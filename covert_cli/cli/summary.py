@@ -7,8 +7,10 @@ from rich import box
 from rich.table import Table
 
 from covert_cli.cli import terminal
+from covert_cli.objectives import objective_of
 from covert_cli.plan import Record, certificate, rounded_up
 from covert_cli.scenario.schema import Scenario
+from covert_cli.scenario.sections.nodes import named
 from covert_cli.scenario.text import printable
 
 if TYPE_CHECKING:
@@ -16,6 +18,7 @@ if TYPE_CHECKING:
 
 # Each field's heading, the factor to the heading's unit, and its format.
 COLUMNS = {
+    "objective_value": ("objective", 1, "#.6g"),
     "min_rate_bps_hz": ("rate\nbit/s/Hz", 1, "#.6g"),
     "mean_power_w": ("power\nmW", 1e3, ".4g"),
     "min_dep": ("least\nDEP", 1, ".4f"),
@@ -23,6 +26,7 @@ COLUMNS = {
     "jammer_energy_j": ("J energy\nkJ", 1e-3, ".2f"),
     "solve_time_s": ("time\ns", 1, ".2f"),
 }
+WORST_RATE = "worst\nrate\nbit/s/Hz"  # its heading beside another objective
 
 
 def new_table(*headings: str) -> Table:
@@ -38,26 +42,65 @@ def print_summary(
     title: str, scenario: Scenario, records: Sequence[Record], physics: "type[Physics] | None"
 ) -> None:
     """The runs of one scenario."""
-    fields = [field for field in COLUMNS if scenario.has_jammer or field != "jammer_energy_j"]
-    table = new_table("scheme", "status")
-    for field in fields:
-        table.add_column(COLUMNS[field][0], justify="right", overflow="fold")
+    objective, headings = objective_of(scenario), _headings(scenario)
+    fields, table = list(headings), new_table("scheme", "status")
+    for heading in headings.values():
+        table.add_column(heading, justify="right", overflow="fold")
     for record in records:
         cells = (cell(record, field) for field in fields)
         table.add_row(printable(record["scheme"]), record["status"], *cells)
     console = terminal.console()
     console.print(printable(title), style="bold", soft_wrap=True)
     console.print(table)
-    console.print(printable(_against(scenario, physics)), soft_wrap=True)
+    for line in filter(None, (_objective(scenario), _fleet(scenario), _against(scenario, physics))):
+        console.print(printable(line), soft_wrap=True)
     covertness = scenario.covertness
     for record in records:
         if (bound := record["upper_bound_bps_hz"]) is not None:
             console.print(
-                f"{record['scheme']}: {certificate(record['min_rate_bps_hz'], bound)}; no plan "
-                f"exceeds {rounded_up(bound)} bit/s/Hz under this scenario's own worst_case "
-                f"({covertness.worst_case}) and bound ({covertness.bound})",
+                f"{record['scheme']}: {certificate(record['objective_value'], bound)}; no plan "
+                f"exceeds {rounded_up(bound)} {objective.unit} under this scenario's own "
+                f"worst_case ({covertness.worst_case}) and bound ({covertness.bound})",
                 soft_wrap=True,
             )
+
+
+def is_worst_rate(scenario: Scenario) -> bool:
+    """Whether the objective's value is `min_rate_bps_hz` itself."""
+    return scenario.objective == "min-rate" and all(user.weight == 1 for user in scenario.users)
+
+
+def _headings(scenario: Scenario) -> dict[str, str]:
+    """The columns that say something about this scenario."""
+    headings = {field: heading for field, (heading, _, _) in COLUMNS.items()}
+    if is_worst_rate(scenario):
+        del headings["objective_value"]
+    else:
+        headings["objective_value"] += f"\n{objective_of(scenario).unit}"
+        headings["min_rate_bps_hz"] = WORST_RATE
+    if not scenario.source.flies:
+        del headings["source_energy_j"]
+    if not any(jammer.flies and jammer.power_w for jammer in scenario.jammers):
+        del headings["jammer_energy_j"]
+    if len(headings) == len(COLUMNS):  # taller, to fit 80 columns
+        return {field: text.replace(" energy", "\nenergy") for field, text in headings.items()}
+    return headings
+
+
+def _objective(scenario: Scenario) -> str:
+    objective = objective_of(scenario)
+    if is_worst_rate(scenario):
+        return f"The rate is the {objective.label}." * bool(scenario.eavesdroppers)
+    better = "more" if objective.sign > 0 else "less"
+    return f"The objective is {scenario.objective}: the {objective.label}; {better} is better."
+
+
+def _fleet(scenario: Scenario) -> str:
+    """What the columns of power and energy add up."""
+    flying = sum(jammer.flies for jammer in scenario.jammers if jammer.power_w)
+    jammers = f"J energy is that of all {flying} jammers that fly." * (flying > 1)
+    users = "The power is the users', each by its share." * (scenario.channel.direction == "uplink")
+    return f"{users} {jammers}".strip()
 
 
 def _against(scenario: Scenario, physics: "type[Physics] | None") -> str:
@@ -79,9 +122,13 @@ def _against(scenario: Scenario, physics: "type[Physics] | None") -> str:
         traits.append("the whole flight's samples")
     if covertness.between_slots:
         traits.append("listening between slots too")
+    channel = scenario.channel
+    draws = [f"{channel.fading.title()} fading"] * (channel.fading != "none")
+    draws += ["blockages"] * (channel.line_of_sight == "random")
+    dep = f"The DEP is the mean over {' and '.join(draws)}," if draws else "The DEP is"
     if not traits:
-        return "The DEP is against the paper's warden: an energy detector, one slot at a time."
-    return f"The DEP is against this warden: {'; '.join(traits)}."
+        return f"{dep} against the paper's warden: an energy detector, one slot at a time."
+    return f"{dep} against this warden: {'; '.join(traits)}."
 
 
 def _has_detector(physics: "type[Physics]") -> bool:
@@ -92,9 +139,12 @@ def _has_detector(physics: "type[Physics]") -> bool:
 
 def why_unbounded(scenario: Scenario) -> str:
     """The keys under which `--certify` can prove nothing."""
-    uavs = {"source": scenario.source} | (
-        {"jammer": scenario.jammer} if scenario.has_jammer else {}
-    )
+    if scenario.objective in ("energy-efficiency", "least-energy"):
+        return f"for --certify with objective: {scenario.objective}; it bounds rates alone"
+    flying = ((key, uav) for key, uav in named(scenario, "source", "jammers") if uav.flies)
+    uavs = {key: uav for key, uav in flying if key == "source" or uav.power_w}
+    if (jammers := len(uavs.keys() - {"source"})) > 1:
+        return f"for --certify with {jammers} jammers that fly; it takes one at most"
     free = [f"{key}.ends: {uav.ends}" for key, uav in uavs.items() if uav.ends in ("free", "loop")]
     if free:
         return f"for --certify with {' and '.join(free)}; it needs a given start"

@@ -8,6 +8,7 @@ from typing import Annotated, Any, get_args, get_origin
 
 from covert_cli.errors import Mistake, ScenarioError
 from covert_cli.scenario.schema import Scenario, Section, User
+from covert_cli.scenario.sections.nodes import RECEIVERS
 from covert_cli.scenario.sections.parameters import attribute
 from covert_cli.scenario.sections.receivers import UserKeys
 from covert_cli.scenario.text import KeyPath, dotted, keyword, shown
@@ -23,7 +24,7 @@ SYMBOLS = {
     "T": "flight.duration_s",
 }
 IN_DBM = {"PJ_dbm": SYMBOLS["PJ"], "Pmax_dbm": SYMBOLS["Pmax"]}  # each sets its key, in watts
-DRAWN = ("users", "wardens", "eavesdroppers")  # the lists that a layout can replace
+DRAWN = RECEIVERS  # the lists that a layout can replace
 _DBM_SPELLINGS = {keyword(symbol): symbol for symbol in IN_DBM} | {
     "p_j_dbm": "PJ_dbm",
     "p_max_dbm": "Pmax_dbm",

@@ -28,11 +28,15 @@ _RELATED = {  # where to point when the key at fault has its default value
     "start": ("flight.no_fly_zones",),
     "end": ("{}.start", "{}.max_speed_mps", "flight.duration_s", "flight.no_fly_zones"),
     "altitude_m": ("{}.altitude_range_m", "{}.position"),
+    "position": ("{}.1", "{}.2"),
+    "eavesdroppers": ("layout.eavesdroppers",),
     "waypoints": ("flight.no_fly_zones",),
 }
+_OFF_JAMMERS = re.compile(r"jammers?(\.\d)?(\.power_w)?")
 _SWITCHES = {  # turning one off for a baseline leaves the file's other keys idle, and is no slip
-    idle.NO_JAMMER: {"jammer", "jammer.power_w"},
-    idle.NO_WARDENS: {"wardens", "layout.wardens"},
+    idle.NO_JAMMER: _OFF_JAMMERS,
+    idle.JAMMER_OFF: _OFF_JAMMERS,
+    idle.NO_WARDENS: re.compile(r"(layout\.)?wardens"),
 }
 _NEVER_ABSENT = {
     "source": "null keeps the default source, as there is no plan without one",
@@ -227,8 +231,11 @@ class Draft:
         ]
 
     def _switched_off(self, doubt: Mistake) -> bool:
-        overrides = set(self.overrides)
-        return bool(_SWITCHES.get(doubt.cause, set()) & overrides) and doubt.key not in overrides
+        switch = _SWITCHES.get(doubt.cause)
+        used = {key for key in self.overrides if switch and switch.fullmatch(key)}
+        if doubt.key.startswith("jammers.") and "jammers" in used:  # its keys came with that list
+            used.remove("jammers")
+        return bool(used) and doubt.key not in self.overrides
 
     def _drawn_over(self, scenario: Scenario) -> Iterable[Mistake]:
         """The lists that were given in vain. A stored list, or the template's, is not one."""

@@ -30,7 +30,7 @@ from covert_cli.scenario.sections.flight import (
     Zone,
 )
 from covert_cli.scenario.sections.layout import MAX_USERS, MAX_WARDENS, Layout, draw
-from covert_cli.scenario.sections.nodes import named
+from covert_cli.scenario.sections.nodes import RECEIVERS, named
 from covert_cli.scenario.sections.parameters import MAX_PARAMETERS, Parameters
 from covert_cli.scenario.sections.radio import Channel, Covertness
 from covert_cli.scenario.sections.receivers import MAX_ROWS, User, Warden
@@ -110,6 +110,7 @@ class Scenario(Section):
     ] = Field(
         default=(Jammer(),),
         description=f"in place of jammer: up to {MAX_JAMMERS}, each with its keys",
+        json_schema_extra={"maxItems": MAX_JAMMERS},
     )
     users: Annotated[tuple[User, ...], items(1, MAX_USERS, "[[x, y], [x, y]]")] = Field(
         default=(User((100, 200)), User((300, 300)), User((500, 200))),
@@ -197,7 +198,7 @@ def _check_rows(scenario: Scenario) -> None:
         f"{name}.waypoints": len(uav.waypoints)
         for name, uav in named(scenario, "source", "jammers")
     }
-    for name, node in named(scenario, "users", "wardens", "eavesdroppers"):
+    for name, node in named(scenario, *RECEIVERS):
         rows[f"{name}.track"] = len(node.track or ())
     if (total := sum(rows.values())) > MAX_ROWS:
         raise RuleError(

@@ -25,6 +25,7 @@ class Entry:
     title: str
     summary: Record
     differs: Differences
+    scenario: Scenario
 
 
 def catalogue(path: Path) -> tuple[list[Entry], list[str]]:
@@ -46,7 +47,7 @@ def catalogue(path: Path) -> tuple[list[Entry], list[str]]:
     for compared in ([origins] if len(groups) > 1 else []) + [g for g in groups if len(g) > 1]:
         differs |= dict(zip(compared, names.differences(compared), strict=True))
     entries = [
-        Entry(folder, title, summary, differs.get(origin, {}))
+        Entry(folder, title, summary, differs.get(origin, {}), origin.scenario)
         for (folder, summary, origin), title in zip(runs, names.titles(origins), strict=True)
     ]
     return sorted(entries, key=_place), problems

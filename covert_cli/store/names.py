@@ -8,9 +8,11 @@ from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from covert_cli.errors import ScenarioError
 from covert_cli.plan import Plan
-from covert_cli.scenario.keys import IN_DBM, SYMBOLS
-from covert_cli.scenario.schema import Scenario
+from covert_cli.scenario.keys import DRAWN, IN_DBM, RADIUS, SYMBOLS, resolve, value_at
+from covert_cli.scenario.schema import Scenario, Section, User
+from covert_cli.scenario.sections.receivers import UserKeys
 from covert_cli.scenario.text import printable
 from covert_cli.store.runs import stored_provenance
 
@@ -19,7 +21,9 @@ Differences = dict[str, Any]  # from a dotted key to a value that JSON can hold
 _MOST_KEYS = 3  # in a name, unless more are needed to tell two runs apart
 _LONGEST_VALUE = 24  # characters; a longer list is named by its length
 _SYMBOLS = {SYMBOLS[s]: s.replace("eps", "ε") for s in ("I", "K", "eps", "PJ", "Pmax", "T")}
-_RADIUS = re.compile(r"wardens\.\d+\.radius_m")
+_RECEIVER = re.compile(rf"({'|'.join(DRAWN)})\.\d+")
+_LEFT_OUT = {word: field.default for word, field in UserKeys.model_fields.items()}
+_OF_ALL = {RADIUS: ("wardens", "radius_m"), SYMBOLS["PJ"]: ("jammers", "power_w")}
 
 
 class Origin(NamedTuple):
@@ -48,7 +52,10 @@ def differences(origins: Sequence[Origin]) -> list[Differences]:
     distinct = list(dict.fromkeys(origins))
     values = [one.scenario.model_dump(mode="json", exclude={"name"}) for one in distinct]
     found: list[Differences] = [{} for _ in distinct]
-    for things in ("users", "wardens"):
+    if any("jammers" in value for value in values):
+        for value in (value for value in values if "jammer" in value):
+            value["jammers"] = [value.pop("jammer")]
+    for things in DRAWN:
         drawn = [value["layout"][things] is not None and str(value["layout"]) for value in values]
         if len(set(zip(drawn, (str(v[things]) for v in values), strict=True))) == len(set(drawn)):
             for value in values:
@@ -68,8 +75,11 @@ def _compare(values: list[Any], key: str, found: list[Differences]) -> None:
     if all(value == values[0] for value in values):
         return
     parts: Iterable[tuple[Any, Any]] = ()
+    if _RECEIVER.fullmatch(key) and any(isinstance(value, dict) for value in values):
+        values = [_LEFT_OUT | (v if isinstance(v, dict) else {"position": v}) for v in values]
     if all(isinstance(value, dict) for value in values):
-        parts = [(word, word) for word in values[0]]
+        words = dict.fromkeys(word for value in values for word in value)
+        values, parts = [words | value for value in values], [(word, word) for word in words]
     elif all(_is_list_of_things(value) and len(value) == len(values[0]) for value in values):
         parts = [(at, at + 1) for at in range(len(values[0]))]
     else:
@@ -98,7 +108,8 @@ def labels(origins: Sequence[Origin], also: Collection[str] = ()) -> list[str]:
         | ({"physics": one.physics} if one.physics else {})
         for one, own in zip(distinct, differences(distinct), strict=True)
     ]
-    found = _one_radius(distinct, found)
+    for key in _OF_ALL:
+        found = _one_for_all(key, distinct, found)
     keys = sorted(dict.fromkeys(key for own in found for key in own), key=_order)
     columns = {key: _column(key, [own.get(key) for own in found]) for key in keys}
     texts = {}
@@ -127,28 +138,38 @@ def namesakes(origins: Iterable[Origin]) -> dict[str, list[Origin]]:
 
 
 def _value(scenario: Scenario, key: str) -> Any:
-    if key == "radius":
+    if key == RADIUS:
         return scenario.wardens[0].radius_m if scenario.wardens else None
-    value: Any = scenario.model_dump(mode="json")
     try:
-        for word in key.split("."):
-            value = value[int(word) - 1 if word.isdigit() else word]
-    except (LookupError, TypeError):  # an entry that this scenario does not have
+        value = value_at(scenario, resolve(key).path)
+    except (LookupError, TypeError, ScenarioError):  # an entry that this scenario does not have
         return None
-    return value
+    return _plain(value)
 
 
-def _one_radius(origins: Sequence[Origin], found: list[Differences]) -> list[Differences]:
-    """`radius` in place of each warden's own, as it was set."""
-    if sum(bool(_RADIUS.fullmatch(key)) for key in (found[0] if found else ())) < 2:
+def _plain(value: Any) -> Any:
+    """A value of a scenario, as its dump has it."""
+    value = value.written() if isinstance(value, User) else value
+    if isinstance(value, Section | Mapping):
+        return {word: _plain(inner) for word, inner in dict(value).items()}
+    return [_plain(item) for item in value] if isinstance(value, tuple) else value
+
+
+def _one_for_all(
+    key: str, origins: Sequence[Origin], found: list[Differences]
+) -> list[Differences]:
+    """`radius` in place of each warden's own, or `PJ` of each jammer's, as it was set."""
+    listed, word = _OF_ALL[key]
+    each = re.compile(rf"{listed}\.\d+\.{word}")
+    if sum(bool(each.fullmatch(name)) for name in (found[0] if found else ())) < 2:
         return found
-    radii = [[warden.radius_m for warden in one.scenario.wardens] for one in origins]
-    if all(len(set(own)) > 1 for own in radii):
+    values = [[getattr(node, word) for node in getattr(one.scenario, listed)] for one in origins]
+    if all(len(set(own)) > 1 for own in values):
         return found
     return [
-        {key: value for key, value in own.items() if not _RADIUS.fullmatch(key)}
-        | {"radius": radius[0] if len(set(radius)) == 1 else radius}
-        for own, radius in zip(found, radii, strict=True)
+        {name: value for name, value in own.items() if not each.fullmatch(name)}
+        | {key: value[0] if len(set(value)) == 1 else value}
+        for own, value in zip(found, values, strict=True)
     ]
 
 
@@ -158,7 +179,7 @@ def _leaves(scenario: Scenario, keys: Iterable[str]) -> list[str]:
     for key in (IN_DBM.get(key, key) for key in keys):
         value, default = _value(scenario, key), _value(Scenario(), key)
         if isinstance(value, dict) and "." not in key:
-            leaves += [f"{key}.{word}" for word in value if value[word] != default[word]]
+            leaves += [f"{key}.{word}" for word in value if value[word] != default.get(word)]
         elif key != "name":
             leaves.append(key)
     return leaves
@@ -207,7 +228,8 @@ def _column(key: str, values: list[Any]) -> list[str]:
         if len(set(texts)) < len(exact):
             pairs = zip(texts, values, strict=True)
             texts = [f"{text} (#{exact.index(repr(value)) + 1})" for text, value in pairs]
-    return [f"{_short(key)}={text}" for text in texts]
+    unset = "null" if key.startswith("physics.") else ""  # the class then keeps its own value
+    return [f"{_short(key)}={text}" if text != unset else "" for text in texts]
 
 
 def _text(value: Any, digits: int) -> str:

@@ -38,11 +38,27 @@ def cells(**params):
         ("layout.users", "1..2,null", [1, 2, None]),
         ("covertness.between_slots", "no,True", ["false", "true"]),
         ("source.altitude_range_m", "null,[50,150]", ["null", "[50, 150]"]),
+        ("users.2.weight", "1..2:1", [1, 2]),
+        ("jammers.1.max_speed_mps", "10,20", [10, 20]),
+        ("jammer.position", "[1,2,3],[1,2,4],[1,2]", ["[1, 2, 3]", "[1, 2, 4]", "[1, 2]"]),
+        ("users.1", "[1,2],[1,2,3]", ["[1, 2]", "{position: [1, 2], altitude_m: 3}"]),
+        ("objective", "min-rate,Sum_Rate", ["min-rate", "sum-rate"]),
+        ("physics.K_factor", "0..1:0.5", [0, 0.5, 1]),
+        ("physics.model", "flat,true,2", ["flat", "true", "2"]),
         ("name", "a..b,1.10", ["a..b", "1.10"]),
     ],
 )
 def test_values(key, text, expected):
     assert cells(**{key: text}) == [(value,) for value in expected]
+
+
+def test_a_sweep_of_every_jammers_power_is_not_that_of_the_first():
+    found = {}
+    for name in ("PJ", "jammer.power_w"):
+        fleet = Grid(load_scenario({"jammers": [{}, {}]}), [Axis.read(name, "2", "")], ["proposed"])
+        ((point, scenario),) = fleet.points()
+        found[*point] = [jammer.power_w for jammer in scenario.jammers]
+    assert found == {("jammer.power_w",): [2, 2], ("jammers.1.power_w",): [2, 0.1]}
 
 
 def test_several_keys_make_a_grid_and_reach_the_scenario():

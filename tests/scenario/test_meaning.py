@@ -75,6 +75,8 @@ def test_powers_in_dbm():
         load_scenario(None, {"PJ_dbm": 4000})
 
 
+GROUNDED = "source: {position: [0, 0]}\njammer: {carried: true}\n"
+USER = "users: [{position: [1, 2], %s}]"
 GLOBE = "source: {start: [%s], end: [%s]}\nusers: [[%s]]"
 
 
@@ -123,6 +125,47 @@ GLOBE = "source: {start: [%s], end: [%s]}\nusers: [[%s]]"
         ("layout: {seed: 2}", ["layout.seed", "nothing is drawn"]),
         ("layout: {users: 2, radius_m: 5}", ["layout.radius_m", "layout.wardens"]),
         ("users: [[1, 2]]\nlayout: {users: 2}", ["line 1", "users: has no effect"]),
+        ("eavesdroppers: [[1, 2, 0]]\nlayout: {eavesdroppers: 2}", ["eavesdroppers: has no"]),
+        ("source: {position: [1, 2], ends: loop}", ["source.ends", "stays at source.position"]),
+        ("jammer: {carried: true, altitude_m: 9}", ["jammer.altitude_m", "jammer.carried"]),
+        ("jammers:\n- {carried: true,\n   end: [1, 2]}", ["line 3", "jammer.end"]),
+        ("jammers:\n- {}\n- {position: [1, 2], max_energy_j: 9}", ["line 3", "jammers.2.max_en"]),
+        ("jammers: [{}, {power_w: 0, ends: free}]", ["jammers.2.ends", "that jammer is off"]),
+        ("jammers: [{}, {max_climb_mps: 1}]", ["jammers.2.altitude_range_m"]),
+        ("jammer: {carried: true}\nflight: {min_separation_m: 5}", ["line 2", "two UAVs"]),
+        (f"{GROUNDED}flight: {{no_fly_zones: [{{center: [9, 9], radius_m: 1}}]}}", ["flies"]),
+        (
+            f"{GROUNDED}channel: {{path_loss_exponent: 3, ground_path_loss_exponent: 4}}",
+            ["channel.path_loss_exponent", "nothing flies"],
+        ),
+        ("jammer: {power_control: true}", ["power_control", "jamming_cancellation_db"]),
+        ("jammer: {power_w: 1}\ncovertness: {detector: noise-uncertainty}", ["steady jamming"]),
+        ("jammer: {mean_power_w: 0.01}\nwardens: []", ["mean_power_w", "without wardens"]),
+        ("wardens: []\neavesdroppers: [[1, 2, 0]]\ncovertness: {antennas: 2}", ["antennas"]),
+        ("channel: {ground_path_loss_exponent: 3}", ["ground_path_loss_exponent", "every link"]),
+        ("channel: {ground_path_loss_exponent: 3}\njammer: {carried: true}", ["every link"]),
+        ("channel: {rician_k_db: 3, fading: rayleigh}", ["rician_k_db", "fading: rayleigh"]),
+        ("channel: {fading: rician}\ncovertness: {bound: pinsker}", ["bound", "fading: rician"]),
+        (
+            "channel: {environment: urban, line_of_sight: random}\ncovertness: {bound: exact}",
+            ["covertness.bound", "line_of_sight"],
+        ),
+        (f"channel: {{direction: uplink}}\n{USER % 'noise_dbm: -90'}", ["users.1.noise_dbm"]),
+        (f"channel: {{noise_dbm: -9}}\nwardens: []\n{USER % 'noise_dbm: -90'}", ["of its own"]),
+        (
+            "wardens: [{position: [1, 2], radius_m: 0, noise_dbm: -9}]\n"
+            "covertness: {detector: random-jamming}",
+            ["wardens.1.noise_dbm", "random-jamming"],
+        ),
+        (USER % "noise_dbm: 90", ["users.1.noise_dbm", "minus sign"]),
+        ("objective: least-energy", ["objective", "min_rate_bps_hz"]),
+        (
+            "objective: least-energy\n"
+            "users: [&u {position: [1, 2], weight: 2, min_rate_bps_hz: 1}, *u, *u, *u, *u]",
+            ["users.1.weight", "least-energy", "4 more"],
+        ),
+        ("users: [{track: [[100, 200, 0], [300, 200, 60]]}]", ["users.1.track", "stands still"]),
+        ("users: [{track: [[0, 48.1, 11.5], [9, 48.101, 11.502]]}]", ["users", "degrees"]),
     ],
 )
 def test_one_warning_names_the_file_and_the_cause(read, text, fragments):
@@ -144,6 +187,15 @@ def test_one_warning_names_the_file_and_the_cause(read, text, fragments):
         "channel: {reference_gain_db: 0, noise_dbm: -174, jamming_cancellation_db: 0}",
         "jammer: {power_w: 0, start: [5, 5], end: [5, 5]}",
         "covertness: {detector: random-jamming, observations: 99}\nchannel: {decoding_error: 1e-5}",
+        "jammers: [{power_w: 0}, {}]\nchannel: {jamming_cancellation_db: 30}",
+        "jammers: [{carried: true}, {}]\nflight: {min_separation_m: 5}",
+        "jammer: {position: [1, 2], altitude_m: 10}\nchannel: {ground_path_loss_exponent: 3}",
+        "channel: {direction: uplink, access: tdma, ground_path_loss_exponent: 3}",
+        "jammer: {power_control: true}\nchannel: {jamming_cancellation_db: 30}",
+        "jammer: {power_w: 1}\nwardens: []\nlayout: {eavesdroppers: 1, radius_m: 3, seed: 2}",
+        "jammer: {power_w: 1}\ncovertness: {detector: noise-uncertainty}\n"
+        "eavesdroppers: [[1, 2, 0]]",
+        "channel: {fading: rician, rician_k_db: 3}",
         "name: 隐蔽通信",
         "name: a  # 隐蔽通信".encode("gbk"),
     ],
@@ -167,6 +219,13 @@ def test_turning_the_jammer_off_for_a_baseline_is_no_slip():
     mission = CONFIGS / "mission.yaml"
     assert warnings_of(load_scenario, mission, {"PJ": 0}) == []
     assert len(warnings_of(load_scenario, mission, {"PJ": 0, "jammer.ends": "free"})) == 1
+    fleet = {"jammers": [{"ends": "free"}, {"ends": "free"}]}
+    for switch in ({"PJ": 0}, {"jammers.2.power_w": 0}, {"jammer": "off"}, {"jammers": "off"}):
+        assert warnings_of(load_scenario, fleet, switch) == []
+    assert (
+        len(warnings_of(load_scenario, None, {"jammers": [{}, {"power_w": 0, "ends": "free"}]}))
+        == 1
+    )
 
 
 def test_a_stored_scenario_opens_quietly_but_new_slips_are_told(tmp_path):
@@ -183,42 +242,3 @@ def test_a_warning_points_at_the_caller():
     with pytest.warns(ScenarioWarning) as caught:
         load_scenario({"layout": {"seed": 2}})
     assert caught[0].filename == __file__
-
-
-BEYOND_SDP = {
-    "channel.path_loss_exponent": 3,
-    "channel.environment": "urban",
-    "channel.jamming_cancellation_db": 0,
-    "channel.decoding_error": 1e-5,
-    "covertness.detector": "random-jamming",
-    "covertness.between_slots": True,
-    "covertness.horizon": "flight",
-    "covertness.receiver": "pooled",
-    "source.altitude_range_m": [50, 150],
-    "jammer.altitude_range_m": [50, 150],
-    "source.ends": "loop",
-    "jammer.ends": "free-end",
-}
-
-
-@pytest.mark.parametrize(
-    "pair",
-    [
-        *({"solver.formulation": "sdp", key: value} for key, value in BEYOND_SDP.items()),
-        {"covertness.worst_case": "joint", "channel.environment": "suburban"},
-        {"covertness.worst_case": "joint", "covertness.between_slots": True},
-        {"covertness.horizon": "flight", "covertness.detector": "noise-uncertainty"},
-        {"covertness.receiver": "array", "covertness.detector": "random-jamming"},
-        {"covertness.receiver": "pooled", "covertness.detector": "noise-uncertainty"},
-    ],
-    ids=lambda pair: "+".join(pair),
-)
-def test_a_refused_pair_names_both_keys(pair):
-    with pytest.raises(ScenarioError) as refusal:
-        load_scenario(None, pair)
-    assert all(key in str(refusal.value) for key in pair)
-
-
-def test_other_pairs_are_accepted():
-    assert load_scenario(None, {"solver.formulation": "sdp", "source.max_accel_mps2": 2})
-    assert load_scenario(None, BEYOND_SDP | {"covertness.detector": "energy"})

@@ -26,6 +26,8 @@ KEYS = [*DEFAULTS, *SYMBOLS, *IN_DBM, "radius", "users.1", "wardens.2", "wardens
     if isinstance(keys, dict)
     for key in keys
 ]
+KEYS += ["jammers", "jammers.1", "jammers.2.power_w", "users.1.2", "physics.k", "users.2.weight"]
+KEYS += ["users.1.track", "wardens.1.track", "wardens.1.position", "users.1.position"]
 PIECES = [
     *"[]{},:-#&*!|>'\"%@?~ \n\t.019e",
     ": ",
@@ -46,7 +48,7 @@ ANYTHING = st.recursive(
     st.none() | st.booleans() | st.floats() | st.integers() | NOISE,
     lambda inner: (
         st.lists(inner, max_size=3)
-        | st.dictionaries(st.sampled_from([*KEYS, "position"]), inner, max_size=2)
+        | st.dictionaries(st.sampled_from([*KEYS, "position", "track"]), inner, max_size=2)
     ),
     max_leaves=5,
 )

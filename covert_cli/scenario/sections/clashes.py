@@ -8,11 +8,10 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from covert_cli.scenario.sections.fields import RuleError
-from covert_cli.scenario.sections.nodes import named
+from covert_cli.scenario.sections.nodes import RECEIVERS, named
 from covert_cli.scenario.text import shown
 
 _STREET_M = 10  # an environment's chance of sight is fitted to receivers below the roofs
-_RECEIVERS = ("users", "wardens", "eavesdroppers")
 
 
 @dataclass(frozen=True)
@@ -92,7 +91,7 @@ _NETWORK = (
         *("carried", "power_control", "mean_power_w"),
     ),
     _of(
-        _RECEIVERS,
+        RECEIVERS,
         "a user's or a warden's `track`, `altitude_m` or `noise_dbm`",
         *("track", "altitude_m", "noise_dbm"),
     ),
@@ -117,6 +116,7 @@ _BEYOND_SDP = (
     _key("objective"),
     _of(("users",), "a user's `weight` or `min_rate_bps_hz`", "weight", "min_rate_bps_hz"),
 )
+_SHARED_UPLINK = Option("`channel.direction: uplink` with several users", _shared_uplink)
 _ENERGY_OBJECTIVE = _key("objective", "energy-efficiency", "least-energy")
 _MANY_SAMPLES = (_key("covertness.horizon", "flight"), _key("covertness.receiver"))
 
@@ -138,22 +138,22 @@ CLASHES = (
         "use aligned",
     ),
     Clash(
-        Option("`channel.direction: uplink` with several users", _shared_uplink),
-        (_key("channel.access", "broadcast"),),
-        "with several users",
-        "write channel.access: tdma",
-    ),
-    Clash(
-        Option("`channel.direction: uplink` with several users", _shared_uplink),
+        _SHARED_UPLINK,
         (_key("source.mean_power_w"), _key("covertness.horizon", "flight")),
         "with several users",
         "leave that key out, or keep one user",
     ),
     Clash(
+        _SHARED_UPLINK,
+        (_key("channel.access", "broadcast"),),
+        "with several users",
+        "write channel.access: tdma",
+    ),
+    Clash(
         _key("channel.environment"),
         (
             _of(
-                _RECEIVERS,
+                RECEIVERS,
                 f"a user, warden or eavesdropper above {_STREET_M} m",
                 "altitude_m",
                 above=_STREET_M,

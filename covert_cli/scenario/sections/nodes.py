@@ -5,6 +5,8 @@ from typing import Any
 
 from covert_cli.scenario.sections.receivers import User
 
+RECEIVERS = ("users", "wardens", "eavesdroppers")
+
 
 def named(scenario: Any, *lists: str) -> Iterator[tuple[str, Any]]:
     """The keys of `source`, or of each entry of a list such as `jammers`, with their name."""
