@@ -51,7 +51,9 @@ class Sight:
     @property
     def factors(self) -> Floats:
         """The further gain of a clear link, and of a blocked one."""
-        return 10 ** (-np.array([self.terrain.clear_db, self.terrain.blocked_db]) / 10)
+        return np.array(
+            [10 ** (-self.terrain.clear_db / 10), 10 ** (-self.terrain.blocked_db / 10)]
+        )
 
     def odds(self, ground_m: Floats, height_m: Floats) -> Floats:
         """The chance that a link is clear, over the chance that it is blocked."""

@@ -34,7 +34,7 @@ class Guide:
         self._fade, self._sight, self._noise_w = fade, sight, noise_w
         self._depth = -math.log(_LEVEL * epsilon / (1 + (_LEVEL - 1) * epsilon))
         step = _COARSE_STEP if sight else _STEP
-        self._axes = [top - step * np.arange(round(_SPAN / step), -1.0, -1)]
+        self._axes: list[Floats] = [top - step * np.arange(round(_SPAN / step), -1.0, -1)]
         if sight:  # a jammer's blockage matters until it is rarer than ε
             ends = _CERTAIN, _CERTAIN - math.log(epsilon)
             self._axes += [np.arange(_LEAST_ODDS, end + _ODDS_STEP, _ODDS_STEP) for end in ends]

@@ -56,7 +56,7 @@ class MeanAdvantage:
         self, mean: Callable[[Floats, Indices], Floats], guess: Floats, aim: float, tolerance: float
     ) -> Roots:
         def excess(log_signal: Floats, which: Indices) -> Floats:
-            return np.log(np.maximum(mean(log_signal, which) / self._epsilon, 1e-9))
+            return np.asarray(np.log(np.maximum(mean(log_signal, which) / self._epsilon, 1e-9)))
 
         limits = math.log(SILENT_W), math.log(self._hearing.most_signal_w)
         return find_roots(excess, guess, limits, aim, tolerance)
