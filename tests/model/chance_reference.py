@@ -30,7 +30,7 @@ def panels(edges):
     return nodes.reshape(*edges.shape[:-1], -1), weights.reshape(*edges.shape[:-1], -1)
 
 
-def fades(k_db, kinks=np.zeros(0)):
+def fades(k_db, kinks=()):
     """Factors and their chances, on panels that also end at the `kinks` along the last axis."""
     if k_db is None:
         return np.ones(1), np.ones(1)
