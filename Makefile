@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 COVERT := $(BIN)/covert
 PAPER := --out results/paper
 
-.PHONY: demo install test lint check-install format figures images bench clean
+.PHONY: demo install test lint check-install check-lowest format figures images bench clean
 
 demo: install
 	$(COVERT) solve configs/scenario1.yaml
@@ -21,6 +21,9 @@ lint: $(VENV)/.installed-dev
 
 check-install:
 	PYTHON=$(PYTHON) bash .ci/check-install
+
+check-lowest:
+	PYTHON=$(PYTHON) bash .ci/check-lowest
 
 format: $(VENV)/.installed-dev
 	$(BIN)/ruff check --fix-only .

@@ -25,4 +25,6 @@ jobs:
       - run: make lint
       - run: make demo
       - run: make check-install
+      - run: make check-lowest
+        if: matrix.python == '3.11'
       - run: make test

@@ -18,7 +18,8 @@ def locked(folder: Path) -> Iterator[None]:
     """Hold the folder's lock, for a moment."""
     with ExitStack() as stack:
         try:
-            stack.enter_context(FileLock(folder / ".lock"))
+            # Its own soft lock would wait for ever on one that another machine left.
+            stack.enter_context(FileLock(folder / ".lock", fallback_to_soft=False))
         except (OSError, NotImplementedError) as error:
             if isinstance(error, OSError) and error.errno not in _NO_FLOCK:
                 raise

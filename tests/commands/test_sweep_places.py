@@ -100,7 +100,7 @@ def test_ctrl_c_during_an_import_that_would_swallow_it(tmp_path, module):
     assert result.stderr.startswith("Interrupted.")
 
 
-@pytest.mark.parametrize("number", [errno.ENOLCK, errno.EOPNOTSUPP, 524])
+@pytest.mark.parametrize("number", [errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP, 524])
 def test_a_disk_without_flock(tmp_path, monkeypatch, inline, number):
     def flock(*arguments):
         raise OSError(number, os.strerror(number))
@@ -114,7 +114,8 @@ def test_a_disk_without_flock(tmp_path, monkeypatch, inline, number):
         assert other.is_alive()
     other.join()
     monkeypatch.setattr(lock, "ABANDONED_S", 0.1)
-    (folder / ".soft-lock").write_text("1\nanother-machine\n")
+    for name in (".lock", ".soft-lock"):
+        (folder / name).write_text("1\nanother-machine\n")
     swept([3], tmp_path)
     assert sweep_table(tmp_path)[KEY].tolist() == [1, 2, 3]
 
