@@ -10,7 +10,6 @@ from contextlib import suppress
 from itertools import count
 from typing import Any
 
-from covert_cli import version
 from covert_cli.errors import ClusterError
 from covert_cli.scenario.schema import Scenario
 from covert_cli.study import remote
@@ -41,6 +40,7 @@ class DaskExecutor:
         self._sweep = f"covert-{uuid.uuid4().hex}"  # our corner of the scheduler's metadata
         self._fit: dict[str, int] = {}  # the threads of each worker that is not known to be unfit
         self._unfit: dict[str, str] = {}
+        self._pythons: dict[str, str] = {}
         self._numbers, self._unfinished = count(), dict[Point, int]()
         self._flying: dict[Future[Any], tuple[Point | None, set[str]]] = {}  # and where it may run
         self._started = False
@@ -55,12 +55,22 @@ class DaskExecutor:
 
     def _first_census(self, parcel: bytes | None) -> Any:
         self._client.set_metadata([self._sweep, "physics"], parcel)
-        return self._client.nthreads()
+        return self._count()
+
+    def _count(self) -> Any:
+        """Each worker's threads. The scheduler is asked about a newcomer's Python."""
+        workers = self._client.nthreads()
+        if not workers.keys() <= self._pythons.keys():
+            told = dict.fromkeys(workers, remote.PYTHON)
+            with suppress(Exception):  # it may forbid the question, and then the worker will say
+                told |= self._client.run_on_scheduler(remote.Pythons())
+            self._pythons |= told
+        return workers
 
     def _await_workers(self) -> None:
         """Wait for one worker that can solve, and refuse a cluster in which none can."""
         wanted = self._send(None, set())  # an adaptive cluster starts nothing until it has a task
-        while not self._fit:
+        while not self._fit and not self._unfit:
             wait([self._census], POLL_S / 10)
             self._watch()
             time.sleep(POLL_S / 10)
@@ -103,13 +113,16 @@ class DaskExecutor:
             raise self._lost("lost its scheduler")
         self._silent_s = 0.0
         workers = self._census.result()
+        for worker in workers:
+            if why := remote.other_python(self._pythons[worker], remote.PYTHON):
+                self._leave_out(worker, why)
         self._fit = {worker: n for worker, n in workers.items() if worker not in self._unfit}
-        if self._fit:
+        if self._fit or (workers and not self._started):
             self._alone_s = self._reminded_s = 0.0
         else:
             self._wait_for_worker(passed_s)
         if now - self._asked > POLL_S:
-            self._census, self._asked = _aside(self._client.nthreads), now
+            self._census, self._asked = _aside(self._count), now
             for future, (_, allowed) in self._flying.items():
                 if allowed and allowed.isdisjoint(workers) and not future.done():
                     future.set_exception(WorkerLostError(while_solving=False))
@@ -148,7 +161,7 @@ class DaskExecutor:
         pickled = pickle.dumps(point) if point else None
         pool = self._client.get_executor(pure=False, workers=sorted(allowed) or None)
         try:
-            sent = pool.submit(remote.task(), version.__version__, self._sweep, number, pickled)
+            sent = pool.submit(*remote.task(self._sweep, number, pickled))
         except Exception:  # Dask raises a bare Exception for a closed connection
             raise self._lost("lost its scheduler") from None
         future: Future[Any] = Future()  # our own, which we can end when its workers are gone
@@ -176,13 +189,15 @@ class DaskExecutor:
             if point:
                 self._unfinished.pop(point, None)
             return answer
-        worker, why = answer
+        self._leave_out(*answer)
+        raise WorkerLostError(while_solving=False)
+
+    def _leave_out(self, worker: str, why: str) -> None:
         if worker not in self._unfit:
             self._unfit[worker] = why
             self._fit.pop(worker, None)
             if self._started:
                 self._name(worker)
-        raise WorkerLostError(while_solving=False)
 
     def _name(self, worker: str) -> None:
         self._notify(f"Warning: the worker at {worker} is left out: it {self._unfit[worker]}")
