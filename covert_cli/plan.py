@@ -74,7 +74,7 @@ class Plan:
     jammer_altitude_m: Floats = field(default_factory=_left_out)
     warden_dep: Floats | None = None  # (slots, wardens), each on that one slot's samples
     physics: str | None = None  # the name of a user's own Physics
-    physics_hash: str | None = None  # of its code, where that can be identified
+    physics_hash: str | None = None  # of what its functions return
     # Left out, these follow from the fields above and the scenario.
     jammer_paths: Floats = field(default_factory=_left_out)  # (jammers, slots, 3)
     jammer_power_w: Floats = field(default_factory=_left_out)  # (slots, jammers)

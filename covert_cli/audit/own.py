@@ -7,6 +7,7 @@ import numpy as np
 
 from covert_cli.audit.detection import Array
 from covert_cli.errors import PhysicsError
+from covert_cli.own_physics import instance
 from covert_cli.scenario.schema import Scenario
 
 FUNCTIONS = ("gain", "ground_gain", "rate", "detection_error")
@@ -47,11 +48,7 @@ class Own:
         """A receiver with a noise of its own is judged by an instance that has that noise."""
         if noise_dbm not in self._instances and self._class:
             scenario = with_channel(self._scenario, noise_dbm=noise_dbm)
-            try:
-                self._instances[noise_dbm] = self._class(scenario)
-            except Exception as error:
-                cause = f"{self._class.__name__}(scenario) raised {type(error).__name__}: {error}"
-                raise PhysicsError(cause) from error
+            self._instances[noise_dbm] = instance(self._class, scenario)
         return self._instances[noise_dbm]
 
     def gain(self, function: str, ground_m: Any, height_m: Any) -> Array:

@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 def run(study: Study, scheme_names: Sequence[str], certify: bool) -> None:
     schemes = read_schemes(scheme_names)
     draft, scenario = read_scenario(study.config, study.settings or [])
-    from covert_cli.study.single import refuse_impossible, run_scheme
+    from covert_cli.study.single import outdated, refuse_impossible, run_scheme
 
     records = []
     with redirect_stdout(sys.stderr):  # a cone solver may print, and so may the user's code
@@ -36,6 +36,12 @@ def run(study: Study, scheme_names: Sequence[str], certify: bool) -> None:
             raise InfeasibleError(map(draft.locate, error.mistakes)) from None
         physics, identity = _own_physics(study.physics, scenario)
         home = scenario_folder(user_path(study.out), scenario, identity)
+        stale = [run.name for run in outdated(home.glob("*"), physics)]
+        for name in stale:
+            cure = "it is solved again" if name in schemes else "solve or score it again"
+            terminal.say(
+                f"Warning: {name}: your class no longer gives its numbers; {cure}", "yellow"
+            )
         _check_storable(scenario, schemes, home, study.force, certify)
         for scheme in schemes:
             with terminal.working(), _live(scheme, certify) as progress:
@@ -43,7 +49,7 @@ def run(study: Study, scheme_names: Sequence[str], certify: bool) -> None:
                     scenario,
                     scheme,
                     home / scheme,
-                    force=study.force,
+                    force=study.force or scheme in stale,
                     certify=certify,
                     progress=progress,
                     physics=physics,
@@ -68,15 +74,14 @@ def _own_physics(
     name: str | None, scenario: Scenario
 ) -> tuple["type[Physics] | None", PhysicsKey | None]:
     """The class that `--physics` names, once it has passed the probe, and what identifies it."""
-    if name is None:
+    if name is None and not scenario.physics:
         return None, None
     from covert_cli import own_physics
     from covert_cli.own_physics.checking import check_physics
 
-    physics = own_physics.load(name)
-    identity = own_physics.identify(physics)
+    physics = None if name is None else own_physics.load(name)
     check_physics(scenario, physics)
-    return physics, identity
+    return physics, own_physics.identify(physics, scenario) if physics else None
 
 
 def _check_storable(

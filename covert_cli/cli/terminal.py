@@ -7,6 +7,7 @@ import os
 import shlex
 import sys
 import traceback
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -16,7 +17,7 @@ import typer
 from rich.console import Console
 
 from covert_cli.cli import interrupts
-from covert_cli.errors import CovertError
+from covert_cli.errors import CovertError, ScenarioWarning
 from covert_cli.scenario.text import printable
 
 UNFINISHED, REFUSED = 1, 2
@@ -55,7 +56,7 @@ def guarded(debug: bool) -> Iterator[None]:
     if not debug:
         logging.disable(logging.ERROR)  # Dask logs tracebacks for what gets a message of ours
     try:
-        with interrupts.during("guarded"):
+        with interrupts.during("guarded"), _plain_warnings():
             yield
     except (typer.Exit, SystemExit):
         raise
@@ -66,6 +67,23 @@ def guarded(debug: bool) -> Iterator[None]:
         if debug:
             traceback.print_exc()
         raise typer.Exit(_explain(error)) from None
+
+
+@contextmanager
+def _plain_warnings() -> Iterator[None]:
+    """Each `ScenarioWarning` as one line of ours, once."""
+    usual, said = warnings.showwarning, set[str]()
+
+    def show(message: Warning | str, category: type[Warning], *more: Any, **named: Any) -> None:
+        if category is not ScenarioWarning:
+            usual(message, category, *more, **named)
+        elif str(message) not in said:
+            said.add(str(message))
+            say(f"Warning: {message}", "yellow")
+
+    with warnings.catch_warnings(action="always", category=ScenarioWarning):
+        warnings.showwarning = show
+        yield
 
 
 class Unfinished(CovertError):

@@ -1,4 +1,4 @@
-"""Tries a user's own three functions over the scenario's range, before a plan rests on them."""
+"""Tries a user's own functions over the scenario's range, before a plan rests on them."""
 
 from typing import NoReturn
 
@@ -7,68 +7,75 @@ import numpy as np
 from covert_cli.arrays import Floats, Indices, Mask
 from covert_cli.errors import PhysicsError
 from covert_cli.model.channels import noise_w
-from covert_cli.model.flight import Uav
-from covert_cli.model.physics import Physics, overrides
-from covert_cli.model.reach import flying_time
-from covert_cli.scenario.schema import Scenario
+from covert_cli.model.guarded import FAINT_SIGNAL, ask, mended, place
+from covert_cli.model.physics import Physics, answering, own_functions
+from covert_cli.model.spans import Span, farthest_m, spans, thinned
 
-_ARGUMENTS = {
-    "gain": ("ground_m", "height_m"),
-    "rate": ("sinr",),
-    "detection_error": ("signal_w", "jamming_w"),
-}
-_MANY, _FEW = 1000, 17  # values of a function's first argument, and of its second
-_WEAKEST = 1e-9  # of the noise, or of the strongest signal: the least that is tried, but for 0
+# Values of a function's first argument, and of its second: on arrays, and one value at a time.
+_GRID, _SLOW_GRID = (1000, 68), (250, 9)
+_WEAKEST = 1e-9  # of the noise, or of the strongest power: the least that is tried, but for 0
+_FADE, _CLEAR = 1e2, 3e3  # how far above its mean a fade lifts a power, and how far a clear view
 _ROUNDING = 5e-7  # of a gain, a rate or a probability of 1: single precision passes
-_LONGEST_QUOTE = 160  # characters of an exception's own message
+_FAINT_ROUNDING = 0.1  # of ε, for a covert DEP near no signal, where a root magnifies rounding
+_NO_LOSS_SINR = 1e-6  # up to which a rate of 0, in place of no number, is not worth a warning
 
 
-def probe(physics: Physics) -> None:
+def probe(physics: Physics) -> list[str]:
     """Raises `PhysicsError`, naming the method and the input, where a function breaks a rule.
 
-    It tries a few thousand inputs, so a fault between them can pass.
+    It tries a few thousand inputs, so a fault between them can pass. Gives warnings.
     """
-    if not any(overrides(physics, name) for name in _ARGUMENTS):
-        return
-    scenario = physics.scenario
-    strongest_w = scenario.source.max_power_w * float(_gains(physics, scenario.source).max())
-    jamming_w = np.zeros(1)
-    if scenario.has_jammer:
-        heard_w = scenario.jammer.power_w * _gains(physics, scenario.jammer)
-        if heard_w.any():
-            jamming_w = np.geomspace(heard_w[heard_w > 0].min(), heard_w.max(), 4 * _FEW)
-        jamming_w = np.union1d(jamming_w, heard_w.min())
-    noise = noise_w(scenario)
-    strongest_w = strongest_w or noise
-    signal_w = np.geomspace(_WEAKEST * min(noise, strongest_w), strongest_w, _MANY - 1)
-    signal_w = np.append(0, signal_w)
-    if overrides(physics, "rate"):
-        rates = _Trial(physics, "rate", (signal_w / noise).reshape(2, -1))
-        rates.require_order("must not fall as sinr rises", +1, axis=None)
-    if overrides(physics, "detection_error"):
-        errors = _Trial(physics, "detection_error", signal_w, jamming_w[:, None])
-        errors.refuse_any(errors.values > 1 + _ROUNDING, "a probability is at most 1")
-        errors.require_order("must not rise with signal_w", -1, axis=1)
-        errors.require_order("must not fall as jamming_w rises", +1, axis=0)
-        least = 1 - scenario.covertness.epsilon
-        errors.refuse_any(
-            (errors.values < least) & (signal_w == 0),
-            f"covertness.epsilon asks for {least:.10g}, so not even silence is covert",
-        )
+    if not (own := own_functions(physics)):
+        return []
+    scenario, name = physics.scenario, type(physics).__name__
+    links, channel = list(spans(scenario)), scenario.channel
+    heard = [(link, link.power_w * _gains(physics, link)) for link in links]
+    lift = _FADE ** (channel.fading != "none") * _CLEAR ** (channel.line_of_sight == "random")
+    noises = [noise_w(scenario)]
+    for node in (*scenario.users, *scenario.wardens, *scenario.eavesdroppers):
+        noises += [] if node.noise_dbm is None else [10 ** ((node.noise_dbm - 30) / 10)]
+    strongest_w = lift * max(w.max() for link, w in heard if not link.jams) or min(noises)
+    signals_w = _WEAKEST * min(*noises, strongest_w), strongest_w
+    doubts = [
+        f"{name}.{method} does not take NumPy arrays, so it is called value by value, which is "
+        "slower"
+        for method in own
+        if _by_value(physics, method)
+    ]
+    if "ground_gain" in own and not any(link.on_ground for link in links):
+        doubts.append(f"{name}.ground_gain has no effect: every link has an end that flies")
+    if "rate" in own:
+        doubts += _try_rate(physics, signals_w[0] / max(noises), strongest_w / min(noises))
+    if "detection_error" in own:
+        jammed_w = [w for link, w in heard if link.jams] or [np.zeros(1)]
+        _try_detection(physics, signals_w, jammed_w, lift)
+    return doubts
 
 
-def _gains(physics: Physics, uav: Uav) -> Floats:
-    """The gains from wherever this UAV can be, once they have passed."""
-    scenario = physics.scenario
-    low, high = uav.altitude_range_m or (uav.altitude_m, uav.altitude_m)
-    heights = np.union1d(np.linspace(low, high, _FEW), uav.altitude_m)[:, None]
-    farthest = max(_farthest_m(scenario), low)
-    near = np.geomspace(low / _MANY, farthest, _MANY)
-    ground = np.union1d(np.linspace(0, farthest, _MANY), near)
-    gains = _Trial(physics, "gain", ground, heights)
+def _by_value(physics: Physics, method: str) -> bool:
+    """Whether the function fails on a small array, but not on its values."""
+    link = 10, max(physics.scenario.source.altitude_m, 1)
+    usual = {"rate": (1.0,), "detection_error": (1e-14, 1e-12)}.get(method, link)
+    answer = ask(physics, method, *(np.full(2, value) for value in usual))
+    return answer.by_value and not answer.faults
+
+
+def _grid(physics: Physics, method: str) -> tuple[int, int]:
+    return _SLOW_GRID if _by_value(physics, method) else _GRID
+
+
+def _gains(physics: Physics, link: Span) -> Floats:
+    """The gains of a kind of link, wherever its ends can be, once they have passed."""
+    method = answering(physics, "ground_gain" if link.on_ground else "gain")
+    many, few = _grid(physics, method)
+    heights = thinned(link.heights_m, few)[:, None]
+    low, high = heights.min(), heights.max()
+    farthest = max(farthest_m(physics.scenario), low)
+    ground = np.union1d(np.linspace(0, farthest, many), np.geomspace(low / 1e3, farthest, many))
+    gains = _Trial(physics, method, ground, heights)
     gains.require_order("must not rise with ground_m", -1, axis=1)
-    if scenario.covertness.between_slots and low < high:
-        rays = _Trial(physics, "gain", ground * heights / high, heights)
+    if physics.scenario.covertness.between_slots and link.climbs:
+        rays = _Trial(physics, method, ground * heights / high, heights)
         rule = (
             "must not rise along a ray from the ground, under covertness.between_slots with an "
             "altitude_range_m"
@@ -77,14 +84,40 @@ def _gains(physics: Physics, uav: Uav) -> Floats:
     return gains.values
 
 
-def _farthest_m(scenario: Scenario) -> float:
-    """No UAV gets farther than this from a user or a warden, over the ground."""
-    uavs: list[Uav] = [scenario.source, *[scenario.jammer] * scenario.has_jammer]
-    points = [point for uav in uavs for point in (uav.start, uav.end, *uav.waypoints)]
-    points += [*scenario.users, *(warden.position for warden in scenario.wardens)]
-    radius = max((warden.radius_m for warden in scenario.wardens), default=0)
-    flown = max(uav.max_speed_mps for uav in uavs) * flying_time(scenario)
-    return float(np.hypot(*np.ptp(points, axis=0))) + radius + flown
+def _try_rate(physics: Physics, least: float, most: float) -> list[str]:
+    sinr = np.append(0, np.geomspace(least, most, _grid(physics, "rate")[0]))
+    _Trial(physics, "rate", sinr).require_order("must not fall as sinr rises", +1, axis=None)
+    lost = sinr[~np.isfinite(ask(physics, "rate", sinr).values)].max(initial=0)
+    doubt = f"gives no number up to about sinr={lost:.1g}, and counts as 0 there"
+    return [f"{type(physics).__name__}.rate {doubt}"] * bool(lost > _NO_LOSS_SINR)
+
+
+def _try_detection(
+    physics: Physics, signals_w: tuple[float, float], jammed_w: list[Floats], lift: float
+) -> None:
+    """`jammed_w` is what may be heard of each jammer, and `lift` what chance may add."""
+    scenario, (many, few) = physics.scenario, _grid(physics, "detection_error")
+    each_w = np.concatenate(jammed_w, axis=None)
+    jamming_w, planned = each_w.min(keepdims=True), any(j.plans_power for j in scenario.jammers)
+    if each_w.any():
+        least_w = each_w[each_w > 0].min() * (_WEAKEST if planned or lift > 1 else 1)
+        most_w = lift * sum(one.max() for one in jammed_w)
+        jamming_w = np.union1d(np.geomspace(least_w, most_w, few), 0 if planned else jamming_w)
+    signal_w, jamming_w = np.append(0, np.geomspace(*signals_w, many)), jamming_w[:, None]
+    errors, epsilon = (
+        _Trial(physics, "detection_error", signal_w, jamming_w),
+        scenario.covertness.epsilon,
+    )
+    covert = errors.values >= 1 - epsilon
+    faint = signal_w < FAINT_SIGNAL * (noise_w(scenario) + jamming_w)
+    errors.rounding[covert & faint] = max(_FAINT_ROUNDING * epsilon, _ROUNDING)
+    errors.refuse_any(errors.values > 1 + errors.rounding, "a probability is at most 1")
+    errors.require_order("must not rise with signal_w", -1, axis=1)
+    errors.require_order("must not fall as jamming_w rises", +1, axis=0)
+    errors.refuse_any(
+        ~covert & (signal_w == 0),
+        f"covertness.epsilon asks for {1 - epsilon:.10g}, so not even silence is covert",
+    )
 
 
 class _Trial:
@@ -93,15 +126,18 @@ class _Trial:
     def __init__(self, physics: Physics, method: str, *arguments: Floats) -> None:
         self.physics, self.method = physics, method
         self.arguments = np.array(np.broadcast_arrays(*arguments))
-        self.values = self._values(self.arguments)
+        self.values, _, faults = mended(physics, method, *self.arguments)
+        if (lost := ~np.isfinite(self.values)).any() and (at := int(lost.argmax())) in faults:
+            self._refuse(f"{faults[at]} at {place(method, self.arguments, at)}")
+        self.refuse_any(lost, "it must be a finite number")
         # A probability's rounding is of 1. So is a rate's where it is worked out from 1 + sinr.
-        floor = {"gain": 1e-300, "rate": 1e-14, "detection_error": _ROUNDING}[method]
+        floor = {"rate": 1e-14, "detection_error": _ROUNDING}.get(method, 1e-300)
         self.rounding = np.maximum(_ROUNDING * np.abs(self.values), floor)
-        self.refuse_any(~np.isfinite(self.values), "it must be a finite number")
         self.refuse_any(self.values < -floor, "it must not be negative; use np.maximum(…, 0)")
         some = np.arange(self.values.size)[-2:0:-3]
         again = self.values.copy()
-        again.flat[some] = self._values(self.arguments.reshape(len(arguments), -1)[:, some])
+        inputs = self.arguments.reshape(len(arguments), -1)[:, some]
+        again.flat[some] = mended(physics, method, *inputs).values
         self.refuse_any(
             ~(np.abs(again - self.values) <= self.rounding),
             "another call gave another value; it must depend on that input alone, not on chance or "
@@ -126,48 +162,9 @@ class _Trial:
             before, after = (self._value_at(places[row, each]) for each in (first, last))
             self._refuse(f"{rule}, but gives {before} and {after}")
 
-    def _values(self, arguments: Floats) -> Floats:
-        result = self._call(arguments)
-        if isinstance(result, BaseException):
-            self._refuse_exception(arguments, result)
-        given = f"for input of shape {arguments.shape[1:]}, from {self._input(arguments, 0)} on"
-        if result.dtype.kind not in "fiub":
-            what = "None" if result.shape == () and result.item() is None else result.dtype.name
-            self._refuse(f"returns {what} {given}: it must return an array of real numbers")
-        if result.shape != arguments.shape[1:]:
-            self._refuse(f"returns shape {result.shape} {given}: it must keep the shape")
-        return result.astype(float)
-
-    def _call(self, arguments: Floats) -> Floats | BaseException:
-        try:
-            with np.errstate(all="ignore"):  # a branch that np.where discards may divide by 0
-                return np.asarray(getattr(self.physics, self.method)(*arguments.copy()))
-        except (Exception, SystemExit) as error:
-            return error
-
-    def _refuse_exception(self, arguments: Floats, error: BaseException) -> NoReturn:
-        """Halve the input for as long as the function still fails."""
-        failing, halves = arguments, [arguments.reshape(len(arguments), -1)]
-        while failures := [
-            (half, result)
-            for half in halves
-            if isinstance(result := self._call(half), BaseException)
-        ]:
-            failing, error = failures[0]
-            halves = np.array_split(failing, 2, axis=1) if failing.shape[1] > 1 else []
-        where = f"at {self._input(failing, 0)}"
-        if failing[0].size > 1 or "scalar" in str(error):
-            where += f" in an array of shape {failing.shape[1:]}; it must take NumPy arrays"
-        quote = " ".join(str(error).split())[:_LONGEST_QUOTE]
-        self._refuse(f"raises {type(error).__name__} ({quote}) {where}")
-
-    def _input(self, arguments: Floats, index: int) -> str:
-        named = zip(_ARGUMENTS[self.method], arguments, strict=True)
-        return ", ".join(f"{name}={values.flat[index]:.6g}" for name, values in named)
-
     def _value_at(self, index: int) -> str:
         value = f"{self.values.flat[index]:.8g}".replace("nan", "NaN")
-        return f"{value} at {self._input(self.arguments, index)}"
+        return f"{value} at {place(self.method, self.arguments, index)}"
 
     def _refuse(self, cause: str) -> NoReturn:
         raise PhysicsError(f"{type(self.physics).__name__}.{self.method} {cause}")

@@ -16,6 +16,7 @@ from covert_cli.own_physics.origin import is_library_file, is_stable, package_of
 
 if TYPE_CHECKING:
     from covert_cli.model.physics import Physics
+    from covert_cli.scenario.schema import Scenario
 
 _MODULE = "_covert_own_physics"  # not the file's name, which may be that of another module
 
@@ -56,6 +57,13 @@ def checked(physics: Any, what: str = "physics") -> "type[Physics]":
         f"{what} is not a subclass of Physics; write `from covert_cli import Physics` and "
         "`class MyPhysics(Physics):`"
     )
+
+
+def instance(physics: "type[Physics]", scenario: "Scenario") -> "Physics":
+    """The model's own way to make an instance, for the audit, which imports none of the model."""
+    from covert_cli.model import physics as model
+
+    return model.instance(physics, scenario)
 
 
 def _existing(text: str) -> Path:

@@ -4,7 +4,7 @@ import sys
 import sysconfig
 from pathlib import Path
 
-# What these compute is taken to be the same in every release, so their names identify them.
+# Every worker has these, and no file of the user's may hide them.
 _STABLE = {"covert_cli", "numpy", "pandas", "scipy", *sys.builtin_module_names}
 _STANDARD = Path(sysconfig.get_path("stdlib"))
 _INSTALLED = {"site-packages", "dist-packages"}
@@ -34,11 +34,12 @@ def is_stable(module: str) -> bool:
     return package in _STABLE
 
 
-def is_users(module: str, physics: type) -> bool:
-    """Whether the module is the user's. Those that define the class are, wherever they lie."""
+def is_users(module: str, own: object) -> bool:
+    """Whether the module is the user's. Those that define `own` are, wherever they lie."""
     if is_stable(module):
         return False
-    if package_of(module) in {"__main__", *(package_of(b.__module__) for b in physics.__mro__)}:
+    homes = (getattr(part, "__module__", None) or "" for part in getattr(own, "__mro__", [own]))
+    if package_of(module) in {"__main__", *map(package_of, homes)}:
         return True
     file = file_of(module) or file_of(package_of(module))
     return file is None or not is_library_file(file)

@@ -1,75 +1,136 @@
-"""Sending a class to workers by value, so that they need neither its file nor its notebook."""
+"""Sending a class or a function by value, so that workers need neither file nor notebook."""
 
+import dis
+import gc
 import io
 import pickle
 import sys
-from contextlib import ExitStack
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, suppress
 from contextvars import ContextVar
-from functools import cached_property, lru_cache
-from types import ModuleType
-from typing import TYPE_CHECKING, Any
+from functools import cache, cached_property, lru_cache, partial
+from types import CodeType, FunctionType, ModuleType
+from typing import Any
 
 import cloudpickle
+import numpy as np
 
 from covert_cli.errors import PhysicsError
-from covert_cli.own_physics.identity import CACHED_FUNCTION, Walk
-from covert_cli.own_physics.origin import is_users
+from covert_cli.model.physics import Physics
+from covert_cli.own_physics.identity import digest
+from covert_cli.own_physics.loading import load
+from covert_cli.own_physics.origin import file_of, is_users, package_of
+from covert_cli.scenario.schema import Scenario
 
-if TYPE_CHECKING:
-    from covert_cli.model.physics import Physics
-
-
-def pack(physics: "type[Physics]") -> bytes:
-    """The class as it is in memory, with all of the user's code that it reaches."""
-    imported, file = Walk(physics).imported, io.BytesIO()
-    with ExitStack() as stack:
-        for name in sys.modules.keys() - cloudpickle.list_registry_pickle_by_value():
-            module = sys.modules[name]
-            if type(module) is ModuleType and module.__name__ == name and is_users(name, physics):
-                cloudpickle.register_pickle_by_value(module)
-                stack.callback(cloudpickle.unregister_pickle_by_value, module)
-        try:
-            _Pickler(file, physics).dump((physics, imported))
-        except Exception as error:
-            raise PhysicsError(
-                f"{physics.__name__} cannot be sent to a worker ({error}); make that object in "
-                "the class's __init__"
-            ) from error
-    return file.getvalue()
+_CACHED_FUNCTION: type[Any] = type(cache(len))
 
 
-@lru_cache(maxsize=1)
-def unpack(parcel: bytes) -> "type[Physics]":
-    """The class, in a worker."""
-    sent: tuple[type[Physics], dict[str, ModuleType]] = pickle.loads(parcel)
-    physics, imported = sent
-    sys.modules.update(imported)
+def pack(own: Callable[..., Any]) -> bytes:
+    """A class or a function as it is in memory, with all of the user's code that it reaches.
+
+    A class that holds what cannot travel, such as an open file, is sent as the name of its file.
+    """
+    try:
+        return _by_value(own)
+    except Exception as error:
+        name, home = getattr(own, "__name__", repr(own)), getattr(own, "__module__", "__main__")
+        listed = home != "__main__" and getattr(sys.modules.get(home), name, None) is own
+        if listed and isinstance(own, type) and issubclass(own, Physics) and file_of(home):
+            return pickle.dumps(_Named(f"{file_of(home)}:{name}", digest(own, Scenario())))
+        raise PhysicsError(
+            f"{name} cannot be sent to a worker ({error}); keep the numbers that it needs in an "
+            "array, and not that object"
+        ) from error
+
+
+@lru_cache(maxsize=8)
+def unpack(parcel: bytes) -> Any:
+    """What was packed, in a worker."""
+    reader = pickle.Unpickler(io.BytesIO(parcel))
+    own = reader.load()
+    with suppress(EOFError):
+        while True:
+            sys.modules.update(reader.load())
+    return own
+
+
+class _Named:
+    """A class by its file. It unpickles as the class, if that still gives the same values."""
+
+    def __init__(self, spec: str, values: str) -> None:
+        self._recipe = _reloaded, (spec, values)
+
+    def __reduce__(self) -> Any:
+        return self._recipe
+
+
+def _reloaded(spec: str, values: str) -> type[Physics]:
+    if digest(physics := load(spec), Scenario()) != values:
+        raise PhysicsError(f"{spec} gives other values here than where the sweep began")
     return physics
+
+
+def _by_value(own: Callable[..., Any]) -> bytes:
+    """Pickles in a row: the thing itself, then the modules that its functions import when run."""
+    pickler = _Pickler(file := io.BytesIO(), own)
+    unsent = {
+        name: module
+        for name, module in list(sys.modules.items())
+        if type(module) is ModuleType and module.__name__ == name and is_users(name, own)
+    }
+    with ExitStack() as stack:
+        for name in unsent.keys() - cloudpickle.list_registry_pickle_by_value():
+            cloudpickle.register_pickle_by_value(unsent[name])
+            stack.callback(cloudpickle.unregister_pickle_by_value, unsent[name])
+        pickler.dump(own)
+        while packages := {package_of(name) for name in unsent if name in pickler.imports}:
+            named = [name for name in unsent if package_of(name) in packages]
+            pickler.dump({name: unsent.pop(name) for name in named})
+    return file.getvalue()
 
 
 class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
     """Adds what cloudpickle sends by name or not at all."""
 
-    def __init__(self, file: io.BytesIO, physics: type) -> None:
+    def __init__(self, file: io.BytesIO, own: Callable[..., Any]) -> None:
         super().__init__(file)
-        self._physics = physics
+        self.imports: set[str] = set()  # by the functions that were pickled
+        self._is_users = partial(is_users, own=own)
 
     def reducer_override(self, value: Any) -> Any:
+        if type(value) is FunctionType and self._is_users(value.__module__ or "__main__"):
+            home = value.__globals__.get("__package__") or ""
+            for name in _imports(value.__code__):
+                self.imports |= {name, f"{home}.{name}".rstrip(".")}
         if type(value) is cached_property:
             return cached_property, (value.func,), {"attrname": value.attrname}
-        if type(value) is CACHED_FUNCTION and is_users(value.__module__, self._physics):
+        if type(value) is _CACHED_FUNCTION and self._is_users(value.__module__):
             return _cached, (value.__wrapped__, value.cache_parameters())
-        if type(value) is ModuleType and is_users(value.__name__, self._physics):
+        if type(value) is ModuleType and self._is_users(value.__name__):
             left = ("__builtins__", "__loader__", "__spec__")
             names = {name: held for name, held in vars(value).items() if name not in left}
             return ModuleType, (value.__name__,), names  # filled later, as modules form cycles
+        if type(value) is np.lib.npyio.NpzFile:  # which holds its file open
+            arrays: dict[str, Any] = dict(value)
+            np.savez(file := io.BytesIO(), **arrays)
+            return np.load, (io.BytesIO(file.getvalue()), None, value.allow_pickle)
+        if type(value) is np.ufunc and value.__name__.endswith("(vectorized)"):
+            function = next(filter(callable, gc.get_referents(value)))  # it has no other way out
+            return np.frompyfunc, (function, value.nin, value.nout)
         if type(value) is ContextVar:  # as in a function under `@np.errstate(...)`
             for home, module in list(sys.modules.items()):
                 for name, held in getattr(module, "__dict__", {}).items():
-                    if held is value and not is_users(home, self._physics):
+                    if held is value and not self._is_users(home):
                         return getattr, (module, name)
         return super().reducer_override(value)
 
 
 def _cached(function: Any, parameters: dict[str, Any]) -> Any:
     return lru_cache(**parameters)(function)
+
+
+def _imports(code: CodeType) -> Iterator[str]:
+    yield from (step.argval for step in dis.get_instructions(code) if step.opname == "IMPORT_NAME")
+    for inner in code.co_consts:
+        if isinstance(inner, CodeType):
+            yield from _imports(inner)

@@ -24,7 +24,7 @@ def plan_of(mission: Mission, at: Iterate, status: Status, message: str, **cours
     power_w = np.where(np.abs(at.power_w) < _SILENT_W, 0.0, at.power_w)
     heard_w, exposure = np.maximum(power_w, 0), mission.exposure(at)
     dep = exposure.deps(heard_w)
-    own = identify(type(radio.physics)) if type(radio.physics) is not Physics else None
+    own = identify(kind, radio.scenario) if (kind := type(radio.physics)) is not Physics else None
     energy_j = [flight_energy(path, scenario.flight.slot_s) for path in at.positions.values()]
     return Plan(
         scenario=scenario,

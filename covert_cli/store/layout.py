@@ -24,7 +24,7 @@ SWEEP_FILE = "sweep.json"
 POINTS = "points"
 TABLES = ("trajectory", "power", "rate", "convergence", "summary")  # every run has these
 
-PhysicsKey = tuple[str, str | None]  # a user's own Physics: its name, and the hash of its code
+PhysicsKey = tuple[str, str | None]  # a user's own Physics: its name, and the hash of its values
 
 _RUN_FILES = {PROVENANCE_FILE, *(f"{name}.parquet" for name in TABLES)}
 # What a label's folder may not be called: names of ours, and those that Windows keeps.

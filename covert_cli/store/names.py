@@ -62,13 +62,26 @@ def differences(origins: Sequence[Origin]) -> list[Differences]:
                 del value[things]  # `layout` says it all
     _compare(values, "", found)
     _compare([one.physics for one in distinct], "physics", found)
-    codes = {(one.physics, one.physics_hash) for one in distinct}
-    if len(codes) > len({name for name, _ in codes}):  # one class, edited between runs
-        _compare([one.physics_hash for one in distinct], "physics_hash", found)
+    _compare(_editions(distinct), "physics_hash", found)
     if all(one.release for one in distinct):
         _compare([one.release for one in distinct], "package_version", found)
     by_origin = dict(zip(distinct, found, strict=True))
     return [dict(by_origin[one]) for one in origins]
+
+
+def _editions(origins: Sequence[Origin]) -> list[str | None]:
+    """What tells the versions of an edited class apart; all None if no class was edited.
+
+    A digest's part after a `-` follows the scenario, so it shows an edit only within one scenario.
+    """
+    whole = [one.physics_hash for one in origins]
+    common = [digest and digest.partition("-")[0] for digest in whole]
+    marks = [(one.physics, mark) for one, mark in zip(origins, common, strict=True)]
+    problems = [(one.scenario, mark) for one, mark in zip(origins, marks, strict=True)]
+    if len(set(zip(problems, whole, strict=True))) > len(set(problems)):
+        return [digest and digest[:4] + digest[-4:] for digest in whole]
+    edited = len(set(marks)) > len({name for name, _ in marks})
+    return common if edited else [None] * len(origins)
 
 
 def _compare(values: list[Any], key: str, found: list[Differences]) -> None:

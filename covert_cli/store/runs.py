@@ -55,7 +55,9 @@ def _successor(folder: Path, old: Record, plan: Plan) -> Plan:
         with suppress(StoreError):
             before = load_run(folder)
             problems = {(one.scenario, one.physics, one.physics_hash) for one in (before, plan)}
-            if len(problems) == 1:
+            # An edit to a class may escape its digest, and then shows in the rate.
+            same = not plan.physics or before.min_rate_bps_hz == plan.min_rate_bps_hz
+            if len(problems) == 1 and same:
                 return replace(plan, upper_bound_bps_hz=before.upper_bound_bps_hz)
     return plan
 
@@ -117,10 +119,7 @@ def save_scenario(folder: Path, scenario: Scenario) -> None:
 
 
 def finished_record(folder: Path) -> Record | None:
-    """The summary of a run that need not be done again.
-
-    It is untouched, it did not fail, and the code of its physics could be identified.
-    """
+    """The summary of a run that need not be done again: it is untouched, and did not fail."""
     try:
         note, tables = _snapshot(folder)
         for name, data in tables.items():
@@ -136,8 +135,7 @@ def finished_record(folder: Path) -> Record | None:
         return None
     with suppress(OSError):  # for other programs, which read the tables where they belong
         atomic.finish(folder)
-    unidentified = note.get("physics") and not note.get("physics_hash")
-    return None if record["status"] == "failed" or unidentified else record
+    return None if record["status"] == "failed" else record
 
 
 def load_run(path: str | os.PathLike[str], scheme: str | None = None) -> Plan:

@@ -78,31 +78,44 @@ def sweep_table(rows: Iterable[Record], columns: Mapping[str, type]) -> pa.Table
 
 
 def extend_sweep(
-    folder: Path, rows: Sequence[Record], columns: Mapping[str, type], *, afresh: bool = False
+    folder: Path,
+    rows: Sequence[Record],
+    columns: Mapping[str, type],
+    *,
+    without: Iterable[Path] = (),
 ) -> None:
-    """Merge rows into the table. The lock keeps two commands from losing each other's rows."""
+    """Merge rows into the table, once the earlier rows of the runs `without` are taken out.
+
+    The lock keeps two commands from losing each other's rows.
+    """
     from covert_cli.store.lock import locked
 
-    file = folder / SWEEP_TABLE
+    file, runs = folder / SWEEP_TABLE, set(without)
+    gone = {place(row, columns) for row in _rows_of_points(folder, columns, runs)} if runs else ()
+
+    def merged(earlier: list[Record]) -> pa.Table:
+        kept = (row for row in earlier if place(row, columns) not in gone)
+        return sweep_table([*kept, *rows], columns)
+
     with atomic.writing(file), locked(folder):
         there, table = _unless_damaged(formats.read_parquet, file), None
-        if afresh:
-            table = sweep_table(rows, columns)
-        elif there is not None and set(RECORD_FIELDS) <= set(there.column_names):
+        if there is not None and set(RECORD_FIELDS) <= set(there.column_names):
             with suppress(KeyError, TypeError, ValueError):  # it is not the table that we wrote
-                table = sweep_table([*there.to_pylist(), *rows], columns)
+                table = merged(there.to_pylist())
         if table is None:
-            table = sweep_table([*_rows_of_points(folder, columns), *rows], columns)
+            table = merged(_rows_of_points(folder, columns))
         if there is None or not table.equals(there):
             atomic.write_file(file, formats.to_parquet(table))
 
 
-def _rows_of_points(folder: Path, keys: Iterable[str]) -> list[Record]:
-    """The row of each run that is stored whole."""
+def _rows_of_points(
+    folder: Path, keys: Iterable[str], only: set[Path] | None = None
+) -> list[Record]:
+    """The row of each run that is stored whole, or of `only` these."""
     rows = []
     for run, record in _finished_points(folder):
         cells = stored_provenance(run).get(SWEPT)
-        if isinstance(cells, dict) and cells.keys() == set(keys):
+        if isinstance(cells, dict) and cells.keys() == set(keys) and (not only or run in only):
             rows.append(cells | record)
     return rows
 

@@ -20,7 +20,7 @@ from covert_cli.store.runs import save_run
 from covert_cli.study import executor as executors
 from covert_cli.study.executor import Executor
 from covert_cli.study.grid import Grid
-from covert_cli.study.single import known_record, located
+from covert_cli.study.single import known_record, located, outdated
 from covert_cli.study.worker import ATTEMPTS, Notify, Outcome, WorkerLostError, deadly
 
 if TYPE_CHECKING:
@@ -45,13 +45,14 @@ class Sweep:
         self, grid: Grid, out: Path, *, force: bool = False, physics: "type[Physics] | None" = None
     ) -> None:
         self.grid, self.force, self.physics = grid, force, physics
-        self.identity = None if physics is None else identify(checked(physics))
+        self.identity = None if physics is None else identify(checked(physics), grid.base)
         self.folder = layout.sweep_folder(out, grid.base, list(grid.columns), self.identity)
         self.rows: list[Record] = []
         self._tabled, self._next_table = 0, 0.0
         self._progress: Callable[[Record], None] | None = None
         self._running = self._begun = False
         sweeps.check_extendable(self.folder)
+        self._outdated = set(outdated(self.folder.glob(f"{layout.POINTS}/*/*"), physics))
         self._tasks = self._missing()
         self._first = list(islice(self._tasks, 1))
         if self._first:
@@ -60,7 +61,8 @@ class Sweep:
 
     def _probe(self) -> None:
         """Refuse a physics that is unfit for any point."""
-        if self.physics is None:
+        keys = self.grid.base.physics or any(k.startswith("physics.") for k in self.grid.columns)
+        if self.physics is None and not keys:
             return
         from covert_cli.own_physics.checking import check_physics
 
@@ -78,10 +80,10 @@ class Sweep:
         executors.check_choice(jobs, scheduler)
         if not self._first:
             return executors.InlineExecutor()
-        if self.identity and not self.identity.digest:
+        if self.identity and self._outdated:
             notify(
-                f"{self.identity.name} reads data as it runs, or holds something that cannot be "
-                "hashed, so no stored run is reused"
+                f"{self.identity.name} no longer gives the numbers of {len(self._outdated)} stored "
+                "runs; they are solved again if asked for, and otherwise leave the table"
             )
         return executors.open_executor(jobs, scheduler, self.physics, notify)
 
@@ -106,7 +108,8 @@ class Sweep:
         for cells, scenario in self.grid.points():
             home = layout.scenario_folder(self.folder / layout.POINTS, scenario, self.identity)
             for scheme in self.grid.schemes:
-                if record := known_record(scenario, scheme, home / scheme, force=self.force):
+                force = self.force or home / scheme in self._outdated
+                if record := known_record(scenario, scheme, home / scheme, force=force):
                     self._add(cells | record)
                 else:
                     yield _Task(cells, scenario, scheme, home / scheme)
@@ -116,7 +119,7 @@ class Sweep:
             failed = planless_record(task.scenario, task.scheme, "failed", outcome.reason)
             self._add(task.cells | located(failed, None))
             return
-        if self.identity:  # as it was here: the copy in a worker has no source
+        if self.identity:  # that of the whole sweep, and not of this point
             plan = replace(plan, physics=self.identity.name, physics_hash=self.identity.digest)
         self._begin()
         plan = save_run(task.folder, plan, outcome.software | {sweeps.SWEPT: task.cells})
@@ -143,10 +146,9 @@ class Sweep:
         began = time.monotonic()
         if self._tabled < len(self.rows):
             self._begin()
-            # Earlier rows of a physics that has no hash may be those of another model.
-            afresh = not self._tabled and self.identity is not None and not self.identity.digest
+            gone = () if self._tabled else self._outdated
             new = self.rows[self._tabled :]
-            sweeps.extend_sweep(self.folder, new, self.grid.columns, afresh=afresh)
+            sweeps.extend_sweep(self.folder, new, self.grid.columns, without=gone)
             self._tabled = len(self.rows)
         self._next_table = time.monotonic() + max(2.0, 50 * (time.monotonic() - began))
 

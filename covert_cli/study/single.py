@@ -1,11 +1,12 @@
 """One scenario: reuse each scheme's stored run, or solve and store it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from covert_cli.errors import InfeasibleError, Mistake, NoStartError
+from covert_cli.errors import InfeasibleError, Mistake, NoStartError, StoreError
 from covert_cli.model.feasibility import obstacles
 from covert_cli.plan import Record, planless_record
 from covert_cli.scenario.schema import Scenario
@@ -40,6 +41,25 @@ def known_record(scenario: Scenario, scheme: str, folder: Path, *, force: bool) 
         message = "; ".join(map(str, mistakes))
         return located(planless_record(scenario, scheme, "infeasible", message), None)
     return None
+
+
+def outdated(runs: Iterable[Path], physics: "type[Physics] | None") -> list[Path]:
+    """The stored runs whose own rates and DEPs the user's class no longer gives.
+
+    Its digest sees a grid, and an edit may lie between the points.
+    """
+    if physics is None:
+        return []
+    from covert_cli.audit.report import reproduces
+    from covert_cli.store.runs import finished_record, load_run
+
+    stale = []
+    for run in filter(finished_record, runs):
+        with suppress(StoreError):  # what cannot be read cannot be shown to be current
+            if reproduces(load_run(run), physics):
+                continue
+        stale.append(run)
+    return stale
 
 
 def located(record: Record, folder: Path | None, *, cached: bool = False) -> Record:

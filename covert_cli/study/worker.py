@@ -8,11 +8,12 @@ import signal
 import sys
 import threading
 import time
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
-from covert_cli.errors import CovertError
+from covert_cli.errors import CovertError, ScenarioWarning
 
 if TYPE_CHECKING:
     from covert_cli.model.physics import Physics
@@ -67,7 +68,8 @@ def solve_point(
         from covert_cli.solver.planning import solve
         from covert_cli.version import software
 
-        return Outcome(solve(scenario, scheme, physics=_unpacked(physics)), software())
+        with warnings.catch_warnings(action="ignore", category=ScenarioWarning):  # given before
+            return Outcome(solve(scenario, scheme, physics=_unpacked(physics)), software())
     except CovertError as error:
         return Outcome(reason=str(error))
     except (Exception, SystemExit) as error:  # one point must not end the sweep
@@ -79,7 +81,8 @@ def _unpacked(physics: "type[Physics] | bytes | None") -> "type[Physics] | None"
         return physics
     from covert_cli.own_physics.parcel import unpack
 
-    return unpack(physics)
+    own: type[Physics] = unpack(physics)
+    return own
 
 
 def prepare_local_worker(parent: int) -> None:

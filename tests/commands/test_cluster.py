@@ -148,7 +148,7 @@ def test_workers_lack_the_physics_file_and_one_is_left_out(cluster, covert, mode
         (warning,) = (line for line in result.stderr.splitlines() if line.startswith("Warning:"))
         assert broken in warning and "no libstdc++" in warning
         physics, plan = load(f"{model}:Gap"), load_run(json.loads(result.stdout)[-1]["path"])
-        assert (plan.physics, plan.physics_hash) == identify(physics)
+        assert (plan.physics, plan.physics_hash) == identify(physics, load_scenario(None, SMALL))
         here = solve(plan.scenario, "fixed-s", physics=physics)
         assert plan.min_rate_bps_hz == here.min_rate_bps_hz
 
@@ -215,6 +215,16 @@ def refused(result, tmp_path, words):
 def test_a_worker_with_another_version(cluster, covert, tmp_path, package, words):
     cluster.add_workers(1, hiding={"covert_cli": package})
     refused(covert(*SWEEP, "1,2", "--scheduler", cluster.address), tmp_path, words)
+
+
+def test_a_worker_on_another_python_is_named_and_left_out(cluster, covert, tmp_path):
+    told = "import distributed.versions as v; v.get_system_info = lambda: {'python': '3.9.1.final'}"
+    cluster.add_workers(1, hiding={"sitecustomize": told})
+    (old,), options = cluster.workers(), ["--scheme=fixed-s", "--scheduler", cluster.address]
+    refused(covert(*SWEEP, "1,2", *options), tmp_path, f"{old} has Python 3.9, and")
+    cluster.add_workers(1)
+    result = covert(*SWEEP, "1..4", *options)
+    assert (result.exit_code, f"{old} is left out" in result.stderr) == (0, True), result.stderr
 
 
 def test_no_workers(cluster, covert, tmp_path, monkeypatch):

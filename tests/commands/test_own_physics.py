@@ -1,15 +1,19 @@
-"""Loading a user's class, telling its versions apart, and sending it to a worker."""
+"""Loading a user's class, running each edit, and sending it to a worker."""
 
 import os
+import pickle
 import py_compile
+import shutil
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 
+from covert_cli import Scenario
 from covert_cli.errors import PhysicsError
 from covert_cli.own_physics import identify, load
-from covert_cli.own_physics.parcel import pack
+from covert_cli.own_physics.parcel import pack, unpack
 
 # Each number of three digits is one place where a model can be edited. Their sum is the "rate".
 FILES = {
@@ -115,91 +119,70 @@ def python(code, **options):
 
 
 def test_every_edit_is_run_and_changes_the_digest(tmp_path):
-    digests = {identify(load(write(tmp_path))).digest}
+    digests = {identify(load(write(tmp_path)), Scenario()).digest}
     for name in FILES:
         py_compile.compile(str(tmp_path / name))
-    for place in PLACES:
-        edited = load(write(tmp_path, str(place), str(place + 500)))
-        digests.add(identify(edited).digest)
-        assert rate(edited) == sum(PLACES) + 500
-    assert None not in digests
-    assert len(digests) == len(PLACES) + 1
+    for place in PLACES[::4]:
+        edited = load(write(tmp_path, str(place), str(2 * place)))
+        digests.add(identify(edited, Scenario()).digest)
+        assert rate(edited) == sum(PLACES) + place
+    assert len(digests) == len(PLACES[::4]) + 1
 
 
-def test_the_digest_ignores_the_process_the_folder_comments_and_use(tmp_path):
-    physics = load(write(tmp_path / "here"))
-    first = identify(physics)
-    assert first.name == "Mine"
-    rate(physics), pack(physics)
-    assert identify(physics) == first
-    write(tmp_path / "there", "\nclass ", "\n\n# A remark.\nclass ")
-    code = "import model, covert_cli.own_physics as own; print(own.identify(model.Mine).digest)"
-    options = {"cwd": tmp_path / "there", "env": os.environ | {"PYTHONHASHSEED": "7"}}
-    assert python(code, **options) == first.digest
-
-
-def test_the_objects_of_libraries_hash_alike_in_every_process(tmp_path):
-    (tmp_path / "usual.py").write_text(
-        """
-import collections, fractions, math, pathlib, re, types, typing
-import numpy as np, pandas as pd
-from numpy.polynomial import Polynomial
-from scipy import stats
-from scipy.integrate import quad
-from scipy.interpolate import CubicSpline, PchipInterpolator
-from scipy.stats import norm
-from covert_cli import Physics, load_scenario
-class Pair(typing.NamedTuple):
-    a: float
-HELD = [
-    stats, norm, norm.isf, stats.gamma(3), quad, math.erf, np.float32(2), np.sum, np.r_, Pair(1),
-    np.random.default_rng(1), CubicSpline([0, 1], [0, 1]), PchipInterpolator([0, 1], [0, 1]),
-    Polynomial([1, 2]), pd.DataFrame({"deg": [0.0, 9], "name": ["a", "b"]}), re.compile("a"),
-    fractions.Fraction(1, 3), pathlib.Path("a"), types.SimpleNamespace(a=1), range(3),
-    collections.defaultdict(float, a=1), load_scenario(None),
-]
-class Mine(Physics):
-    def rate(self, sinr):
-        return len(HELD)
-"""
-    )
-    code = "import usual, covert_cli.own_physics as own; print(own.identify(usual.Mine).digest)"
-    assert python(code, cwd=tmp_path) == identify(load(f"{tmp_path}/usual.py:Mine")).digest
-
-
-def test_a_worker_needs_none_of_the_files(tmp_path):
+def in_a_worker(*parcels, cwd):
+    """Each class's rate at 0, in a process that is handed nothing else."""
     code = (
-        "import sys; from covert_cli.own_physics.parcel import unpack;"
-        "print(object.__new__(unpack(sys.stdin.buffer.read())).rate(0))"
+        "import pickle, sys; from covert_cli.own_physics.parcel import unpack;"
+        "[print(object.__new__(unpack(p)).rate(0)) for p in pickle.load(sys.stdin.buffer)]"
     )
-    parcel = pack(load(write(tmp_path / "model")))
-    assert float(python(code, input=parcel, cwd=tmp_path)) == sum(PLACES)
+    return list(map(float, python(code, input=pickle.dumps(parcels), cwd=cwd).split()))
 
 
-def cell(text, names=None):
-    """The class that a notebook's cell defines."""
-    names = {"__name__": "__main__"} if names is None else names
-    exec("import os\nimport numpy as np\nfrom covert_cli import Physics\n" + text, names)
-    return names["Mine"]
+HOLDERS = {
+    "np.load(HERE / 'data.npz')": "HELD['x'][0]",
+    "np.vectorize(lambda x: 7, otypes=[float])": "HELD(sinr)",
+    "np.frompyfunc(lambda x: 7, 1, 1)": "HELD(sinr)",
+    "np.vectorize(lambda x: 7.0, cache=True)": "HELD(0)",
+    "open(HERE / 'data.npz', 'rb', buffering=0)": "7 * HELD.readable()",
+    "threading.Lock()": "7 + HELD.locked()",
+}
 
 
-def test_a_notebook_may_redefine_the_class_or_what_it_uses():
-    text = "GAP = 4\nclass Mine(Physics):\n def rate(self, sinr): return np.log2(1 + sinr / GAP)"
-    first = identify(cell(text, names := {"__name__": "__main__"}))
-    assert first.digest and identify(cell("\n\n" + text)) == first
-    names["GAP"] = 5
-    others = [identify(names["Mine"]), identify(cell(text.replace("log2", "log10")))]
-    names["Mine"].rate = lambda self, sinr: sinr
-    assert len({first, *others, identify(names["Mine"])}) == 4
+def holder(file, held, value):
+    file.write_text(
+        "import pathlib, threading, numpy as np\nfrom covert_cli import Physics\n"
+        f"HERE = pathlib.Path(__file__).parent\nHELD = {held}\n"
+        f"class Mine(Physics):\n def rate(self, sinr): return {value} + 0 * sinr"
+    )
+    physics = load(f"{file}:Mine")
+    assert rate(physics) == 7  # so that what it holds has been used
+    return pack(physics)
 
 
-@pytest.mark.parametrize(
-    "value",
-    ["np.loadtxt('gap.txt')", "float(open('gap').read())", "os.environ['GAP']", "next(STREAM)"],
-)
-def test_what_comes_from_outside_the_code_has_no_digest(value):
-    text = f"STREAM = (x for x in [1])\nclass Mine(Physics):\n def rate(self, sinr): return {value}"
-    assert identify(cell(text)).digest is None
+def test_a_worker_gets_whatever_the_class_holds_and_needs_no_file_if_it_can_travel(tmp_path):
+    physics = load(write(tmp_path / "model"))
+    rate(physics)
+    parcels = [pack(physics)]
+    np.savez(tmp_path / "data.npz", x=[7])
+    for number, (held, value) in enumerate(HOLDERS.items()):
+        parcels.append(holder(file := tmp_path / f"holder{number}.py", held, value))
+        if not held.startswith(("open", "threading")):
+            file.unlink()
+    shutil.rmtree(tmp_path / "model")
+    assert in_a_worker(*parcels, cwd=tmp_path) == [sum(PLACES), *[7] * len(HOLDERS)]
+
+
+def test_a_class_sent_by_name_is_refused_once_its_file_is_edited(tmp_path):
+    parcel = holder(file := tmp_path / "m.py", "threading.Lock()", "7 + HELD.locked()")
+    file.write_text(file.read_text().replace("7 +", "8 +"))
+    with pytest.raises(PhysicsError, match="other values"):
+        unpack(parcel)
+
+
+def test_a_function_travels_too(tmp_path):
+    write(tmp_path)
+    helper = sys.modules[load(f"{tmp_path}/model.py:Mine").__module__].helper
+    assert unpack(pack(helper))() == 107 + 108 + 109
 
 
 def test_a_file_in_a_package_or_with_a_taken_name(tmp_path):

@@ -44,8 +44,8 @@ def table_to_900_m(r, h):
 @pytest.mark.parametrize(
     ("method", "function", "fragment"),
     [
-        ("gain", lambda r, h: 1e-7, "returns shape ()"),
-        ("gain", lambda r, h: free_space(r, h).ravel(), "keep the shape"),
+        ("gain", lambda r, h: [r, h], "returns 2 values"),
+        ("gain", lambda r, h: 1e-3 / math.pow(r, 2), "ZeroDivisionError"),
         ("gain", lambda r, h: None, "returns None"),
         ("gain", lambda r, h: free_space(r, h) + 0j, "complex"),
         ("gain", lambda r, h: 1e-3 / r**2, "inf at ground_m=0, height_m=100"),
@@ -57,11 +57,11 @@ def table_to_900_m(r, h):
         ("gain", lambda r, h: free_space(r, h) / free_space(r, h).sum(), "rest of the array"),
         ("gain", table_to_900_m, "LookupError (no measurement that far"),
         ("gain", lambda r: r, "TypeError"),
-        ("rate", lambda s: math.log2(1 + s), "NumPy arrays"),
-        ("rate", lambda s: s if s < 3 else 3, "NumPy arrays"),
-        ("rate", lambda s: np.array([math.log2(1 + each) for each in s]), "NumPy arrays"),
+        ("rate", lambda s: math.sqrt(100 - s) * 0, "ValueError"),
+        ("rate", lambda s: s if s < 3 else None, "returns None"),
+        ("rate", lambda s: np.where(s > 0.1, np.log2(1 + s), np.nan), "NaN at sinr=0.01"),
         ("rate", lambda s: sys.exit(3), "SystemExit"),
-        ("rate", np.log2, "-inf at sinr=0"),
+        ("rate", np.log2, "negative"),
         ("rate", lambda s: np.log2(1 + s) - 1, "-1 at sinr=0"),
         ("rate", lambda s: np.log2(1 + s) * (s < 1e7), "must not fall"),
         ("detection_error", lambda s, j: 1 - masked(s, j), "not rise with signal_w"),
@@ -69,6 +69,8 @@ def table_to_900_m(r, h):
         ("detection_error", lambda s, j: masked(s, j) / 2, "0.5 at signal_w=0"),
         ("detection_error", lambda s, j: 100 * masked(s, j), "at most 1"),
         ("detection_error", lambda s, j: 1 - s / j, "negative"),
+        ("detection_error", lambda s, j: np.where(s < 0.01 * j, np.nan, masked(s, j)), "NaN"),
+        ("detection_error", lambda s, j: np.where(s > j, np.nan, masked(s, j)), "NaN"),
     ],
 )
 def test_refusals(method, function, fragment):
@@ -108,7 +110,7 @@ def test_the_inputs_named_show_the_fault():
     ],
 )
 def test_kinks_flat_stretches_zeros_and_rounding_pass(method, function):
-    assert probe(own(method, function, CLIMBING)) is None
+    assert probe(own(method, function, CLIMBING)) == []
 
 
 @pytest.mark.parametrize(
@@ -125,18 +127,74 @@ def test_kinks_flat_stretches_zeros_and_rounding_pass(method, function):
 def test_the_built_in_physics_keeps_its_own_rules(keys):
     built_in = Physics(load_scenario(None, keys))
     for method in ("gain", "rate", "detection_error"):
-        assert probe(own(method, getattr(built_in, method), keys)) is None
+        assert probe(own(method, getattr(built_in, method), keys)) == []
 
 
 def test_only_the_scenarios_own_range_counts():
     def from_80_m_up(r, h):
         return free_space(r, h) * np.sqrt(h - 80)
 
-    assert probe(own("gain", from_80_m_up, {"jammer.power_w": 0})) is None
+    assert probe(own("gain", from_80_m_up, {"jammer.power_w": 0})) == []
     assert "height_m=50" in refusal("gain", from_80_m_up, {"jammer.power_w": 0} | CLIMBING)
-    assert "jamming_w=0" in refusal(
-        "detection_error", lambda s, j: np.maximum(1 - s / j, 0), {"jammer.power_w": 0}
-    )
+
+
+def nowhere_but(low, high):
+    """A factor that is no number for a first argument outside these limits."""
+    return lambda value: np.where((low <= value) & (value <= high), 1, np.nan)
+
+
+MAST = {"source.position": [0, 0], "source.altitude_m": 80}
+UPLINK = {"channel.direction": "uplink", "channel.access": "tdma"}
+PEAK_W = 0.1 * 1e-3 / 70**2  # of Table I's jammer, from overhead
+
+
+@pytest.mark.parametrize(
+    ("method", "function", "keys"),
+    [
+        ("gain", lambda r, h: free_space(r, h) * nowhere_but(2, 200)(h), keys)
+        for keys in (
+            {"wardens.1.altitude_m": 100},
+            {"wardens.1.altitude_m": 121.3, "source.altitude_range_m": [100, 190]},
+            {"eavesdroppers": [{"position": [0, 0], "radius_m": 0, "altitude_m": 400}]},
+            {"jammers": [{}, {"position": [9, 9]}]},
+            {"jammer.carried": True, "channel.jamming_cancellation_db": 90} | UPLINK,
+            UPLINK,
+        )
+    ]
+    + [
+        ("gain", lambda r, h: free_space(r, h) * nowhere_but(0, 9000)(r), keys)
+        for keys in (
+            {"users": [{"track": [[0, 0, 0], [90, 9000, 0]]}]},
+            {"jammers": [{}, {"position": [9000, 0], "altitude_m": 70}]},
+        )
+    ]
+    + [
+        ("rate", lambda s: np.log2(1 + s) * nowhere_but(0, 1e8)(s), keys)
+        for keys in ({"channel.fading": "rayleigh"}, {"users.1.noise_dbm": -150})
+    ]
+    + [
+        ("detection_error", lambda s, j, to=limits: masked(s, j) * nowhere_but(*to)(j), keys)
+        for limits, keys in (
+            ((0, 1.5 * PEAK_W), {"jammers": [{}, {"start": [0, 50], "end": [600, 50]}]}),
+            ((0, 1.5 * PEAK_W), {"channel.fading": "rician"}),
+            ((1e-18, 1), {"channel.fading": "rayleigh"}),
+            ((1e-300, 1), {"jammer.power_control": True, "channel.jamming_cancellation_db": 30}),
+        )
+    ],
+)
+def test_every_key_that_widens_the_range_is_followed(method, function, keys):
+    assert probe(own(method, function)) == []
+    assert "NaN" in refusal(method, function, keys)
+
+
+def test_the_ground_gain_is_tried_on_ground_links_alone():
+    def rises(r, h):
+        return 1e-9 * (1 + r)
+
+    assert "Mine.ground_gain must not rise" in refusal("ground_gain", rises, MAST)
+    assert "no effect" in probe(own("ground_gain", rises))[0]
+    keys = {"jammer.position": [0, 0], "channel.ground_path_loss_exponent": 3}
+    assert probe(own("gain", lambda r, h: free_space(r, h) * nowhere_but(2, 200)(h), keys)) == []
 
 
 def test_a_gain_that_rises_along_a_ray_matters_only_between_slots_with_a_height_range():
@@ -145,5 +203,5 @@ def test_a_gain_that_rises_along_a_ray_matters_only_between_slots_with_a_height_
 
     between = {"covertness.between_slots": True}
     for keys in (CLIMBING, between):
-        assert probe(own("gain", clears_the_roofs, keys)) is None
+        assert probe(own("gain", clears_the_roofs, keys)) == []
     assert "along a ray" in refusal("gain", clears_the_roofs, CLIMBING | between)

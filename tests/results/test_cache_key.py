@@ -9,7 +9,8 @@ from pathlib import Path
 from helpers import QUICK
 
 from covert_cli import Scenario, load_run, load_scenario, version
-from covert_cli.scenario.schema import Section
+from covert_cli.scenario.schema import Section, User
+from covert_cli.scenario.sections.parameters import Parameters
 from covert_cli.store import layout
 from covert_cli.store.runs import finished_record, save_run
 
@@ -35,11 +36,35 @@ EVERY_KEY_IN_USE = {
     "layout.users": 2,
     "layout.wardens": 2,
 }
+LISTENERS = [
+    {"position": [1, 2, 3], "radius_m": 4, "noise_dbm": -90},
+    {"track": [[0, 1, 2], [9, 3, 4]], "radius_m": 5},
+]
+JAMMER = {
+    "position": [1, 2],
+    "mean_power_w": 0.01,
+    **{key[7:]: value for key, value in EVERY_KEY_IN_USE.items() if key.startswith("jammer.")},
+}
+OTHER_KEYS = {  # those that cannot go with the first
+    "source": {"position": [5, 6]},
+    "users": [
+        {"position": [1, 2, 3], "noise_dbm": -90, "weight": 2, "min_rate_bps_hz": 1},
+        {"track": [[0, 1, 2], [9, 3, 4]]},
+    ],
+    "wardens": LISTENERS,
+    "eavesdroppers": LISTENERS,
+    "channel": {"ground_path_loss_exponent": 3},
+    "physics": {"k": 1},
+}
 
 
 def least_changes(value, key=""):
     """Each way of changing one thing inside a value, as little as can be, with its key."""
-    if isinstance(value, Section):
+    if isinstance(value, User):
+        yield from ((name, User(keys)) for name, keys in least_changes(value.given, key))
+    elif isinstance(value, Parameters):
+        yield from ((key, {**value, name: "other"}) for name in value)
+    elif isinstance(value, Section):
         for word, inner in value:
             for name, changed in least_changes(inner, f"{key}.{word}".lstrip(".")):
                 yield name, value.model_copy(update={word: changed})
@@ -54,8 +79,7 @@ def least_changes(value, key=""):
     elif isinstance(value, float):
         yield key, (above := math.nextafter(value, math.inf))
         yield key, math.nextafter(above, math.inf)
-    else:
-        assert value is not None, f"give {key} a value in EVERY_KEY_IN_USE"
+    elif value is not None:
         yield key, value + (1 if isinstance(value, int) else "!")
 
 
@@ -69,12 +93,16 @@ def keys_of(schema, part, key=""):
 
 
 def test_every_key_of_the_schema_is_in_the_hash():
-    base = load_scenario(None, EVERY_KEY_IN_USE)
-    changes = list(least_changes(base))
-    schema = Scenario.model_json_schema(mode="serialization")
-    assert {key for key, _ in changes} >= keys_of(schema, schema)
+    bases = [
+        load_scenario(None, EVERY_KEY_IN_USE),
+        Scenario(**OTHER_KEYS, jammer=JAMMER),
+        Scenario(jammers=[JAMMER, {}], layout={"eavesdroppers": 1}),
+    ]
+    changes = [change for base in bases for change in least_changes(base)]
+    schema = Scenario.model_json_schema()
+    assert keys_of(schema, schema) - {key for key, _ in changes} == set()
     for name in (layout.scenario_folder, lambda out, one: layout.sweep_folder(out, one, ["k"])):
-        taken = {name(OUT, base): "nothing"}
+        taken = {name(OUT, base): "nothing" for base in bases}
         for key, changed in changes:
             assert name(OUT, changed) not in taken, f"{key} is left out"
             taken[name(OUT, changed)] = key
@@ -162,7 +190,7 @@ def test_an_edited_model_is_solved_again(covert, home):
     assert len({plan.physics_hash for plan in stored} - {None}) == 2
 
 
-def test_a_model_that_cannot_be_identified_is_always_solved(covert, monkeypatch):
+def test_a_model_that_reads_its_surroundings_is_solved_again_when_they_change(covert, monkeypatch):
     records = []
     for gap, more in (("4", ["--certify"]), ("8", [])):
         monkeypatch.setenv("GAP", gap)
