@@ -9,7 +9,7 @@ from covert_cli.errors import PhysicsError
 from covert_cli.model.channels import noise_w
 from covert_cli.model.guarded import FAINT_SIGNAL, ask, mended, place
 from covert_cli.model.physics import Physics, answering, own_functions
-from covert_cli.model.spans import Span, farthest_m, spans, thinned
+from covert_cli.model.spans import Span, farthest_m, receivers, spans, thinned
 
 # Values of a function's first argument, and of its second: on arrays, and one value at a time.
 _GRID, _SLOW_GRID = (1000, 68), (250, 9)
@@ -32,7 +32,7 @@ def probe(physics: Physics) -> list[str]:
     heard = [(link, link.power_w * _gains(physics, link)) for link in links]
     lift = _FADE ** (channel.fading != "none") * _CLEAR ** (channel.line_of_sight == "random")
     noises = [noise_w(scenario)]
-    for node in (*scenario.users, *scenario.wardens, *scenario.eavesdroppers):
+    for node in receivers(scenario):
         noises += [] if node.noise_dbm is None else [10 ** ((node.noise_dbm - 30) / 10)]
     strongest_w = lift * max(w.max() for link, w in heard if not link.jams) or min(noises)
     signals_w = _WEAKEST * min(*noises, strongest_w), strongest_w

@@ -31,11 +31,11 @@ class _End(NamedTuple):
 
 def spans(scenario: Scenario) -> Iterator[Span]:
     """Every kind of link whose gain a plan may need."""
-    source, users = _uav(scenario.source), _receivers(scenario.users)
+    source, users = _uav(scenario.source), _group(scenario.users)
     sender, receiver = (
         (users, source) if scenario.channel.direction == "uplink" else (source, users)
     )
-    listeners = _receivers((*scenario.wardens, *scenario.eavesdroppers))
+    listeners = _group((*scenario.wardens, *scenario.eavesdroppers))
     hearing = [listeners] * bool(listeners.heights_m.size)
     for end in (receiver, *hearing):
         yield _span(sender, end, scenario.source.max_power_w, jams=False)
@@ -59,13 +59,19 @@ def _uav(uav: Source | Jammer) -> _End:
     return _End(np.union1d(np.linspace(low, high, _LEVELS), uav.altitude_m), uav.flies, low < high)
 
 
-def _receivers(nodes: Iterable[User | Warden]) -> _End:
+def _group(nodes: Iterable[User | Warden]) -> _End:
     return _End(thinned(np.unique([node.altitude_m for node in nodes]), _LEVELS))
+
+
+def receivers(scenario: Scenario) -> list[User | Warden]:
+    """The users, the wardens and the eavesdroppers."""
+    return [*scenario.users, *scenario.wardens, *scenario.eavesdroppers]
 
 
 def thinned(values: Floats, count: int) -> Floats:
     """At most `count` of the values, with the first and the last."""
-    return values[np.linspace(0, len(values) - 1, min(count, len(values))).round().astype(int)]
+    places = np.linspace(0, len(values) - 1, min(count, len(values)))
+    return np.take(values, places.round().astype(int))
 
 
 def farthest_m(scenario: Scenario) -> float:
@@ -75,7 +81,7 @@ def farthest_m(scenario: Scenario) -> float:
     listeners = (*scenario.wardens, *scenario.eavesdroppers)
     points = [point for uav in flying for point in (uav.start, uav.end, *uav.waypoints)]
     points += [uav.position for uav in uavs if uav.position]
-    for node in (*scenario.users, *listeners):
+    for node in receivers(scenario):
         points += [node.position, *((x, y) for _, x, y in node.track or ())]
     radius = max((listener.radius_m for listener in listeners), default=0)
     speeds = sorted(uav.max_speed_mps for uav in flying)
