@@ -1,9 +1,9 @@
 """`covert score`."""
 
+import re
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import redirect_stdout
-from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -13,13 +13,16 @@ from covert_cli import own_physics
 from covert_cli.cli import summary, terminal
 from covert_cli.cli.scenarios import read_scenario, show_doubts
 from covert_cli.errors import InfeasibleError
-from covert_cli.plan import Record, note_of, planless_record
+from covert_cli.plan import Record, note_of
 from covert_cli.scenario.schema import Scenario
+from covert_cli.scenario.text import shown
+from covert_cli.scoring.formats.sources import run_folder
 from covert_cli.scoring.label import read_label
-from covert_cli.scoring.storing import REPAIRED, Place
+from covert_cli.scoring.sheet import refusal
+from covert_cli.scoring.storing import REPAIRED, Place, without_account
 from covert_cli.scoring.table import Table, read_table
 from covert_cli.store.catalogue import title_in
-from covert_cli.store.layout import check_writable
+from covert_cli.store.layout import SCENARIO_FILE, check_writable, home_of
 from covert_cli.store.runs import check_replaceable, save_scenario
 from covert_cli.study.single import located
 
@@ -31,6 +34,7 @@ def run(
     file: Path,
     config: Path | None,
     label: str | None,
+    columns: Sequence[str],
     repair: bool,
     settings: Sequence[str],
     out: Path,
@@ -38,8 +42,11 @@ def run(
     physics_name: str | None,
     as_json: bool,
 ) -> None:
+    if config is None and (folder := run_folder(file)):
+        config = home_of(folder) / SCENARIO_FILE
+        terminal.say(f"The scenario is the run's own, {config}")
     draft, scenario = read_scenario(config, settings)
-    table, label = read_table(file, scenario), read_label(label, file)
+    table, label = read_table(file, scenario, _renames(columns)), read_label(label, file)
     show_doubts(table.doubts)
     with redirect_stdout(sys.stderr):  # a cone solver may print, and so may the user's code
         physics = None if physics_name is None else own_physics.load(physics_name)
@@ -55,9 +62,9 @@ def run(
                 raise InfeasibleError(map(draft.locate, error.mistakes)) from None
     if as_json:
         terminal.print_json([record])
+    _report(record, table, repair)
     if not record["path"]:
         raise typer.Exit(terminal.UNFINISHED)
-    _report(record, repair)
     home = place.folder.parent
     if not as_json:
         identity = own_physics.identify(physics) if physics else None
@@ -73,29 +80,38 @@ def _scored(
     check_replaceable(place.folder)
     check_writable(place.folder)
     # Imported only now: refusals and stored runs answer without loading the solver.
-    from covert_cli.scoring.judging import BrokenRuleError, judge
+    from covert_cli.scoring.judging import assess
 
-    try:
-        plan = judge(scenario, table, place.label, repair=repair, physics=physics)
-    except BrokenRuleError as error:
-        cure = (
-            "No valid plan was found near it" if repair else "--repair finds the nearest valid plan"
-        )
-        terminal.say(str(error), "red")
-        terminal.say(f"Nothing is stored. {cure}.")
-        record = located(planless_record(scenario, place.label, "infeasible", str(error)), None)
-        return record | {"breaches": [asdict(check) for check in error.breaches]}
+    verdict = assess(scenario, table, place.label, repair=repair, physics=physics)
+    if verdict.plan is None:
+        return located(verdict.record, None)
     with terminal.working():
-        show_doubts(place.store(plan, table))
-    return located(plan.summary(), place.folder)
+        show_doubts(place.store(verdict.plan, table))
+    return located(verdict.record, place.folder)
 
 
-def _report(record: Record, repair: bool) -> None:
+def _renames(flags: Sequence[str]) -> Iterator[tuple[str, str]]:
+    for flag in flags:
+        ours, *theirs = re.split("[=＝]", flag, maxsplit=1)
+        if not any(theirs):
+            cause = "write OURS=THEIRS, as in --column source_x_m=agent_x"
+            raise refusal(f"--column {shown(flag)}", cause)
+        yield ours, theirs[0]
+
+
+def _report(record: Record, table: Table, repair: bool) -> None:
+    """What was chosen, and then the verdict. What was passed over has had its warning."""
     label, message = record["scheme"], record["message"]
-    if message.startswith(REPAIRED):
-        terminal.say(f"{label}: " + message.replace("; ", "\n  "), "yellow")
-        return
-    if repair:
+    for choice in table.choices:
+        terminal.say(f"{label}: {choice}")
+    verdict = without_account(message)
+    if not record["path"]:
+        cure = "--repair finds the nearest valid plan"
+        terminal.say(verdict, "red")
+        terminal.say(f"Nothing is stored. {'No valid plan was found near it' if repair else cure}.")
+    elif message.startswith(REPAIRED):
+        terminal.say(f"{label}: " + verdict.replace("; ", "\n  "), "yellow")
+    elif repair:
         terminal.say(f"{label}: keeps every rule, so nothing was repaired")
     if note := note_of(message):
         terminal.say(f"{label}: {note}", "yellow")

@@ -3,12 +3,17 @@
 import math
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from decimal import Decimal
 from numbers import Real
 from typing import Any
 
+import numpy as np
+
+from covert_cli.arrays import Floats
+from covert_cli.errors import ScenarioError
 from covert_cli.scenario.text import plain, shown
-from covert_cli.scoring.sheet import Sheet, refusal
+from covert_cli.scoring.sheet import Cells, Sheet, refusal
 
 _LARGEST = 1e12  # no length or power in a scenario is larger, and squares stay finite
 _SPACED_THOUSANDS = re.compile(r"(?<=\d)[ '’\xa0\u2009\u202f](?=\d{3}(?!\d))")
@@ -32,22 +37,33 @@ def is_number(text: str) -> bool:
     return not text.endswith(",") and any(form.fullmatch(text) for form in _FORMS.values())
 
 
-def read_numbers(sheet: Sheet, columns: Mapping[str, int]) -> dict[str, list[float]]:
-    """Each of these columns as finite numbers. One decimal mark holds for the whole table."""
-    cells = {
-        name: [_tidy(cell) if isinstance(cell, str) else cell for cell in sheet.column(at)]
-        for name, at in columns.items()
-    }
+def read_numbers(sheet: Sheet, columns: Mapping[str, Cells], first: int = 0) -> dict[str, Floats]:
+    """Each column from row `first` on, as finite numbers. One decimal mark holds for them all."""
+    numbers, cells = {}, {}
+    for name, column in columns.items():
+        if column.dtype.kind in "biuf" and (np.abs(column[first:].astype(float)) < _LARGEST).all():
+            numbers[name] = column[first:].astype(float) + 0.0
+        else:
+            listed = column[first:].tolist()
+            cells[name] = [_tidy(cell) if isinstance(cell, str) else cell for cell in listed]
     texts = [cell for column in cells.values() for cell in column if isinstance(cell, str)]
     mark, grouped = _convention(texts, sheet.delimiter)
-    numbers: dict[str, list[float]] = {name: [] for name in cells}
+    numbers |= {name: np.empty(len(column)) for name, column in cells.items()}
     for row, values in enumerate(zip(*cells.values(), strict=True)):
         for name, cell in zip(cells, values, strict=True):
             try:
-                numbers[name].append(_number(cell, mark, grouped))
+                numbers[name][row] = _number(cell, mark, grouped)
             except ValueError as error:
-                raise refusal(sheet.place(row), str(error), name) from None
+                raise refusal(sheet.place(first + row), str(error), name) from None
     return numbers
+
+
+def numbers_in(sheet: Sheet, column: Cells) -> Floats:
+    """A column that is only looked at, below any unit. It is empty unless it holds numbers."""
+    for first in (0, 1) if column.ndim == 1 else ():
+        with suppress(ScenarioError):
+            return read_numbers(sheet, {"": column}, first)[""]
+    return np.empty(0)
 
 
 def _convention(texts: list[str], delimiter: str) -> tuple[str, bool]:
@@ -72,7 +88,9 @@ def _number(cell: Any, mark: str, grouped: bool) -> float:
     if isinstance(cell, str):
         value = _from_text(cell, mark, grouped)
     elif isinstance(cell, Real | Decimal):
-        value = float(cell)
+        value = math.inf if isinstance(cell, int) and abs(cell) > _LARGEST else float(cell)
+    elif isinstance(cell, complex) and not cell.imag:  # as MATLAB's square roots leave them
+        value = cell.real
     else:
         value = math.nan
     if not abs(value) < _LARGEST:

@@ -1,93 +1,127 @@
-"""The columns of a user's table: what they are called, and which of them a scenario needs."""
+"""Our columns: what they are called, and which of them a scenario has."""
 
 import re
 from collections.abc import Sequence
-from difflib import get_close_matches
+from dataclasses import dataclass
+from functools import cached_property
 
-from covert_cli.errors import Mistake, ScenarioError
-from covert_cli.scenario.schema import Scenario
-from covert_cli.scenario.text import keyword, shown
+from covert_cli.scenario.schema import Jammer, Scenario, Source
+from covert_cli.scenario.text import keyword
 
-MAX_COLUMNS = 5_000
 CLOCKS = ("slot", "time_s")  # not needed, but they show the order of the rows
 POWER = "power_w"
+AXES = ("x", "y", "altitude")
 
-_FIXED = (
-    *(f"{uav}_{axis}_m" for uav in ("source", "jammer") for axis in ("x", "y", "altitude")),
-    POWER,
-    *CLOCKS,
-)
-_SPELLINGS = {name.replace("_", ""): name for name in _FIXED}
-_RESEMBLES = {  # an optional column -> how other names for it look
-    "source_altitude_m": r"^(?!j).*(alt|height)|^(s|source)?_?[zh](_?m)?$",
-    "jammer_altitude_m": r"^j.*(alt|height)|^(j|jammer)_?[zh](_?m)?$",
-    POWER: r"^(?!j).*(power|pwr)|^p(_?(m?w|dbm|s|tx))?$",
-    "share_1": "share",
+_NODE = r"(?P<node>source|jammer(?P<number>[1-9])?)"
+_PLACE = re.compile(rf"{_NODE}(?P<axis>x|y|altitude)m?")
+_JAMMING = re.compile(rf"(?=j){_NODE}powerw")
+_PATH = re.compile(rf"{_NODE}(path)?")
+_OF_USER = {r"share([0-9]{1,6})": "share_{}", r"power([0-9]{1,6})w": "power_{}_w"}
+_SINGLE = {"powerw": POWER, "slot": "slot", "times": "time_s"}
+_ARRAYS = {
+    "share": "share",
+    "shares": "share",
+    "jammers": "jammers",
+    "jammerpaths": "jammers",
+    "userpowerw": "user_power_w",
 }
 
 
+def letters(heading: object) -> str:
+    """A heading without regard to its case, spaces or brackets."""
+    return re.sub(r"[\W_]+", "", keyword(str(heading)[:100]))
+
+
 def proper_name(heading: object) -> str | None:
-    """The column that a heading names, whatever its case, spaces or brackets."""
-    letters = re.sub(r"[\W_]+", "", keyword(str(heading)[:100]))
-    if numbered := re.fullmatch(r"share([0-9]{1,6})", letters):
-        return f"share_{int(numbered[1])}"
-    return _SPELLINGS.get(letters)
+    """The column that a heading names. A length with no unit is in metres."""
+    word = letters(heading)
+    if found := _PLACE.fullmatch(word):
+        return f"{_node(found)}_{found['axis']}_m"
+    if found := _JAMMING.fullmatch(word):
+        return f"{_node(found)}_{POWER}"
+    for pattern, name in _OF_USER.items():
+        if found := re.fullmatch(pattern, word):
+            return name.format(int(found[1]))
+    return _SINGLE.get(word)
 
 
-def share_columns(scenario: Scenario) -> list[str]:
-    return [f"share_{user + 1}" for user in range(len(scenario.users))]
+def array_name(heading: object) -> str | None:
+    """The column, or the several columns at once, that an array's name stands for."""
+    word = letters(heading)
+    found = _PATH.fullmatch(word)
+    return _node(found) if found else _ARRAYS.get(word) or proper_name(heading)
 
 
-def needed(scenario: Scenario) -> list[str]:
-    uavs = ("source", "jammer") if scenario.has_jammer else ("source",)
-    return [f"{uav}_{axis}_m" for uav in uavs for axis in "xy"]
+def _node(found: re.Match[str]) -> str:
+    return "jammer" if found["number"] == "1" else found["node"]
 
 
-def find(headings: Sequence[object], scenario: Scenario, where: str) -> dict[str, int]:
-    """Where each column that will be read stands. Raises `ScenarioError` if one is missing."""
-    if len(headings) > MAX_COLUMNS:
-        cause = f"has {len(headings):,} columns and the limit is {MAX_COLUMNS:,}"
-        raise ScenarioError([Mistake("", f"{cause}; give one row for each slot", where)])
-    found: dict[str, int] = {}
-    mistakes = []
-    for at, name in enumerate(map(proper_name, headings)):
-        if name is None or (name.startswith("jammer") and not scenario.has_jammer):
-            continue
-        if name in found:
-            cause = f"is given twice, as columns {found[name] + 1} and {at + 1}; keep one"
-            mistakes.append(Mistake(name, cause, where))
-        found[name] = at
-    if missing := [name for name in needed(scenario) if name not in found]:
-        mistakes.append(Mistake(", ".join(missing), _absence(missing, headings), where))
-    shares = {name for name in found if name.startswith("share")}
-    if shares and shares != set(wanted := share_columns(scenario)):
-        cause = (
-            f"has the columns {shown(', '.join(sorted(shares)))}; give one for each of the "
-            f"scenario's users, share_1 to {wanted[-1]}, or none"
-        )
-        mistakes.append(Mistake("", cause, where))
-    if mistakes:
-        raise ScenarioError(mistakes)
-    return found
+@dataclass(frozen=True)
+class Columns:
+    """Those of one scenario."""
+
+    scenario: Scenario
+
+    @cached_property
+    def jammers(self) -> dict[str, Jammer]:
+        """Every jammer by its name in a table, even one that is off."""
+        listed = enumerate(self.scenario.jammers, 1)
+        return {f"jammer{number if number > 1 else ''}": jammer for number, jammer in listed}
+
+    @cached_property
+    def nodes(self) -> dict[str, Source | Jammer]:
+        """The source, and the jammers that are on."""
+        jamming = {name: jammer for name, jammer in self.jammers.items() if jammer.power_w}
+        return {"source": self.scenario.source, **jamming}
+
+    @property
+    def uplink(self) -> bool:
+        return self.scenario.channel.direction == "uplink"
+
+    @cached_property
+    def powers(self) -> list[str]:
+        """One for each sender."""
+        users = range(1, len(self.scenario.users) + 1)
+        return [f"power_{user}_w" for user in users] if self.uplink else [POWER]
+
+    @cached_property
+    def shares(self) -> list[str]:
+        return [f"share_{user + 1}" for user in range(len(self.scenario.users))]
+
+    @cached_property
+    def needed(self) -> list[str]:
+        flying = (name for name, node in self.nodes.items() if node.flies)
+        return [column for name in flying for column in place_columns(name)[:2]]
+
+    @cached_property
+    def readable(self) -> frozenset[str]:
+        places = (column for name in self.nodes for column in place_columns(name))
+        jamming = (f"{name}_{POWER}" for name in self.nodes if name != "source")
+        return frozenset((*places, *jamming, *self.powers, *self.shares, *CLOCKS))
+
+    def spread(self, name: str, shape: Sequence[int]) -> list[str]:
+        """The columns that `name` fills, with values of this shape in each slot. None may fit."""
+        shape, jammers = tuple(shape), list(self.jammers)
+        if name == "jammers" or name in self.nodes:
+            nodes = jammers if name == "jammers" else [name]
+            outer = (len(nodes),) * (len(nodes) > 1)
+            axes = shape[-1] if shape in ((*outer, 2), (*outer, 3)) else 0
+            return [column for node in nodes for column in place_columns(node)[:axes]]
+        several = {
+            "share": self.shares,
+            POWER: self.powers,
+            "user_power_w": self.powers if self.uplink else [],
+            f"jammer_{POWER}": [f"{jammer}_{POWER}" for jammer in jammers],
+        }.get(name, [])
+        if shape == (len(several),) * (len(several) != 1):
+            return several
+        return [name] if not shape and name in self.readable else []
+
+    def has(self, name: str) -> bool:
+        """Whether cells of some shape are read under this name."""
+        only_with = {"jammers": self.scenario.has_jammer, "user_power_w": self.uplink}
+        return only_with.get(name, name in self.readable or name in (*self.nodes, "share", POWER))
 
 
-def _absence(missing: Sequence[str], headings: Sequence[object]) -> str:
-    others = {keyword(shown(h)): shown(h) for h in headings[:100] if not proper_name(h)}
-    if close := get_close_matches(missing[0], others, n=1, cutoff=0.75):
-        return f"no such column; if `{others[close[0]]}` is {missing[0]}, in metres, rename it"
-    if all(name.startswith("jammer") for name in missing) and len(missing) == 2:
-        return "no such column; add both, or for a flight with no jammer set jammer.power_w to 0"
-    return f"no such column; the table has {shown(', '.join(map(shown, headings[:20])), 200)}"
-
-
-def passed_over(headings: Sequence[object], found: Sequence[str], where: str) -> list[Mistake]:
-    """The columns that are not read, though they look like an optional one that is absent."""
-    doubts = []
-    for heading in (shown(heading) for heading in headings if not proper_name(heading)):
-        letters = re.sub(r"\W+", "_", keyword(heading)).strip("_")
-        for name, pattern in _RESEMBLES.items():
-            if name not in found and re.search(pattern, letters):
-                cause = f"this column is not read; if it holds {name}, give it that name and unit"
-                doubts.append(Mistake(heading, cause, where))
-                break
-    return doubts
+def place_columns(node: str) -> list[str]:
+    return [f"{node}_{axis}_m" for axis in AXES]

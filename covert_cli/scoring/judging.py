@@ -1,21 +1,25 @@
 """From a table to a plan that keeps every rule. The audit is the judge, not the solver."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
 from itertools import groupby
 from typing import Any
 
 import numpy as np
 
+from covert_cli.arrays import Floats
 from covert_cli.audit.checks import Check
 from covert_cli.audit.rules import breaches
 from covert_cli.errors import CovertError, InfeasibleError, NoStartError
 from covert_cli.model.feasibility import obstacles
 from covert_cli.model.physics import Physics
+from covert_cli.objectives import OBJECTIVES
 from covert_cli.own_physics import identify
 from covert_cli.plan import Plan, Record, note_of, planless_record
 from covert_cli.scenario.schema import Scenario
-from covert_cli.scoring.storing import REPAIRED
+from covert_cli.scoring.columns import Columns
+from covert_cli.scoring.storing import REPAIRED, with_account
 from covert_cli.scoring.table import Table, read_table
 from covert_cli.solver.scoring import as_plan, repaired
 
@@ -76,7 +80,7 @@ def assess(
     try:
         plan = judge(scenario, read, label, repair=repair, physics=physics)
     except BrokenRuleError as error:
-        record = planless_record(scenario, label, "infeasible", str(error))
+        record = planless_record(scenario, label, "infeasible", with_account(str(error), read))
         return Verdict(read, None, record | {"breaches": list(map(asdict, error.breaches))})
     return Verdict(read, plan, plan.summary())
 
@@ -86,7 +90,7 @@ def judge(
 ) -> Plan:
     """The table's plan, or with `repair` the nearest valid one. Raises `BrokenRuleError`."""
     with np.errstate(all="ignore"):  # a path through the ground has no rate, and breaks a rule
-        plan = as_plan(scenario, label, *table.arrays, physics=physics)
+        plan = as_plan(scenario, label, *_pair(table), physics=physics)
     broken = breaches(plan, physics)
     if broken and not repair:
         raise BrokenRuleError(label, broken)
@@ -94,20 +98,27 @@ def judge(
         raise InfeasibleError(mistakes)
     if broken:
         plan = _repair(plan, table, broken, physics)
+    plan = replace(plan, message=with_account(plan.message, table))
     if physics is None:
         return plan
     name, digest = identify(physics)
     return replace(plan, physics=name, physics_hash=digest)
 
 
+def _pair(table: Table) -> tuple[Floats, Floats, Floats | None, Floats | None]:
+    power_w = None if table.power_w is None else table.power_w[:, 0]
+    return table.paths[0], table.paths[1], power_w, table.shares
+
+
 def _repair(
     given: Plan, table: Table, broken: Sequence[Check], physics: type[Physics] | None
 ) -> Plan:
-    try:
-        plan = repaired(given.scenario, given.scheme, *table.arrays, physics=physics)
-    except NoStartError:
-        raise BrokenRuleError(given.scheme, broken) from None
-    if breaches(plan, physics):
+    for kept in _concessions(table):
+        with suppress(NoStartError):
+            plan = repaired(given.scenario, given.scheme, *_pair(kept), physics=physics)
+            if not breaches(plan, physics):
+                break
+    else:
         raise BrokenRuleError(given.scheme, broken)
     rules = ", ".join(check.name for check in broken)
     message = f"{REPAIRED}it broke {rules}; {'; '.join(_changes(given, plan, table))}"
@@ -115,22 +126,39 @@ def _repair(
     return replace(plan, message=f"{message}; note: {note}" if note else message)
 
 
-def _changes(given: Plan, plan: Plan, table: Table) -> list[str]:
+def _concessions(table: Table) -> Iterator[Table]:
+    """The table, and then less of it. A least rate may need other shares, or more power."""
+    yield table
+    for part in ("shares", "power_w", "jammer_power_w"):
+        if getattr(table, part) is not None:
+            left_to_us: dict[str, Any] = {part: None}
+            yield (table := replace(table, **left_to_us))
+
+
+def _changes(given: Plan, plan: Plan, table: Table) -> Iterator[str]:
     """How far the repair moved the plan, and what that cost."""
-    changes = []
-    for uav in ("source", "jammer") if plan.scenario.has_jammer else ("source",):
-        mended = np.column_stack(
-            [getattr(plan, f"{uav}_{part}") for part in ("path", "altitude_m")]
-        )
-        moved = np.linalg.norm(mended - getattr(table, uav), axis=1)
-        how = f"moved by up to {moved.max():.3g} m, {moved.mean():.3g} m on average"
-        changes.append(f"the {uav} {how if moved.any() else 'did not move'}")
-    if table.power_w is not None and (off := np.abs(plan.power_w - table.power_w).max()) > 1e-30:
-        changes.append(f"the power changed by up to {off:.3g} W")
-    if table.share is not None and (off := np.abs(plan.share - table.share).max()):
-        changes.append(f"the shares changed by up to {off:.3g}")
-    before, after = given.min_rate_bps_hz, plan.min_rate_bps_hz
+    columns = Columns(plan.scenario)
+    source = np.column_stack([plan.source_path, plan.source_altitude_m])
+    moves = np.linalg.norm([source, *plan.jammer_paths] - table.paths, axis=2)
+    for at, name in enumerate(("source", *columns.jammers)):
+        who, moved = f"jammer {at}" if at > 1 else f"the {name}", moves[at]
+        if name in columns.nodes and moved.any():
+            yield f"{who} moved by up to {moved.max():.3g} m, {moved.mean():.3g} m on average"
+        elif name in columns.nodes and columns.nodes[name].flies:
+            yield f"{who} did not move"
+    for what, old, new, unit in (
+        ("the power", table.power_w, plan.user_power_w, " W"),
+        ("the jamming power", table.jammer_power_w, plan.jammer_power_w, " W"),
+        ("the shares", table.shares, plan.share, ""),
+    ):
+        if old is not None and (off := np.abs(new - old).max()) > 1e-30:
+            yield f"{what} changed by up to {off:.3g}{unit}"
+    objective = OBJECTIVES[plan.scenario.objective]
+    what = "rate" if plan.scenario.objective == "min-rate" else objective.label
+    before, after = given.objective_value, plan.objective_value
     if not np.isfinite(before):
-        return [*changes, f"the rate is now {after:.6g} bit/s/Hz"]
-    cost = f"a {'cost' if after <= before else 'gain'} of {abs(before - after):.3g}"
-    return [*changes, f"the rate went from {before:.6g} to {after:.6g} bit/s/Hz, {cost}"]
+        yield f"the {what} is now {after:.6g} {objective.unit}"
+        return
+    gain = objective.sign * (after - before)
+    cost = f"a {'gain' if gain > 0 else 'cost'} of {abs(gain):.3g}"
+    yield f"the {what} went from {before:.6g} to {after:.6g} {objective.unit}, {cost}"

@@ -9,12 +9,15 @@ from covert_cli.errors import Mistake, ScenarioError
 from covert_cli.scenario import values
 from covert_cli.scenario.text import keyword, printable
 from covert_cli.schemes import SCHEMES
+from covert_cli.scoring.formats.sources import run_folder
 
 
 def read_label(label: str | None, table: Any) -> str:
     """One line of any text but a scheme's name. By default it is the file's stem."""
     if label is None:
         stem = Path(table).stem if isinstance(table, str | os.PathLike) else ""
+        if folder := run_folder(table):  # its own name is a scheme's, or would replace it
+            stem = f"{folder.resolve().name} rescored"
         label = printable(stem).strip()[: values.MAX_NAME_LENGTH] or "yours"
     try:
         text = values.name(label)

@@ -1,7 +1,7 @@
 """`score`, for notebooks and scripts."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from covert_cli.model.physics import Physics
@@ -16,27 +16,30 @@ from covert_cli.scoring.table import read_table
 
 if TYPE_CHECKING:
     import pandas as pd
+    from numpy.typing import ArrayLike
 
 
 def score(
     scenario: Scenario,
-    table: "str | os.PathLike[str] | pd.DataFrame | Mapping[str, Any]",
+    table: "str | os.PathLike[str] | pd.DataFrame | Mapping[str, Any] | ArrayLike | Plan",
     label: str | None = None,
     *,
+    columns: Mapping[str, str | int | Sequence[str | int]] | None = None,
     repair: bool = False,
     physics: type[Physics] | None = None,
     out: str | os.PathLike[str] | None = None,
 ) -> Plan:
     """Judge paths that were made elsewhere by the scenario's rules, as `covert score` does.
 
-    `table` is a CSV or Parquet file, a DataFrame or a mapping of columns, with a row for each
-    slot. A plan that breaks a rule raises `CovertError`, whose `breaches` lists each one, unless
-    `repair` finds a valid plan near it. With `out`, the plan is stored under that folder too.
+    `table` is a file, a run's folder, a DataFrame, a mapping of columns or arrays, or a `Plan`.
+    `columns` maps our names to its own, as `--column` does. A plan that breaks a rule raises
+    `CovertError`, whose `breaches` lists each one, unless `repair` finds a valid plan near it.
+    With `out`, the plan is stored under that folder too.
     """
     if not isinstance(scenario, Scenario):
         raise TypeError(f"score takes what load_scenario returns, not {type(scenario).__name__}")
     physics = None if physics is None else checked(physics)
-    label, read = read_label(label, table), read_table(table, scenario)
+    label, read = read_label(label, table), read_table(table, scenario, columns)
     warn(read.doubts)
     plan = judge(scenario, read, label, repair=repair, physics=physics)
     if out is not None:

@@ -102,12 +102,13 @@ def test_an_impossible_scenario_cannot_be_repaired():
 def test_only_the_same_numbers_come_from_the_cache(scoring):
     def record(*arguments):
         result = scoring(*arguments, "--json")
-        return json.loads(result.stdout)[0] | {"warned": "Warning:" in result.stderr}
+        return json.loads(result.stdout)[0] | {"warned": "replaces" in result.stderr}
 
     first, again = record(straight()), record(straight(note="the same plan"))
     forced, changed = record(straight(), "--force"), record(with_detour(50))
     assert [run["cached"] for run in (first, again, forced, changed)] == [False, True, False, False]
     assert [run["warned"] for run in (first, again, forced, changed)] == [False, False, False, True]
+    assert ["passed over note" in run["message"] for run in (first, again)] == [False, True]
     assert changed["min_rate_bps_hz"] != first["min_rate_bps_hz"]
     assert load_run(first["path"]).source_path[4, 1] == 150
 

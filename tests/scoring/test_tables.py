@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from covert_cli import ScenarioError, load_scenario
-from covert_cli.scoring import sources
+from covert_cli.scoring.formats import sources
 from covert_cli.scoring.table import read_table
 
 SCENARIO = load_scenario(None, {"T": 6})
@@ -41,9 +41,10 @@ def savetxt(**options):
 
 
 def assert_clean(table):
-    assert table.source.tolist() == [[-100, 100.5, 100], [1200.25, 110, 100], [700, 100, 100]]
-    assert table.jammer.tolist() == [[0, 0, 70], [5.5, -1, 70], [600, 0, 70]]
-    assert (table.power_w.tolist(), table.share, table.doubts) == ([0.002, 0.003, 0.001], None, ())
+    assert [doubt.key for doubt in table.doubts] in ([], ["note"])
+    assert table.paths[0].tolist() == [[-100, 100.5, 100], [1200.25, 110, 100], [700, 100, 100]]
+    assert table.paths[1].tolist() == [[0, 0, 70], [5.5, -1, 70], [600, 0, 70]]
+    assert (table.power_w[:, 0].tolist(), table.shares) == ([0.002, 0.003, 0.001], None)
 
 
 @pytest.mark.parametrize(
@@ -99,13 +100,14 @@ def test_frames_and_mappings():
 def test_heights_and_shares_are_matched_by_name():
     more = FRAME.assign(Share_3=0.3, share_1=0.1, share_2=0.2, jammer_altitude_m=[70, 75, 70])
     table = read_table(more, SCENARIO)
-    assert (table.share[1].tolist(), table.jammer[1, 2]) == ([0.1, 0.2, 0.3], 75)
+    assert (table.shares[1].tolist(), table.paths[1, 1, 2]) == ([0.1, 0.2, 0.3], 75)
 
 
 def test_without_a_jammer_its_columns_are_not_needed_or_read():
     alone = load_scenario(SCENARIO, {"PJ": 0})
+    line = [[0, 0, 70], [300, 0, 70], [600, 0, 70]]
     for frame in (FRAME[["source_x_m", "source_y_m"]], FRAME.assign(jammer_x_m=np.nan)):
-        assert read_table(frame, alone).jammer.tolist() == [[0, 0, 70], [300, 0, 70], [600, 0, 70]]
+        assert read_table(frame, alone).paths[1].tolist() == line
 
 
 @pytest.mark.parametrize(
@@ -129,7 +131,7 @@ def test_without_a_jammer_its_columns_are_not_needed_or_read():
         (CLEAN.replace(".", ","), ["line 2", "7 values", "decimal points"]),
         (CLEAN.replace(",5.5", ""), ["line 3", "4 values"]),
         (CLEAN.replace(",110", "").replace(",", " "), ["line 3", "between spaces"]),
-        (CLEAN + "1,2,3,4,5\n", ["4 rows", "3 slots", "drop a row"]),
+        (CLEAN + "1,2,3,4,5\n", ["4 rows", "3 slots", "--set T=8"]),
         (CLEAN + BODY * 100, ["303 rows", "3 slots"]),
         (CLEAN + "Total,,,,0.006\n", ["line 5", "Total"]),
         (CLEAN + "1,2,3,4,5\n" * 100_000, ["100,004 lines", "limit"]),
@@ -137,7 +139,7 @@ def test_without_a_jammer_its_columns_are_not_needed_or_read():
         (BODY, ["no header", "source_x_m"]),
         ("", ["empty"]),
         (CLEAN.replace("power_w", "Source_X_m"), ["twice", "columns 1 and 5"]),
-        (CLEAN.replace("source_y_m", "source_y_km"), ["`source_y_km`", "metres"]),
+        (CLEAN.replace("source_y_m", "source_y_km"), ["--column source_y_m=source_y_km"]),
         (FRAME[["source_x_m", "source_y_m"]].to_csv(), ["jammer_x_m", "jammer.power_w"]),
         (FRAME.assign(share_0=1, share_1=1, share_2=1).to_csv(), ["share_1 to share_3"]),
         (FRAME.assign(slot=[1, 3, 2]).to_csv(), ["row 3", "slot", "in order"]),
@@ -171,8 +173,8 @@ def test_files_that_cannot_be_tables(tmp_path):
 )
 def test_a_column_that_was_probably_meant_to_be_read(column, meant):
     frame = FRAME.rename(columns={"power_w": column}).assign(reward=1)
-    (doubt,) = read_table(frame, SCENARIO).doubts
-    assert (doubt.key, meant in doubt.cause) == (column, True)
+    doubt, other = read_table(frame, SCENARIO).doubts
+    assert (doubt.key, meant in doubt.cause, other.key) == (column, True, "reward")
 
 
 def test_times_of_another_slot_length():
@@ -185,5 +187,5 @@ def test_times_of_another_slot_length():
 def test_a_mangled_table_is_read_or_refused(read, at, cut, noise):
     with suppress(ScenarioError):
         table = read(CLEAN[:at] + noise + CLEAN[at + cut :])
-        assert table.source.shape == (3, 3)
-        assert np.isfinite([table.source, table.jammer]).all()
+        assert table.paths.shape == (2, 3, 3)
+        assert np.isfinite(table.paths).all()

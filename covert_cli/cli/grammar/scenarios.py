@@ -21,14 +21,23 @@ def score(
         Path,
         typer.Argument(
             metavar="FILE",
-            help="A CSV or Parquet table with a row for each slot: source_x_m, source_y_m, "
-            "jammer_x_m, jammer_y_m, and optionally source_altitude_m, jammer_altitude_m, "
-            "power_w and share_1, share_2, ...",
+            help="CSV, Parquet, a workbook, .mat, .npy, .npz, or a run's folder. For each UAV "
+            "that flies it has source_x_m, source_y_m, jammer_x_m, jammer_y_m, jammer2_x_m, ...; "
+            "optionally source_altitude_m, ..., power_w (on the uplink power_1_w, ...), "
+            "jammer_power_w, ... and share_1, ...",
         ),
     ],
     config: Config = None,
     label: Annotated[
         str | None, typer.Option(metavar="NAME", help="Names the run. Default: the file's stem.")
+    ] = None,
+    column: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="OURS=THEIRS",
+            help="Read one of our columns from a heading, an array or a column's number from 1, "
+            "as in source_x_m=agent_x or source=q_s. Repeatable.",
+        ),
     ] = None,
     repair: Annotated[
         bool, typer.Option("--repair", help="If it breaks a rule, store the nearest valid plan.")
@@ -42,7 +51,7 @@ def score(
     """Judge your own paths by the scenario's rules, and store them as a run."""
     from covert_cli.cli.score import run
 
-    run(file, config, label, repair, settings or [], out, force, physics, as_json)
+    run(file, config, label, column or [], repair, settings or [], out, force, physics, as_json)
 
 
 @command
