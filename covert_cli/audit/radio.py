@@ -28,7 +28,7 @@ _NO_NOISE = 1e-200  # what is left to hide behind where a warden knows its noise
 
 
 def ratio(decibels: Any) -> Any:
-    return 10 ** (decibels / 10)
+    return np.exp(decibels * (np.log(10) / 10))
 
 
 class State(NamedTuple):
