@@ -74,9 +74,9 @@ class Own:
         errors = call(signal * noise_w, jamming * noise_w)
         errors[~np.isfinite(errors)] = np.nan
         errors[np.isnan(errors) & (signal == 0)] = 1
-        for part in _STRONGER if np.isnan(errors).any() else ():
+        for part in () if (errors > 0).all() else _STRONGER:  # `max(0, …)` turns NaN into 0
             stronger = part * (1 + jamming)
-            at = np.isnan(errors) & (stronger > signal)
+            at = (np.isnan(errors) | (errors == 0)) & (stronger > signal)
             there = call(stronger[at] * noise_w, jamming[at] * noise_w)
             errors[at] = np.where(np.isfinite(there), there, np.nan)
         return call.settled(errors)

@@ -13,8 +13,8 @@ from covert_cli.model.physics import FUNCTIONS, Physics, answering, overrides
 
 # Near no signal, formulas cancel or overflow. These say how near that is forgiven.
 FAINT_SINR = 1e-2  # exp(1/γ)·E1(1/γ) overflows below 1/709
-FAINT_SIGNAL = 1e-3  # of a warden's noise and jamming; single precision cancels below 5e-4
-_STAND_INS = FAINT_SIGNAL * 10.0 ** np.arange(-6, 1)
+_FAINT_SIGNAL = 1e-3  # of a warden's noise and jamming; single precision cancels below 5e-4
+_STAND_INS = _FAINT_SIGNAL * 10.0 ** np.arange(-6, 1)
 _LONGEST_QUOTE = 160  # characters of an exception's own message
 
 
@@ -60,21 +60,23 @@ def mended(physics: Physics, name: str, *arguments: Floats) -> Answer:
     """`ask`, with a value that errs on the safe side where a faint signal gave no number.
 
     A rate is then 0. A DEP is that of a stronger signal, which by its rule is no higher. With no
-    signal at all there is nothing to tell apart, and it is 1.
+    signal at all there is nothing to tell apart, and it is 1. A DEP of 0 may be a NaN in disguise,
+    as from `max(0, …)`, so a stronger signal is asked there too.
     """
     answer = ask(physics, name, *arguments)
     values = answer.values
-    if not (lost := ~np.isfinite(values)).any():
-        return answer
     if name == "rate":
-        values[lost & (arguments[0] < FAINT_SINR)] = 0
+        values[~np.isfinite(values) & (arguments[0] < FAINT_SINR)] = 0
     elif name == "detection_error":
         signal_w, jamming_w = np.broadcast_arrays(*arguments)
-        values[lost & (signal_w == 0)] = 1
+        floor_w = noise_w(physics.scenario) + jamming_w
+        values[~np.isfinite(values) & (signal_w == 0)] = 1
         for part in _STAND_INS:
-            stronger_w = part * (noise_w(physics.scenario) + jamming_w)
-            at = ~np.isfinite(values) & (signal_w < stronger_w)
-            values[at] = ask(physics, name, stronger_w[at], jamming_w[at]).values
+            doubtful = ~np.isfinite(values) | (values == 0)
+            if not (doubtful & (signal_w < _FAINT_SIGNAL * floor_w)).any():
+                break
+            at = doubtful & (signal_w < part * floor_w)
+            values[at] = ask(physics, name, (part * floor_w)[at], jamming_w[at]).values
     return answer
 
 

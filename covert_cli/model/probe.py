@@ -7,7 +7,7 @@ import numpy as np
 from covert_cli.arrays import Floats, Indices, Mask
 from covert_cli.errors import PhysicsError
 from covert_cli.model.channels import noise_w
-from covert_cli.model.guarded import FAINT_SIGNAL, ask, mended, place
+from covert_cli.model.guarded import FAINT_SINR, ask, mended, place
 from covert_cli.model.physics import Physics, answering, own_functions
 from covert_cli.model.spans import Span, farthest_m, receivers, spans, thinned
 
@@ -16,7 +16,7 @@ _GRID, _SLOW_GRID = (1000, 68), (250, 9)
 _WEAKEST = 1e-9  # of the noise, or of the strongest power: the least that is tried, but for 0
 _FADE, _CLEAR = 1e2, 3e3  # how far above its mean a fade lifts a power, and how far a clear view
 _ROUNDING = 5e-7  # of a gain, a rate or a probability of 1: single precision passes
-_FAINT_ROUNDING = 0.1  # of ε, for a covert DEP near no signal, where a root magnifies rounding
+_FAINT_ROUNDING = 0.1  # of ε, for a DEP within ε/2 of 1, where a root magnifies rounding
 _NO_LOSS_SINR = 1e-6  # up to which a rate of 0, in place of no number, is not worth a warning
 
 
@@ -86,7 +86,9 @@ def _gains(physics: Physics, link: Span) -> Floats:
 
 def _try_rate(physics: Physics, least: float, most: float) -> list[str]:
     sinr = np.append(0, np.geomspace(least, most, _grid(physics, "rate")[0]))
-    _Trial(physics, "rate", sinr).require_order("must not fall as sinr rises", +1, axis=None)
+    rates = _Trial(physics, "rate", sinr)
+    rates.rounding[sinr < FAINT_SINR] = _ROUNDING
+    rates.require_order("must not fall as sinr rises", +1, axis=None)
     lost = sinr[~np.isfinite(ask(physics, "rate", sinr).values)].max(initial=0)
     doubt = f"gives no number up to about sinr={lost:.1g}, and counts as 0 there"
     return [f"{type(physics).__name__}.rate {doubt}"] * bool(lost > _NO_LOSS_SINR)
@@ -108,14 +110,12 @@ def _try_detection(
         _Trial(physics, "detection_error", signal_w, jamming_w),
         scenario.covertness.epsilon,
     )
-    covert = errors.values >= 1 - epsilon
-    faint = signal_w < FAINT_SIGNAL * (noise_w(scenario) + jamming_w)
-    errors.rounding[covert & faint] = max(_FAINT_ROUNDING * epsilon, _ROUNDING)
+    errors.rounding[errors.values >= 1 - epsilon / 2] = max(_FAINT_ROUNDING * epsilon, _ROUNDING)
     errors.refuse_any(errors.values > 1 + errors.rounding, "a probability is at most 1")
     errors.require_order("must not rise with signal_w", -1, axis=1)
     errors.require_order("must not fall as jamming_w rises", +1, axis=0)
     errors.refuse_any(
-        ~covert & (signal_w == 0),
+        (errors.values < 1 - epsilon) & (signal_w == 0),
         f"covertness.epsilon asks for {1 - epsilon:.10g}, so not even silence is covert",
     )
 

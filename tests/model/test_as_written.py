@@ -51,18 +51,21 @@ PINSKER = {"covertness.bound": "pinsker"}
 
 
 @pytest.mark.parametrize(
-    ("error", "keys"),
+    ("error", "keys", "rel"),
     [
-        (pinsker(30), PINSKER),
-        (pinsker(10**6), PINSKER | {"I": 10**6}),
-        (pinsker_by_value, PINSKER),
-        (exact, {}),
+        (pinsker(30), PINSKER, 1e-4),
+        (pinsker(10**6), PINSKER | {"I": 10**6}, 1e-4),
+        (pinsker_by_value, PINSKER, 1e-4),
+        (exact, {}, 1e-4),
+        (lambda s, j: np.fmax(0, pinsker(30)(s, j)), PINSKER, 1e-4),
+        (lambda s, j: np.nan_to_num(exact(s, j)), {}, 1e-4),
+        (pinsker(30, np.float32), PINSKER, 5e-4),  # its DEP is good to 3e-5, or 6e-4 of the power
     ],
 )
-def test_a_dep_that_rounds_badly_near_no_signal(error, keys):
+def test_a_dep_that_rounds_badly_near_no_signal(error, keys, rel):
     plan, said = solved(mine(detection_error=error), {"I": keys.get("I", 30)})
     ours = solve(load_scenario(None, SMALL | keys))
-    assert plan.min_rate_bps_hz == pytest.approx(ours.min_rate_bps_hz, rel=1e-4)
+    assert plan.min_rate_bps_hz == pytest.approx(ours.min_rate_bps_hz, rel=rel)
     assert plan.dep.min() >= 0.95
     assert ("slower" in said) == (error is pinsker_by_value)
 
