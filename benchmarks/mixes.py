@@ -24,7 +24,7 @@ Keys = dict[str, Any]
 
 def mix(family: str, seed: int) -> Scenario:
     """One of a family's mixes. Its least rates are drawn with CasADi."""
-    return _loaded(mix_keys(family, seed))
+    return loaded(mix_keys(family, seed))
 
 
 def mix_keys(family: str, seed: int) -> Keys:
@@ -34,7 +34,7 @@ def mix_keys(family: str, seed: int) -> Keys:
     return draw.keys | {"name": f"{family}{seed}"}
 
 
-def _loaded(keys: Keys) -> Scenario:
+def loaded(keys: Keys) -> Scenario:
     with warnings.catch_warnings():  # some of the keys have no effect beside others
         warnings.simplefilter("ignore", ScenarioWarning)
         return load_scenario(None, keys)
@@ -43,12 +43,12 @@ def _loaded(keys: Keys) -> Scenario:
 class Draw:
     """A scenario in the making. One in three has a weak channel, and so low rates."""
 
-    def __init__(self, random: np.random.Generator) -> None:
+    def __init__(self, random: np.random.Generator, slots: tuple[int, int] = (20, 25)) -> None:
         self.random = random
-        slots, slot_s = int(random.integers(20, 26)), int(random.integers(3, 7))
-        self.flown_s, self.scale = (slots - 1) * slot_s, random.uniform(0.6, 1.5)
+        count, slot_s = self.count(*slots), self.count(3, 6)
+        self.flown_s, self.scale = (count - 1) * slot_s, random.uniform(0.6, 1.5)
         self.snr_db = self.between(68, 88) if self.chance(0.35) else self.between(88, 125)
-        self.keys: Keys = {"flight.duration_s": slots * slot_s, "flight.slot_s": slot_s}
+        self.keys: Keys = {"flight.duration_s": count * slot_s, "flight.slot_s": slot_s}
         self.noise_dbm = self.keys["channel.noise_dbm"] = self.between(-120, -90)
         self.keys["channel.reference_gain_db"] = round(self.snr_db + self.noise_dbm - 30, 1)
 
@@ -81,7 +81,7 @@ class Draw:
         """Add these keys by chance, unless they cannot go with those that are there."""
         if self.chance(odds):
             with suppress(ScenarioError):
-                _loaded(self.keys | keys)
+                loaded(self.keys | keys)
                 self.keys |= keys
 
     def receiver(self, odds: float, top_m: float, speed_mps: float) -> Keys:
@@ -229,7 +229,7 @@ def _least_rates(draw: Draw) -> None:
     """For some users, nearly what they get on the best of a few tours, with uneven shares."""
     from benchmarks.general_peer.peer import GeneralIpopt
 
-    scenario, users = _loaded(draw.keys), draw.keys["users"]
+    scenario, users = loaded(draw.keys), draw.keys["users"]
     asked = draw.random.permutation(len(users))[: draw.count(1, len(users))]
     share = draw.random.dirichlet(np.full(len(users), 3))
     tours = [*round_trips(scenario), *peer_starts(scenario, 6)]
