@@ -13,7 +13,9 @@ from covert_cli.store.layout import check_writable, find, user_path
 FORMATS = ("png", "pdf", "svg", "eps")
 
 
-def run(path: Path, format_names: Sequence[str], out: Path | None, animate: bool) -> None:
+def run(
+    path: Path, format_names: Sequence[str], out: Path | None, animate: bool, rename: Sequence[str]
+) -> None:
     try:
         formats = [choice(FORMATS)(name) for names in format_names for name in names.split(",")]
     except ValueError as error:
@@ -27,10 +29,13 @@ def run(path: Path, format_names: Sequence[str], out: Path | None, animate: bool
 
     check_page(out / "index.html")  # before the slow imports
     from covert_cli.comparison.gathering import gather
+    from covert_cli.comparison.renaming import read_renames
     from covert_cli.plots.drawing import fonts
     from covert_cli.plots.gallery.page import Gallery
 
-    gallery = Gallery(gather(found), out, list(dict.fromkeys(formats)), animate)
+    subjects = gather(found)
+    renames = read_renames(rename, subjects.schemes()) if subjects.schemes() else {}
+    gallery = Gallery(subjects, out, list(dict.fromkeys(formats)), animate, renames)
     with terminal.working():
         for section in gallery.draw():
             count, folder = len(section.figures), out / section.folder
@@ -39,6 +44,8 @@ def run(path: Path, format_names: Sequence[str], out: Path | None, animate: bool
                 terminal.say(f"  {note}")
         if gallery.missing_characters:
             terminal.say(f"Warning: {fonts.missing_font(gallery.missing_characters)}", "yellow")
+        for doubt in gallery.doubts:
+            terminal.say(f"Warning: {doubt}", "yellow")
         for problem in gallery.problems:
             terminal.say(f"Skipped: {problem}", "yellow")
         if gallery.sections:

@@ -90,9 +90,15 @@ def gather(found: Found) -> Subjects:
     return subjects
 
 
+def set_apart(origin: names.Origin, number: int) -> names.Origin:
+    """A class that was never identified may have differed from run to run, so each is its own."""
+    unidentified = origin.physics and not origin.physics_hash
+    return origin._replace(physics_hash=f"?{number}") if unidentified else origin
+
+
 def _add_homes(subjects: Subjects, runs: list[Path]) -> list[tuple[Path, Plan, Home]]:
     """Gives the scored plans, the newest first."""
-    homes: dict[Path, Home] = {}
+    homes: dict[tuple[Path, str | None, str | None], Home] = {}
     scored = []
     for run in runs:
         try:
@@ -100,7 +106,15 @@ def _add_homes(subjects: Subjects, runs: list[Path]) -> list[tuple[Path, Plan, H
         except StoreError as error:
             subjects.problems.append(str(error))
             continue
-        home = homes.setdefault(folder, Home(folder, [], names.noted_origin(plan.scenario, note)))
+        origin = set_apart(names.noted_origin(plan.scenario, note), len(homes) + 1)
+        if origin.physics_hash != plan.physics_hash:
+            subjects.doubts.append(
+                f"{run} stands alone: an older release could not tell if the runs beside it had "
+                f"the same {plan.physics}; solve them again to compare them"
+            )
+        home = homes.setdefault(
+            (folder, plan.physics, origin.physics_hash), Home(folder, [], origin)
+        )
         if plan.scheme in [other.scheme for other in home.plans]:
             subjects.problems.append(f"{run} is a second {plan.scheme} run of its scenario")
             continue

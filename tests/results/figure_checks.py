@@ -54,6 +54,7 @@ def by_hand(overrides=None, scheme="proposed", seed=0, **changes):
     random, slots = np.random.default_rng(seed), scenario.flight.slots
     users, wardens = len(scenario.users), len(scenario.wardens)
     rates, own = random.uniform(13, 16, (slots, users)), random.uniform(0.95, 1, (slots, wardens))
+    source = scenario.source
     tdma = scenario.channel.access == "tdma"
     share = random.dirichlet(np.ones(users), slots) if tdma else np.ones((slots, users))
     result, dep = (rates * share).mean(axis=0).min(), own.min(axis=1, initial=1)
@@ -62,8 +63,9 @@ def by_hand(overrides=None, scheme="proposed", seed=0, **changes):
         scheme=scheme,
         status="converged",
         message="",
-        source_path=np.linspace(scenario.source.start, scenario.source.end, slots),
-        jammer_path=np.linspace(scenario.jammer.start, scenario.jammer.end, slots),
+        source_path=np.linspace(
+            source.position or source.start, source.position or source.end, slots
+        ),
         power_w=random.uniform(1e-3, 5e-3, slots),
         rate_bps_hz=rates,
         share=share,
@@ -81,6 +83,52 @@ def by_hand(overrides=None, scheme="proposed", seed=0, **changes):
         source_energy_j=1.0,
         jammer_energy_j=0.0,
     )
+    return replace(plan, **changes)
+
+
+FLEET = {
+    "flight.slot_s": 5,
+    "jammers": [
+        {"power_control": True},
+        {"start": [0, -120], "end": [600, -100], "altitude_range_m": [40, 120]},
+        {"position": [620, 330], "altitude_m": 10},
+        {"carried": True, "mean_power_w": 0.05},
+        {"power_w": 0, "start": [9e4, 9e4], "end": [9e4, 9e4]},
+    ],
+    "users": [
+        {"position": [100, 200], "min_rate_bps_hz": 3},
+        {"track": [[0, 200, 380], [30, 300, 400], [200, 900, 400]], "weight": 2},
+        [500, 200, 25],
+    ],
+    "wardens": [
+        {"position": [100, 0], "radius_m": 15},
+        {"track": [[10, 250, -40], [70, 480, 30]], "radius_m": 20, "altitude_m": 40},
+    ],
+    "eavesdroppers": [{"position": [-40, 300], "radius_m": 35}],
+}
+
+
+def wandering(overrides, scheme="proposed", seed=0):
+    """The same, with bent flights, and each power that is planned changing."""
+    plan = by_hand(overrides, scheme, seed)
+    random, part = np.random.default_rng(seed), np.linspace(0, 1, len(plan.power_w))
+
+    def bend(keys):
+        waves = np.sin(np.pi * np.outer(part, [1, 2])) @ random.uniform(-60, 60, (2, 3))
+        return keys.flies * waves * [1, 1, 0.25 * bool(keys.altitude_range_m)]
+
+    plan = replace(plan, source_path=plan.source_path + bend(plan.scenario.source)[:, :2])
+    jammers, paths = plan.scenario.jammers, plan.jammer_paths.copy()
+    for path, keys in zip(paths, jammers, strict=True):
+        path[:, :2] = plan.source_path if keys.carried else path[:, :2]
+        path += bend(keys)
+    dips = np.sin(np.outer(part, random.uniform(3, 9, len(jammers)))) ** 2
+    powers = plan.jammer_power_w * (1 - dips * [keys.plans_power for keys in jammers])
+    changes = {"jammer_paths": paths, "jammer_power_w": powers}
+    if plan.scenario.channel.direction == "uplink":
+        users = random.uniform(1e-3, 5e-3, plan.share.shape)
+        share = np.eye(users.shape[1])[(0.999 * part * users.shape[1]).astype(int)]
+        changes |= {"user_power_w": users, "share": share, "power_w": (share * users).sum(axis=1)}
     return replace(plan, **changes)
 
 

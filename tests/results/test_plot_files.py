@@ -12,11 +12,11 @@ from urllib.parse import unquote
 import numpy as np
 import pandas as pd
 import pytest
-from figure_checks import OLD_SWEEP, by_hand, scored
+from figure_checks import OLD_SWEEP, by_hand, legend, scored
 from helpers import ROOT, edit_table
 from PIL import Image
 
-from covert_cli import CovertError, load_run
+from covert_cli import CovertError, load_run, plot
 from covert_cli.comparison.gathering import gather
 from covert_cli.plots.gallery.ownership import LIST, Folder
 from covert_cli.plots.gallery.page import Gallery
@@ -205,3 +205,28 @@ def test_eps_comes_with_a_picture_for_the_page(covert, swept, tmp_path):
     folder = tmp_path / "results/figures" / swept.name
     assert (folder / "rate.eps").read_bytes().startswith(b"%!PS-Adobe-3.0 EPSF-3.0")
     assert folder / "rate.png" in links(folder.parent)
+
+
+def test_a_new_name_is_in_the_figures_and_on_the_page(covert, swept, tmp_path):
+    refused = covert("plot", "results", "--rename", "proposed=Lei et al.")
+    assert (refused.exit_code, "there are hover-j" in refused.stderr) == (2, True)
+    out = tmp_path / "results/figures"
+    assert not out.exists()
+    assert covert("plot", "results", "--rename", "hover-j=<b>Lei", "--format", "svg").exit_code == 0
+    assert set(pd.read_csv(out / swept.name / "rate.csv")["scheme"]) == {"<b>Lei"}
+    page = (out / "index.html").read_text(encoding="utf-8")
+    assert "&lt;b&gt;Lei" in page
+    assert "Objective: worst mean rate (bit/s/Hz), more is better." in page
+
+
+@pytest.mark.parametrize("hashes", [("aaaa", "bbbb"), (None, None)])
+def test_runs_that_may_be_of_two_physics_are_never_one_scenario(tmp_path, hashes):
+    pairs = zip(("proposed", "fixed-s"), hashes, strict=True)
+    plans = [by_hand(None, scheme, physics="Mine", physics_hash=code) for scheme, code in pairs]
+    for plan in plans:
+        store(tmp_path, plan)  # in one folder, as an older release left them
+    gallery = Gallery(gather(find(tmp_path, inside_sweeps=False)), tmp_path / "out", ["png"])
+    assert [len(section.summary) for section in gallery.sections] == [1, 1]
+    assert len({section.title for section in gallery.sections}) == 2
+    assert len({section.folder for section in gallery.sections}) == 2
+    assert len({name.partition(", ")[2] for name in legend(plot(plans, "power"))}) == 2

@@ -3,12 +3,12 @@
 import numpy as np
 import pandas as pd
 import pytest
-from figure_checks import drawn, lines, made_up, texts
+from figure_checks import drawn, legend, lines, made_up, texts
 from helpers import QUICK
 from matplotlib.colors import to_rgb
 from scipy import stats
 
-from covert_cli import plot
+from covert_cli import CovertError, plot
 from covert_cli.comparison.means import averaged
 from covert_cli.plots.drawing import style
 from covert_cli.plots.sweep.charts import sweep_charts
@@ -122,15 +122,12 @@ def test_layouts_give_means_on_the_same_seeds_with_bands_and_counts():
     (band,) = (c for c in figure.axes[0].collections if c.get_gid() == "proposed band")
     edge = [y for x, y in band.get_paths()[0].vertices if x == 10]
     assert (min(edge), max(edge)) == pytest.approx((12 - half, 12 + half))
-    seen = " ".join(texts(figure)).replace("\n", " ")
-    for words in (
-        "95%",
-        "3 to 5 of 5 layouts",
-        "1 impossible",
-        "1 failed under fixed-s",
-        "$n$ = 3",
-    ):
-        assert words in seen
+    for words in ("95%", "3 to 5 of 5 layouts", "1 impossible", "1 failed under fixed-s"):
+        assert words in chart.note
+    assert {"$n$ = 3", "95% interval", "No valid plan from fixed-s in 1 of 5 layouts"} <= {
+        *texts(figure)
+    }
+    assert not figure.texts  # a manuscript has its own caption
     overlap = figure.axes[0].collections[-1].get_facecolor()[0, :3]
     layers = [0.84 + 0.16 * np.array(to_rgb(style.LOOKS[s].color)) for s in ("proposed", "fixed-s")]
     assert overlap == pytest.approx(layers[0] * layers[1], abs=0.003)
@@ -140,7 +137,8 @@ def test_a_sweep_of_the_seed_alone():
     table = with_losses({})
     means, spread = drawn(plot(table)), drawn(plot(table, "rate-layouts"))
     assert np.nanmax(lines(means)["proposed apart"].get_ydata()) == 12
-    assert "1 impossible; 1 failed" in " ".join(texts(means)).replace("\n", " ")
+    assert "1 impossible; 1 failed" in sweep_charts(table, [SEED])[0].note
+    assert spread.axes[0].get_ylabel() == "Share of 3 of 5 layouts at or below"
     assert lines(spread)["fixed-s"].get_xydata().tolist() == [
         [9, 0],
         [9, 1 / 3],
@@ -188,3 +186,64 @@ def test_means_agree_with_a_plain_count(seed):
             assert ends == pytest.approx(tuple(stats.ttest_1samp(rates, 0).confidence_interval()))
         else:
             assert np.isnan(ends).all()
+
+
+def test_any_schemes_under_any_names():
+    table = made_up({"radius": [1, 2]}, ["$\\bad{", "proposed", "null"])
+    table.loc[table["scheme"] != "proposed", "status"] = "scored"
+    figure = drawn(plot(table, rename={"proposed": "Lei et al.", "null": "proposed"}))
+    assert legend(figure) == {"Lei et al.", r"\$\bad{", "proposed"}
+    assert lines(figure)["Lei et al."].get_color() == style.LOOKS["proposed"].color
+    assert lines(figure)["proposed"].get_ydata().tolist() == [3, 6]
+    with pytest.raises(CovertError, match="did you mean proposed"):
+        plot(table, rename={"propsed": "Lei et al."})
+    with pytest.raises(CovertError, match="has no scheme"):
+        plot(table.assign(scheme=None))
+
+
+def test_a_method_gains_nothing_by_failing_on_the_hard_layouts():
+    table = made_up({"radius": [1, 2], SEED: range(4)}, ["proposed", "Ours"])
+    table[RATE] = np.resize([10, 9, 10, 9, 1, 50, 1, 50], len(table)).astype(float)
+    table.loc[table["scheme"] == "Ours", "status"] = [
+        "scored",
+        "scored",
+        "infeasible",
+        "failed",
+    ] * 2
+    figure = plot(table)
+    assert [lines(figure)[name].get_ydata()[0] for name in ("proposed", "Ours")] == [10, 9]
+    assert "No valid plan from Ours in 2 of 4 layouts" in texts(figure)
+
+
+@pytest.mark.parametrize("count", [4, 14])
+def test_no_marker_hides_another(count):
+    table = made_up({"radius": [1, 2], SEED: range(2)}, [f"m{n}" for n in range(count)])
+    shown = lines(plot(table))
+    curves = [shown[f"m{n}"] for n in range(count)]
+    assert {curve.get_markerfacecolor() for curve in curves} == {"none"}
+    assert len({curve.get_markersize() for curve in curves}) == count
+
+
+def test_a_sweep_leads_with_its_objective():
+    table = made_up({"physics.k_factor_db": [1, 2]}, ["proposed"]).assign(objective_value=[7.0, 8])
+    table.attrs["secrecy"] = True
+    for objective, label in {
+        "least-energy": "Propulsion energy (J), less is better",
+        "sum-rate": "Sum secrecy rate (bit/s/Hz)",
+        "min-rate": "Weighted worst mean secrecy rate\n(bit/s/Hz)",  # as it is not the least rate
+    }.items():
+        (axes,) = plot(table.assign(objective=objective)).axes
+        assert (axes.get_xlabel(), axes.get_ylabel()) == ("k_factor_db", label)
+        assert axes.lines[0].get_ydata().tolist() == [7, 8]
+
+
+def test_a_sweep_of_the_objective_never_puts_two_on_one_axis():
+    keys = {"objective": ["min-rate", "least-energy"], "radius": [1, 2]}
+    table = made_up(keys, ["proposed"]).assign(objective_value=[1, 2, 9000, 9100])
+    assert [c.name for c in sweep_charts(table, list(keys))] == [
+        "rate",
+        "objective-least-energy",
+        "power",
+    ]
+    (line,) = drawn(plot(table, "objective-least-energy")).axes[0].lines
+    assert line.get_ydata().tolist() == [9000, 9100]

@@ -5,6 +5,7 @@ import os
 import re
 import subprocess
 import sys
+from hashlib import sha256
 
 import matplotlib
 import numpy as np
@@ -49,8 +50,12 @@ def test_the_lines_are_the_stored_tables(home):
             ("power", "power_mw", time, 1000 * power["power_w"]),
             ("dep", "min_dep", time, power["min_dep"]),
             ("rate", "user_2_bps_hz", time, by_user[2]),
-            ("rate", "worst_bps_hz", time, by_user.min(axis=1)),
-            ("convergence", "min_rate_bps_hz", *convergence.iloc[:, :2].T.to_numpy()),
+            (
+                "convergence",
+                "objective_value",
+                convergence["iteration"],
+                convergence["objective_value"],
+            ),
         ):
             line, look = lines(figures[kind])[f"{scheme} {gid}"], style.LOOKS[scheme]
             assert np.array_equal(line.get_xydata(), np.column_stack([x, y]))
@@ -66,7 +71,9 @@ def test_the_lines_are_the_stored_tables(home):
 
 def test_zones_and_the_bound_are_drawn():
     plan = by_hand({"flight.no_fly_zones": [zone(300, 270, 80)]}, upper_bound_bps_hz=17.0)
-    assert drawn(plot(plan, "map")).axes[0].patches[-1].radius == 80
+    assert [
+        disc.radius for disc in drawn(plot(plan, "map")).axes[0].patches if disc.get_hatch()
+    ] == [80]
     assert lines(drawn(plot(plan, "convergence")))["proposed bound"].get_ydata()[0] == 17
 
 
@@ -76,7 +83,8 @@ def test_under_tdma_each_user_gets_its_share():
     rate = lines(drawn(made["rate"].figure()))
     received = np.array([rate[f"proposed user_{user}_bps_hz"].get_ydata() for user in (1, 2, 3)])
     assert np.array_equal(received.T, plan.share * plan.rate_bps_hz)
-    assert min(rate["proposed means"].get_ydata()) == pytest.approx(plan.min_rate_bps_hz)
+    means = lines(made["users"].figure())["proposed means"].get_ydata()
+    assert min(means) == pytest.approx(plan.min_rate_bps_hz)
     assert made["rate"].data.filter(like="user_").mean().min() == pytest.approx(
         plan.min_rate_bps_hz
     )
@@ -205,7 +213,7 @@ def test_scored_plans_stand_beside_ours_under_any_label():
         assert np.array_equal(
             lines(figure)[f"{plan.scheme} power_mw"].get_ydata(), 1e3 * plan.power_w
         )
-    level = lines(drawn(plot(plans[:2], "convergence")))["_drl min_rate_bps_hz"]
+    level = lines(drawn(plot(plans[:2], "convergence")))["_drl objective_value"]
     assert set(level.get_ydata()) == {plans[1].min_rate_bps_hz}
 
 
@@ -255,6 +263,21 @@ def test_the_users_style_neither_changes_nor_shows():
         assert b"/FontFile2" not in file.getvalue()
         assert dict.items(matplotlib.rcParams) == dict.items(before)
     assert plain.startswith(b"\x89PNG")
+
+
+def test_every_format_has_the_same_bytes_each_time():
+    script = (
+        "import sys; from hashlib import sha256; from covert_cli import plot\n"
+        "figure = plot(sys.argv[1])\n"
+        "for kind in ('eps', 'pdf', 'svg'): print(sha256(figure.as_bytes(kind)).hexdigest())"
+    )
+    elsewhen = {"SOURCE_DATE_EPOCH": "86400", "PYTHONHASHSEED": "7"}
+    words = [sys.executable, "-c", script, OLD_SWEEP]
+    other = subprocess.run(words, env=os.environ | elsewhen, capture_output=True, text=True)
+    figure = plot(OLD_SWEEP)
+    files = [figure.as_bytes(kind) for kind in ("eps", "pdf", "svg")]
+    assert other.stdout.split() == [sha256(file).hexdigest() for file in files], other.stderr
+    assert b"CreationDate" not in files[0]
 
 
 @pytest.mark.parametrize(("given", "kept"), [("inline-of-a-notebook", None), ("pdf", "pdf")])

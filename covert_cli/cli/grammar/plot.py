@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from covert_cli.cli.grammar.options import Results, command
+from covert_cli.cli.grammar.options import Rename, Results, command
 
 
 @command
@@ -21,11 +21,12 @@ def plot(
         Path | None, typer.Option(metavar="FOLDER", help="Where to draw. Default: PATH/figures.")
     ] = None,
     animate: Annotated[bool, typer.Option("--animate", help="Add a GIF of each flight.")] = False,
+    rename: Rename = None,
 ) -> None:
     """Draw every stored run and sweep, with CSV files and an index.html."""
     from covert_cli.cli.plot import run
 
-    run(path, formats or ["png"], out, animate)
+    run(path, formats or ["png"], out, animate, rename or [])
 
 
 COMMANDS = {"plot": plot}

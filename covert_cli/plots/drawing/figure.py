@@ -1,6 +1,7 @@
 """A Matplotlib figure that carries our style with it, so the user's own is never changed."""
 
 import io
+import re
 from typing import Any
 
 import matplotlib
@@ -12,6 +13,7 @@ from matplotlib.figure import Figure
 from covert_cli.plots.drawing import style
 
 _SCREEN_DPI = 150
+_EPS_DATE = re.compile(rb"%%CreationDate: .*\n")  # Matplotlib has no option that leaves it out
 
 
 class StyledFigure(Figure):
@@ -27,6 +29,10 @@ class StyledFigure(Figure):
     def draw(self, renderer: RendererBase) -> None:
         with style.styled():
             super().draw(renderer)
+
+    def get_tightbbox(self, *arguments: Any, **options: Any) -> Any:
+        with style.styled():
+            return super().get_tightbbox(*arguments, **options)
 
     def savefig(self, fname: Any, **options: Any) -> None:
         # A PdfPages embeds its fonts when it is closed, under the user's settings.
@@ -48,7 +54,8 @@ class StyledFigure(Figure):
         undated = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}
         file = io.BytesIO()
         self.savefig(file, format=extension, dpi=dpi, metadata=undated.get(extension))
-        return file.getvalue()
+        data = file.getvalue()
+        return _EPS_DATE.sub(b"", data, count=1) if extension == "eps" else data
 
     def _repr_png_(self) -> bytes:
         """A notebook shows this, even where pyplot was never imported."""

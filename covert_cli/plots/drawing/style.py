@@ -6,7 +6,7 @@ Nothing is transparent, so every format shows the same picture, EPS included.
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import count
 from typing import Any
 
@@ -14,12 +14,12 @@ import matplotlib.style
 import numpy as np
 from matplotlib.colors import to_hex, to_rgb
 
+from covert_cli.objectives import Objective
 from covert_cli.plots.drawing.fonts import OWN_FONTS
 from covert_cli.scenario.text import printable
 
 COLUMN_IN, PAGE_IN = 3.5, 7.16
 DPI = 300
-RATE = "Rate (bit/s/Hz)"
 WORST_RATE = "Worst mean rate (bit/s/Hz)"
 TIME = "Time (s)"
 LIMIT: dict[str, Any] = {"color": "k", "linewidth": 0.6, "linestyle": "-"}
@@ -33,9 +33,12 @@ class Look:
     linestyle: Any
     marker: str
     stagger: float  # from 0 to 1; it shifts markers and arrows, so that coinciding lines all show
+    hollow_pt: float = 0  # the size of its markers, if they are hollow
 
     def line(self, **changes: Any) -> dict[str, Any]:
-        return {"color": self.color, "linestyle": self.linestyle, "marker": self.marker} | changes
+        line = {"color": self.color, "linestyle": self.linestyle, "marker": self.marker}
+        hollow = {"markersize": self.hollow_pt, "markerfacecolor": "none"} if self.hollow_pt else {}
+        return line | hollow | changes
 
     def marks(self, points: int, about: int = 8) -> list[int]:
         """Which points of a line get a marker."""
@@ -49,10 +52,13 @@ LOOKS = {
     "fixed-j": Look("#009E73", (0, (5, 1.2, 1, 1.2)), "^", 0.5),
     "hover-j": Look("#CC79A7", (0, (1, 1)), "D", 0.75),
 }
-# For other names. The three lengths share no factor, so a look is slow to repeat.
-_COLOURS = ("#222222", "#E69F00", "#56B4E9", "#882255", "#999933", "#332288", "#888888")
+# For other names. The three lengths share no factor, so a look is slow to repeat. Black, grey and
+# crosses are kept for a map's users and wardens.
+_COLOURS = ("#E69F00", "#882255", "#56B4E9", "#999933", "#5E3CB9", "#44AA99", "#8C510A")
 _DASHES = ((0, (7, 1.5)), (0, (2, 1)), (0, (4, 1, 1, 1, 1, 1)), (0, (3, 3)))
-_MARKERS = "vPXph"
+_MARKERS = "vP<hp"
+_HOLLOW_PT = 3.4  # the smallest of the hollow markers
+_EVEN = {"D": 0.85}  # Matplotlib draws it larger than others of its size
 
 _SETTINGS = {
     "font.family": list(OWN_FONTS),
@@ -113,6 +119,22 @@ def looks(schemes: Sequence[str]) -> list[Look]:
     )
     own = dict(LOOKS)
     return [own.pop(scheme) if scheme in own else next(spare) for scheme in schemes]
+
+
+def see_through(looks: Sequence[Look]) -> list[Look]:
+    """For markers at the same places: hollow and each of its own size, so none hides another."""
+    sizes = _HOLLOW_PT + min(0.85, 3.6 / len(looks)) * np.arange(len(looks))
+    return [
+        replace(look, hollow_pt=size * _EVEN.get(look.marker, 1))
+        for look, size in zip(looks, sizes, strict=True)
+    ]
+
+
+def axis_label(objective: Objective, most: int = 37) -> str:
+    """Its name and its unit, on two lines if they take more than `most` characters."""
+    text = f"{objective.label.capitalize()} ({objective.unit})"
+    text += ", less is better" * (objective.sign < 0)
+    return text.replace(" (", "\n(") if len(text) > most else text
 
 
 def tint(*colours: str, strength: float = 0.16) -> str:

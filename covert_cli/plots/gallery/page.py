@@ -2,7 +2,7 @@
 
 import hashlib
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from importlib import resources
 from pathlib import Path
@@ -12,12 +12,14 @@ import jinja2
 import pandas as pd
 
 from covert_cli.comparison.gathering import Subjects
+from covert_cli.objectives import objective_of
 from covert_cli.plots.drawing.chart import Chart, as_csv, as_files
 from covert_cli.plots.gallery import ownership
 from covert_cli.plots.run.maps.animation import animation
 from covert_cli.plots.run.overview import scenario_charts
 from covert_cli.plots.run.runs import Run, as_runs, numbered
 from covert_cli.plots.sweep.charts import sweep_charts
+from covert_cli.scenario.schema import Scenario
 from covert_cli.scenario.text import printable
 from covert_cli.store.layout import run_name
 from covert_cli.version import __version__
@@ -46,6 +48,7 @@ class Section:
 
     title: str
     source: Path
+    objective: str  # in words; empty if it is swept
     summary: pd.DataFrame
     charts: Sequence[Chart]
     flights: dict[str, Run] = field(default_factory=dict)
@@ -57,12 +60,17 @@ class Gallery:
     """A folder of figures: one subfolder for each scenario and sweep, and index.html."""
 
     def __init__(
-        self, subjects: Subjects, out: Path, formats: Sequence[str], animate: bool = False
+        self,
+        subjects: Subjects,
+        out: Path,
+        formats: Sequence[str],
+        animate: bool = False,
+        renames: Mapping[str, str] | None = None,
     ) -> None:
         """Writes nothing, and refuses if a file of the user's is in the way."""
         self.out, self.animate, self.problems = out, animate, subjects.problems
         self.formats = list(formats) if {*formats} & {*_IN_A_BROWSER} else [*formats, "png"]
-        self.sections = list(_sections(subjects))
+        self.sections, self.doubts = list(_sections(subjects, renames or {})), subjects.doubts
         self.missing_characters = ""
         theirs = []
         folders = numbered([section.source.name or "results" for section in self.sections])
@@ -113,7 +121,7 @@ class Gallery:
         environment.filters["cell"] = _cell
         template = resources.files(__package__).joinpath("index.html.jinja").read_text("utf-8")
         page = environment.from_string(template).render(
-            sections=self.sections, problems=self.problems, most_rows=_MOST_ROWS
+            sections=self.sections, problems=self.problems, doubts=self.doubts, most_rows=_MOST_ROWS
         )
         ownership.write_page(
             file := self.out / "index.html", page.encode(errors="backslashreplace")
@@ -135,14 +143,27 @@ def _same(first: Path, second: Path) -> bool:
     return first.name.casefold() == second.name.casefold()
 
 
-def _sections(subjects: Subjects) -> Iterator[Section]:
+def _sections(subjects: Subjects, renames: Mapping[str, str]) -> Iterator[Section]:
+    def renamed(table: pd.DataFrame) -> pd.DataFrame:
+        return table.assign(scheme=[renames.get(scheme, scheme) for scheme in table["scheme"]])
+
     for home, title in zip(subjects.homes, subjects.home_titles(), strict=True):
-        runs, summary = as_runs(home.plans), pd.DataFrame([plan.summary() for plan in home.plans])
+        summary = renamed(pd.DataFrame([plan.summary() for plan in home.plans]))
+        runs, goal = as_runs(home.plans, list(summary["scheme"])), _goal(home.origin.scenario)
         stems = numbered([f"flight-{run_name(plan.scheme)}" for plan in home.plans])
         flights = dict(zip(stems, runs, strict=True))
-        yield Section(title, home.folder, summary, scenario_charts(runs, title), flights)
+        yield Section(title, home.folder, goal, summary, scenario_charts(runs, title), flights)
     for sweep, title in zip(subjects.sweeps, subjects.sweep_titles(), strict=True):
-        yield Section(title, sweep.folder, sweep.table, sweep_charts(sweep.table, sweep.keys))
+        base = sweep.origin.scenario
+        charts = sweep_charts(sweep.table, sweep.keys, renames, base)
+        goal = "" if "objective" in sweep.keys else _goal(base)
+        yield Section(title, sweep.folder, goal, renamed(sweep.table), charts)
+
+
+def _goal(scenario: Scenario) -> str:
+    objective = objective_of(scenario)
+    better = "more" if objective.sign > 0 else "less"
+    return f"{objective.label} ({objective.unit}), {better} is better"
 
 
 def _entries(section: Section, names: Sequence[str]) -> Iterator[Entry]:

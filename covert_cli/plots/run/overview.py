@@ -10,14 +10,23 @@ from matplotlib.figure import FigureBase
 
 from covert_cli.plots.drawing import style
 from covert_cli.plots.drawing.chart import Chart
-from covert_cli.plots.drawing.legend import add_legend, legend_height_in
-from covert_cli.plots.run import motion, rates, series, wardens
-from covert_cli.plots.run.maps.flight_map import map_chart, same_ground
-from covert_cli.plots.run.maps.map3d import map3d_chart
+from covert_cli.plots.drawing.legend import add_legend, fitted, legend_height_in
+from covert_cli.plots.run import motion, rates, wardens
+from covert_cli.plots.run.convergence import convergence_chart
+from covert_cli.plots.run.goal import goal_of, told_apart
+from covert_cli.plots.run.maps.flight_map import map_chart, needs_panels
+from covert_cli.plots.run.maps.map3d import map3d_chart, raised
+from covert_cli.plots.run.maps.scene import same_ground
+from covert_cli.plots.run.power import power_chart
 from covert_cli.plots.run.runs import Run, is_flat, keys_of
 
 _LINE_IN = 0.16  # of the heading
-_PLOTTED = {"power": "power_mw", "rate": "user_", "schedule": "user_", "convergence": "min_rate"}
+_PLOTTED = {
+    "power": "power_mw",
+    "rate": "user_",
+    "schedule": "user_",
+    "convergence": "objective_value",
+}
 
 
 def scenario_charts(runs: Sequence[Run], title: str) -> list[Chart]:
@@ -27,15 +36,15 @@ def scenario_charts(runs: Sequence[Run], title: str) -> list[Chart]:
     solved = any(run.plan.status != "scored" for run in runs)
     charts = [
         map_chart(runs) if mapped else None,
-        series.power_chart(runs),
-        map3d_chart(runs) if mapped and climbing else None,
+        power_chart(runs),
+        map3d_chart(runs) if mapped and (climbing or raised(runs)) else None,
         motion.height_chart(runs) if climbing else None,
         rates.rate_chart(runs),
         rates.schedule_chart(in_turns) if in_turns else None,
         wardens.dep_chart(runs),
         motion.acceleration_chart(runs),
         rates.users_chart(runs),
-        series.convergence_chart(runs) if solved else None,
+        convergence_chart(runs) if solved else None,
     ]
     drawn = [chart for chart in charts if chart]
     return [*drawn, _overview(runs, title, drawn)]
@@ -45,29 +54,37 @@ def _panels(runs: Sequence[Run], charts: Sequence[Chart]) -> list[Chart]:
     """The charts that tell something which the heading and the others do not."""
     panels: dict[str, Chart | None] = {chart.name: chart for chart in charts}
     panels["dep"] = wardens.dep_chart(runs, brief=True)
+    if "map" in panels and needs_panels(runs):
+        panels["map"] = map_chart(runs[:1])
     if "map3d" in panels:
-        panels["map3d"] = map3d_chart([run for run in runs if motion.climbers([run])][:1])
+        climbing = [run for run in runs if motion.climbers([run])]
+        panels["map3d"] = map3d_chart(climbing[:1]) if climbing else None
     if "height" in panels:
         panels["height"] = motion.height_chart(runs, motion.climbers(runs))
     for name, columns in _PLOTTED.items():
         if (chart := panels.get(name)) and is_flat(chart.data.filter(like=columns)):
             panels[name] = None
-    alone = len(runs) == len(runs[0].plan.scenario.users) == 1
-    if alone or not panels["rate"] or any(map(rates.takes_turns, runs)):
+    if all(is_flat(rates.received(run.plan).mean(axis=0)) for run in runs):
         panels["users"] = None
     return [chart for chart in panels.values() if chart] or list(charts[:1])
 
 
 def _facts(runs: Sequence[Run]) -> str:
     """What holds in every slot needs no panel."""
+    goal = goal_of(runs)
+    best = goal.best(runs)
+    (value,), objective = told_apart([goal.value(best.plan)]), goal.objective
+    facts = f"{objective.label.capitalize()}: {value} {objective.unit}"
+    facts += f" at best ({fitted(best.name, 1.5)}). " if len(runs) > 1 else ". "
     if not any(run.plan.scenario.wardens for run in runs):
-        facts = "No wardens."
+        facts += "No wardens."
     else:
         least = min(run.plan.min_dep for run in runs)
         digits = 3 + max(0, -math.floor(math.log10(max(1 - least, 1e-12))) - 2)
-        facts = f"Least DEP: {least:.{digits}f} ({wardens.against(runs)})."
-    if is_flat([power for run in runs for power in run.plan.power_w]):
-        facts += f" The power is {1e3 * runs[0].plan.power_w[0]:.4g} mW throughout."
+        name = wardens.dep_name(runs, "DEP")
+        facts += f"Least {name}: {least:.{digits}f} ({wardens.against(runs)})."
+    if is_flat(np.concatenate([run.plan.user_power_w.ravel() for run in runs])):
+        facts += f" The power is {1e3 * runs[0].plan.user_power_w[0, 0]:.4g} mW throughout."
     received = np.concatenate([rates.received(run.plan).ravel() for run in runs])
     if is_flat(received):
         facts += f" Each user receives {received[0]:.4g} bit/s/Hz throughout."

@@ -1,4 +1,4 @@
-"""Small panels below a main one: one for each user or warden, or with many, one for each run."""
+"""Small panels against time: one for each node, or with many, one for each run."""
 
 import math
 from collections.abc import Sequence
@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.figure import FigureBase
 from matplotlib.gridspec import SubplotSpec
 from matplotlib.ticker import MaxNLocator
 
@@ -15,6 +16,36 @@ from covert_cli.plots.drawing.legend import fitted
 from covert_cli.plots.run.runs import Run, by_run, overlay
 
 _MOST_APART = 4  # users or wardens that get a panel each
+_MOST_STACKED = 5  # more stand in two columns
+SMALL: dict[str, Any] = {"linewidth": 0.9, "markersize": 2.4}
+
+
+def _shape(count: int) -> tuple[int, int]:
+    return (count, 1) if count <= _MOST_STACKED else (math.ceil(count / 2), 2)
+
+
+def stack_size(count: int) -> tuple[float, float]:
+    return style.COLUMN_IN, max(2.15 if count == 1 else 2.6, 0.5 + 0.8 * _shape(count)[0])
+
+
+def stack(figure: FigureBase, count: int, label: str) -> list[Axes]:
+    """Panels that share their time, each with its own scale for the quantity that `label` names."""
+    down, across = _shape(count)
+    panels: list[Axes] = []
+    for at in range(count):
+        first = panels[0] if panels else None
+        panels.append(axes := figure.add_subplot(down, across, at + 1, sharex=first))
+        if at + across < count:
+            axes.tick_params(labelbottom=False)
+        elif at // across == down - 1:
+            axes.set_xlabel(style.TIME)
+        if count > 2:
+            axes.yaxis.set_major_locator(MaxNLocator(3, steps=[1, 2, 5, 10], min_n_ticks=2))
+    if count > 1:
+        figure.supylabel(label, fontsize=8)
+    else:
+        panels[0].set_ylabel(label)
+    return panels
 
 
 @dataclass(frozen=True)
@@ -51,9 +82,7 @@ class Panels:
             first = panels[0] if panels else None
             axes = figure.add_subplot(cells[at], sharex=first, sharey=first)
             if self.few:
-                overlay(
-                    axes, self.runs, data, self.columns[at], linewidth=0.9, markersize=2.4, **line
-                )
+                overlay(axes, self.runs, data, self.columns[at], **SMALL | line)
                 axes.set_title(f"{self.thing} {at + 1}")
             else:
                 ((run, rows),) = by_run([self.runs[at]], data)

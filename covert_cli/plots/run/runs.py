@@ -1,19 +1,35 @@
 """The plans that share a figure: each one's name and look, and its line on the axes."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from covert_cli.arrays import Floats
 from covert_cli.plan import Plan
 from covert_cli.plots.drawing import style
 from covert_cli.plots.drawing.legend import Key, key_of
-from covert_cli.schemes import SCHEMES
+from covert_cli.scenario.schema import Uav
 
 _FLAT = 1e-4  # values that differ by a smaller part than this differ by rounding only
+
+
+class Craft(NamedTuple):
+    """The source or one jammer. `kind` begins its columns in a stored table, such as `jammer2`."""
+
+    kind: str
+    keys: Uav
+    path: Floats  # (slots, 3)
+    power_w: Floats
+
+
+def craft_name(kind: str, kinds: Iterable[str]) -> str:
+    """A jammer is numbered only where there are several."""
+    several = any(other.removeprefix("jammer").isdigit() for other in kinds)
+    return f"jammer {kind[6:] or 1}" if several and kind != "source" else kind
 
 
 @dataclass(frozen=True)
@@ -25,14 +41,21 @@ class Run:
     look: style.Look
 
     @property
-    def uavs(self) -> tuple[str, ...]:
-        return ("source", "jammer") if self.plan.scenario.has_jammer else ("source",)
+    def fleet(self) -> list[Craft]:
+        """The source, and each jammer that has any power."""
+        plan = self.plan
+        path = np.column_stack([plan.source_path, plan.source_altitude_m])
+        return [Craft("source", plan.scenario.source, path, plan.power_w)] + [
+            Craft(f"jammer{n + 1 if n else ''}", keys, plan.jammer_paths[n], power_w)
+            for n, (keys, power_w) in enumerate(
+                zip(plan.scenario.jammers, plan.jammer_power_w.T, strict=True)
+            )
+            if keys.power_w > 0
+        ]
 
-
-def in_order(plans: Sequence[Plan]) -> list[Plan]:
-    """Our schemes as they are always shown, and then scored plans as they came."""
-    places = {scheme: place for place, scheme in enumerate(SCHEMES)}
-    return sorted(plans, key=lambda plan: places.get(plan.scheme, len(places)))
+    @property
+    def flying(self) -> list[Craft]:
+        return [craft for craft in self.fleet if craft.keys.flies]
 
 
 def as_runs(plans: Sequence[Plan], names: Sequence[str] | None = None) -> list[Run]:

@@ -17,7 +17,6 @@ from covert_cli.plots.run.panels import Panels
 from covert_cli.plots.run.runs import Run, by_run, each, is_flat, keys_of, overlay, table
 from covert_cli.scenario.schema import Scenario
 
-_DEP = "Detection error probability"
 _MEETS = 1e-3  # as a part of ε: a warden's own DEP is this near 1 − ε where the rule binds it
 
 
@@ -43,8 +42,22 @@ def named_warden(scenario: Scenario) -> str:
         " with ".join(filter(None, [who, " and ".join(filter(None, having))])),
         "under random jamming" * (rule.detector == "random-jamming"),
         when,
+        "of the most exposed user"
+        * (scenario.channel.direction == "uplink" and len(scenario.users) > 1),
+        f"as a mean over {chance}" if (chance := _left_to_chance(scenario)) else "",
     ]
     return ", ".join(filter(None, words))
+
+
+def _left_to_chance(scenario: Scenario) -> str:
+    channel = scenario.channel
+    fades = f"{channel.fading.capitalize()} fading" * (channel.fading != "none")
+    return " and ".join(filter(None, [fades, "blockage" * (channel.line_of_sight == "random")]))
+
+
+def dep_name(runs: Sequence[Run], name: str) -> str:
+    """Where the channel is left to chance, a DEP is a mean over its draws."""
+    return f"mean {name}" if any(_left_to_chance(run.plan.scenario) for run in runs) else name
 
 
 def against(runs: Sequence[Run]) -> str:
@@ -68,12 +81,14 @@ def dep_chart(runs: Sequence[Run], *, brief: bool = False) -> Chart | None:
     limiting = not own and "limiting_warden" in data and not is_flat(data["limiting_warden"])
     rows = below.rows if own else int(limiting)
     title = textwrap.fill(against(runs), 62)
+    short, long = (dep_name(runs, name) for name in ("DEP", "detection error probability"))
+    short, long = short[0].upper() + short[1:], long.capitalize()
 
     def draw(figure: FigureBase, data: pd.DataFrame) -> None:
         grid = figure.add_gridspec(on_top + rows, 1)
         if on_top:
             top = figure.add_subplot(
-                grid[0], title=title, ylabel="" if own else "DEP" if rows else _DEP
+                grid[0], title=title, ylabel="" if own else short if rows else long
             )
             overlay(top, runs, data, "min_dep")
             _frame([top], data["min_dep"], limits, few_ticks=bool(rows))
@@ -83,7 +98,7 @@ def dep_chart(runs: Sequence[Run], *, brief: bool = False) -> Chart | None:
             _frame(panels, data[own].stack(), limits if _binds(data, own) else [], few_ticks=True)
             for axes in panels if not _binds(data, own) else ():
                 axes.set_title(f"{axes.get_title()} alone, in one slot")
-            figure.supylabel(_DEP, fontsize=8)
+            figure.supylabel(long, fontsize=8)
             lowest = panels[-1]
         elif limiting:
             _draw_limiting(lowest := figure.add_subplot(grid[-1]), runs, data)
@@ -96,7 +111,7 @@ def dep_chart(runs: Sequence[Run], *, brief: bool = False) -> Chart | None:
     shown = on_top or (bool(own) and _binds(data, own))
     size = (style.COLUMN_IN, max(2.15, 0.5 + 0.7 * (on_top + rows)))
     keys = [Key("$1 - ε$", style.LIMIT)] * shown
-    return Chart("dep", f"{_DEP} of {against(runs)}", data, draw, size, keys_of(runs), keys)
+    return Chart("dep", f"{long} of {against(runs)}", data, draw, size, keys_of(runs), keys)
 
 
 def _columns(plan: Plan) -> dict[str, Any]:

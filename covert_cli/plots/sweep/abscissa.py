@@ -37,7 +37,7 @@ def ordered(key: str, column: pd.Series) -> list[Any]:
         choices = get_args(resolve(key).kind)
     if is_number(column):
         values.sort()
-    else:
+    elif key != "scheme":
         values.sort(key=lambda v: (v == "null", choices.index(v) if v in choices else 0))
     return values + [np.nan] * bool(column.isna().any())
 

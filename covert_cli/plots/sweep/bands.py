@@ -11,6 +11,7 @@ from covert_cli.plots.drawing import style
 
 _STEPS = 24  # between two points: enough to find where two bands part
 _BELOW_THE_GRID = 0.4
+_TINT = 0.16
 
 
 class Band(NamedTuple):
@@ -49,5 +50,6 @@ def _widened(mask: Any) -> Any:
 
 
 def _fill(bands: Sequence[Band]) -> dict[str, Any]:
-    colour = style.tint(*(band.colour for band in bands))
+    strength = _TINT * min(1, 2 / len(bands))  # many layers would hide the curves
+    colour = style.tint(*(band.colour for band in bands), strength=strength)
     return {"facecolor": colour, "linewidth": 0, "zorder": _BELOW_THE_GRID}

@@ -1,8 +1,7 @@
 """One measure of a sweep as curves, in one panel or several."""
 
 import math
-import textwrap
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import product
 from typing import Any
@@ -13,6 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import FigureBase
 
 from covert_cli.plots.drawing import style
+from covert_cli.plots.drawing.legend import fitted
 from covert_cli.plots.sweep import words
 from covert_cli.plots.sweep.abscissa import Abscissa, ordered, spans_decades
 from covert_cli.plots.sweep.bands import Band, draw_bands
@@ -20,12 +20,7 @@ from covert_cli.plots.sweep.bands import Band, draw_bands
 _FLAT = 0.01  # the y axis spans at least this part of its values, so rounding is not a trend
 _MOST_LABELS = 7  # on one family of curves
 _MOST_COUNTS = 14  # points of a panel above which their counts of layouts are written
-_NOTE_LINE_IN = 0.12
-_NOTE_CHARACTERS_PER_IN = 23
-
-
-def schemes_in(data: pd.DataFrame) -> list[str]:
-    return [scheme for scheme in style.LOOKS if scheme in set(data["scheme"])]
+_MOST_BANDS = 6  # more would be one dark patch, so they are whiskers
 
 
 def matching(data: pd.DataFrame, key: str, value: Any) -> pd.DataFrame:
@@ -45,19 +40,6 @@ def panels_of(data: pd.DataFrame, keys: Sequence[str]) -> list[tuple[str, pd.Dat
     return panels
 
 
-def note_lines(note: str, width_in: float) -> list[str]:
-    return textwrap.wrap(note, int(_NOTE_CHARACTERS_PER_IN * (width_in - 0.2)))
-
-
-def add_note(figure: FigureBase, note: str, width_in: float) -> None:
-    if note:
-        figure.supxlabel("\n".join(note_lines(note, width_in)), fontsize=7)
-
-
-def note_height_in(note: str, width_in: float) -> float:
-    return _NOTE_LINE_IN * len(note_lines(note, width_in))
-
-
 @dataclass(frozen=True)
 class Curves:
     """With a family, each scheme has a panel of its own, so its look keeps its meaning."""
@@ -65,17 +47,34 @@ class Curves:
     x: str
     y: str
     label: str
+    looks: Mapping[str, style.Look]  # of the schemes, in their order
     family: str | None
     panel_keys: list[str]
     interval: tuple[str, str] | None = None  # the columns of its two ends
-    note: str = ""
+
+    def _schemes(self, data: pd.DataFrame) -> list[str]:
+        present = set(data["scheme"])
+        return [scheme for scheme in self.looks if scheme in present]
+
+    def _banded(self, x: Abscissa) -> int:
+        """How many of the places have their intervals joined into bands."""
+        return x.joined if x.joined > 1 and len(self.looks) <= _MOST_BANDS else 0
+
+    def interval_look(self, data: pd.DataFrame) -> tuple[dict[str, Any], bool]:
+        """For the legend: the look, and whether it is an area."""
+        if self._banded(Abscissa(self.x, data[self.x])):
+            return {"facecolor": style.tint("k"), "linewidth": 0}, True
+        return {"color": "k", "marker": "|", "markersize": 7, "linestyle": "none"}, False
 
     def cells(self, data: pd.DataFrame) -> list[list[tuple[str, pd.DataFrame]]]:
         """The title and the rows of each panel, by row and column."""
-        panels, schemes = panels_of(data, self.panel_keys), schemes_in(data)
+        panels, schemes = panels_of(data, self.panel_keys), self._schemes(data)
         if self.family and len(schemes) > 1:
             panels = [
-                (", ".join(filter(None, [scheme, title])), matching(rows, "scheme", scheme))
+                (
+                    ", ".join(filter(None, [fitted(scheme, 1.5), title])),
+                    matching(rows, "scheme", scheme),
+                )
                 for title, rows in panels
                 for scheme in schemes
             ]
@@ -85,13 +84,7 @@ class Curves:
     def size(self, data: pd.DataFrame) -> tuple[float, float]:
         cells = self.cells(data)
         width = style.COLUMN_IN if len(cells[0]) == 1 else style.PAGE_IN
-        return width, 0.35 + 1.8 * len(cells) + note_height_in(self._note(), width)
-
-    def _note(self) -> str:
-        """A key with a long name is named once, and not beside each curve."""
-        if self.family and not words.is_brief(self.family):
-            return f"Beside each curve: {words.axis_label(self.family)}"
-        return self.note
+        return width, 0.35 + 1.8 * len(cells)
 
     def draw(self, figure: FigureBase, data: pd.DataFrame) -> None:
         cells, x = self.cells(data), Abscissa(self.x, data[self.x])
@@ -116,7 +109,6 @@ class Curves:
             first.set_ylim((1 - _FLAT / 2) * low, (1 + _FLAT / 2) * high)
         for axes, labels in ends:
             _label_curves(axes, labels)
-        add_note(figure, self._note(), self.size(data)[0])
 
     def _count(self, axes: Axes, rows: pd.DataFrame, x: Abscissa, data: pd.DataFrame) -> bool:
         """Where layouts are left out, write above each point how many its means are of."""
@@ -136,19 +128,20 @@ class Curves:
 
     def _curves(self, axes: Axes, data: pd.DataFrame, x: Abscissa) -> list[tuple[float, str]]:
         """Draw one panel, and give the height and the name of each curve of the family."""
-        labels, bands, schemes = [], [], schemes_in(data)
+        labels, bands, schemes = [], [], self._schemes(data)
+        banded = self._banded(x)
         for order, scheme in enumerate(schemes):
-            runs, look = matching(data, "scheme", scheme), style.LOOKS[scheme]
+            runs, look = matching(data, "scheme", scheme), self.looks[scheme]
             places = x.places if self.x == "scheme" else x.beside(order, len(schemes))
             for value in ordered(self.family, runs[self.family]) if self.family else [None]:
                 rows = matching(runs, self.family, value) if self.family else runs
                 heights = x.along(rows, self.y)
                 joined = len(places) if self.family and not x.joined else x.joined
-                _draw_curve(axes, places, heights, joined, scheme)
+                _draw_curve(axes, places, heights, joined, scheme, look)
                 if self.interval:
                     low, high = (x.along(rows, end) for end in self.interval)
-                    bands.append(Band(scheme, look.color, low[:joined], high[:joined]))
-                    bar = _alone(low, joined)
+                    bands.append(Band(scheme, look.color, low[:banded], high[:banded]))
+                    bar = _alone(low, banded)
                     spread = heights[bar] - low[bar], high[bar] - heights[bar]
                     if bar.any():
                         whisker = {
@@ -161,8 +154,8 @@ class Curves:
                 if self.family and np.isfinite(heights).any():
                     name = words.setting if words.is_brief(self.family) else words.value_text
                     labels.append((heights[np.isfinite(heights)][-1], name(self.family, value)))
-        if bands and x.joined > 1:
-            draw_bands(axes, x.places[: x.joined], bands)
+        if bands and banded:
+            draw_bands(axes, x.places[:banded], bands)
         return labels
 
 
@@ -173,14 +166,15 @@ def _alone(values: Any, joined: int) -> Any:
     return known & ~(linked[1:-1] & (linked[:-2] | linked[2:]))
 
 
-def _draw_curve(axes: Axes, places: Any, heights: Any, joined: int, scheme: str) -> None:
-    look = style.LOOKS[scheme]
+def _draw_curve(
+    axes: Axes, places: Any, heights: Any, joined: int, scheme: str, look: style.Look
+) -> None:
     if joined:
         alone = np.flatnonzero(_alone(heights[:joined], joined))
         marked = sorted({*look.marks(joined), *alone}) if joined > 16 else None
         axes.plot(places[:joined], heights[:joined], gid=scheme, **look.line(markevery=marked))
     if joined < len(places):
-        dots = look.line(linestyle="none", markersize=4)
+        dots = look.line(linestyle="none")
         axes.plot(places[joined:], heights[joined:], gid=f"{scheme} apart", **dots)
 
 

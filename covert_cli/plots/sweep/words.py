@@ -14,6 +14,7 @@ _NAMES = {  # key: its words, and its symbol
     "covertness.noise_uncertainty_db": ("Noise uncertainty", "$ρ$"),
     "channel.path_loss_exponent": ("Path-loss exponent", "$α$"),
     "channel.decoding_error": ("Decoding error", "$δ$"),
+    "channel.rician_k_db": ("Rician factor", "$K_R$"),
     "jammer.power_w": ("Jamming power", "$P_J$"),
     "PJ_dbm": ("Jamming power", "$P_J$"),
     "source.max_power_w": ("Peak power", r"$P_\mathrm{max}$"),
@@ -25,6 +26,8 @@ _NAMES = {  # key: its words, and its symbol
 _WORDS = {
     "layout.users": "number of users",
     "layout.wardens": "number of wardens",
+    "layout.eavesdroppers": "number of eavesdroppers",
+    "channel.ground_path_loss_exponent": "ground path-loss exponent",
     "source.max_accel_mps2": "source acceleration limit",
     "jammer.max_accel_mps2": "jammer acceleration limit",
     "covertness.between_slots": "covert between slots",
@@ -39,6 +42,7 @@ _UNITS = {
     "db": "dB",
     "dbm": "dBm",
     "radius": "m",
+    "hz": "bit/s/Hz",
 }
 _NULLS = {  # what null means
     "covertness.null_depth_db": "unlimited",
@@ -46,8 +50,13 @@ _NULLS = {  # what null means
     "channel.decoding_error": "Shannon",
     "layout.users": "listed",
     "layout.wardens": "listed",
+    "layout.eavesdroppers": "listed",
+    "channel.ground_path_loss_exponent": "as in the air",
 }
-_SPEAK_FOR_THEMSELVES = ("bound", "environment", "detector", "access", "formulation", "backend")
+_SPEAK_FOR_THEMSELVES = re.compile(
+    r"objective|(?!physics)\w+\.(bound|environment|detector|access|direction|formulation|backend)"
+)
+_OWN = "physics."  # what follows is the user's own name, and is shown as it is written
 
 
 def is_null(value: Any) -> bool:
@@ -56,6 +65,8 @@ def is_null(value: Any) -> bool:
 
 def _unit(key: str) -> str:
     last = key.rpartition(".")[2]
+    if key.startswith(_OWN):
+        return ""
     if last.isdigit() or last in ("start", "end", "position", "center", "area"):
         return "m"  # a point, or one of its coordinates
     return _UNITS.get(key.rpartition("_")[2], "")
@@ -63,13 +74,15 @@ def _unit(key: str) -> str:
 
 def _words(key: str) -> str:
     """`wardens.2.radius_m` as "warden 2 radius"."""
-    stem, _, unit = key.rpartition("_")
+    if key.startswith(_OWN):
+        return key.removeprefix(_OWN)
+    stem, _, unit = key.replace("min_rate_bps", "least_rate").rpartition("_")
     plain = re.sub(r"^(flight|channel|covertness|solver)\.", "", stem if unit in _UNITS else key)
     return _WORDS.get(key) or re.sub(r"[._]", " ", re.sub(r"s(?=\.\d)", "", plain))
 
 
 def value_text(key: str, value: Any) -> str:
-    if is_null(value):
+    if is_null(value) and key != "scheme":
         return _NULLS.get(key, "none")
     if isinstance(value, str):
         return style.literal(value, 28)
@@ -78,17 +91,18 @@ def value_text(key: str, value: Any) -> str:
 
 def axis_label(key: str) -> str:
     unit = f" ({_unit(key)})" if _unit(key) else ""
-    return " ".join(_NAMES.get(key, (_words(key).capitalize(),))) + unit
+    name = _words(key) if key.startswith(_OWN) else _words(key).capitalize()
+    return " ".join(_NAMES.get(key, (name,))) + unit
 
 
 def is_brief(key: str) -> bool:
     """Whether `setting` is short enough to stand beside a curve."""
-    return key in _NAMES or key.endswith(_SPEAK_FOR_THEMSELVES)
+    return key in _NAMES or bool(_SPEAK_FOR_THEMSELVES.fullmatch(key))
 
 
 def setting(key: str, value: Any) -> str:
     """Such as "$P_J$ = 20 dBm"."""
-    if key.endswith(_SPEAK_FOR_THEMSELVES):
+    if _SPEAK_FOR_THEMSELVES.fullmatch(key):
         return value_text(key, value)
     name, unit = _NAMES[key][1] if key in _NAMES else _words(key), _unit(key)
     if is_null(value) or (isinstance(value, str) and not unit):

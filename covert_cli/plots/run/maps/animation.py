@@ -1,28 +1,37 @@
 """A GIF of one flight, with the power and the warden that limits it."""
 
 import io
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+import pandas as pd
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
 from matplotlib.patches import Circle
 from PIL import Image
 
 from covert_cli.plots.drawing import style
 from covert_cli.plots.drawing.figure import StyledFigure
 from covert_cli.plots.drawing.fonts import fit_fonts
-from covert_cli.plots.drawing.legend import Key, add_legend, fitted
-from covert_cli.plots.run.maps.flight_map import draw_ground, ground_keys, map_data
+from covert_cli.plots.drawing.legend import Key, add_legend, fitted, legend_height_in
+from covert_cli.plots.run.maps import ground, scene
+from covert_cli.plots.run.maps.labels import HALO
+from covert_cli.plots.run.maps.scene import FLIGHT, TRACK, XY
+from covert_cli.plots.run.maps.symbols import DISCS, TRACK_LINE, ground_keys, point
 from covert_cli.plots.run.runs import Run
 
 MOST_FRAMES = 60
 _FRAME_MS = 120
-_SIZE_IN = (4.8, 4.4)
+_WIDTH_IN, _MAP_IN, _METER_IN = 4.8, 4.2, 1.6  # of the picture and the map; the rest's height
 _LIMITING: dict[str, Any] = {
-    "color": "#E69F00",
+    "color": "#D62728",
     "marker": "o",
     "markersize": 9,
     "markerfacecolor": "none",
 }
+
+Mover = Callable[[int], list[Artist]]  # puts some artists where they are in a slot
 
 
 def animation(run: Run) -> bytes:
@@ -35,57 +44,123 @@ def animation(run: Run) -> bytes:
 
 def _frames(run: Run) -> list[Image.Image]:
     """The still parts are drawn once, and only what moves is drawn over them."""
-    figure = StyledFigure(_SIZE_IN, dpi=140)
+    figure, movers = stage(run)
     canvas: Any = figure.canvas
-    ground, meter = figure.subplots(2, height_ratios=(3, 1))
-    plan, colour, scene = run.plan, run.look.color, map_data([run])
-    paths = [getattr(plan, f"{uav}_path") for uav in run.uavs]
-    draw_ground(ground, scene)
-    faint = style.tint(colour, strength=0.25)
-    for path in paths:
-        ground.plot(*path.T, color=faint)
-    meter.plot(plan.time_s, 1e3 * plan.power_w, color=faint)
-    meter.set(xlabel=style.TIME, ylabel="Power (mW)", ylim=(0, 1.1e3 * plan.power_w.max() or None))
-    (link,) = ground.plot([], [], markevery=[1], **_LIMITING)
-    disc = ground.add_artist(
-        Circle((0, 0), 0, facecolor=_LIMITING["color"], alpha=0.5, linewidth=0)
-    )
-    keys = [
-        Key(uav, {"color": colour, "marker": "o", "markersize": 6, "markerfacecolor": face})
-        for uav, face in zip(run.uavs, (colour, "white"), strict=False)
-    ]
-    trails = [ground.plot([], [], **key.look)[0] for key in keys]
-    (level,) = meter.plot([], [], "-o", color=colour)
-    name = fitted(run.name, 1.3)
-    title = ground.set_title(name, fontsize=9)
-    keys += [Key("limiting warden", _LIMITING)] * bool(plan.limiting_warden.any())
-    add_legend(figure, [*keys, *ground_keys(scene)], _SIZE_IN[0])
-    fit_fonts(figure)
-    title.set_text(" ")
-    moving = [disc, link, *trails, level, title]
-    for artist in moving[:-1]:
+    for artist in (artist for move in movers for artist in move(0)):
         artist.set_animated(True)
+    figure.axes[0].set_title(" ")  # it keeps its room
     canvas.draw()
-    background = canvas.copy_from_bbox(figure.bbox)
-
-    frames = []
-    for n in np.unique(np.linspace(0, len(plan.power_w) - 1, MOST_FRAMES).round().astype(int)):
-        for trail, path in zip(trails, paths, strict=True):
-            trail.set(data=path[: n + 1].T, markevery=[n])
-        level.set(data=(plan.time_s[: n + 1], 1e3 * plan.power_w[: n + 1]), markevery=[n])
-        number = plan.limiting_warden[n]
-        for artist in (disc, link):
-            artist.set_visible(bool(number))
-        if number:
-            warden = plan.scenario.wardens[number - 1]
-            disc.set(center=warden.position, radius=warden.radius_m)
-            link.set_data(*np.array([plan.source_path[n], warden.position]).T)
-        limit = f"limited by warden {number}" if number else "no warden limits it"
-        power = f"{1e3 * plan.power_w[n]:#.3g} mW"
-        title.set_text(f"{name} at {plan.time_s[n]:g} s: {power}, {limit}")
+    background, frames = canvas.copy_from_bbox(figure.bbox), []
+    for n in np.unique(np.linspace(0, len(run.plan.power_w) - 1, MOST_FRAMES).round().astype(int)):
         canvas.restore_region(background)
-        for artist in moving:
+        for artist in (artist for move in movers for artist in move(n)):
             figure.draw_artist(artist)
         picture = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
         frames.append(picture.quantize(128, Image.Quantize.FASTOCTREE))
     return frames
+
+
+def stage(run: Run) -> tuple[StyledFigure, list[Mover]]:
+    """The figure with its still parts, and what moves over them."""
+    data, colour = scene.map_data([run]), run.look.color
+    width, height = np.diff(corners := scene.extent(data), axis=0)[0]
+    flying = dict.fromkeys(kind[:6] for kind, _ in scene.senders(data, FLIGHT))
+    keys = [Key(kind, _trail(kind, colour)) for kind in flying]
+    keys += [Key("limiting warden", _LIMITING)] * bool(run.plan.limiting_warden.any())
+    keys += ground_keys(data)
+    map_in = _MAP_IN * height / width
+    size = (_WIDTH_IN, map_in + _METER_IN + 0.3 + legend_height_in(keys, _WIDTH_IN))
+    figure = StyledFigure(size, dpi=140)
+    axes, meter = figure.subplots(2, height_ratios=(map_in, _METER_IN / 2))
+    labeller = ground.frame(axes, corners, 72 * _MAP_IN)
+    ground.draw_ground(labeller, data[data["motion"] != TRACK])
+    movers = [_receiver(axes, run, kind, number) for kind, number in _on_tracks(data)]
+    movers.append(_limit(axes, run))
+    for kind, rows in scene.senders(data, FLIGHT):
+        labeller.avoid_line(rows[XY].to_numpy())
+        movers.append(_flight(axes, data, kind, colour))
+    movers.append(_meter(meter, run))
+    labeller.place()
+    axes.set_title(fitted(run.name, 1.3), fontsize=9)
+    add_legend(figure, keys, _WIDTH_IN)
+    fit_fonts(figure)
+    return figure, movers
+
+
+def _on_tracks(data: pd.DataFrame) -> list[tuple[str, int]]:
+    tracks = data[data["motion"] == TRACK]
+    return list(dict.fromkeys(zip(tracks["kind"], tracks["number"], strict=True)))
+
+
+def _trail(kind: str, colour: str) -> dict[str, Any]:
+    face = colour if kind == "source" else "white"
+    return {"color": colour, "marker": "o", "markersize": 6, "markerfacecolor": face}
+
+
+def _name(axes: Axes, text: str, colour: str = "k") -> Any:
+    where: dict[str, Any] = {"textcoords": "offset points", "ha": "center"}
+    return axes.annotate(text, (0, 0), (0, 5), fontsize=7, color=colour, path_effects=HALO, **where)
+
+
+def _flight(axes: Axes, data: pd.DataFrame, kind: str, colour: str) -> Mover:
+    path = data[data["kind"] == kind][XY].to_numpy()
+    axes.plot(*path.T, color=style.tint(colour, strength=0.25))
+    (trail,) = axes.plot([], [], gid=kind, **_trail(kind, colour))
+    name = _name(axes, scene.tag([kind, *scene.aboard(kind, data)], data), colour)
+
+    def move(n: int) -> list[Artist]:
+        trail.set(data=path[: n + 1].T, markevery=[n])
+        name.xy = path[n]
+        return [trail, name]
+
+    return move
+
+
+def _receiver(axes: Axes, run: Run, kind: str, number: int) -> Mover:
+    node = getattr(run.plan.scenario, f"{kind}s")[number - 1]
+    path = node.at(run.plan.time_s)[:, :2]
+    axes.plot(*path.T, markevery=[], **TRACK_LINE)
+    disc = axes.add_artist(Circle((0, 0), getattr(node, "radius_m", 0), **DISCS.get(kind, {})))
+    (symbol,) = axes.plot([], [], gid=f"{kind} {number}", **point(kind))
+    name = _name(axes, ground.with_height(f"{kind[0].upper()}{number}", [node.altitude_m]))
+
+    def move(n: int) -> list[Artist]:
+        disc.set(center=path[n])
+        symbol.set_data(*path[n, :, None])
+        name.xy = path[n]
+        return [disc, symbol, name]
+
+    return move
+
+
+def _limit(axes: Axes, run: Run) -> Mover:
+    """The title, and a line from the sender to the warden that limits its power."""
+    plan, name = run.plan, fitted(run.name, 1.3)
+    (link,) = axes.plot([], [], markevery=[1], gid="limit", **_LIMITING)
+    uplink = plan.scenario.channel.direction == "uplink"
+
+    def move(n: int) -> list[Artist]:
+        number, time_s = plan.limiting_warden[n], plan.time_s[n]
+        link.set_visible(bool(number))
+        if number:
+            ends = [plan.source_path[n], plan.scenario.wardens[number - 1].at(time_s)[:2]]
+            # It is the keenest warden of all the users', and may not be that of the one who sends.
+            link.set_data(*np.array([ends[uplink], ends[1]]).T)
+        limit = f"limited by warden {number}" if number else "no warden limits it"
+        axes.title.set_text(f"{name} at {time_s:g} s: {1e3 * plan.power_w[n]:#.3g} mW, {limit}")
+        return [link, axes.title]
+
+    return move
+
+
+def _meter(axes: Axes, run: Run) -> Mover:
+    time_s, power_mw, colour = run.plan.time_s, 1e3 * run.plan.power_w, run.look.color
+    axes.plot(time_s, power_mw, color=style.tint(colour, strength=0.25))
+    axes.set(xlabel=style.TIME, ylabel="Power (mW)", ylim=(0, 1.1 * power_mw.max() or None))
+    (level,) = axes.plot([], [], "-o", color=colour)
+
+    def move(n: int) -> list[Artist]:
+        level.set(data=(time_s[: n + 1], power_mw[: n + 1]), markevery=[n])
+        return [level]
+
+    return move

@@ -1,231 +1,163 @@
-"""The map: both paths of each scheme over the users, wardens and no-fly zones."""
+"""The map: each run's flights over everything whose place is given."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
-from matplotlib.axis import Axis
 from matplotlib.figure import FigureBase
-from matplotlib.patches import Circle
-from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from covert_cli.arrays import Points, length
+from covert_cli.arrays import Points, length, resample
 from covert_cli.plots.drawing import style
 from covert_cli.plots.drawing.chart import Chart
-from covert_cli.plots.drawing.legend import Key
-from covert_cli.plots.run.maps.labels import Labeller
+from covert_cli.plots.drawing.legend import Key, fitted
+from covert_cli.plots.run.maps import ground, scene
+from covert_cli.plots.run.maps.labels import Label, Labeller
+from covert_cli.plots.run.maps.scene import CARRIED, FLIGHT, XY
+from covert_cli.plots.run.maps.symbols import POINTS, ground_keys, point, point_key
 from covert_cli.plots.run.runs import Run, by_run, keys_of
 
-XY = ["x_m", "y_m"]
-_MOST_NUMBERED = 60
-_SAME_PLACE = 0.004  # of the map's width: nearer points cannot be told apart
-_WARDEN: dict[str, Any] = {"facecolor": "0.85", "edgecolor": "0.45", "linewidth": 0.5}
-_ZONE: dict[str, Any] = {
-    "facecolor": "none",
-    "edgecolor": "0.55",
-    "hatch": "/////",
-    "linewidth": 0.5,
-}
-POINTS: dict[str, dict[str, Any]] = {
-    "user": {"marker": "*", "markersize": 6, "markeredgewidth": 0},
-    "warden": {"marker": "x", "markersize": 3.5},
-    "start": {"marker": ">", "markersize": 4.5, "markerfacecolor": "white"},
-    "end": {"marker": "8", "markersize": 4.5, "markerfacecolor": "white"},
-    "start and end": {"marker": "d", "markersize": 5, "markerfacecolor": "white"},
-}
-_UAVS: dict[str, dict[str, Any]] = {
+_AXES_IN = 3.0  # about the width of one map, without its labels
+_MOST_TIMED = 3  # flights of one run with times beside them; of more, only the first has them
+# A UAV hovers, or circles, where it stays within this part of the map's width for this many times
+# as long as it takes to cross that at its fastest, and for this part of the flight.
+_SPOT, _LINGERING, _A_WHILE = 0.035, 5, 0.06
+_PATHS: dict[str, dict[str, Any]] = {
     "source": {},
     "jammer": {"linewidth": 0.7, "markerfacecolor": "white"},
 }
-_HOVER: dict[str, Any] = {
-    "markersize": 6,
-    "markerfacecolor": "white",
-    "markeredgewidth": 1.3,
-    "linestyle": "none",
-}
+_CARRIED: dict[str, Any] = {"linestyle": "none", "markersize": 6.2, "markerfacecolor": "white"}
 
 
-def same_ground(runs: Sequence[Run]) -> bool:
-    """Whether one map can show them all: their users and wardens stand in the same places."""
-    scenarios = [run.plan.scenario for run in runs]
-    return len({(s.users, tuple(w.position for w in s.wardens)) for s in scenarios}) == 1
-
-
-def map_data(runs: Sequence[Run], *, heights: bool = False) -> pd.DataFrame:
-    """A row for each slot of each path, and for each thing on the ground."""
-    ground = []
-    for scenario in (run.plan.scenario for run in runs):
-        ground += [("user", n, *at, np.nan) for n, at in enumerate(scenario.users, 1)]
-        wardens, zones = enumerate(scenario.wardens, 1), enumerate(scenario.flight.no_fly_zones, 1)
-        ground += [("warden", n, *warden.position, warden.radius_m) for n, warden in wardens]
-        ground += [("zone", n, *zone.center, zone.radius_m) for n, zone in zones]
-    frames = [
-        pd.DataFrame(
-            {"kind": uav, "scheme": run.name, "number": np.arange(1, len(run.plan.time_s) + 1)}
-            | {"time_s": run.plan.time_s}
-            | dict(zip(XY, getattr(run.plan, f"{uav}_path").T, strict=True))
-            | ({"altitude_m": getattr(run.plan, f"{uav}_altitude_m")} if heights else {})
-        )
-        for run in runs
-        for uav in run.uavs
-    ]
-    fixtures = pd.DataFrame(ground, columns=["kind", "number", *XY, "radius_m"]).drop_duplicates()
-    return pd.concat([*frames, fixtures], ignore_index=True)
+def needs_panels(runs: Sequence[Run]) -> bool:
+    """The flights of several jammers under several schemes cannot be told apart on one map."""
+    jammers = max(sum(craft.kind != "source" for craft in run.flying) for run in runs)
+    return len(runs) > 1 and jammers > 1
 
 
 def map_chart(runs: Sequence[Run]) -> Chart:
+    panels = [[run] for run in runs] if needs_panels(runs) else [list(runs)]
+    across, down = min(len(panels), 2), math.ceil(len(panels) / 2)
+
     def draw(figure: FigureBase, data: pd.DataFrame) -> None:
-        axes = figure.add_subplot()
-        labeller = draw_ground(axes, data)
-        ticks = time_marks(data["time_s"].max())
-        for order, (run, rows) in enumerate(by_run(runs, data)):
-            for uav, flight in rows.groupby("kind", sort=False):
-                path, times = flight[XY].to_numpy(), flight["time_s"].to_numpy()
-                marks = slots_at(times, ticks)
-                _draw_path(axes, run, uav, path, marks, on_top=order == 0)
-                if order == 0 and np.ptp(path, axis=0).max() > width / (
-                    20 if uav == "source" else 4
-                ):
-                    for slot in marks:  # the others' marks stand at the same times
-                        labeller.add(
-                            f"{times[slot]:g} s", path[slot], 6, run.look.color, needed=False
-                        )
-        _draw_ends(axes, runs, ends)
+        for at, shown in enumerate(panels):
+            axes = figure.add_subplot(down, across, at + 1)
+            labeller = ground.frame(axes, corners, 72 * _AXES_IN)
+            rows = data[data["scheme"].isna() | data["scheme"].isin([run.name for run in shown])]
+            ground.draw_ground(labeller, rows)
+            _draw_flights(labeller, shown, rows)
+            labeller.place()
+            if len(panels) > 1:
+                axes.set_title(fitted(shown[0].name, _AXES_IN))
 
-    data = map_data(runs)
-    width, height = np.diff(extent(data), axis=0)[0]
-    ends = _ends(data, width)
-    keys = _uav_keys(data)
-    keys += [point_key(end) for end in POINTS if end in set(ends["end"])] + ground_keys(data)
-    hovering = [run for run, _ in by_run(runs, ends[ends["end"] == "hover point"])]
-    keys += [Key("hover point", run.look.line(**_HOVER)) for run in hovering[:1]]
-    size = (style.COLUMN_IN, 0.45 + 3.0 * height / width)
-    return Chart("map", "Flight paths", data, draw, size, keys_of(runs), keys)
+    data = scene.map_data(runs)
+    width, height = np.diff(corners := scene.extent(data), axis=0)[0]
+    marked = {
+        name: run
+        for run, rows in reversed([*by_run(runs, data)])
+        for name, _ in _stops(rows, width)
+    }
+    keys = _flight_keys(data)
+    for name in (name for name in POINTS if name in marked):
+        keys.append(point_key(name, color=_halo(marked[name]) if name == "hover point" else "k"))
+    tall = 0.45 + _AXES_IN * height / width + 0.15 * (len(panels) > 1)
+    size = (style.COLUMN_IN if across == 1 else style.PAGE_IN, tall * down)
+    return Chart("map", "Flight paths", data, draw, size, keys_of(runs), keys + ground_keys(data))
 
 
-def _uav_keys(data: pd.DataFrame) -> list[Key]:
+def _flight_keys(data: pd.DataFrame) -> list[Key]:
     """With no jammer, every path is the source's."""
-    both = "jammer" in set(data["kind"])
-    return [
-        Key(uav, {"color": "0.2", "marker": "o", **look}) for uav, look in _UAVS.items() if both
-    ]
+    flying = {kind[:6] for kind, _ in scene.senders(data, FLIGHT)}
+    line = {"color": "0.2", "marker": "o"}
+    keys = [Key(kind, line | look) for kind, look in _PATHS.items() if kind in flying]
+    if "source" in flying and CARRIED in set(data["motion"]):
+        keys.append(Key("carried jammer", line | _CARRIED))
+    return keys if "jammer" in {kind[:6] for kind in data["kind"]} else []
 
 
-def ground_keys(data: pd.DataFrame) -> list[Key]:
-    kinds = set(data["kind"])
-    zones = [Key("no-fly zone", _ZONE, area=True)] * ("zone" in kinds)
-    return [point_key(kind) for kind in ("user", "warden") if kind in kinds] + zones
-
-
-def draw_ground(axes: Axes, data: pd.DataFrame) -> Labeller:
-    """Users, wardens and zones on equal axes. Gives what places the labels."""
-    corners = extent(data)
-    _frame(axes, corners)
-    paths = [rows[XY].to_numpy() for _, rows in data.groupby(["scheme", "kind"])]
-    points = np.vstack([data[data["scheme"].isna()][XY], *(path[[0, -1]] for path in paths)])
-    labeller = Labeller(axes, float(np.ptp(corners[:, 0])), paths, points)
-    for kind, letter, disc in (("user", "U", {}), ("warden", "W", _WARDEN), ("zone", "", _ZONE)):
-        rows = data[data["kind"] == kind].sort_values("radius_m", ascending=False, kind="stable")
-        for row in rows.itertuples() if disc else ():
-            axes.add_patch(Circle((row.x_m, row.y_m), row.radius_m, zorder=1, **disc))
-        rows = rows.drop_duplicates("number").sort_values("number")
-        for row in rows.itertuples() if letter and len(rows) <= _MOST_NUMBERED else ():
-            at = np.array([row.x_m, row.y_m])
-            labeller.add(f"{letter}{row.number}", at, 7, beyond_m=row.radius_m if disc else 0)
-        if len(rows) and letter:
-            axes.plot(rows["x_m"], rows["y_m"], "k", linestyle="none", zorder=5, **POINTS[kind])
-    return labeller
-
-
-def _frame(axes: Axes, corners: Any) -> None:
-    axes.set(xlim=corners[:, 0], ylim=corners[:, 1], aspect="equal", anchor="N")
-    name_axes(axes.xaxis, axes.yaxis, corners)
-
-
-def name_axes(x: Axis, y: Axis, corners: Any) -> None:
-    """Map coordinates are counted from a round origin, which the label names."""
-    span = float(np.diff(corners, axis=0).max())
-    for axis, name, middle in zip((x, y), "xy", corners.mean(axis=0), strict=True):
-        coarse = 10 ** np.ceil(np.log10(span))
-        origin = round(middle / coarse) * coarse if abs(middle) > 20 * span else 0
-        shift = f" {'−' if origin > 0 else '+'} {abs(origin):,.0f}" if origin else ""
-        axis.set_label_text(f"${name}${shift} (m)")
-        axis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10]))
-        axis.set_major_formatter(
-            FuncFormatter(lambda at, _, o=origin: f"{round(at - o, 6) + 0:.8g}".replace("-", "−"))
-        )
-
-
-def extent(data: pd.DataFrame) -> Any:
-    """The lowest and the highest corner of everything, with a border for labels."""
-    places, radii = data[XY].to_numpy(), data[["radius_m"]].fillna(0).to_numpy()
-    low, high = (places - radii).min(axis=0), (places + radii).max(axis=0)
-    width, height = high - low + 2 * max(0.07 * (high - low).max(), 10)
-    size = np.array([max(width, height / 1.1), max(height, 0.45 * width)])  # never a thin strip
-    return (low + high) / 2 + np.array([-size, size]) / 2
-
-
-def time_marks(last_s: float) -> Any:
-    """A few round times."""
-    return MaxNLocator(5, steps=[1, 2, 4, 5, 10]).tick_values(0, last_s)
-
-
-def slots_at(times: Any, marks: Any) -> list[int]:
-    """The slots nearest to these times, but for the first and the last."""
-    return sorted({int(np.abs(times - mark).argmin()) for mark in marks} - {0, len(times) - 1})
-
-
-def stays(path: Points, scene_m: float) -> bool:
-    return bool(np.ptp(path, axis=0).max() < _SAME_PLACE * scene_m)
-
-
-def _ends(data: pd.DataFrame, scene_m: float) -> pd.DataFrame:
-    """Where each path begins and ends, and what to call that point."""
-    found = []
-    for (scheme, _), rows in data.groupby(["scheme", "kind"], sort=False):
+def _stops(data: pd.DataFrame, scene_m: float) -> Iterator[tuple[str, Points]]:
+    """Where each flight begins, ends and hovers."""
+    for _, rows in scene.senders(data, FLIGHT):
         path = rows[XY].to_numpy()
-        if stays(path[[0, -1]], scene_m):
-            found.append(
-                (scheme, "hover point" if stays(path, scene_m) else "start and end", *path[0])
-            )
+        if scene.stays(path, scene_m):
+            yield "hover point", path[0]
+            continue
+        if scene.stays(path[[0, -1]], scene_m):
+            yield "start and end", path[0]
         else:
-            found += [(scheme, "start", *path[0]), (scheme, "end", *path[-1])]
-    return pd.DataFrame(found, columns=["scheme", "end", *XY])
+            yield from (("start", path[0]), ("end", path[-1]))
+        yield from (("hover point", at) for at in _lingering(resample(path, 200), _SPOT * scene_m))
 
 
-def _draw_ends(axes: Axes, runs: Sequence[Run], ends: pd.DataFrame) -> None:
-    """An end that one run chose has its colour. One that several share is black."""
-    colours = {run.name: run.look.color for run in runs}
-    for (end, *at), rows in ends.round(3).groupby(["end", *XY]):
-        if end in POINTS:
-            colour = colours[rows["scheme"].iloc[0]] if len(rows) == 1 < len(runs) else "k"
-            axes.plot(*at, color=colour, zorder=4, gid=end, **POINTS[end])
+def _lingering(path: Points, spot_m: float) -> Iterator[Points]:
+    fastest = length(np.diff(path, axis=0)).max()
+    first, least = 0, max(_LINGERING * spot_m / fastest, _A_WHILE * len(path))
+    while first + least < len(path):
+        rest = path[first:]
+        spread = length(np.maximum.accumulate(rest) - np.minimum.accumulate(rest))
+        if (count := int((spread < spot_m).sum())) > least:
+            yield np.median(rest[:count], axis=0)
+        first += count if count > least else 1
+
+
+def _halo(run: Run) -> str:
+    return style.tint(run.look.color, strength=0.33)
+
+
+def _draw_flights(labeller: Labeller, runs: Sequence[Run], data: pd.DataFrame) -> None:
+    """Every path's markers stand at the same times, so only the first run's are labelled."""
+    axes, ticks = labeller.axes, scene.time_marks(data["time_s"].max())
+    scene_m = float(np.ptp(axes.get_xlim()))
+    ends: dict[tuple[Any, ...], list[str]] = {}
+    for order, (run, own) in enumerate(by_run(runs, data)):
+        flights = list(scene.senders(own, FLIGHT))
+        for at, (kind, rows) in enumerate(flights):
+            path, times = rows[XY].to_numpy(), rows["time_s"].to_numpy()
+            marks = [0] if scene.stays(path, scene_m) else scene.slots_at(times, ticks)
+            _draw_path(labeller, run, kind, own, marks, on_top=order == 0)
+            far = np.ptp(path, axis=0).max() > scene_m / (4 if at else 20)
+            if order == 0 and far and (at == 0 or len(flights) <= _MOST_TIMED):
+                for text, place in scene.time_labels(times[marks], path[marks], scene_m):
+                    labeller.add(Label(text, place, 6, run.look.color, needed=False))
+        for name, place in _stops(own, scene_m):
+            if name == "hover point":  # the halos of several runs nest
+                size = POINTS[name]["markersize"] + 2 * min(order, 3)
+                look = point(name, color=_halo(run), markersize=size, gid=f"{run.name} {name}")
+                axes.plot(*place, zorder=2 - 0.01 * order, **look)
+            else:
+                ends.setdefault((name, *place.round(3)), []).append(run.look.color)
+    for (name, *spot), colours in ends.items():  # an end that several runs share is black
+        colour = colours[0] if len(set(colours)) == 1 < len(runs) else "k"
+        axes.plot(*spot, zorder=4, gid=name, **point(name, color=colour))
+        labeller.avoid_points(spot + np.array([2, 3]) * (name == "end") / labeller.points_per_m, 6)
 
 
 def _draw_path(
-    axes: Axes, run: Run, uav: str, path: Points, marks: list[int], *, on_top: bool
+    labeller: Labeller, run: Run, kind: str, own: pd.DataFrame, marks: list[int], *, on_top: bool
 ) -> None:
-    look, name, scene = run.look, f"{run.name} {uav}", float(np.ptp(axes.get_xlim()))
-    if stays(path, scene):
-        filled = {"markerfacecolor": look.color} if uav == "source" else {}
-        axes.plot(*path.T, zorder=4, gid=name, **look.line(markevery=[0], **_HOVER | filled))
-        return
-    axes.plot(
-        *path.T, zorder=3.5 if on_top else 3, gid=name, **look.line(markevery=marks, **_UAVS[uav])
-    )
-    flown = np.append(0, length(np.diff(path, axis=0)).cumsum())
-    if flown[-1] > scene / 20:
-        for part in np.array([0.1, 0.8]) + 0.14 * look.stagger:
-            tail, head = (
-                (np.interp(at, flown, path[:, 0]), np.interp(at, flown, path[:, 1]))
-                for at in (part * flown[-1], part * flown[-1] + scene / 200)
-            )
-            arrow = {"arrowstyle": "->", "color": look.color, "linewidth": 0.9}
-            arrow |= {"shrinkA": 0, "shrinkB": 0, "mutation_scale": 8}
-            axes.annotate("", head, tail, arrowprops=arrow, zorder=3)
+    axes, look = labeller.axes, run.look
+    path = own[own["kind"] == kind][XY].to_numpy()
+    line = look.line(markevery=marks, **_PATHS[kind[:6]])
+    axes.plot(*path.T, zorder=3.5 if on_top else 3, gid=f"{run.name} {kind}", **line)
+    aboard = scene.aboard(kind, own)
+    for jammer in aboard:
+        ring = look.line(markevery=marks, **_CARRIED)
+        axes.plot(*path.T, zorder=2.9, gid=f"{run.name} {jammer}", **ring)
+    labeller.avoid_line(path)
+    labeller.avoid_points(path[marks], 6 if aboard else 3.5)
+    parts = np.array([0.1, 0.8]) + 0.14 * look.stagger
+    ground.draw_arrows(labeller, path, parts, look.color, 0.9)
+    name = scene.tag([kind, *aboard], own)
+    if name[-1].isdigit() and on_top:
+        labeller.add(Label(name, _apart(path, own[own["kind"] != kind]), colour=look.color))
 
 
-def point_key(kind: str) -> Key:
-    return Key(kind, {"color": "k", "linestyle": "none", **POINTS[kind]})
+def _apart(path: Points, others: pd.DataFrame) -> Points:
+    """The few places on a path that are farthest from the others, where a name leaves no doubt."""
+    places = resample(path, 24)
+    rest = [resample(rows[XY].to_numpy(), 200) for _, rows in scene.senders(others, FLIGHT)]
+    if not rest:
+        return places[4:-4:4]
+    room = length(places[:, None] - np.vstack(rest)).min(axis=1)
+    return places[np.argsort(-room, kind="stable")[:4]]
