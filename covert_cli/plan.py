@@ -17,6 +17,9 @@ Record = dict[str, Any]
 
 _FIRST_JAMMER = {"jammer_path", "jammer_altitude_m"}
 _FLOWN = ("source_altitude_m", "jammer_power_w")  # once known, no other field changes these
+REPAIRED = "repaired: "  # how the message of such a plan begins
+FINISHED = ("converged", "scored")  # any other status makes the exit code 1
+
 _WIDEST_RATIO = 100  # of a bound to a rate; beyond it a percentage says nothing
 
 RECORD_FIELDS: dict[str, type] = {

@@ -41,6 +41,11 @@ def read_schemes(texts: str | Iterable[str]) -> list[str]:
     return list(SCHEMES) if "all" in names else list(dict.fromkeys(names))
 
 
+def judged_as(scheme: str) -> str:
+    """The scheme whose rules hold for a run. Under any label they are those of `proposed`."""
+    return scheme if scheme in SCHEMES else "proposed"
+
+
 def rank(scheme: str) -> tuple[int, str, str]:
     """Where a scheme is listed: ours in their order, and then labels by the alphabet."""
     return [*SCHEMES, scheme].index(scheme), scheme.casefold(), scheme

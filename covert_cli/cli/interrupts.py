@@ -8,7 +8,6 @@ from contextlib import contextmanager, suppress
 from types import FrameType
 
 EXIT_CODE = 130
-MESSAGE = "Interrupted. Finished runs are kept; the same command does the rest."
 _SHOW_CURSOR = "\x1b[?25h"
 
 
@@ -16,6 +15,7 @@ class _State:
     pressed = False
     guarded = False  # whether a KeyboardInterrupt would be caught and explained
     writing = False  # whether there may be something to finish or to clear away
+    flag = ""  # what the same command needs, to do only the rest
 
 
 def install() -> None:
@@ -23,6 +23,15 @@ def install() -> None:
     if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
         signal.signal(signal.SIGINT, _on_interrupt)
         sys.unraisablehook = _on_swallowed
+
+
+def resume_with(flag: str) -> None:
+    _State.flag = flag
+
+
+def message() -> str:
+    flag = f" with {_State.flag}" * bool(_State.flag)
+    return f"Interrupted. Finished runs are kept; the same command{flag} does the rest."
 
 
 def pressed() -> bool:
@@ -63,5 +72,5 @@ def _importing(frame: FrameType | None) -> bool:
 def _leave() -> None:
     """Results are safe from a kill at any instant, and workers end with their parent."""
     with suppress(OSError):
-        os.write(2, f"{_SHOW_CURSOR * os.isatty(2)}{MESSAGE}\n".encode())
+        os.write(2, f"{_SHOW_CURSOR * os.isatty(2)}{message()}\n".encode())
     os._exit(EXIT_CODE)

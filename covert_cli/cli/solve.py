@@ -12,24 +12,29 @@ from rich.text import Text
 
 from covert_cli.cli import summary, terminal
 from covert_cli.cli.grammar.options import Study
+from covert_cli.cli.methods import read_methods
 from covert_cli.cli.scenarios import read_scenario
 from covert_cli.errors import InfeasibleError
-from covert_cli.plan import Record, note_of
+from covert_cli.plan import FINISHED, Record, note_of
 from covert_cli.scenario.schema import Scenario
-from covert_cli.schemes import read_schemes
-from covert_cli.store.layout import PhysicsKey, check_writable, scenario_folder, user_path
+from covert_cli.schemes import SCHEMES, read_schemes
+from covert_cli.store.layout import PhysicsKey, check_writable, run_name, scenario_folder, user_path
+from covert_cli.study.methods.hosting import loaded
 
 if TYPE_CHECKING:
     from covert_cli.model.physics import Physics
 
 
 def run(study: Study, scheme_names: Sequence[str], certify: bool) -> None:
-    schemes = read_schemes(scheme_names)
+    methods = read_methods(study)
+    schemes = [*read_schemes(scheme_names), *methods.by_label]
     draft, scenario = read_scenario(study.config, study.settings or [])
-    from covert_cli.study.single import outdated, refuse_impossible, run_scheme
+    from covert_cli.study.single import outdated, refuse_impossible, run_method, run_scheme
+    from covert_cli.study.worker import Kit
 
     records = []
-    with redirect_stdout(sys.stderr):  # a cone solver may print, and so may the user's code
+    # A cone solver may print, and so may the user's code.
+    with redirect_stdout(sys.stderr), loaded(methods.by_label.values()):
         try:
             refuse_impossible(scenario, schemes)
         except InfeasibleError as error:
@@ -38,25 +43,34 @@ def run(study: Study, scheme_names: Sequence[str], certify: bool) -> None:
         home = scenario_folder(user_path(study.out), scenario, identity)
         stale = [run.name for run in outdated(home.glob("*"), physics)]
         for name in stale:
-            cure = "it is solved again" if name in schemes else "solve or score it again"
+            cure = (
+                "it is solved again"
+                if name in map(run_name, schemes)
+                else "solve or score it again"
+            )
             terminal.say(
                 f"Warning: {name}: your class no longer gives its numbers; {cure}", "yellow"
             )
         _check_storable(scenario, schemes, home, study.force, certify)
         for scheme in schemes:
-            with terminal.working(), _live(scheme, certify) as progress:
-                record = run_scheme(
-                    scenario,
-                    scheme,
-                    home / scheme,
-                    force=study.force or scheme in stale,
-                    certify=certify,
-                    progress=progress,
-                    physics=physics,
-                    identity=identity,
-                )
+            folder, ours = home / run_name(scheme), scheme in SCHEMES
+            with terminal.working(), _live(scheme, certify and ours) as progress:
+                if ours:
+                    record = run_scheme(
+                        scenario,
+                        scheme,
+                        folder,
+                        force=study.force or scheme in stale,
+                        certify=certify,
+                        progress=progress,
+                        physics=physics,
+                        identity=identity,
+                    )
+                else:
+                    kit, old = Kit(physics, methods), folder.name in stale
+                    record = run_method(scenario, scheme, folder, kit, identity, _warn, stale=old)
             records.append(record)
-            _report(record, scenario, certify)
+            _report(record, scenario, certify and ours, study.repair)
     if study.as_json:
         terminal.print_json(records)
     else:
@@ -66,7 +80,7 @@ def run(study: Study, scheme_names: Sequence[str], certify: bool) -> None:
         summary.print_summary(title, scenario, records, physics)
     if any(record["path"] for record in records):
         terminal.say(f"Stored in {home}\nDraw it with: {terminal.command('plot', home)}")
-    if any(record["status"] != "converged" for record in records):
+    if any(record["status"] not in FINISHED for record in records):
         raise typer.Exit(terminal.UNFINISHED)
 
 
@@ -92,20 +106,30 @@ def _check_storable(
     from covert_cli.study.single import is_complete, known_record
 
     for scheme in schemes:
-        if force:
-            check_replaceable(home / scheme)
+        folder = home / run_name(scheme)
+        if afresh := force or scheme not in SCHEMES:
+            check_replaceable(folder)
         if not os.access(home, os.X_OK):
             check_writable(home)
         with terminal.working():
-            record = known_record(scenario, scheme, home / scheme, force=force)
+            record = known_record(scenario, scheme, folder, force=afresh)
         if not is_complete(record, certify=certify):
-            check_writable(home / scheme)
+            check_writable(folder)
 
 
-def _report(record: Record, scenario: Scenario, certify: bool) -> None:
+def _warn(doubt: str) -> None:
+    terminal.say(f"Warning: {doubt}", "yellow")
+
+
+def _report(record: Record, scenario: Scenario, certify: bool, repair: bool) -> None:
     scheme = record["scheme"]
-    if record["status"] != "converged":
+    if record["status"] not in FINISHED:
         terminal.say(f"{scheme}: {record['status']}: {record['message']}", "yellow")
+        if "breaches" in record and not repair:
+            terminal.say("--repair finds the nearest valid plan.")
+    elif scheme not in SCHEMES:
+        kept = "kept, by --resume; " * record["cached"]
+        terminal.say(f"{scheme}: {kept}{record['message']}")
     else:
         if record["cached"]:
             terminal.say(f"{scheme}: already solved; --force solves it again")

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from itertools import islice
 from time import monotonic
 from typing import TYPE_CHECKING
 
@@ -11,20 +12,23 @@ from rich import progress
 
 from covert_cli.cli import terminal
 from covert_cli.cli.grammar.options import Study
+from covert_cli.cli.methods import read_methods
 from covert_cli.cli.scenarios import read_draft, show_doubts
-from covert_cli.cli.sweep_table import cell, print_rates
+from covert_cli.cli.sweep_table import cell, print_values
 from covert_cli.errors import Mistake, ScenarioError
+from covert_cli.plan import FINISHED, REPAIRED, Record
 from covert_cli.scenario.text import shown
 from covert_cli.schemes import read_schemes
 from covert_cli.study.grid import Axis, Grid
+from covert_cli.study.methods.hosting import loaded
 
 if TYPE_CHECKING:
-    from covert_cli.plan import Record
+    from covert_cli.study.runner import Sweep
 
 _PROBLEMS_SHOWN = 5
 
 
-def read_grid(
+def _read_grid(
     study: Study, params: Sequence[str], values: Sequence[str], schemes: Sequence[str]
 ) -> Grid:
     if len(params) != len(values):
@@ -43,42 +47,67 @@ def read_grid(
         Mistake(a.key.name, cause, a.where) for a in axes if a.key.target in draft.overrides
     ]:
         raise ScenarioError(twice)
-    grid = Grid(base, axes, read_schemes(schemes))
+    grid = Grid(base, axes, schemes)
     show_doubts(draft.doubts(base, grid.doubts()))
     return grid
 
 
-def run(study: Study, grid: Grid, jobs: int | None, scheduler: str | None) -> None:
+def run(
+    study: Study,
+    params: Sequence[str],
+    values: Sequence[str],
+    schemes: Sequence[str],
+    jobs: int | None,
+    scheduler: str | None,
+) -> None:
+    methods = read_methods(study)
+    with loaded(methods.by_label.values()):
+        grid = _read_grid(study, params, values, [*read_schemes(schemes), *methods.by_label])
     from covert_cli.own_physics import load
     from covert_cli.store.layout import user_path
     from covert_cli.study.runner import Sweep
 
     own = None if study.physics is None else load(study.physics)
-    sweep = Sweep(grid, user_path(study.out), force=study.force, physics=own)
+    sweep = Sweep(grid, user_path(study.out), force=study.force, physics=own, methods=methods)
     executor = sweep.open_executor(jobs, scheduler, lambda notice: terminal.say(notice, "yellow"))
     with terminal.working(), _progress(len(grid)) as advance:
         sweep.run(executor, advance)
     if study.as_json:
         terminal.print_json(sweep.rows)
     else:
-        print_rates(grid, sweep.rows)
-    problems = [row for row in sweep.rows if row["status"] != "converged"]
-    for row in problems[:_PROBLEMS_SHOWN]:
+        print_values(grid, sweep.rows)
+    _report(sweep)
+    if any(row["status"] not in FINISHED for row in sweep.rows):
+        raise typer.Exit(terminal.UNFINISHED)
+
+
+def _report(sweep: "Sweep") -> None:
+    grid = sweep.grid
+    for doubt in list(sweep.doubts)[:_PROBLEMS_SHOWN]:
+        terminal.say(f"Warning: {doubt}", "yellow")
+    problems = [row for row in sweep.rows if row["status"] not in FINISHED]
+    # One of each scheme and status first, so that a method's many do not hide another's.
+    firsts = list({(row["scheme"], row["status"]): row for row in reversed(problems)}.values())
+    others = (row for row in problems if all(row is not first for first in firsts))
+    for row in (listed := [*firsts[::-1], *islice(others, max(_PROBLEMS_SHOWN - len(firsts), 0))]):
         point = ", ".join(f"{key}={cell(row[key])}" for key in grid.columns)
         terminal.say(f"{point}, {row['scheme']}: {row['status']}: {row['message']}", "yellow")
-    if len(problems) > _PROBLEMS_SHOWN:
-        terminal.say(f"and {len(problems) - _PROBLEMS_SHOWN} more; see the column `message`")
-    counts = Counter(row["status"] for row in sweep.rows)
+    if len(problems) > len(listed):
+        terminal.say(f"and {len(problems) - len(listed)} more; see the column `message`")
+    if not sweep.methods.repair and any("breaches" in row for row in problems):
+        terminal.say("--repair finds the nearest valid plans.")
+    counts = Counter(
+        "repaired" if row["message"].startswith(REPAIRED) else row["status"] for row in sweep.rows
+    )
     tally = ", ".join(f"{count} {status}" for status, count in counts.items())
     terminal.say(f"{len(grid)} runs: {tally}; {sum(row['cached'] for row in sweep.rows)} reused")
     terminal.say(f"Stored in {sweep.folder / 'sweep.parquet'}")
     terminal.say(f"Draw it with: {terminal.command('plot', sweep.folder)}")
-    if problems:
-        raise typer.Exit(terminal.UNFINISHED)
+    terminal.say(f"Tabulate it with: {terminal.command('table', sweep.folder)}")
 
 
 @contextmanager
-def _progress(total: int) -> Iterator[Callable[["Record"], None]]:
+def _progress(total: int) -> Iterator[Callable[[Record], None]]:
     """A bar on a terminal; in a log, a plain line at every tenth."""
     console, began = terminal.console(stderr=True), monotonic()
     bar = progress.Progress(
@@ -93,13 +122,13 @@ def _progress(total: int) -> Iterator[Callable[["Record"], None]]:
     task = bar.add_task("0 failed", total=total)
     done = solved = failed = impossible = 0
 
-    def advance(row: "Record") -> None:
+    def advance(row: Record) -> None:
         nonlocal done, solved, failed, impossible
         done += 1
         solved += not row["cached"]  # reused runs say nothing of the time that the rest will take
         impossible += row["status"] == "infeasible"
-        failed += row["status"] not in ("converged", "infeasible")
-        state = f"{failed} failed" + f", {impossible} impossible" * bool(impossible)
+        failed += row["status"] not in (*FINISHED, "infeasible")
+        state = f"{failed} failed" + f", {impossible} infeasible" * bool(impossible)
         if solved and done < total:
             minutes, seconds = divmod(round((monotonic() - began) / solved * (total - done)), 60)
             state += f", {minutes}:{seconds:02} left"

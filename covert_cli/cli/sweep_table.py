@@ -1,4 +1,4 @@
-"""The rates of a sweep, as a table in the terminal."""
+"""The values of a sweep, as a table in the terminal."""
 
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
@@ -7,16 +7,17 @@ from rich import box
 from rich.table import Table
 
 from covert_cli.cli import terminal
+from covert_cli.objectives import objective_of
+from covert_cli.plan import FINISHED, Record
 from covert_cli.scenario.text import shown
 from covert_cli.study.grid import Grid
 
 if TYPE_CHECKING:
-    from covert_cli.plan import Record
+    from covert_cli.comparison.means import Point
 
 _MOST_ROWS = 12
-_RATE, _SEED = "min_rate_bps_hz", "layout.seed"
 
-Cells = dict[tuple[Any, ...], dict[str, str]]  # the text of each point, under each heading
+Cells = dict[tuple[Any, ...], list[str]]  # the text of each point, under each heading
 
 
 def cell(value: Any) -> str:
@@ -25,35 +26,40 @@ def cell(value: Any) -> str:
     )
 
 
-def print_rates(grid: Grid, rows: Sequence["Record"]) -> None:
+def print_values(grid: Grid, rows: Sequence[Record]) -> None:
     """One column for each scheme. Random layouts are averaged."""
-    if len({row.get(_SEED) for row in rows}) > 1:
-        _print_means(grid, rows)
-        return
-    points: Cells = {}
-    for row in rows:
-        rate = f"{row[_RATE]:#.6g}" if row["status"] == "converged" else row["status"]
-        points.setdefault(tuple(row[key] for key in grid.columns), {})[row["scheme"]] = rate
-    _print(list(grid.columns), grid.schemes, points)
-
-
-def _print_means(grid: Grid, rows: Sequence["Record"]) -> None:
-    from covert_cli.comparison.means import account, points_of
+    from covert_cli.comparison.means import SEED, account, points_of
     from covert_cli.store.sweeps import sweep_table
 
-    keys = [key for key in grid.columns if key != _SEED]
-    points, texts = points_of(sweep_table(rows, grid.columns), keys, _RATE), {}
+    averaged = len({row.get(SEED) for row in rows}) > 1
+    keys = [key for key in grid.columns if key != SEED or not averaged]
+    points = points_of(sweep_table(rows, grid.columns), keys, "objective_value")
+    texts: Cells = {}
     for point in points:
-        texts[point.cells] = {"layouts": f"{len(point.shared)} of {len(point.layouts)}"}
-        for scheme in grid.schemes:
-            mean, _, high = point.mean(scheme)
-            half = "" if mean is None or high is None else f" ± {high - mean:.2g}"
-            texts[point.cells][scheme] = "no plan" if mean is None else f"{mean:#.4g}{half}"
-    _print(keys, [*grid.schemes, "layouts"], texts)
-    terminal.console().print(account(points))
+        texts[point.cells] = [(_mean if averaged else _value)(point, s) for s in grid.schemes]
+        texts[point.cells] += [f"{len(point.shared)} of {len(point.layouts)}"] * averaged
+    names = dict.fromkeys(row["objective"] for row in rows)
+    objectives = [objective_of(grid.base.model_copy(update={"objective": n})) for n in names]
+    title = ", or ".join(
+        f"{label} in {unit}{' (less is better)' * (sign < 0)}" for label, unit, sign in objectives
+    )
+    _print(title[0].upper() + title[1:], keys, [*grid.schemes, *["layouts"] * averaged], texts)
+    if averaged:
+        terminal.console().print(account(points))
 
 
-def _print(keys: Sequence[str], headings: Sequence[str], points: Cells) -> None:
+def _value(point: "Point", scheme: str) -> str:
+    ((layout, status),) = point.statuses[scheme].items()
+    return f"{point.values[scheme][layout]:#.6g}" if status in FINISHED else status
+
+
+def _mean(point: "Point", scheme: str) -> str:
+    mean, _, high = point.mean(scheme)
+    half = "" if mean is None or high is None else f" ± {high - mean:.2g}"
+    return "no plan" if mean is None else f"{mean:#.4g}{half}"
+
+
+def _print(title: str, keys: Sequence[str], headings: Sequence[str], points: Cells) -> None:
     """A long sweep shows a few evenly spread points."""
     listed = list(points.items())
     if len(listed) > _MOST_ROWS:
@@ -62,8 +68,8 @@ def _print(keys: Sequence[str], headings: Sequence[str], points: Cells) -> None:
     for heading in (*keys, *headings):
         table.add_column(heading, justify="right", overflow="fold")
     for place, texts in listed:
-        table.add_row(*map(cell, place), *(texts[heading] for heading in headings))
+        table.add_row(*map(cell, place), *texts)
     console = terminal.console()
     some = f", at {len(listed)} of {len(points)} points" if len(listed) < len(points) else ""
-    console.print(f"Worst user's mean rate in bit/s/Hz{some}", style="bold")
+    console.print(title + some, style="bold")
     console.print(table)

@@ -105,7 +105,7 @@ def _explain(error: BaseException) -> int:
     while cause is not None and not isinstance(cause, KeyboardInterrupt):
         cause = cause.__cause__ or cause.__context__  # an interrupted import raises ImportError
     if cause is not None or interrupts.pressed():
-        say(interrupts.MESSAGE, "yellow")
+        say(interrupts.message(), "yellow")
         return interrupts.EXIT_CODE
     if isinstance(error, CovertError):
         say(f"Error: {error}", "red")

@@ -11,7 +11,7 @@ from covert_cli.comparison.joining import Joiner
 from covert_cli.errors import StoreError
 from covert_cli.plan import Plan
 from covert_cli.schemes import in_order, rank
-from covert_cli.store import names
+from covert_cli.store import names, rounds
 from covert_cli.store.layout import Found, home_of
 from covert_cli.store.runs import load_run, stored_provenance
 from covert_cli.store.sweeps import load_sweep
@@ -73,6 +73,7 @@ def gather(found: Found) -> Subjects:
     for folder in found.sweeps:
         try:
             sweep = load_sweep(folder)
+            subjects.doubts += rounds.doubts(folder, sweep.table, sweep.keys)
         except StoreError as error:
             subjects.problems.append(str(error))
             continue

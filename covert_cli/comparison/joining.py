@@ -42,7 +42,7 @@ class Joiner:
         return sweep_table([*self._sweep.table.to_pylist(), *self._added], self._columns)
 
     def points_of(self, plan: Plan) -> list[Cells]:
-        if (plan.physics, plan.physics_hash) != (self._sweep.physics, self._sweep.physics_hash):
+        if _physics(plan) != _physics(self._sweep):
             return []
         try:
             numbers = tuple(keys.value_at(plan.scenario, key.path) for key in self._plain.values())
@@ -85,3 +85,8 @@ class Joiner:
             with suppress(ScenarioError):
                 self._scenarios[cells] = draft.scenario()
         return self._scenarios[cells]
+
+
+def _physics(made: Plan | StoredSweep) -> tuple[str | None, str]:
+    """The class's name, and the part of its digest that no scenario changes."""
+    return made.physics, (made.physics_hash or "").partition("-")[0]

@@ -10,7 +10,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from covert_cli.comparison.student import CONFIDENCE, Estimate, estimate
-from covert_cli.schemes import SCHEMES, in_order
+from covert_cli.schemes import in_order, judged_as
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -121,9 +121,8 @@ def account(points: Sequence[Point], renames: Mapping[str, str] | None = None) -
     losses: dict[str, list[tuple[str, Layout]]] = {"impossible": [], "invalid": [], "failed": []}
     for point in points:
         for scheme, statuses in point.statuses.items():
-            infeasible = "impossible" if scheme in SCHEMES else "invalid"
             for at in statuses.keys() - point.values.get(scheme, {}).keys():
-                losses[infeasible if statuses[at] == "infeasible" else "failed"] += [(scheme, at)]
+                losses[_loss(point, scheme, at)].append((scheme, at))
     lost = []
     for word, runs in losses.items():
         seeds, losers = len({at for _, at in runs}), in_order(scheme for scheme, _ in runs)
@@ -134,6 +133,14 @@ def account(points: Sequence[Point], renames: Mapping[str, str] | None = None) -
     if absent := in_order(scheme for missing, scheme in gaps if missing):
         lost.append(f"up to {max(gaps)[0]} not run under {named(absent)}")
     return words + f" Layouts with no plan: {'; '.join(lost)}." * bool(lost)
+
+
+def _loss(point: Point, scheme: str, layout: Layout) -> str:
+    """A method's plan that breaks a rule is invalid, unless every plan must."""
+    if point.statuses[scheme][layout] != "infeasible":
+        return "failed"
+    proven = point.statuses.get(judged_as(scheme), {}).get(layout) == "infeasible"
+    return "impossible" if proven else "invalid"
 
 
 def paired(runs: "pd.DataFrame", keys: Sequence[str], y: str) -> "pd.Series":

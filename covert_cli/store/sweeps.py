@@ -16,11 +16,12 @@ from covert_cli.scenario.schema import Scenario
 from covert_cli.schemes import SCHEMES, rank
 from covert_cli.store import atomic, formats
 from covert_cli.store.formats import UnreadableError
-from covert_cli.store.layout import POINTS, SWEEP_FILE, SWEEP_TABLE, PhysicsKey
+from covert_cli.store.layout import POINTS, SWEEP_FILE, SWEEP_TABLE, PhysicsKey, run_name, runs_in
 from covert_cli.store.runs import finished_record, save_scenario, stored_provenance, stored_scenario
 from covert_cli.store.tables import SINCE_FORMAT_3
 
 SWEPT = "swept"  # in a point's provenance: its values, by which a lost table is rebuilt
+_OF_METHODS = ("scored", "infeasible", "failed")
 
 
 @dataclass(frozen=True)
@@ -99,13 +100,22 @@ def extend_sweep(
 
     with atomic.writing(file), locked(folder):
         there, table = _unless_damaged(formats.read_parquet, file), None
-        if there is not None and set(RECORD_FIELDS) <= set(there.column_names):
+        if there is not None and set(RECORD_FIELDS) <= set(there.column_names) and _has_runs(there):
             with suppress(KeyError, TypeError, ValueError):  # it is not the table that we wrote
                 table = merged(there.to_pylist())
         if table is None:
             table = merged(_rows_of_points(folder, columns))
         if there is None or not table.equals(there):
             atomic.write_file(file, formats.to_parquet(table))
+
+
+def _has_runs(table: pa.Table) -> bool:
+    """Whether it has rows, each of one of our schemes or else of a method."""
+    kinds = set(zip(table["scheme"].to_pylist(), table["status"].to_pylist(), strict=True))
+    return bool(kinds) and all(
+        scheme in SCHEMES or (isinstance(scheme, str) and status in _OF_METHODS)
+        for scheme, status in kinds
+    )
 
 
 def _rows_of_points(
@@ -124,8 +134,8 @@ def _finished_points(folder: Path) -> Iterator[tuple[Path, Record]]:
     points = folder / POINTS
     with formats.reading(points):
         homes = sorted(points.iterdir()) if points.is_dir() else []
-    for run in (home / scheme for home in homes for scheme in SCHEMES):
-        if record := finished_record(run):
+    for run in (run for home in homes if home.is_dir() for run in runs_in(home)):
+        if (record := finished_record(run)) and run.name == run_name(record["scheme"]):
             yield run, record
 
 
@@ -166,7 +176,7 @@ def load_sweep(folder: Path) -> StoredSweep:
     for column in (*keys, *RECORD_FIELDS):
         if column not in table.column_names:
             raise formats.damaged(folder, f"{SWEEP_TABLE} has no column {column}")
-    if not table.num_rows or not set(table["scheme"].to_pylist()) <= set(SCHEMES):
+    if not _has_runs(table):
         raise formats.damaged(folder, f"{SWEEP_TABLE} has no rows, or rows of an unknown scheme")
     made_by = (note.get(fact) for fact in ("physics", "physics_hash", "package_version"))
     texts = (fact if isinstance(fact, str) else None for fact in made_by)

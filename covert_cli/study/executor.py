@@ -1,16 +1,16 @@
 """Where points are solved: the interface, and the choice among the three places."""
 
 import multiprocessing
+import pickle
 from concurrent.futures import Future
 from contextlib import suppress
-from typing import TYPE_CHECKING, Protocol
+from dataclasses import replace
+from typing import Protocol
 
-from covert_cli.errors import PhysicsError, ScenarioError
+from covert_cli.errors import ScenarioError
 from covert_cli.scenario.schema import Scenario
-from covert_cli.study.worker import Notify, Outcome, solve_point
-
-if TYPE_CHECKING:
-    from covert_cli.model.physics import Physics
+from covert_cli.study.methods.hosting import release
+from covert_cli.study.worker import Kit, Notify, Outcome, solve_point
 
 
 class Executor(Protocol):
@@ -29,10 +29,10 @@ class Executor(Protocol):
 
 
 class InlineExecutor:
-    """This process, where it may start no others or the physics cannot leave it."""
+    """This process, where it may start no others or the kit cannot leave it."""
 
-    def __init__(self, physics: "type[Physics] | None" = None) -> None:
-        self._physics = physics
+    def __init__(self, kit: Kit | None = None) -> None:
+        self._kit = kit or Kit()
 
     def capacity(self) -> int:
         return 1
@@ -44,10 +44,10 @@ class InlineExecutor:
         return future
 
     def outcome(self, future: Future[Outcome]) -> Outcome:
-        return solve_point(*self._point, self._physics)
+        return solve_point(*self._point, self._kit)
 
     def close(self) -> None:
-        pass
+        release(self._kit.methods.by_label.values())
 
 
 def check_choice(jobs: int | None, scheduler: str | None) -> None:
@@ -57,28 +57,30 @@ def check_choice(jobs: int | None, scheduler: str | None) -> None:
         raise ScenarioError("the scheduler's address is empty; write tcp://HOST:8786")
 
 
-def open_executor(
-    jobs: int | None, scheduler: str | None, physics: "type[Physics] | None", notify: Notify
-) -> Executor:
+def open_executor(jobs: int | None, scheduler: str | None, kit: Kit, notify: Notify) -> Executor:
     """The Dask cluster at `scheduler`, or else local processes wherever those can be had."""
     if scheduler is not None:
         from covert_cli.study.cluster import DaskExecutor
 
-        return DaskExecutor(scheduler, jobs, _packed(physics), notify)
+        return DaskExecutor(scheduler, jobs, _packed(kit), notify)
     if not multiprocessing.current_process().daemon:  # as in a Pool, which may have no children
         from covert_cli.study.processes import LocalExecutor
 
         try:
             with suppress(OSError, NotImplementedError):  # a system with no semaphores
-                return LocalExecutor(jobs, _packed(physics))
-        except PhysicsError as error:
+                return LocalExecutor(jobs, _packed(kit))
+        except ScenarioError as error:
             notify(f"Warning: {error}. Until then, points are solved one at a time")
-    return InlineExecutor(physics)
+    return InlineExecutor(kit)
 
 
-def _packed(physics: "type[Physics] | None") -> bytes | None:
-    if physics is None:
-        return None
+def _packed(kit: Kit) -> bytes:
+    """Raises `ScenarioError` if the physics or a method cannot travel."""
+    unpacked = [method.code for method in kit.methods.by_label.values() if callable(method.code)]
+    if kit.physics is None and not unpacked:
+        return pickle.dumps(kit)
     from covert_cli.own_physics.parcel import pack
 
-    return pack(physics)
+    for function in unpacked:  # it has failed before, and will say why
+        pack(function)
+    return pickle.dumps(replace(kit, physics=pack(kit.physics)) if callable(kit.physics) else kit)

@@ -18,6 +18,7 @@ from covert_cli.scenario.schema import Scenario
 from covert_cli.scenario.text import shown
 from covert_cli.scenario.values import decimal
 from covert_cli.scenario.writing.stored import flow
+from covert_cli.schemes import judged_as
 
 
 @dataclass(frozen=True)
@@ -75,13 +76,17 @@ class Grid:
         if count > 500:  # the corners first: most mistakes show there, so the refusal is quick
             self._check(product(*(_ends(axis.values) for axis in axes)))
         self._points = self._check(product(*(axis.values for axis in axes)))
-        if all(obstacles(scenario, s) for _, scenario in self.points() for s in schemes):
-            first = obstacles(next(self.points())[1], schemes[0])
+        if all(obstacles(scenario, judged_as(s)) for _, scenario in self.points() for s in schemes):
+            first = obstacles(next(self.points())[1], judged_as(schemes[0]))
             raise InfeasibleError([Mistake("", "no point of the sweep is possible"), *first])
 
     def __len__(self) -> int:
         """The number of runs."""
         return len(self._points) * len(self.schemes)
+
+    def cells(self) -> Iterable[tuple[Any, ...]]:
+        """Each point's swept values."""
+        return self._points.keys()
 
     def points(self) -> Iterator[tuple[dict[str, Any], Scenario]]:
         """Each point's swept values, and its scenario. They are made one at a time."""

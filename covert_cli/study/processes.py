@@ -19,9 +19,9 @@ from covert_cli.study.worker import (
     PER_WORKER,
     Outcome,
     WorkerLostError,
-    defect,
+    equip,
     prepare_local_worker,
-    solve_point,
+    solve_equipped,
 )
 
 ONE_THREAD = {
@@ -38,12 +38,12 @@ class _Worker:
             self.pool = loky.ProcessPoolExecutor(
                 1, initializer=prepare_local_worker, initargs=(os.getpid(),), env=ONE_THREAD
             )
-            self.defect: Future[str] = self.pool.submit(defect, parcel)
+            self.defect: Future[str] = self.pool.submit(equip, parcel)
         self.queue: list[Future[Outcome]] = []  # in the order of solving
 
 
 class LocalExecutor:
-    """An `Executor` whose processes start as they are needed. `parcel` is a packed physics."""
+    """An `Executor` whose processes start as they are needed. `parcel` is a pickled `Kit`."""
 
     def __init__(self, jobs: int | None = None, parcel: bytes | None = None) -> None:
         self._jobs, self._parcel = jobs or int(loky.cpu_count()), parcel
@@ -60,7 +60,7 @@ class LocalExecutor:
         worker = min(self._workers, key=lambda each: len(each.queue))
         future: Future[Outcome]
         try:
-            future = worker.pool.submit(solve_point, scenario, scheme, self._parcel)
+            future = worker.pool.submit(solve_equipped, scenario, scheme)
         except BrokenExecutor as error:
             future = Future()
             future.set_exception(error)

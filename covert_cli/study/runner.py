@@ -1,10 +1,11 @@
 """Running a sweep: solve what is missing, store each run as it finishes, and keep the table."""
 
+import math
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
 from contextlib import closing, suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import chain, islice
 from pathlib import Path
 from queue import Empty, SimpleQueue
@@ -12,21 +13,24 @@ from typing import TYPE_CHECKING, Any
 
 from covert_cli.errors import PhysicsError, StoreError
 from covert_cli.own_physics import checked, identify
-from covert_cli.plan import Record, planless_record
+from covert_cli.plan import Record
 from covert_cli.scenario.schema import Scenario
 from covert_cli.scenario.text import shown
 from covert_cli.store import layout, sweeps
-from covert_cli.store.runs import save_run
+from covert_cli.store.rounds import Round
 from covert_cli.study import executor as executors
 from covert_cli.study.executor import Executor
 from covert_cli.study.grid import Grid
-from covert_cli.study.single import known_record, located, outdated
-from covert_cli.study.worker import ATTEMPTS, Notify, Outcome, WorkerLostError, deadly
+from covert_cli.study.methods import storing
+from covert_cli.study.methods.method import Methods
+from covert_cli.study.single import known_record, outdated, stored
+from covert_cli.study.worker import ATTEMPTS, Kit, Notify, Outcome, WorkerLostError, deadly
 
 if TYPE_CHECKING:
     from covert_cli.model.physics import Physics
 
 _AT_ONCE = 50  # points sent before the next result is stored: a long backlog must not delay that
+_TABLE_EVERY_S = 2.0
 
 
 @dataclass
@@ -42,17 +46,26 @@ class Sweep:
     """One command's work on a sweep's folder. Nothing is written before `run`."""
 
     def __init__(
-        self, grid: Grid, out: Path, *, force: bool = False, physics: "type[Physics] | None" = None
+        self,
+        grid: Grid,
+        out: Path,
+        *,
+        force: bool = False,
+        physics: "type[Physics] | None" = None,
+        methods: Methods | None = None,
     ) -> None:
         self.grid, self.force, self.physics = grid, force, physics
+        self.methods = methods or Methods()
         self.identity = None if physics is None else identify(checked(physics), grid.base)
         self.folder = layout.sweep_folder(out, grid.base, list(grid.columns), self.identity)
         self.rows: list[Record] = []
-        self._tabled, self._next_table = 0, 0.0
+        self.doubts: dict[str, None] = {}  # about the methods, each once
+        self._tabled, self._tabled_at, self._tabling_s = 0, -math.inf, 0.0
         self._progress: Callable[[Record], None] | None = None
         self._running = self._begun = False
         sweeps.check_extendable(self.folder)
         self._outdated = set(outdated(self.folder.glob(f"{layout.POINTS}/*/*"), physics))
+        self._round = Round(self.folder)
         self._tasks = self._missing()
         self._first = list(islice(self._tasks, 1))
         if self._first:
@@ -85,52 +98,70 @@ class Sweep:
                 f"{self.identity.name} no longer gives the numbers of {len(self._outdated)} stored "
                 "runs; they are solved again if asked for, and otherwise leave the table"
             )
-        return executors.open_executor(jobs, scheduler, self.physics, notify)
+        return executors.open_executor(jobs, scheduler, Kit(self.physics, self.methods), notify)
 
     def run(self, executor: Executor, progress: Callable[[Record], None] | None = None) -> None:
         """Fill `rows`, with one for each run, and close the executor."""
         self._progress, self._running = progress, True
         try:
             with closing(executor):
+                if self._first and not self.methods.resume:
+                    self._round.begin(list(self.methods.by_label), self.grid.cells())
                 for row in self.rows:
                     self._report(row)
-                for task, outcome in _solved(chain(self._first, self._tasks), executor):
+                tasks = chain(self._first, self._tasks)
+                for task, outcome in _solved(tasks, executor, self._keep_table):
                     self._store(task, outcome)
         except BaseException:
             with suppress(StoreError):
-                self._write_table()
+                self._finish()
             raise
         if self._first or _writable(self.folder):
-            self._write_table()
+            self._finish()
         self.rows.sort(key=lambda row: sweeps.place(row, self.grid.columns))
 
     def _missing(self) -> Iterator[_Task]:
         for cells, scenario in self.grid.points():
             home = layout.scenario_folder(self.folder / layout.POINTS, scenario, self.identity)
             for scheme in self.grid.schemes:
-                force = self.force or home / scheme in self._outdated
-                if record := known_record(scenario, scheme, home / scheme, force=force):
+                folder = home / layout.run_name(scheme)
+                if record := self._known(task := _Task(cells, scenario, scheme, folder)):
                     self._add(cells | record)
                 else:
-                    yield _Task(cells, scenario, scheme, home / scheme)
+                    yield task
+
+    def _known(self, task: _Task) -> Record | None:
+        """Our own runs are reused unless forced, and a method's only if resumed."""
+        stale, cells = task.folder in self._outdated, task.cells.values()
+        if not (method := self.methods.by_label.get(task.scheme)):
+            return known_record(task.scenario, task.scheme, task.folder, force=self.force or stale)
+        since = self._round.due_since(task.scheme, cells)
+        code = None if stale else storing.kept_code(self.methods, task.scheme, task.folder, since)
+        if code and (edited := storing.edited_since(method, code)):
+            self.doubts[edited] = None
+        if record := known_record(task.scenario, task.scheme, task.folder, force=code is None):
+            self._round.settle(task.scheme, cells, code or "")
+        return record
 
     def _store(self, task: _Task, outcome: Outcome) -> None:
-        if (plan := outcome.plan) is None:
-            failed = planless_record(task.scenario, task.scheme, "failed", outcome.reason)
-            self._add(task.cells | located(failed, None))
-            return
-        if self.identity:  # that of the whole sweep, and not of this point
-            plan = replace(plan, physics=self.identity.name, physics_hash=self.identity.digest)
-        self._begin()
-        plan = save_run(task.folder, plan, outcome.software | {sweeps.SWEPT: task.cells})
-        self._add(task.cells | located(plan.summary(), task.folder))
+        facts: dict[str, Any] = {sweeps.SWEPT: task.cells}
+        if method := self.methods.by_label.get(task.scheme):
+            facts |= storing.facts_of(method, self._round.number)
+            self.doubts |= dict.fromkeys(outcome.doubts)
+        if outcome.plan:
+            self._begin()
+        elif method and storing.set_aside(task.folder):
+            self._tabled_at -= _TABLE_EVERY_S  # its earlier row must not outlast it
+        record = stored(task.scenario, task.scheme, task.folder, outcome, self.identity, facts)
+        self._add(task.cells | record)
+        if method:
+            self._round.settle(task.scheme, task.cells.values(), method.digest)
 
     def _add(self, row: Record) -> None:
         self.rows.append(row)
         if self._running:
             self._report(row)
-            if time.monotonic() > self._next_table:
-                self._write_table()
+            self._keep_table()
 
     def _report(self, row: Record) -> None:
         if self._progress:
@@ -141,8 +172,16 @@ class Sweep:
             sweeps.start_sweep(self.folder, self.grid.base, list(self.grid.columns), self.identity)
             self._begun = True
 
+    def _keep_table(self) -> None:
+        """Bring the table up to date now and then, spending at most a fiftieth of the time."""
+        if time.monotonic() > self._tabled_at + max(_TABLE_EVERY_S, 50 * self._tabling_s):
+            self._write_table()
+
+    def _finish(self) -> None:
+        self._write_table()
+        self._round.end()
+
     def _write_table(self) -> None:
-        """Bring the table up to date, spending at most a fiftieth of the time on that."""
         began = time.monotonic()
         if self._tabled < len(self.rows):
             self._begin()
@@ -150,7 +189,8 @@ class Sweep:
             new = self.rows[self._tabled :]
             sweeps.extend_sweep(self.folder, new, self.grid.columns, without=gone)
             self._tabled = len(self.rows)
-        self._next_table = time.monotonic() + max(2.0, 50 * (time.monotonic() - began))
+            self._tabled_at = time.monotonic()
+            self._tabling_s = self._tabled_at - began
 
 
 def _writable(folder: Path) -> bool:
@@ -161,7 +201,9 @@ def _writable(folder: Path) -> bool:
     return True
 
 
-def _solved(tasks: Iterator[_Task], executor: Executor) -> Iterator[tuple[_Task, Outcome]]:
+def _solved(
+    tasks: Iterator[_Task], executor: Executor, idle: Callable[[], None]
+) -> Iterator[tuple[_Task, Outcome]]:
     """Each task with its outcome, as they finish. Workers get new work before that is stored."""
     flying: dict[Future[Outcome], _Task] = {}
     landed: SimpleQueue[Future[Outcome]] = SimpleQueue()
@@ -194,3 +236,5 @@ def _solved(tasks: Iterator[_Task], executor: Executor) -> Iterator[tuple[_Task,
                     waiting.insert(0, task)
                 else:
                     finished.append((task, deadly(loss.how)))
+        if not finished:
+            idle()

@@ -4,13 +4,15 @@ from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from covert_cli.errors import InfeasibleError, Mistake, NoStartError, StoreError
 from covert_cli.model.feasibility import obstacles
 from covert_cli.plan import Record, planless_record
 from covert_cli.scenario.schema import Scenario
+from covert_cli.schemes import judged_as
 from covert_cli.store.layout import PhysicsKey
+from covert_cli.study.worker import Kit, Notify, Outcome, solve_point
 
 if TYPE_CHECKING:
     from covert_cli.model.physics import Physics
@@ -18,7 +20,7 @@ if TYPE_CHECKING:
 
 def refuse_impossible(scenario: Scenario, schemes: Sequence[str]) -> None:
     """Raise `InfeasibleError` unless at least one of the schemes may be possible."""
-    found = {scheme: obstacles(scenario, scheme) for scheme in schemes}
+    found = {scheme: obstacles(scenario, judged_as(scheme)) for scheme in schemes}
     if not all(found.values()):
         return
     mistakes: list[Mistake] = []
@@ -37,7 +39,7 @@ def known_record(scenario: Scenario, scheme: str, folder: Path, *, force: bool) 
         save_scenario(folder.parent, scenario)
         return located(record, folder, cached=True)
     check_replaceable(folder)
-    if mistakes := obstacles(scenario, scheme):
+    if mistakes := obstacles(scenario, judged_as(scheme)):
         message = "; ".join(map(str, mistakes))
         return located(planless_record(scenario, scheme, "infeasible", message), None)
     return None
@@ -103,9 +105,58 @@ def run_scheme(
             plan = solve(scenario, scheme, progress=progress, physics=physics)
         except NoStartError as error:
             return located(planless_record(scenario, scheme, "failed", str(error)), None)
+        except InfeasibleError as error:
+            message = "; ".join(map(str, error.mistakes))
+            return located(planless_record(scenario, scheme, "infeasible", message), None)
         if identity:
             plan = replace(plan, physics=identity[0], physics_hash=identity[1])
         plan = save_run(folder, plan)  # now, so that Ctrl-C during the proof does not lose it
     if certify and (proven := certified(plan, physics)).upper_bound_bps_hz is not None:
         plan = save_run(folder, proven, stored_provenance(folder))
     return located(plan.summary(), folder, cached=bool(record))
+
+
+def run_method(
+    scenario: Scenario,
+    label: str,
+    folder: Path,
+    kit: Kit,
+    identity: PhysicsKey | None,
+    warn: Notify,
+    *,
+    stale: bool = False,
+) -> Record:
+    """As `run_scheme`, for one of the kit's methods. `stale` is whether its run is `outdated`."""
+    from covert_cli.study.methods import storing
+
+    method = kit.methods.by_label[label]
+    code = None if stale else storing.kept_code(kit.methods, label, folder)
+    if code and (edited := storing.edited_since(method, code)):
+        warn(edited)
+    if record := known_record(scenario, label, folder, force=code is None):
+        return record
+    outcome = solve_point(scenario, label, kit)
+    for doubt in outcome.doubts:
+        warn(doubt)
+    if (not outcome.plan or storing.was_scored(folder)) and (kept := storing.set_aside(folder)):
+        warn(f"{label}: the earlier plan with this label no longer counts, and is in {kept}")
+    return stored(scenario, label, folder, outcome, identity, storing.facts_of(method))
+
+
+def stored(
+    scenario: Scenario,
+    scheme: str,
+    folder: Path,
+    outcome: Outcome,
+    identity: PhysicsKey | None,
+    facts: dict[str, Any],
+) -> Record:
+    """The outcome's record. Its plan is saved in `folder`, with `facts` in its provenance."""
+    from covert_cli.store.runs import save_run
+
+    if (plan := outcome.plan) is None:
+        record = planless_record(scenario, scheme, outcome.status, outcome.reason)
+        return located(record | outcome.details, None)
+    if identity:  # as it went into the folder's name
+        plan = replace(plan, physics=identity[0], physics_hash=identity[1])
+    return located(save_run(folder, plan, outcome.provenance | facts).summary(), folder)

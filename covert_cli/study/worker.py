@@ -4,20 +4,25 @@ Its imports are made late, so that a worker in which they fail can still say why
 """
 
 import os
+import pickle
 import signal
 import sys
 import threading
 import time
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
+from typing import TYPE_CHECKING, Any
 
-from covert_cli.errors import CovertError, ScenarioWarning
+from covert_cli.errors import CovertError, InfeasibleError, ScenarioWarning
+from covert_cli.study.methods.hosting import host_of
+from covert_cli.study.methods.method import Methods
 
 if TYPE_CHECKING:
     from covert_cli.model.physics import Physics
-    from covert_cli.plan import Plan
+    from covert_cli.plan import Plan, Record, Status
     from covert_cli.scenario.schema import Scenario
 
 ATTEMPTS = 3  # a point whose worker dies this often is taken to be the cause
@@ -27,12 +32,23 @@ Notify = Callable[[str], None]
 
 
 @dataclass(frozen=True)
+class Kit:
+    """What a point needs besides its scenario. `physics` is packed where it must travel."""
+
+    physics: "type[Physics] | bytes | None" = None
+    methods: Methods = field(default_factory=Methods)
+
+
+@dataclass(frozen=True)
 class Outcome:
-    """A plan with the versions that made it, or why there is none."""
+    """A plan with the facts of its making, or why there is none, with more for that record."""
 
     plan: "Plan | None" = None
-    software: dict[str, str] = field(default_factory=dict)
+    provenance: dict[str, str] = field(default_factory=dict)
     reason: str = ""
+    status: "Status" = "failed"
+    details: "Record" = field(default_factory=dict)
+    doubts: tuple[str, ...] = ()
 
 
 class WorkerLostError(Exception):
@@ -48,40 +64,76 @@ def deadly(how: str = "") -> Outcome:
     return Outcome(reason=f"its worker died {ATTEMPTS} times{f' ({how})' if how else ''}{hint}")
 
 
-def defect(parcel: bytes | None) -> str:
-    """Why this process cannot solve points with this packed physics. Empty if it can."""
+def defect(parcel: bytes | None, *, of_methods: bool = True) -> str:
+    """Why this process cannot solve points with this pickled kit. Empty if it can."""
     what = "import the solver"
     try:
+        kit = _opened(parcel)
+        hosts = [host_of(method) for method in kit.methods.by_label.values()]  # they load meanwhile
         import covert_cli.solver.planning  # noqa: F401
 
         what = "load your physics"
-        _unpacked(parcel)
+        _physics(kit)
     except (Exception, SystemExit) as error:
         return f"cannot {what} ({type(error).__name__}: {error})"
+    for host in hosts if of_methods else ():
+        if cause := host.defect():
+            return f"cannot load {host.method.label} ({cause})"
     return ""
 
 
-def solve_point(
-    scenario: "Scenario", scheme: str, physics: "type[Physics] | bytes | None" = None
-) -> Outcome:
+def solve_point(scenario: "Scenario", scheme: str, kit: Kit | bytes | None = None) -> Outcome:
+    """`scheme` is one of ours, or the label of one of the kit's methods."""
     try:
-        from covert_cli.solver.planning import solve
         from covert_cli.version import software
 
+        kit = _opened(kit)
         with warnings.catch_warnings(action="ignore", category=ScenarioWarning):  # given before
-            return Outcome(solve(scenario, scheme, physics=_unpacked(physics)), software())
+            if scheme in kit.methods.by_label:
+                return _tried(scenario, scheme, kit, software())
+            from covert_cli.solver.planning import solve
+
+            return Outcome(solve(scenario, scheme, physics=_physics(kit)), software())
+    except InfeasibleError as error:
+        return Outcome(reason="; ".join(map(str, error.mistakes)), status="infeasible")
     except CovertError as error:
         return Outcome(reason=str(error))
     except (Exception, SystemExit) as error:  # one point must not end the sweep
         return Outcome(reason=f"{type(error).__name__}: {error}")
 
 
-def _unpacked(physics: "type[Physics] | bytes | None") -> "type[Physics] | None":
-    if not isinstance(physics, bytes):
-        return physics
+def _tried(scenario: "Scenario", label: str, kit: Kit, software: dict[str, str]) -> Outcome:
+    """What a method's table comes to, judged as `score` judges and timed without that."""
+    from covert_cli.scoring.judging import assess
+
+    table, reason, seconds = host_of(kit.methods.by_label[label]).answer(scenario)
+    timed: dict[str, Any] = {"solve_time_s": seconds}
+    if table is None:
+        return Outcome(reason=reason, details=timed)
+    verdict = assess(scenario, table, label, repair=kit.methods.repair, physics=_physics(kit))
+    doubts = tuple(f"{label}: {replace(doubt, where='')}" for doubt in table.doubts)
+    if verdict.plan is None:
+        return Outcome(status="infeasible", details=verdict.record | timed, doubts=doubts)
+    plan = replace(verdict.plan, elapsed_s=0 * verdict.plan.elapsed_s + (seconds or 0), **timed)
+    return Outcome(plan, software | {"table_sha256": table.digest}, doubts=doubts)
+
+
+def _opened(kit: Kit | bytes | None) -> Kit:
+    return _unpickled(kit) if isinstance(kit, bytes) else kit or Kit()
+
+
+@lru_cache(maxsize=4)
+def _unpickled(parcel: bytes) -> Kit:
+    kit: Kit = pickle.loads(parcel)
+    return kit
+
+
+def _physics(kit: Kit) -> "type[Physics] | None":
+    if not isinstance(kit.physics, bytes):
+        return kit.physics
     from covert_cli.own_physics.parcel import unpack
 
-    own: type[Physics] = unpack(physics)
+    own: type[Physics] = unpack(kit.physics)
     return own
 
 
@@ -89,6 +141,8 @@ def prepare_local_worker(parent: int) -> None:
     """Leave Ctrl-C and standard output to the command, and never outlive it."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     sys.stdout = sys.stderr
+    with suppress(OSError):
+        os.dup2(2, 1)
     here = os.path.realpath(os.curdir)  # a script there must not hide a module of Python's
     sys.path.sort(key=lambda folder: os.path.realpath(folder) == here)
 
@@ -99,3 +153,16 @@ def prepare_local_worker(parent: int) -> None:
 
     if os.name == "posix":
         threading.Thread(target=watch, daemon=True).start()
+
+
+_EQUIPMENT: list[bytes | None] = []  # a local worker's parcel, which is sent to it once
+
+
+def equip(parcel: bytes | None) -> str:
+    """As `defect`. The command has loaded the methods, so one that now fails does so alone."""
+    _EQUIPMENT[:] = [parcel]
+    return defect(parcel, of_methods=False)
+
+
+def solve_equipped(scenario: "Scenario", scheme: str) -> Outcome:
+    return solve_point(scenario, scheme, *_EQUIPMENT)

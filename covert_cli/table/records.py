@@ -9,8 +9,7 @@ from typing import Any
 from covert_cli.comparison.gathering import Home, Subjects, Swept
 from covert_cli.comparison.means import SEED, Point, account, column, points_of, schemes_at
 from covert_cli.objectives import Objective, objective_of
-from covert_cli.plan import Record
-from covert_cli.scoring.storing import REPAIRED
+from covert_cli.plan import REPAIRED, Record
 from covert_cli.store import names
 from covert_cli.store.catalogue import order_of
 

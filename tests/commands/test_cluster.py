@@ -183,16 +183,16 @@ def test_a_frozen_and_then_a_dead_scheduler(tmp_path_factory, covert, monkeypatc
 
     monkeypatch.setattr(waits, "SILENT_S", 1)
     monkeypatch.setattr(waits, "FROZEN_S", 2)
-    cluster, save_run = Cluster(tmp_path_factory.mktemp("doomed")), runner.save_run
+    cluster, stored = Cluster(tmp_path_factory.mktemp("doomed")), runner.stored
     try:
         cluster.add_workers(1)
         for blow in (signal.SIGSTOP, signal.SIGKILL):
 
             def strike(*arguments, blow=blow):
                 cluster.scheduler.send_signal(blow)
-                return save_run(*arguments)
+                return stored(*arguments)
 
-            monkeypatch.setattr(runner, "save_run", strike)
+            monkeypatch.setattr(runner, "stored", strike)
             result = covert(*SWEEP, "1..20", "--scheduler", cluster.address)
             assert (result.exit_code, "lost its scheduler" in result.stderr) == (1, True)
             assert blow == signal.SIGKILL or "has not answered for 1 s" in result.stderr

@@ -38,7 +38,7 @@ class Gap(Physics):
 def inline(monkeypatch):
     """Solve in this process, where workers are not what is tested."""
     monkeypatch.setattr(
-        executor, "open_executor", lambda _, __, physics, ___: executor.InlineExecutor(physics)
+        executor, "open_executor", lambda _, __, kit, ___: executor.InlineExecutor(kit)
     )
 
 

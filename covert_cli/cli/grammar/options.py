@@ -35,6 +35,18 @@ OwnPhysics = Annotated[
     str | None,
     typer.Option("--physics", metavar="FILE.py:CLASS", help="Your own subclass of Physics."),
 ]
+OwnMethods = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--method",
+        metavar="[LABEL=]FILE.py:FUNCTION",
+        help="Also run your function from a scenario to a table of paths. Repeatable.",
+    ),
+]
+Repair = Annotated[
+    bool, typer.Option("--repair", help="If a method breaks a rule, take the nearest valid plan.")
+]
+Resume = Annotated[bool, typer.Option("--resume", help="Keep the methods' finished runs.")]
 Rename = Annotated[
     list[str] | None,
     typer.Option("--rename", metavar="OLD=NEW", help="Call a scheme by another name. Repeatable."),
@@ -48,6 +60,9 @@ class Study:
     config: Config = None
     settings: Settings = None
     physics: OwnPhysics = None
+    methods: OwnMethods = None
+    repair: Repair = False
+    resume: Resume = False
     out: Out = Path("results")
     force: Annotated[bool, typer.Option("--force", help="Solve again what is already stored.")] = (
         False

@@ -29,9 +29,9 @@ def sweep(
     ] = None,
 ) -> None:
     """Solve a range or a grid of scenarios. Run it again to resume."""
-    from covert_cli.cli.sweep import read_grid, run
+    from covert_cli.cli.sweep import run
 
-    run(study, read_grid(study, param or [], values or [], scheme or ["all"]), jobs, scheduler)
+    run(study, param or [], values or [], scheme or ["all"], jobs, scheduler)
 
 
 COMMANDS = {"sweep": sweep}

@@ -1,0 +1,1 @@
+"""Users' own methods: functions from a scenario to a table, run beside our schemes."""
