@@ -36,7 +36,7 @@ class Deadly(Physics):
         if os.getpid() != {client} and scenario.covertness.observations == 2:
             os._exit(1)
 
-class Slow(Physics):
+class Slow(Gap):
     def __init__(self, scenario):
         super().__init__(scenario)
         if os.getpid() != {client}:

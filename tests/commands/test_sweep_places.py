@@ -251,8 +251,8 @@ for GAP in (4, 8):
     assert len(stored_runs(tmp_path / "results")) == 2
 
 
-def test_a_physics_with_no_hash_is_never_reused_nor_mixed(tmp_path):
-    held = threading.Lock()  # which can be neither hashed nor sent to a worker
+def test_a_class_that_cannot_travel_is_solved_here_and_never_mixed(tmp_path):
+    held = threading.Lock()  # which cannot be sent to a worker
 
     class Scaled(Physics):
         def rate(self, sinr):
@@ -264,7 +264,7 @@ def test_a_physics_with_no_hash_is_never_reused_nor_mixed(tmp_path):
     scale = 2
     second = swept([1], tmp_path, physics=Scaled)
     assert second["min_rate_bps_hz"][0] == pytest.approx(2 * first["min_rate_bps_hz"][0], 1e-3)
-    assert sweep_table(tmp_path)[KEY].tolist() == [1]
+    assert sorted(len(load_sweep(folder).table) for folder in tmp_path.iterdir()) == [1, 2]
 
 
 def test_the_probe_refuses_before_any_work(tmp_path):

@@ -13,7 +13,7 @@ from covert_cli import Physics, PhysicsError, ScenarioWarning, load_scenario, so
 from covert_cli.model.guarded import guarded
 from covert_cli.own_physics.checking import check_physics
 
-NOISE_W = 1e-15
+NOISE_W, SCHEME = 1e-15, "fixed-j"
 
 
 def mine(**functions):
@@ -23,7 +23,7 @@ def mine(**functions):
 def solved(physics, keys=None):
     """A plan that has passed the audit, and the warnings that came with it."""
     with warnings.catch_warnings(record=True, action="always") as caught:
-        plan = solve(load_scenario(None, SMALL | (keys or {})), physics=physics)
+        plan = solve(load_scenario(None, SMALL | (keys or {})), SCHEME, physics=physics)
     assert verify(plan, physics=physics, trials=10).failures == []
     return plan, " ".join(str(one.message) for one in caught)
 
@@ -64,7 +64,7 @@ PINSKER = {"covertness.bound": "pinsker"}
 )
 def test_a_dep_that_rounds_badly_near_no_signal(error, keys, rel):
     plan, said = solved(mine(detection_error=error), {"I": keys.get("I", 30)})
-    ours = solve(load_scenario(None, SMALL | keys))
+    ours = solve(load_scenario(None, SMALL | keys), SCHEME)
     assert plan.min_rate_bps_hz == pytest.approx(ours.min_rate_bps_hz, rel=rel)
     assert plan.dep.min() >= 0.95
     assert ("slower" in said) == (error is pinsker_by_value)
@@ -81,7 +81,7 @@ def test_no_number_is_never_taken_for_more_than_a_stronger_signal_gives():
 
 
 def test_a_hole_that_the_probe_misses_is_not_covert():
-    root = solve(load_scenario(None, SMALL))
+    root = solve(load_scenario(None, SMALL), SCHEME)
 
     def holed(signal_w, jamming_w):
         dep = exact(signal_w, jamming_w)
@@ -103,7 +103,9 @@ def test_a_hole_that_the_probe_misses_is_not_covert():
 )
 def test_one_value_at_a_time(functions):
     plan, said = solved(mine(**functions))
-    assert plan.min_rate_bps_hz == pytest.approx(solve(plan.scenario).min_rate_bps_hz, rel=1e-5)
+    assert plan.min_rate_bps_hz == pytest.approx(
+        solve(plan.scenario, SCHEME).min_rate_bps_hz, rel=1e-5
+    )
     assert "value by value, which is slower" in said
 
 
@@ -121,7 +123,7 @@ def test_an_integral_for_each_value_and_its_closed_form_that_overflows():
     assert by_value(sinr) == pytest.approx(expected, rel=1e-4)
     plan, said = solved(mine(rate=closed))
     assert "no number up to about sinr=0.001" in said
-    cost = solve(plan.scenario).min_rate_bps_hz - plan.min_rate_bps_hz
+    cost = solve(plan.scenario, SCHEME).min_rate_bps_hz - plan.min_rate_bps_hz
     assert cost == pytest.approx(np.euler_gamma / np.log(2), abs=1e-3)
 
 
