@@ -28,6 +28,7 @@ def pictures(out: str) -> Iterator[tuple[str, Figure]]:
     plans = _every_scheme("scenario1.yaml")
     yield "map", plot(plans, "map")
     yield "mission-map", plot(_every_scheme("mission.yaml"), "map")
+    yield "collection-map", plot(solve(load_scenario(_CONFIGS / "collection.yaml")), "map")
     yield "map3d", plot(solve(load_scenario(None, _CITY)), "map3d")
     yield "sweep", plot(sweep(plans[0].scenario, {"I": "10..60:5"}, out=out))
     drawn = load_scenario({"layout": {"users": 3, "wardens": 3}})

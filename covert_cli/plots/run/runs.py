@@ -13,6 +13,7 @@ from covert_cli.plan import Plan
 from covert_cli.plots.drawing import style
 from covert_cli.plots.drawing.legend import Key, key_of
 from covert_cli.scenario.schema import Uav
+from covert_cli.store.tables import jammer_name
 
 _FLAT = 1e-4  # values that differ by a smaller part than this differ by rounding only
 
@@ -46,7 +47,7 @@ class Run:
         plan = self.plan
         path = np.column_stack([plan.source_path, plan.source_altitude_m])
         return [Craft("source", plan.scenario.source, path, plan.power_w)] + [
-            Craft(f"jammer{n + 1 if n else ''}", keys, plan.jammer_paths[n], power_w)
+            Craft(jammer_name(n), keys, plan.jammer_paths[n], power_w)
             for n, (keys, power_w) in enumerate(
                 zip(plan.scenario.jammers, plan.jammer_power_w.T, strict=True)
             )

@@ -48,7 +48,7 @@ def _frames(run: Run) -> list[Image.Image]:
     canvas: Any = figure.canvas
     for artist in (artist for move in movers for artist in move(0)):
         artist.set_animated(True)
-    figure.axes[0].set_title(" ")  # it keeps its room
+    figure.axes[0].title.set(text=" ", animated=False)  # it keeps its room
     canvas.draw()
     background, frames = canvas.copy_from_bbox(figure.bbox), []
     for n in np.unique(np.linspace(0, len(run.plan.power_w) - 1, MOST_FRAMES).round().astype(int)):
