@@ -35,7 +35,11 @@ def identify(physics: "type[Physics]", scenario: Scenario | None = None) -> Iden
     scenario = scenario or Scenario()
     here = digest(physics, scenario)  # first, since a class may keep what it worked out first
     usual = here if scenario == Scenario() else digest(physics, Scenario())
-    return Identity(physics.__name__, usual if usual == here else f"{usual}-{here}")
+    if usual == here:
+        return Identity(physics.__name__, here)
+    with suppress(PhysicsError):
+        instance(physics, scenario)  # and last, since its __init__ may set a global
+    return Identity(physics.__name__, f"{usual}-{here}")
 
 
 def digest(physics: "type[Physics]", scenario: Scenario) -> str:

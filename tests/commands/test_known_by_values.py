@@ -114,6 +114,17 @@ def test_a_class_that_table_one_cannot_make_is_still_known():
     assert len({identify(cell(text.format(share)), scenario) for share in (1, 1, 0.5)}) == 2
 
 
+def test_table_one_leaves_nothing_behind_in_a_class_that_keeps_state_outside_its_instances():
+    kept = "self.shared.setdefault('I', self.scenario.covertness.observations) * self.last"
+    physics = cell(
+        SHANNON.format(kept) + "\n shared = {}\n def __init__(self, scenario):\n"
+        "  super().__init__(scenario); Mine.last = scenario.covertness.observations"
+    )
+    made = physics(scenario := load_scenario(None, {"I": 3}))
+    identify(physics, scenario)
+    assert made.rate(1.0) == 9
+
+
 # The grid ends at an SINR of 1.6e12, and these scenarios lie beyond it.
 BEYOND = SHANNON.format("np.where(sinr > 2e12, {}, 1)")
 LOUD = ["--set", "wardens=[]", "--set", "channel.noise_dbm=-200"]
