@@ -1,8 +1,9 @@
 """`covert sweep`."""
 
+import sys
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stdout
 from itertools import islice
 from time import monotonic
 from typing import TYPE_CHECKING
@@ -68,10 +69,11 @@ def run(
     from covert_cli.study.runner import Sweep
 
     own = None if study.physics is None else load(study.physics)
-    sweep = Sweep(grid, user_path(study.out), force=study.force, physics=own, methods=methods)
-    executor = sweep.open_executor(jobs, scheduler, lambda notice: terminal.say(notice, "yellow"))
-    with terminal.working(), _progress(len(grid)) as advance:
-        sweep.run(executor, advance)
+    with redirect_stdout(sys.stderr):  # the user's class may print
+        sweep = Sweep(grid, user_path(study.out), force=study.force, physics=own, methods=methods)
+        executor = sweep.open_executor(jobs, scheduler, lambda text: terminal.say(text, "yellow"))
+        with terminal.working(), _progress(len(grid)) as advance:
+            sweep.run(executor, advance)
     if study.as_json:
         terminal.print_json(sweep.rows)
     else:

@@ -144,7 +144,7 @@ def test_an_edit_that_the_grid_misses_is_solved_again_and_loses_its_bound(covert
 
 def test_a_sweeps_table_keeps_no_row_of_the_class_as_it_was(covert):
     def swept(factor, values):
-        Path("model.py").write_text(HEAD + BEYOND.format(factor))
+        Path("model.py").write_text(HEAD + BEYOND.format(f"print('chatter') or {factor}"))
         words = "--scheme=fixed-s", "--jobs=1", "--param=Pmax", f"--values={values}"
         return records(covert, "sweep", *LOUD, *words)
 
