@@ -56,7 +56,7 @@ LOOKS = {
 # crosses are kept for a map's users and wardens.
 _COLOURS = ("#E69F00", "#882255", "#56B4E9", "#999933", "#5E3CB9", "#44AA99", "#8C510A")
 _DASHES = ((0, (7, 1.5)), (0, (2, 1)), (0, (4, 1, 1, 1, 1, 1)), (0, (3, 3)))
-_MARKERS = "vP<hp"
+_MARKERS = "vh<pP"
 _HOLLOW_PT = 3.4  # the smallest of the hollow markers
 _EVEN = {"D": 0.85}  # Matplotlib draws it larger than others of its size
 

@@ -13,6 +13,7 @@ from covert_cli.plots.sweep import words
 from covert_cli.scenario.keys import resolve
 
 _NULL_GAP = 0.2  # between the last number and null, as a part of the numbers' span
+_NUDGE = 0.12  # the width of one number's whiskers, as a part of the same
 _MOST_TICKS = 7  # so few evenly spaced values are the ticks themselves
 _ROOM = 52  # characters of tick labels that fit side by side in a column
 
@@ -76,6 +77,12 @@ class Abscissa:
             last, null = places[-2:]
             places[-1] = null * (null / last) ** shift if self.log else null + (null - last) * shift
         return places
+
+    def nudged(self, places: Any, side: float) -> Any:
+        """With the numbers moved a little, to a `side` from −0.5 to 0.5, but never past another."""
+        line = np.log(places[: self.joined]) if self.log else places[: self.joined]
+        line = line + side * min(_NUDGE * np.ptp(line), np.diff(line).min() / 2)
+        return np.append(np.exp(line) if self.log else line, places[self.joined :])
 
     def scale(self, axes: Axes, margin: float) -> None:
         """`margin` is the room beyond the first and the last word, as a part of a place."""

@@ -20,7 +20,7 @@ from covert_cli.plots.sweep.bands import Band, draw_bands
 _FLAT = 0.01  # the y axis spans at least this part of its values, so rounding is not a trend
 _MOST_LABELS = 7  # on one family of curves
 _MOST_COUNTS = 14  # points of a panel above which their counts of layouts are written
-_MOST_BANDS = 6  # more would be one dark patch, so they are whiskers
+_MOST_BANDS = 6  # more would be one dark patch, so they are whiskers, side by side
 
 
 def matching(data: pd.DataFrame, key: str, value: Any) -> pd.DataFrame:
@@ -133,6 +133,8 @@ class Curves:
         for order, scheme in enumerate(schemes):
             runs, look = matching(data, "scheme", scheme), self.looks[scheme]
             places = x.places if self.x == "scheme" else x.beside(order, len(schemes))
+            if self.interval and x.joined > 1 and not banded:
+                places = x.nudged(places, (order + 0.5) / len(schemes) - 0.5)
             for value in ordered(self.family, runs[self.family]) if self.family else [None]:
                 rows = matching(runs, self.family, value) if self.family else runs
                 heights = x.along(rows, self.y)

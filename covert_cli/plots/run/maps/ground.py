@@ -42,7 +42,10 @@ def draw_ground(labeller: Labeller, data: pd.DataFrame) -> None:
         rows = data[(data["kind"] == kind) & ~(data["time_s"] > 0)]
         nodes = rows.groupby("number")
         if len(places := nodes[XY].first().to_numpy()):
-            axes.plot(*places.T, zorder=5, gid=f"{kind}s", **point(kind))
+            look = point(kind, zorder=5, gid=f"{kind}s")
+            if len(places) > _MOST_NUMBERED:  # a crowd would hide the flights
+                look |= {"markersize": 0.55 * look["markersize"], "zorder": 2.4}
+            axes.plot(*places.T, **look)
             labeller.avoid_points(places, 5)
         for at, (number, own) in zip(places, nodes, strict=True):
             if len(places) <= _MOST_NUMBERED:
