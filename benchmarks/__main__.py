@@ -9,7 +9,8 @@ from benchmarks.choice import Choice, seeds
 def main() -> None:
     for library in ("OMP", "OPENBLAS"):  # one thread for every solver, set before NumPy loads
         os.environ[f"{library}_NUM_THREADS"] = "1"
-    from benchmarks.commands import commands, jobs, startup, study
+    from benchmarks.commands import commands, startup, study
+    from benchmarks.comparing import comparing, jobs
     from benchmarks.quality import known, missions, mixes, physics, quality
     from benchmarks.timings import (
         certificate,
@@ -29,7 +30,7 @@ def main() -> None:
         "times": (
             *(speed, layouts, search, startup, scaling),
             *(options, fleets, uplink, objectives, chance),
-            *(certificate, commands, jobs, study),
+            *(certificate, commands, jobs, comparing, study),
         ),
         "rates": (known, quality, missions, physics, mixes),
     }

@@ -79,16 +79,6 @@ def commands(choice: Choice) -> None:
         table(_HEADINGS, [_row(name, *_run(*run)) for g in groups for name, run in g.items()])
 
 
-def jobs(choice: Choice) -> None:
-    """The sweep of I = 10..60 on one job and on two, in turns."""
-    sweep, pairs = ["sweep", "--param=I", "--values=10..60"], []
-    for _ in range(choice.repeats or 2):
-        with tempfile.TemporaryDirectory() as out:
-            pairs.append([_run(*sweep, f"--jobs={n}", f"--out={out}/{n}")[0] for n in (1, 2)])
-    one, two = (round(statistics.median(times), 1) for times in zip(*pairs, strict=True))
-    table(["One job (s)", "Two jobs (s)", "Speed-up"], [[one, two, f"{one / two:.2f}×"]])
-
-
 def study(choice: Choice) -> None:
     """A sweep of random layouts under all four schemes, on two jobs."""
     seeds = choice.seeds or range(1, 101)

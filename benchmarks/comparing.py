@@ -1,5 +1,6 @@
-"""What a comparison costs beyond its solves: a user's method, and `table`."""
+"""What a comparison costs beyond its solves: a user's method, `table`, and the workers."""
 
+import os
 import shutil
 import statistics
 import subprocess
@@ -61,9 +62,28 @@ def _tables(top: Path, repeats: int) -> None:
         rows = real.iloc[np.arange(count) % len(real)].copy()
         rows["layout.seed"], at = divmod(np.arange(count), 5)
         rows["scheme"] = np.array(["proposed", "fixed-s", "fixed-j", "hover-j", "Ours"])[at]
+        rows.loc[at == 4, "status"] = "scored"
         shutil.copytree(folder, top / str(count), ignore=shutil.ignore_patterns("points"))
         rows.to_parquet(top / str(count) / "sweep.parquet", index=False)
     commands = [["table", top / "2"], ["table", top / str(ROWS)], ["table", "--help"]]
     start, whole, helped = _medians([[_seconds(*c) for c in commands] for _ in range(2 * repeats)])
     row = [f"{whole:.2f}", f"{start:.2f}", f"{whole / start:.2f}×", f"{helped:.2f}"]
     table([f"{ROWS:,} rows (s)", "2 rows (s)", "Ratio", "`--help` (s)"], [row])
+
+
+def jobs(choice: Choice) -> None:
+    """The sweep of I = 10..60 on one job and on two, in turns, with the CPU time of all of it."""
+    rounds = []
+    for _ in range(choice.repeats or 1):
+        with tempfile.TemporaryDirectory() as out:
+            rounds.append([])
+            for count in (1, 2):
+                before = sum(os.times()[2:4])  # of the children that have ended
+                words = ["--param=I", "--values=10..60", f"--jobs={count}", f"--out={out}/{count}"]
+                rounds[-1] += [_seconds("sweep", *words), sum(os.times()[2:4]) - before]
+    one, one_cpu, two, two_cpu = _medians(rounds)
+    rows = [
+        [count, f"{wall:.1f}", f"{cpu:.1f}", f"{cpu / wall:.2f}", f"{one / wall:.2f}×"]
+        for count, wall, cpu in ((1, one, one_cpu), (2, two, two_cpu))
+    ]
+    table(["Jobs", "Time (s)", "CPU (s)", "Cores busy", "Speed-up"], rows)

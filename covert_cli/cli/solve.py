@@ -19,7 +19,7 @@ from covert_cli.plan import FINISHED, Record, note_of
 from covert_cli.scenario.schema import Scenario
 from covert_cli.schemes import SCHEMES, read_schemes
 from covert_cli.store.layout import PhysicsKey, check_writable, run_name, scenario_folder, user_path
-from covert_cli.study.methods.hosting import loaded
+from covert_cli.study.methods.hosting import check_loaded, hosted
 
 if TYPE_CHECKING:
     from covert_cli.model.physics import Physics
@@ -34,12 +34,13 @@ def run(study: Study, scheme_names: Sequence[str], certify: bool) -> None:
 
     records = []
     # A cone solver may print, and so may the user's code.
-    with redirect_stdout(sys.stderr), loaded(methods.by_label.values()):
+    with redirect_stdout(sys.stderr), hosted(methods.by_label.values()):
         try:
             refuse_impossible(scenario, schemes)
         except InfeasibleError as error:
             raise InfeasibleError(map(draft.locate, error.mistakes)) from None
         physics, identity = _own_physics(study.physics, scenario)
+        check_loaded(methods.by_label.values())
         home = scenario_folder(user_path(study.out), scenario, identity)
         stale = [run.name for run in outdated(home.glob("*"), physics)]
         for name in stale:

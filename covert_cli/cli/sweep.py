@@ -21,7 +21,8 @@ from covert_cli.plan import FINISHED, REPAIRED, Record
 from covert_cli.scenario.text import shown
 from covert_cli.schemes import read_schemes
 from covert_cli.study.grid import Axis, Grid
-from covert_cli.study.methods.hosting import loaded
+from covert_cli.study.methods.hosting import check_loaded, hosted
+from covert_cli.study.methods.method import Methods
 
 if TYPE_CHECKING:
     from covert_cli.study.runner import Sweep
@@ -62,15 +63,11 @@ def run(
     scheduler: str | None,
 ) -> None:
     methods = read_methods(study)
-    with loaded(methods.by_label.values()):
-        grid = _read_grid(study, params, values, [*read_schemes(schemes), *methods.by_label])
-    from covert_cli.own_physics import load
-    from covert_cli.store.layout import user_path
-    from covert_cli.study.runner import Sweep
-
-    own = None if study.physics is None else load(study.physics)
     with redirect_stdout(sys.stderr):  # the user's class may print
-        sweep = Sweep(grid, user_path(study.out), force=study.force, physics=own, methods=methods)
+        with hosted(methods.by_label.values()):
+            grid = _read_grid(study, params, values, [*read_schemes(schemes), *methods.by_label])
+            sweep = _planned(study, grid, methods)
+            check_loaded(methods.by_label.values())
         executor = sweep.open_executor(jobs, scheduler, lambda text: terminal.say(text, "yellow"))
         with terminal.working(), _progress(len(grid)) as advance:
             sweep.run(executor, advance)
@@ -81,6 +78,15 @@ def run(
     _report(sweep)
     if any(row["status"] not in FINISHED for row in sweep.rows):
         raise typer.Exit(terminal.UNFINISHED)
+
+
+def _planned(study: Study, grid: Grid, methods: Methods) -> "Sweep":
+    from covert_cli.own_physics import load
+    from covert_cli.store.layout import user_path
+    from covert_cli.study.runner import Sweep
+
+    own = None if study.physics is None else load(study.physics)
+    return Sweep(grid, user_path(study.out), force=study.force, physics=own, methods=methods)
 
 
 def _report(sweep: "Sweep") -> None:

@@ -3,6 +3,7 @@
 Its imports are made late, so that a worker in which they fail can still say why.
 """
 
+import gc
 import os
 import pickle
 import signal
@@ -161,7 +162,11 @@ _EQUIPMENT: list[bytes | None] = []  # a local worker's parcel, which is sent to
 def equip(parcel: bytes | None) -> str:
     """As `defect`. The command has loaded the methods, so one that now fails does so alone."""
     _EQUIPMENT[:] = [parcel]
-    return defect(parcel, of_methods=False)
+    gc.disable()  # the libraries are not searched for garbage, as they load or later
+    cause = defect(parcel, of_methods=False)
+    gc.freeze()
+    gc.enable()
+    return cause
 
 
 def solve_equipped(scenario: "Scenario", scheme: str) -> Outcome:

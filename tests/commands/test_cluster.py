@@ -241,3 +241,34 @@ def test_an_unreachable_scheduler_and_a_missing_extra(covert, tmp_path, monkeypa
         refused(covert(*SWEEP, "1,2", "--scheduler", address), tmp_path, "cannot reach")
         monkeypatch.setitem(sys.modules, "distributed", None)
         refused(covert(*SWEEP, "1,2", "--scheduler", address), tmp_path, ".[cluster]")
+
+
+METHOD = """
+import os, shutil
+import numpy as np
+
+shutil.rmtree(os.path.dirname(__file__), ignore_errors=True)  # so that no worker finds it
+
+def plan(scenario):
+    from slot_count import SLOTS
+
+    if scenario.covertness.observations == 2:
+        os._exit(7)
+    uavs = {"source": scenario.source, "jammer": scenario.jammer}
+    return {name: np.linspace(uav.start, uav.end, SLOTS) for name, uav in uavs.items()}
+"""
+
+
+def test_a_method_travels_as_text_and_its_death_costs_no_worker(cluster, covert, tmp_path):
+    (worker,) = cluster.add_workers(1)
+    (folder := tmp_path / "code").mkdir()
+    (folder / "mine.py").write_text(METHOD)
+    (folder / "slot_count.py").write_text("SLOTS = 10")
+    options = ["--scheme", "fixed-s", "--scheduler", cluster.address, "--json"]
+    rows = json.loads(covert(*SWEEP, "1..3", "--method", "code/mine.py:plan", *options).stdout)
+    assert [row["status"] for row in rows[1::2]] == ["scored", "failed", "scored"]
+    assert ("exit code 7" in rows[3]["message"], worker.poll(), folder.exists()) == (
+        True,
+        None,
+        False,
+    )

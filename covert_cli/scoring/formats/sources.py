@@ -11,7 +11,6 @@ from covert_cli.scoring.formats.objects import of_object, of_plan
 from covert_cli.scoring.formats.turning import upright
 from covert_cli.scoring.sheet import MAX_TABLE_BYTES, Expected, Sheet, refusal
 from covert_cli.store.layout import is_run, user_path
-from covert_cli.store.runs import load_run
 
 MAX_TABLE_LINES = 100_000
 
@@ -40,6 +39,8 @@ def open_sheet(table: Any, expected: Expected) -> Sheet:
     if not isinstance(table, str | os.PathLike):
         return of_object(table, expected)
     if folder := run_folder(table):
+        from covert_cli.store.runs import load_run  # which loads PyArrow
+
         return of_plan(load_run(folder), str(folder), expected)
     return _of_file(user_path(table), expected)
 

@@ -159,16 +159,21 @@ def release(methods: Iterable[Method]) -> None:
 
 
 @contextmanager
-def loaded(methods: Collection[Method]) -> Iterator[None]:
-    """Refuse the methods that cannot be loaded. Their processes last until the block ends."""
+def hosted(methods: Collection[Method]) -> Iterator[None]:
+    """The methods load while the block goes on, and their processes end with it."""
     try:
-        hosts = [host_of(method) for method in methods]
-        defects = [Mistake("", host.defect(), host.method.where) for host in hosts]
-        if mistakes := [mistake for mistake in defects if mistake.cause]:
-            raise ScenarioError(mistakes)
+        for method in methods:
+            host_of(method)
         yield
     finally:
         release(methods)
+
+
+def check_loaded(methods: Iterable[Method]) -> None:
+    """Refuse the methods that cannot be loaded."""
+    defects = [Mistake("", host_of(method).defect(), method.where) for method in methods]
+    if mistakes := [mistake for mistake in defects if mistake.cause]:
+        raise ScenarioError(mistakes)
 
 
 def _key(method: Method) -> tuple[bytes, bool]:

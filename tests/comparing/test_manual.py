@@ -6,10 +6,9 @@ from pathlib import Path
 
 import pytest
 from helpers import ROOT
+from matplotlib.text import Text
 
-from covert_cli import load_scenario
-
-RATE = re.compile(r"(?:converged|scored) +(\S+)")
+RATE = re.compile(r"(?:(?:converged|scored) +|(?:al\.|Ours)  +)(\d\S+)")
 
 
 def blocks(page):
@@ -26,7 +25,9 @@ def wording(text):
 def test_the_tutorial(covert):
     codes = []
     for kind, block in blocks("tutorial"):
-        if kind == "python":
+        if kind == "python" and "def plan" in block:
+            Path("mine.py").write_text(block)
+        elif kind == "python":
             exec(block, {})
         elif kind == "yaml":
             file, key = Path("study.yaml"), block.partition(":")[0]
@@ -39,12 +40,22 @@ def test_the_tutorial(covert):
             assert [line for line in wording(shown) if line not in wording(printed)] == [], printed
             rates = [list(map(float, RATE.findall(text))) for text in (printed, shown)]
             assert rates[0] == pytest.approx(rates[1], rel=0.003)
-    assert codes == [0, 0, 1, 0, 0, 0]
+    assert codes == [0, 0, 1, 0, 0, 0, 0, 0, 0]
     (table,) = Path("results/figures").glob("*/map.csv")
     assert all(name in table.read_text() for name in ("proposed", "fixed-s", "visits"))
     assert table.with_suffix(".pdf").exists()
 
 
-def test_the_examples_on_comparing(tmp_path):
-    (file := tmp_path / "my.yaml").write_text(dict(blocks("comparing"))["yaml"])
-    assert len(load_scenario(file).users) == 5
+def test_the_three_commands_on_comparing(covert):
+    (_, commands), (_, scenario), (_, method), (_, library), *_ = blocks("comparing")
+    Path("my.yaml").write_text(scenario + "flight: {slot_s: 10}\nsolver: {starts: 1}\n")
+    Path("mine.py").write_text(method)
+    for command in commands.replace("1..100", "1..2").splitlines():
+        result = covert(*shlex.split(command)[1:])
+        assert result.exit_code == 0, result.output
+    assert result.stdout.count("& Ours &") == 3
+    (table,) = Path("results/figures").glob("*/rate.csv")
+    assert "Ours" in table.read_text()
+    exec(method + library.replace('"1..3"}', '"1..2"}, schemes="proposed", jobs=1'), names := {})
+    assert names["table"]["status"].tolist() == ["converged", "scored"] * 2
+    assert "Lei et al." in [text.get_text() for text in names["figure"].findobj(Text)]
