@@ -1,5 +1,6 @@
 """Tables as LaTeX that needs booktabs alone, and in which a user's text is only ever text."""
 
+import math
 import re
 import unicodedata
 from collections.abc import Iterator, Sequence
@@ -11,6 +12,7 @@ from covert_cli.scenario.text import printable
 from covert_cli.table.cells import Cell, Number, Sheet
 
 _ROWS_A_PAGE = 36  # a longer table goes on in another
+_LONGEST_LINE = 20  # characters; a column with longer text is wrapped
 _FLOATS_AT_ONCE = 10  # LaTeX holds back only so many
 _FOREIGN = "\\covertText"
 # XeTeX and LuaTeX take any character. pdfTeX stops at one that it lacks, so it gets the code.
@@ -68,16 +70,19 @@ def foreign_text(latex: str) -> list[str]:
 
 
 def _floats(sheet: Sheet) -> Iterator[str]:
-    columns = "l" * sheet.texts + "r" * (len(sheet.headings) - sheet.texts)
+    wrapped = [_is_long(sheet, at) for at in range(sheet.texts)]
+    columns = "".join(r"p{0.24\linewidth}" if long else "l" for long in wrapped)
+    columns += "r" * (len(sheet.headings) - sheet.texts)
     heading = " & ".join(_HEADINGS.get(text) or escaped(text) for text in sheet.headings)
     between = ["    \\addlinespace"] * any(len(group) > 1 for group in sheet.groups)
     for number, page in enumerate(_pages(sheet.groups)):
-        caption = f"{sheet.title}, continued." if number else f"{sheet.title}. {sheet.caption}"
-        rows = [line for group in page for line in (*between, *map(_row, group))]
+        caption = f"{'Continued.' if number else sheet.caption} ({sheet.title})"
+        rows = [line for group in page for line in (*between, *(_row(r, wrapped) for r in group))]
         lines = [
             r"\begin{table}",
             r"  \centering",
             rf"  \caption{{{escaped(caption)}}}",
+            r"  \smallskip\small\setlength{\tabcolsep}{4pt}",
             rf"  \begin{{tabular}}{{{columns}}}",
             r"    \toprule",
             rf"    {heading} \\",
@@ -94,7 +99,7 @@ def _pages(groups: Sequence[list[list[Cell]]]) -> Iterator[Sequence[list[list[Ce
     """A point's rows stay together. The space between two points takes half a row."""
     start, height = 0, 0.0
     for at, group in enumerate(groups):
-        own = len(group) + 0.5 * (len(group) > 1)
+        own = sum(map(_lines, group)) + 0.5 * (len(group) > 1)
         if height and height + own > _ROWS_A_PAGE:
             yield groups[start:at]
             start, height = at, 0.0
@@ -102,8 +107,19 @@ def _pages(groups: Sequence[list[list[Cell]]]) -> Iterator[Sequence[list[list[Ce
     yield groups[start:]
 
 
-def _row(cells: Sequence[Cell]) -> str:
-    text = " & ".join(_math(cell) if isinstance(cell, Number) else escaped(cell) for cell in cells)
+def _lines(row: Sequence[Cell]) -> int:
+    return max(math.ceil(len(cell) / _LONGEST_LINE) for cell in row if isinstance(cell, str))
+
+
+def _is_long(sheet: Sheet, column: int) -> bool:
+    return any(len(str(row[column])) > _LONGEST_LINE for group in sheet.groups for row in group)
+
+
+def _row(cells: Sequence[Cell], wrapped: Sequence[bool]) -> str:
+    texts = [_math(cell) if isinstance(cell, Number) else escaped(cell) for cell in cells]
+    for at, long in enumerate(wrapped):
+        texts[at] = r"\raggedright " * (long and bool(texts[at])) + texts[at]
+    text = " & ".join(texts)
     guard = "{}" * text.lstrip().startswith(("[", "*"))  # or the line above takes it for its own
     return rf"    {guard}{text} \\"
 
