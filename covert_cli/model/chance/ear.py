@@ -22,11 +22,10 @@ from covert_cli.model.detectors import detector_of
 from covert_cli.model.guarded import guarded
 from covert_cli.model.physics import Physics, overrides
 
-_TAIL, _ROUGH_TAIL = 1e-8, 1e-3  # the parts of ε that the two quadratures may neglect
-# A root is taken where the advantage is from 1 to 3 times this part of ε off, on the side that was
-# asked for. The nearer end is more than the checked quadrature's error.
-_MARGIN = 1.5e-7
-_ROUGH_TOLERANCE = 3e-4  # of the last try; the estimate that follows is far nearer
+# A root is taken where the advantage over ε has a logarithm in this range. Its nearer end lies
+# beyond the checked quadrature's error.
+_SAFE, _CEILING = (-5e-7, -1e-7), (1e-7, 2e-4)
+_ROUGH_TOLERANCE = 5e-4  # of the last try; the estimate that follows is far nearer
 _ANY_W = 1e100  # the ceiling where no signal that can be sent is known to be too strong
 
 
@@ -46,7 +45,7 @@ class ChanceEar:
         top = math.ceil(math.log(most_jamming_w or SILENT_W))
         setting = sight_of(scenario), scenario.covertness.epsilon, noise, top
         if overrides(physics, "detection_error"):
-            own = Own(guarded(physics, "detection_error"), fade, most_signal_w)
+            own = Own(guarded(physics, "detection_error"), fade, noise, most_signal_w)
             self._means = _means(own, *setting)
         else:
             self._means = _shared_means(BuiltIn(detector_of(scenario), fade), *setting)
@@ -61,9 +60,10 @@ class ChanceEar:
     def allowed_w(self, sight: Floats, jamming: Floats, *, ceiling: bool = False) -> Floats:
         """The strongest mean signal that is covert; with `ceiling`, never less than that."""
         shape, sight, jamming = _flat(sight, jamming)
-        aim = 2 * _MARGIN if ceiling else -2 * _MARGIN
-        guess = self._rough(sight, jamming)
-        roots = self._means.checked.roots(guess, sight, jamming, aim, _MARGIN)
+        low, high = _CEILING if ceiling else _SAFE
+        begin = self._rough if jamming.shape[1] > 1 else self._means.guide.log_allowed
+        guess, aim = begin(sight, jamming), (low + high) / 2
+        roots = self._means.checked.roots(guess + aim, sight, jamming, aim, high - aim)
         logs = roots.above if ceiling else roots.below
         return np.clip(np.exp(logs), SILENT_W, _ANY_W).reshape(shape)
 
@@ -85,9 +85,9 @@ class ChanceEar:
 
 
 def _means(hearing: Hearing, sight: Sight | None, epsilon: float, noise: float, top: int) -> _Means:
-    rough = MeanAdvantage(hearing, sight, epsilon, _ROUGH_TAIL, stride=2)
+    rough = MeanAdvantage(hearing, sight, epsilon, rough=True)
     guide = Guide(rough, hearing.fade, sight, epsilon, noise, top)
-    return _Means(MeanAdvantage(hearing, sight, epsilon, _TAIL, stride=1), rough, guide)
+    return _Means(MeanAdvantage(hearing, sight, epsilon, rough=False), rough, guide)
 
 
 _shared_means = lru_cache(maxsize=32)(_means)

@@ -1,5 +1,6 @@
 """A warden's advantage, 1 − DEP, as a mean over the signal's fade alone."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -8,13 +9,19 @@ from functools import cached_property
 import numpy as np
 
 from covert_cli.arrays import Floats, Indices
+from covert_cli.model.chance.creases import Creases
 from covert_cli.model.chance.draws import Fade
-from covert_cli.model.chance.jamming import FINEST_STEP, SILENT_W
+from covert_cli.model.chance.jamming import FINE_STEP, SILENT_W
+from covert_cli.model.chance.roots import find_roots
 from covert_cli.model.chance.tables import Curve, Sheet
-from covert_cli.model.detectors import Detector
+from covert_cli.model.detectors import Detector, Energy
 
 _NOISE = 1e-12  # the rounding of a DEP
+_ENERGY_CELL = 0.2  # nepers of SINR, on which a polynomial follows that detector to 1e-10
 _SINRS = -45.0, 50.0  # logarithms beyond which every built-in detector's advantage is 0 or 1
+# Creases are sought along the contours of these advantages, which are not round lest the detector
+# be flat just there, up to so many nepers above the strongest mean signal.
+_LEVELS, _BEYOND, _CONTOUR_TOLERANCE = np.array([0.0213, 0.487]), 4.0, 1e-8
 
 
 class Hearing(ABC):
@@ -62,7 +69,12 @@ class BuiltIn(Hearing):
         def unfaded(logs: Floats) -> Floats:
             return self.steady(np.exp(logs) * self.detector.masking_w(one_w), one_w)
 
-        return Curve(unfaded, self.fade, _NOISE) if self.fade else unfaded
+        if self.fade:
+            return Curve.of_mean(unfaded, self.fade, _NOISE)
+        # The other two have kinks, and are quick as they are.
+        return (
+            Curve.through(unfaded, _ENERGY_CELL) if isinstance(self.detector, Energy) else unfaded
+        )
 
 
 class Own(Hearing):
@@ -71,11 +83,18 @@ class Own(Hearing):
     steep = True
 
     def __init__(
-        self, error: Callable[[Floats, Floats], Floats], fade: Fade | None, most_signal_w: float
+        self,
+        error: Callable[[Floats, Floats], Floats],
+        fade: Fade | None,
+        noise_w: float,
+        most_signal_w: float,
     ) -> None:
+        self._noise_w = noise_w
         self._error, self.fade, self.most_signal_w = error, fade, max(most_signal_w, SILENT_W)
-        self._spacing = FINEST_STEP * fade.width if fade else 0.0
-        self._sheet = Sheet(self._on_lattice, fade, _NOISE) if fade else None
+        self._spacing = FINE_STEP * fade.width if fade else 0.0
+        self._sheet = (
+            Sheet(self._on_lattice, Creases(self._contours), fade, _NOISE) if fade else None
+        )
 
     def steady(self, signal_w: Floats, jamming_w: Floats) -> Floats:
         return np.asarray(np.fmin(1 - self._error(signal_w, jamming_w), 1))
@@ -90,6 +109,19 @@ class Own(Hearing):
             return self.steady(np.exp(log_signal), keys)
         return self._sheet(log_signal, keys.astype(np.int64))
 
-    def _on_lattice(self, log_signal: Floats, columns: Indices) -> Floats:
+    def _on_lattice(self, log_signal: Floats, columns: Floats) -> Floats:
         jamming_w = np.exp(self._spacing * columns)
         return self.steady(np.exp(log_signal), np.where(jamming_w > SILENT_W**0.5, jamming_w, 0))
+
+    def _contours(self, columns: Floats) -> Floats:
+        """The logarithm of the signal at each of a few advantages, times that advantage."""
+        levels, places = np.array(np.meshgrid(_LEVELS, columns, indexing="ij")).reshape(2, -1)
+
+        def excess(log_signal: Floats, which: Indices) -> Floats:
+            advantage = self._on_lattice(log_signal, places[which])
+            return np.asarray(np.log(np.maximum(advantage / levels[which], 1e-9)))
+
+        limits = math.log(SILENT_W), math.log(self.most_signal_w) + _BEYOND
+        guess = np.logaddexp(self._spacing * places, math.log(self._noise_w)) + np.log(levels)
+        roots = find_roots(excess, guess, limits, 0, _CONTOUR_TOLERANCE).estimate
+        return np.asarray(levels * roots).reshape(len(_LEVELS), *columns.shape)

@@ -12,9 +12,13 @@ import numpy as np
 
 from covert_cli.arrays import Floats
 from covert_cli.model.chance.draws import Fade, Sight, chances, factors, span
+from covert_cli.model.chance.smoothing import NODES, TERMS, TO_POWERS
 
 SILENT_W = 1e-200  # stands in for no power, wherever its logarithm is taken
-FINEST_STEP = 0.135  # of the fade's width: every lattice's step is a multiple of this
+# A checked lattice's step, in widths of the fade: its error is about 1e-8·ε. The finer one serves
+# a user's detector, which may be steep, and the sum of many jammers, which is narrower than each.
+STEP, FINE_STEP = 0.4, 0.27
+_FEW_JAMMERS = 4  # whose outcomes are no more than a lattice's nodes
 _RANK = 1e-13  # singular values below this part of the largest are rounding
 
 
@@ -56,32 +60,35 @@ class Trapezoid(Rule):
     """One jammer that fades. On a smooth density, the error falls as exp(−1/step)."""
 
     def __init__(self, fade: Fade, sight: Sight | None, lattice: Lattice) -> None:
-        self._fade, self._step, self._logs = fade, lattice.step, np.log(factors(sight))
+        self._step, logs = lattice.step, np.log(factors(sight))
         low, high = span(fade, lattice.tail)
-        windows = [_steps(low + log, high + log, lattice.step) for log in self._logs]
-        self._offsets = np.unique(np.concatenate(windows))
-        self.size = len(self._offsets)
+        offsets = np.unique(
+            np.concatenate([_steps(low + at, high + at, self._step) for at in logs])
+        )
+        self._powers, self.size = np.exp(offsets), len(offsets)
+        # The weights are smooth in how far the mean lies from its anchor: (states × powers, nodes).
+        fades = offsets - logs[:, None, None] - self._step * (NODES[:, None] - 0.5)
+        self._weights = (TO_POWERS @ fade.density(fades) * self._step).reshape(-1, self.size)
 
     def nodes(self, jamming: Floats) -> tuple[Floats, Floats]:
         mean_w = np.maximum(jamming[0, 0], SILENT_W)
         anchor = _anchor(mean_w, self._step)
-        fades = (anchor - np.log(mean_w))[:, None] + self._offsets
-        densities = self._fade.density(fades[..., None] - self._logs)
-        weights = np.einsum("pns,ps->pn", densities, chances(jamming[1:, 0]))
-        weights /= weights.sum(axis=1, keepdims=True)
-        return np.exp(anchor)[:, None] * np.exp(self._offsets), weights
+        powers = np.vander((np.log(mean_w) - anchor) / self._step + 0.5, TERMS, increasing=True)
+        terms = chances(jamming[1:, 0])[..., None] * powers[:, None]
+        return np.exp(anchor)[:, None] * self._powers, terms.reshape(len(terms), -1) @ self._weights
 
 
 class Transform(Rule):
-    """Several jammers under Rayleigh fading, whose sum has a product for its Laplace transform.
+    """Several jammers, whose sum has the product of their Laplace transforms for its own.
 
     The weights are those that give this transform, at as many arguments as there are nodes. So the
-    work grows only in proportion to the jammers.
+    work grows only in proportion to the jammers. Without fading, it is good to about 1%.
     """
 
-    def __init__(self, fade: Fade, sight: Sight | None, lattice: Lattice) -> None:
-        self._step, self._factors = lattice.step, factors(sight)
-        low, high = span(fade, lattice.tail) + np.log(self._factors[[-1, 0]])
+    def __init__(self, fade: Fade | None, sight: Sight | None, lattice: Lattice) -> None:
+        self._fade, self._step, self._factors = fade, lattice.step, factors(sight)
+        ends = span(fade, lattice.tail) if fade else (-1, 1)
+        low, high = ends + np.log(self._factors[[-1, 0]])
         self._powers = np.exp(_steps(low, high, lattice.step))
         self._arguments = np.exp(-_steps(low - 1, high + 2, lattice.step))
         left, values, right = np.linalg.svd(np.exp(-np.outer(self._powers, self._arguments)))
@@ -92,21 +99,40 @@ class Transform(Rule):
 
     def nodes(self, jamming: Floats) -> tuple[Floats, Floats]:
         unit_w = np.exp(_anchor(np.maximum(jamming[0].sum(axis=0), SILENT_W), self._step))
-        transform = np.ones((len(unit_w), len(self._arguments)))
-        for own_w, chance in zip(jamming[0], chances(jamming[1:]), strict=True):
-            scaled = (own_w / unit_w)[:, None] * self._arguments
-            states = zip(self._factors, chance.T[..., None], strict=True)
-            transform *= sum(part / (1 + factor * scaled) for factor, part in states)
+        arguments = self._arguments[:, None] / unit_w
+        transform = laplace(self._fade, self._factors, jamming, arguments).T
         return unit_w[:, None] * self._powers, transform @ self._inverse[0] @ self._inverse[1]
 
 
-def rule_of(fade: Fade | None, sight: Sight | None, jammers: int, lattice: Lattice) -> Rule:
+def laplace(fade: Fade | None, gains: Floats, jamming: Floats, arguments: Floats) -> Floats:
+    """The mean of exp(−argument × the sum), at (..., points) arguments.
+
+    `gains` are those of a link's states. A Rician fade is left out, for it goes with one jammer.
+    """
+    transform = np.ones(arguments.shape)
+    for own_w, chance in zip(jamming[0], chances(jamming[1:]), strict=True):
+        states = zip(gains[:, None] * own_w, chance.T, strict=True)
+        if fade and not fade.k:
+            first, *rest = (part / (1 + power_w * arguments) for power_w, part in states)
+        else:
+            first, *rest = (
+                part * np.exp(np.maximum(-power_w * arguments, -60)) for power_w, part in states
+            )
+        transform *= sum(rest, first)
+    return transform
+
+
+def rule_of(
+    fade: Fade | None, sight: Sight | None, jammers: int, lattice: Lattice, *, rough: bool
+) -> Rule:
     """The rule for that many jammers."""
-    if not (fade and jammers):
-        return Outcomes(sight, jammers)
-    if jammers > 1 and fade.k:
+    if fade and jammers == 1:
+        return Trapezoid(fade, sight, lattice)
+    if fade and jammers and fade.k:
         raise ValueError("Rician fading takes one jammer")
-    return (Transform if jammers > 1 else Trapezoid)(fade, sight, lattice)
+    if (fade and jammers) or (rough and jammers > _FEW_JAMMERS):
+        return Transform(fade, sight, lattice)
+    return Outcomes(sight, jammers)
 
 
 def _anchor(power_w: Floats, step: float) -> Floats:

@@ -11,20 +11,20 @@ import numpy as np
 from covert_cli.arrays import Floats, Indices
 from covert_cli.model.chance.draws import Sight, chances, factors
 from covert_cli.model.chance.hearing import Hearing
-from covert_cli.model.chance.jamming import FINEST_STEP, SILENT_W, Lattice, Rule, rule_of
+from covert_cli.model.chance.jamming import FINE_STEP, SILENT_W, STEP, Lattice, Rule, rule_of
 from covert_cli.model.chance.roots import Roots, find_roots
 
-_TERMS_AT_ONCE = 16_000  # points × terms of the integral: it stays in the processor's cache
+_TAIL, _ROUGH_TAIL = 1e-8, 1e-3  # the parts of ε that the two quadratures may neglect
+_TERMS_AT_ONCE = 14_000  # points × terms of the integral: it stays in the processor's cache
 
 
 class MeanAdvantage:
-    """One quadrature. `tail` is the part of ε that it may neglect, and `stride` coarsens it."""
+    """One quadrature: the checked one, or a `rough` one on every second node."""
 
     def __init__(
-        self, hearing: Hearing, sight: Sight | None, epsilon: float, tail: float, stride: int
+        self, hearing: Hearing, sight: Sight | None, epsilon: float, *, rough: bool
     ) -> None:
-        self._hearing, self._sight, self._epsilon = hearing, sight, epsilon
-        self._tail, self._stride = tail, stride
+        self._hearing, self._sight, self._epsilon, self._rough = hearing, sight, epsilon, rough
         self._logs = np.log(factors(sight))
         self._rules: dict[int, Rule] = {}
 
@@ -73,12 +73,11 @@ class MeanAdvantage:
 
     def _rule(self, jammers: int) -> Rule:
         if jammers not in self._rules:
-            fade = self._hearing.fade
-            # The sum of many jammers is narrower than each.
-            steps = self._stride * (2 if self._hearing.steep or jammers > 2 else 3)
-            step = steps * FINEST_STEP * fade.width if fade else 0.0
-            lattice = Lattice(step, self._tail * self._epsilon)
-            self._rules[jammers] = rule_of(fade, self._sight, jammers, lattice)
+            fade, rough = self._hearing.fade, self._rough
+            step = (FINE_STEP if self._hearing.steep or jammers > 2 else STEP) * (2 if rough else 1)
+            tail = self._epsilon * (_ROUGH_TAIL if rough else _TAIL)
+            lattice = Lattice(step * (fade.width if fade else 1), tail)
+            self._rules[jammers] = rule_of(fade, self._sight, jammers, lattice, rough=rough)
         return self._rules[jammers]
 
     def _integral(

@@ -31,7 +31,7 @@ def ergodic(rate: Rate, scenario: Scenario) -> Callable[[Floats, Floats], Floats
 
 
 def _faded(rate: Rate, fade: Fade) -> Rate:
-    curve = Curve(lambda logs: rate(np.exp(logs)), fade, _NOISE)
+    curve = Curve.of_mean(lambda logs: rate(np.exp(logs)), fade, _NOISE)
 
     def mean(sinr: Floats) -> Floats:
         heard = (sinr > _SILENT) & (sinr < np.inf)

@@ -20,11 +20,13 @@ _TAIL = 1e-10  # the chance of the fades that are left out at each end
 _TOLERANCE = 1e-8  # of a cell's highest value
 _HALVINGS = 30  # of a cell, towards a jump
 
-_GAUSS, _GAUSS_WEIGHTS = legendre.leggauss(TERMS)
+_GAUSS = legendre.leggauss(TERMS)[0]
+NODES = (_GAUSS + 1) / 2  # from 0 to 1
+TO_POWERS = np.linalg.inv(np.vander(NODES, increasing=True))  # the polynomial through them
 # Lobatto's nodes include both ends, so a jump cannot hide between a piece's last node and its edge.
-_LOBATTO = np.r_[-1, legendre.Legendre.basis(TERMS).deriv().roots(), 1]
-_LOBATTO_WEIGHTS = 2 / (TERMS * (TERMS + 1) * legendre.Legendre.basis(TERMS)(_LOBATTO) ** 2)
-_ROUGHNESS = np.linalg.inv(legendre.legvander(_LOBATTO, TERMS))[-2:].T  # the last two terms
+LOBATTO = np.r_[-1, legendre.Legendre.basis(TERMS).deriv().roots(), 1]
+_LOBATTO_WEIGHTS = 2 / (TERMS * (TERMS + 1) * legendre.Legendre.basis(TERMS)(LOBATTO) ** 2)
+ROUGHNESS = np.linalg.inv(legendre.legvander(LOBATTO, TERMS))[-2:].T  # the last two terms
 
 Values = Callable[[Indices, Floats], Floats]  # of rows (pieces,) and logarithms (pieces, nodes)
 
@@ -40,8 +42,7 @@ class Smoother:
         apart = np.arange(self.reach)[:, None, None] - self._below + (_GAUSS[:, None] - _GAUSS) / 2
         density = fade.density(self.cell * apart) * self.cell / 2
         to_terms = np.linalg.inv(legendre.legvander(_GAUSS, TERMS - 1))
-        to_powers = np.linalg.inv(np.vander((_GAUSS + 1) / 2, increasing=True))
-        self._kernel = to_terms @ density @ to_powers.T  # (reach, moments, powers)
+        self._kernel = to_terms @ density @ TO_POWERS.T  # (reach, moments, powers)
 
     def means(
         self, values: Values, firsts: Indices, count: int, noise: float, most_pieces: int
@@ -62,19 +63,19 @@ class Smoother:
         owner, middle = np.arange(cells.size), np.zeros(cells.size)
         for depth in range(_HALVINGS + 1):
             half = 0.5**depth
-            nodes = middle[:, None] + half * _LOBATTO
+            nodes = middle[:, None] + half * LOBATTO
             logs = self.cell * (cells.ravel()[owner, None] + (nodes + 1) / 2)
             found = values(owner // cells.shape[1], logs)
             if not depth:
                 tolerance = _TOLERANCE * np.abs(found[:, -1]) + noise
-            rough = half * np.abs(found @ _ROUGHNESS).sum(axis=1) > tolerance[owner]
+            rough = half * np.abs(found @ ROUGHNESS).sum(axis=1) > tolerance[owner]
             rough &= (np.bincount(owner, rough) <= most_pieces * (depth < _HALVINGS))[owner]
             weighted = found[~rough] * (half * _LOBATTO_WEIGHTS)
             if depth:
                 basis = legendre.legvander(nodes[~rough], TERMS - 1)
                 np.add.at(moments, owner[~rough], np.einsum("pn,pnk->pk", weighted, basis))
             else:  # whole cells share their nodes
-                moments[~rough] = weighted @ legendre.legvander(_LOBATTO, TERMS - 1)
+                moments[~rough] = weighted @ legendre.legvander(LOBATTO, TERMS - 1)
             if not rough.any():
                 break
             owner = owner[rough].repeat(2)
