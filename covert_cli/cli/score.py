@@ -24,7 +24,7 @@ from covert_cli.scoring.table import Table, read_table
 from covert_cli.store.catalogue import title_in
 from covert_cli.store.layout import SCENARIO_FILE, check_writable, home_of
 from covert_cli.store.runs import check_replaceable, save_scenario
-from covert_cli.study.single import located
+from covert_cli.study.single import located, outdated
 
 if TYPE_CHECKING:
     from covert_cli.model.physics import Physics
@@ -51,7 +51,8 @@ def run(
     with redirect_stdout(sys.stderr):  # a cone solver may print, and so may the user's code
         physics = None if physics_name is None else own_physics.load(physics_name)
         place = Place.of(out, scenario, label, physics)
-        if not force and (stored := place.cached(table, repair=repair)):
+        current = not (force or outdated([place.folder], physics))
+        if current and (stored := place.cached(table, repair=repair)):
             save_scenario(place.folder.parent, scenario)
             terminal.say(f"{label}: already scored; --force scores it again")
             record = located(stored, place.folder, cached=True)
@@ -67,7 +68,7 @@ def run(
         raise typer.Exit(terminal.UNFINISHED)
     home = place.folder.parent
     if not as_json:
-        identity = own_physics.identify(physics) if physics else None
+        identity = own_physics.identify(physics, scenario) if physics else None
         title = title_in(home, scenario, identity, draft.overrides)
         summary.print_summary(title, scenario, [record], physics)
     terminal.say(f"Stored in {home}\nDraw it with: {terminal.command('plot', home)}")

@@ -114,7 +114,7 @@ def _cure(sheet: Sheet, missing: list[str], spares: Sequence[Spare], columns: Co
             keys = [f"jammers.{jammers.index(name) + 1}" for name in absent]
             keys = keys if len(jammers) > 1 else ["jammer"]
             off = " ".join(f"--set {key}.power_w=0" for key in keys)
-            cure += f", or fly without {'that' if len(keys) == 1 else 'those'} with {off}"
+            cure += f", or turn {'that jammer' if len(keys) == 1 else 'those jammers'} off with {off}"
         cures.append(cure)
     return "\n  ".join(cures)
 

@@ -101,7 +101,7 @@ def judge(
     plan = replace(plan, message=with_account(plan.message, table))
     if physics is None:
         return plan
-    name, digest = identify(physics)
+    name, digest = identify(physics, scenario)
     return replace(plan, physics=name, physics_hash=digest)
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from covert_cli.errors import Mistake, ScenarioError
 from covert_cli.scenario.text import plain, shown
 from covert_cli.scoring.columns import AXES, Columns, array_name, letters
-from covert_cli.scoring.sheet import Cells, Sheet, refusal
+from covert_cli.scoring.sheet import MAX_COLUMNS, Cells, Sheet, refusal
 
 Renames = Mapping[str, Any] | Iterable[tuple[str, Any]]  # ours -> a heading, a number, or several
 
@@ -212,6 +212,9 @@ class _Finder:
         if at is not None and part is not None:
             cells = np.atleast_2d(sheet.cells(at))
             cells = cells.reshape(int(np.prod(cells.shape[:-1])), -1)
+            if len(cells) > MAX_COLUMNS:
+                cause = f"has {len(cells):,} columns, and the limit is {MAX_COLUMNS:,}"
+                raise refusal(sheet.source, cause, sheet.title(at))
             if 1 <= part <= len(cells):
                 return Pick(at, part - 1, cells[part - 1])
             cause = f"`{sheet.title(at)}` has columns 1 to {len(cells):,}"

@@ -18,8 +18,8 @@ _EPISODE = re.compile(r"(episode|ep|epoch|run|trial|rollout|seed)s?(id|idx|index
 
 
 def count_rows(sheet: Sheet, picks: Mapping[str, Pick], slots: int) -> int:
-    """How many rows were read. One value stands for all of them."""
-    lengths = {pick.at: len(pick.cells) for pick in picks.values() if pick.cells.ndim}
+    """How many rows the columns have. One value stands for all of them."""
+    lengths = {pick.at: sheet.length(pick.at) for pick in picks.values() if pick.cells.ndim}
     if len(set(lengths.values())) > 1:
         first = {length: at for at, length in reversed(lengths.items())}
         found = ", and ".join(f"`{sheet.title(at)}` has {n:,}" for n, at in sorted(first.items()))

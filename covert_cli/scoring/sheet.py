@@ -1,5 +1,6 @@
 """A table's cells, before any is read as a number."""
 
+import math
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -49,7 +50,7 @@ class Sheet:
     source: str
     headings: Sequence[str]  # empty where a column has none
     cells: Callable[[int], Cells]
-    unread: int = 0  # rows beyond those in `cells`
+    unread: int = 0  # rows beyond those in `cells`; of arrays, the shapes tell
     lines: Sequence[int] = ()  # in a text file, where each row stands
     delimiter: str = ""
     turned: bool = False  # it was saved with a column for each slot
@@ -65,6 +66,13 @@ class Sheet:
     def title(self, at: int) -> str:
         """What to call a column in a message."""
         return shown(self.headings[at] or f"{'row' if self.turned else 'column'} {at + 1}")
+
+    def length(self, at: int) -> int:
+        """How many rows a column or an array has, with those that are not read."""
+        *inner, read = self.cells(at).shape
+        if self.shapes:
+            return math.prod(self.shapes[at]) // max(math.prod(inner), 1)
+        return int(read) + self.unread
 
     def peek(self, at: int) -> Cells:
         """The cells, or none where they cannot be read."""

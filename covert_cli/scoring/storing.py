@@ -41,7 +41,7 @@ class Place:
     def of(
         cls, out: str | os.PathLike[str], scenario: Scenario, label: str, physics: type | None
     ) -> "Place":
-        identity = identify(physics) if physics else None
+        identity = identify(physics, scenario) if physics else None
         home = layout.scenario_folder(layout.user_path(out), scenario, identity)
         return cls(home / layout.run_name(label), label)
 

@@ -61,10 +61,11 @@ def read_table(table: Any, scenario: Scenario, renames: Renames | None = None) -
     advice.check_complete(sheet, picks, spares, columns)
 
     count = rows.count_rows(sheet, picks, flight.slots)
-    cells = {name: np.broadcast_to(pick.cells, count) for name, pick in picks.items()}
+    read = max((len(pick.cells) for pick in picks.values() if pick.cells.ndim), default=count)
+    cells = {name: np.broadcast_to(pick.cells, read) for name, pick in picks.items()}
     clocks = {name: cells.pop(name) for name in CLOCKS if name in cells}
     first = int(count > 0 and units.are_units(column[0] for column in cells.values()))
-    total = count - first + sheet.unread
+    total = count - first
     rows.check_one_flight(sheet, picks, total, flight)
     if total > expected.most_rows:
         raise rows.wrong_count(sheet, picks, total, flight)

@@ -236,6 +236,7 @@ def test_a_workbook_that_only_claims_to_be_huge(read):
         ({"source": VALUES, "jammer": JAMMER}, "7 × 5; it takes x, y"),
         ({"source": SOURCE, "jammer": JAMMER, "power_w": POWER[1:]}, "`power_w` has 6"),
         ({**FRAME, "power_w": np.ma.masked_less(POWER, 1000)}, "power_w: is empty"),
+        (dict.fromkeys(NAMES, np.zeros(7_000_000, "i1")), "has 7,000,000 values"),
         ({**FRAME.to_dict(), "power_w": {9: 0.1}}, "another index"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",

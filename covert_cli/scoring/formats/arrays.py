@@ -45,7 +45,7 @@ def of_arrays(source: str, named: Mapping[Any, Any], expected: Expected) -> Shee
         along = next((size for size in (slots, slots + 1) if size in sizes), max(sizes))
         # A fleet is (jammers, slots, 3), even where there are as many jammers as slots.
         axis = 1 if sizes[1:-1] == (along,) else sizes.index(along)
-        return np.asarray(np.moveaxis(array, axis, -1))
+        return np.asarray(np.moveaxis(array, axis, -1)[..., : expected.most_rows])
 
     doubts = tuple(
         either_way(source, slots, shown(name))

@@ -104,4 +104,4 @@ def of_plan(plan: Plan, source: str, expected: Expected) -> Sheet:
     if plan.scheme == "hover-j" and plan.status != "scored" and plan.scenario.has_jammer:
         cause = "is held to the rules of proposed here; a jammer may hover if its ends are free"
         doubts = (Mistake(plan.scheme, cause, source),)
-    return replace(of_arrays(source, named, expected), shapes=(), doubts=doubts)
+    return replace(of_arrays(source, named, expected), doubts=doubts)
