@@ -50,6 +50,10 @@ def run(
     show_doubts(table.doubts)
     with redirect_stdout(sys.stderr):  # a cone solver may print, and so may the user's code
         physics = None if physics_name is None else own_physics.load(physics_name)
+        if physics:
+            from covert_cli.own_physics.checking import check_physics
+
+            check_physics(scenario, physics)  # its refusals and warnings hold for a stored run too
         place = Place.of(out, scenario, label, physics)
         current = not (force or outdated([place.folder], physics))
         if current and (stored := place.cached(table, repair=repair)):
