@@ -15,7 +15,7 @@ import pandas as pd
 from benchmarks.choice import Choice, table
 
 COVERT = (sys.executable, "-m", "covert_cli")
-LAYOUTS, ROWS = 100, 10_000
+LAYOUTS, ROWS = 200, 10_000
 STRAIGHT = """
 import numpy as np
 
@@ -38,37 +38,42 @@ def _medians(rounds: list[list[float]]) -> list[float]:
 def comparing(choice: Choice) -> None:
     """A method that returns at once, and `table` over 10,000 rows."""
     with tempfile.TemporaryDirectory() as name:
-        top, repeats = Path(name), choice.repeats or 3
+        top, rounds = Path(name), []
         (top / "straight.py").write_text(STRAIGHT)
         sweep = ["sweep", "--set=layout.users=3", "--param=layout.seed", f"--values=1..{LAYOUTS}"]
-        sweep += ["--scheme=fixed-s", f"--out={top / 'swept'}"]
-        _seconds(*sweep)  # ours are stored from now on, so the workers start for the method alone
-        rounds = []
-        for number in range(repeats):
-            methods = (f"--method=run {number}.{n}={top}/straight.py:plan" for n in (1, 2))
-            timed = [_seconds(*sweep, m, f"--jobs={n}") for n, m in enumerate(methods, 1)]
-            rounds.append([_seconds(*sweep), *timed])
-        without, *slower = _medians(rounds)
-        added = (f"{1e3 * (seconds - without) / LAYOUTS:.1f}" for seconds in slower)
-        table(["Layouts", "One job (ms a point)", "Two jobs (ms a point)"], [[LAYOUTS, *added]])
-        _tables(top, repeats)
+        sweep += ["--scheme=fixed-s", "--jobs=2"]
+        for number in range(choice.repeats or 1):
+            alone = [*sweep, f"--out={top}/alone-{number}"]
+            beside = [*sweep, f"--out={top}/beside-{number}", f"--method={top}/straight.py:plan"]
+            # The second time ours are stored: workers start for the method alone, and replace runs.
+            rounds.append([_seconds(*words) for words in (alone, beside, alone, beside)])
+        times = np.reshape(_medians(rounds), (2, 2))
+        rows = [
+            [case, f"{alone:.1f}", f"{beside:.1f}", f"{1e3 * (beside - alone) / LAYOUTS:.1f}"]
+            for case, (alone, beside) in zip(("New", "Run again"), times, strict=True)
+        ]
+        table([f"{LAYOUTS} points", "Without (s)", "With it (s)", "Added (ms a point)"], rows)
+        _tables(top, choice.repeats or 3)
 
 
 def _tables(top: Path, repeats: int) -> None:
-    """Start-up is the same command over two rows."""
-    (folder,) = (top / "swept").iterdir()
-    real = pd.read_parquet(folder / "sweep.parquet").query("scheme == 'fixed-s'")
-    for count in (2, ROWS):
-        rows = real.iloc[np.arange(count) % len(real)].copy()
-        rows["layout.seed"], at = divmod(np.arange(count), 5)
+    """Start-up is the same command over five rows."""
+    (folder,) = (top / "alone-0").iterdir()
+    real = pd.read_parquet(folder / "sweep.parquet")
+    cases = {"Start-up": (5, "layout.seed"), "2,000 layouts": (ROWS, "layout.seed")}
+    cases["2,000 points"] = ROWS, "covertness.observations"
+    for case, (count, key) in cases.items():
+        rows = real.iloc[np.arange(count) % len(real)].rename(columns={"layout.seed": key})
+        rows[key], at = divmod(np.arange(count) + 5, 5)
         rows["scheme"] = np.array(["proposed", "fixed-s", "fixed-j", "hover-j", "Ours"])[at]
         rows.loc[at == 4, "status"] = "scored"
-        shutil.copytree(folder, top / str(count), ignore=shutil.ignore_patterns("points"))
-        rows.to_parquet(top / str(count) / "sweep.parquet", index=False)
-    commands = [["table", top / "2"], ["table", top / str(ROWS)], ["table", "--help"]]
-    start, whole, helped = _medians([[_seconds(*c) for c in commands] for _ in range(2 * repeats)])
-    row = [f"{whole:.2f}", f"{start:.2f}", f"{whole / start:.2f}×", f"{helped:.2f}"]
-    table([f"{ROWS:,} rows (s)", "2 rows (s)", "Ratio", "`--help` (s)"], [row])
+        shutil.copytree(folder, top / case, ignore=shutil.ignore_patterns("points"))
+        rows.to_parquet(top / case / "sweep.parquet", index=False)
+        note = top / case / "sweep.json"
+        note.write_text(note.read_text().replace("layout.seed", key))
+    times = _medians([[_seconds("table", top / case) for case in cases] for _ in range(repeats)])
+    rows = [[c, f"{t:.2f}", f"{t / times[0]:.2f}×"] for c, t in zip(cases, times, strict=True)]
+    table(["`table`, five schemes", "Time (s)", "Over start-up"], rows)
 
 
 def jobs(choice: Choice) -> None:

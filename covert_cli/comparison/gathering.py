@@ -85,6 +85,11 @@ def gather(found: Found) -> Subjects:
                 subjects.doubts.append(
                     f"{run} does not join {folder}, which has a row for {plan.scheme} at that point"
                 )
+        subjects.doubts += [
+            f"{label} was scored in only some layouts of {folder}, and every mean is over those; "
+            "score the rest, or give that folder as the path"
+            for label in joiner.incomplete()
+        ]
         origin = names.Origin(sweep.base, sweep.physics, sweep.physics_hash, sweep.release)
         subjects.sweeps.append(Swept(folder.resolve(), joiner.rows(), sweep.keys, origin))
     subjects.homes = [home for home in subjects.homes if len(home.joined) < len(home.plans)]
@@ -98,7 +103,7 @@ def set_apart(origin: names.Origin, number: int) -> names.Origin:
 
 
 def _add_homes(subjects: Subjects, runs: list[Path]) -> list[tuple[Path, Plan, Home]]:
-    """Gives the scored plans, the newest first."""
+    """Gives the plans that `score` stored, the newest first. A method is swept, and not joined."""
     homes: dict[tuple[Path, str | None, str | None], Home] = {}
     scored = []
     for run in runs:
@@ -120,7 +125,7 @@ def _add_homes(subjects: Subjects, runs: list[Path]) -> list[tuple[Path, Plan, H
             subjects.problems.append(f"{run} is a second {plan.scheme} run of its scenario")
             continue
         home.plans[:] = sorted([*home.plans, plan], key=lambda one: rank(one.scheme))
-        if plan.status == "scored":
+        if plan.status == "scored" and rounds.METHOD not in note:
             scored.append((str(note.get("created")), (run, plan, home)))
     subjects.homes = list(homes.values())
     return [entry for _, entry in sorted(scored, key=lambda pair: pair[0], reverse=True)]

@@ -6,11 +6,13 @@ from typing import Any
 
 import pyarrow as pa
 
+from covert_cli.comparison.means import SEED
 from covert_cli.errors import ScenarioError
 from covert_cli.plan import Plan, Record
 from covert_cli.scenario import keys
 from covert_cli.scenario.load import Draft
 from covert_cli.scenario.schema import Scenario
+from covert_cli.schemes import in_order
 from covert_cli.store.sweeps import StoredSweep, sweep_table
 
 Cells = tuple[Any, ...]  # a point's swept values
@@ -40,6 +42,20 @@ class Joiner:
         if not self._added:
             return self._sweep.table
         return sweep_table([*self._sweep.table.to_pylist(), *self._added], self._columns)
+
+    def incomplete(self) -> list[str]:
+        """The labels that have joined in some layouts of a point, and not in all."""
+        if not self._added or SEED not in self._columns:
+            return []
+        seed, labels = list(self._columns).index(SEED), {row["scheme"] for row in self._added}
+        layouts: dict[Cells, list[set[str]]] = {}
+        for cells, schemes in self._schemes.items():
+            layouts.setdefault(cells[:seed] + cells[seed + 1 :], []).append(schemes & labels)
+        return in_order(
+            label
+            for sets in layouts.values()
+            for label in set.union(*sets) - set.intersection(*sets)
+        )
 
     def points_of(self, plan: Plan) -> list[Cells]:
         if _physics(plan) != _physics(self._sweep):

@@ -18,6 +18,7 @@ from covert_cli.store import atomic, formats
 from covert_cli.store.formats import UnreadableError
 
 FILE = "methods.json"
+METHOD, CODE, ROUND = "method", "method_sha256", "method_round"  # in such a run's provenance
 
 ByPoint = dict[str, dict[str, Any]]  # by label, and then by `point_key`
 

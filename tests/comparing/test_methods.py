@@ -161,7 +161,12 @@ def test_a_sweep_is_never_stale(covert, inline, moods, tmp_path):
     assert [row["objective_value"] for row in rows] == [rate(1, 10), rate(2, 20), rate(3, 20)]
     assert [row["cached"] for row in rows] == [True, False, False]
     assert "its code has changed" in result.stderr
-    assert "2 versions of its code" in covert("table").stderr
+    covert("solve", "--method", "Trial=code/mine.py:plan", *OURS[2:], "--set", "I=1")
+    result = covert("table", "--json")
+    assert "2 versions of its code" in result.stderr
+    assert [
+        "-sweep-" in r["path"] for r in json.loads(result.stdout) if r["scheme"] == "Trial"
+    ] == [False]
 
 
 @pytest.mark.parametrize("blow", [signal.SIGINT, signal.SIGKILL], ids=lambda blow: blow.name)

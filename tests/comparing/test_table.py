@@ -137,6 +137,7 @@ def test_a_scored_plan_joins_the_point_that_it_is_of(covert, tmp_path, params):
         plan.objective_value - 1,
     )
     assert "made-up" in joined["path"] and "made-up" not in apart["path"]
+    assert ("in only some layouts" in covert("table").stderr) == (SEED in params)
 
 
 @pytest.fixture

@@ -13,11 +13,11 @@ from covert_cli.cli.terminal import guarded
 
 Config = Annotated[
     Path | None,
-    typer.Argument(metavar="[CONFIG]", help="A YAML scenario. Without one: the paper's Table I."),
+    typer.Argument(metavar="CONFIG", help="A YAML scenario. Without one: the paper's Table I."),
 ]
 Results = Annotated[Path, typer.Argument(metavar="PATH", help="A run, or any folder above runs.")]
 SomeResults = Annotated[
-    Path, typer.Argument(metavar="[PATH]", help="A run, or any folder above runs.")
+    Path, typer.Argument(metavar="PATH", help="A run, or any folder above runs.")
 ]
 Settings = Annotated[
     list[str] | None,

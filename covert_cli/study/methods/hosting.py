@@ -67,6 +67,10 @@ class Host:
                             os.killpg(process.pid, signal.SIGKILL)
                     process.kill()
 
+    def _retire(self) -> None:
+        _HOSTS.pop(_key(self.method), None)
+        self.close()
+
     def _start(self) -> None:
         here = os.path.realpath(os.curdir)  # a script there must not hide a module of Python's
         folders = sorted(map(os.path.realpath, sys.path), key=lambda folder: folder == here)
@@ -109,7 +113,7 @@ class Host:
                 process.wait(timeout=2)
             self.close()
             return f"its process died{when} ({_ending(process.returncode)})"
-        self._idle = threading.Timer(IDLE_S, self.close)
+        self._idle = threading.Timer(IDLE_S, self._retire)
         self._idle.daemon = True
         self._idle.start()
         return message
@@ -147,9 +151,9 @@ _HOSTS: dict[tuple[bytes, bool], Host | Guest] = {}
 
 def host_of(method: Method) -> Host | Guest:
     """Where this process has the method run. A new host loads it while the caller goes on."""
-    if (key := _key(method)) not in _HOSTS:
-        _HOSTS[key] = Guest(method) if callable(method.code) else Host(method)
-    return _HOSTS[key]
+    if not (host := _HOSTS.get(key := _key(method))):
+        host = _HOSTS[key] = Guest(method) if callable(method.code) else Host(method)
+    return host
 
 
 def release(methods: Iterable[Method]) -> None:

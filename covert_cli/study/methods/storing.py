@@ -10,10 +10,9 @@ from covert_cli.errors import StoreError
 from covert_cli.plan import REPAIRED
 from covert_cli.store import atomic
 from covert_cli.store.layout import PROVENANCE_FILE
+from covert_cli.store.rounds import CODE, METHOD, ROUND
 from covert_cli.store.runs import finished_record, stored_provenance
 from covert_cli.study.methods.method import Method, Methods
-
-METHOD, CODE, ROUND = "method", "method_sha256", "method_round"  # in a run's provenance
 
 
 def facts_of(method: Method, round_number: int = 0) -> dict[str, Any]:
