@@ -13,6 +13,7 @@ from covert_cli.plan import RECORD_FIELDS
 from covert_cli.scenario import schema
 from covert_cli.scenario.keys import SYMBOLS
 from covert_cli.scenario.reading import document, ranges
+from covert_cli.scenario.sections.receivers import UserKeys
 from covert_cli.scenario.writing.stored import flow
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -33,8 +34,11 @@ def key_rows(section, prefix=""):
 
 
 def test_the_key_table_and_the_limits_are_the_schemas():
-    rows = [line for line in page("scenario").splitlines() if line.startswith("| `")]
+    keys, _, entries = page("scenario").partition("\n### ")
+    rows = [line for line in keys.splitlines() if line.startswith("| `")]
     assert rows == list(key_rows(schema.Scenario()))
+    for word in {*UserKeys.model_fields, *schema.Warden.model_fields}:
+        assert f"\n| `{word}` |" in entries.partition("\n## ")[0]
     limits = [value for name, value in vars(schema).items() if name.startswith("MAX_")]
     for limit in (*limits, ranges.MAX_POINTS, document.MAX_VALUES, document.MAX_DEPTH):
         assert f" {limit:,.0f}" in page("scenario").partition("## Size limits")[2]
@@ -65,6 +69,13 @@ def test_the_library_example(tmp_path, monkeypatch):
     names = run_example("results")
     assert names["plan"].source_path.shape == (50, 2)
     assert names["table"]["covertness.epsilon"].tolist() == [0.01, 0.1]
+
+
+def test_the_example_of_a_scenarios_attributes(monkeypatch):
+    monkeypatch.chdir(ROOT)
+    names = run_example("scenario")
+    assert names["users"][[0, -1], 1].tolist() == [[260, 300, 0], [360, 260, 0]]
+    assert [jammer.power_w for jammer in names["louder"].jammers] == [0.1, 0.2, 0.01]
 
 
 def test_the_example_of_a_new_constraint():
