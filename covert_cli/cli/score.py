@@ -13,13 +13,13 @@ from covert_cli import own_physics
 from covert_cli.cli import summary, terminal
 from covert_cli.cli.scenarios import read_scenario, show_doubts
 from covert_cli.errors import InfeasibleError
-from covert_cli.plan import Record, note_of
+from covert_cli.plan import REPAIRED, Record, note_of
 from covert_cli.scenario.schema import Scenario
 from covert_cli.scenario.text import shown
 from covert_cli.scoring.formats.sources import run_folder
 from covert_cli.scoring.label import read_label
 from covert_cli.scoring.sheet import refusal
-from covert_cli.scoring.storing import REPAIRED, Place, without_account
+from covert_cli.scoring.storing import Place, without_account
 from covert_cli.scoring.table import Table, read_table
 from covert_cli.store.catalogue import title_in
 from covert_cli.store.layout import SCENARIO_FILE, check_writable, home_of
@@ -47,9 +47,9 @@ def run(
         terminal.say(f"The scenario is the run's own, {config}")
     draft, scenario = read_scenario(config, settings)
     table, label = read_table(file, scenario, _renames(columns)), read_label(label, file)
-    show_doubts(table.doubts)
     with redirect_stdout(sys.stderr):  # a cone solver may print, and so may the user's code
         physics = None if physics_name is None else own_physics.load(physics_name)
+        show_doubts(table.doubts_under(physics))
         if physics:
             from covert_cli.own_physics.checking import check_physics
 

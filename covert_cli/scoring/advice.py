@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from covert_cli.errors import Mistake, ScenarioError
+from covert_cli.errors import Mistake
 from covert_cli.scenario.text import keyword, shown
-from covert_cli.scoring.cells import numbers_in
+from covert_cli.scoring.cells import is_empty, numbers_in
 from covert_cli.scoring.columns import POWER, Columns, array_name, letters
 from covert_cli.scoring.matching import Pick, contents
 from covert_cli.scoring.sheet import Cells, Sheet
@@ -74,14 +74,14 @@ def _only_counts(sheet: Sheet, heading: str, spare: Spare, slot_s: float) -> boo
     if spare.name == "1" and any(sheet.headings) and not sheet.shapes:
         return True  # an index, as pandas and R write one
     if not len(steps):
-        return not any(cell not in ("", None) for cell in spare.cells.tolist())
+        return is_empty(spare.cells)
     return any(np.allclose(steps, step) and ticks[0] in (0, step) for step in (1, slot_s))
 
 
-def check_complete(
+def lacking(
     sheet: Sheet, picks: Mapping[str, Pick], spares: Sequence[Spare], columns: Columns
-) -> None:
-    """Refuse a table that lacks a needed column, or has a column for only some of the users."""
+) -> list[Mistake]:
+    """The needed columns that are missing, and those that only some of the users have."""
     mistakes = []
     if missing := [name for name in columns.needed if name not in picks]:
         cause = f"no such column; {contents(sheet)}. {_cure(sheet, missing, spares, columns)}"
@@ -95,8 +95,7 @@ def check_complete(
                 f"scenario's users, {wanted[0]} to {wanted[-1]}, or none"
             )
             mistakes.append(Mistake("", cause, sheet.source))
-    if mistakes:
-        raise ScenarioError(mistakes)
+    return mistakes
 
 
 def _cure(sheet: Sheet, missing: list[str], spares: Sequence[Spare], columns: Columns) -> str:
@@ -114,7 +113,9 @@ def _cure(sheet: Sheet, missing: list[str], spares: Sequence[Spare], columns: Co
             keys = [f"jammers.{jammers.index(name) + 1}" for name in absent]
             keys = keys if len(jammers) > 1 else ["jammer"]
             off = " ".join(f"--set {key}.power_w=0" for key in keys)
-            cure += f", or turn {'that jammer' if len(keys) == 1 else 'those jammers'} off with {off}"
+            cure += (
+                f", or turn {'that jammer' if len(keys) == 1 else 'those jammers'} off with {off}"
+            )
         cures.append(cure)
     return "\n  ".join(cures)
 
@@ -178,13 +179,16 @@ def passed_over(
 
 
 def _why_unread(spare: Spare, picks: Mapping[str, Pick], columns: Columns) -> str:
+    if is_empty(spare.cells) and spare.cells.size:
+        return ""
     if (name := array_name(spare.title)) in picks:
         return f"{name} comes from another"
     if name and name not in columns.nodes and name.startswith("jammer") and name != "jammers":
         return "the scenario has no such jammer, or it is off"
     if name and re.fullmatch(r"power(_\d+)?_w", name):
         way = columns.scenario.channel.direction
-        return f"the {way}'s power is {shown(' to '.join(dict.fromkeys(_ends(columns.powers))))}"
+        more = ", …" * (len(columns.powers) > 2)
+        return f"the {way}'s power is {', '.join(columns.powers[:2])}{more}"
     word = re.sub(r"\W+", "_", keyword(spare.title)).strip("_")
     if re.search("share|alpha|sched", word) and columns.shares[0] not in picks:
         return "if that is the users' shares, add --column share=A,B,… with one for each user"
@@ -193,10 +197,6 @@ def _why_unread(spare: Spare, picks: Mapping[str, Pick], columns: Columns) -> st
         if names and names[0] not in picks and re.search(pattern, word):
             return f"if it holds {name}, add {_flag(name, spare.name)}"
     return ""
-
-
-def _ends(names: Sequence[str]) -> tuple[str, str]:
-    return names[0], names[-1]
 
 
 def listing(titles: Sequence[str]) -> str:

@@ -37,6 +37,15 @@ def is_number(text: str) -> bool:
     return not text.endswith(",") and any(form.fullmatch(text) for form in _FORMS.values())
 
 
+def is_blank(cell: object) -> bool:
+    """Whether it is an empty cell, as text or as pandas has one."""
+    return cell is None or (isinstance(cell, str | float) and str(cell) in ("", "nan"))
+
+
+def is_empty(column: Cells) -> bool:
+    return all(map(is_blank, column.flat))
+
+
 def read_numbers(sheet: Sheet, columns: Mapping[str, Cells], first: int = 0) -> dict[str, Floats]:
     """Each column from row `first` on, as finite numbers. One decimal mark holds for them all."""
     numbers, cells = {}, {}

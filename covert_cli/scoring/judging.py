@@ -16,10 +16,10 @@ from covert_cli.model.feasibility import obstacles
 from covert_cli.model.physics import Physics
 from covert_cli.objectives import OBJECTIVES
 from covert_cli.own_physics import identify
-from covert_cli.plan import Plan, Record, note_of, planless_record
+from covert_cli.plan import REPAIRED, Plan, Record, note_of, planless_record
 from covert_cli.scenario.schema import Scenario
 from covert_cli.scoring.columns import Columns
-from covert_cli.scoring.storing import REPAIRED, with_account
+from covert_cli.scoring.storing import with_account
 from covert_cli.scoring.table import Table, read_table
 from covert_cli.solver.scoring import as_plan, repaired
 

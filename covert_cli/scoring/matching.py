@@ -10,13 +10,16 @@ import numpy as np
 
 from covert_cli.errors import Mistake, ScenarioError
 from covert_cli.scenario.text import plain, shown
-from covert_cli.scoring.columns import AXES, Columns, array_name, letters
+from covert_cli.scoring.cells import is_empty
+from covert_cli.scoring.columns import AXES, CLOCKS, POWER, Columns, array_name, letters
 from covert_cli.scoring.sheet import MAX_COLUMNS, Cells, Sheet, refusal
 
 Renames = Mapping[str, Any] | Iterable[tuple[str, Any]]  # ours -> a heading, a number, or several
 
 # Where two headings name one column, the lower rank is read and the other is passed over.
 _ASKED, _EXACT, _LOOSE, _WHOLE = range(4)
+
+_ONE_EPISODE = "if these are several episodes, save one by itself"
 
 
 @dataclass(frozen=True)
@@ -97,7 +100,11 @@ def match(sheet: Sheet, columns: Columns, renames: Mapping[str, str]) -> dict[st
 
 def _by_heading(sheet: Sheet, at: int, name: str, columns: Columns) -> list[tuple[str, Pick]]:
     single = name in columns.readable
-    cells = sheet.cells(at) if single else sheet.peek(at)
+    cells = sheet.cells(at) if single and name not in CLOCKS else sheet.peek(at)
+    if name in CLOCKS and (cells.ndim > 1 or not cells.size):
+        return []
+    if name.startswith("jammer") and name.endswith(POWER) and is_empty(cells):
+        return []  # as a log leaves it where the power is not planned
     if not single and cells.ndim < 2 and cells.dtype.kind != "c":
         lone = columns.spread(name, ()) and cells.dtype.kind != "U" and cells.size
         if not lone:  # such as a column `source` that tells where the data came from
@@ -134,18 +141,23 @@ def _spread(
     at = next(iter(picks)).at if all(shape) else 0
     title, saved = sheet.title(at), sheet.shapes[at] if sheet.shapes else ()
     count = int(np.prod(shape))
-    found = f"`{title}` is {' × '.join(map('{:,}'.format, saved))}" if len(saved) > 1 else ""
+    found = f"`{title}` is {_size(saved)}" if len(saved) > 1 else ""
     found = found or f"{count} column{'s are' if count > 1 else ' is'} given"
     if len(shape) > 1 and name != "jammers":
-        cure = "if these are several episodes or UAVs, save one by itself"
+        cure = _ONE_EPISODE
     elif name in columns.nodes:
         parts = f"{title}:1,{title}:2" if sheet.shapes and shape else "X,Y"
         cure = f"it takes x, y and perhaps a height, as in --column {name}={parts}"
     else:
         widths = (n for n in range(1, len(columns.shares) + 9) if columns.spread(name, (n,)))
         takes = "(jammers, slots, 3)" if name == "jammers" else f"{next(widths, 1)} for each slot"
-        cure = f"it takes {takes}" + f"; `{title}:1` is its first column" * bool(shape and saved)
+        first = f"; `{title}:1` is its first column; {_ONE_EPISODE}"
+        cure = f"it takes {takes}" + first * bool(shape and saved)
     raise refusal(sheet.source, f"{found}; {cure}", name)
+
+
+def _size(shape: Sequence[int]) -> str:
+    return " × ".join(f"{size:,}" for size in shape)
 
 
 def _number(word: str) -> int | None:
@@ -160,7 +172,7 @@ class _Finder:
         words = [word.strip() for text in renames.values() for word in text.split(",")]
         # Numbers are headings only if every one is, as where pandas wrote 0, 1, 2, …
         self.counting = any(_number(w) is not None and w not in sheet.headings for w in words)
-        matrices = [at for at, shape in enumerate(sheet.shapes) if sum(n > 1 for n in shape) == 2]
+        matrices = [at for at, shape in enumerate(sheet.shapes) if sum(n > 1 for n in shape) > 1]
         longer = sum(any(n > 1 for n in shape) for shape in sheet.shapes)
         self.matrix = matrices[0] if len(matrices) == longer == 1 else None
 
@@ -210,8 +222,8 @@ class _Finder:
             (self.matrix, number) if number is not None else (self._headed(stem), _number(last))
         )
         if at is not None and part is not None:
-            cells = np.atleast_2d(sheet.cells(at))
-            cells = cells.reshape(int(np.prod(cells.shape[:-1])), -1)
+            if (cells := np.atleast_2d(sheet.cells(at))).ndim > 2:
+                raise refusal(sheet.source, contents(sheet), name)
             if len(cells) > MAX_COLUMNS:
                 cause = f"has {len(cells):,} columns, and the limit is {MAX_COLUMNS:,}"
                 raise refusal(sheet.source, cause, sheet.title(at))
@@ -237,5 +249,7 @@ def contents(sheet: Sheet) -> str:
     listed = [sheet.title(at) for at in range(min(count, 30)) if sheet.headings[at] or sheet.shapes]
     for at, shape in enumerate(sheet.shapes[:30]):
         listed[at] = listed[at] if sheet.headings[at] else "one array"
-        listed[at] += f" ({' × '.join(map('{:,}'.format, shape))})" * (len(shape) > 1)
-    return f"the table has {', '.join(listed)}" + f", … ({count:,} in all)" * (count > 30)
+        listed[at] += f" ({_size(shape)})" * (len(shape) > 1 and max(shape) > 1)
+    more = f", … ({count:,} in all)" * (count > 30)
+    stacked = any(sum(size > 1 for size in shape) > 2 for shape in sheet.shapes)
+    return f"the table has {', '.join(listed)}{more}" + f"; {_ONE_EPISODE}" * stacked

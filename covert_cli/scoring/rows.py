@@ -25,18 +25,18 @@ def count_rows(sheet: Sheet, picks: Mapping[str, Pick], slots: int) -> int:
         found = ", and ".join(f"`{sheet.title(at)}` has {n:,}" for n, at in sorted(first.items()))
         cause = f"needs columns of one length, a value for each of the {slots:,} slots; {found}"
         raise refusal(sheet.source, cause)
+    if not (lengths or sheet.shapes) and len(sheet.headings) and sheet.peek(0).size:
+        return sheet.length(0)
     return next(iter(lengths.values()), slots)
 
 
-def check_one_flight(sheet: Sheet, picks: Mapping[str, Pick], rows: int, flight: Flight) -> None:
-    """Refuse too many rows, where the cause is that they are not one flight's slots."""
-    sign = _episodes(sheet, picks, rows, flight.slots) if rows > flight.slots + 1 else ""
-    cure = "save the one that is to be scored by itself"
-    if sign:
-        raise refusal(
-            sheet.source,
-            f"holds several episodes: {sign}. It {_counts(sheet, rows, flight)}; {cure}",
-        )
+def several_episodes(
+    sheet: Sheet, picks: Mapping[str, Pick], rows: int, flight: Flight
+) -> Iterator[Mistake]:
+    """The mistake, if there are too many rows because one flight follows another."""
+    if rows > flight.slots + 1 and (sign := _sign_of_episodes(sheet, picks)):
+        cause = f"holds several episodes: {sign}. It {_counts(sheet, rows, flight)}"
+        yield Mistake("", f"{cause}; save the one that is to be scored by itself", sheet.source)
 
 
 def _clocks(sheet: Sheet, picks: Mapping[str, Pick]) -> Iterator[tuple[str, Floats]]:
@@ -47,7 +47,7 @@ def _clocks(sheet: Sheet, picks: Mapping[str, Pick]) -> Iterator[tuple[str, Floa
             yield sheet.title(at), numbers_in(sheet, sheet.peek(at))
 
 
-def _episodes(sheet: Sheet, picks: Mapping[str, Pick], rows: int, slots: int) -> str:
+def _sign_of_episodes(sheet: Sheet, picks: Mapping[str, Pick]) -> str:
     """What shows that a second flight follows the first; empty if nothing does."""
     for at, heading in enumerate(sheet.headings):
         cells = sheet.peek(at) if _EPISODE.fullmatch(letters(heading)) else np.empty(0)

@@ -10,12 +10,10 @@ from covert_cli import version
 from covert_cli.errors import Mistake, StoreError
 from covert_cli.objectives import OBJECTIVES
 from covert_cli.own_physics import identify
-from covert_cli.plan import Plan, Record, note_of
+from covert_cli.plan import REPAIRED, Plan, Record, note_of
 from covert_cli.scenario.schema import Scenario
 from covert_cli.scoring.table import Table
 from covert_cli.store import layout, runs
-
-REPAIRED = "repaired: "  # how the message of such a plan begins
 
 
 def with_account(message: str, table: Table) -> str:

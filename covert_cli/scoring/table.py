@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from covert_cli.arrays import Floats
-from covert_cli.errors import Mistake
+from covert_cli.errors import Mistake, ScenarioError
 from covert_cli.scenario.schema import Scenario
 from covert_cli.scenario.text import shown
 from covert_cli.scoring import advice, rows, units
@@ -32,6 +32,17 @@ class Table:
     doubts: tuple[Mistake, ...] = ()
     choices: tuple[str, ...] = ()  # what was filled in, turned or converted
     passed_over: tuple[str, ...] = ()
+    physics: str | None = None  # as in `Sheet`
+
+    def doubts_under(self, physics: type | None) -> tuple[Mistake, ...]:
+        """The doubts, with one more if a plan is to be judged without its own class."""
+        if physics or not self.physics:
+            return self.doubts
+        cause = (
+            f"the plan was made with the class {self.physics}, and is judged by the built-in "
+            f"physics; give --physics FILE.py:{self.physics}, or physics= in Python"
+        )
+        return (*self.doubts, Mistake("", cause))
 
     @property
     def arrays(self) -> tuple[Floats, Floats | None, Floats | None, Floats | None]:
@@ -58,15 +69,16 @@ def read_table(table: Any, scenario: Scenario, renames: Renames | None = None) -
     sheet = open_sheet(table, expected)
     picks = match(sheet, columns, asked)
     spares = advice.spare_columns(sheet, picks, flight.slot_s)
-    advice.check_complete(sheet, picks, spares, columns)
-
     count = rows.count_rows(sheet, picks, flight.slots)
     read = max((len(pick.cells) for pick in picks.values() if pick.cells.ndim), default=count)
     cells = {name: np.broadcast_to(pick.cells, read) for name, pick in picks.items()}
     clocks = {name: cells.pop(name) for name in CLOCKS if name in cells}
     first = int(count > 0 and units.are_units(column[0] for column in cells.values()))
     total = count - first
-    rows.check_one_flight(sheet, picks, total, flight)
+    mistakes = [*advice.lacking(sheet, picks, spares, columns)]
+    mistakes += rows.several_episodes(sheet, picks, total, flight)
+    if mistakes:
+        raise ScenarioError(mistakes)
     if total > expected.most_rows:
         raise rows.wrong_count(sheet, picks, total, flight)
     numbers = read_numbers(sheet, cells, first)
@@ -92,6 +104,7 @@ def read_table(table: Any, scenario: Scenario, renames: Renames | None = None) -
         tuple(doubts),
         tuple(choices),
         tuple(spare.title for spare in spares),
+        sheet.physics,
     )
 
 

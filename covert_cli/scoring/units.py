@@ -7,7 +7,7 @@ import numpy as np
 
 from covert_cli.arrays import Floats
 from covert_cli.scenario.text import keyword
-from covert_cli.scoring.cells import is_number
+from covert_cli.scoring.cells import is_blank, is_number
 
 
 def _times(factor: float) -> Callable[[Floats], Floats]:
@@ -60,7 +60,7 @@ def is_other(unit: str) -> bool:
 
 def are_units(cells: Iterable[object]) -> bool:
     """Whether a row holds units and no numbers."""
-    texts = ["" if cell is None or cell != cell else cell for cell in cells]  # NaN is a blank
+    texts = ["" if is_blank(cell) else cell for cell in cells]
     return all(isinstance(text, str) and not is_number(text) for text in texts) and any(
         unit_in(str(text)) or "°" in str(text) for text in texts
     )

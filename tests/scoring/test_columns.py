@@ -51,8 +51,9 @@ def test_a_heading_cannot_pose_as_a_note():
 
 
 def test_a_name_with_its_unit_wins_over_one_without():
-    table = read_table(straight(source_x=0.5, source="drl"), SCENARIO)
-    assert (table.paths[0, 0, 0], table.passed_over) == (-100, ("source_x", "source"))
+    table = read_table(straight(source_x=0.5, source="drl", jammer_power_w=np.nan), SCENARIO)
+    assert table.paths[0, 0, 0] == -100
+    assert table.passed_over == ("source_x", "source", "jammer_power_w")
 
 
 def test_the_users_word_wins_over_a_heading():
@@ -146,8 +147,9 @@ def test_the_settings_that_a_wrong_count_shows_work(covert, table):
         pd.concat([straight(n, t=np.arange(n)) for n in (13, 9)]).to_csv(index=False),
         pd.concat([straight(12), straight(9)]).to_csv(index=False),
         straight().to_csv(index=False) * 3,
+        pd.concat([THEIRS.assign(Episode=n) for n in range(3)]).to_csv(),
     ],
-    ids=["numbered", "timed", "unmarked", "appended"],
+    ids=["numbered", "timed", "unmarked", "appended", "own headings"],
 )
 def test_several_episodes(tmp_path, text):
     (file := tmp_path / "mine.csv").write_text(text)

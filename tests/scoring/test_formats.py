@@ -93,6 +93,10 @@ FORMS = {
     "a column as the index": (FRAME.set_index("power_w"), None),
     "arrow": (pa.Table.from_pandas(FRAME), None),
     "arrays": ({"source": SOURCE, "jammer": JAMMER.T.tolist(), "power_w": POWER[None]}, None),
+    "points in cells": (
+        pd.DataFrame({"source": SOURCE.tolist(), "jammer": list(JAMMER), "power_w": POWER}),
+        None,
+    ),
     "bare array": (VALUES, BY_NUMBER),
     "npy": (saved(np.save, VALUES), BY_NUMBER),
     "npy, turned": (saved(np.save, np.asfortranarray(VALUES.T)), BY_NUMBER),
@@ -233,6 +237,7 @@ def test_a_workbook_that_only_claims_to_be_huge(read):
             {"source": np.ones((5, 7, 2)), "jammer": JAMMER},
             "5 × 7 × 2; if these are several episodes",
         ),
+        (saved(np.save, np.ones((5, 7, 4))), "(5 × 7 × 4); if these are several episodes"),
         ({"source": VALUES, "jammer": JAMMER}, "7 × 5; it takes x, y"),
         ({"source": SOURCE, "jammer": JAMMER, "power_w": POWER[1:]}, "`power_w` has 6"),
         ({**FRAME, "power_w": np.ma.masked_less(POWER, 1000)}, "power_w: is empty"),

@@ -150,6 +150,7 @@ def test_a_users_own_physics(scoring, covert):
         score(SCENARIO, straight()).min_rate_bps_hz / 2
     )
     assert covert("verify", "results", "--physics", "own.py:Half", "--trials", 50).exit_code == 0
+    assert "made with the class Half" in covert("score", record["path"]).stderr
 
 
 @pytest.mark.filterwarnings("ignore::covert_cli.errors.ScenarioWarning")

@@ -10,7 +10,7 @@ from covert_cli.errors import Mistake
 from covert_cli.plan import Plan
 from covert_cli.scenario.text import shown
 from covert_cli.scoring.columns import CLOCKS, POWER, Columns, place_columns, proper_name
-from covert_cli.scoring.formats.arrays import of_arrays
+from covert_cli.scoring.formats.arrays import as_array, of_arrays
 from covert_cli.scoring.formats.turning import upright
 from covert_cli.scoring.sheet import Cells, Expected, Sheet, column_of, refusal, too_wide
 
@@ -52,7 +52,12 @@ def _of_frame(frame: Any, expected: Expected) -> Sheet:
         values = frame.iloc[:, at] if at < width else index.get_level_values(levels[at - width])
         if isinstance(values.dtype, np.dtype) and values.dtype.kind in "biuf":
             return np.asarray(values)
-        return column_of(values.tolist())
+        cells = values.tolist()
+        if cells and not isinstance(cells[0], str) and isinstance(cells[0], Sized):
+            points = as_array(cells[: expected.most_rows])
+            if points.ndim == 2 and points.shape[1] > 1 and len(points) == len(cells):
+                return points.T  # such as [x, y] in each cell
+        return column_of(cells)
 
     headings = [*frame.columns, *(index.names[at] for at in levels)]
     return upright(Sheet(SOURCE, list(map(str, headings)), column), expected)
@@ -65,13 +70,14 @@ def _of_mapping(table: Mapping[Any, Any], expected: Expected) -> Sheet:
         return _of_rows(rows, expected)
     indexed = {name: column for name, column in table.items() if _is_indexed(column)}
     if indexed:
-        index = next(iter(indexed.values())).keys()
+        index = max(indexed.values(), key=len).keys()
         if len(indexed) == len(table) and expected.known(index) > expected.known(table):
             return _of_rows(list(table.values()), expected)
-        for name, column in indexed.items():
-            if column.keys() != index:
+        for name in [name for name, column in indexed.items() if column.keys() != index]:
+            if expected.known([name]):
                 cause = "has another index than the other columns; give each a value for each slot"
                 raise refusal(SOURCE, cause, shown(name))
+            del indexed[name]
         table = {**table, **{name: [table[name][at] for at in index] for name in indexed}}
     return of_arrays(SOURCE, table, expected)
 
@@ -104,4 +110,4 @@ def of_plan(plan: Plan, source: str, expected: Expected) -> Sheet:
     if plan.scheme == "hover-j" and plan.status != "scored" and plan.scenario.has_jammer:
         cause = "is held to the rules of proposed here; a jammer may hover if its ends are free"
         doubts = (Mistake(plan.scheme, cause, source),)
-    return replace(of_arrays(source, named, expected), doubts=doubts)
+    return replace(of_arrays(source, named, expected), doubts=doubts, physics=plan.physics)
