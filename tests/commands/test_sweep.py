@@ -10,7 +10,7 @@ from pathlib import Path
 import pandas as pd
 import psutil
 import pytest
-from helpers import QUICK, SMALL, run, start, stored_runs, sweep_table, wait_until
+from helpers import QUICK, SMALL, gone, run, start, stored_runs, sweep_table, wait_until
 
 from covert_cli import CovertError, load_run, load_scenario, solve, sweep
 from covert_cli.study import worker
@@ -80,13 +80,6 @@ def workers(command):
         for child in psutil.Process(command.pid).children()
         if "popen_loky" in " ".join(child.cmdline())
     ]
-
-
-def gone(process):
-    try:
-        return process.status() == psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return True
 
 
 @pytest.mark.parametrize("how", ["ctrl-c", "ctrl-c while workers load", "kill -9"])

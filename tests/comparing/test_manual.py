@@ -22,7 +22,7 @@ def wording(text):
     return [line.split() for line in masked.splitlines() if line.strip("… ")]
 
 
-def test_the_tutorial(covert):
+def test_the_tutorial(covert, inline):
     codes = []
     for kind, block in blocks("tutorial"):
         if kind == "python" and "def plan" in block:
@@ -46,7 +46,7 @@ def test_the_tutorial(covert):
     assert table.with_suffix(".pdf").exists()
 
 
-def test_the_three_commands_on_comparing(covert):
+def test_the_three_commands_on_comparing(covert, inline):
     (_, commands), (_, scenario), (_, method), (_, library), *_ = blocks("comparing")
     Path("my.yaml").write_text(scenario + "flight: {slot_s: 10}\nsolver: {starts: 1}\n")
     Path("mine.py").write_text(method)

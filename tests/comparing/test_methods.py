@@ -12,10 +12,9 @@ import numpy as np
 import pandas as pd
 import psutil
 import pytest
-from helpers import QUICK, SMALL, run, start, sweep_table, wait_until
+from helpers import QUICK, SMALL, gone, run, start, sweep_table, wait_until
 
 from covert_cli import ScenarioError, ScenarioWarning, load_run, load_scenario, score, sweep
-from covert_cli.study import executor
 
 LINES = """
 import numpy as np
@@ -75,20 +74,12 @@ def moods(tmp_path):
     return (tmp_path / "code" / "moods.txt").write_text
 
 
-@pytest.fixture
-def inline(monkeypatch):
-    """Ours are solved in this process. A method still has its own."""
-    monkeypatch.setattr(
-        executor, "open_executor", lambda _, __, kit, ___: executor.InlineExecutor(kit)
-    )
-
-
 def swept(covert, values, *more):
     result = covert("sweep", *OURS, "--param", "I", "--values", values, "--json", *more)
     return [row for row in json.loads(result.stdout) if row["scheme"] == "Ours"], result
 
 
-def test_whatever_a_method_does_spoils_only_its_own_row(moods, tmp_path):
+def test_whatever_a_method_does_spoils_only_its_own_row(covert, moods, tmp_path):
     expected = {
         "raise": ("failed", "mine.py, line 13: ZeroDivisionError"),
         "exit": ("failed", "it called exit(3)"),
@@ -116,7 +107,7 @@ def test_whatever_a_method_does_spoils_only_its_own_row(moods, tmp_path):
         assert words in row["message"]
     assert rows[13]["breaches"][0]["name"] == "source speed"
     assert (rows[-1]["objective_value"], rows[-3]["solve_time_s"] >= 0.3) == (rate(10, 20), True)
-    assert run("verify", "--trials", 50, tmp_path / rows[-1]["path"]).returncode == 0
+    assert covert("verify", "--trials", 50, rows[-1]["path"]).exit_code == 0
 
 
 def test_solve_runs_it_again_and_a_failure_displaces_the_earlier_plan(covert, moods, tmp_path):
@@ -186,9 +177,9 @@ def test_a_resumed_sweep_keeps_only_what_the_stopped_one_finished(
     wait_until(lambda: rate(1, 10) in sweep_table("results")["objective_value"].tolist())
     method = psutil.Process(int(marker.read_text()))
     command.send_signal(blow)
-    _, stderr = command.communicate(timeout=60)  # which waits for the method's end too
+    _, stderr = command.communicate(timeout=60)
     assert blow == signal.SIGKILL or "the same command with --resume" in stderr
-    assert not method.is_running() or method.status() == psutil.STATUS_ZOMBIE
+    wait_until(lambda: gone(method))
     assert rate(3, 0) in sweep_table("results")["objective_value"].tolist()
     assert "was interrupted" in covert("table").stderr
 
