@@ -1,27 +1,52 @@
-"""Programs and scripts written for release 0.1.0 keep working. Only ever add to these lists."""
+"""Programs and scripts written for any release keep working. Only ever add to these lists."""
 
 import inspect
 import json
 import subprocess
 import sys
+from operator import attrgetter
 
 import numpy as np
 import pandas as pd
 import pyarrow.parquet as pq
 import pytest
 import typer.main
+import yaml
 from helpers import QUICK, ROOT
 
 import covert_cli
 from covert_cli.cli.app import app
 
 OLD_RUN = ROOT / "tests" / "data" / "format1" / "stored-657b4d06e256" / "proposed"
+RUN_0_2 = ROOT / "tests" / "data" / "format2" / "climbing-cfa8871fecfa" / "proposed"
 SIGNATURES = {
     "load_scenario": lambda path=None, overrides=None: None,
     "solve": lambda scenario, scheme="proposed", *, certify=False, constraints=(), progress=None: 0,
     "sweep": lambda scenario, params, *, schemes="all", jobs=None, scheduler=None, out="results", force=False: None,  # noqa: E501
     "load_run": lambda path, scheme=None: None,
 }  # fmt: skip
+SIGNATURES_0_2 = {
+    "solve": lambda scenario, scheme="proposed", *, physics=None: None,
+    "sweep": lambda scenario, params, *, physics=None: None,
+    "score": lambda scenario, table, label=None, *, repair=False, physics=None, out=None: None,
+    "verify": lambda plan, *, physics=None, trials=10_000, seed=0: None,
+    "plot": lambda source, kind=None: None,
+    "Physics.__init__": lambda self, scenario: None,
+    "Physics.gain": lambda self, ground_m, height_m: None,
+    "Physics.rate": lambda self, sinr: None,
+    "Physics.detection_error": lambda self, signal_w, jamming_w: None,
+    "Constraint.coefficients": lambda self, at: None,
+    "Constraint.approximate": lambda self, step, c, floor: None,
+}
+PLAN_FIELDS_0_2 = """upper_bound_bps_hz source_altitude_m jammer_altitude_m warden_dep physics
+    physics_hash"""
+FLAGS_0_2 = {
+    "solve": "--physics",
+    "sweep": "--physics",
+    "verify": "--physics",
+    "list": "--json --debug",
+    "score": "--label --repair --set --out --force --physics --json --debug",
+}
 PLAN_FIELDS = """scenario scheme status message source_path jammer_path power_w rate_bps_hz share
     dep limiting_warden convergence_bps_hz elapsed_s min_rate_bps_hz mean_power_w min_dep
     sinr_limit iterations solve_time_s source_energy_j jammer_energy_j"""
@@ -35,10 +60,10 @@ FLAGS = {
 }
 
 
-@pytest.mark.parametrize("name", SIGNATURES)
-def test_functions_keep_their_arguments(name):
-    old = inspect.signature(SIGNATURES[name]).parameters
-    new = inspect.signature(getattr(covert_cli, name)).parameters
+@pytest.mark.parametrize(("name", "released"), [*SIGNATURES.items(), *SIGNATURES_0_2.items()])
+def test_functions_keep_their_arguments(name, released):
+    old = inspect.signature(released).parameters
+    new = inspect.signature(attrgetter(name)(covert_cli)).parameters
     for word, was in old.items():
         assert (new[word].kind, new[word].default) == (was.kind, was.default), word
         assert was.kind is was.KEYWORD_ONLY or list(new).index(word) == list(old).index(word)
@@ -50,6 +75,35 @@ def test_classes_keep_their_names_and_bases():
     assert issubclass(covert_cli.InfeasibleError, covert_cli.ScenarioError)
     assert {covert_cli.CovertError, ValueError} <= set(covert_cli.ScenarioError.__mro__)
     assert issubclass(covert_cli.NoStartError, covert_cli.CovertError)
+    assert issubclass(covert_cli.PhysicsError, covert_cli.ScenarioError)
+    assert issubclass(covert_cli.ScenarioWarning, UserWarning)
+
+
+def test_a_scenario_keeps_its_keys_as_attributes_and_in_its_dump():
+    file = RUN_0_2.parent / "scenario.yaml"
+    scenario, stored = covert_cli.load_scenario(file), yaml.safe_load(file.read_text())
+    dump = scenario.model_dump(mode="json")
+    assert covert_cli.Scenario(**stored) == scenario
+    for section, keys in stored.items():
+        if not isinstance(keys, dict):
+            assert dump[section] == keys
+            continue
+        for word, value in keys.items():
+            assert dump[section][word] == value
+            assert hasattr(getattr(scenario, section), word)
+    assert [[x, y] for x, y in scenario.users] == stored["users"]
+    assert [
+        {"position": [*w.position], "radius_m": w.radius_m} for w in scenario.wardens
+    ] == stored["wardens"]
+    assert (scenario.has_jammer, scenario.flight.slots) == (True, 5)
+
+
+def test_a_plan_is_still_made_from_the_fields_of_0_2():
+    stored = covert_cli.load_run(RUN_0_2)
+    names = f"{PLAN_FIELDS} {PLAN_FIELDS_0_2}".split()
+    plan = covert_cli.Plan(**{name: getattr(stored, name) for name in names})
+    assert plan.summary() == stored.summary()
+    assert covert_cli.verify(plan, trials=10).failures == []
 
 
 def test_a_plan_is_still_made_from_the_old_fields():
@@ -60,23 +114,24 @@ def test_a_plan_is_still_made_from_the_old_fields():
     assert np.array_equal(plan.jammer_altitude_m, [70] * 10)
 
 
-@pytest.mark.parametrize("command", FLAGS)
-def test_commands_keep_their_flags(command):
+@pytest.mark.parametrize(("command", "flags"), [*FLAGS.items(), *FLAGS_0_2.items()])
+def test_commands_keep_their_flags(command, flags):
     parameters = typer.main.get_command(app).commands[command].params
-    assert set(FLAGS[command].split()) <= {flag for one in parameters for flag in one.opts}
+    assert set(flags.split()) <= {flag for one in parameters for flag in one.opts}
 
 
-def test_new_runs_keep_the_old_columns_and_keys(covert, home):
-    for file in OLD_RUN.glob("*.parquet"):
-        old, new = (list(pq.read_schema(run / file.name)) for run in (OLD_RUN, home / "proposed"))
+@pytest.mark.parametrize("released", [OLD_RUN, RUN_0_2], ids=["0.1", "0.2"])
+def test_new_runs_keep_the_old_columns_and_keys(covert, home, released):
+    for file in released.glob("*.parquet"):
+        old, new = (list(pq.read_schema(run / file.name)) for run in (released, home / "proposed"))
         assert new[: len(old)] == old, file.name
     old, new = (
-        json.loads((r / "provenance.json").read_text()) for r in (OLD_RUN, home / "hover-j")
+        json.loads((r / "provenance.json").read_text()) for r in (released, home / "hover-j")
     )
     assert set(old) <= set(new)
     assert all(new[key][0].isdigit() for key in old if key.endswith("y_version"))
     (record,) = json.loads(covert("solve", *QUICK, "--json").stdout)
-    assert {*pd.read_parquet(OLD_RUN / "summary.parquet"), "path", "cached"} <= set(record)
+    assert {*pd.read_parquet(released / "summary.parquet"), "path", "cached"} <= set(record)
 
 
 def test_the_script_of_an_old_editable_install_still_starts():

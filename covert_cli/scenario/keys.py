@@ -12,7 +12,7 @@ from covert_cli.scenario.sections.nodes import RECEIVERS
 from covert_cli.scenario.sections.parameters import attribute
 from covert_cli.scenario.sections.receivers import UserKeys
 from covert_cli.scenario.text import KeyPath, dotted, keyword, shown
-from covert_cli.scenario.values import decimal, unwrap
+from covert_cli.scenario.values import decimal
 
 RADIUS = "radius"  # every warden's
 SYMBOLS = {
@@ -180,10 +180,11 @@ def _is_number(value: Any) -> bool:
 
 
 def value_set(scenario: Scenario, key: Key, given: Any) -> Any:
-    """What `given` became under this key. A position keeps the height that came with it."""
-    value, given = value_at(scenario, key.path), unwrap(given)
-    if key.path[-1] == "position" and isinstance(given, list | tuple) and len(given) == 3:
-        return (*value, value_at(scenario, (*key.path[:-1], "altitude_m")))
+    """What `given` became under this key. A position has its height, unless it has none."""
+    value = value_at(scenario, key.path)
+    if key.path[-1] == "position" and value is not None and given is not None:
+        height = value_at(scenario, (*key.path[:-1], "altitude_m"))
+        return (*value, height) if height or len(given) == 3 else value
     return value
 
 
