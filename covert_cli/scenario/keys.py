@@ -108,6 +108,8 @@ def _every_key() -> dict[str, list[str]]:
             for word in kind.model_fields:
                 if word not in Scenario.model_fields:  # `users` means the list, not layout.users
                     found.setdefault(word, []).append(f"{top}.{word}")
+    for word in UserKeys.model_fields:
+        found.setdefault(word, [f"users.1.{word}"])
     return found | {symbol: [key] for symbol, key in _SPELLINGS.items()}
 
 

@@ -19,7 +19,7 @@ from covert_cli.scenario.reading.document import parse
 from covert_cli.scenario.reading.encoding import looks_western
 from covert_cli.scenario.reading.files import read_text
 from covert_cli.scenario.reading.overrides import assign, proper_name
-from covert_cli.scenario.schema import Scenario
+from covert_cli.scenario.schema import Jammer, Scenario
 from covert_cli.scenario.text import dotted, keyword, printable, shown
 from covert_cli.scenario.values import MAX_NAME_LENGTH
 
@@ -164,8 +164,8 @@ class Draft:
         """This draft with one key set."""
         name, data = proper_name(self.data, key), self.data
         if key.name not in (keys.RADIUS, *keys.IN_DBM):
-            at_top = value is None and len(key.path) == 1 and name != "name"
-            value = spelled_out(key.path, "null" if at_top else value)
+            whole = key.kind is Jammer or (len(key.path) == 1 and name != "name")
+            value = spelled_out(key.path, "null" if whole and value is None else value)
         if isinstance(value, Mapping) and name != "physics":
             value = {keyword(str(inner)): item for inner, item in value.items()}
         redrawn = {"layout", f"layout.{name}"} & set(self.overrides)

@@ -74,7 +74,8 @@ def test_each_key_of_a_user_makes_another_scenario(keys):
     assert tuple(other.users[0]) == (100, 200)
     assert other != Scenario()
     assert other.users != Scenario().users
-    assert (hash(other), to_yaml(other)) != (hash(Scenario()), to_yaml(other))
+    assert hash(other) != hash(Scenario())
+    assert to_yaml(other) != to_yaml(Scenario())
 
 
 def test_a_track_is_straight_between_its_rows_and_held_beyond_them():
@@ -119,6 +120,8 @@ def test_the_height_of_a_node_that_stays():
         (FLEET, {"PJ": "off"}, [0, 0]),
         (FLEET, {"jammers.2.power_w": 5, "PJ": 2}, [2, 5]),
         (FLEET, {"jammer.power_w": 5, "PJ": 2}, [5, 2]),
+        (FLEET, {"jammers.2": "null"}, [0.1, 0]),
+        (FLEET, {"jammer": None}, [0, 0.3]),
         (FLEET, {"jammers": "[]"}, [0]),
         ({"jammer": {"power_w": 3}}, {"jammers.1.power_w": 2}, [2]),
         ({"jammer": {"power_w": 3}}, {"PJ": 2, "jammers": [{}, {}]}, [2, 2]),
@@ -146,6 +149,7 @@ def test_the_names_of_physics_keep_their_case(read):
     scenario = read("physics:\n  K: 3.0\n  k: 1e-3\n  model: 3gpp\n  flat: true")
     assert scenario.physics == {"K": 3, "k": 0.001, "model": "3gpp", "flat": True}
     assert load_scenario(scenario, {"Physics.K": "4"}).physics["K"] == 4
+    assert load_scenario(scenario, {"physics": None, "channel.fading": None}) == read("name: study")
     assert load_scenario({"physics": {"K": 1}}, {"physics": "{N0: 2}"}).physics == {"K": 1, "N0": 2}
 
 
@@ -154,6 +158,8 @@ def test_the_names_of_physics_keep_their_case(read):
     [
         ("jammer: {}\njammers: [{}]", ["line 2", "jammers: cannot stand beside jammer"]),
         (f"jammers: {[{}] * 9}", ["jammers: has 9 entries; the limit is 8"]),
+        ("jammer: [{}, {}]", ["write jammers"]),
+        ("weight: 2", ["did you mean users.1.weight"]),
         ("jammers: {power_w: 1}", ["must be a list"]),
         ("jammers:\n- {}\n- {powr_w: 1}", ["line 3", "did you mean jammers.2.power_w"]),
         ("jammer: {position: [1, 2], carried: true}", ["jammer.carried", "position"]),

@@ -62,4 +62,6 @@ def _explain(error: Any) -> Mistake:
     elif error["type"] == "model_type":
         words = ", ".join(keys.resolve(dotted(path)).kind.words())
         cause = f"must hold `key: value` pairs, not `{shown(error['input'])}`; its keys are {words}"
+        if path == ("jammer",) and isinstance(error["input"], list | tuple):
+            cause = "is one jammer, not a list; write jammers for several"
     return Mistake(dotted(path), str(cause or error["msg"]))

@@ -34,6 +34,7 @@ def spelled_out(path: KeyPath, value: Any) -> Any:
     says_nothing = value is False or (isinstance(value, str) and keyword(value) in _NOTHING)
     if path == ("jammers",) and isinstance(value, list | tuple):
         says_nothing = not value
+    says_nothing |= value is None and path == ("channel", "fading")
     like = ("jammer", *path[2:]) if path[:1] == ("jammers",) and len(path) > 1 else path
     if says_nothing and like in _WITHOUT:
         return _WITHOUT[like]

@@ -107,7 +107,7 @@ def _merged(data: Any, kind: Any, value: Any) -> Any:
     """A set of keys is laid over the one that is there. Anything else replaces it."""
     if not (keys.is_section(kind) or kind is Parameters) or not isinstance(value, Mapping | None):
         return value
-    if not isinstance(data, dict):
+    if not isinstance(data, dict) or (kind is Parameters and value is None):
         return value
     new = _opened(value or {}, kind)
     gone = [other for word, other in _PLACES.items() if new.get(word) is not None]
