@@ -92,7 +92,7 @@ def _objective(scenario: Scenario) -> str:
     if is_worst_rate(scenario):
         return f"The rate is the {objective.label}." * bool(scenario.eavesdroppers)
     better = "more" if objective.sign > 0 else "less"
-    return f"The objective is {scenario.objective}: the {objective.label}; {better} is better."
+    return f"The objective is the {objective.label}; {better} is better."
 
 
 def _fleet(scenario: Scenario) -> str:

@@ -9,6 +9,7 @@ import pytest
 from helpers import CONFIGS, QUICK, ROOT, SMALL
 
 from covert_cli import load_run, load_scenario, version
+from covert_cli.cli.summary import print_summary, why_unbounded
 from covert_cli.store import layout
 from covert_cli.store.names import Origin, differences, labels, titles
 from covert_cli.store.runs import save_run
@@ -113,6 +114,24 @@ def test_scenarios_of_different_names_are_compared_too(covert, home):
     save_run(layout.scenario_folder(home.parent, plan.scenario) / "proposed", plan)
     last = json.loads(covert("list", "--json").stdout)[-1]
     assert (last["name"], last["differs"]) == ("two", {"covertness.antennas": 2})
+
+
+def test_the_objective_is_shown_with_its_name_and_unit(covert, home, capsys):
+    plan = load_run(home / "proposed")
+    keys = {"objective": "least-energy", "users.1.min_rate_bps_hz": 1, "jammers": [{}, {}]}
+    fleet = load_scenario(plan.scenario, keys)
+    energy = {"source_energy_j": 12_000.0, "jammer_energy_j": 11_456.5}
+    plan = replace(plan, scenario=fleet, jammer_paths=None, jammer_power_w=None, **energy)
+    save_run(layout.scenario_folder(home.parent, fleet) / "proposed", plan)
+    lines = [" ".join(line.split()) for line in covert("list").stdout.splitlines()]
+    assert sum("propulsion energy, J 23456.5" in line for line in lines) == 1
+    assert sum("worst mean rate, bit/s/Hz" in line for line in lines) == 4
+    print_summary("title", fleet, [plan.summary()], None)
+    shown = capsys.readouterr().out
+    for words in ("23456.5", "propulsion energy; less is better", "all 2 jammers"):
+        assert words in shown
+    assert "objective: least-energy" in why_unbounded(fleet)
+    assert "2 jammers" in why_unbounded(load_scenario({"jammers": [{}, {}, {"carried": True}]}))
 
 
 def test_list_without_results_says_how_to_make_some(covert):
