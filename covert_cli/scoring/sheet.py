@@ -70,7 +70,7 @@ class Sheet:
 
     def length(self, at: int) -> int:
         """How many rows a column or an array has, with those that are not read."""
-        *inner, read = self.cells(at).shape
+        *inner, read = np.atleast_1d(self.cells(at)).shape
         if self.shapes:
             return math.prod(self.shapes[at]) // max(math.prod(inner), 1)
         return int(read) + self.unread

@@ -65,8 +65,9 @@ def _of_frame(frame: Any, expected: Expected) -> Sheet:
 
 def _of_mapping(table: Mapping[Any, Any], expected: Expected) -> Sheet:
     """Columns or arrays by name, or any of the forms of `DataFrame.to_dict`."""
-    if {"columns", "data"} <= table.keys():
-        rows = [dict(zip(table["columns"], row, strict=False)) for row in table["data"]]
+    names, data = table.get("columns"), table.get("data")
+    if isinstance(names, list) and isinstance(data, list) and as_array(data).ndim == 2:
+        rows = [dict(zip(map(str, names), row, strict=False)) for row in data]
         return _of_rows(rows, expected)
     indexed = {name: column for name, column in table.items() if _is_indexed(column)}
     if indexed:

@@ -106,7 +106,7 @@ def _damaged(source: str, kind: str, cause: str) -> ScenarioError:
 
 
 def of_mat(data: bytes, source: str, expected: Expected) -> Sheet:
-    if data.startswith(b"MATLAB 7.3"):
+    if data.startswith(b"MATLAB 7."):
         raise refusal(source, "is a -v7.3 MAT-file; save it again with save('plan.mat', '-v7')")
     stream = io.BytesIO(_unpacked("MAT-file", data, source, expected))
     names = json.loads(stream.readline())

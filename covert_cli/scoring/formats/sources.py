@@ -22,6 +22,7 @@ _READERS = {
     b"\xd0\xcf\x11\xe0": packed.of_workbook,
     b"\x93NUMPY": packed.of_npy,
     b"MATLAB 5.0 MAT": packed.of_mat,
+    b"MATLAB 7.0 MAT": packed.of_mat,
     b"MATLAB 7.3 MAT": packed.of_mat,
 }
 _OTHER_FORMATS = {

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from covert_cli.errors import Mistake
-from covert_cli.scoring.cells import is_number
+from covert_cli.scoring.cells import is_blank, is_number
 from covert_cli.scoring.sheet import MAX_COLUMNS, Cells, Expected, Sheet, column_of, too_wide
 
 
@@ -15,7 +15,9 @@ def upright(sheet: Sheet, expected: Expected) -> Sheet:
     if width > 1 and not sheet.unread and expected.known(sheet.headings[1:]) == 0:
         first = sheet.peek(0).tolist()
         words = [cell for cell in first if isinstance(cell, str) and not is_number(cell)]
-        named = bool(first) and (len(words) == len(first) or first[0] == "")
+        named = bool(first) and (
+            len(words) == len(first) or (words[:1] == [""] and is_blank(first[0]))
+        )
         bare = all(not heading or is_number(heading) for heading in sheet.headings)
         fits = (named or bare) and width - named in (slots, slots + 1)
         if expected.known(set(words)) > 1 or (fits and len(first) not in (slots, slots + 1)):
