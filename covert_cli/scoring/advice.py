@@ -16,7 +16,8 @@ from covert_cli.scoring.matching import Pick, contents
 from covert_cli.scoring.sheet import Cells, Sheet
 
 _MOST_NAMED = 200  # columns in one message
-_INDEX = re.compile(r"index(level\d+)?|idx|unnamed\d+|row(names?)?")
+_INDEX = re.compile(r"index(level\d+)?|idx|unnamed0\d*|row(names?)?")
+_UNNAMED = re.compile(r"unnamed\d+")  # what pandas calls a column that had no heading
 CLOCK = re.compile(r"(time)?(slot|step)s?(index|idx|id|n|no)?|(t|time|timestamp)(s|sec|ms)?|[nki]")
 _RESEMBLES = {  # an optional column -> how other names for it look
     "source_altitude_m": r"^(?!j).*(alt|height|_[zh](_k?m)?$)|^s?[zh](_?m)?$",
@@ -43,10 +44,10 @@ def spare_columns(sheet: Sheet, picks: Mapping[str, Pick], slot_s: float) -> lis
     spares, times = [], Counter(sheet.headings)
     for at, heading in enumerate(sheet.headings):
         if at not in used:
-            if _INDEX.fullmatch(letters(heading)):
-                continue
             name = heading if times[heading] == 1 and heading else str(at + 1)
-            parts = [(heading, Spare(sheet.title(at), name, sheet.peek(at)))]
+            first = at == 0 and not heading and any(sheet.headings) and not sheet.shapes
+            word = "index" if first else letters(heading) or heading  # as pandas and R write one
+            parts = [(word, Spare(sheet.title(at), name, sheet.peek(at)))]
         elif (cells := sheet.cells(at) if sheet.shapes else np.empty(0)).ndim > 1:
             unused = (
                 part for part in range(len(cells)) if part not in used[at] and cells.ndim == 2
@@ -64,18 +65,20 @@ def _part(sheet: Sheet, at: int, part: int, cells: Cells) -> Spare:
     return Spare(f"{sheet.title(at)}:{part + 1}", f"{sheet.headings[at]}:{part + 1}", cells[part])
 
 
-def _only_counts(sheet: Sheet, heading: str, spare: Spare, slot_s: float) -> bool:
-    if spare.cells.ndim != 1 or (not (clock := CLOCK.fullmatch(letters(heading))) and heading):
+def _only_counts(sheet: Sheet, word: str, spare: Spare, slot_s: float) -> bool:
+    """Whether it is an index or a clock by its values too: `k` may be a Rician factor."""
+    index, clock = _INDEX.fullmatch(word), CLOCK.fullmatch(word)
+    if spare.cells.ndim != 1 or not (index or clock or _UNNAMED.fullmatch(word) or not word):
         return False
     ticks = numbers_in(sheet, spare.cells)
-    steps = np.diff(ticks)
+    if not len(steps := np.diff(ticks)):  # labels, dates, or nothing
+        return bool(index or clock) or is_empty(spare.cells)
     if clock:
-        return bool((steps >= 0).all())
-    if spare.name == "1" and any(sheet.headings) and not sheet.shapes:
-        return True  # an index, as pandas and R write one
-    if not len(steps):
-        return is_empty(spare.cells)
-    return any(np.allclose(steps, step) and ticks[0] in (0, step) for step in (1, slot_s))
+        return bool((steps >= 0).all() and steps.any())
+    if index and (ticks == ticks.round()).all():
+        return True
+    even = (1, slot_s, *steps[:1][steps[:1] > 0]) if index else (1, slot_s)
+    return any(np.allclose(steps, step) and ticks[0] in (0, step) for step in even)
 
 
 def lacking(

@@ -88,11 +88,14 @@ def match(sheet: Sheet, columns: Columns, renames: Mapping[str, str]) -> dict[st
     for name, pick in sorted(offers, key=lambda offer: offer[1].rank):
         first = picks.setdefault(name, pick) if name in columns.readable else pick
         if first is not pick and first.rank == pick.rank:
-            places = f"columns {first.at + 1} and {pick.at + 1}"
+            places = f"{'rows' if sheet.turned else 'columns'} {first.at + 1} and {pick.at + 1}"
             if sheet.shapes or pick.asked:
                 places = f"`{sheet.title(first.at)}` and `{sheet.title(pick.at)}`"
             cure = "keep one" + ", or say which with --column" * (not pick.asked)
             mistakes.append(Mistake(name, f"is given twice, as {places}; {cure}", sheet.source))
+    if not renames and columns.needed and {*columns.needed} <= {one.key for one in mistakes}:
+        cause = f"has each of {shown(', '.join(columns.needed), 200)} more than once"
+        raise refusal(sheet.source, f"{cause}; {_ONE_EPISODE}")
     if mistakes:
         raise ScenarioError(mistakes)
     return picks

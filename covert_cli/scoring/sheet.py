@@ -56,6 +56,7 @@ class Sheet:
     turned: bool = False  # it was saved with a column for each slot
     shapes: Sequence[tuple[int, ...]] = ()  # of arrays, as they were saved
     doubts: tuple[Mistake, ...] = ()
+    beside: tuple[str, ...] = ()  # the workbook's other sheets, which are not read
     physics: str | None = None  # the user's class, where this is a plan that was made with one
 
     def place(self, row: int) -> str:

@@ -103,7 +103,7 @@ def read_table(table: Any, scenario: Scenario, renames: Renames | None = None) -
         _stacked(numbers, columns.shares),
         tuple(doubts),
         tuple(choices),
-        tuple(spare.title for spare in spares),
+        (*(spare.title for spare in spares), *sheet.beside),
         sheet.physics,
     )
 

@@ -37,6 +37,32 @@ def test_every_column_that_is_passed_over_is_named_in_the_output_and_the_message
     assert message.endswith(f"; {chosen}; we passed over {', '.join(unread)}")
 
 
+def test_a_clock_or_an_index_is_known_by_its_values_too(tmp_path):
+    unread = {"k": 0.2, "T": 100, "row": 0.5, "Unnamed: 7": 80}
+    counting = {"n": range(10), "idx": 0, "Unnamed: 0": range(50, 40, -1), "Unnamed: 9": np.nan}
+    assert read_table(straight(**unread, **counting), SCENARIO).passed_over == tuple(unread)
+    for index, named in (
+        (np.linspace(0.1, 0.2, 10), ("column 1",)),
+        (np.linspace(0, 100, 10), ()),
+        (list("abcdefghij"), ()),
+    ):
+        straight().set_axis(index).to_csv(file := tmp_path / "mine.csv")
+        assert read_table(file, SCENARIO).passed_over == named
+
+
+def test_units_in_a_comment_are_pointed_out(tmp_path):
+    table, file = straight(power_w=0.1), tmp_path / "mine.csv"
+    for unit, doubts in (("W", 0), ("mW", 1)):
+        np.savetxt(file, table, delimiter=",", header=f"{','.join(table)}\nm,m,m,m,{unit}")
+        read = read_table(file, SCENARIO)
+        assert (read.power_w.ravel().tolist(), len(read.doubts)) == ([0.1] * 10, doubts)
+    assert "line 2: is a comment, so nothing is converted from mW" in str(read.doubts[0])
+
+
+def test_a_set_is_no_column():
+    assert "has no order" in refusal({**straight(), "power_w": set(np.linspace(0, 1e-4, 10))})
+
+
 def test_nothing_is_said_to_be_chosen_that_the_table_gave():
     tdma = load_scenario(SCENARIO, {"channel.access": "tdma"})
     table = straight(power_w=1e-4, source_altitude=100, jammer_altitude_m=70)
@@ -154,6 +180,15 @@ def test_the_settings_that_a_wrong_count_shows_work(covert, table):
 def test_several_episodes(tmp_path, text):
     (file := tmp_path / "mine.csv").write_text(text)
     assert "holds several episodes" in refusal(file)
+
+
+def test_episodes_side_by_side(tmp_path):
+    both, file = pd.concat([straight()] * 2, axis=1), tmp_path / "mine.csv"
+    for text in (both.to_csv(), both.T.to_csv(header=False)):
+        file.write_text(text)
+        assert "several episodes" in refusal(file)
+    file.write_text(both.T[:5].to_csv(header=False))
+    assert "source_x_m: is given twice, as rows 1 and 5" in refusal(file)
 
 
 def test_a_finer_flight_is_not_called_several_episodes():

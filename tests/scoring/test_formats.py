@@ -125,7 +125,7 @@ def test_each_form_gives_the_saved_numbers(read, form):
 def test_the_sheet_with_the_plan_is_read_and_the_others_are_named(read):
     rows = [ROWS[0], [*ROWS[1], None, "check this"], *ROWS[2:]]
     table = read(workbook(settings=[["seed", 3]], plan=rows))
-    assert_saved(table, ("column 7",))
+    assert_saved(table, ("column 7", "sheet settings"))
     assert "sheet plan: only this sheet is read, and not settings" in str(table.doubts[0])
 
 

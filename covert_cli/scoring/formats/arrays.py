@@ -65,6 +65,8 @@ def _flat(name: str, value: Any, depth: int) -> Iterator[Named]:
     if isinstance(value, Mapping) and depth:
         for field, inner in value.items():
             yield from _flat(f"{name}.{field}".lstrip("."), inner, depth - 1)
+    elif isinstance(value, set | frozenset):
+        yield name, Unreadable("is a set, which has no order; give a list")
     else:
         yield name, value if isinstance(value, Unreadable) else as_array(value)
 

@@ -7,10 +7,11 @@ from dataclasses import dataclass, replace
 from itertools import islice
 from typing import Any
 
+from covert_cli.errors import Mistake
 from covert_cli.scenario.text import shown
 from covert_cli.scoring.cells import is_number
 from covert_cli.scoring.sheet import Cells, Expected, Sheet, column_of, refusal, too_wide
-from covert_cli.scoring.units import are_units
+from covert_cli.scoring.units import are_units, is_other, unit_in
 
 MAX_TITLE_LINES = 200
 
@@ -70,7 +71,17 @@ def read_delimited(text: str, source: str, expected: Expected, *, cells: bool = 
     def column(at: int) -> Cells:
         return column_of([values[at] for _, values in rows])
 
-    return Sheet(source, headings, column, unread, [line for line, _ in rows], delimiter)
+    sheet = Sheet(source, headings, column, unread, [line for line, _ in rows], delimiter)
+    return replace(sheet, doubts=tuple(_commented_units(body[0] if body else "", header, source)))
+
+
+def _commented_units(line: str, header: Header, source: str) -> Iterator[Mistake]:
+    """`numpy.savetxt` writes the second line of a header as a comment."""
+    cells = _headings(line[:_GLANCE], header.delimiter) if _COMMENT.match(line) else []
+    others = dict.fromkeys(unit for unit in map(unit_in, cells) if unit and is_other(unit))
+    if others and len(cells) > 1 and are_units(cells):
+        cause = f"is a comment, so nothing is converted from {', '.join(others)}; give m and W"
+        yield Mistake("", cause, f"{source}, line {header.above + 1}")
 
 
 def _ragged(count: int, headings: Sequence[str], delimiter: str) -> str:

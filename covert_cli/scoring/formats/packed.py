@@ -140,7 +140,8 @@ def of_workbook(data: bytes, source: str, expected: Expected) -> Sheet:
     if others := [shown(name) for name in texts if name != best]:
         cause = f"only this sheet is read, and not {shown(', '.join(others), 200)}"
         doubt = Mistake("", cause, sheets[best].source)
-        return replace(sheets[best], doubts=(*sheets[best].doubts, doubt))
+        beside = tuple(f"sheet {name}" for name in others)
+        return replace(sheets[best], doubts=(*sheets[best].doubts, doubt), beside=beside)
     return sheets[best]
 
 
