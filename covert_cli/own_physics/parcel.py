@@ -1,6 +1,5 @@
 """Sending a class or a function by value, so that workers need neither file nor notebook."""
 
-import dis
 import gc
 import io
 import pickle
@@ -94,13 +93,13 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
 
     def __init__(self, file: io.BytesIO, own: Callable[..., Any]) -> None:
         super().__init__(file)
-        self.imports: set[str] = set()  # by the functions that were pickled
+        self.imports: set[str] = set()  # what the functions that were pickled may import
         self._is_users = partial(is_users, own=own)
 
     def reducer_override(self, value: Any) -> Any:
         if type(value) is FunctionType and self._is_users(value.__module__ or "__main__"):
             home = value.__globals__.get("__package__") or ""
-            for name in _imports(value.__code__):
+            for name in _names(value.__code__):
                 self.imports |= {name, f"{home}.{name}".rstrip(".")}
         if type(value) is cached_property:
             return cached_property, (value.func,), {"attrname": value.attrname}
@@ -129,8 +128,8 @@ def _cached(function: Any, parameters: dict[str, Any]) -> Any:
     return lru_cache(**parameters)(function)
 
 
-def _imports(code: CodeType) -> Iterator[str]:
-    yield from (step.argval for step in dis.get_instructions(code) if step.opname == "IMPORT_NAME")
+def _names(code: CodeType) -> Iterator[str]:
+    yield from code.co_names
     for inner in code.co_consts:
         if isinstance(inner, CodeType):
-            yield from _imports(inner)
+            yield from _names(inner)
