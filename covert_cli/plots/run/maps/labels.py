@@ -11,7 +11,7 @@ from matplotlib.transforms import ScaledTranslation
 from covert_cli.arrays import Points, length
 from covert_cli.plots.drawing.legend import text_width_in
 
-HALO = [withStroke(linewidth=1.4, foreground="white")]
+HALO = [withStroke(linewidth=2, foreground="white")]
 
 _TURNS = np.pi / 6 * np.array([3, 9, 0, 6, 2, 4, 8, 10, 1, 5, 7, 11])  # the best sides first
 _SIDES = np.column_stack([np.cos(_TURNS), np.sin(_TURNS)])
