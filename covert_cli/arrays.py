@@ -9,6 +9,19 @@ Floats = NDArray[np.floating[Any]]
 Points = Floats  # (..., 2), in metres
 Indices = NDArray[np.integer[Any]]
 Mask = NDArray[np.bool_]
+Complexes = NDArray[np.complexfloating[Any, Any]]  # places on the ground, as x + iy
+
+TINY = 1e-200  # stands in for a gain or a power of 0, wherever it would divide
+
+
+def as_complex(points: Points) -> Complexes:
+    """The first two coordinates, as x + iy."""
+    return np.asarray(points[..., 0] + 1j * points[..., 1])
+
+
+def as_points(places: Complexes) -> Points:
+    """The reverse of `as_complex`."""
+    return np.stack([places.real, places.imag], axis=-1)
 
 
 def dot(first: Points, second: Points) -> Floats:

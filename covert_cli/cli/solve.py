@@ -35,13 +35,14 @@ def run(study: Study, scheme_names: Sequence[str], certify: bool) -> None:
     records = []
     # A cone solver may print, and so may the user's code.
     with redirect_stdout(sys.stderr), hosted(methods.by_label.values()):
-        try:
-            refuse_impossible(scenario, schemes)
-        except InfeasibleError as error:
-            raise InfeasibleError(map(draft.locate, error.mistakes)) from None
         physics, identity = _own_physics(study.physics, scenario)
         check_loaded(methods.by_label.values())
         home = scenario_folder(user_path(study.out), scenario, identity)
+        try:  # a stored plan shows that one is possible
+            if not any(os.path.exists(home / run_name(scheme)) for scheme in schemes):  # noqa: PTH110
+                refuse_impossible(scenario, schemes)
+        except InfeasibleError as error:
+            raise InfeasibleError(map(draft.locate, error.mistakes)) from None
         stale = [run.name for run in outdated(home.glob("*"), physics)]
         for name in stale:
             cure = (

@@ -66,6 +66,6 @@ def channel_of(scenario: Scenario, exponent: float | None = None) -> PathLoss:
     return BuiltUp(*law, terrain) if terrain else PathLoss(*law)
 
 
-def noise_w(scenario: Scenario) -> float:
-    """σ², the noise power on every antenna."""
-    return float(10 ** ((scenario.channel.noise_dbm - 30) / 10))
+def noise_w(scenario: Scenario, own_dbm: float | None = None) -> float:
+    """σ², the noise power on every antenna of a receiver that may have its own."""
+    return float(10 ** (((scenario.channel.noise_dbm if own_dbm is None else own_dbm) - 30) / 10))

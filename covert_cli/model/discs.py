@@ -3,25 +3,13 @@
 import numpy as np
 
 from covert_cli.arrays import Floats, Points, direction, dot, length
-from covert_cli.scenario.schema import Scenario
 
 _DINKELBACH_STEPS = 40  # one or two are the rule; the result is safe wherever it stops
-
-
-def discs(scenario: Scenario) -> tuple[Points, Floats]:
-    """The wardens' centres (wardens, 2) and radii (wardens,)."""
-    centres = np.array([warden.position for warden in scenario.wardens]).reshape(-1, 2)
-    return centres, np.array([warden.radius_m for warden in scenario.wardens])
 
 
 def nearest(distance_m: Floats, radii: Floats | float) -> Floats:
     """The ground distance to the nearest point of a disc whose centre is `distance_m` away."""
     return np.asarray(np.maximum(distance_m - radii, 0))
-
-
-def farthest(distance_m: Floats, radii: Floats | float) -> Floats:
-    """The ground distance to the farthest point of that disc."""
-    return distance_m + radii
 
 
 def least_ratio(

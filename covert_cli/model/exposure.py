@@ -1,105 +1,162 @@
-"""How much of its covert limit one watt takes from each warden along a flight, and the DEPs."""
+"""Where in its disc, and when in a step, a warden hears best: one class for each worst case.
+
+Each gives the links' states that no place or moment can better. For the slopes, it also gives a few
+smooth *cases*, of which the worst is the load.
+"""
 
 import math
-from dataclasses import dataclass, field
-from functools import cached_property
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from covert_cli.arrays import Floats, dot, length
+from covert_cli.arrays import Complexes, Floats, as_complex, as_points, direction
 from covert_cli.model import discs
-from covert_cli.model.radio import Radio
-from covert_cli.model.whole_flight import flight_dep
-from covert_cli.scenario.schema import Scenario
+from covert_cli.model.links import LEAST_HEIGHT_M, NEAREST, Hearing, Links, Span
+from covert_cli.model.nodes import CASES, Places
 
 # Under `between_slots`, a part of a step is at most this long, in heights, up to _MOST_PARTS. The
 # bound then costs about 1% of the power, and each halving of that would double its work.
 _PART_LENGTH, _MOST_PARTS = 0.025, 16
+# Under `joint`, these points of the rim, from the worst place, stand in for the rest of a disc.
+# Fewer let a step promise too much; each is another row.
+_RIM_TURNS = np.exp(1j * np.radians([-110, -40, 40, 110]))[:, None]
+
+
+class Leg(NamedTuple):
+    """Links in each case. The signal and the jamming are products of legs' states."""
+
+    links: Links
+    span: Span
+    further_m: Floats | float
+    in_signal: int  # its exponent in the signal's state
+    in_jamming: int
+    time: Floats | None = None  # when in the step, from 0 to 1
+
+
+class Cases(NamedTuple):
+    """The legs, with the signal's first, and the cases' loads where those are not the legs' own."""
+
+    legs: list[Leg]
+    loads: Floats | None = None
+
+
+Gather = Callable[[Floats], Floats]
 
 
 @dataclass(frozen=True, eq=False)
-class Exposure:
-    """Each warden's worst gains in each part of each slot: (slots, parts, wardens).
+class AtSlots:
+    """The paper's: the nearest point to the sender and the farthest from each jammer."""
 
-    Between slots, `times` says when in the step each UAV reaches its own, from 0 to 1.
-    """
+    hearing: Hearing
 
-    radio: Radio
-    source_gain: Floats
-    jammer_gain: Floats
-    times: dict[str, Floats] = field(default_factory=dict)
+    def states(self, flight: Places) -> tuple[Floats, Floats]:
+        """Of the signal and the jamming."""
+        return self.hearing.states(flight)
+
+    def cases(self, flight: Places, jamming_w: Floats, gather: Gather = np.asarray) -> Cases:
+        """`gather` gives the listeners' loads from the receivers'."""
+        signal, jamming = self.hearing.signal, self.hearing.jamming
+        legs = [Leg(signal, signal.span(flight), signal.further_m, 1, 0)]
+        if len(jamming.senders):
+            legs.append(Leg(jamming, jamming.span(flight), jamming.further_m, 0, 1))
+        return Cases(legs)
+
+
+@dataclass(frozen=True, eq=False)
+class Joint(AtSlots):
+    """The one jammer's gain is the source's over the highest ratio that one place can have."""
+
+    exponent: float  # of the path loss
+
+    def states(self, flight: Places) -> tuple[Floats, Floats]:
+        loud, faint = super().states(flight)
+        return loud, np.maximum(faint, loud * self._worst(flight)[0] ** (self.exponent / 2))
+
+    def cases(self, flight: Places, jamming_w: Floats, gather: Gather = np.asarray) -> Cases:
+        near, far = super().cases(flight, jamming_w).legs
+        worst = self._worst(flight)[1]
+        rim = near.links.receivers.radius_m * as_complex(direction(as_points(worst))) * _RIM_TURNS
+        places = np.concatenate([worst, rim], axis=CASES)
+        there, jammed = (Span(leg.span.offset - places, leg.span.rise) for leg in (near, far))
+        ratio = Leg(near.links, there, 0.0, 0, -1), Leg(far.links, jammed, 0.0, 0, 1)
+        return Cases([near._replace(in_jamming=1), *ratio])
+
+    def _worst(self, flight: Places) -> tuple[Floats, Complexes]:
+        """The least ratio of the two squared distances, and its place from the disc's centre."""
+        spans = (links.span(flight) for links in (self.hearing.signal, self.hearing.jamming))
+        source, jammer = (
+            np.stack(np.broadcast_arrays(span.offset.real, span.offset.imag, span.height_m), -1)
+            for span in spans
+        )
+        radii = np.asarray(self.hearing.signal.receivers.radius_m)[..., None]
+        ratio, place = discs.least_ratio(source, jammer, np.zeros(2), radii)
+        return ratio[..., 0], as_complex(place[..., 0, :])
+
+
+@dataclass(frozen=True, eq=False)
+class BetweenSlots(AtSlots):
+    """Over each part of the step that leaves a slot, while every node moves straight."""
+
+    parts: int
 
     @classmethod
-    def of(cls, radio: Radio, source: Floats, jammer: Floats, parts: int) -> "Exposure":
-        """At the slots' positions, or with `parts`, over each step that leaves them."""
-        if not parts:
-            return cls(radio, *radio.worst_gains(source[:, None], jammer[:, None]))
-        marks = np.linspace(0, 1, parts + 1)[:, None]
+    def of(cls, hearing: Hearing, slot_s: float) -> "BetweenSlots":
+        """With parts that are short beside the links' heights; their number is a power of two."""
+        speed = max(
+            ((each.senders.speed_mps + each.receivers.speed_mps) / each.heights_m[0]).max(initial=0)
+            for each in (hearing.signal, hearing.jamming)
+        )
+        wanted = min(max(speed * slot_s / _PART_LENGTH, 2), _MOST_PARTS)
+        return cls(hearing, int(2 ** math.ceil(math.log2(wanted))))
+
+    def states(self, flight: Places) -> tuple[Floats, Floats]:
+        signal, jamming = self.hearing.signal, self.hearing.jamming
+        return self._over_parts(signal, flight)[0], self._over_parts(jamming, flight)[0]
+
+    def cases(self, flight: Places, jamming_w: Floats, gather: Gather = np.asarray) -> Cases:
+        """The first part, the last, and the worst of the others."""
+        both = self.hearing.signal, self.hearing.jamming
+        states, times = zip(*(self._over_parts(links, flight) for links in both), strict=True)
+        loads = self.hearing.loads(states[0], states[1], jamming_w)
+        ranked = gather(loads)
+        parts = [np.full(ranked[:, :, 0].shape, part) for part in (0, self.parts - 1)]
+        if self.parts > 2:
+            parts.append(1 + ranked[:, :, 1:-1].argmax(axis=CASES))
+        chosen, legs = np.stack(parts, axis=CASES), []
+        for leg, each in zip(super().cases(flight, jamming_w).legs, times, strict=False):
+            time = np.take_along_axis(each, chosen[None], axis=CASES)
+            span = Span(*(part + time * _steps(part) for part in leg.span))
+            legs.append(leg._replace(span=span, time=time))
+        return Cases(legs, np.take_along_axis(loads, chosen, axis=CASES))
+
+    def _over_parts(self, links: Links, flight: Places) -> tuple[Floats, Floats]:
+        """The worst state in each part, and when in the step its ground distance is reached."""
+        marks = np.linspace(0, 1, self.parts + 1)[:, None]
         first, last = marks[:-1], marks[1:]
-        offset, step, low, high = _steps(source, radio, marks)
-        passing = -dot(offset, step) / np.maximum(dot(step, step), 1e-200)
-        source_time = np.clip(passing, first, last)
-        near = discs.nearest(length(offset + source_time[..., None] * step), radio.radii)
+        offset, rise = links.span(flight)
+        offset = offset + np.zeros(flight.ground.shape[-1])
+        step, rises = _steps(offset), rise + marks * _steps(rise)
+        before, after = rises[..., :-1, :], rises[..., 1:, :]
+        low = np.where(before * after > 0, np.minimum(np.abs(before), np.abs(after)), 0)
+        high = np.maximum(np.abs(before), np.abs(after))
+        low, high = np.maximum(low, LEAST_HEIGHT_M), np.maximum(high, LEAST_HEIGHT_M)
+        if links.edge == NEAREST:
+            passing = -(offset * step.conj()).real / np.maximum(np.abs(step) ** 2, 1e-200)
+            time, height, other = np.clip(passing, first, last), low, high
+        else:
+            distance = np.abs(offset + marks * step)
+            time = np.where(distance[..., 1:, :] > distance[..., :-1, :], last, first)
+            height, other = high, low
+        ground = np.maximum(np.abs(offset + time * step) + links.further_m, 0)
         # Where the elevation matters, a gain still falls along each ray from the warden. So the
         # ends of the rays through the part's corners bound it.
-        loud = radio.gain(near if radio.free_space else near * low / high, low)
-        offset, step, low, high = _steps(jammer, radio, marks)
-        distance = length(offset + marks[..., None] * step)
-        jammer_time = np.where(distance[:, 1:] > distance[:, :-1], last, first)
-        far = discs.farthest(np.maximum(distance[:, 1:], distance[:, :-1]), radio.radii)
-        faint = radio.gain(far if radio.free_space else far * high / low, high)
-        return cls(radio, loud, faint, {"source": source_time, "jammer": jammer_time})
-
-    @cached_property
-    def part_loads(self) -> Floats:
-        """(slots, parts, wardens)."""
-        return self.source_gain / self.radio.allowed_w(self.jammer_gain)
-
-    def loads(self) -> Floats:
-        """Each listener's load in its worst part: (slots, listeners)."""
-        return np.asarray(self.radio.listeners(self.part_loads).max(axis=1))
-
-    def warden_deps(self, power_w: Floats) -> Floats:
-        """Each warden's own least DEP on one slot's samples: (slots, wardens)."""
-        signal_w = power_w[:, None, None] * self.source_gain
-        errors = self.radio.detection_error(signal_w, self.radio.jamming_w * self.jammer_gain)
-        return np.asarray(errors.min(axis=1))
-
-    def deps(self, power_w: Floats) -> Floats:
-        """The least DEP of the warden that the scenario names, in each slot."""
-        radio = self.radio
-        if radio.scenario.covertness.horizon == "flight":
-            return np.full(len(power_w), least_flight_dep(radio, power_w[:, None] * self.loads()))
-        if radio.pooled:
-            quiet = np.zeros(len(power_w))  # the pool hears as one unjammed warden at its SINR
-            signal_w = power_w * self.loads()[:, 0] * radio.allowed_w(quiet)
-            return np.asarray(radio.detection_error(signal_w, quiet))
-        return np.asarray(self.warden_deps(power_w).min(axis=1, initial=1))
+        ground = ground if links.medium.free_space else ground * height / other
+        return links.state(ground, height), time
 
 
-def least_flight_dep(radio: Radio, used: Floats) -> float:
-    """The least exact DEP over the whole flight, from power × load: (slots, listeners)."""
-    sinr, observations = radio.detector.limit * used, radio.scenario.covertness.observations
-    return min((flight_dep(series, observations) for series in sinr.T), default=1.0)
-
-
-def parts_of_a_step(scenario: Scenario) -> int:
-    """Into how many parts a step is cut: a power of two, or 0 without `between_slots`."""
-    if not scenario.covertness.between_slots:
-        return 0
-    speed = max(
-        max(uav.max_speed_mps, uav.max_climb_mps if uav.altitude_range_m else 0)
-        / (uav.altitude_range_m or [uav.altitude_m])[0]
-        for uav in (scenario.source, scenario.jammer)
-    )
-    wanted = min(max(speed * scenario.flight.slot_s / _PART_LENGTH, 2), _MOST_PARTS)
-    return int(2 ** math.ceil(math.log2(wanted)))
-
-
-def _steps(path: Floats, radio: Radio, marks: Floats) -> tuple[Floats, Floats, Floats, Floats]:
-    """A path's offsets from the wardens and its steps, and each part's least and most height."""
-    step = np.diff(path, axis=0, append=path[-1:])[:, None, None]
-    heights = path[:, None, None, 2] + marks * step[..., 2]
-    ends = heights[:, :-1], heights[:, 1:]
-    offset = path[:, None, None, :2] - radio.wardens
-    return offset, step[..., :2], np.minimum(*ends), np.maximum(*ends)
+def _steps(values: NDArray[Any]) -> NDArray[Any]:
+    """From each slot to the next. The last one stays."""
+    return np.diff(values, append=values[..., -1:])

@@ -1,7 +1,5 @@
 """The geometry of a flight: paths are (slots, 2) positions joined by straight steps."""
 
-import math
-
 import numpy as np
 
 from covert_cli.arrays import Floats, Points, length
@@ -54,9 +52,3 @@ def closest_approach(path: Points, centres: Points) -> Points:
     """From each centre to the nearest point of each step: (steps, centres, 2)."""
     offset = path[:, None, :] - centres
     return closest_on_segment(offset[:-1], offset[1:])
-
-
-def horizontal_separation(scenario: Scenario) -> float:
-    """The ground distance that, with the UAVs' altitudes, makes up the minimum separation."""
-    height = scenario.source.altitude_m - scenario.jammer.altitude_m
-    return math.sqrt(max(scenario.flight.min_separation_m**2 - height**2, 0))

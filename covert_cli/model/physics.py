@@ -9,7 +9,7 @@ from covert_cli.arrays import Floats
 from covert_cli.errors import Mistake, PhysicsError
 from covert_cli.model.channels import PathLoss, channel_of
 from covert_cli.model.detectors import Detector, detector_of
-from covert_cli.model.links import Link, link_of
+from covert_cli.model.rates import Shannon, coding_of
 from covert_cli.scenario.schema import Scenario
 
 FUNCTIONS = {  # and their arguments
@@ -42,7 +42,7 @@ class Physics:
 
     def rate(self, sinr: Floats) -> Floats:
         """A user's rate in bit/s/Hz. It must not fall as `sinr` rises."""
-        return self.__link.rate(sinr)
+        return self.__coding.rate(sinr)
 
     def detection_error(self, signal_w: Floats, jamming_w: Floats) -> Floats:
         """A warden's false alarm plus miss, from the two powers on one of its antennas.
@@ -60,8 +60,8 @@ class Physics:
         return channel_of(self.scenario, self.scenario.channel.ground_path_loss_exponent)
 
     @cached_property
-    def __link(self) -> Link:
-        return link_of(self.scenario)
+    def __coding(self) -> Shannon:
+        return coding_of(self.scenario)
 
     @cached_property
     def __detector(self) -> Detector:

@@ -8,11 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from covert_cli.arrays import Floats
 from covert_cli.audit.checks import Check
 from covert_cli.audit.rules import breaches
 from covert_cli.errors import CovertError, InfeasibleError, NoStartError
-from covert_cli.model.feasibility import obstacles
 from covert_cli.model.physics import Physics
 from covert_cli.objectives import OBJECTIVES
 from covert_cli.own_physics import identify
@@ -21,7 +19,8 @@ from covert_cli.scenario.schema import Scenario
 from covert_cli.scoring.columns import Columns
 from covert_cli.scoring.storing import with_account
 from covert_cli.scoring.table import Table, read_table
-from covert_cli.solver.scoring import as_plan, repaired
+from covert_cli.solver.feasibility import obstacles
+from covert_cli.solver.given import as_plan, repaired
 
 _MOST_STRETCHES = 12
 
@@ -90,7 +89,7 @@ def judge(
 ) -> Plan:
     """The table's plan, or with `repair` the nearest valid one. Raises `BrokenRuleError`."""
     with np.errstate(all="ignore"):  # a path through the ground has no rate, and breaks a rule
-        plan = as_plan(scenario, label, *_pair(table), physics=physics)
+        plan = as_plan(scenario, label, *table.arrays, physics=physics)
     broken = breaches(plan, physics)
     if broken and not repair:
         raise BrokenRuleError(label, broken)
@@ -105,17 +104,12 @@ def judge(
     return replace(plan, physics=name, physics_hash=digest)
 
 
-def _pair(table: Table) -> tuple[Floats, Floats, Floats | None, Floats | None]:
-    power_w = None if table.power_w is None else table.power_w[:, 0]
-    return table.paths[0], table.paths[1], power_w, table.shares
-
-
 def _repair(
     given: Plan, table: Table, broken: Sequence[Check], physics: type[Physics] | None
 ) -> Plan:
     for kept in _concessions(table):
         with suppress(NoStartError):
-            plan = repaired(given.scenario, given.scheme, *_pair(kept), physics=physics)
+            plan = repaired(given.scenario, given.scheme, *kept.arrays, physics=physics)
             if not breaches(plan, physics):
                 break
     else:

@@ -1,87 +1,102 @@
-"""From an evaluated flight to the `Plan` that users get."""
+"""From an evaluated flight to the `Plan` that users get. Here the nodes get their roles back."""
 
 from typing import Any
 
 import numpy as np
 
 from covert_cli.arrays import Floats, Indices
-from covert_cli.model.exposure import Exposure
-from covert_cli.model.physics import Physics
+from covert_cli.model.fleet import carriers
+from covert_cli.model.links import powered
+from covert_cli.model.physics import Physics, overrides
 from covert_cli.model.propulsion import flight_energy
 from covert_cli.own_physics import identify
 from covert_cli.plan import Plan, Status
+from covert_cli.solver.constraints.own import sent_w
 from covert_cli.solver.problem.iterate import Iterate
 from covert_cli.solver.problem.mission import Mission
 
 _SILENT_W = 1e-150  # less than this only stood in for no power at all
-# A warden limits the power if it hears this part of its limit; a user's own is found less exactly.
-_AT_LIMIT, _AT_OWN_LIMIT = 1 - 1e-8, 1 - 1e-4
+# A warden limits the power if it hears this part of its limit; a root is found less exactly.
+_AT_LIMIT, _AT_ROOT = 1 - 1e-8, 1 - 1e-4
 
 
 def plan_of(mission: Mission, at: Iterate, status: Status, message: str, **course: Any) -> Plan:
     """`course` has the plan's `scheme`, and the fields that tell how it was found."""
-    scenario, radio = mission.scenario, mission.radio
-    power_w = np.where(np.abs(at.power_w) < _SILENT_W, 0.0, at.power_w)
-    heard_w, exposure = np.maximum(power_w, 0), mission.exposure(at)
-    dep = exposure.deps(heard_w)
-    own = identify(kind, radio.scenario) if (kind := type(radio.physics)) is not Physics else None
-    energy_j = [flight_energy(path, scenario.flight.slot_s) for path in at.positions.values()]
+    network, scenario = mission.network, mission.network.physics.scenario
+    at = at.but(power_w=np.where(np.abs(at.power_w) < _SILENT_W, 0.0, at.power_w))
+    heard = at.but(power_w=np.maximum(at.power_w, 0))
+    power_w = sent_w(at, network.senders).sum(axis=0)
+    jamming_w = np.zeros((len(scenario.jammers), mission.slots))
+    jamming_w[network.on] = at.power_w[network.senders :]
+    warden_dep, dep, limiting = _wardens(mission, heard)
+    own = None if type(network.physics) is Physics else identify(type(network.physics), scenario)
+    pairs = zip(mission.crafts, at.paths, strict=True)
+    energy_j = [craft.flies * flight_energy(path, scenario.flight.slot_s) for craft, path in pairs]
     return Plan(
         scenario=scenario,
         status=status,
-        message="; note: ".join(filter(None, [message, _note(mission, at)])),
-        source_path=at.source.copy(),
-        jammer_path=at.jammer.copy(),
-        source_altitude_m=at.source_altitude_m.copy(),
-        jammer_altitude_m=at.jammer_altitude_m.copy(),
+        message="; note: ".join(filter(None, [message, _note(mission, heard)])),
+        source_path=at.paths[0, :, :2].copy(),
+        source_altitude_m=at.paths[0, :, 2].copy(),
+        jammer_paths=at.paths[carriers(scenario)],
         power_w=power_w,
-        rate_bps_hz=radio.rate(
-            radio.sinrs(at.positions["source"], at.positions["jammer"], heard_w)
-        ),
-        share=at.share,
+        user_power_w=np.broadcast_to(at.power_w[: network.senders], at.share.shape).T.copy(),
+        jammer_power_w=jamming_w.T.copy(),
+        rate_bps_hz=mission.rates(heard).T.copy(),
+        share=at.share.T.copy(),
         dep=dep,
-        warden_dep=exposure.warden_deps(heard_w),
-        limiting_warden=_limiting_wardens(mission, exposure, heard_w),
-        min_rate_bps_hz=at.rate,
+        warden_dep=warden_dep.T.copy(),
+        limiting_warden=limiting,
+        min_rate_bps_hz=float(at.means.min()),
         mean_power_w=float(power_w.mean()),
         min_dep=float(dep.min()),
-        sinr_limit=radio.detector.limit,
+        sinr_limit=network.horizon.limit,
         iterations=len(course["elapsed_s"]) - 1,
         source_energy_j=energy_j[0],
-        jammer_energy_j=energy_j[1] if scenario.has_jammer else 0.0,
+        jammer_energy_j=float(sum(energy_j[1:])),
         physics=own.name if own else None,
         physics_hash=own.digest if own else None,
         **course,
     )
 
 
-def _limiting_wardens(mission: Mission, exposure: Exposure, power_w: Floats) -> Indices:
-    """The keenest warden, from 1, in each slot whose power the wardens hold down; 0 elsewhere."""
-    source = mission.scenario.source
+def _wardens(mission: Mission, at: Iterate) -> tuple[Floats, Floats, Indices]:
+    """Each warden's own DEP on one slot's samples, and in each slot the least DEP and the limit.
+
+    That is the keenest warden, from 1, where the wardens hold the power down, and 0 elsewhere.
+    """
+    network, source, slots = mission.network, mission.scenario.source, mission.slots
     if not mission.scenario.wardens:
-        return np.zeros(mission.slots, int)
-    used = power_w * exposure.loads().max(axis=1)
-    limited = used >= (_AT_OWN_LIMIT if mission.radio.search else _AT_LIMIT)
-    if mission.whole_flight:  # they limit every slot that the peak or the mean budget does not
-        limited = power_w < _AT_LIMIT * source.max_power_w
-        limited &= power_w.mean() < _AT_LIMIT * (source.mean_power_w or np.inf)
-    return np.where(limited, exposure.part_loads.max(axis=1).argmax(axis=1) + 1, 0)
+        return np.ones((0, slots)), np.ones(slots), np.zeros(slots, int)
+    horizon, jamming_w = network.horizon, network.jamming_w(at.power_w)
+    (signal, jamming), power_w = network.worst.states(at.places), at.power_w[: network.senders]
+    signal_w = powered(signal[:, 0], power_w[:, None, None])
+    errors = network.ear.error(signal_w, network.watched.heard(signal, jamming, jamming_w)[1])
+    warden_dep = errors.min(axis=(0, 2))
+    each = power_w[:, None, None] * network.watched.loads(signal, jamming, jamming_w)
+    used = horizon.listeners.gather(each).max(axis=2)
+    spare = power_w[0] < _AT_LIMIT * source.max_power_w
+    spare &= power_w.mean() < _AT_LIMIT * (source.mean_power_w or np.inf)
+    searched = network.by_chance or overrides(network.physics, "detection_error")
+    limited = horizon.holds_down(used, spare, _AT_ROOT if searched else _AT_LIMIT)
+    keenest = each.max(axis=(0, 2)).argmax(axis=0) + 1
+    return warden_dep, horizon.deps(warden_dep, used), np.where(limited, keenest, 0)
 
 
 def _note(mission: Mission, at: Iterate) -> str:
-    """Why the rate is 0, or far below what the jammer would seem to allow."""
-    scenario, rule = mission.scenario, mission.scenario.covertness
-    if at.rate <= 0:
-        sinrs = mission.sinrs(at).max(axis=0)
-        if mission.radio.rate(sinrs).min() > 0:
+    """Why the rate is 0, or far below what the jamming would seem to allow."""
+    scenario, rule, network = mission.scenario, mission.scenario.covertness, mission.network
+    if at.means.min() <= 0:
+        if (best := mission.rates(at).max(axis=1)).min() > 0:
             return "the rate is 0, because a user gets no share of any slot that could serve it"
-        user = int(mission.radio.rate(sinrs).argmin())
+        user = int(best.argmin())
+        sinr = network.sinrs(at.places, at.power_w)[0].reshape(at.share.shape)[user].max()
         needs = "channel.decoding_error" if scenario.channel.decoding_error else "the rate function"
         return (
-            f"the rate is 0, because user {user + 1}'s SINR is {sinrs[user]:.3g} at best, too low "
+            f"the rate is 0, because user {user + 1}'s SINR is {sinr:.3g} at best, too low "
             f"for {needs} to carry any bits"
         )
-    if scenario.has_jammer and scenario.wardens and not mission.radio.jamming_hides:
+    if scenario.has_jammer and scenario.wardens and not network.jamming_hides:
         if rule.receiver != "aligned" and rule.null_depth_db is None:
             return (
                 f"with covertness.receiver: {rule.receiver}, the wardens null the jammer wholly, "

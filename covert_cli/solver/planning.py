@@ -6,15 +6,15 @@ from dataclasses import replace
 import numpy as np
 
 from covert_cli.errors import InfeasibleError, PhysicsError
-from covert_cli.model.feasibility import obstacles
+from covert_cli.model.network import Network
 from covert_cli.model.physics import Physics, instance
-from covert_cli.model.radio import Radio
 from covert_cli.own_physics.checking import check_physics
 from covert_cli.plan import Plan
 from covert_cli.scenario.schema import Scenario
 from covert_cli.schemes import read_scheme
 from covert_cli.solver.certificate.bound import upper_bound
 from covert_cli.solver.constraints import Constraint
+from covert_cli.solver.feasibility import obstacles
 from covert_cli.solver.outcome import plan_of
 from covert_cli.solver.problem.mission import Mission
 from covert_cli.solver.search import search
@@ -44,15 +44,17 @@ def solve(
     if mistakes := obstacles(scenario, scheme):
         raise InfeasibleError(mistakes)
     watch = Watch(progress)
-    mission = Mission.of(Radio(check_physics(scenario, physics)), scheme, constraints).simplified()
+    mission = Mission.of(
+        Network(check_physics(scenario, physics)), scheme, constraints
+    ).simplified()
     found = search(mission, watch)
-    at = mission.evaluate(found.best, final=True) if mission.whole_flight else found.best
-    rates = np.minimum([*(iterate.rate for iterate in found.trail[:-1]), at.rate], at.rate)
+    at = mission.finished(found.best)
+    rates = np.minimum([*(iterate.score for iterate in found.trail[:-1]), at.score], at.score)
     plan = plan_of(
         mission,
         at,
         found.status or "failed",
-        found.message,
+        f"{found.message}; start: {found.origin}",
         scheme=scheme,
         convergence_bps_hz=rates,
         elapsed_s=np.array(found.elapsed_s),
@@ -65,8 +67,9 @@ def certified(plan: Plan, physics: type[Physics] | None = None) -> Plan:
     """The plan with an upper bound on the rate of every plan for its scenario and scheme."""
     if plan.physics and physics is None:
         raise PhysicsError(f"this plan was made with {plan.physics}; a bound needs that class too")
+    own = [not jammer.carried for jammer in plan.scenario.jammers]
     source = np.column_stack([plan.source_path, plan.source_altitude_m])
-    jammer = np.column_stack([plan.jammer_path, plan.jammer_altitude_m])
-    model = instance(physics or Physics, plan.scenario)
-    bound = upper_bound(model, plan.scheme, source, jammer, plan.min_rate_bps_hz)
+    network = Network(instance(physics or Physics, plan.scenario))
+    paths = np.array([source, *plan.jammer_paths[own]])
+    bound = upper_bound(network, plan.scheme, paths, plan.objective_value)
     return replace(plan, upper_bound_bps_hz=bound)

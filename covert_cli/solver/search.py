@@ -3,8 +3,9 @@
 import numpy as np
 
 from covert_cli.errors import NoStartError
-from covert_cli.model.feasibility import obstacles
+from covert_cli.model.fleet import fleet
 from covert_cli.solver.certificate.bound import proves_below
+from covert_cli.solver.feasibility import obstacles
 from covert_cli.solver.problem.mission import Mission
 from covert_cli.solver.sca.loop import LocalSolve
 from covert_cli.solver.starts.multistart import Multistart, Watch
@@ -15,8 +16,8 @@ def search(mission: Mission, watch: Watch) -> LocalSolve:
     """The best local solve found."""
     found = _from_coarse(mission, watch)
     if mission.scheme == "proposed" and mission.scenario.solver.starts > 1:
-        for uav in ("jammer", "source"):
-            found = _not_below(found, mission, watch, uav)
+        for scheme in ("fixed-j", "fixed-s"):
+            found = _not_below(found, mission, watch, scheme)
     if found is None:
         raise NoStartError(
             "no start was found that keeps every constraint, though one may exist; raise "
@@ -29,29 +30,28 @@ def _from_coarse(mission: Mission, watch: Watch) -> LocalSolve | None:
     """Long flights choose their start, and do most of their climbing, on fewer slots."""
     if slots := coarser_slots(mission.slots):
         coarse = _from_coarse(mission.coarsened(slots), watch)
-        if (fine := refined(coarse, mission) if coarse else None) and fine.best.rate > 0:
+        if (fine := refined(coarse, mission) if coarse else None) and fine.best.score:
             return watch.climb(fine)
     return Multistart(mission, watch).best()
 
 
 def _not_below(
-    found: LocalSolve | None, mission: Mission, watch: Watch, uav: str
+    found: LocalSolve | None, mission: Mission, watch: Watch, scheme: str
 ) -> LocalSolve | None:
-    """`proposed` contains the scheme that fixes a UAV: rule it out, or go on from its plan."""
-    scheme, keys = f"fixed-{uav[0]}", getattr(mission.scenario, uav)
-    same = not mission.paths[uav].movable and not keys.waypoints
-    contained = keys.ends != "loop" or keys.start == keys.end
+    """`proposed` contains a scheme that fixes some paths: rule it out, or go on from its plan."""
+    pairs = zip(fleet(mission.scenario, scheme), mission.paths, strict=True)
+    fixed = [(craft.keys, kind) for craft, kind in pairs if craft.flies and craft.motion == "fixed"]
+    same = not any(kind.movable or keys.waypoints for keys, kind in fixed)
+    contained = all(keys.ends != "loop" or keys.start == keys.end for keys, _ in fixed)
     if same or not contained or obstacles(mission.scenario, scheme):
         return found
-    rate = found.best.rate if found else 0.0
-    if found and rate:
+    if found and (score := found.best.score):
         users = found.memory.users
         weights = np.ones(len(mission.scenario.users)) if users is None else users
-        source, jammer = found.best.positions.values()
-        if proves_below(mission.radio.physics, scheme, source, jammer, rate, weights):
+        if proves_below(mission.network, scheme, found.best.paths, score, weights):
             return found
-    rival = Mission.of(mission.radio, scheme, mission.extra).simplified()
-    other = _from_coarse(rival, watch)  # its own whole search: a shorter one can end lower
-    if other is None or (found and other.best.rate <= rate):
+    # Its own whole search: a shorter one can end lower.
+    other = _from_coarse(mission.on(mission.network, scheme), watch)
+    if other is None or (found and other.best.score <= found.best.score):
         return found
-    return watch.climb(watch.begin(mission, other.best))
+    return watch.climb(watch.begin(mission, other.best, f"{scheme}'s plan"))

@@ -7,7 +7,6 @@ from itertools import product
 from typing import Any
 
 from covert_cli.errors import MAX_LISTED, InfeasibleError, Mistake, ScenarioError
-from covert_cli.model.feasibility import obstacles
 from covert_cli.scenario import keys
 from covert_cli.scenario.checking import idle
 from covert_cli.scenario.checking.slips import slips
@@ -19,6 +18,7 @@ from covert_cli.scenario.text import shown
 from covert_cli.scenario.values import decimal
 from covert_cli.scenario.writing.stored import flow
 from covert_cli.schemes import judged_as
+from covert_cli.solver.feasibility import obstacles
 
 
 @dataclass(frozen=True)

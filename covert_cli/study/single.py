@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from covert_cli.errors import InfeasibleError, Mistake, NoStartError, StoreError
-from covert_cli.model.feasibility import obstacles
 from covert_cli.plan import Record, planless_record
 from covert_cli.scenario.schema import Scenario
 from covert_cli.schemes import judged_as
@@ -20,6 +19,8 @@ if TYPE_CHECKING:
 
 def refuse_impossible(scenario: Scenario, schemes: Sequence[str]) -> None:
     """Raise `InfeasibleError` unless at least one of the schemes may be possible."""
+    from covert_cli.solver.feasibility import obstacles
+
     found = {scheme: obstacles(scenario, judged_as(scheme)) for scheme in schemes}
     if not all(found.values()):
         return
@@ -38,6 +39,8 @@ def known_record(scenario: Scenario, scheme: str, folder: Path, *, force: bool) 
     if not force and (record := finished_record(folder)) and record["scheme"] == scheme:
         save_scenario(folder.parent, scenario)
         return located(record, folder, cached=True)
+    from covert_cli.solver.feasibility import obstacles
+
     check_replaceable(folder)
     if mistakes := obstacles(scenario, judged_as(scheme)):
         message = "; ".join(map(str, mistakes))

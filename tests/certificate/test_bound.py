@@ -9,9 +9,11 @@ from helpers import CONFIGS, random_layout
 
 from covert_cli import Physics, load_scenario, solve
 from covert_cli.errors import NoStartError
-from covert_cli.model.feasibility import obstacles
+from covert_cli.model.fleet import fleet
+from covert_cli.model.network import Network
 from covert_cli.schemes import SCHEMES
 from covert_cli.solver.certificate import bound, boxes
+from covert_cli.solver.feasibility import obstacles
 
 pytestmark = pytest.mark.filterwarnings("ignore::covert_cli.errors.ScenarioWarning")
 
@@ -22,15 +24,16 @@ def _no_clock(monkeypatch):
 
 
 def lines(scenario):
-    return [
-        np.linspace([*uav.start, uav.altitude_m], [*uav.end, uav.altitude_m], scenario.flight.slots)
-        for uav in (scenario.source, scenario.jammer)
+    ends = [
+        [[*uav.start, uav.altitude_m], [*uav.end, uav.altitude_m]] for _, uav, *_ in fleet(scenario)
     ]
+    return np.array([np.linspace(*each, scenario.flight.slots) for each in ends])
 
 
 def paths(plan):
     source = np.column_stack([plan.source_path, plan.source_altitude_m])
-    return source, np.column_stack([plan.jammer_path, plan.jammer_altitude_m])
+    own = [not jammer.carried for jammer in plan.scenario.jammers]
+    return np.array([source, *plan.jammer_paths[own]])
 
 
 @pytest.mark.parametrize(
@@ -59,7 +62,9 @@ def test_the_gaps_on_the_papers_scenarios(name, scheme, best_known, gap):
 )
 def test_the_gaps_under_options_with_a_twentieth_of_the_effort(keys, best_known, gap):
     scenario = load_scenario(None, keys)
-    found = bound.upper_bound(Physics(scenario), "proposed", *lines(scenario), best_known, 0.05)
+    found = bound.upper_bound(
+        Network(Physics(scenario)), "proposed", lines(scenario), best_known, 0.05
+    )
     assert best_known < found < (1 + gap) * best_known
 
 
@@ -115,11 +120,11 @@ def test_a_bound_from_a_poor_plan_holds_for_the_best():
         except NoStartError:
             continue
         if best:
-            physics, rate = Physics(scenario), best.min_rate_bps_hz
+            network, rate = Network(Physics(scenario)), best.min_rate_bps_hz
             for effort in (0, 0.003):
-                assert bound.upper_bound(physics, scheme, *lines(scenario), 0, effort) >= rate, seed
+                assert bound.upper_bound(network, scheme, lines(scenario), 0, effort) >= rate, seed
             weights = np.ones(len(scenario.users))
-            assert not bound.proves_below(physics, scheme, *paths(best), rate, weights), seed
+            assert not bound.proves_below(network, scheme, paths(best), rate, weights), seed
             checked += 1
     assert checked >= 20
 
@@ -128,8 +133,8 @@ def test_a_bound_from_a_poor_plan_holds_for_the_best():
 def test_grouped_slots_and_spent_budgets_only_loosen_it(monkeypatch, scheme):
     keys = {"flight.slot_s": 0.25, "users": [[300, 300]], "solver.starts": 1}
     plan = solve(load_scenario(None, keys), scheme)
-    arguments = Physics(plan.scenario), scheme, *paths(plan), plan.min_rate_bps_hz
-    monkeypatch.setattr(boxes, "_MOST_BOXES", 100)
+    arguments = Network(Physics(plan.scenario)), scheme, paths(plan), plan.min_rate_bps_hz
+    monkeypatch.setattr(boxes, "_MOST_BYTES", 10_000)
     short_of_memory = bound.upper_bound(*arguments, effort=0.02)
     monkeypatch.setattr(bound, "TIME_BUDGET_S", 0)
     assert plan.min_rate_bps_hz <= short_of_memory <= bound.upper_bound(*arguments)
@@ -159,7 +164,7 @@ class Halved(Physics):
 def test_where_there_is_no_bound(keys, physics, without):
     model = physics(load_scenario(None, keys))
     for scheme in SCHEMES:
-        found = bound.upper_bound(model, scheme, *lines(model.scenario), 1, effort=0)
+        found = bound.upper_bound(Network(model), scheme, lines(model.scenario), 1, effort=0)
         assert (found is None) == (scheme in without)
         assert (next(iter(keys)) in bound.why_no_bound(model, scheme)) == (scheme in without)
 
@@ -167,7 +172,7 @@ def test_where_there_is_no_bound(keys, physics, without):
 @pytest.mark.parametrize(("scheme", "its_best"), [("fixed-s", 14.7784), ("fixed-j", 15.8059)])
 def test_the_quick_proof_on_table_i(scheme, its_best):
     plan = solve(load_scenario(None))
-    arguments = Physics(plan.scenario), scheme, *paths(plan)
+    arguments = Network(Physics(plan.scenario)), scheme, paths(plan)
     for weights in ([0.44, 0.12, 0.44], [0.044, 0.012, 0.044]):
         assert bound.proves_below(*arguments, plan.min_rate_bps_hz, np.array(weights))
         assert not bound.proves_below(*arguments, its_best, np.array(weights))
@@ -178,9 +183,10 @@ def test_the_quick_proof_loads_no_optimiser():
     code = """
 import sys, numpy as np
 from covert_cli import Physics, load_scenario
+from covert_cli.model.network import Network
 from covert_cli.solver.certificate.bound import proves_below
-physics, path = Physics(load_scenario(None, {"source.mean_power_w": 0.01})), np.ones((50, 3))
-assert proves_below(physics, "fixed-j", path, path, 17, np.ones(3))
+network = Network(Physics(load_scenario(None, {"source.mean_power_w": 0.01})))
+assert proves_below(network, "fixed-j", np.ones((2, 50, 3)), 17, np.ones(3))
 assert "scipy.optimize" not in sys.modules
 """
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0

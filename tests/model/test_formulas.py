@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 from scipy.optimize import minimize_scalar
 
 from covert_cli import Physics, load_scenario
-from covert_cli.model import detectors, discs, power, propulsion
-from covert_cli.model.exposure import Exposure
-from covert_cli.model.radio import Radio
+from covert_cli.model import detectors, discs, propulsion
+from covert_cli.model.network import Network
+from covert_cli.model.nodes import Places
 
 
 @pytest.mark.parametrize(  # from Boost.Math's tests
@@ -57,17 +57,14 @@ def test_the_limit_is_tight_on_the_safe_side_and_pinsker_is_stricter(observation
 
 def test_rate_and_power_by_hand():
     scenario = load_scenario(None, {"wardens": [{"position": [0, 0], "radius_m": 30}], "PJ": 0.1})
-    radio, source, jammer = (
-        Radio(Physics(scenario)),
-        np.array([[100.0, 200, 100]]),
-        np.array([[40.0, 0, 70]]),
-    )
-    rates = radio.rate(radio.sinrs(source, jammer, np.array([0.01])))
-    assert rates[0, 0] == pytest.approx(math.log2(1 + 0.01 * 1e-3 / 100**2 / 1e-15))
+    network, power_w = Network(Physics(scenario)), np.array([[0.01], [0.1]])
+    places = Places.of(np.array([[[100.0, 200, 100]], [[40.0, 0, 70]]]))
+    rates = network.rate(*network.sinrs(places, power_w)).ravel()
+    assert rates[0] == pytest.approx(math.log2(1 + 0.01 * 1e-3 / 100**2 / 1e-15))
     heard_per_watt = 1e-3 / ((math.hypot(100, 200) - 30) ** 2 + 100**2)
     floor_w = 0.1 * 1e-3 / (70**2 + 70**2) + 1e-15
     expected = 0.023226685416162 * floor_w / heard_per_watt
-    cap_w = power.power_cap(radio, Exposure.of(radio, source, jammer, 0).loads())
+    cap_w = network.horizon.cap_w(network.loads(places, power_w))[0]
     assert cap_w[0] == pytest.approx(expected, rel=1e-10)
 
 
@@ -77,7 +74,9 @@ def test_the_joint_worst_case_against_a_dense_grid(seed):
     source, jammer = np.random.default_rng(seed).uniform(-100, 600, (2, 20, 2))
     unit = (np.linspace(0, 1, 60)[:, None] * np.exp(2j * np.pi * np.arange(360) / 360)).ravel()
     aloft = (np.insert(path, 2, height, axis=1) for path, height in ((source, 100), (jammer, 70)))
-    least, _ = discs.least_ratio(*aloft, *discs.discs(scenario))
+    centres = np.array([warden.position for warden in scenario.wardens])
+    radii = np.array([warden.radius_m for warden in scenario.wardens])
+    least, _ = discs.least_ratio(*aloft, centres, radii)
     for at, warden in enumerate(scenario.wardens):
         places = complex(*warden.position) + warden.radius_m * unit
         a = np.abs((source @ [1, 1j])[:, None] - places) ** 2 + 100**2

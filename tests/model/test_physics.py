@@ -8,7 +8,8 @@ from helpers import ROOT
 
 from covert_cli import Physics, load_scenario, solve, verify
 from covert_cli.errors import PhysicsError
-from covert_cli.model.radio import Radio
+from covert_cli.model.network import Network
+from covert_cli.model.nodes import Places
 
 MANUAL = (ROOT / "docs" / "physics.md").read_text(encoding="utf-8")
 NOISE_W = 1e-15  # Table I's
@@ -55,8 +56,9 @@ def test_each_decade_of_distance_costs_ten_times_the_exponent(exponent, at_1_km_
 @pytest.mark.parametrize(("cancelled_db", "sinr_db"), [(None, 70), (0, 10), (30, 40), (60, 66.99)])
 def test_a_link_budget_with_residual_jamming(cancelled_db, sinr_db):
     """The user hears the source at −50 dBm and the jammer at −60 dBm, over −120 dBm of noise."""
-    radio = Radio(physics({"users": [[0, 0]], "channel.jamming_cancellation_db": cancelled_db}))
-    sinr = radio.sinrs(np.array([0, 0, 100.0]), np.array([300, 0, 100.0]), np.array(0.1))
+    network = Network(physics({"users": [[0, 0]], "channel.jamming_cancellation_db": cancelled_db}))
+    places = Places.of(np.array([[[0, 0, 100.0]], [[300, 0, 100.0]]]))
+    sinr = network.sinrs(places, np.full((2, 1), 0.1))[0].ravel()
     assert 10 * np.log10(sinr[0]) == pytest.approx(sinr_db, abs=0.005)
 
 

@@ -17,7 +17,7 @@ from covert_cli.audit.report import reproduces
 from covert_cli.audit.rules import breaches
 from covert_cli.errors import PhysicsError
 from covert_cli.own_physics import load
-from covert_cli.solver.scoring import as_plan
+from covert_cli.solver.given import as_plan
 from covert_cli.store.runs import save_run
 
 LINES = (
@@ -44,7 +44,9 @@ class Cliff(Physics):
 
 
 def straight(keys=(), physics=None):
-    return as_plan(load_scenario(None, SMALL | dict(keys)), "mine", *LINES, physics=physics)
+    return as_plan(
+        load_scenario(None, SMALL | dict(keys)), "mine", np.array(LINES), physics=physics
+    )
 
 
 def store(plan, name):

@@ -12,7 +12,7 @@ from covert_cli.audit import draws
 from covert_cli.audit.report import audit, named_dep
 from covert_cli.audit.rules import breaches
 from covert_cli.model.detectors import energy_error
-from covert_cli.solver.scoring import as_plan
+from covert_cli.solver.given import as_plan
 
 # Keys that have no effect are set on purpose: they must have none on the audit either.
 pytestmark = pytest.mark.filterwarnings("ignore::covert_cli.errors.ScenarioWarning")
@@ -20,6 +20,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::covert_cli.errors.ScenarioWarni
 SOURCE = np.linspace([-100, 100, 100], [700, 100, 100], 10)
 JAMMER = np.linspace([0, 0, 70], [600, 0, 70], 10)
 WAVE = np.outer([0, 1, 1, 0, -1, -1, 0, 1, 0, 0], [0, 10, 15])
+LINES, WAVY = np.array([SOURCE, JAMMER]), np.array([SOURCE + WAVE, JAMMER - WAVE])
 HEIGHTS = {"source.altitude_range_m": [50, 150], "jammer.altitude_range_m": [50, 150]}
 BETWEEN, FLIGHT = {"covertness.between_slots": True}, {"covertness.horizon": "flight"}
 ARRAY = {"K": 4, "covertness.receiver": "array", "covertness.null_depth_db": 30}
@@ -47,7 +48,7 @@ WARDENS = {
 def scored(keys=(), **given):
     """A plan that climbs and sinks, with the most power that the planner allows it."""
     scenario = load_scenario(None, SMALL | HEIGHTS | dict(keys))
-    return as_plan(scenario, "mine", SOURCE + WAVE, JAMMER - WAVE, **given)
+    return as_plan(scenario, "mine", WAVY, **given)
 
 
 def failed(plan, trials=20):
@@ -84,8 +85,8 @@ def test_a_breach_between_slots_is_found_where_every_slot_is_covert():
     keys = SMALL | {"PJ": 0, "wardens": [{"position": [x, 100], "radius_m": 0}]}
     power = np.zeros(10)
     power[3] = 1.0001 * 0.023226685416162 * 1e-15 * 100**2 / 1e-3
-    assert breaches(as_plan(load_scenario(None, keys), "mine", SOURCE, JAMMER, power)) == []
-    plan = as_plan(load_scenario(None, keys | BETWEEN), "mine", SOURCE, JAMMER, power)
+    assert breaches(as_plan(load_scenario(None, keys), "mine", LINES, power[:, None])) == []
+    plan = as_plan(load_scenario(None, keys | BETWEEN), "mine", LINES, power[:, None])
     (breach,) = breaches(plan)  # no sampled moment shows it
     assert (breach.slots, breach.size) == ((4,), pytest.approx(4.9e-6, rel=0.03))
 
@@ -239,9 +240,8 @@ def test_the_pooled_and_whole_flight_figures_against_linear_algebra():
     named = as_plan(
         scored({"channel.noise_dbm": -60, "radius": 0} | FLIGHT).scenario,
         "mine",
-        SOURCE + WAVE,
-        JAMMER - WAVE,
-        plan.power_w,
+        WAVY,
+        plan.power_w[:, None],
     )
     assert beyond(plan)["whole flight"].dep == pytest.approx(named.min_dep, abs=1e-9)
 
@@ -262,7 +262,7 @@ def test_the_key_that_is_named_plans_against_that_warden(keys):
 
 def test_the_papers_form_must_be_left_to_plan_against_a_stronger_warden():
     scenario = load_scenario(None, SMALL | {"solver.formulation": "sdp"})
-    found = beyond(as_plan(scenario, "mine", SOURCE, JAMMER))["whole flight"]
+    found = beyond(as_plan(scenario, "mine", LINES))["whole flight"]
     assert found.settings == ("covertness.horizon=flight", "solver.formulation=socp")
 
 
@@ -277,7 +277,7 @@ def test_each_measured_warden_takes_its_best_moment_place_and_orientation():
     def sending_once(centre, radius, keys):
         warden = {"wardens": [{"position": centre, "radius_m": radius}]}
         scenario = load_scenario(None, SMALL | warden | keys)
-        return beyond(as_plan(scenario, "mine", SOURCE, JAMMER, 1e-9 * (np.arange(10) == 3)))
+        return beyond(as_plan(scenario, "mine", LINES, 1e-9 * (np.arange(10) == 3)[:, None]))
 
     found = sending_once([x, 100], 20, {"PJ": 0})
     assert found["between slots"].dep == pytest.approx(energy_error(1e3 / 100**2, 30))

@@ -249,7 +249,7 @@ def test_force_keeps_the_bound(covert, home):
     assert bound > forced["min_rate_bps_hz"]
 
 
-@pytest.mark.parametrize("later", [{"format_version": 3}, {"package_version": "10.0.0"}])
+@pytest.mark.parametrize("later", [{"format_version": 99}, {"package_version": "10.0.0"}])
 def test_force_refuses_a_later_releases_run(covert, home, later):
     note = home / "hover-j" / "provenance.json"
     note.write_text(json.dumps(json.loads(note.read_text()) | later))

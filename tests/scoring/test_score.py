@@ -18,7 +18,7 @@ from covert_cli import (
     solve,
 )
 from covert_cli.audit.report import audit
-from covert_cli.model.feasibility import obstacles
+from covert_cli.solver.feasibility import obstacles
 
 SCENARIO = load_scenario(None, SMALL)
 

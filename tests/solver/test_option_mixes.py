@@ -6,9 +6,10 @@ from helpers import SMALL, assert_valid, planned, random_mix
 
 from covert_cli import InfeasibleError, Physics, load_scenario, solve
 from covert_cli.audit.report import audit
-from covert_cli.model.feasibility import obstacles
+from covert_cli.model.network import Network
 from covert_cli.schemes import SCHEMES
 from covert_cli.solver.certificate.bound import upper_bound
+from covert_cli.solver.feasibility import obstacles
 
 
 @pytest.mark.parametrize("seed", range(48))
@@ -24,8 +25,8 @@ def test_random_mixes(seed):
     assert plan.status == "converged"
     assert_valid(plan)
     source = np.column_stack([plan.source_path, plan.source_altitude_m])
-    jammer = np.column_stack([plan.jammer_path, plan.jammer_altitude_m])
-    bound = upper_bound(Physics(scenario), scheme, source, jammer, plan.min_rate_bps_hz, 0.001)
+    paths, network = np.array([source, *plan.jammer_paths]), Network(Physics(scenario))
+    bound = upper_bound(network, scheme, paths, plan.min_rate_bps_hz, 0.001)
     if bound is None:
         assert {scenario.source.ends, scenario.jammer.ends} & {"free", "loop"}
     else:

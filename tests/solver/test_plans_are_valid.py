@@ -9,8 +9,8 @@ import scs
 from helpers import CONFIGS, SMALL, assert_valid, planned, random_layout, zone
 
 from covert_cli import InfeasibleError, load_scenario, solve
-from covert_cli.model.feasibility import obstacles
 from covert_cli.schemes import SCHEMES
+from covert_cli.solver.feasibility import obstacles
 
 ZONES = "flight.no_fly_zones"
 

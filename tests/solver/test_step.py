@@ -8,41 +8,59 @@ import pytest
 from helpers import SMALL, random_layout, zone
 
 from covert_cli import Physics, load_scenario, solve
+from covert_cli.model.exposure import AtSlots
+from covert_cli.model.network import Network
+from covert_cli.model.nodes import Places
+from covert_cli.model.objectives import MinRate
 from covert_cli.model.power import within_mean
-from covert_cli.model.radio import Radio
 from covert_cli.solver.cone import backends, modelled
 from covert_cli.solver.cone.program import FIXED, Program
 from covert_cli.solver.problem.mission import Mission
 from covert_cli.solver.problem.paths import Path
 from covert_cli.solver.problem.shares import best_shares
 from covert_cli.solver.sca import sdp, step
-from covert_cli.solver.sca.derivatives import Link, convex_part, in_log
 from covert_cli.solver.sca.subproblem import Memory, Subproblem
+from covert_cli.solver.slopes.differences import in_log
+from covert_cli.solver.slopes.hessians import convex_blocks
+from covert_cli.solver.slopes.loads import Freedom, Loads
 from covert_cli.solver.starts.restoration import valid_start
 
 
 def mission_of(scenario, scheme="proposed"):
-    return Mission.of(Radio(Physics(scenario)), scheme)
+    return Mission.of(Network(Physics(scenario)), scheme)
 
 
 def started(scenario):
     """A mission, and a valid flight on it that is off the straight lines."""
     mission = mission_of(scenario)
     wave = 40 * np.sin(np.linspace(0, 9, mission.slots))[:, None] * [1, -1, 0.3]
-    guess = mission.guess(*(kind.first + wave for kind in mission.paths.values()))
+    guess = mission.guess([kind.first + wave for kind in mission.paths])
     return mission, valid_start(mission, guess)
+
+
+def packed(matrices):
+    """Symmetric matrices, as the solver holds them."""
+    (xx, xy, *_), (_, yy, *_), *upward = np.moveaxis(matrices, 0, -1)
+    parts = [(xx + yy) / 2, (xx - yy) / 2 + 1j * xy]
+    return np.array(parts + [part for xz, yz, zz in upward for part in (xz + 1j * yz, zz)])
 
 
 def test_a_links_derivatives_against_free_space_by_hand():
     """ln gain = const − ln d, with d the squared distance: its Hessian is 4·q·qᵀ/d² − 2/d."""
     places = np.random.default_rng(0).uniform((-500, -500, 20), (500, 500, 200), (200, 3))
     places[0, :2] = 0
-    link = Link.of(Radio(Physics(load_scenario())), places[:, :2], places[:, 2], 100.0, 3)
+    served = Network(Physics(load_scenario(None, {"users": [[0, 0]]}))).served
+    jamming_w = np.ones((1, 1, 200))
+    cases = AtSlots(served).cases(Places.of(np.array([places, places])), jamming_w)
+    loads = Loads(served, cases, jamming_w, Freedom(100.0, (3, 0)))
     q = places / 100
     d = (q**2).sum(axis=1)[:, None]
-    assert link.gradient == pytest.approx(-2 * q / d, abs=2e-4)
+    gradient = loads.rows(np.zeros((2, 200, 3), int))[1].reshape(3, 200).T
+    assert gradient == pytest.approx(-2 * q / d, abs=2e-4)
     hessian = 4 * q[:, :, None] * q[:, None] / d[..., None] ** 2 - 2 * np.eye(3) / d[..., None]
-    assert link.hessian() == pytest.approx(hessian, abs=1e-3)
+    found = np.zeros((4, 2, 200), complex)
+    loads.add_curvature(found, np.ones((1, 1, 1, 200)))
+    assert found[:, 0] == pytest.approx(packed(hessian), abs=1e-3)
 
 
 def test_derivatives_in_the_logarithm():
@@ -61,7 +79,7 @@ def test_the_convex_part_drops_the_negative_eigenvalues(size):
     )
     values[0], values[1], values[2] = 0, 1, -1
     given, expected = ((turns * v) @ turns.swapaxes(1, 2) for v in (values, np.maximum(values, 0)))
-    assert convex_part(given) == pytest.approx(expected, abs=1e-12)
+    assert convex_blocks(packed(given), 0) == pytest.approx(expected, abs=1e-12)
 
 
 @pytest.mark.parametrize("backend", ["clarabel", "scs"])
@@ -112,7 +130,7 @@ def test_a_short_step_gains_what_the_model_predicts(keys):
         pinned = step.propose(mission, at, Memory(damping=30.0), precise=True)
         at = mission.evaluate(mission.project(pinned.at(1.0)))
     proposal = step.propose(mission, at, replace(pinned.memory, damping=300.0), precise=True)
-    gain = mission.evaluate(mission.project(proposal.at(1.0))).rate - at.rate
+    gain = mission.evaluate(mission.project(proposal.at(1.0))).score - at.score
     assert 0.98 < gain / proposal.predicted_gain < 2.02
 
 
@@ -121,7 +139,7 @@ def test_the_papers_form_promises_no_more_than_the_truth(seed):
     keys = random_layout(seed) | SMALL | {"radius": 25, "solver.formulation": "sdp"}
     mission, at = started(load_scenario(None, keys))
     proposal = sdp.propose(mission, at, Memory(), precise=True)
-    gain = mission.evaluate(proposal.at(1.0)).rate - at.rate
+    gain = mission.evaluate(proposal.at(1.0)).score - at.score
     assert 0 < proposal.predicted_gain <= gain * (1 + 1e-5)
 
 
@@ -139,16 +157,14 @@ def test_any_step_that_keeps_the_rows_keeps_the_rules(seed, heights):
     mission, at = started(load_scenario(None, keys))
     subproblem = Subproblem(mission, at, Memory(reach=np.inf), restoring=False)
     program, moves, random = subproblem.program, subproblem.moves, np.random.default_rng(seed)
-    for columns in (*moves.paths.values(), moves.power):  # a pull in a random direction
+    for columns in (*moves.paths, moves.power[0]):  # a pull in a random direction
         program.add_squares(columns, 1.0)
         program.add_cost(columns, random.normal(0, 1, columns.shape))
     solution, proposal = subproblem.solve(1.0, precise=True)
     there = proposal.at(1.0)
-    assert np.abs(solution[moves.paths["source"]]).max() > 0.1
+    assert np.abs(solution[moves.paths[0]]).max() > 0.1
     assert min(rule.margin(there).min() for rule in mission.rules) > -1e-7
-    assert mission.project(there).positions["source"] == pytest.approx(
-        there.positions["source"], abs=1e-4
-    )
+    assert mission.project(there).paths[0] == pytest.approx(there.paths[0], abs=1e-4)
 
 
 @pytest.mark.parametrize("ends", ["given", "free-end", "free", "loop"])
@@ -178,8 +194,9 @@ def test_the_power_budget_is_spent_in_full_under_the_caps():
 
 def test_the_best_shares_by_hand():
     """User 2 takes its own slot, and x of the other, where 4·(1 − x) = 1 + 2x."""
-    shares, _ = best_shares(np.array([[4.0, 2.0], [0.1, 1.0]]), np.ones((2, 2)), None)
-    assert shares == pytest.approx(np.array([[0.5, 0.5], [0, 1]]), abs=1e-6)
+    objective = MinRate(load_scenario(None, {"users": [[0, 0], [1, 1]]}))
+    shares, _ = best_shares(objective, np.array([[4.0, 0.1], [2.0, 1.0]]), np.ones((2, 2)), None)
+    assert shares == pytest.approx(np.array([[0.5, 0], [0.5, 1]]), abs=1e-6)
 
 
 def test_a_long_plans_shares_against_another_solver():

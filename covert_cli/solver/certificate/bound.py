@@ -1,4 +1,4 @@
-"""A true upper bound on the best possible rate. Paths are (slots, 3).
+"""A true upper bound on the best possible objective. `paths` is (planned nodes, slots, 3).
 
 `relaxation` says what a slot is worth at given multipliers, `multipliers` chooses them, and `boxes`
 bounds each slot's best worth.
@@ -10,71 +10,97 @@ import numpy as np
 
 from covert_cli.arrays import Floats
 from covert_cli.model import reach
+from covert_cli.model.fleet import fleet
+from covert_cli.model.network import Network
 from covert_cli.model.physics import Physics, overrides
-from covert_cli.model.radio import Radio
-from covert_cli.schemes import SCHEMES
 from covert_cli.solver.certificate.boxes import BoxSearch
+from covert_cli.solver.certificate.goals import FROM_ENERGY, rate_needed
 from covert_cli.solver.certificate.relaxation import Relaxation
 
 TIME_BUDGET_S = 7.0  # what a person waits for a certificate; a third may go into the multipliers
 _CELL_BUDGET = 1.2e8  # boxes × (users + wardens): the same wait, but equal on every machine
-_SLACK = 2e-3  # of the rate; halving it takes about four times the boxes
+_SLACK = 2e-3  # of the value; halving it takes about four times the boxes
 _OF_THE_GAP = 0.1  # where the multipliers leave a wide gap anyway, this part of it is slack enough
 _GROUPS = 100  # of slots: the work grows with their number, and each group's region with its size
 _ROUNDS = 10  # of cutting planes, after which the multipliers move by under 2%
 
 _QUICK_GROUPS = 25  # rivals that lose mostly lose by far more than these wider regions cost
 _QUICK_CELLS = 1e5  # a failed proof must cost less than the solve that it would have saved
+_NUDGE = 0.05  # of a jammer's level, to see what its power is worth
 
 
 def upper_bound(
-    physics: Physics, scheme: str, source: Floats, jammer: Floats, rate: float, effort: float = 1.0
+    network: Network, scheme: str, paths: Floats, value: float, effort: float = 1.0
 ) -> float | None:
-    """A rate that no plan exceeds, from one good plan. Less effort gives a looser bound.
+    """An `objective_value` that no plan exceeds, from one good plan. Less effort is looser.
 
     It is None where `why_no_bound` gives a reason.
     """
-    if why_no_bound(physics, scheme):
+    if why_no_bound(network.physics, scheme):
         return None
     from covert_cli.solver.certificate.multipliers import choose  # loads scipy.optimize
 
     began = time.perf_counter()
-    relaxation = Relaxation(Radio(physics), scheme, _GROUPS)
-    places = relaxation.regions.places_of(source, jammer)
+    relaxation = Relaxation(network, scheme, _GROUPS)
+    places = relaxation.regions.places_of(paths)
     rounds = max(1, round(_ROUNDS * effort**0.25))
     search = BoxSearch(relaxation, *choose(relaxation, places, rounds, began + TIME_BUDGET_S / 3))
-    slack = max(_SLACK * rate, _OF_THE_GAP * (search.lower - rate))
+    slack = max(_SLACK * value, _OF_THE_GAP * (search.lower - value))
     return search.tighten(slack, effort * _CELL_BUDGET, began + TIME_BUDGET_S)
 
 
 def proves_below(
-    physics: Physics, scheme: str, source: Floats, jammer: Floats, rate: float, weights: Floats
+    network: Network, scheme: str, paths: Floats, value: float, weights: Floats
 ) -> bool:
-    """Whether a quick bound shows that no plan of this scheme reaches `rate`.
+    """Whether a quick bound shows that every plan of this scheme is worse than `value`.
 
     The paths and the users' `weights`, such as the duals of their rates, only steer the search.
     """
-    if why_no_bound(physics, scheme, roaming_jammer=True):
-        return False
-    relaxation = Relaxation(Radio(physics), scheme, _QUICK_GROUPS)
-    places = relaxation.regions.places_of(source, jammer)
-    weights = np.fmax(weights, 0) + 1e-300
-    if scheme == "fixed-s" and not relaxation.tdma:
-        # With the source's path given, the user that it serves worst proves the most.
-        offer = relaxation.ceilings.of_places(places)
-        rates = relaxation.radio.rate(offer.sinr * relaxation.budgets.cap_w(offer.loads))
-        weights = 1.0 * (np.arange(len(rates)) == (rates @ relaxation.regions.portion).argmin())
-    return BoxSearch(relaxation, weights / weights.sum(), places).is_below(rate, _QUICK_CELLS)
+    needed = rate_needed(network.scenario, scheme, value)
+    if needed == np.inf or needed <= 0 or _unbounded(network.physics, scheme, roaming=True):
+        return needed == np.inf
+    relaxation = Relaxation(network, scheme, _QUICK_GROUPS)
+    places = relaxation.regions.places_of(paths)
+    multipliers = _guess(relaxation, places, np.fmax(weights, 0) + 1e-300)
+    return BoxSearch(relaxation, multipliers, places).is_below(needed, _QUICK_CELLS)
 
 
-def why_no_bound(physics: Physics, scheme: str, *, roaming_jammer: bool = False) -> str:
+def why_no_bound(physics: Physics, scheme: str) -> str:
     """The keys that leave this scheme without a bound, or nothing."""
     scenario = physics.scenario
-    for key in ("source", "jammer") if scenario.has_jammer else ("source",):
-        uav, motion = getattr(scenario, key), getattr(SCHEMES[scheme], key)
-        allowed = motion == "hovering" or (key == "jammer" and roaming_jammer)
-        if not allowed and not reach.kept_ends(uav, motion):
-            return f"{key}.ends: {uav.ends}"
+    if scenario.objective in FROM_ENERGY:
+        return f"objective: {scenario.objective}"
+    if sum(craft.flies for craft in fleet(scenario)[1:]) > 1:
+        return "several jammers that fly"
+    return _unbounded(physics, scheme, roaming=False)
+
+
+def _unbounded(physics: Physics, scheme: str, *, roaming: bool) -> str:
+    """The keys under which a node has no region. With `roaming`, jammers need no ends."""
+    scenario = physics.scenario
+    for row, (name, uav, motion, _) in enumerate(fleet(scenario, scheme)):
+        if not (motion == "hovering" or (row and roaming) or reach.kept_ends(uav, motion)):
+            return f"{name}.ends: {uav.ends}"
         if overrides(physics, "gain") and np.ptp(reach.heights(scenario, uav, motion)) > 0:
-            return f"{key}.altitude_range_m and a gain of your own"
+            return f"{name}.altitude_range_m and a gain of your own"
     return ""
+
+
+def _guess(relaxation: Relaxation, places: Floats, weights: Floats) -> Floats:
+    """Multipliers that cost no search. Only the jammers' budgets get a price."""
+    regions, ceilings, goal = relaxation.regions, relaxation.ceilings, relaxation.goal
+    group, prices = np.arange(places.shape[1]), np.zeros(relaxation.prices)
+    if regions.source_is_fixed and not relaxation.tdma:
+        # With the source's path given, the user that it serves worst proves the most.
+        offer = ceilings.of_places(group, places)
+        rates = relaxation.network.rate(offer.sinr * offer.cap_w, offer.sight) @ regions.portion
+        weights = 1.0 * (np.arange(len(rates)) == (rates / goal.worth).argmin())
+    unpriced = np.append(goal.fit(weights), prices)
+    for number, jammer in enumerate(ceilings.budgeted, relaxation.budgets.count):
+        nudge = _NUDGE * (np.arange(len(places)) == 3 * regions.nodes + jammer)[:, None]
+        more, less = (
+            relaxation.worth(unpriced, ceilings.of_places(group, places + each))
+            for each in (nudge, -nudge)
+        )
+        prices[number] = max(float(regions.portion @ (more - less)) / (2 * _NUDGE), 0)
+    return np.append(unpriced[: relaxation.users], prices)

@@ -6,24 +6,24 @@ from collections.abc import Callable
 import numpy as np
 
 from covert_cli.arrays import Floats
-from covert_cli.solver.certificate.regions import JAMMER, NEAREST, ground_m
+from covert_cli.model.links import NEAREST
+from covert_cli.solver.certificate.regions import Boxes, ground_m
 from covert_cli.solver.certificate.relaxation import Relaxation
 
-# A batch of boxes is one array with these rows.
-_MIDDLE, _HALF, _GROUP, _CEILING = slice(0, 6), slice(6, 12), 12, 13
+_GROUP, _CEILING = -2, -1  # a batch of boxes is one array: middles, half-widths, and these rows
 
 _CELLS_AT_ONCE = 12_000  # boxes × (users + wardens); small enough to stay in the processor's cache
 _FEWEST_AT_ONCE = 20  # boxes, where users and wardens are too many for that
 _CELLS_PER_CALL = 2000  # what NumPy's overhead on one batch counts for in the budget
-_MOST_BOXES = 1_100_000  # kept for a later sweep, at 112 bytes each
+_MOST_BYTES = 120e6  # of boxes that are kept for a later sweep
 _PROBED = 16  # one box in so many has its middle tried as a place; more find little that is better
-_JAMMER_WEIGHT = 0.6  # its metres matter less than the source's, which also faces the users
+_JAMMER_WEIGHT = 0.6  # a jammer's metres matter less than the source's, which faces the users too
 _HEIGHT_WEIGHT = 2.0  # among buildings, a metre of height moves the elevation more than one aside
 # Each sweep tolerates this part of the last one's excess: little while sweeps have cost few cells,
 # and then more, because a sweep that the budget cuts short leaves most groups as they were.
 _FIRST_SHRINK, _LATER_SHRINK, _FEW_CELLS = 0.4, 0.8, 100_000
 _OF_THE_ROOM = 0.9  # below a target, tolerated at once; the rest is for better places that turn up
-_ROUNDING = 1e-9  # of the bound
+_ROUNDING = 1e-7  # of the bound: an ergodic rate is good to this
 
 
 class BoxSearch:
@@ -36,15 +36,19 @@ class BoxSearch:
         """`places` holds a good place for each group. They steer, and never enter the bound."""
         self.relaxation, self.multipliers = relaxation, multipliers
         self.regions, self.ceilings = relaxation.regions, relaxation.ceilings
-        self.found = relaxation.worth(multipliers, self.ceilings.of_places(places))
+        whole = self.regions.whole()
+        self.found = relaxation.worth(multipliers, self.ceilings.of_places(whole.group, places))
         self.closed = np.zeros(len(self.found))  # the highest ceiling of each group's closed boxes
-        middle, half = self.regions.whole()
-        ceiling = relaxation.worth(multipliers, self.ceilings.of_boxes(middle, half))
-        self.open = [np.vstack([middle, half, np.arange(len(ceiling)), ceiling])]
+        ceiling = relaxation.worth(multipliers, self.ceilings.of_boxes(whole))
+        self.open = [np.vstack([whole.middle, whole.half, whole.group, ceiling])]
+        self._middle, self._half = slice(len(places)), slice(len(places), _GROUP)
         self.cells = 0  # the work so far
-        jammer = 1.0 if relaxation.radio.residual_w else _JAMMER_WEIGHT * self.ceilings.jammed
-        height = 1.0 if relaxation.radio.free_space else _HEIGHT_WEIGHT
-        self.importance = np.outer([1, jammer], [1, 1, height]).reshape(6, 1)
+        jammer = 1.0 if self.regions.users_hear else _JAMMER_WEIGHT * self.ceilings.jammed
+        height = 1.0 if relaxation.network.medium.free_space else _HEIGHT_WEIGHT
+        nodes = np.outer([1] + [jammer] * (self.regions.nodes - 1), [1, 1, height])
+        # A neper of a jammer's power changes about as much as a move by the highest height.
+        levels = np.full(len(places) - nodes.size, jammer * self.regions.heights.max(initial=1))
+        self.importance = np.append(nodes, levels)[:, None]
 
     @property
     def upper(self) -> float:
@@ -91,11 +95,11 @@ class BoxSearch:
             boxes = _take(stack, batch)
             group = boxes[_GROUP].astype(int)
             excess = boxes[_CEILING] - self.found[group]
-            done = excess <= (slack if waiting < _MOST_BOXES else tolerated)
+            done = excess <= (slack if waiting < _MOST_BYTES else tolerated)
             np.maximum.at(self.closed, group[done], boxes[_CEILING, done])
             if (later := ~done & (excess <= tolerated)).any():
                 self.open.append(boxes.compress(later, axis=1))
-                waiting += later.sum()
+                waiting += self.open[-1].nbytes
             if (now := ~done & ~later).any():
                 stack.append(self._split(boxes.compress(now, axis=1)))
                 self.cells += 4 * int(now.sum()) * self.ceilings.cost + _CELLS_PER_CALL
@@ -103,31 +107,38 @@ class BoxSearch:
 
     def _split(self, boxes: Floats) -> Floats:
         """The possible quarters of each box, cut twice across its widest side."""
+        middle, half = self._middle, self._half
         for _ in range(2):
-            shift = boxes[_HALF] * (self._widths(boxes).argmax(axis=0) == np.arange(6)[:, None]) / 2
-            boxes[_HALF] -= shift
+            widest = self._widths(boxes).argmax(axis=0) == np.arange(middle.stop)[:, None]
+            shift = boxes[half] * widest / 2
+            boxes[half] -= shift
             boxes = np.hstack([boxes, boxes])
-            boxes[_MIDDLE] += np.hstack([shift, -shift])
-        keep = self.regions.possible(boxes[_GROUP].astype(int), boxes[_MIDDLE], boxes[_HALF])
-        boxes = boxes.compress(keep, axis=1)
+            boxes[middle] += np.hstack([shift, -shift])
+        boxes = boxes.compress(self.regions.possible(self._parts(boxes)), axis=1)
+        if not boxes.size:
+            return boxes
         # The probes ride along as boxes of no width, so that one call serves both.
-        probes, count = boxes[:, ::_PROBED], boxes.shape[1]
+        probes, count = boxes[:, ::_PROBED].copy(), boxes.shape[1]
         group = probes[_GROUP].astype(int)
-        places = self.regions.pull_in(group, probes[_MIDDLE])
-        middle, half = np.hstack([boxes[_MIDDLE], places]), np.hstack([boxes[_HALF], 0 * places])
-        worth = self.relaxation.worth(self.multipliers, self.ceilings.of_boxes(middle, half))
+        probes[middle], probes[half] = self.regions.pull_in(group, probes[middle]), 0
+        offer = self.ceilings.of_boxes(self._parts(np.hstack([boxes, probes])))
+        worth = self.relaxation.worth(self.multipliers, offer)
         boxes[_CEILING] = np.fmin(boxes[_CEILING], worth[:count])
         np.fmax.at(self.found, group, worth[count:])
         return boxes
 
+    def _parts(self, boxes: Floats) -> Boxes:
+        return Boxes(boxes[_GROUP].astype(int), boxes[self._middle], boxes[self._half])
+
     def _widths(self, boxes: Floats) -> Floats:
         """How much each side of each box matters. A far jammer's metres matter little."""
-        widths = boxes[_HALF] * self.importance
+        middle, half, scene = boxes[self._middle], boxes[self._half], self.regions.scene[:, None]
+        widths = half * self.importance
         if self.regions.unheard_m < np.inf:
-            x, y, radius = np.split(self.regions.scene, 3)
-            size = radius + boxes[JAMMER + 2]
-            away = ground_m(boxes[_MIDDLE], boxes[_HALF], JAMMER, x, y, NEAREST)
-            widths[JAMMER : JAMMER + 2] *= size / np.maximum(away, size)
+            for row in 3 * np.flatnonzero(self.regions.roams):
+                ground, size = slice(row, row + 2), scene[2] + middle[row + 2] + 1
+                away = ground_m(middle[ground] - scene[:2], half[ground], NEAREST)
+                widths[ground] *= size / np.maximum(away, size)
         return np.asarray(widths)
 
 

@@ -1,4 +1,4 @@
-"""The limits on the power: a cap in each slot, and the budgets that all slots share.
+"""The limits on the signal's power: a cap in each slot, and the budgets that all slots share.
 
 Every plan that keeps the scenario's rules spends, in the mean over its slots, at most 1 of each
 budget. The mean power is one budget. Under `horizon: flight`, each listener is another.
@@ -6,9 +6,9 @@ budget. The mean power is one budget. Under `horizon: flight`, each listener is 
 
 import numpy as np
 
-from covert_cli.arrays import Floats
+from covert_cli.arrays import TINY, Floats
 from covert_cli.model.detectors import divergence, is_exact, sinr_limit
-from covert_cli.model.radio import TINY, Radio
+from covert_cli.model.network import Network
 from covert_cli.model.whole_flight import least_spent
 
 _RUNGS = 8  # each costs a pass over the boxes; with I = 1 the steps give away 2% of the power
@@ -23,8 +23,8 @@ class Budgets:
     P·load, which never overcharges.
     """
 
-    def __init__(self, radio: Radio) -> None:
-        scenario, rule = radio.scenario, radio.scenario.covertness
+    def __init__(self, network: Network) -> None:
+        scenario, rule = network.scenario, network.scenario.covertness
         slots, source = scenario.flight.slots, scenario.source
         self.mean_w = source.mean_power_w or np.inf
         if self.mean_w >= source.max_power_w:
@@ -33,8 +33,8 @@ class Budgets:
         self.listeners, self.most_used = 0, 1.0
         self.rungs, self.weights = np.array([np.inf]), np.zeros(1)
         if rule.horizon == "flight" and scenario.wardens:
-            self.listeners = 1 if radio.pooled else len(scenario.wardens)
-            exact, limit = is_exact(scenario), radio.detector.limit
+            self.listeners = 1 if rule.receiver == "pooled" else len(scenario.wardens)
+            exact, limit = is_exact(scenario), network.horizon.limit
             # The warden could ignore every other slot.
             alone = sinr_limit(rule.observations, rule.epsilon, exact=exact)
             self.most_used = alone / limit * (1 + _ROUNDING)
@@ -47,8 +47,8 @@ class Budgets:
         self.count = int(np.isfinite(self.mean_w)) + self.listeners
 
     def cap_w(self, loads: Floats) -> Floats:
-        """The most that one slot may send. `loads` is (listeners, boxes)."""
-        return np.asarray(np.minimum(self.peak_w, self.most_used / loads.max(0, initial=TINY)))
+        """The most that one slot may send. `loads` is (..., listeners, boxes)."""
+        return np.asarray(np.minimum(self.peak_w, self.most_used / loads.max(-2, initial=TINY)))
 
     def spent(self, loads: Floats, power_w: Floats) -> Floats:
         """What these powers (..., boxes) spend of each budget: (..., boxes, budgets)."""

@@ -9,8 +9,7 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import linprog
 
-from covert_cli.arrays import Floats
-from covert_cli.model.radio import TINY
+from covert_cli.arrays import TINY, Floats
 from covert_cli.solver.certificate.ceilings import Offer
 from covert_cli.solver.certificate.relaxation import Relaxation
 
@@ -25,16 +24,18 @@ _LP_SECONDS = 1.0  # a linear program that takes longer is given up
 _CLIMBERS, _CLIMBER_CELLS = 12, 400  # for each group; fewer where a place costs many cells
 _STRIDES = np.geomspace(0.5, 0.01, 50)  # of the region: from a new hill to the top of this one
 _PULL = 1e-9  # of the SINR: leads off the flats where the rate is 0, or no power pays its price
-_MOVING = 0.7  # the chance that a UAV moves in a trial, so that each also moves alone
+_MOVING = 0.7  # the chance that a node moves in a trial, so that each also moves alone
 
 
 def choose(
     relaxation: Relaxation, places: Floats, rounds: int, deadline: float
 ) -> tuple[Floats, Floats]:
     """Good multipliers, and each group's best known place under them. `places` is a first one."""
-    pool = places[:, None]  # (6, pool, groups)
-    users, budgets = relaxation.users, relaxation.budgets.count
-    multipliers = np.append(np.full(users, 1 / users), np.zeros(budgets))
+    pool = places[:, None]  # (rows, pool, groups)
+    users, budgets = relaxation.users, relaxation.prices
+    multipliers = np.append(
+        relaxation.goal.fit(1 / users / relaxation.goal.worth), np.zeros(budgets)
+    )
     tried = []
     for round_ in range(rounds):
         if round_:
@@ -54,15 +55,21 @@ def choose(
 
 def _equal_prices(relaxation: Relaxation, pool: Floats, weights: Floats) -> Floats:
     """These weights, with about the best price that all budgets could share."""
-    count = relaxation.budgets.count
-    prices = _FIRST_PRICES * _best_of(relaxation, pool, weights)[1] / count
+    count = relaxation.prices
+    unpriced = _best_of(relaxation, pool, np.append(weights, np.zeros(count)))[1]
+    prices = _FIRST_PRICES * max(unpriced, 0) / count
     trials = [np.append(weights, np.full(count, price)) for price in prices]
     return min(trials, key=lambda each: _best_of(relaxation, pool, each)[1])
 
 
+def _offer(relaxation: Relaxation, pool: Floats) -> Offer:
+    rows, size, groups = pool.shape
+    return relaxation.ceilings.of_places(np.tile(np.arange(groups), size), pool.reshape(rows, -1))
+
+
 def _best_of(relaxation: Relaxation, pool: Floats, multipliers: Floats) -> tuple[Floats, float]:
     """Each group's best place in the pool, and the bound if there were no better."""
-    offer = relaxation.ceilings.of_places(pool.reshape(6, -1))
+    offer = _offer(relaxation, pool)
     worth = relaxation.worth(multipliers, offer).reshape(pool.shape[1:])
     best = np.take_along_axis(pool, worth.argmax(axis=0)[None, None], axis=1)[:, 0]
     return best, relaxation.total(multipliers, worth.max(axis=0))
@@ -74,26 +81,28 @@ def _climb(relaxation: Relaxation, multipliers: Floats, places: Floats, seed: in
     random = np.random.default_rng(seed)
     climbers = max(2, min(_CLIMBERS, _CLIMBER_CELLS // ceilings.cost))
     group = np.tile(np.arange(groups), climbers)
-    middle, half = (part[:, group] for part in regions.whole())
+    middle, half = (part[:, group] for part in regions.whole()[1:])
     if regions.unheard_m < np.inf:  # the jammer's best places may be at any distance
-        half[3:5] = np.geomspace(regions.scene[2] + middle[5, 0], half[3, 0], climbers).repeat(
-            groups
-        )
+        for row in 3 * np.flatnonzero(regions.roams):
+            near = regions.scene[2] + middle[row + 2, 0] + 1
+            half[row : row + 2] = np.geomspace(near, half[row, 0], climbers).repeat(groups)
     others = middle + half * random.uniform(-1, 1, half.shape)
     at = regions.pull_in(group, np.hstack([places, others[:, groups:]]))
 
     def merit(places: Floats) -> Floats:
-        offer = ceilings.of_places(places)
-        pull = np.log1p(offer.sinr * relaxation.budgets.cap_w(offer.loads)).sum(axis=0)
+        offer = ceilings.of_places(group, places)
+        pull = np.log1p(offer.sinr * offer.cap_w).sum(axis=0)
         return np.asarray(relaxation.worth(multipliers, offer) + _PULL * pull)
 
     worth = merit(at)
+    movers = np.append(np.arange(regions.nodes).repeat(3), np.arange(regions.nodes, len(at)))
+    movers = movers[: len(at)]  # a node's three rows move together, and each level alone
     for stride in _STRIDES:
-        moving = np.repeat(random.random((2, len(group))) < _MOVING, 3, axis=0)
+        moving = (random.random((movers[-1] + 1, len(group))) < _MOVING)[movers]
         trial = regions.pull_in(group, at + stride * half * moving * random.normal(size=at.shape))
         trial_worth = merit(trial)
         at, worth = np.where(trial_worth > worth, trial, at), np.maximum(trial_worth, worth)
-    return _best_of(relaxation, at.reshape(6, climbers, groups), multipliers)[0]
+    return _best_of(relaxation, at.reshape(-1, climbers, groups), multipliers)[0]
 
 
 def _cut(relaxation: Relaxation, pool: Floats, multipliers: Floats, radius: float) -> Floats:
@@ -109,21 +118,22 @@ def _cut(relaxation: Relaxation, pool: Floats, multipliers: Floats, radius: floa
         served = sparse.coo_array(rates.swapaxes(-1, -2).reshape(-1, users) / scale)
     worth = sparse.coo_array((-np.ones(len(rows)), (rows, rows % groups)))
     factor, shift = np.exp(_PRICE_RADII * radius), _FROM_ZERO * radius / max(len(prices), 1)
-    lowest = np.concatenate([weights - radius, prices / factor - shift, np.zeros(groups)])
-    highest = np.concatenate([weights + radius, prices * factor + shift, np.full(groups, np.inf)])
+    goal, (least, most) = relaxation.goal, relaxation.goal.near(weights, radius)
+    lowest = np.concatenate([least, prices / factor - shift, np.zeros(groups)])
+    highest = np.concatenate([most, prices * factor + shift, np.full(groups, np.inf)])
     result = linprog(
-        np.concatenate([np.zeros(users), np.ones(len(prices)), portion]),
+        np.concatenate([-goal.promised / scale, np.ones(len(prices)), portion]),
         A_ub=sparse.hstack([served, sparse.coo_array(-spent.reshape(len(rows), -1)), worth]),
         b_ub=np.zeros(len(rows)),
-        A_eq=[np.arange(len(lowest)) < users],
-        b_eq=[1],
+        A_eq=[np.pad(goal.normal, (0, len(lowest) - users))],
+        b_eq=[goal.normal @ weights],
         bounds=np.column_stack([np.maximum(lowest, 0), highest]),
         options={"time_limit": _LP_SECONDS},
     )
     if not result.success:
         return multipliers
     found = np.maximum(result.x[: len(multipliers)], 0)
-    return np.append(found[:users] / found[:users].sum(), found[users:] * scale)
+    return np.append(goal.fit(found[:users]), found[users:] * scale)
 
 
 def _planes(
@@ -134,16 +144,23 @@ def _planes(
     Under TDMA, each user has cuts of its own, at its best place alone.
     """
     budgets, (_, size, groups) = relaxation.budgets, pool.shape
-    offer = relaxation.ceilings.of_places(pool.reshape(6, -1))
+    offer = _offer(relaxation, pool)
     worth, power_w = relaxation.options(multipliers, offer)
     if relaxation.tdma:
         best = worth.reshape(-1, size, groups).argmax(axis=1) * groups + np.arange(groups)
-        sinr, power_w = (np.take_along_axis(each, best, axis=1) for each in (offer.sinr, power_w))
-        offer, power_w = Offer(sinr.reshape(1, -1), offer.loads[:, best.ravel()]), power_w.ravel()
-    cap_w = budgets.cap_w(offer.loads)
-    levels = np.exp(radius * _POWER_LEVELS)[:, None]
-    powers_w = (
-        np.vstack([np.minimum(levels * power_w, cap_w), cap_w]) if budgets.count else cap_w[None]
-    )
-    rates = relaxation.radio.rate(powers_w[:, None] * offer.sinr)
-    return rates, budgets.spent(offer.loads, powers_w)
+        user, box = np.arange(len(best)).repeat(groups)[None], best.reshape(1, -1)
+        offer = Offer(
+            offer.sinr[user, box],
+            offer.sight[:, user, box],
+            np.broadcast_to(offer.cap_w, worth.shape)[user, box],
+            offer.loads[:, box[0]],
+            offer.jamming[:, box[0]],
+        )
+        power_w = power_w[user, box]
+    powers_w = offer.cap_w
+    if budgets.count:
+        levels = np.exp(radius * _POWER_LEVELS)[:, None]
+        powers_w = np.vstack([np.minimum(levels * power_w, offer.cap_w), offer.cap_w])
+    rates = relaxation.network.rate(powers_w[:, None] * offer.sinr, offer.sight[:, None])
+    jamming = np.broadcast_to(offer.jamming.T, (len(powers_w), *offer.jamming.T.shape))
+    return rates, np.concatenate([budgets.spent(offer.loads, powers_w), jamming], axis=-1)

@@ -1,22 +1,38 @@
-"""Where the two UAVs can be in each slot, once the link between the slots is dropped.
+"""Where the planned nodes can be in each slot, once the link between the slots is dropped.
 
-A place is six numbers: x, y and height of the source, then of the jammer. Arrays of places are
-(6, places), and a box is a place in its middle with six half-widths.
+A *place* is a column of numbers: x, y and height of each planned node, and then each jammer's
+*level*, the logarithm of its power over its peak. A box is a place in its middle with half-widths.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
-from covert_cli.arrays import Floats, Indices, Mask, Points, direction, length
+from covert_cli.arrays import Floats, Indices, Mask, Points, as_points, direction, length
 from covert_cli.model import flight, reach
-from covert_cli.model.radio import Radio
-from covert_cli.schemes import SCHEMES, Motion
+from covert_cli.model.fleet import Craft, carriers, fleet
+from covert_cli.model.links import FARTHEST, NEAREST
+from covert_cli.model.network import Network
+from covert_cli.model.nodes import Nodes
 
-SOURCE, JAMMER = 0, 3  # the first row of each UAV in a place
-NEAREST, FARTHEST = -1, +1
+SILENT = -24.0  # the lowest level, which stands for every power down to 0
 
 _ROUNDING_M = 1e-6  # what a plan may exceed a limit by
 _FAINT = 1e-3  # residual jamming, over the noise, that is not worth a wider search: 0.001 bit
 _FARTHEST_M = 1e9  # beyond every coordinate; the bound is true wherever that search ends
+
+
+class Boxes(NamedTuple):
+    """Boxes along the last axis, each in the region of its group of slots."""
+
+    group: Indices
+    middle: Floats
+    half: Floats
+
+    @classmethod
+    def at(cls, group: Indices, places: Floats) -> "Boxes":
+        """Boxes of no width."""
+        return cls(group, places, np.zeros(places.shape))
 
 
 class Regions:
@@ -25,35 +41,45 @@ class Regions:
     Over the ground it is a lens, the overlap of two discs: within reach of the start and the end.
     """
 
-    def __init__(self, radio: Radio, scheme: str, most_groups: int) -> None:
-        self.radio, self.scenario = radio, radio.scenario
-        slots, motions = self.scenario.flight.slots, SCHEMES[scheme]
+    def __init__(self, network: Network, scheme: str, most_groups: int) -> None:
+        self.network, self.scenario = network, network.scenario
+        slots, crafts = self.scenario.flight.slots, fleet(self.scenario, scheme)
         groups = min(slots, most_groups)
         edges = np.arange(groups + 1) * slots // groups
         self.firsts, self.sizes, self.portion = edges[:-1], np.diff(edges), np.diff(edges) / slots
-        source, jammer = self.scenario.source, self.scenario.jammer
-        motion = motions.jammer if self.scenario.has_jammer else "fixed"
-        roams = not reach.kept_ends(jammer, motion)
+        self.nodes, self.source_is_fixed = len(crafts), crafts[0].motion == "fixed"
+        self.roams = np.array([not reach.kept_ends(each.keys, each.motion) for each in crafts])
         # A roaming jammer's region stands in for places outside it, so no zone may cut it.
-        zoned = [SOURCE, JAMMER] if self.scenario.has_jammer and not roams else [SOURCE]
         self._zones = flight.zones(self.scenario)
-        self._zoned = zoned if self.scenario.flight.no_fly_zones else []
+        zoned = np.array([each.flies for each in crafts]) & ~self.roams
+        self._zoned = 3 * np.flatnonzero(zoned & bool(self.scenario.flight.no_fly_zones))
         self.scene: Floats = np.zeros(3)  # x, y and radius of what a roaming jammer cares about
         self.unheard_m = np.inf
-        # (UAV, disc, x y radius, group) and (UAV, lowest highest, group)
-        self.lenses = np.array(
-            [
-                self._lens(source, motions.source),
-                self._stand_in() if roams else self._lens(jammer, motion),
-            ]
-        )
+        # (node, disc, x y radius, group) and (node, lowest highest, group)
+        self.lenses = np.zeros((self.nodes, 2, 3, groups))
+        for node in np.flatnonzero(~self.roams):
+            self.lenses[node] = self._lens(crafts[node])
+        if self.roams.any():
+            self.lenses[self.roams] = self._stand_in()
         self.lenses[:, :, 2] += _ROUNDING_M
-        self.heights = np.array([self._span(source, motions.source), self._span(jammer, motion)])
-        if radio.free_space and not radio.residual_w:  # the lowest jammer is the loudest everywhere
-            self.heights[1, 1] = self.heights[1, 0]
-        self._anchors = [_inside(*lens) for lens in self.lenses]
+        self.heights = np.array([self._span(craft) for craft in crafts])
+        self.users_hear = bool(len(network.served.jamming.senders))
+        if network.medium.free_space and not self.users_hear:
+            # Above every warden, the lowest jammer is the loudest.
+            lowest, highest = self.heights[1:].swapaxes(0, 1)
+            self.heights[1:, 1] = np.clip(network.wardens.highest_m.max(initial=0), lowest, highest)
+        self._anchors = _inside(*self.lenses.transpose(1, 2, 0, 3)).swapaxes(0, 1)
+        jammers = [self.scenario.jammers[number] for number in network.on]
+        self.carriers = np.array([carriers(self.scenario)[number] for number in network.on], int)
+        # Each jammer's mean power, over its peak. Full power is best but for a budget or the users.
+        self.budgets = np.array([(one.mean_power_w or np.inf) / one.power_w for one in jammers])
+        varies = np.array([one.plans_power for one in jammers], bool)
+        varies &= (self.budgets < 1) | self.users_hear
+        top = np.log(np.minimum(slots * self.budgets, 1))
+        self.levels = np.array([np.where(varies, np.minimum(SILENT, top), 0), top])[..., None]
 
-    def _lens(self, uav: flight.Uav, motion: Motion) -> Floats:
+    def _lens(self, craft: Craft) -> Floats:
+        uav, motion = craft.keys, craft.motion
         if (path := reach.forced_path(self.scenario, uav, motion)) is not None:
             return np.array(2 * [_discs_round(path, self.firsts, self.sizes)])
         discs = []
@@ -62,59 +88,97 @@ class Regions:
             discs.append(np.broadcast_arrays(*getattr(uav, end), radii))
         return np.array([discs[0], discs[-1]])
 
-    def _span(self, uav: flight.Uav, motion: Motion) -> Floats:
-        low, high = reach.heights(self.scenario, uav, motion)
+    def _span(self, craft: Craft) -> Floats:
+        low, high = reach.heights(self.scenario, craft.keys, craft.motion)
         return np.array(
             [np.minimum.reduceat(low, self.firsts), np.maximum.reduceat(high, self.firsts)]
         )
 
     def _stand_in(self) -> Floats:
-        """One disc for a jammer that may be anywhere.
+        """One disc for the jammers that may be anywhere.
 
-        Moving it onto a disc that holds the wardens brings it nearer to all of them. Where users
-        hear it, the rim lies `unheard_m` from every user, and from that far it counts as silent.
+        Moving one onto a disc that holds the wardens brings it nearer to all of them. Where the
+        receivers hear it, the rim lies `unheard_m` from each, and from there it counts as silent.
         """
-        radio, margin = self.radio, 0.0
-        ground = radio.wardens
-        if radio.residual_w or not len(ground):
-            ground = np.vstack([ground, radio.users])
+        network, jamming = self.network, self.network.served.jamming
+        heard, margin = len(jamming.senders), 0.0
+        ground = self._corners(network.wardens)
+        if heard or not len(ground):
+            ground = np.vstack([ground, self._corners(jamming.receivers)])
         self.scene = _discs_round(ground, np.array([0]), np.array([len(ground)]))[:, 0]
-        self.scene[2] += radio.radii.max(initial=0)
-        if radio.residual_w:
-            height = np.array(self.scenario.jammer.altitude_m)
-            margin, faint = float(height), _FAINT * radio.noise_w / radio.residual_w
-            while margin < _FARTHEST_M and radio.gain(np.array(margin), height) > faint:
+        self.scene[2] += np.max(network.wardens.radius_m, initial=0)
+        if heard:
+            height, peaks_w = jamming.heights_m[0], network.peaks_w[network.senders :, None]
+
+            def masking_w(ground_m: float, power_w: Floats) -> Floats:
+                state = jamming.state(ground_m + 0 * height, height)
+                return network.served.ear.allowed_w(*network.served.heard(state, state, power_w))
+
+            margin, faint_w = float(height.max()), masking_w(0, 0 * peaks_w) * (1 + _FAINT)
+            while margin < _FARTHEST_M and (masking_w(margin, peaks_w) > faint_w).any():
                 margin *= 2
             self.unheard_m = margin
-        return np.tile((self.scene + np.array([0, 0, margin]))[:, None], (2, 1, len(self.firsts)))
+        return np.asarray(self.scene + np.array([0, 0, margin]))[:, None]
 
-    def whole(self) -> tuple[Floats, Floats]:
-        """The middle and the half-widths of the box round each group's region."""
+    def _corners(self, nodes: Nodes) -> Points:
+        """Points whose hull holds these nodes in every slot."""
+        if nodes.rows is None:
+            return as_points(nodes.tracks(self.scenario.flight.slots).ravel())
+        low, high = (end[nodes.rows.ravel()].swapaxes(1, 2).reshape(-1, 2) for end in self._ends())
+        (left, bottom), (right, top) = low.min(axis=0), high.max(axis=0)
+        return np.array([[left, bottom], [left, top], [right, bottom], [right, top]])
+
+    def _ends(self) -> tuple[Floats, Floats]:
+        """The least and the most x and y in each lens: (node, x y, group)."""
         centres, radii = self.lenses[:, :, :2], self.lenses[:, :, 2:]
-        low = np.hstack([(centres - radii).max(axis=1), self.heights[:, :1]]).reshape(6, -1)
-        high = np.hstack([(centres + radii).min(axis=1), self.heights[:, 1:]]).reshape(6, -1)
-        return (low + high) / 2, np.abs(high - low) / 2
+        return (centres - radii).max(axis=1), (centres + radii).min(axis=1)
 
-    def places_of(self, source: Floats, jammer: Floats) -> Floats:
-        """For each group, the place of a flight, or one near it that is in the region."""
-        middles = np.hstack([source, jammer])[self.firsts + self.sizes // 2]
-        return self.pull_in(np.arange(len(middles)), middles.T)
+    def given(self, nodes: Nodes) -> tuple[Floats, Floats]:
+        """The middle and the half-widths of nodes that are not planned: (x y height, node, group).
+
+        If none of them moves, one group stands for all.
+        """
+        assert nodes.given is not None
+        ground = nodes.given.ground.reshape(len(nodes), nodes.given.ground.shape[-1])
+        height = nodes.given.height.reshape(-1, 1)
+        places = np.array(np.broadcast_arrays(ground.real, ground.imag, height))
+        firsts = self.firsts if places.shape[-1] > 1 else [0]
+        low, high = (end.reduceat(places, firsts, axis=-1) for end in (np.minimum, np.maximum))
+        return (low + high) / 2, (high - low) / 2
+
+    def whole(self) -> Boxes:
+        """The box round each group's region."""
+        groups = len(self.firsts)
+        low, high = (
+            np.vstack([*np.hstack([ground, self.heights[:, [end]]]), level.repeat(groups, axis=1)])
+            for end, (ground, level) in enumerate(zip(self._ends(), self.levels, strict=True))
+        )
+        return Boxes(np.arange(groups), (low + high) / 2, np.abs(high - low) / 2)
+
+    def places_of(self, paths: Floats) -> Floats:
+        """For each group, about the place of a flight whose jammers spend their budgets evenly."""
+        middles = np.vstack(list(paths[:, self.firsts + self.sizes // 2].swapaxes(1, 2)))
+        levels = np.log(np.minimum(self.budgets, 1))[:, None].repeat(len(self.firsts), axis=1)
+        return self.pull_in(np.arange(len(self.firsts)), np.vstack([middles, levels]))
 
     def pull_in(self, group: Indices, places: Floats) -> Floats:
         """The places, moved into their regions: towards a point that both discs hold.
 
         Those in a no-fly zone then move to its rim. They only steer, so they may be a little off.
         """
-        pulled = np.empty_like(places)
-        for uav, row in enumerate((SOURCE, JAMMER)):
-            anchor, discs = self._anchors[uav].take(group, 1), self.lenses[uav].take(group, 2)
-            offset, inset = places[row : row + 2] - anchor, anchor - discs[:, :2]
-            size, along = (offset**2).sum(axis=0) + 1e-18, (inset * offset).sum(axis=1)
-            room = np.maximum(discs[:, 2] ** 2 - (inset**2).sum(axis=1), 0)
-            fits = ((np.sqrt(along**2 + size * room) - along) / size).min(axis=0, initial=1)
-            pulled[row : row + 2] = anchor + fits * offset
-            low, high = self.heights[uav].take(group, 1)
-            pulled[row + 2] = np.minimum(np.maximum(places[row + 2], low), high)
+        pulled = np.empty(places.shape)
+        given, moved = self.positions(places), self.positions(pulled)
+        anchor, discs = self._anchors.take(group, -1), self.lenses.take(group, -1)
+        offset, inset = given[:, :2] - anchor, anchor[:, None] - discs[:, :, :2]
+        size = (offset**2).sum(axis=1, keepdims=True) + 1e-18
+        along = (inset * offset[:, None]).sum(axis=2)
+        room = np.maximum(discs[:, :, 2] ** 2 - (inset**2).sum(axis=2), 0)
+        fits = ((np.sqrt(along**2 + size * room) - along) / size).min(axis=1, initial=1)
+        moved[:, :2] = anchor + fits[:, None] * offset
+        heights = self.heights.take(group, -1)
+        moved[:, 2] = np.minimum(np.maximum(given[:, 2], heights[:, 0]), heights[:, 1])
+        levels = slice(3 * self.nodes, None)
+        pulled[levels] = np.minimum(np.maximum(places[levels], self.levels[0]), self.levels[1])
         centres, radii = self._zones
         for row in self._zoned:
             offsets = pulled[row : row + 2].T[:, None] - centres
@@ -123,27 +187,28 @@ class Regions:
             pulled[row : row + 2] += depths[deepest] * direction(offsets[deepest]).T
         return pulled
 
-    def possible(self, group: Indices, middle: Floats, half: Floats) -> Mask:
+    def possible(self, boxes: Boxes) -> Mask:
         """False for boxes that miss a lens, or lie inside a no-fly zone."""
-        keep = np.ones(len(group), bool)
-        for lens, row in zip(self.lenses, (SOURCE, JAMMER), strict=True):
-            x, y, radius = lens.take(group, axis=2).swapaxes(0, 1)
-            keep &= (ground_m(middle, half, row, x, y, NEAREST) <= radius).all(axis=0)
+        middle, half = (self.positions(each).swapaxes(0, 1)[:2, :, None] for each in boxes[1:])
+        discs = self.lenses.take(boxes.group, axis=-1).transpose(2, 0, 1, 3)
+        keep = (ground_m(middle - discs[:2], half, NEAREST) <= discs[2]).all(axis=(0, 1))
         centres, radii = self._zones
-        for row in self._zoned:
-            farthest = ground_m(middle, half, row, centres[:, :1], centres[:, 1:], FARTHEST)
+        for node in self._zoned // 3:
+            farthest = ground_m(middle[:, node] - centres.T[..., None], half[:, node], FARTHEST)
             keep &= (farthest >= radii[:, None] - _ROUNDING_M).all(axis=0)
-        return keep
+        return np.asarray(keep)
+
+    def positions(self, places: Floats) -> Floats:
+        """A view of the nodes' rows: (node, x y height, ...)."""
+        return places[: 3 * self.nodes].reshape(self.nodes, 3, *places.shape[1:])
 
 
-def ground_m(middle: Floats, half: Floats, row: int, x: Floats, y: Floats, side: int) -> Floats:
-    """The ground distance from (x, y) to a UAV's nearest or farthest point in each box."""
-    dx, dy = np.abs(middle[row] - x), np.abs(middle[row + 1] - y)
-    if side == FARTHEST:
-        dx, dy = dx + half[row], dy + half[row + 1]
-    else:
-        dx, dy = np.maximum(dx - half[row], 0), np.maximum(dy - half[row + 1], 0)
-    return np.asarray(np.sqrt(dx * dx + dy * dy))
+def ground_m(offset: Floats, half: Floats, side: int) -> Floats:
+    """The least or the most length of an offset in a box. The first axis begins with x and y."""
+    sizes = np.abs(offset[:2])
+    sizes = sizes + half[:2] if side == FARTHEST else np.maximum(sizes - half[:2], 0)
+    sizes *= sizes
+    return np.asarray(np.sqrt(sizes[0] + sizes[1]))
 
 
 def _discs_round(points: Points, firsts: Indices, sizes: Indices) -> Floats:

@@ -1,16 +1,19 @@
 """The Lagrangian relaxation: what a slot is worth on its own, at given multipliers.
 
-The multipliers are one weight λ ≥ 0 for each user, which sum to 1, and then one price ≥ 0 for each
-budget. A slot is worth Σ λ·R less the price of what it spends. Under TDMA, where its shares sum to
-1, the sum is a maximum. No plan's rate exceeds the slots' mean best worth plus the prices.
+The multipliers are one weight λ for each user, as in `goals`, and then one price ≥ 0 for each
+budget: the signal's, and then the jammers'. A slot is worth Σ λ·R less the price of what it spends.
+Under TDMA, where its shares sum to 1, the sum is a maximum. No plan's λ·R exceeds the slots' mean
+best worth plus the prices.
 """
 
 import numpy as np
 
-from covert_cli.arrays import Floats, Indices
-from covert_cli.model.radio import TINY, Radio
+from covert_cli.arrays import TINY, Floats, Indices
+from covert_cli.model.chance.draws import chances, factors
+from covert_cli.model.network import Network
 from covert_cli.solver.certificate.budgets import Budgets
 from covert_cli.solver.certificate.ceilings import Ceilings, Offer
+from covert_cli.solver.certificate.goals import goal_of
 from covert_cli.solver.certificate.regions import Regions
 from covert_cli.solver.certificate.tangents import SPACING, Tangents
 
@@ -20,16 +23,19 @@ _HALVINGS = 10  # in the search for the best power, which spans 89 dB below the 
 class Relaxation:
     """One scenario and scheme, with the slots in at most `most_groups` groups."""
 
-    def __init__(self, radio: Radio, scheme: str, most_groups: int) -> None:
-        self.radio, self.users = radio, len(radio.users)
-        self.regions = Regions(radio, scheme, most_groups)
-        self.ceilings, self.budgets = Ceilings(self.regions), Budgets(radio)
-        self.tdma = radio.scenario.channel.access == "tdma"
+    def __init__(self, network: Network, scheme: str, most_groups: int) -> None:
+        self.network, self.users, self.goal = network, len(network.users), goal_of(network.scenario)
+        self.regions, self.budgets = Regions(network, scheme, most_groups), Budgets(network)
+        self.ceilings = Ceilings(self.regions, self.budgets)
+        self.prices = self.budgets.count + len(self.ceilings.budgeted)
+        self.tdma = network.scenario.channel.access == "tdma"
+        self._states = factors(network.sight) / factors(network.sight)[0]  # over a clear link's
         self._tangents: Tangents | None = None
 
     def total(self, multipliers: Floats, worth: Floats) -> float:
         """The bound, from the best worth of each group."""
-        return float(self.regions.portion @ worth + multipliers[self.users :].sum())
+        weights, prices = multipliers[: self.users], multipliers[self.users :]
+        return float(self.regions.portion @ worth + prices.sum() - self.goal.rebate(weights))
 
     def worth(self, multipliers: Floats, offer: Offer) -> Floats:
         """The most that each box is worth, at any power: (boxes,)."""
@@ -41,34 +47,35 @@ class Relaxation:
         There is one way under broadcast, and one for each user under TDMA.
         """
         weights, prices = multipliers[: self.users], multipliers[self.users :]
-        cap_w = self.budgets.cap_w(offer.loads)
-        unpriced = self._weigh(weights, self.radio.rate(offer.sinr * cap_w))
-        if not prices.any():
-            return unpriced, np.broadcast_to(cap_w, unpriced.shape)
-        priced, power_w = self._priced(weights, prices, offer, cap_w)
-        return np.minimum(unpriced, priced), power_w
+        prices, jamming = prices[: self.budgets.count], prices[self.budgets.count :]
+        worth = self._weigh(weights, self.network.rate(offer.sinr * offer.cap_w, offer.sight))
+        power_w = np.broadcast_to(offer.cap_w, worth.shape)
+        if prices.any():
+            priced, power_w = self._priced(weights, prices, offer)
+            worth = np.minimum(worth, priced)
+        return worth - jamming @ offer.jamming if jamming.any() else worth, power_w
 
     def _weigh(self, weights: Floats, values: Floats) -> Floats:
         return weights[:, None] * values if self.tdma else weights[None] @ values
 
-    def _priced(
-        self, weights: Floats, prices: Floats, offer: Offer, cap_w: Floats
-    ) -> tuple[Floats, Floats]:
+    def _priced(self, weights: Floats, prices: Floats, offer: Offer) -> tuple[Floats, Floats]:
         """Put a line in P above Σ λ·R, and take its most over the cost, in closed form.
 
         Any line gives a true result. Bisection finds the tightest, whose slope is that of the cost.
         """
-        tangents, budgets = self.tangents(), self.budgets
+        tangents, budgets, (cap_w,) = self.tangents(), self.budgets, offer.cap_w
         linear, quadratic = budgets.tariff(prices, offer.loads)
-        at_cap = tangents.nearest(offer.sinr * cap_w)
+        sinrs = self._states[:, None, None] * offer.sinr
+        states = np.moveaxis(chances(offer.sight), -1, 0)
+        at_cap, yields = tangents.nearest(sinrs * cap_w), states * sinrs
 
         def slope(below: Indices) -> Floats:
-            return self._weigh(
-                weights, tangents.slopes.take(at_cap - below, mode="clip") * offer.sinr
-            )
+            slopes = tangents.slopes.take(at_cap - below, mode="clip")
+            return self._weigh(weights, (slopes * yields).sum(axis=0))
 
         def intercept(below: Indices) -> Floats:
-            return self._weigh(weights, tangents.intercepts.take(at_cap - below, mode="clip"))
+            intercepts = tangents.intercepts.take(at_cap - below, mode="clip")
+            return self._weigh(weights, (intercepts * states).sum(axis=0))
 
         rise = 2 * budgets.weights[len(budgets.weights) // 2] * quadratic * cap_w
         below = np.zeros((self.users if self.tdma else 1, len(cap_w)), int)
@@ -86,9 +93,11 @@ class Relaxation:
         return (1 - blend) * intercept(below) + blend * intercept(below + 1) + net, cap_w * part
 
     def tangents(self) -> Tangents:
-        """Lines above the rate, at every SINR that a plan can have."""
+        """Lines above the rate of a link that is clear, at every SINR that a plan can have."""
         if self._tangents is None:
-            offer = self.ceilings.of_boxes(*self.regions.whole())
-            highest = (offer.sinr * self.budgets.cap_w(offer.loads)).max()
-            self._tangents = Tangents(self.radio.rate, max(float(highest), TINY))
+            offer = self.ceilings.of_boxes(self.regions.whole())
+            highest, clear = (offer.sinr * offer.cap_w).max(), np.full((len(offer.sight), 1), 1e300)
+            self._tangents = Tangents(
+                lambda sinr: self.network.rate(sinr, clear), max(float(highest), TINY)
+            )
         return self._tangents

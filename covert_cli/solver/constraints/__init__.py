@@ -1,36 +1,49 @@
-"""The optional constraints: one small unit each, which the step knows only as a `Rule`."""
+"""The constraints: one small unit each, with its proofs of impossibility."""
 
-from covert_cli.arrays import Points
-from covert_cli.model.flight import horizontal_separation
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import combinations
+
+import numpy as np
+
+from covert_cli.model.fleet import Craft
 from covert_cli.scenario.schema import Scenario, Zone
-from covert_cli.solver.constraints.base import Constraint, Rule
+from covert_cli.solver.constraints.base import Rule
 from covert_cli.solver.constraints.energy import Energy
-from covert_cli.solver.constraints.keep_out import NoFly, Separation
 from covert_cli.solver.constraints.mean_power import MeanPower
+from covert_cli.solver.constraints.own import Constraint
+from covert_cli.solver.constraints.separation import Separation, over_the_ground
+from covert_cli.solver.constraints.zones import NoFly
+from covert_cli.solver.problem.paths import Path
 
 __all__ = ["Constraint", "Rule", "rules_of"]
 
 
-def rules_of(scenario: Scenario, parked_at: Points | None = None) -> list[Rule]:
-    """The rules that the scenario switches on. None applies to a jammer that is absent.
+def rules_of(
+    scenario: Scenario,
+    crafts: Sequence[Craft],
+    paths: Sequence[Path],
+    budgets_w: Mapping[int, float],
+) -> Iterator[Rule]:
+    """The optional rules that the scenario switches on, for the nodes that fly.
 
-    The separation from a jammer that is `parked_at` one point is one more zone for the source, so
-    that detours lead round both at once.
+    The separation from a node that is parked is one more zone, so that detours lead round all at
+    once.
     """
-    found: list[Rule] = []
-    own: dict[str, tuple[Zone, ...]] = {"source": (), "jammer": ()}
-    if scenario.has_jammer and scenario.flight.min_separation_m:
-        level = not (scenario.source.altitude_range_m or scenario.jammer.altitude_range_m)
-        apart_m = horizontal_separation(scenario)
-        if level and apart_m and parked_at is not None:
-            own["source"] = (Zone.model_construct(center=tuple(parked_at), radius_m=apart_m),)
-        elif apart_m or not level:
-            found.append(Separation(level))
-    for uav in ("source", "jammer") if scenario.has_jammer else ("source",):
-        if (budget_j := getattr(scenario, uav).max_energy_j) is not None:
-            found.append(Energy(uav, budget_j))
-        if scenario.flight.no_fly_zones or own[uav]:
-            found.append(NoFly(uav, own[uav]))
-    if scenario.source.mean_power_w is not None:
-        found.append(MeanPower(scenario.source.mean_power_w))
-    return found
+    flying = {row: craft.keys for row, craft in enumerate(crafts) if craft.flies}
+    zones = dict.fromkeys(flying, scenario.flight.no_fly_zones)
+    for one, other in combinations(flying, 2) if scenario.flight.min_separation_m else ():
+        apart_m = over_the_ground(scenario, flying[one], flying[other])
+        if flying[one].altitude_range_m or flying[other].altitude_range_m:
+            yield Separation(one, other, 3, scenario.flight.min_separation_m)
+        elif apart_m and (paths[other].movable or np.ptp(paths[other].first, axis=0).any()):
+            yield Separation(one, other, 2, apart_m)
+        elif apart_m:
+            centre = tuple(paths[other].first[0, :2])
+            zones[one] += (Zone.model_construct(center=centre, radius_m=apart_m),)
+    for row, keys in flying.items():
+        if keys.max_energy_j is not None:
+            yield Energy(row, keys.max_energy_j, keys.max_speed_mps)
+        if zones[row]:
+            yield NoFly(row, zones[row])
+    for row, budget_w in budgets_w.items():
+        yield MeanPower(row, budget_w)

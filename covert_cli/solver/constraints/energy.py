@@ -1,15 +1,21 @@
 """The budget for one UAV's propulsion energy."""
 
-from collections.abc import Collection
+import math
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from covert_cli.arrays import Floats, Indices, direction, dot, length, turn
-from covert_cli.model import propulsion
+from covert_cli.arrays import Floats, Indices, Points, direction, dot, length, turn
+from covert_cli.errors import Mistake
+from covert_cli.model import flight, propulsion
+from covert_cli.model.fleet import Craft
+from covert_cli.model.reach import flying_time
+from covert_cli.scenario.schema import Scenario
 from covert_cli.solver.cone.program import FIXED
-from covert_cli.solver.constraints.base import Moves, Rule
+from covert_cli.solver.constraints.base import Moves, Rule, enough
 from covert_cli.solver.constraints.routing import arc
+from covert_cli.solver.constraints.zones import way_round
 from covert_cli.solver.problem.iterate import Iterate
 
 _DIFFERENCE_MPS = 0.01  # of the central differences
@@ -30,19 +36,20 @@ class Energy(Rule):
     short enough part of any step that keeps this cone keeps the budget.
     """
 
-    uav: str
+    node: int
     budget_j: float
+    top_speed_mps: float
 
     def margin(self, at: Iterate) -> Floats:
-        used = propulsion.flight_energy(at.positions[self.uav], at.scenario.flight.slot_s)
+        used = propulsion.flight_energy(at.paths[self.node], at.scenario.flight.slot_s)
         return np.array([1 + 1e-11 - used / self.budget_j])
 
     def constrain(self, moves: Moves, at: Iterate) -> None:
-        program, columns = moves.program, moves.paths[self.uav]
+        program, columns = moves.program, moves.paths[self.node]
         if (columns == FIXED).all() or (columns == columns[0]).all():
             return  # no step can change
         slot_s, steps = at.scenario.flight.slot_s, len(columns) - 1
-        velocity = np.diff(getattr(at, self.uav), axis=0) / slot_s
+        velocity = np.diff(at.paths[self.node, :, :2], axis=0) / slot_s
         slope, curvature = _parabola(length(velocity))
         ahead = direction(velocity)
         axes = np.stack([ahead, turn(ahead, np.pi / 2)], axis=1) * (at.unit_m / slot_s)
@@ -77,27 +84,26 @@ class Energy(Rule):
 
     def _climbs(self, moves: Moves, at: Iterate) -> tuple[Indices, float]:
         """Variables that are at least each step's climb, and the sum of the present climbs."""
-        heights = moves.paths[self.uav][:, 2]
+        heights = moves.paths[self.node][:, 2]
         if (heights == FIXED).all():
             return heights[:0], 0.0
-        rise = np.diff(at.positions[self.uav][:, 2]) / at.unit_m
+        rise = np.diff(at.paths[self.node, :, 2]) / at.unit_m
         climbs = moves.program.variables(len(rise))
         moves.program.at_most(climbs[:, None], -1.0, np.zeros(len(rise)))
         columns = np.column_stack([heights[1:], heights[:-1], climbs])
         moves.program.at_most(columns, np.array([1.0, -1, -1]), -rise)
         return climbs, float(np.maximum(rise, 0).sum())
 
-    def suggest(self, at: Iterate, movable: Collection[str]) -> Iterate:
+    def suggest(self, at: Iterate, movable: Collection[int]) -> Iterate:
         """Slow flight is dear, and no small change of it saves anything: fly a faster arc."""
-        path, slot_s = getattr(at, self.uav), at.scenario.flight.slot_s
+        path, slot_s = at.paths[self.node, :, :2], at.scenario.flight.slot_s
         chord, time_s = path[-1] - path[0], slot_s * (len(path) - 1)
-        top_speed = getattr(at.scenario, self.uav).max_speed_mps
-        speed = propulsion.thriftiest_speed(float(length(chord)), time_s, top_speed)
-        if self.uav not in movable:
+        speed = propulsion.thriftiest_speed(float(length(chord)), time_s, self.top_speed_mps)
+        if self.node not in movable:
             return at
         bulge = dot(path.mean(axis=0) - path[0], turn(chord, np.pi / 2))
         thrifty = arc(path[0], path[-1], len(path), speed * slot_s, 1 if bulge >= -1e-6 else -1)
-        return at.with_paths({self.uav: thrifty})
+        return at.with_path(self.node, thrifty)
 
 
 def _parabola(speed: Floats) -> tuple[Floats, Floats]:
@@ -108,3 +114,44 @@ def _parabola(speed: Floats) -> tuple[Floats, Floats]:
     along = (above - 2 * middle + below).max(axis=0) / _DIFFERENCE_MPS**2
     across = slope / np.maximum(speed, _DIFFERENCE_MPS)
     return slope, np.maximum(np.column_stack([along, across]), 0) + _EXTRA_CURVATURE
+
+
+def too_little_energy(scenario: Scenario, craft: Craft, path: Points | None) -> Iterator[Mistake]:
+    """The proof that no flight keeps the budget. `path` is the only one, if there is no choice."""
+    (key, uav, motion, _), time = craft, flying_time(scenario)
+    if uav.max_energy_j is None:
+        return
+    if path is not None:
+        speeds = flight.step_lengths(path) / scenario.flight.slot_s
+        what = "its fixed path takes" if motion == "fixed" else "its only possible path takes"
+    elif motion == "hovering":
+        speeds, what = np.zeros(1), "hovering takes"
+    else:
+        distance = 0.0
+        if uav.ends == "given":
+            detours = (way_round(uav, zone) for zone in scenario.flight.no_fly_zones)
+            distance = min(max([math.dist(uav.start, uav.end), *detours]), uav.max_speed_mps * time)
+        speed = propulsion.thriftiest_speed(distance, time, uav.max_speed_mps)
+        speeds = np.minimum(speed, _turning_speeds(scenario, uav))
+        what = f"the thriftiest flight, at {speeds.max():.3g} m/s, takes"
+        if speeds.min() < speed and uav.max_accel_mps2 is not None:
+            what = f"with {key}.max_accel_mps2: {uav.max_accel_mps2:g}, no flight takes less than"
+    needed = time * float(propulsion.propulsion_power(speeds).mean())
+    if needed > uav.max_energy_j * (1 + 1e-12):
+        yield Mistake(
+            f"{key}.max_energy_j",
+            f"{uav.max_energy_j:.10g} J is too little energy: {what} {needed:.1f} J in "
+            f"{time:g} s; write at least {enough(needed)}",
+        )
+
+
+def _turning_speeds(scenario: Scenario, uav: flight.Uav) -> Floats:
+    """The most speed in each step, where the ends set the mean velocity and turns are limited."""
+    steps = scenario.flight.slots - 1
+    if uav.ends in ("free-end", "free") or (uav.max_accel_mps2 is None and steps > 1):
+        return np.full(steps, np.inf)
+    mean = 0.0 if uav.ends == "loop" else math.dist(uav.start, uav.end) / flying_time(scenario)
+    before = np.arange(steps)
+    after = before[::-1]
+    apart = (before * (before + 1) + after * (after + 1)) / (2 * steps)  # from the mean other step
+    return np.asarray(mean + (uav.max_accel_mps2 or 0) * scenario.flight.slot_s * apart)

@@ -1,14 +1,12 @@
-"""No-fly zones and the minimum separation: both keep a path out of balls, along every step."""
+"""What zones and the separation share: both keep a path out of balls, along every step."""
 
 from abc import abstractmethod
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
 from covert_cli.arrays import Floats, direction, turn
 from covert_cli.model import flight
-from covert_cli.scenario.schema import Scenario, Zone
 from covert_cli.solver.cone.program import FIXED
 from covert_cli.solver.constraints.base import Moves, Rule
 from covert_cli.solver.constraints.routing import steer_clear
@@ -16,31 +14,30 @@ from covert_cli.solver.problem.iterate import Iterate
 
 _TOUCHING = 1.02  # of the radius: a step this near is taken to be held by the ball
 _APPROACH = 3.0  # radii of flight over which a path changes sides; a shorter change is too fast
-_OVERHEAD = 0.5  # of the radius: so far above or below, the tangents agree on passing that way
 
 
 class KeepOut(Rule):
     """Both ends of each step stay beyond one tangent of each ball, and so does the whole step."""
 
     @abstractmethod
-    def signs(self) -> dict[str, float]:
-        """The path that must keep out is the sum of the UAVs' positions with these signs."""
+    def signs(self) -> dict[int, float]:
+        """The path that must keep out is the sum of the nodes' positions with these signs."""
 
     @abstractmethod
-    def balls(self, scenario: Scenario) -> tuple[Floats, Floats]:
+    def balls(self) -> tuple[Floats, Floats]:
         """Centres, in 2-D or 3-D, and radii."""
 
     def _path(self, at: Iterate, dimensions: int) -> Floats:
-        terms = (sign * at.positions[uav][:, :dimensions] for uav, sign in self.signs().items())
+        terms = (sign * at.paths[node, :, :dimensions] for node, sign in self.signs().items())
         return np.asarray(sum(terms))
 
     def margin(self, at: Iterate) -> Floats:
-        centres, radii = self.balls(at.scenario)
+        centres, radii = self.balls()
         closest = flight.closest_approach(self._path(at, centres.shape[1]), centres)
         return np.asarray(_norm(closest) - radii + flight.SLACK_M).ravel() / at.unit_m
 
     def constrain(self, moves: Moves, at: Iterate) -> None:
-        centres, radii = self.balls(at.scenario)
+        centres, radii = self.balls()
         dimensions, signs = centres.shape[1], self.signs()
         path = guide = self._path(at, dimensions)
         closest = flight.closest_approach(path, centres)
@@ -55,7 +52,7 @@ class KeepOut(Rule):
         normal = _normals(closest[step, ball], guide[step + 1] - guide[step])
         beyond = np.vecdot(normal[:, None], path[ends] - centres[ball, None]) - radii[ball, None]
         room = (beyond + flight.SLACK_M) / at.unit_m - moves.floor(margin[step, ball, None])
-        columns = np.concatenate([moves.paths[uav][ends, :dimensions] for uav in signs], axis=2)
+        columns = np.concatenate([moves.paths[node, ends, :dimensions] for node in signs], axis=2)
         values = np.concatenate([-sign * normal for sign in signs.values()], axis=1)
         shortfall = moves.shortfalls(len(step))[:, None].repeat(2, axis=1)
         step, end = ((columns != FIXED).any(axis=2) & (room < moves.reach * len(signs))).nonzero()
@@ -65,9 +62,9 @@ class KeepOut(Rule):
             room[step, end],
         )
 
-    def alternatives(self, at: Iterate, movable: Collection[str]) -> Iterator[Iterate]:
+    def alternatives(self, at: Iterate, movable: Collection[int]) -> Iterator[Iterate]:
         """For each stretch that touches a ball: the flight that passes on its other side."""
-        centres, radii = self.balls(at.scenario)
+        centres, radii = self.balls()
         path = self._path(at, centres.shape[1])
         closest = flight.closest_approach(path, centres)
         touching = _norm(closest) < radii * _TOUCHING
@@ -82,53 +79,12 @@ class KeepOut(Rule):
                 away = np.maximum(flown[stretch[0]] - flown, flown - flown[stretch[-1] + 1])
                 near = np.clip(1 - away / (_APPROACH * radii[ball]), 0, 1)
                 shift = -(near * (beyond + np.minimum(beyond, radii[ball])))[:, None] * side
-                signs = {uav: sign for uav, sign in self.signs().items() if uav in movable}
-                for uav, sign in signs.items():
-                    yield at.with_paths({uav: at.positions[uav][:, : len(side)] + sign * shift})
+                signs = {node: sign for node, sign in self.signs().items() if node in movable}
+                for node, sign in signs.items():
+                    yield at.with_path(node, at.paths[node, :, : len(side)] + sign * shift)
 
     def _detour(self, path: Floats, centres: Floats, radii: Floats) -> Floats:
         return steer_clear(path, centres, radii)
-
-
-@dataclass(frozen=True)
-class NoFly(KeepOut):
-    """One UAV keeps out of the zones, at any height."""
-
-    uav: str
-    also: tuple[Zone, ...] = ()  # discs of its own
-
-    def signs(self) -> dict[str, float]:
-        return {self.uav: 1}
-
-    def balls(self, scenario: Scenario) -> tuple[Floats, Floats]:
-        listed = (*scenario.flight.no_fly_zones, *self.also)
-        return np.array([z.center for z in listed]), np.array([z.radius_m for z in listed])
-
-
-@dataclass(frozen=True)
-class Separation(KeepOut):
-    """Seen from the jammer, the source keeps out of one ball; at `level` heights, of one disc."""
-
-    level: bool
-
-    def signs(self) -> dict[str, float]:
-        return {"source": 1, "jammer": -1}
-
-    def balls(self, scenario: Scenario) -> tuple[Floats, Floats]:
-        if self.level:
-            return np.zeros((1, 2)), np.array([flight.horizontal_separation(scenario)])
-        return np.zeros((1, 3)), np.array([scenario.flight.min_separation_m])
-
-    def _detour(self, path: Floats, centres: Floats, radii: Floats) -> Floats:
-        """In 3-D: round the ball's section at the height where the path passes closest."""
-        if self.level:
-            return steer_clear(path, centres, radii)
-        closest = flight.closest_approach(path, centres)[:, 0]
-        height = closest[_norm(closest).argmin(), 2]
-        if abs(height) > radii[0] * _OVERHEAD:
-            return path
-        section = np.sqrt(radii**2 - height**2)
-        return np.column_stack([steer_clear(path[:, :2], centres[:, :2], section), path[:, 2]])
 
 
 def _norm(vectors: Floats) -> Floats:

@@ -1,4 +1,4 @@
-"""The budget for the mean transmit power."""
+"""The budget for the mean of one power."""
 
 from dataclasses import dataclass
 
@@ -13,12 +13,14 @@ from covert_cli.solver.problem.iterate import Iterate
 class MeanPower(Rule):
     """mean P(n) ≤ budget. The exact evaluation scales the power to it, so it needs no safety."""
 
+    row: int
     budget_w: float
     on_paths = False
 
     def margin(self, at: Iterate) -> Floats:
-        return np.array([1 - at.power_w.mean() / self.budget_w])
+        return np.array([1 - at.power_w[self.row].mean() / self.budget_w])
 
     def constrain(self, moves: Moves, at: Iterate) -> None:
-        left = len(at.power_w) * np.clip(self.margin(at), 0, None)
-        moves.program.at_most(moves.power[None], at.power_w / self.budget_w, left)
+        spent = at.power_w[self.row] / self.budget_w
+        left = len(spent) * np.clip(self.margin(at), 0, None)
+        moves.program.at_most(moves.power[None, self.row], spent, left)

@@ -1,23 +1,26 @@
 """One scenario under one scheme, and the exact evaluation that every iterate passes through."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from covert_cli.arrays import Floats
-from covert_cli.model import power
-from covert_cli.model.detectors import is_exact
-from covert_cli.model.exposure import Exposure, parts_of_a_step
-from covert_cli.model.links import worst_mean
-from covert_cli.model.radio import Radio
+from covert_cli.arrays import Floats, Indices
+from covert_cli.model.fleet import Craft, fleet
+from covert_cli.model.network import Network, Rate
+from covert_cli.model.nodes import Places
+from covert_cli.model.objectives import MinRate
+from covert_cli.model.power import within_mean
 from covert_cli.scenario.schema import Scenario
-from covert_cli.schemes import SCHEMES
+from covert_cli.solver.cone.program import FIXED
 from covert_cli.solver.constraints import Constraint, Rule, rules_of
-from covert_cli.solver.problem import shares
+from covert_cli.solver.constraints.own import Own
 from covert_cli.solver.problem.iterate import Iterate
-from covert_cli.solver.problem.paths import Path
+from covert_cli.solver.problem.paths import Path, paths_of
+from covert_cli.solver.problem.powers import Powers
+from covert_cli.solver.problem.shares import Broadcast, Tdma
+from covert_cli.solver.slopes.loads import Freedom
 
 _UNITS_ACROSS = 10  # a scene is at most this many units wide, so that useful moves are near 1
 
@@ -26,75 +29,53 @@ _UNITS_ACROSS = 10  # a scene is at most this many units wide, so that useful mo
 class Mission:
     """What is to be optimised, under which constraints, on which slots."""
 
-    scenario: Scenario  # its slots may be coarser than those of `radio.scenario`
+    network: Network
     scheme: str
-    radio: Radio
-    paths: dict[str, Path]
+    crafts: list[Craft]
+    paths: list[Path]
+    powers: Powers
+    access: Broadcast
     rules: tuple[Rule, ...]
-    extra: tuple[Constraint, ...]  # the caller's own
+    extra: tuple[Own, ...]  # the caller's own
     unit_m: float
-    rate: Callable[[Floats], Floats]  # the radio's, or a stand-in for it
-    schedule: Floats | None = None  # TDMA shares that are given, and not to be optimised
+    objective: MinRate
+    rate: Rate  # the network's, or a stand-in for it
 
     @classmethod
-    def of(
-        cls,
-        radio: Radio,
-        scheme: str,
-        extra: Sequence[Constraint] = (),
-        scenario: Scenario | None = None,
-    ) -> "Mission":
-        scenario = scenario or radio.scenario
-        source = Path.of(scenario, scenario.source, SCHEMES[scheme].source)
-        if scenario.has_jammer:
-            jammer = Path.of(scenario, scenario.jammer, SCHEMES[scheme].jammer)
-        else:
-            jammer = Path.of(
-                scenario, scenario.jammer.model_copy(update={"waypoints": ()}), "fixed"
-            )
-        parked = not jammer.movable and not np.ptp(jammer.first, axis=0).any()
-        rules = tuple(rules_of(scenario, jammer.first[0, :2] if parked else None))
-        scene = np.vstack([source.first[[0, -1], :2], scenario.users])
-        reach_m = scenario.source.max_speed_mps * scenario.flight.duration_s
+    def of(cls, network: Network, scheme: str, extra: Sequence[Constraint] = ()) -> "Mission":
+        scenario = network.scenario
+        crafts = fleet(scenario, scheme)
+        paths, powers = paths_of(scenario, crafts), Powers.of(network)
+        lead = next((row for row, craft in enumerate(crafts) if craft.flies), 0)
+        scene = np.vstack([paths[lead].first[[0, -1], :2], [u.position for u in scenario.users]])
+        reach_m = crafts[lead].keys.max_speed_mps * scenario.flight.duration_s
         span_m = min(float(np.ptp(scene, axis=0).max()), reach_m)
-        unit_m = max(scenario.source.altitude_m, span_m / _UNITS_ACROSS)
-        paths = {"source": source, "jammer": jammer}
-        return cls(scenario, scheme, radio, paths, rules, tuple(extra), unit_m, radio.rate)
+        return cls(
+            network,
+            scheme,
+            crafts,
+            paths,
+            powers,
+            Tdma() if scenario.channel.access == "tdma" else Broadcast(),
+            tuple(rules_of(scenario, crafts, paths, powers.budgets_w)),
+            tuple(Own(constraint, network.senders) for constraint in extra),
+            max(crafts[lead].keys.altitude_m, span_m / _UNITS_ACROSS) or 1.0,
+            MinRate(network.physics.scenario),
+            network.rate,
+        )
+
+    def on(self, network: Network, scheme: str) -> "Mission":
+        """The same aim and the caller's rules, on another network or under another scheme."""
+        other = Mission.of(network, scheme, [own.constraint for own in self.extra])
+        return replace(other, objective=self.objective, rate=self.rate).simplified()
 
     def simplified(self) -> "Mission":
-        """With the jammer on its first guess, if nothing depends on where it is."""
-        if self.rules or self.extra or self.radio.residual_w or self.radio.jamming_hides:
+        """With each node that nothing depends on held to its first guess."""
+        if self.rules or self.extra:
             return self
-        return replace(self, paths=self.paths | {"jammer": Path(self.paths["jammer"].first)})
-
-    @property
-    def slots(self) -> int:
-        return self.scenario.flight.slots
-
-    @property
-    def tdma(self) -> bool:
-        return self.scenario.channel.access == "tdma"
-
-    @property
-    def whole_flight(self) -> bool:
-        return self.scenario.covertness.horizon == "flight" and bool(self.scenario.wardens)
-
-    @property
-    def budgeted(self) -> bool:
-        return self.scenario.source.mean_power_w is not None
-
-    @property
-    def linear_power(self) -> bool:
-        """Whether a step's variable is P, in which a budget is linear, and not ln P."""
-        return self.budgeted or self.scenario.solver.formulation == "sdp"
-
-    @property
-    def movable(self) -> bool:
-        return any(path.movable for path in self.paths.values())
-
-    @cached_property
-    def parts(self) -> int:
-        return parts_of_a_step(self.scenario) if self.scenario.wardens else 0
+        needed = self.network.heard_nodes()
+        paths = [kind if row in needed else Path(kind.first) for row, kind in enumerate(self.paths)]
+        return replace(self, paths=paths)
 
     def coarsened(self, slots: int) -> "Mission":
         """The same flying time in fewer, longer steps, which are covert at their ends only."""
@@ -105,61 +86,92 @@ class Mission:
             "covertness": self.scenario.covertness.model_copy(update={"between_slots": False}),
         }
         scenario = self.scenario.model_copy(update=sections)
-        coarse = Mission.of(self.radio, self.scheme, self.extra, scenario)
-        return replace(coarse.simplified(), rate=self.rate)
+        return self.on(self.network.coarsened(scenario), self.scheme)
 
-    def guess(self, source: Floats | None = None, jammer: Floats | None = None) -> Iterate:
-        """A flight on these (slots, 3) paths, by default straight lines, that is not evaluated."""
-        source = self.paths["source"].first if source is None else source
-        jammer = self.paths["jammer"].first if jammer is None else jammer
-        power_w: Floats = np.ones(self.slots)
-        if self.whole_flight:
-            power_w = power.even_power(
-                self.radio, Exposure.of(self.radio, source, jammer, 0).loads()
-            )
-        share = np.ones((self.slots, len(self.scenario.users)))
-        grounds, heights = (source[:, :2], jammer[:, :2]), (source[:, 2], jammer[:, 2])
-        return Iterate(self.scenario, self.unit_m, *grounds, power_w, share, *heights)
+    @property
+    def scenario(self) -> Scenario:
+        """Its slots may be coarser than the user's own."""
+        return self.network.scenario
 
-    def exposure(self, at: Iterate) -> Exposure:
-        return Exposure.of(self.radio, at.positions["source"], at.positions["jammer"], self.parts)
+    @cached_property
+    def slots(self) -> int:
+        return self.scenario.flight.slots
 
-    def sinrs(self, at: Iterate) -> Floats:
-        return self.radio.sinrs(at.positions["source"], at.positions["jammer"], at.power_w)
+    @cached_property
+    def freedom(self) -> Freedom:
+        return Freedom(self.unit_m, tuple(kind.movable * kind.dimensions for kind in self.paths))
+
+    @property
+    def movable(self) -> bool:
+        return any(self.freedom.dimensions)
+
+    @cached_property
+    def columns(self) -> Indices:
+        """(nodes, slots, 3): the number of the variable that moves each coordinate, or FIXED."""
+        own = np.array([kind.columns for kind in self.paths])
+        counts = own.max(axis=(1, 2), keepdims=True) + 1
+        return np.where(own == FIXED, FIXED, own + counts.cumsum(axis=0) - counts)
+
+    def guess(self, paths: Floats | Sequence[Floats] | None = None) -> Iterate:
+        """A flight on these paths, by default straight lines, that is not evaluated."""
+        paths = np.array([kind.first for kind in self.paths] if paths is None else paths)
+        network, users = self.network, len(self.scenario.users)
+        power_w = self.powers.peaks_w + np.zeros(self.slots)
+        share = np.ones((users, self.slots))
+        at = Iterate(self.scenario, self.unit_m, paths, power_w, share, np.zeros(users))
+        wish_w = network.horizon.first_wish_w(lambda: network.loads(at.places, power_w))
+        power_w[: network.senders] = wish_w
+        return at
 
     def project(self, guess: Iterate) -> Iterate:
         """The guess, made exactly flyable."""
-        paths = {uav: self.paths[uav].project(path) for uav, path in guess.positions.items()}
-        return guess.with_paths(paths)
+        pairs = zip(self.paths, guess.paths, strict=True)
+        return guess.but(paths=np.array([kind.project(path) for kind, path in pairs]))
 
     def evaluate(self, guess: Iterate, *, reschedule: bool = True, final: bool = False) -> Iterate:
-        """The guess's paths as they are, with covert power, their true rate and their violation.
+        """The guess's paths as they are, with covert power, their true score and their violation.
 
         The guess's power says how to spread a budget. Only a `final` evaluation holds a whole
         flight to its exact DEP, and the others to the budget that stands in for it.
         """
-        loads = self.exposure(guess).loads()
-        power_w = cap_w = power.power_cap(self.radio, loads)
-        if self.budgeted:
-            power_w = power.within_mean(cap_w, guess.power_w, self.scenario.source.mean_power_w)
-        if self.whole_flight:
-            wish_w, exact = np.minimum(guess.power_w, cap_w), final and is_exact(self.scenario)
-            power_w = power.within_flight(self.radio, loads, power_w, wish_w, exact=exact)
+        power_w = self.covert_w(guess.places, guess.power_w, final=final)
         at = self.rated(guess.but(power_w=power_w), reschedule=reschedule)
         if at.violation and self.extra:  # the caller's rule may be one that holds the power down
             held = guess.but(power_w=np.minimum(power_w, guess.power_w))
             return min(at, self.rated(held, reschedule=reschedule), key=lambda each: each.violation)
         return at
 
+    def finished(self, at: Iterate) -> Iterate:
+        """The last iterate, held to the exact rule where the search had a stand-in for it."""
+        return self.evaluate(at, final=True) if self.network.horizon.exact else at
+
+    def covert_w(
+        self, places: Places, wish_w: Floats, *, final: bool, most_w: Floats | float = np.inf
+    ) -> Floats:
+        """The powers at which the senders send the most that they may, up to `most_w`."""
+        network, power_w = self.network, wish_w.copy()
+        senders, horizon = network.senders, network.horizon
+        loads = network.loads(places, power_w)
+        power_w[:senders] = cap_w = np.minimum(horizon.cap_w(loads), most_w)
+        for row, budget_w in self.powers.budgets_w.items():
+            power_w[row] = within_mean(power_w[row], wish_w[row], budget_w)
+        wish_w = np.minimum(wish_w[:senders], cap_w)
+        power_w[:senders] = horizon.spend(loads, power_w[:senders], wish_w, final=final)
+        return power_w
+
+    def rates(self, at: Iterate) -> Floats:
+        """Each user's rate for the whole of each slot: (users, slots)."""
+        return self.rate(*self.network.sinrs(at.places, at.power_w)).reshape(at.share.shape)
+
     def rated(self, at: Iterate, *, reschedule: bool) -> Iterate:
-        """The flight with its power as it is: its shares, its rate and its violation."""
-        rates, share, priorities = self.rate(self.sinrs(at)), at.share, at.priorities
-        if self.schedule is not None:
-            share = self.schedule
-        elif self.tdma and reschedule:
-            share, priorities = shares.best_shares(rates, share, priorities)
-        elif self.tdma:
-            share = shares.valid_shares(share)
-        at = at.but(share=share, priorities=priorities, rate=worst_mean(rates, share))
+        """The flight with its power as it is: its shares, its score and its violation."""
+        rates = self.rates(at)
+        at = self.access.shared(self.objective, rates, at, anew=reschedule)
+        means = (rates * at.share).sum(axis=1) / self.slots
+        at = at.but(means=means, score=float(self.objective.score(means)))
         shortfalls = (np.maximum(-rule.margin(at), 0).sum() for rule in (*self.rules, *self.extra))
         return at.but(violation=float(sum(shortfalls)))
+
+    def tolerance(self, at: Iterate) -> float:
+        """The gain of score that is not worth a step."""
+        return self.scenario.solver.tolerance * self.objective.resolution(at.score)

@@ -1,6 +1,7 @@
-"""What is free of one UAV's path, and the projection onto its limits."""
+"""What is free of one node's path, and the projection onto its limits."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
@@ -9,7 +10,8 @@ import numpy as np
 
 from covert_cli.arrays import Floats, Indices, Points, length, shorten, smooth
 from covert_cli.model import flight
-from covert_cli.model.feasibility import has_freedom
+from covert_cli.model.fleet import Craft
+from covert_cli.model.reach import has_freedom
 from covert_cli.scenario.schema import Scenario
 from covert_cli.schemes import Motion
 from covert_cli.solver.cone.program import FIXED
@@ -21,11 +23,12 @@ _CUTS = 6  # rounds of cutting long steps before the straight line is blended in
 _BLEND = 1e-5  # or fewer, once this part of the straight line will do; it moves the whole path
 _SLIGHT = 1.02  # an acceleration this near its limit is blended away, and a greater one smoothed
 _WIDER = 1.25  # from one smoothing window to the next: nearer the least that does, or fewer trials
+_APART = 1.05  # of the separation: between two nodes that first hover over one listener
 
 
 @dataclass(frozen=True, eq=False)
 class Path:
-    """One UAV's freedom. Its limits are for one step, in metres."""
+    """One node's freedom. Its limits are for one step, in metres."""
 
     first: Floats  # (slots, 3), the first guess
     ground: Ties = "fixed"
@@ -36,12 +39,14 @@ class Path:
     range_m: tuple[float, float] = (0.0, np.inf)
 
     @classmethod
-    def of(cls, scenario: Scenario, uav: flight.Uav, motion: Motion) -> "Path":
+    def of(
+        cls, scenario: Scenario, uav: flight.Uav, motion: Motion, post: Points | None = None
+    ) -> "Path":
+        """`post` is the first guess of one that hovers."""
         slots, slot_s = scenario.flight.slots, scenario.flight.slot_s
         corners = flight.fixed_route(uav) if motion == "fixed" else np.array([uav.start, uav.end])
         if motion == "hovering":
-            guarded = [warden.position for warden in scenario.wardens] or [uav.start]
-            corners = np.tile(np.mean(guarded, axis=0), (2, 1))
+            corners = np.tile(uav.start if post is None else post, (2, 1))
         first = np.column_stack([flight.along(corners, slots), np.full(slots, uav.altitude_m)])
         if motion == "fixed":
             return cls(first)
@@ -135,6 +140,18 @@ class Path:
             heights = np.clip(heights, heights[end] - room, heights[end] + room)
         middle = (_envelope(heights, reach) - _envelope(-heights, reach)) / 2
         return _with_ends(self.height, np.clip(middle, *self.range_m), self.first[:, 2])
+
+
+def paths_of(scenario: Scenario, crafts: Sequence[Craft]) -> list[Path]:
+    """Each node's freedom. Those that hover share the listeners out, and begin apart."""
+    hovering = [row for row, craft in enumerate(crafts) if craft.motion == "hovering"]
+    listeners = [each.position for each in (*scenario.wardens, *scenario.eavesdroppers)]
+    posts = {}
+    for turn, row in enumerate(hovering if listeners else []):
+        lap, first = divmod(turn, len(listeners))
+        aside_m = lap * (_APART * scenario.flight.min_separation_m + 1)
+        posts[row] = np.mean(listeners[first :: len(hovering)], axis=0) + np.array([aside_m, 0])
+    return [Path.of(scenario, c.keys, c.motion, posts.get(row)) for row, c in enumerate(crafts)]
 
 
 def _motionless(ties: Ties) -> Ties:

@@ -1,10 +1,15 @@
-"""Under TDMA: how to share the slots, given each user's rate in each. Arrays are (slots, users)."""
+"""Who has how much of each slot: one class for each kind of access. Arrays are (users, slots)."""
+
+from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
 from covert_cli.arrays import Floats, Mask
+from covert_cli.model.objectives import MinRate
 from covert_cli.solver.cone import backends
 from covert_cli.solver.cone.program import Program
+from covert_cli.solver.problem.iterate import Iterate
 
 # A user contends for a slot that it holds a part of, or where its claim is the second highest and
 # near the highest. More contenders give a step more choice, and make it slower.
@@ -13,41 +18,65 @@ _OWN_BEST = 3  # and for this many slots where its claim is best, so that none i
 _FEW = 600  # with at most this many pairs, choosing among them saves no time
 
 
-def valid_shares(share: Floats) -> Floats:
-    """The shares made non-negative, and summing to just under 1 in every slot."""
-    share = np.maximum(share, 0)
-    share = np.where(share.sum(axis=1, keepdims=True) > 0, share, 1.0)
-    return np.asarray(share / share.sum(axis=1, keepdims=True) * (1 - 1e-14))
+class Broadcast:
+    """Every user has the whole of every slot."""
+
+    in_turns: ClassVar[bool] = False
+
+    def shared(self, objective: MinRate, rates: Floats, at: Iterate, *, anew: bool) -> Iterate:
+        """The flight with valid shares for these rates: `anew` the best, or else near its own."""
+        return at
+
+    def contested(self, rates: Floats, share: Floats, priorities: Floats) -> Mask | None:
+        """The shares that a step may change."""
+        return None
 
 
-def contenders(rates: Floats, share: Floats, priorities: Floats | None) -> Mask:
-    """The pairs of slot and user whose share may be worth changing."""
-    if priorities is None or rates.shape[1] == 1:
-        return np.ones(rates.shape, bool)
-    claim = rates * np.maximum(priorities, 1e-6 * priorities.max())
-    claim /= np.maximum(claim.max(axis=1, keepdims=True), 1e-300)
-    second = np.partition(claim, -2, axis=1)[:, -2:-1]
-    own_best = np.sort(claim, axis=0)[-min(_OWN_BEST, len(claim))]
-    return np.asarray((share > _HELD) | (claim >= np.maximum(second, _NEAR)) | (claim >= own_best))
+@dataclass(frozen=True, eq=False)
+class Given(Broadcast):
+    """Shares that are not ours to choose."""
+
+    share: Floats
+
+    def shared(self, objective: MinRate, rates: Floats, at: Iterate, *, anew: bool) -> Iterate:
+        return at.but(share=self.share)
 
 
-def best_shares(rates: Floats, share: Floats, priorities: Floats | None) -> tuple[Floats, Floats]:
-    """The shares that maximise the worst mean rate, and the multipliers of that linear programme.
+class Tdma(Broadcast):
+    """A slot's shares sum to at most 1."""
+
+    in_turns = True
+
+    def shared(self, objective: MinRate, rates: Floats, at: Iterate, *, anew: bool) -> Iterate:
+        if not anew:
+            return at.but(share=_valid(at.share))
+        share, priorities = best_shares(objective, rates, at.share, at.priorities)
+        return at.but(share=share, priorities=priorities)
+
+    def contested(self, rates: Floats, share: Floats, priorities: Floats) -> Mask | None:
+        open_ = _contenders(rates, share, priorities)
+        return np.asarray(open_ & (open_.sum(axis=0) > 1))
+
+
+def best_shares(
+    objective: MinRate, rates: Floats, share: Floats, priorities: Floats | None
+) -> tuple[Floats, Floats]:
+    """The shares that are best for the objective, and the multipliers of that linear programme.
 
     `share` and `priorities` are a guess at both, which spares a large programme most variables.
     """
-    slots, users = rates.shape
-    least = rates.mean(axis=0).min()
-    if users == 1 or least <= 0:
-        return valid_shares(share), np.ones(users)
-    slot, user = contenders(rates, share, priorities if rates.size > _FEW else None).nonzero()
+    (users, slots), needs, groups = rates.shape, objective.needs, objective.groups
+    level = float(objective.levels(rates.mean(axis=1)).max())
+    if users == 1 or level <= 0:
+        return _valid(share), 1 / needs
+    user, slot = _contenders(rates, share, priorities if rates.size > _FEW else None).nonzero()
     program = Program()
-    parts, worst = program.variables(len(slot)), program.variables(1)
-    program.add_cost(worst, -1.0)
+    parts, levels = program.variables(len(slot)), program.variables(int(groups.max()) + 1)
+    program.add_cost(levels, -1.0)
     served = program.sums_at_most(
         np.append(user, np.arange(users)),
-        np.append(parts, worst.repeat(users)),
-        np.append(-np.minimum(rates[slot, user] / least, 1e8), np.ones(users)),
+        np.append(parts, levels[groups]),
+        np.append(-np.minimum(rates[user, slot] / (level * needs[user]), 1e8), np.ones(users)),
         np.zeros(users),
     )
     program.sums_at_most(slot, parts, 1.0, np.ones(slots))
@@ -55,7 +84,25 @@ def best_shares(rates: Floats, share: Floats, priorities: Floats | None) -> tupl
     try:
         solution = backends.solve_linear(program.matrices())
     except backends.BackendError:
-        return valid_shares(share), np.ones(users)
+        return _valid(share), 1 / needs
     best = np.zeros_like(rates)
-    best[slot, user] = solution[parts]
-    return valid_shares(best), solution.duals[served]
+    best[user, slot] = solution[parts]
+    return _valid(best), solution.duals[served] / needs
+
+
+def _valid(share: Floats) -> Floats:
+    """The shares made non-negative, and summing to just under 1 in every slot."""
+    share = np.maximum(share, 0)
+    share = np.where(share.sum(axis=0) > 0, share, 1.0)
+    return np.asarray(share / share.sum(axis=0) * (1 - 1e-14))
+
+
+def _contenders(rates: Floats, share: Floats, priorities: Floats | None) -> Mask:
+    """The pairs of user and slot whose share may be worth changing."""
+    if priorities is None or len(rates) == 1:
+        return np.ones(rates.shape, bool)
+    claim = rates * np.maximum(priorities, 1e-6 * priorities.max())[:, None]
+    claim /= np.maximum(claim.max(axis=0), 1e-300)
+    second = np.partition(claim, -2, axis=0)[-2]
+    own_best = np.sort(claim, axis=1)[:, -min(_OWN_BEST, claim.shape[1]), None]
+    return np.asarray((share > _HELD) | (claim >= np.maximum(second, _NEAR)) | (claim >= own_best))

@@ -1,15 +1,20 @@
 """A step with rows that are written in CVXPY: a user's constraints, and the paper's form."""
 
+from collections.abc import Callable
+
 import cvxpy as cp
 
+from covert_cli.arrays import TINY
 from covert_cli.solver.cone import modelled
 from covert_cli.solver.cone.backends import Accuracy
 from covert_cli.solver.cone.modelled import pick
 from covert_cli.solver.cone.program import Matrices, Solution
-from covert_cli.solver.constraints.base import Moves, Step
+from covert_cli.solver.constraints.base import Moves
+from covert_cli.solver.constraints.own import Step, nodes_seen, sent_w
 from covert_cli.solver.problem.iterate import Iterate
 from covert_cli.solver.problem.mission import Mission
-from covert_cli.solver.sca.subproblem import MoreRows
+
+MoreRows = Callable[[Step, cp.Variable], list[cp.Constraint]]
 
 
 def solve_with_rows(
@@ -18,21 +23,24 @@ def solve_with_rows(
     """The step's own matrices, and their solution under those rows."""
     margins = [rule.margin(at) for rule in mission.extra]
     shortfalls = [moves.shortfalls(margin.size).reshape(margin.shape) for margin in margins]
+    source, jammer = moves.paths[list(nodes_seen(at.scenario).values())]
+    sent = sent_w(at, mission.network.senders) + TINY
 
     def rows(x: cp.Variable) -> list[cp.Constraint]:
-        change = pick(x, moves.power)
-        source, jammer = moves.paths.values()
+        change = pick(x, moves.power[: len(sent)])
+        ratios = 1 + change if mission.powers.linear[0] else cp.inv_pos(1 - change)  # ≥ e^change
         step = Step(
             source=pick(x, source[:, :2]),
             jammer=pick(x, jammer[:, :2]),
-            power=1 + change if mission.linear_power else cp.inv_pos(1 - change),  # ≥ e^change
+            power=cp.sum(cp.multiply(sent / sent.sum(axis=0), ratios), axis=0),
             source_altitude=pick(x, source[:, 2]),
             jammer_altitude=pick(x, jammer[:, 2]),
         )
         found = more(step, x) if more else []
-        for rule, margin, shortfall in zip(mission.extra, margins, shortfalls, strict=True):
-            numbers = {name: cp.Constant(value) for name, value in rule.coefficients(at).items()}
-            found += rule.approximate(step, numbers, moves.floor(margin) - pick(x, shortfall))
+        for own, margin, shortfall in zip(mission.extra, margins, shortfalls, strict=True):
+            rule, floor = own.constraint, moves.floor(margin) - pick(x, shortfall)
+            numbers = rule.coefficients(own.seen(at)).items()
+            found += rule.approximate(step, {name: cp.Constant(n) for name, n in numbers}, floor)
         return found
 
     matrices = moves.program.matrices()

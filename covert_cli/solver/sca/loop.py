@@ -8,7 +8,7 @@ import numpy as np
 
 from covert_cli.plan import Status
 from covert_cli.solver.cone.backends import BackendError
-from covert_cli.solver.problem.iterate import UAVS, Iterate
+from covert_cli.solver.problem.iterate import Iterate
 from covert_cli.solver.problem.mission import Mission
 from covert_cli.solver.sca import step
 from covert_cli.solver.sca.subproblem import Memory, Proposal
@@ -36,6 +36,7 @@ class LocalSolve:
     trail: list[Iterate]
     elapsed_s: list[float]
     clock: Callable[[], float]
+    origin: str  # where its start came from, in a few words
     memory: Memory = field(default_factory=Memory)
     gains: list[float] = field(default_factory=list)  # each the true or the predicted, if higher
     status: Status | None = None  # None while it runs
@@ -47,8 +48,7 @@ class LocalSolve:
 
     @property
     def tolerance(self) -> float:
-        """In bit/s/Hz."""
-        return self.mission.scenario.solver.tolerance * min(self.best.rate, 1.0)
+        return self.mission.tolerance(self.best)
 
     def advance(self) -> None:
         """One iteration."""
@@ -58,7 +58,7 @@ class LocalSolve:
         except BackendError as error:
             return self._fail(error)
         after, size = self._search_line(proposal)
-        gain, predicted = after.rate - before.rate, proposal.predicted_gain
+        gain, predicted = after.score - before.score, proposal.predicted_gain
         self.memory = replace(proposal.memory, damping=_next_damping(proposal, gain, size))
         self.trail.append(after)
         self.elapsed_s.append(self.clock())
@@ -88,10 +88,8 @@ class LocalSolve:
 
     def _propose(self) -> Proposal:
         """No move at all is always open to a step, so one that predicts a loss is inaccurate."""
-        if self.best.rate <= 0:  # nothing pulls
-            return Proposal(
-                self.best, dict.fromkeys(UAVS, np.zeros(3)), np.ones(1), 0, 1, self.memory
-            )
+        if not self.best.score:  # nothing pulls
+            return Proposal(self.best, np.zeros(3), np.ones(1), 0, 1, self.memory)
         propose = step.propose
         if self.mission.scenario.solver.formulation == "sdp":
             from covert_cli.solver.sca.sdp import propose
@@ -102,7 +100,7 @@ class LocalSolve:
         except BackendError:
             pass
         proposal = propose(self.mission, self.best, self.memory, precise=True)
-        if (loss := -proposal.predicted_gain) > _NOISE * self.best.rate:
+        if (loss := -proposal.predicted_gain) > _NOISE * abs(self.best.score):
             raise BackendError(f"it returned a worse point, by {loss:.3g} bit/s/Hz")
         return proposal
 
@@ -113,15 +111,15 @@ class LocalSolve:
         def improves(size: float) -> bool:
             nonlocal best, taken
             trial = mission.evaluate(mission.project(proposal.at(size)))
-            if better := trial.violation == 0 and trial.rate > best.rate:
+            if better := trial.violation == 0 and trial.score > best.score:
                 best, taken = trial, size
             return better
 
         if not improves(1.0):
             any(map(improves, _SHORTER))
-        elif best.rate - self.best.rate > _SURPRISE * proposal.predicted_gain:
+        elif best.score - self.best.score > _SURPRISE * proposal.predicted_gain:
             all(map(improves, _LONGER))
-        elif best.rate - self.best.rate < _GOOD * proposal.predicted_gain:
+        elif best.score - self.best.score < _GOOD * proposal.predicted_gain:
             improves(_OVERSHOT)
         return best, taken
 

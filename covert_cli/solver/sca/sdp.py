@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from covert_cli.arrays import dot, length
-from covert_cli.solver.constraints.base import Step
+from covert_cli.solver.constraints.own import Step
 from covert_cli.solver.problem.iterate import Iterate
 from covert_cli.solver.problem.mission import Mission
 from covert_cli.solver.sca.subproblem import Memory, Proposal, Subproblem
@@ -25,7 +25,7 @@ def propose(
     subproblem = Subproblem(mission, at, memory, restoring=restoring)
     eta = subproblem.program.variables(1)
     subproblem.program.add_cost(eta, -1.0)
-    scale = min(at.rate * np.log(2), 1.0)  # the rate that counts as 1, in nats
+    scale = min(at.score * np.log(2), 1.0)  # the rate that counts as 1, in nats
 
     def rows(step: Step, x: cp.Variable) -> list[cp.Constraint]:
         return rate_rows(at, step, scale * x[eta[0]]) + covert_rows(mission, at, step)
@@ -39,10 +39,10 @@ def rate_rows(at: Iterate, step: Step, gain: cp.Expression) -> list[cp.Constrain
     In R^L, ln(γ0·P + d) stays, and −ln d gives way to its tangent.
     """
     scenario, unit = at.scenario, at.unit_m
-    to_user = (at.source[:, None] - np.array(scenario.users)) / unit
+    to_user = (at.paths[0, :, None, :2] - np.array(scenario.users)) / unit
     height_sq = (scenario.source.altitude_m / unit) ** 2
     d0 = dot(to_user, to_user) + height_sq
-    snr = _gamma0(at) * at.power_w[:, None] / d0
+    snr = _gamma0(at) * at.power_w[0, :, None] / d0
     totals, d = np.log1p(snr).sum(axis=0), cp.Variable(d0.size)
     power = _repeated(step.power, d.size)
     change = cp.log(d + cp.multiply((snr / (1 + snr)).ravel(), power - d)) - (d - 1)
@@ -55,18 +55,19 @@ def rate_rows(at: Iterate, step: Step, gain: cp.Expression) -> list[cp.Constrain
 
 def covert_rows(mission: Mission, at: Iterate, step: Step) -> list[cp.Constraint]:
     """P ≤ γ_max·b·v for each slot and warden, with the S-procedure's LMI for v."""
-    scenario, unit, radio = at.scenario, at.unit_m, mission.radio
+    scenario, unit, limit = at.scenario, at.unit_m, mission.network.horizon.limit
     if not scenario.wardens:
         return []
     source_sq = (scenario.source.altitude_m / unit) ** 2
     jammer_sq = (scenario.jammer.altitude_m / unit) ** 2
-    from_source = ((at.source[:, None] - radio.wardens) / unit).reshape(-1, 2)
-    from_jammer = ((at.jammer[:, None] - radio.wardens) / unit).reshape(-1, 2)
-    r, count = np.tile(radio.radii / unit, mission.slots), len(from_source)
+    centres = np.array([warden.position for warden in scenario.wardens])
+    radii = np.array([warden.radius_m for warden in scenario.wardens])
+    from_source, from_jammer = ((at.paths[:, :, None, :2] - centres) / unit).reshape(2, -1, 2)
+    r, count = np.tile(radii / unit, mission.slots), len(from_source)
     v0 = np.maximum(length(from_source) - r, 0) ** 2 + source_sq
     c0 = (length(from_jammer) + r) ** 2 + jammer_sq
     b0 = scenario.jammer.power_w / c0 + 1 / (scenario.covertness.antennas * _gamma0(at))
-    room = np.log(radio.detector.limit * b0 * v0 / at.power_w.repeat(len(radio.radii)))
+    room = np.log(limit * b0 * v0 / at.power_w[0].repeat(len(radii)))
 
     b, c, v = cp.Variable(count), cp.Variable(count), cp.Variable(count)
     theta = cp.Variable(count, nonneg=True)

@@ -1,6 +1,5 @@
 """What both forms of the convex step share: its variables, the rules of flight, and its answer."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
@@ -9,14 +8,14 @@ import numpy as np
 from covert_cli.arrays import Floats
 from covert_cli.solver.cone import backends
 from covert_cli.solver.cone.backends import SAFETY, Accuracy
-from covert_cli.solver.cone.program import FIXED, Program, Solution
-from covert_cli.solver.constraints.base import Moves, Step
+from covert_cli.solver.cone.program import Program, Solution
+from covert_cli.solver.constraints.base import Moves
+from covert_cli.solver.constraints.limits import limit_flight
 from covert_cli.solver.problem.iterate import Iterate
 from covert_cli.solver.problem.mission import Mission
-from covert_cli.solver.sca.limits import limit_flight, limit_power
 
 if TYPE_CHECKING:
-    import cvxpy as cp
+    from covert_cli.solver.sca.cvxpy_rows import MoreRows
 
 # The first damping, against curvatures of about 1: less overshoots, and more takes more steps.
 _FIRST_DAMPING = 0.35
@@ -24,8 +23,7 @@ _FIRST_DAMPING = 0.35
 # step meets; more solves for rows that it cannot.
 _FIRST_REACH, _LEAST_REACH = 3.0, 0.2
 _GAP = 1 / 20  # of the tolerance: how near its optimum the cone solver must come
-
-MoreRows = Callable[[Step, "cp.Variable"], "list[cp.Constraint]"]
+_IDLE = 1e-6  # of a slot: a sender with no more of it has no variable there, and no warden's row
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +33,7 @@ class Memory:
     damping: float = _FIRST_DAMPING
     reach: float = _FIRST_REACH
     users: Floats | None = None  # the multipliers of the users' rows
-    wardens: Floats | None = None  # and of the wardens', (slots, cases, listeners)
+    wardens: Floats | None = None  # and of the wardens', with the slots last
 
     def afresh(self) -> "Memory":
         """For a nearby problem: the multipliers stay, but no damping that a kink drove up."""
@@ -47,9 +45,9 @@ class Proposal:
     """A step's answer: a direction, and what the model predicts at its full length."""
 
     origin: Iterate
-    moves: dict[str, Floats]  # (slots, 3) for each UAV, in metres
+    moves: Floats  # (nodes, slots, 3), in metres
     power_ratio: Floats
-    predicted_gain: float  # in bit/s/Hz
+    predicted_gain: float  # of score
     damping_cost: float  # what one unit more of damping would take off that
     memory: Memory
     reshare: Floats | float = 0.0
@@ -57,10 +55,11 @@ class Proposal:
     def at(self, size: float) -> Iterate:
         """The guess at that step size, still to be projected and evaluated."""
         origin = self.origin
-        paths = {uav: path + size * self.moves[uav] for uav, path in origin.positions.items()}
-        power_w = origin.power_w * self.power_ratio**size
-        share = origin.share + size * self.reshare
-        return origin.with_paths(paths).but(power_w=power_w, share=share)
+        return origin.but(
+            paths=origin.paths + size * self.moves,
+            power_w=origin.power_w * self.power_ratio**size,
+            share=origin.share + size * self.reshare,
+        )
 
 
 class Subproblem:
@@ -71,42 +70,37 @@ class Subproblem:
 
     def __init__(self, mission: Mission, at: Iterate, memory: Memory, *, restoring: bool) -> None:
         self.mission, self.at, self.memory = mission, at, memory
-        bent = any(kind.bend_m is not None for kind in mission.paths.values())
+        bent = any(kind.bend_m is not None for kind in mission.paths)
         # Whether some rule has no exact repair, so that the step itself must keep it.
-        self.constrained = bent or len(mission.rules) + len(mission.extra) > mission.budgeted
-        self.program, paths = Program(), {}
-        for uav, kind in mission.paths.items():
-            paths[uav] = np.where(kind.columns == FIXED, FIXED, kind.columns + self.program.size)
-            self.program.variables(int(kind.columns.max()) + 1)
+        self.constrained = bent or bool(mission.extra) or any(r.on_paths for r in mission.rules)
+        self.program = program = Program()
+        program.variables(int(mission.columns.max()) + 1)
+        senders, used = mission.network.senders, np.ones(at.power_w.shape, bool)
+        if senders > 1:
+            used[:senders] = at.share > _IDLE
+        power = mission.powers.variables(program, at.power_w, used, memory.reach)
         safety = SAFETY[mission.scenario.solver.backend] * self.constrained
-        power = self.program.variables(mission.slots)
-        self.moves = Moves(self.program, paths, power, safety, memory.reach, restoring)
-        limit_power(self.moves, mission, at)
-        for uav, kind in mission.paths.items():
-            limit_flight(self.moves, uav, kind, at.positions[uav], at.unit_m)
+        self.moves = Moves(program, mission.columns, power, safety, memory.reach, restoring)
+        for node, kind in enumerate(mission.paths):
+            limit_flight(self.moves, node, kind, at.paths[node], at.unit_m)
         for rule in mission.rules:
             rule.constrain(self.moves, at)
 
     def solve(
-        self, per_gain: float, *, precise: bool, more: MoreRows | None = None
+        self, per_gain: float, *, precise: bool, more: "MoreRows | None" = None
     ) -> tuple[Solution, Proposal]:
-        """`per_gain` is one unit of the objective in bit/s/Hz. `more` states rows in CVXPY."""
+        """`per_gain` is the score in one unit of the objective. `more` states rows in CVXPY."""
         mission, at, moves = self.mission, self.at, self.moves
-        solver = mission.scenario.solver
-        gap = _GAP * solver.tolerance * min(at.rate, 1) / per_gain
-        accuracy = Accuracy(solver.backend, gap, self.constrained, precise)
+        gap = _GAP * mission.tolerance(at) / per_gain
+        accuracy = Accuracy(mission.scenario.solver.backend, gap, self.constrained, precise)
         if mission.extra or more:
             from covert_cli.solver.sca.cvxpy_rows import solve_with_rows
 
             matrices, solution = solve_with_rows(mission, at, moves, accuracy, more)
         else:
             solution = backends.solve(matrices := self.program.matrices(), accuracy)
-        change = solution.x[moves.power].clip(-20, 50)
-        ratio = np.maximum(1 + change, 1e-3) if mission.linear_power else np.exp(change)
-        metres = {uav: at.unit_m * solution[columns] for uav, columns in moves.paths.items()}
-        longest = max(float(np.abs(move).max()) for move in metres.values()) / at.unit_m
-        memory = replace(self.memory, reach=max(2 * longest, _LEAST_REACH))
+        moved, ratios = solution[moves.paths], mission.powers.ratios(solution[moves.power])
+        memory = replace(self.memory, reach=max(2 * float(np.abs(moved).max()), _LEAST_REACH))
         predicted = -matrices.objective(solution.x) * per_gain
-        moved_sq = sum(float(np.vdot(move, move)) for move in metres.values()) / at.unit_m**2
-        cost = per_gain * (moved_sq + _LEAST_REACH**2) / 2
-        return solution, Proposal(at, metres, ratio, predicted, cost, memory)
+        cost = per_gain * (float(np.vdot(moved, moved)) + _LEAST_REACH**2) / 2
+        return solution, Proposal(at, at.unit_m * moved, ratios, predicted, cost, memory)

@@ -1,4 +1,4 @@
-"""Initial guesses: where each UAV would like to be in each slot, speed aside.
+"""Initial guesses: where each node would like to be in each slot, speed aside.
 
 Positions here are complex numbers x + iy, and a set of paths is (paths, slots).
 """
@@ -6,11 +6,9 @@ Positions here are complex numbers x + iy, and a set of paths is (paths, slots).
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from covert_cli.arrays import Points
-
-Paths = NDArray[np.complexfloating[Any, Any]]
+from covert_cli.arrays import Complexes as Paths
+from covert_cli.arrays import Indices, as_complex, as_points
 
 # Screening takes time in proportion to the guesses, so each family is kept small.
 _MOST_STOPS = 8  # users, or wardens, to stay with
@@ -21,41 +19,37 @@ _BOW = 0.25  # of the reach: a bow this deep takes about half of it to fly out a
 _BORDER = 0.25  # of the scene's size: a path far from the wardens often lies outside the scene
 
 
-def as_complex(points: Points) -> Paths:
-    return np.asarray(points[..., 0] + 1j * points[..., 1])
-
-
-def as_points(paths: Paths) -> Points:
-    return np.stack([paths.real, paths.imag], axis=-1)
-
-
-def source_targets(line: Paths, users: Paths, wardens: Paths, reach: float, count: int) -> Paths:
-    """Tours of the users, stays at one place, bows to either side, then scattered waypoints."""
-    slots, centre = len(line), users.mean()
-    targets = [line, np.full(slots, centre)]
-    around = users[np.argsort(np.angle((users - centre) / (line[0] - centre or 1)) % (2 * np.pi))]
+def serving_targets(line: Paths, users: Paths, others: Paths, reach: float, count: int) -> Paths:
+    """Tours of the users, stays with one of them, bows to either side, then scattered waypoints."""
+    slots, places = len(line), users[:, len(line) // 2]
+    centre = places.mean()
+    targets = [line, users.mean(axis=0)]
+    around = np.argsort(np.angle((places - centre) / (line[0] - centre or 1)) % (2 * np.pi))
     headings = np.exp(2j * np.pi * np.arange(_HEADINGS) / _HEADINGS)
-    tours = [users[np.argsort((users / heading).real, kind="stable")] for heading in headings]
+    tours = [np.argsort((places / heading).real, kind="stable") for heading in headings]
     for shift in np.unique(np.linspace(0, len(users), _FIRST_STOPS, endpoint=False).astype(int)):
         tours += [np.roll(around, -shift), np.roll(around[::-1], shift)]
-    targets += [_visit(tour, slots) for tour in tours]
-    targets += [np.full(slots, user) for user in _spread(around)]
+    targets += [users[_visit(tour, slots), np.arange(slots)] for tour in tours]
+    targets += list(_spread(users[around]))
     targets += [line + _BOW * reach * heading * _hump(slots) for heading in headings]
     targets = list(_distinct(np.array(targets)))
-    scene = np.concatenate([users, wardens, line[[0, -1]]])
+    scene = np.concatenate([places, others[:, slots // 2], line[[0, -1]]])
     targets += list(_scattered(scene, slots, max(count - len(targets), _LEAST_SCATTERED)))
     return np.array(targets)
 
 
-def jammer_targets(line: Paths, source: Paths, wardens: Paths) -> Paths:
-    """For each source path, (targets, paths, slots): stay with one warden, or with the nearest."""
-    if not len(wardens):
-        return np.broadcast_to(line, (1, *source.shape))
-    distance = np.abs(source[..., None] - wardens)
-    pull = (distance.min(axis=-1, keepdims=True) + 1) / (distance + 1)
-    targets = [wardens[distance.argmin(axis=-1)], (pull**2 @ wardens) / (pull**2).sum(axis=-1)]
-    targets += [np.full(source.shape, warden) for warden in _spread(wardens)]
-    return np.array([*targets, np.broadcast_to(line, source.shape)])
+def jamming_targets(line: Paths, loud: Paths, listeners: Paths) -> Paths:
+    """For each path of what is to be hidden: stay with the nearest listener, or with any one.
+
+    It is (targets, paths, slots). Those with one listener come third, and the line last.
+    """
+    if not len(listeners):
+        return np.broadcast_to(line, (1, *loud.shape))
+    distance = np.abs(loud - listeners[:, None])
+    pull = ((distance.min(axis=0) + 1) / (distance + 1)) ** 2
+    nearest = listeners[distance.argmin(axis=0), np.arange(len(line))]
+    targets = [nearest, (pull * listeners[:, None]).sum(axis=0) / pull.sum(axis=0)]
+    return np.array(np.broadcast_arrays(*targets, *_spread(listeners), line))
 
 
 def pursue(targets: Paths, start: Any, end: Any, step: float) -> Paths:
@@ -79,7 +73,7 @@ def cut(moves: Paths, limit: float) -> Paths:
     return np.asarray(moves * (limit / np.maximum(np.abs(moves), limit)))
 
 
-def _visit(stops: Paths, slots: int) -> Paths:
+def _visit(stops: Paths | Indices, slots: int) -> Any:
     return stops[np.arange(slots) * len(stops) // slots]
 
 

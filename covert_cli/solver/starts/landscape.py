@@ -1,22 +1,25 @@
-"""A rough rate and its gradient, for many flights at once.
+"""A rough score and its gradient, for many flights at once.
 
-Flights are (4, flights, slots), in units: the source's and the jammer's positions as x + iy, then
-their heights. The figures only rank guesses, so they take the paper's worst case at the slots'
-positions, and spend a budget by a rule of thumb.
+Flights are (2 × nodes, flights, slots), in metres: each node's place as x + iy, then each one's
+height. The figures only rank guesses, so they take the paper's worst case at the slots' positions,
+and spend a budget by a rule of thumb.
 """
 
-from typing import Any
+from itertools import combinations
 
 import numpy as np
 
-from covert_cli.arrays import Floats, resample
-from covert_cli.model import discs, flight
-from covert_cli.model.radio import TINY
+from covert_cli.arrays import TINY, Complexes, Floats, as_complex, as_points, resample
+from covert_cli.model import flight
+from covert_cli.model.exposure import AtSlots
+from covert_cli.model.nodes import Places
+from covert_cli.model.objectives import MinRate
 from covert_cli.solver.problem.iterate import Iterate
 from covert_cli.solver.problem.mission import Mission
-from covert_cli.solver.starts.guesses import Paths, as_complex, as_points
+from covert_cli.solver.slopes.differences import FORWARD
+from covert_cli.solver.slopes.loads import Loads
+from covert_cli.solver.slopes.service import Service, soft_worths
 
-_NUDGE = 1e-4  # of the forward differences: in units, or relative
 # Both minima are softened, and sharpen from the first number to the second as the screening goes
 # on. Soft ones see past the nearest kink, and sharp ones end nearer the true optimum.
 _WARDEN_SHARPNESS, _USER_SHARPNESS = (5, 25), (10, 70)
@@ -29,133 +32,125 @@ class Landscape:
     """One mission, on few slots."""
 
     def __init__(self, mission: Mission) -> None:
-        self.mission, self.radio, self.unit = mission, mission.radio, mission.unit_m
-        scenario = mission.scenario
-        self.origin = np.array(scenario.source.start)
-        self.users, self.wardens = self.local(self.radio.users), self.local(self.radio.wardens)
-        centres, radii = flight.zones(scenario)
-        self.zones = list(zip(self.local(centres), radii / self.unit, strict=True))
-        self.apart = scenario.has_jammer * scenario.flight.min_separation_m / self.unit
-        self.climbs = [kind.height != "fixed" for kind in mission.paths.values()]
-        self.levels_m = [kind.first[0, 2] for kind in mission.paths.values()]
-        self.movable = np.array([kind.ground != "fixed" for kind in mission.paths.values()])
+        self.mission, self.network, self.nodes = mission, mission.network, len(mission.paths)
+        centres, radii = flight.zones(mission.scenario)
+        self.zones = list(zip(as_complex(centres), radii, strict=True))
+        self.apart_m = mission.scenario.flight.min_separation_m
+        flying = [row for row, craft in enumerate(mission.crafts) if craft.flies]
+        self.pairs = list(combinations(flying, 2)) if self.apart_m else []
+        self.climbs = 3 in mission.freedom.dimensions
+        self.levels_m = np.array([kind.first[0, 2] for kind in mission.paths])[:, None, None]
+        self.movable = np.array([kind.ground != "fixed" for kind in mission.paths])
+        self.watched, self.served = AtSlots(self.network.watched), AtSlots(self.network.served)
 
-    def local(self, points: Floats) -> Paths:
-        return as_complex(points[..., :2] - self.origin) / self.unit
-
-    def flight(self, at: Iterate) -> Paths:
+    def flight(self, at: Iterate) -> Complexes:
         """One flight of any length, on these slots."""
-        both = np.array([resample(path, self.mission.slots) for path in at.positions.values()])
-        return np.concatenate([self.local(both), both[..., 2] / self.unit])[:, None]
+        paths = np.array([resample(path, self.mission.slots) for path in at.paths])
+        return np.concatenate([as_complex(paths), paths[..., 2]], dtype=complex)[:, None]
 
-    def positions(self, flight: Paths) -> list[Floats]:
-        """Each UAV's (slots, 3) path in metres, from a (4, slots) flight."""
-        grounds = as_points(flight[:2]) * self.unit + self.origin
-        return [
-            np.column_stack(pair) for pair in zip(grounds, flight[2:].real * self.unit, strict=True)
-        ]
+    def paths(self, flight: Complexes) -> Floats:
+        """The (nodes, slots, 3) paths of one flight."""
+        return np.dstack([as_points(flight[: self.nodes]), flight[self.nodes :].real])
 
-    def survey(self, paths: Paths, progress: float) -> tuple[Floats, Paths]:
-        """Each flight's rate, and the gradient of a softened rate that sharpens with `progress`."""
-        radio, allowed = self.radio, self._kept_out(paths)
-        radii = radio.radii[:, None, None]
-        loud, to_loud = self._link(allowed, 0, self.wardens, discs.nearest, radii)
-        faint, to_faint = self._link(allowed, 1, self.wardens, discs.farthest, radii)
-        signal_w = radio.rough_allowed_w(faint)
-        hiding = (radio.rough_allowed_w(faint * (1 + _NUDGE)) / signal_w - 1) / _NUDGE
-        caps = signal_w / loud
-        power, level = self._power(caps.min(axis=0, initial=np.inf))
+    def scores(self, flights: Complexes) -> Floats:
+        """Each flight's score."""
+        network, places = self.network, self._places(self._kept_out(flights))
+        hearing, jamming_w = network.watched, self.mission.powers.peaks_w[network.senders :, None]
+        loads = hearing.loads(*hearing.states(places), jamming_w, quick=True)
+        power_w = self._power(loads, flights.shape[1:])[0]
+        rates = self.mission.rate(*network.sinrs(places, power_w))
+        return self._shared(rates.reshape(-1, *flights.shape[1:]), None, 0)[0]
+
+    def survey(self, flights: Complexes, progress: float) -> tuple[Floats, Complexes]:
+        """The scores, and the gradient of a softened score that sharpens with `progress`."""
+        mission, allowed, senders = self.mission, self._kept_out(flights), self.network.senders
+        places, jamming_w = self._places(allowed), mission.powers.peaks_w[senders:, None]
+        cases = self.watched.cases(places, jamming_w)
+        wardens = Loads(self.watched.hearing, cases, jamming_w, mission.freedom, FORWARD)
+        power_w, level_w = self._power(wardens.loads, flights.shape[1:])
         sharpness = np.interp(progress, (0, 1), _WARDEN_SHARPNESS)
-        limiting = np.exp(sharpness * np.log(power / caps + TINY))
-        limiting /= limiting.sum(axis=0) + (power / level) ** sharpness + TINY
+        sent_w = power_w[:senders, None]
+        limiting = np.exp(sharpness * np.log(sent_w * wardens.loads + TINY))
+        limiting /= limiting.sum(axis=1, keepdims=True) + (sent_w / level_w) ** sharpness + TINY
 
-        gain, to_user = self._link(allowed, 0, self.users)
-        jammed, to_jammed = self._link(allowed, 1, self.users) if radio.residual_w else (0.0, [])
-        sinr = radio.user_sinr(power * gain, jammed)
-        rates = self.mission.rate(sinr)
-        slopes = (self.mission.rate(sinr * (1 + _NUDGE)) - rates) / _NUDGE
-        worst, weights = _shared(rates) if self.mission.tdma else _softest(rates, slopes, progress)
-        slopes *= weights
-        worth = slopes.sum(axis=0)  # of ln P
-        gradient = np.zeros_like(paths)
-        # Each link gives a gradient over the ground, and another if the height is free.
-        for row, served, heard in zip((0, 2), to_user, to_loud, strict=False):
-            gradient[row] = (slopes * served).sum(axis=0) - worth * (limiting * heard).sum(axis=0)
-        for row, heard in zip((1, 3), to_faint, strict=False):
-            gradient[row] = worth * (limiting * hiding * heard).sum(axis=0)
-        for row, heard in zip((1, 3), to_jammed, strict=False):
-            effect = radio.user_sinr(1.0, jammed * (1 + _NUDGE)) / radio.user_sinr(1.0, jammed) - 1
-            gradient[row] += (slopes * effect / _NUDGE * heard).sum(axis=0)
-        if allowed is not paths:
-            gradient += _PUSH * worth.mean(axis=1, keepdims=True) * (allowed - paths)
-        return worst, gradient
+        service = Service(self.served, mission.rate, places, power_w, mission.freedom, FORWARD)
+        rates, slopes = (x.reshape(-1, *flights.shape[1:]) for x in (service.rates, service.slope))
+        scores, weights = self._shared(rates, slopes, progress)
+        slopes = (slopes * weights).reshape(service.slope.shape)
+        worth = slopes.sum(axis=1, keepdims=True)  # of each sender's ln P
+        gradient = np.zeros_like(flights)
+        service.loads.pull(slopes, gradient[: self.nodes], gradient[self.nodes :])
+        wardens.pull(-worth * limiting, gradient[: self.nodes], gradient[self.nodes :])
+        if allowed is not flights:
+            push = _PUSH / mission.unit_m * worth.sum(axis=(0, 1)).mean(axis=1, keepdims=True)
+            gradient += push * (allowed - flights)
+        return scores, gradient
 
-    def _link(
-        self, paths: Paths, uav: int, ground: Paths, edge: Any = discs.farthest, radii: Any = 0.0
-    ) -> tuple[Floats, list[Paths]]:
-        """Gains to an edge of discs on the ground, and the gradients of their logarithms."""
-        offset = paths[uav] - ground[:, None, None]
-        distance = np.abs(offset) + 1e-9
-        height_m = paths[2 + uav].real * self.unit if self.climbs[uav] else self.levels_m[uav]
-        ground_m = edge(distance * self.unit, radii)
-        gain = np.maximum(self.radio.gain(ground_m, height_m), TINY)
-        beyond = self.radio.gain(edge((distance + _NUDGE) * self.unit, radii), height_m)
-        gradients = [(np.maximum(beyond, TINY) / gain - 1) / (_NUDGE * distance) * offset]
-        if self.climbs[uav]:
-            above = self.radio.gain(ground_m, height_m + _NUDGE * self.unit)
-            gradients.append((np.maximum(above, TINY) / gain - 1) / _NUDGE)
-        return gain, gradients
+    def _places(self, flights: Complexes) -> Places:
+        heights = flights[self.nodes :].real if self.climbs else self.levels_m
+        return Places(flights[: self.nodes], heights)
 
-    def _power(self, cap_w: Floats) -> tuple[Floats, Floats | float]:
-        """The power, and the level that it is cut to: the peak, or what spends a mean budget."""
-        source = self.mission.scenario.source
-        cap_w = np.minimum(cap_w, source.max_power_w)
-        if source.mean_power_w is None:
-            return cap_w, source.max_power_w
-        level = np.full((len(cap_w), 1), source.mean_power_w)
+    def _power(self, loads: Floats, shape: tuple[int, ...]) -> tuple[Floats, Floats | float]:
+        """The powers, and the level that cuts a sender's: the peak, or what spends a budget."""
+        powers, senders = self.mission.powers, self.network.senders
+        peak_w = self.network.horizon.peak_w
+        power_w = np.empty((len(powers.peaks_w), *shape))
+        power_w[senders:] = powers.peaks_w[senders:, None]
+        power_w[:senders] = self.network.horizon.even_w(loads)
+        if (budget_w := powers.budgets_w.get(0)) is None:
+            return power_w, peak_w
+        cap_w, level = power_w[0], np.full((shape[0], 1), budget_w)
         for _ in range(_BALANCING_ROUNDS):
-            left = source.mean_power_w - np.minimum(cap_w, level).mean(axis=1, keepdims=True)
+            left = budget_w - np.minimum(cap_w, level).mean(axis=1, keepdims=True)
             level += left / np.maximum((cap_w > level).mean(axis=1, keepdims=True), 0.05)
-        level = np.minimum(level, source.max_power_w)
-        return np.minimum(cap_w, level), level
+        level = np.minimum(level, peak_w)
+        power_w[0] = np.minimum(cap_w, level)
+        return power_w, level
 
-    def _kept_out(self, paths: Paths) -> Paths:
-        """The nearest positions that keep the separation and the zones."""
-        if not (self.apart or self.zones):
-            return paths
-        paths = paths.copy()
-        if self.apart:
-            apart = np.sqrt(np.maximum(self.apart**2 - (paths[2] - paths[3]).real ** 2, 0))
-            giving_way = self.movable * np.array([1.0, -1.0]) / max(self.movable.sum(), 1)
-            paths[:2] += giving_way[:, None, None] * _out_of(paths[0] - paths[1], apart)
+    def _shared(
+        self, rates: Floats, slopes: Floats | None, progress: float
+    ) -> tuple[Floats, Floats]:
+        """The scores, and what each user's rate in each slot adds to them."""
+        objective, slots = self.mission.objective, rates.shape[2]
+        if self.mission.access.in_turns:
+            return _in_turns(objective, rates)
+        means = rates.sum(axis=2) / slots
+        if slopes is None:
+            return objective.score(means), means
+        sharpness = float(np.interp(progress, (0, 1), _USER_SHARPNESS))
+        worths = soft_worths(objective, means, slopes.sum(axis=2) / slots, sharpness)
+        return objective.score(means), worths[..., None]
+
+    def _kept_out(self, flights: Complexes) -> Complexes:
+        """The nearest places that keep the separation and the zones."""
+        if not (self.pairs or self.zones):
+            return flights
+        flights = flights.copy()
+        ground, heights = flights[: self.nodes], flights[self.nodes :].real
+        for one, other in self.pairs:
+            apart = np.sqrt(np.maximum(self.apart_m**2 - (heights[one] - heights[other]) ** 2, 0))
+            yielding = max(int(self.movable[one]) + int(self.movable[other]), 1)
+            way = _out_of(ground[one] - ground[other], apart) / yielding
+            ground[one] += self.movable[one] * way
+            ground[other] -= self.movable[other] * way
         for centre, radius in self.zones:
-            paths[:2] += self.movable[:, None, None] * _out_of(paths[:2] - centre, radius)
-        return paths
+            ground += self.movable[:, None, None] * _out_of(ground - centre, radius)
+        return flights
 
 
-def _out_of(offset: Paths, radius: Floats | float) -> Paths:
-    distance = np.abs(offset) + 1e-9
+def _out_of(offset: Complexes, radius: Floats | float) -> Complexes:
+    distance = np.abs(offset) + 1e-7
     return np.asarray(np.maximum(radius / distance - 1, 0) * offset)
 
 
-def _softest(rates: Floats, slopes: Floats, progress: float) -> tuple[Floats, Floats]:
-    """The worst mean rate, and weights that favour the users nearest to it."""
-    means = rates.sum(axis=2) / rates.shape[2]
-    worst = means.min(axis=0)
-    ahead = (means - worst) / (
-        slopes.sum(axis=2).min(axis=0) / rates.shape[2] + 1e-3 * worst + TINY
-    )
-    weights = np.exp(-np.interp(progress, (0, 1), _USER_SHARPNESS) * ahead)[..., None]
-    return worst, weights / weights.sum(axis=0)
-
-
-def _shared(rates: Floats) -> tuple[Floats, Floats]:
-    """Rough TDMA: the balanced mean rate, and the weighted shares."""
+def _in_turns(objective: MinRate, rates: Floats) -> tuple[Floats, Floats]:
+    """Rough TDMA: the balanced level, and the weighted shares."""
+    needs = objective.needs[:, None, None]
     strength = (rates / (rates.max(axis=0) + TINY)) ** _SHARE_SHARPNESS + 1e-30
     claim = np.ones((*rates.shape[:2], 1))
     for _ in range(_BALANCING_ROUNDS):
         share = claim * strength
         share /= share.sum(axis=0)
-        means = (share * rates).mean(axis=2, keepdims=True) + TINY
+        means = (share * rates).mean(axis=2, keepdims=True) / needs + TINY
         claim *= np.maximum(means.min(axis=0) / means, 1e-3)
-    return len(rates) / (1 / means[..., 0]).sum(axis=0), share * means.min(axis=0) / means
+    return len(rates) / (1 / means[..., 0]).sum(axis=0), share * means.min(axis=0) / (means * needs)

@@ -1,14 +1,15 @@
 """Local solves from several starts, and then from the leader's neighbours."""
 
+import math
 import time
 from collections.abc import Callable, Iterable
 
-from covert_cli.solver.constraints.keep_out import Separation
+from covert_cli.solver.constraints.separation import Separation
 from covert_cli.solver.problem.iterate import Iterate
 from covert_cli.solver.problem.mission import Mission
-from covert_cli.solver.sca.derivatives import in_log
 from covert_cli.solver.sca.loop import LocalSolve
 from covert_cli.solver.sca.subproblem import Memory
+from covert_cli.solver.slopes.differences import in_log
 from covert_cli.solver.starts.restoration import last_resorts, valid_start
 from covert_cli.solver.starts.screening import promising_starts
 from covert_cli.solver.starts.stand_in import eased
@@ -36,24 +37,26 @@ class Watch:
 
     def __init__(self, progress: Progress | None = None) -> None:
         self._began, self._progress = time.perf_counter(), progress
-        self._iterations, self._best_rate = 0, 0.0
+        self._iterations, self._best = 0, -math.inf
 
     def clock(self) -> float:
         return time.perf_counter() - self._began
 
-    def begin(self, mission: Mission, start: Iterate) -> LocalSolve:
-        return LocalSolve(mission, [start], [self.clock()], self.clock)
+    def begin(self, mission: Mission, start: Iterate, origin: str) -> LocalSolve:
+        return LocalSolve(mission, [start], [self.clock()], self.clock, origin)
 
-    def climb(self, solve: LocalSolve, bar: float = 0.0, most: int | None = None) -> LocalSolve:
+    def climb(
+        self, solve: LocalSolve, bar: float = -math.inf, most: int | None = None
+    ) -> LocalSolve:
         """Iterate until the solve stops, has no hope of reaching the bar, or has had `most`."""
         while solve.status is None and len(solve.gains) != most:
-            if solve.gains and solve.best.rate + _HOPE * max(solve.gains[-2:]) < bar:
+            if solve.gains and solve.best.score + _HOPE * max(solve.gains[-2:]) < bar:
                 break
             solve.advance()
             self._iterations += 1
-            self._best_rate = max(self._best_rate, solve.best.rate)
+            self._best = max(self._best, solve.best.score)
             if self._progress:
-                self._progress(self._iterations, self._best_rate)
+                self._progress(self._iterations, self._best)
         return solve
 
 
@@ -71,47 +74,57 @@ class Multistart:
         mission, further = self.mission, self.mission.scenario.solver.starts - 1
         straight = mission.guess()
         self.eased = eased(mission, straight)
-        solves = self._begin([straight], Memory())
+        solves = self._begin([straight], "the straight lines", Memory())
         if further:
             known = self.watch.climb(solves[0], most=_HEAD_START).best if solves else straight
             more = _MORE_STARTS if mission.rules and self._is_rugged(known) else 1
-            solves += self._begin(promising_starts(self.eased, further * more, known))
+            solves += self._begin(
+                promising_starts(self.eased, further * more, known), "a screened guess"
+            )
         self._race(solves)
         for guess in last_resorts(mission) if self.leader is None else ():
-            self._race(self._begin([guess]))
+            self._race(self._begin([guess], "a last resort"))
             if self.leader:
                 break
         if self.leader is None:
             return None
         for _ in range(_ROUNDS):
             before = self.leader.best
-            self._race(self._begin(self._neighbours(before, searching=further > 0)))
-            if self.leader.best.rate <= before.rate * (1 + _WORTH_A_ROUND):
+            guesses = self._neighbours(before, searching=further > 0)
+            self._race(self._begin(guesses, "a neighbour of an earlier plan"))
+            if self.leader.best.score <= before.score + abs(before.score) * _WORTH_A_ROUND:
                 break
         return self.leader
 
     def _is_rugged(self, at: Iterate) -> bool:
         """Whether the rate answers sharply to the place, as it does at a low SINR."""
-        sinrs = self.eased.sinrs(self.eased.evaluate(at, reschedule=False)).max(axis=0)
-        rates, slopes, _ = in_log(self.eased.rate, sinrs)
+        mission = self.eased
+        at = mission.evaluate(at, reschedule=False)
+        sinrs, sight = mission.network.sinrs(at.places, at.power_w)
+        best = sinrs.max(axis=-1, keepdims=True), sight.max(axis=-1, keepdims=True)[:, None]
+        rates, slopes, _ = in_log(lambda sinr: mission.rate(sinr, best[1]), best[0])
         return bool((rates <= _RUGGED * slopes).any())
 
-    def _begin(self, guesses: Iterable[Iterate], memory: Memory = _NEAR) -> list[LocalSolve]:
+    def _begin(
+        self, guesses: Iterable[Iterate], origin: str, memory: Memory = _NEAR
+    ) -> list[LocalSolve]:
         """A local solve, not yet run, from each guess that can be made valid."""
         solves = []
         for start in filter(None, (valid_start(self.eased, guess) for guess in guesses)):
             if self.eased is not self.mission:
-                led = Watch().climb(self.watch.begin(self.eased, start), most=_STAND_IN_STEPS)
+                led = Watch().climb(
+                    self.watch.begin(self.eased, start, origin), most=_STAND_IN_STEPS
+                )
                 start = self.mission.rated(led.best, reschedule=True)
-            solves.append(self.watch.begin(self.mission, start))
+            solves.append(self.watch.begin(self.mission, start, origin))
             solves[-1].memory = memory
         return solves
 
     def _race(self, solves: list[LocalSolve]) -> None:
         """The best so far climbs first. A plan must gain to win, so rounding picks no winner."""
-        for solve in sorted(solves, key=lambda each: -each.best.rate):
-            to_beat = self.leader.best.rate + self.leader.tolerance if self.leader else -1.0
-            if self.watch.climb(solve, to_beat).best.rate > to_beat:
+        for solve in sorted(solves, key=lambda each: -each.best.score):
+            to_beat = self.leader.best.score + self.leader.tolerance if self.leader else -math.inf
+            if self.watch.climb(solve, to_beat).best.score > to_beat:
                 self.leader = solve
 
     def _neighbours(self, at: Iterate, *, searching: bool) -> list[Iterate]:
@@ -120,18 +133,18 @@ class Multistart:
         Even a single start tries both sides of the jammer: the straight lines often leave it open.
         """
         mission = self.eased
-        movable = [uav for uav, kind in mission.paths.items() if kind.ground != "fixed"]
+        movable = [node for node, kind in enumerate(mission.paths) if kind.ground != "fixed"]
         rules = (rule for rule in mission.rules if searching or isinstance(rule, Separation))
         guesses = [guess for rule in rules for guess in rule.alternatives(at, movable)]
         if not (searching or guesses):
             return []
         rugged = self._is_rugged(at)
-        if searching and (mission.rules or mission.tdma or rugged):
+        if searching and (mission.rules or mission.access.in_turns or rugged):
             guesses += other_tours(mission, at)
         if searching and mission.rules and rugged:
             guesses += other_jammer_routes(mission, at)
         rated = (mission.evaluate(mission.project(guess)) for guess in guesses)
-        new = {f"{guess.rate:.{_DIGITS}g}": guess for guess in rated}
+        new = {f"{guess.score:.{_DIGITS}g}": guess for guess in rated}
         keys = sorted(new.keys() - self._tried, key=float, reverse=True)[: _NEIGHBOURS[rugged]]
         self._tried.update(keys)
         return [new[key] for key in keys]

@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from covert_cli.arrays import Floats, resample, smooth
 from covert_cli.solver.problem.iterate import Iterate
 from covert_cli.solver.problem.mission import Mission
@@ -21,18 +23,25 @@ def coarser_slots(slots: int) -> int | None:
     return fewer if fewer > 4 * _COARSE_SLOTS else _COARSE_SLOTS
 
 
-def lifted_path(mission: Mission, uav: str, path: Floats) -> Floats:
-    """The same flight on the mission's slots, with its corners rounded if turning is limited."""
-    fine = resample(path, mission.slots)
-    if mission.paths[uav].bend_m is not None and len(path) < mission.slots:
-        fine[:, :2] = smooth(fine[:, :2], (mission.slots - 1) / (len(path) - 1))
+def lifted_paths(mission: Mission, paths: Floats) -> Floats:
+    """The same paths on the mission's slots, with their corners rounded if turning is limited."""
+    fine, slots = np.array([resample(path, mission.slots) for path in paths]), paths.shape[1]
+    for path, kind in zip(fine, mission.paths, strict=True):
+        if kind.bend_m is not None and slots < mission.slots:
+            path[:, :2] = smooth(path[:, :2], (mission.slots - 1) / (slots - 1))
     return fine
 
 
+def lifted_values(mission: Mission, values: Floats) -> Floats:
+    """The same values on the mission's slots, which are the last axis."""
+    return resample(values.T, mission.slots).T
+
+
 def _lifted(mission: Mission, at: Iterate, *, reschedule: bool) -> Iterate:
-    paths = (lifted_path(mission, uav, path) for uav, path in at.positions.items())
-    power_w, share = (resample(values, mission.slots) for values in (at.power_w, at.share))
-    guess = replace(mission.guess(*paths), power_w=power_w, share=share, priorities=at.priorities)
+    power_w, share = (lifted_values(mission, values) for values in (at.power_w, at.share))
+    paths = lifted_paths(mission, at.paths)
+    guess = at.but(scenario=mission.scenario, paths=paths, power_w=power_w, share=share)
+    guess = guess.but(unit_m=mission.unit_m)
     return mission.evaluate(mission.project(guess), reschedule=reschedule)
 
 
@@ -46,10 +55,11 @@ def refined(coarse: LocalSolve, mission: Mission) -> LocalSolve | None:
         lifted[-1], times[-1] = restored, coarse.clock()
     memory = coarse.memory
     if memory.wardens is not None:
-        memory = replace(memory, wardens=resample(memory.wardens, mission.slots))
-    fine = LocalSolve(mission, [], [], coarse.clock, memory.afresh(), list(coarse.gains))
+        memory = replace(memory, wardens=lifted_values(mission, memory.wardens))
+    fine = LocalSolve(mission, [], [], coarse.clock, coarse.origin, memory.afresh())
+    fine.gains += coarse.gains
     for at, elapsed_s in zip(lifted, times, strict=True):
-        if at.violation == 0 and (not fine.trail or at.rate >= fine.best.rate):
+        if at.violation == 0 and (not fine.trail or at.score >= fine.best.score):
             fine.trail.append(at)
             fine.elapsed_s.append(elapsed_s)
     fine.stop_at_limit()

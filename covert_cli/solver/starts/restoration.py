@@ -7,7 +7,7 @@ import numpy as np
 
 from covert_cli.model.flight import SLACK_M
 from covert_cli.solver.cone.backends import BackendError
-from covert_cli.solver.problem.iterate import UAVS, Iterate
+from covert_cli.solver.problem.iterate import Iterate
 from covert_cli.solver.problem.mission import Mission
 from covert_cli.solver.sca.step import propose
 from covert_cli.solver.sca.subproblem import Memory, Proposal, Subproblem
@@ -31,7 +31,7 @@ def valid_start(mission: Mission, guess: Iterate, *, nearest: bool = False) -> I
         return None
     if nearest and (found := restore(mission, at, nearest=True)):
         return found
-    movable = [uav for uav, kind in mission.paths.items() if kind.bends]
+    movable = [node for node, kind in enumerate(mission.paths) if kind.bends]
     for rule in (*mission.rules, *mission.extra):
         if (rule.margin(at) < 0).any() and (suggested := rule.suggest(at, movable)) is not at:
             at = mission.evaluate(mission.project(suggested))
@@ -43,7 +43,7 @@ def restore(mission: Mission, at: Iterate, *, nearest: bool = False) -> Iterate 
     memory, least, idle = Memory(damping=_DAMPING), np.inf, 0
     for _ in range(_MOST_STEPS):
         try:
-            if nearest or not at.rate:
+            if nearest or not at.score:
                 proposal = _shortest_step(mission, at, memory)
             else:
                 proposal = propose(mission, at, memory, restoring=True)
@@ -69,7 +69,7 @@ def nearest_flyable(mission: Mission, wanted: Iterate, valid: Iterate | None = N
     at = valid or mission.evaluate(mission.project(wanted), reschedule=False)
 
     def distance(flight: Iterate) -> float:
-        return sum(((flight.positions[uav] - wanted.positions[uav]) ** 2).sum() for uav in UAVS)
+        return float(((flight.paths - wanted.paths) ** 2).sum())
 
     for _ in range(_MOST_STEPS):
         if not mission.movable or distance(at) < SLACK_M**2:
@@ -95,11 +95,10 @@ def _shortest_step(
     With nothing wanted it stays nearest to `at`, which need not keep the rules yet.
     """
     subproblem = Subproblem(mission, at, memory, restoring=wanted is None)
-    subproblem.program.add_squares(subproblem.moves.power, _DAMPING)
-    for uav, columns in subproblem.moves.paths.items():
-        subproblem.program.add_squares(columns, _DAMPING)
-        away = (at.positions[uav] - (wanted or at).positions[uav]) / at.unit_m
-        subproblem.program.add_cost(columns, _DAMPING * away)
+    program, moves = subproblem.program, subproblem.moves
+    program.add_squares(moves.power, _DAMPING)
+    program.add_squares(moves.paths, _DAMPING)
+    program.add_cost(moves.paths, _DAMPING * (at.paths - (wanted or at).paths) / at.unit_m)
     return subproblem.solve(1.0, precise=True)[1]
 
 
@@ -109,11 +108,11 @@ def last_resorts(mission: Mission) -> Iterator[Iterate]:
     for depth in _BOWS:
         for number, heading in enumerate(((0, 1), (0, -1), (1, 0), (-1, 0))):
             paths = []
-            for sign, kind in zip((1, -1), mission.paths.values(), strict=True):
-                path = kind.first.copy()
+            for node, kind in enumerate(mission.paths):
+                path, sign = kind.first.copy(), (-1) ** node / (1 + node // 2)
                 far_m = kind.step_m * mission.slots if kind.bends else 30 * mission.unit_m
                 shape = hump if kind.ground == "given" else hump + 1
                 path[:, :2] += sign * depth * far_m * shape * heading
                 path[:, 2] = kind.range_m[(number + (sign > 0)) % 2]
                 paths.append(kind.project(path))
-            yield mission.guess(*paths)
+            yield mission.guess(paths)

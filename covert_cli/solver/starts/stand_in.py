@@ -19,22 +19,23 @@ _RISE = 1.1  # a rate that is the same at this multiple of an SINR is flat there
 
 def eased(mission: Mission, at: Iterate) -> Mission:
     """The mission, or one with a stand-in if its rate is flat somewhere on `at` and rises later."""
-    radio, source = mission.radio, mission.scenario.source
-    if not (mission.scenario.channel.decoding_error or overrides(radio.physics, "rate")):
+    network = mission.network
+    if not (mission.scenario.channel.decoding_error or overrides(network.physics, "rate")):
         return mission
-    sinrs = mission.sinrs(mission.evaluate(at, reschedule=False))
-    now = mission.rate(sinrs)
-    if not (flat := mission.rate(sinrs * _RISE) <= now).any():
+    at = mission.evaluate(at, reschedule=False)
+    sinrs, sight = network.sinrs(at.places, at.power_w)
+    now = mission.rate(sinrs, sight)
+    if not (flat := mission.rate(sinrs * _RISE, sight) <= now).any():
         return mission
-    highest = radio.user_sinr(source.max_power_w * radio.highest_gain(source), 0.0)
-    rates = mission.rate(highest * np.exp(-_BELOW))
+    highest = network.highest_sinr()
+    rates = mission.rate(highest * np.exp(-_BELOW), np.ones((len(sight), 1)))
     if rates[-1] <= now[flat].min():
         return mission
     weights = np.exp(_FALL * _BELOW)[::-1]
     means = (np.cumsum(rates[::-1] * weights) / np.cumsum(weights))[::-1]
     table = np.log(highest) - _BELOW + 1 / _FALL, np.log(np.maximum(means, 1e-250))
 
-    def stand_in(sinr: Floats) -> Floats:
+    def stand_in(sinr: Floats, _: Floats) -> Floats:
         return np.asarray(np.exp(np.interp(np.log(np.maximum(sinr, 1e-300)), *table)))
 
     return replace(mission, rate=stand_in)

@@ -5,19 +5,29 @@ changes their order, or carries a stop over a zone or away from a warden's side.
 """
 
 from collections.abc import Iterator
-from dataclasses import replace
 from functools import cache
 from itertools import pairwise
 
 import numpy as np
 
-from covert_cli.arrays import Floats, Indices, Points, direction, length, turn
-from covert_cli.model import flight, power
-from covert_cli.solver.constraints.keep_out import NoFly
+from covert_cli.arrays import (
+    Floats,
+    Indices,
+    Points,
+    as_complex,
+    as_points,
+    direction,
+    length,
+    turn,
+)
+from covert_cli.model import flight
+from covert_cli.model.nodes import Places
 from covert_cli.solver.constraints.routing import outside, shortest_route
+from covert_cli.solver.constraints.separation import over_the_ground
+from covert_cli.solver.constraints.zones import NoFly
 from covert_cli.solver.problem.iterate import Iterate
 from covert_cli.solver.problem.mission import Mission
-from covert_cli.solver.starts.guesses import as_complex, as_points, jammer_targets, pursue
+from covert_cli.solver.starts.guesses import jamming_targets, pursue
 
 _MOST_USERS = 24  # with more, the stops blur into the path, and their orders cost too much to try
 _ORDERS = 5  # the shortest that are tried
@@ -31,7 +41,7 @@ _TRANSIT_POWER = 0.2  # of the stops' power, where a mean budget is to be spread
 
 def other_tours(mission: Mission, at: Iterate) -> Iterator[Iterate]:
     """Guesses, in no order, that may lead higher than `at`."""
-    if not mission.paths["source"].bends or len(mission.scenario.users) > _MOST_USERS:
+    if not mission.paths[0].bends or len(mission.scenario.users) > _MOST_USERS:
         return
     tours = _Tours(mission, at)
     yield from tours.through(tours.stops, _ORDERS)
@@ -47,51 +57,60 @@ def other_tours(mission: Mission, at: Iterate) -> Iterator[Iterate]:
 
 
 def other_jammer_routes(mission: Mission, at: Iterate) -> Iterator[Iterate]:
-    """The source as it is, and the jammer on its line, with the nearest warden, or to one side."""
-    kind = mission.paths["jammer"]
-    if not kind.bends:
-        return
-    line, wardens = as_complex(kind.first), as_complex(mission.radio.wardens)
-    nearest = jammer_targets(line, as_complex(at.source)[None], wardens)[0, 0]
-    sides = line.mean() + kind.step_m * mission.slots / 4 * 1j ** np.arange(4)
-    targets = np.array([line, nearest, *(np.full(len(line), side) for side in sides)])
-    start, end = as_complex(at.jammer[[0, -1]])
-    for path in as_points(pursue(targets, start, end, kind.step_m)):
-        yield at.with_paths({"jammer": path})
+    """One of the other nodes on its line, with the nearest listener, or to one side."""
+    flown, listeners = as_complex(at.paths), mission.network.listeners()
+    for node, kind in enumerate(mission.paths[1:], 1):
+        if kind.bends:
+            line = as_complex(kind.first)
+            nearest = jamming_targets(line, flown[:1], listeners)[0, 0]
+            sides = line.mean() + kind.step_m * mission.slots / 4 * 1j ** np.arange(4)
+            targets = np.array([line, nearest, *(np.full(len(line), side) for side in sides)])
+            for path in as_points(pursue(targets, flown[node, 0], flown[node, -1], kind.step_m)):
+                yield at.with_path(node, path)
 
 
 class _Tours:
-    """Stops are listed by user. Each keeps the heights and the jammer that the plan has there."""
+    """Stops are listed by user. Each keeps the heights and the other nodes' places of its slot."""
 
     def __init__(self, mission: Mission, at: Iterate) -> None:
-        self.mission, self.at = mission, at
-        self.slots = mission.sinrs(at).argmax(axis=0)
-        self.stops, self.step_m = at.source[self.slots], mission.paths["source"].step_m
-        own = [rule for rule in mission.rules if isinstance(rule, NoFly) and rule.uav == "source"]
-        self.discs = (own[0].balls if own else flight.zones)(mission.scenario)
+        self.mission, self.at, self.path = mission, at, at.paths[0, :, :2]
+        sinrs = mission.network.sinrs(at.places, at.power_w)[0]
+        self.slots = sinrs.reshape(at.share.shape).argmax(axis=1)
+        self.stops, self.step_m = self.path[self.slots], mission.paths[0].step_m
+        tracks = mission.network.users.tracks(mission.slots)
+        self.users = as_points(tracks[np.arange(len(tracks)), self.slots])
+        own = [rule for rule in mission.rules if isinstance(rule, NoFly) and rule.node == 0]
+        self.discs = own[0].balls() if own else flight.zones(mission.scenario)
         self.route = cache(
             lambda one, other: shortest_route(np.array(one), np.array(other), *self.discs)
         )
 
     def rates(self, user: int, places: Points) -> Floats:
         """The user's rate from each place, with as much power as the plan ever spends."""
-        radio, slot = self.mission.radio, self.slots[user]
-        source = np.column_stack([places, np.full(len(places), self.at.source_altitude_m[slot])])
-        jammer = np.broadcast_to(self.at.positions["jammer"][slot], source.shape)
-        loud, faint = radio.worst_gains(source, jammer)
-        power_w = power.even_power(radio, radio.listeners(loud / radio.rough_allowed_w(faint)))
-        if self.mission.budgeted:
-            power_w = np.minimum(power_w, self.at.power_w.max())
-        return self.mission.rate(radio.sinrs(source, jammer, power_w)[:, user])
+        network, slot = self.mission.network, self.slots[user]
+        then, senders = slice(slot, slot + 1), network.senders
+        ground = self.at.places.ground[..., then].repeat(len(places), axis=1)
+        ground[0, :, 0] = as_complex(places)
+        flight = Places(ground, self.at.places.height[..., then], then)
+        power_w = self.at.power_w[:, None, then].repeat(len(places), axis=1)
+        loads = network.watched.loads(
+            *network.watched.states(flight), power_w[senders:], quick=True
+        )
+        power_w[:senders] = network.horizon.even_w(network.horizon.listeners.gather(loads))
+        if 0 in self.mission.powers.budgets_w:
+            power_w[0] = np.minimum(power_w[0], self.at.power_w[0].max())
+        rates = self.mission.rate(*network.sinrs(flight, power_w))
+        return np.asarray(rates.reshape(-1, len(places))[user])
 
     def other_places(self, user: int) -> list[tuple[Points, float]]:
         """The best peaks of the user's rate but the present one, each with its rate over that."""
-        scenario, target = self.mission.scenario, self.mission.radio.users[user]
-        centres, radii = self.discs
-        if scenario.has_jammer and (apart_m := flight.horizontal_separation(scenario)):
-            jammer = self.at.jammer[self.slots[user]]
-            centres, radii = np.vstack([centres, jammer]), np.append(radii, apart_m)
-        scene = np.vstack([self.mission.radio.users, self.at.source])
+        (centres, radii), target = self.discs, self.users[user]
+        lead, *others = self.mission.crafts
+        for craft, place in zip(others, self.at.paths[1:, self.slots[user], :2], strict=True):
+            apart_m = over_the_ground(self.mission.scenario, lead.keys, craft.keys)
+            if craft.flies and apart_m:
+                centres, radii = np.vstack([centres, place]), np.append(radii, apart_m)
+        scene = np.vstack([self.users, self.path])
         span = max(float(np.ptp(scene, axis=0).max()), self.mission.unit_m)
         axes = np.linspace(scene.min(0) - _BORDER * span, scene.max(0) + _BORDER * span, _GRID)
         rims = turn(direction(target - centres)[:, None], np.arange(_RIM) * 2 * np.pi / _RIM)
@@ -108,15 +127,16 @@ class _Tours:
 
     def through(self, stops: Points, count: int) -> Iterator[Iterate]:
         """Flights through these stops, in the shortest few orders."""
-        needs = np.array(
+        needs = self.mission.objective.needs * np.array(
             [1 / (self.rates(k, stop[None])[0] + 1e-300) for k, stop in enumerate(stops)]
         )
         firsts = (length(stops[:, None] - stops) < _SAME * self.mission.unit_m).argmax(axis=1)
-        gather = np.add if self.mission.tdma else np.maximum  # a broadcast serves them all at once
+        # A broadcast serves all the users of a stop at once.
+        gather = np.add if self.mission.access.in_turns else np.maximum
         gather.at(dwell := np.zeros(len(stops)), firsts, needs)
         users = np.unique(firsts)
         users = users[np.argsort(self.slots[users])]
-        places = [tuple(place) for place in (self.at.source[0], *stops[users], self.at.source[-1])]
+        places = [tuple(place) for place in (self.path[0], *stops[users], self.path[-1])]
         lengths = np.zeros((len(places), len(places)))
         for one, other in zip(*np.triu_indices(len(places), 1), strict=True):
             corners = self.route(places[one], places[other])
@@ -142,17 +162,19 @@ class _Tours:
         marks = np.column_stack([times[departures - 1], times[departures]]).ravel()
         stop = np.interp(now, marks, np.arange(len(users)).repeat(2)).round().astype(int)
         then = self.slots[users[stop]]
-        paths = {"source": np.column_stack([source, at.source_altitude_m[then]])}
-        kind = mission.paths["jammer"]
-        if kind.bends and (np.diff(self.slots[users]) < 0).any():
-            start, end = as_complex(at.jammer[[0, -1]])
-            paths["jammer"] = as_points(
-                pursue(as_complex(at.jammer[then]), start, end, kind.step_m)
-            )
+        paths = at.paths.copy()
+        paths[0] = np.column_stack([source, at.paths[0, then, 2]])
+        for node, kind in enumerate(mission.paths[1:], 1):
+            if kind.bends and (np.diff(self.slots[users]) < 0).any():
+                flown = as_complex(at.paths[node])
+                paths[node, :, :2] = as_points(
+                    pursue(flown[then], flown[0], flown[-1], kind.step_m)
+                )
+        guess = mission.guess(mission.project(at.but(paths=paths)).paths)
         waiting = np.isin(np.searchsorted(times, now), departures)
-        power_w = np.where(waiting, 1, _TRANSIT_POWER) * at.power_w[then]
-        guess = mission.guess(*(mission.project(at.with_paths(paths)).positions.values()))
-        return replace(guess, power_w=power_w) if mission.budgeted else guess
+        for row in mission.powers.budgets_w:
+            guess.power_w[row] = np.where(waiting, 1, _TRANSIT_POWER) * at.power_w[row, then]
+        return guess
 
 
 def _shortest_orders(lengths: Floats, count: int) -> Indices:

@@ -7,8 +7,9 @@ import pytest
 from helpers import SMALL, planned, zone
 
 from covert_cli import InfeasibleError, NoStartError, load_scenario, solve
-from covert_cli.model.feasibility import has_freedom, obstacles
 from covert_cli.model.propulsion import flight_energy
+from covert_cli.model.reach import has_freedom
+from covert_cli.solver.feasibility import obstacles
 
 ZONES = "flight.no_fly_zones"
 APART = "flight.min_separation_m"

@@ -1,0 +1,186 @@
+"""Who sends to whom. Nothing that uses this asks which way the data goes.
+
+A flight's powers are one array: a row for each sender, then one for each jammer that is on. The
+links that are *served* are one for each user, whichever end the user is.
+"""
+
+from collections.abc import Callable, Sequence
+from copy import copy
+from functools import cached_property
+
+import numpy as np
+
+from covert_cli.arrays import Complexes, Floats, Indices
+from covert_cli.model import chance
+from covert_cli.model.channels import noise_w
+from covert_cli.model.detectors import detector_of, is_exact
+from covert_cli.model.ears import BuiltInEar, Decoder, Ears, OwnEar, WardenEar
+from covert_cli.model.exposure import AtSlots, BetweenSlots, Joint
+from covert_cli.model.fleet import carriers, fleet
+from covert_cli.model.guarded import guarded
+from covert_cli.model.links import CENTRE, FARTHEST, NEAREST, Hearing, Links, Medium
+from covert_cli.model.nodes import CASES, JAMMERS, RECEIVERS, SENDERS, Nodes, Places
+from covert_cli.model.physics import Physics, instance, overrides
+from covert_cli.model.watch import Alone, EachSlot, Pooled, WholeFlight
+from covert_cli.scenario.schema import Scenario, User, Warden
+
+Rate = Callable[[Floats, Floats], Floats]  # from a link's SINR and the rest of its state
+
+
+class Network:
+    """One scenario's nodes and links, under one physics."""
+
+    def __init__(self, physics: Physics) -> None:
+        self.physics, scenario = physics, physics.scenario
+        self.sight = chance.sight_of(scenario)
+        gains = ("gain", "ground_gain")
+        open_air = scenario.channel.environment == "free-space"
+        self.medium = Medium(
+            guarded(physics, gains[0]),
+            guarded(physics, gains[1]),
+            self.sight.odds if self.sight else None,
+            open_air and not any(overrides(physics, name) for name in gains),
+        )
+        rate = guarded(physics, "rate")
+        self.by_chance = chance.is_left_to_chance(scenario)
+        self.rate: Rate = chance.ergodic(rate, scenario) if self.by_chance else lambda x, _: rate(x)
+        self.on = [number for number, jammer in enumerate(scenario.jammers) if jammer.power_w]
+        self.horizon = _horizon(scenario)
+        self._link(scenario)
+
+    def coarsened(self, scenario: Scenario) -> "Network":
+        """The same network on that scenario's slots. What a warden may hear stays as it is."""
+        other = copy(self)
+        other._link(scenario)
+        return other
+
+    def _link(self, scenario: Scenario) -> None:
+        self.scenario, channel, crafts = scenario, scenario.channel, fleet(scenario)
+        uplink = channel.direction == "uplink"
+        source = Nodes.planned(crafts, [0], JAMMERS)
+        self.users = Nodes.listed(scenario, scenario.users, SENDERS if uplink else RECEIVERS)
+        senders, receivers = (self.users, source) if uplink else (source, self.users)
+        rows = [carriers(scenario)[number] for number in self.on]
+        jammers = Nodes.planned(crafts, rows, JAMMERS)
+        self.senders = len(senders)
+
+        def links(receivers: Nodes, jammers: Nodes, edge: int) -> tuple[Links, Links]:
+            signal = Links(self.medium, senders, receivers, edge and NEAREST)
+            return signal, Links(self.medium, jammers, receivers, edge)
+
+        cancelled_db = channel.jamming_cancellation_db
+        residual = 0.0 if cancelled_db is None else 10 ** (-cancelled_db / 10)
+        heard = jammers if residual else Nodes.planned(crafts, [], JAMMERS)
+        noises_w = _noises_w(scenario, [None] if uplink else scenario.users)
+        ear = Decoder(noises_w, residual, self.sight.mean if self.sight else None)
+        self.served = Hearing(*links(receivers, heard, CENTRE), ear)
+
+        self.wardens = Nodes.listed(scenario, scenario.wardens, RECEIVERS)
+        watched = links(self.wardens, jammers, FARTHEST)
+        if not hasattr(self, "ear"):
+            self.ear, self._steady = self._ears(*watched)
+        self.watched = Hearing(*watched, self.ear)
+        self.worst = self._worst_case()
+
+    @cached_property
+    def peaks_w(self) -> Floats:
+        """The most of each power: (powers, 1)."""
+        jamming_w = [self.scenario.jammers[number].power_w for number in self.on]
+        return np.array([self.horizon.peak_w] * self.senders + jamming_w)[:, None]
+
+    @cached_property
+    def jamming_hides(self) -> bool:
+        """Whether more jamming lets more signal past a warden."""
+        jamming_w = np.array([[[0.0, 1e50]]]) * bool(self.on and self.scenario.wardens)
+        unjammed_w, jammed_w = self._steady.rough_allowed_w(np.empty((0, 1)), jamming_w)
+        return bool(jammed_w > unjammed_w)
+
+    def listeners(self) -> Complexes:
+        """Where each receiver that the jammers work against is: (listeners, slots)."""
+        return self.wardens.tracks(self.scenario.flight.slots)
+
+    def loudest(self, source: Complexes) -> Complexes:
+        """About where the signal comes from, for each path of the source."""
+        users = self.served.signal.senders
+        return (
+            source if users.given is None else 0 * source + users.tracks(source.shape[-1]).mean(0)
+        )
+
+    def heard_nodes(self) -> set[int]:
+        """The planned nodes whose places change a rate."""
+        links = [self.served.signal, self.served.jamming]
+        links += [self.watched.jamming] * self.jamming_hides
+        return {int(row) for each in links for rows, _ in each.ends for row in rows}
+
+    def highest_sinr(self) -> float:
+        """That any served link can have."""
+        unjammed = np.zeros((1 + bool(self.sight), 0, 1, 1, 1, 1))
+        noise_w = self.served.ear.allowed_w(unjammed[1:, :0], unjammed)
+        return float((self.horizon.peak_w * self.served.signal.highest_gains() / noise_w).max())
+
+    def jamming_w(self, power_w: Floats) -> Floats:
+        """The jammers' (jammers, cases, slots) of a flight's powers, which may have no cases."""
+        return power_w[self.senders :, None] if power_w.ndim == 2 else power_w[self.senders :]
+
+    def loads(self, places: Places, power_w: Floats) -> Floats:
+        """Each listener's load in its worst case: (senders, listeners, slots)."""
+        loads = self.watched.loads(*self.worst.states(places), self.jamming_w(power_w))
+        return np.asarray(self.horizon.listeners.gather(loads).max(axis=CASES))
+
+    def sinrs(self, places: Places, power_w: Floats) -> tuple[Floats, Floats]:
+        """Of the served links, (senders, receivers, cases, slots), and the rest of their state."""
+        signal, jamming = self.served.states(places)
+        loads = self.served.loads(signal, jamming, self.jamming_w(power_w))
+        sent_w = power_w[: self.senders].reshape(self.senders, 1, -1, power_w.shape[-1])
+        return sent_w * loads, signal[1:, 0]
+
+    def _ears(self, signal: Links, jamming: Links) -> tuple[WardenEar, BuiltInEar]:
+        """The wardens' ear, and that of one with the channel's noise and no draws."""
+        physics, scenario = self.physics, self.scenario
+        own = overrides(physics, "detection_error") and bool(scenario.wardens)
+        most_w = 0.0, 0.0
+        if own or (self.by_chance and scenario.wardens):
+            jamming_w = self.peaks_w[self.senders :, None, None, None] * jamming.highest_gains()
+            signal_w = self.horizon.peak_w * signal.highest_gains()
+            most_w = float(signal_w.max()), float(jamming_w.sum(axis=0).max())
+        steady = (OwnEar if own else BuiltInEar)(physics, *most_w)
+        noises = [warden.noise_dbm for warden in scenario.wardens]
+        groups: list[tuple[Indices, WardenEar]] = []
+        for noise_dbm in dict.fromkeys(noises):
+            kind = chance.ChanceEar if self.by_chance else type(steady)
+            usual = noise_dbm is None and kind is type(steady)
+            ear = steady if usual else kind(_at_noise(physics, noise_dbm), *most_w)
+            groups.append((np.flatnonzero([each == noise_dbm for each in noises]), ear))
+        return Ears(groups) if len(groups) > 1 else groups[0][1] if groups else steady, steady
+
+    def _worst_case(self) -> AtSlots:
+        scenario, steady = self.scenario, self._steady
+        if scenario.wardens and scenario.covertness.between_slots:
+            return BetweenSlots.of(self.watched, scenario.flight.slot_s)
+        joint = scenario.covertness.worst_case == "joint" and self.on and scenario.wardens
+        if joint and (not isinstance(steady, OwnEar) or steady.search.is_scale_safe()):
+            return Joint(self.watched, scenario.channel.path_loss_exponent)
+        return AtSlots(self.watched)
+
+
+def _horizon(scenario: Scenario) -> EachSlot:
+    rule, watched = scenario.covertness, bool(scenario.wardens)
+    listeners = Pooled() if watched and rule.receiver == "pooled" else Alone()
+    keys = listeners, scenario.source.max_power_w, detector_of(scenario).limit, rule.observations
+    if watched and rule.horizon == "flight":
+        return WholeFlight(*keys, is_exact(scenario), rule.epsilon)
+    return EachSlot(*keys)
+
+
+def _noises_w(scenario: Scenario, receivers: Sequence[User | Warden | None]) -> Floats:
+    """(receivers, 1, 1)."""
+    own = [each.noise_dbm if each else None for each in receivers]
+    return np.array([noise_w(scenario, noise_dbm) for noise_dbm in own])[:, None, None]
+
+
+def _at_noise(physics: Physics, noise_dbm: float | None) -> Physics:
+    """The physics of a warden with a noise of its own."""
+    if noise_dbm is None:
+        return physics
+    channel = physics.scenario.channel.model_copy(update={"noise_dbm": noise_dbm})
+    return instance(type(physics), physics.scenario.model_copy(update={"channel": channel}))

@@ -1,0 +1,91 @@
+"""Nodes, and where they are.
+
+Arrays of links have five axes: (jammers, senders, receivers, cases, slots). An axis that does not
+apply has length 1. Cases are variants of a slot, such as the parts of its step or many guesses.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from covert_cli.arrays import Complexes, Floats, Indices, Mask, as_complex, length
+from covert_cli.model.fleet import Craft
+from covert_cli.scenario.schema import Scenario, User, Warden
+
+JAMMERS, SENDERS, RECEIVERS, CASES = -5, -4, -3, -2
+
+
+class Places(NamedTuple):
+    """Places in metres. Those of the planned nodes are (nodes, cases, slots)."""
+
+    ground: Complexes
+    height: Floats
+    slots: slice | Indices = slice(None)  # which slots the last axis holds
+
+    @classmethod
+    def of(cls, paths: Floats) -> "Places":
+        """From (nodes, slots, 3) paths."""
+        return cls(as_complex(paths)[:, None], paths[:, None, :, 2])
+
+
+@dataclass(frozen=True, eq=False)
+class Nodes:
+    """Some nodes, laid along one of the five axes. Their paths are planned, or given."""
+
+    flies: Mask
+    lowest_m: Floats
+    highest_m: Floats
+    speed_mps: Floats  # the most
+    radius_m: Floats | float = 0.0  # of the disc that each is somewhere in
+    rows: Indices | None = None  # in a flight, if they are planned
+    given: Places | None = None
+
+    @classmethod
+    def planned(cls, crafts: Sequence[Craft], rows: Sequence[int], axis: int) -> "Nodes":
+        """These rows of the fleet."""
+        figures = np.zeros((4, len(rows)))
+        for column, (_, keys, _, flies) in enumerate(crafts[row] for row in rows):
+            climb = keys.max_climb_mps if keys.altitude_range_m else 0
+            heights = keys.altitude_range_m or (keys.altitude_m, keys.altitude_m)
+            figures[:, column] = flies, *heights, flies * max(keys.max_speed_mps, climb)
+        shape = _along(axis, len(rows))
+        flying, lowest, highest, speed = figures.reshape(4, *shape)
+        return cls(flying > 0, lowest, highest, speed, rows=np.array(rows, int).reshape(shape[:3]))
+
+    @classmethod
+    def listed(cls, scenario: Scenario, listed: Sequence[User | Warden], axis: int) -> "Nodes":
+        """Users, wardens or eavesdroppers, in the scenario's slots."""
+        shape, slot_s = _along(axis, len(listed)), scenario.flight.slot_s
+        ground = np.array([node.position for node in listed]).reshape(-1, 1, 2)
+        speed = np.zeros(len(listed))
+        if any(node.track for node in listed):
+            times = slot_s * np.arange(scenario.flight.slots, dtype=float)
+            ground = np.array([node.at(times)[:, :2] for node in listed])
+            speed = length(np.diff(ground, axis=1)).max(axis=1) / slot_s
+        height = np.array([float(node.altitude_m) for node in listed]).reshape(shape)
+        radius = np.array([getattr(node, "radius_m", 0.0) for node in listed]).reshape(shape)
+        given = Places(as_complex(ground).reshape(*shape[:-1], ground.shape[1]), height)
+        return cls(np.zeros(shape, bool), height, height, speed.reshape(shape), radius, None, given)
+
+    def __len__(self) -> int:
+        return self.flies.size
+
+    def at(self, flight: Places) -> Places:
+        """Their places along that flight."""
+        if self.given is None:
+            return Places(flight.ground[self.rows], flight.height[self.rows])
+        if self.given.ground.shape[-1] == 1:
+            return self.given
+        return Places(self.given.ground[..., flight.slots], self.given.height)
+
+    def tracks(self, slots: int) -> Complexes:
+        """Where each of the given nodes is over the ground: (nodes, slots)."""
+        assert self.given is not None
+        ground = self.given.ground
+        return np.broadcast_to(ground.reshape(len(self), ground.shape[-1]), (len(self), slots))
+
+
+def _along(axis: int, count: int) -> tuple[int, ...]:
+    return tuple(count if each == axis else 1 for each in range(-5, 0))

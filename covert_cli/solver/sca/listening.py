@@ -1,0 +1,177 @@
+"""The wardens' rows of one step: ln(power × load), linearised, stays within a limit.
+
+There is a row for each sender, listener, case and slot that is `kept`.
+"""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from covert_cli.arrays import TINY, Complexes, Floats, Indices, Mask, as_points
+from covert_cli.model.exposure import AtSlots, Gather
+from covert_cli.model.nodes import CASES
+from covert_cli.model.watch import EachSlot, WholeFlight
+from covert_cli.solver.cone.program import FIXED, Solution
+from covert_cli.solver.constraints.base import Moves
+from covert_cli.solver.problem.iterate import Iterate
+from covert_cli.solver.problem.mission import Mission
+from covert_cli.solver.slopes.differences import in_log
+from covert_cli.solver.slopes.loads import Loads, Term, later
+
+# Within this many units of a disc's centre, a jammer's distance from it is kept exact, in a cone.
+# That distance has a kink at 0, just where a jammer with one warden to hide from wants to be.
+_KINK_RANGE = 0.4
+# The first multipliers follow this power of a row's load: those within 5% of the limit count.
+_SHARPNESS = 20
+
+
+class Listening:
+    """What all such rows share."""
+
+    def __init__(self, mission: Mission, at: Iterate, worst: AtSlots, gather: Gather) -> None:
+        self.mission, self.gather, network = mission, gather, mission.network
+        jamming_w = network.jamming_w(at.power_w)
+        cases = worst.cases(at.places, jamming_w, gather)
+        self.each = Loads(worst.hearing, cases, jamming_w, mission.freedom)
+        self.loads = gather(self.each.loads)
+        self.used = at.power_w[: network.senders, None, None] * self.loads
+        # Of each receiver in its listener's load, where several pool theirs.
+        self.portions = None if self.loads is self.each.loads else self.each.loads / self.loads
+        self.kinks: Mask | None = None
+
+    def multipliers(self, last: Floats | None, worth: Floats) -> Floats:
+        """The last step's; at first, the worth of each power, on the rows that limit it."""
+        if last is not None and last.shape == self.loads.shape:
+            return last
+        return np.asarray(worth[:, None, None] * self._limiting())
+
+    def duals(self, solution: Solution) -> Floats:
+        duals = np.zeros(self.kept.shape)
+        duals[self.kept] = solution.duals[self.rows]
+        return duals
+
+    def add_curvature(self, hessians: Complexes, duals: Floats) -> None:
+        """The Hessians of the weighted rows."""
+        weights = duals if self.portions is None else duals * self.portions
+        self.each.add_curvature(hessians, weights, None, self.portions, self.kinks)
+
+    def _limiting(self, sharpness: float = _SHARPNESS) -> Floats:
+        limiting = (self.loads / self.loads.max(axis=(1, 2), keepdims=True)) ** sharpness
+        return np.asarray(limiting / limiting.sum(axis=(1, 2), keepdims=True))
+
+    def _add_rows(
+        self, moves: Moves, room: Floats, rivals: int, lever: Floats | None, slack: Indices | None
+    ) -> None:
+        """lever·power + the change of ln load − slack ≤ room, where a move could make that bind.
+
+        Each run of so many `rivals` among the listeners and cases has one that is the tightest.
+        """
+        moved, slopes = self.each.rows(moves.paths)
+        if self.portions is not None:
+            slopes = self.gather(self.portions * slopes)
+        gap = -np.log(np.maximum(self.used, TINY))
+        self.kept = _within_reach(gap, slopes, rivals, moves.reach)
+        self.kept &= moves.power[: len(gap), None, None] != FIXED
+        sender, _, _, slot = kept = self.kept.nonzero()
+        columns = [moved[:, slot], moves.power[None, sender, slot]]
+        values = [
+            slopes[:, self.kept],
+            np.ones((1, len(slot))) if lever is None else lever[kept][None],
+        ]
+        if slack is not None:
+            columns.append(np.broadcast_to(slack, gap.shape)[None, *kept])
+            values.append(-np.ones((1, len(slot))))
+        self.rows = moves.program.at_most(
+            np.concatenate(columns).T, np.concatenate(values).T, np.maximum(room[kept], 0)
+        )
+        for term in self.each.terms:
+            if not term.link.leg.in_signal and isinstance(term.link.leg.further_m, np.ndarray):
+                self._hold_distances(moves, term)
+
+    def _hold_distances(self, moves: Moves, term: Term) -> None:
+        """Charges a row for as much as a distance near its kink exceeds its tangent."""
+        link, unit_m = term.link, self.mission.unit_m
+        near = (link.distance_m < _KINK_RANGE * unit_m) & (link.leg.further_m > 0)
+        if not (kinks := near & (term.slope > 0) & self.kept).any():
+            return
+        self.kinks, found = kinks, kinks.nonzero()
+
+        def picked(values: NDArray[Any]) -> Any:
+            return np.broadcast_to(values, kinks.shape)[found]
+
+        own = moves.paths[link.leg.links.ends[0][0]][..., :2].swapaxes(0, 1)
+        ends, parts = [own[found[-1], found[0]]], [np.ones(len(found[0]))]
+        if link.leg.time is not None:
+            ends.append(later(own)[found[-1], found[0]])
+            parts = [1 - picked(link.leg.time), picked(link.leg.time)]
+        excess, outward = moves.program.variables(len(found[0])), as_points(picked(link.outward))
+        axes = np.concatenate(
+            [outward[:, None], np.broadcast_to(np.eye(2), (len(excess), 2, 2))], 1
+        )
+        values = np.concatenate([0 * axes[..., :1], *(p[:, None, None] * axes for p in parts)], 2)
+        values[:, 0, 0] = 1
+        offset = np.column_stack([picked(link.distance_m), as_points(picked(link.leg.span.offset))])
+        columns = np.column_stack([excess, *ends])[:, None].repeat(3, axis=1)
+        moves.program.in_cones(columns, values, offset / unit_m)
+        rows = self.rows.start - 1 + self.kept.cumsum().reshape(self.kept.shape)
+        slope = term.slope if self.portions is None else term.slope * self.portions
+        moves.program.add_to_rows(picked(rows).astype(int), excess, picked(slope))
+
+
+class InEachSlot(Listening):
+    """No listener hears more than its limit."""
+
+    def constrain(self, moves: Moves, duals: Floats) -> None:
+        rivals = self.used.shape[1] * self.used.shape[2]
+        if self.mission.powers.linear[0]:  # the row is then in P
+            self._add_rows(moves, 1 - self.used, rivals, self.used, None)
+        else:
+            self._add_rows(moves, -np.log(np.maximum(self.used, TINY)), rivals, None, None)
+
+    def _limiting(self, sharpness: float = _SHARPNESS) -> Floats:
+        at_limit = self.used.max(axis=(1, 2), keepdims=True).clip(0, 1) ** sharpness
+        return np.asarray(super()._limiting(sharpness) * at_limit)
+
+
+class OverTheFlight(Listening):
+    """Variables for each change of ln SINR, under each listener's budget for Σ D(γ)."""
+
+    def constrain(self, moves: Moves, duals: Floats) -> None:
+        program, horizon = moves.program, self.mission.network.horizon
+        assert isinstance(horizon, WholeFlight)
+        worst = self.used.max(axis=CASES, keepdims=True)
+        spent, slope, bend = in_log(horizon.spent, worst[0, :, 0])
+        changes, slots = program.variables(spent.size).reshape(spent.shape), spent.shape[1]
+        # In logarithms, since the exact evaluation scales the power to the budget.
+        total, spent = np.maximum(slope.sum(axis=1), TINY), spent.sum(axis=1)
+        left = -np.log(np.clip(spent, TINY, 1)) * spent / total
+        program.at_most(changes, slope / total[:, None] * slots, left * slots)
+        program.add_squares(changes, duals[0].sum(axis=1) * np.maximum(bend, 0) / (slope + TINY))
+        room = np.log(np.maximum(worst, TINY) / np.maximum(self.used, TINY))
+        self._add_rows(moves, room, self.used.shape[CASES], None, changes[:, None])
+
+    def _limiting(self, sharpness: float = 2) -> Floats:
+        return super()._limiting(sharpness)
+
+
+def wardens_of(mission: Mission, at: Iterate) -> InEachSlot | OverTheFlight:
+    """The rows of the scenario's horizon."""
+    horizon = mission.network.horizon
+    kinds: dict[type, type[InEachSlot | OverTheFlight]] = {
+        EachSlot: InEachSlot,
+        WholeFlight: OverTheFlight,
+    }
+    return kinds[type(horizon)](mission, at, mission.network.worst, horizon.listeners.gather)
+
+
+def _within_reach(gap: Floats, slopes: Floats, rivals: int, reach: float) -> Mask:
+    """The rows that a move of that length could make the tightest of their rivals."""
+    shape, slots = gap.shape, gap.shape[-1]
+    gap = gap.reshape(-1, rivals, slots)
+    slopes = slopes.reshape(len(slopes), *gap.shape)
+    group, slot, tightest = np.arange(len(gap))[:, None], np.arange(slots), gap.argmin(axis=1)
+    apart = slopes - slopes[:, group, tightest, slot][:, :, None]
+    kept = gap - gap[group, tightest, slot][:, None] < reach * np.sqrt((apart * apart).sum(axis=0))
+    kept[group, tightest, slot] = True
+    return np.asarray(kept.reshape(shape))
