@@ -1,5 +1,6 @@
 """Solving points on a Dask cluster. Plans come back to the client, so no disk is shared."""
 
+import asyncio
 import pickle
 import threading
 import time
@@ -159,13 +160,13 @@ class DaskExecutor:
     def _send(self, point: Point | None, allowed: set[str]) -> Future[Any]:
         number = self._unfinished.setdefault(point, next(self._numbers)) if point else 0
         pickled = pickle.dumps(point) if point else None
-        pool = self._client.get_executor(pure=False, workers=sorted(allowed) or None)
+        task = remote.task(self._sweep, number, pickled)
         try:
-            sent = pool.submit(*remote.task(self._sweep, number, pickled))
+            sent = self._client.submit(*task, pure=False, workers=sorted(allowed) or None)
         except Exception:  # Dask raises a bare Exception for a closed connection
             raise self._lost("lost its scheduler") from None
         future: Future[Any] = Future()  # our own, which we can end when its workers are gone
-        sent.add_done_callback(lambda _: _settle(future, sent.result))
+        self._client.loop.add_callback(_fetch, sent, future)
         self._flying[future] = point, allowed
         return future
 
@@ -228,6 +229,24 @@ def _connected(address: str) -> Any:
             f"cannot reach a Dask scheduler at {address} ({error}); start one with `dask "
             "scheduler` and give the address that it prints, such as tcp://HOST:8786"
         ) from None
+
+
+async def _fetch(sent: Any, future: Future[Any]) -> None:
+    """Dask's own executor would never answer, if a task failed while its result was being fetched.
+
+    A result that is let go is not computed again when its worker dies.
+    """
+    with suppress(InvalidStateError):  # it was given up
+        try:
+            result = await sent
+        except asyncio.CancelledError:
+            future.set_exception(CancelledError())
+        except Exception as error:
+            future.set_exception(error)
+        else:
+            future.set_result(result)
+        finally:
+            sent.release()
 
 
 def _aside(call: Callable[[], Any]) -> Future[Any]:

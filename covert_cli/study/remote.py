@@ -13,7 +13,8 @@ from covert_cli.study.worker import ATTEMPTS, deadly, defect, solve_point
 Unfit = tuple[str, str]  # a worker's address, and what is wrong with it
 
 PYTHON = f"{sys.version_info.major}.{sys.version_info.minor}"
-_ONE_AT_A_TIME = threading.Lock()  # so that a death is blamed on one point
+# So that a death is blamed on one point, and no thread takes another's failed import for done.
+_ONE_AT_A_TIME = threading.Lock()
 
 
 def task(sweep: str, number: int, point: bytes | None) -> tuple[Any, ...]:
@@ -87,11 +88,10 @@ def attempt(sweep: str, number: int, point: bytes | None) -> bytes | str:
     """
     from distributed import get_client
 
-    client, key = get_client(), [sweep, str(number)]
-    parcel = _parcel(sweep)
-    if point is None:
-        return defect(parcel) or b""
     with _ONE_AT_A_TIME:
+        client, key, parcel = get_client(), [sweep, str(number)], _parcel(sweep)
+        if point is None:
+            return defect(parcel) or b""
         if (deaths := client.get_metadata(key, 0)) >= ATTEMPTS:
             return pickle.dumps(deadly())
         client.set_metadata(key, deaths + 1)

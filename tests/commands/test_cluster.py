@@ -124,6 +124,21 @@ def test_the_table_equals_the_local_one_though_a_worker_is_killed(cluster, cover
     pd.testing.assert_frame_equal(*tables, check_exact=True)
 
 
+def test_a_point_that_is_lost_while_it_is_fetched_is_sent_again(cluster, covert, monkeypatch):
+    cluster.add_workers(1)
+    gather, losses = distributed.Client._gather, [distributed.KilledWorker("", None, 3)]
+
+    async def unlucky(client, *arguments, **options):
+        answers = await gather(client, *arguments, **options)
+        if losses and any(answers if isinstance(answers, list) else [answers]):  # not a check's
+            raise losses.pop()
+        return answers
+
+    monkeypatch.setattr(distributed.Client, "_gather", unlucky)
+    result = covert(*SWEEP, "1,2", "--scheme", "fixed-s", "--scheduler", cluster.address)
+    assert (result.exit_code, losses, len(sweep_table("results"))) == (0, [], 2)
+
+
 def test_a_point_kills_three_workers_and_its_neighbours_are_solved(cluster, covert, model):
     workers = cluster.add_workers(4)
     options = ["--scheme", "fixed-s", "--scheduler", cluster.address]
