@@ -54,9 +54,10 @@ def _value(point: "Point", scheme: str) -> str:
 
 
 def _mean(point: "Point", scheme: str) -> str:
-    mean, _, high = point.mean(scheme)
-    half = "" if mean is None or high is None else f" ± {high - mean:.2g}"
-    return "no plan" if mean is None else f"{mean:#.4g}{half}"
+    """With the digits of `covert table`."""
+    from covert_cli.table.cells import mean_at
+
+    return str(mean_at(point, scheme) or "no plan")
 
 
 def _print(title: str, keys: Sequence[str], headings: Sequence[str], points: Cells) -> None:

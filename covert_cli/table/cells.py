@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from itertools import groupby
 from typing import Any, NamedTuple
 
-from covert_cli.plan import Record
+from covert_cli.comparison.means import Point
 from covert_cli.table.records import Block, Line
 
 _DIGITS, _LONE_DIGITS = 4, 6  # of a point's largest mean, with layouts and without
@@ -59,6 +59,12 @@ def sheet_of(block: Block) -> Sheet:
     return Sheet(block.title, caption, texts + headings, len(texts), groups)
 
 
+def mean_at(point: Point, scheme: str) -> Cell:
+    """Empty if the scheme has no plan there."""
+    mean, _, high = point.mean(scheme)
+    return _number(mean, high, _decimals([point.mean(s).mean for s in point.values], _DIGITS))
+
+
 def _point(line: Line) -> tuple[Any, ...]:
     return line.cells, line.record["path"]
 
@@ -86,7 +92,7 @@ def _decimals(means: Sequence[float | None], digits: int) -> int:
 
 def _row(line: Line, headings: Sequence[str], decimals: int, first: bool) -> list[Cell]:
     record = line.record
-    mean = _number(record, "mean", "ci_high", decimals) or line.status or "–"
+    mean = _number(record["mean"], record["ci_high"], decimals) or line.status or "–"
     cells = {
         "mean": mean,
         "value": mean,
@@ -94,17 +100,19 @@ def _row(line: Line, headings: Sequence[str], decimals: int, first: bool) -> lis
         "no plan": Number(str(record["impossible"] + record["failed"])),
     }
     if record["wins"] is not None and record["scheme"] != record["against"]:
-        cells["difference"] = _number(record, "difference", "difference_ci_high", decimals, "+")
+        cells["difference"] = _number(
+            record["difference"], record["difference_ci_high"], decimals, "+"
+        )
         cells["wins"] = Number(str(record["wins"]))
     place = [_swept(cell) if first else "" for cell in line.cells]
     return [*place, record["scheme"], *(cells.get(heading, "") for heading in headings)]
 
 
-def _number(record: Record, centre: str, high: str, decimals: int, sign: str = "") -> Cell:
-    if (value := record[centre]) is None:
+def _number(value: float | None, high: float | None, decimals: int, sign: str = "") -> Cell:
+    if value is None:
         return ""
     style = f".{decimals}f" if decimals <= _MOST_DECIMALS else f".{_DIGITS - 1}e"
-    half = "" if record[high] is None else format(record[high] - value, style)
+    half = "" if high is None else format(high - value, style)
     return Number(format(value, f"{sign}z{style}"), half)
 
 

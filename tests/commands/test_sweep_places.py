@@ -214,7 +214,7 @@ def test_layouts_are_averaged_on_the_same_seeds(covert, inline, monkeypatch):
     (line,) = (line for line in result.stdout.splitlines() if line.split()[:1] == ["100"])
     for _, rates in runs.groupby("scheme")["min_rate_bps_hz"]:
         half = 4.303 * statistics.stdev(rates) / 3**0.5  # Student's t, from a printed table
-        assert f"{statistics.mean(rates):#.4g} ± {half:.2g}" in line
+        assert f"{statistics.mean(rates):.2f} ± {half:.2f}" in line
     assert "3 of 4" in line
     assert "4 impossible" in result.stdout and "1 failed" in result.stdout
     assert result.exit_code == 1
