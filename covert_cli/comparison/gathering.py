@@ -1,6 +1,6 @@
 """What a results folder holds to compare: each scenario's plans and each sweep, with titles."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import pyarrow as pa
 
 from covert_cli.comparison.joining import Joiner
+from covert_cli.comparison.staleness import current
 from covert_cli.errors import StoreError
 from covert_cli.plan import Plan
 from covert_cli.schemes import in_order, rank
@@ -73,11 +74,12 @@ def gather(found: Found) -> Subjects:
     for folder in found.sweeps:
         try:
             sweep = load_sweep(folder)
-            subjects.doubts += rounds.doubts(folder, sweep.table, sweep.keys)
+            rows, doubts = current(folder, sweep.table, sweep.keys)
         except StoreError as error:
             subjects.problems.append(str(error))
             continue
-        joiner = Joiner(sweep)
+        subjects.doubts += doubts
+        joiner = Joiner(replace(sweep, table=rows))
         for run, plan, home in scored:
             if joiner.join(plan):
                 home.joined.add(plan.scheme)

@@ -11,14 +11,13 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-import pyarrow as pa
-
 from covert_cli.errors import NewerFormatError, StoreError
 from covert_cli.store import atomic, formats
 from covert_cli.store.formats import UnreadableError
 
 FILE = "methods.json"
 METHOD, CODE, ROUND = "method", "method_sha256", "method_round"  # in such a run's provenance
+_PARTS = {"owed": int, "code": str, "round": int}
 
 ByPoint = dict[str, dict[str, Any]]  # by label, and then by `point_key`
 
@@ -31,7 +30,7 @@ class Round:
     """One command's use of its methods. `owed` says since which round each run is due."""
 
     def __init__(self, folder: Path) -> None:
-        self._folder, self.owed = folder, _read(folder)["owed"]
+        self._folder, self.owed = folder, read(folder)["owed"]
         numbers = (number for points in self.owed.values() for number in points.values())
         self.number: int = max(time.time_ns() // 1000, 1 + max(numbers, default=0))
         self._settled: ByPoint = {}
@@ -50,58 +49,44 @@ class Round:
         """The point has its row, from the method's code with this digest."""
         self._settled.setdefault(label, {})[point_key(cells)] = digest[:12]
 
-    def end(self) -> None:
+    def note_settled(self) -> None:
         """Note what was settled, once the rows are in the table."""
         if not self._settled or not self._folder.is_dir():
             return
         with self._editing() as note:
             for label, digests in self._settled.items():
                 note["code"].setdefault(label, {}).update(digests)
+                note["round"].setdefault(label, {}).update(dict.fromkeys(digests, self.number))
                 owed = note["owed"].get(label, {}).items()
                 note["owed"][label] = {
                     at: n for at, n in owed if at not in digests or n > self.number
                 }
+        self._settled = {}
 
     @contextmanager
     def _editing(self) -> Iterator[dict[str, ByPoint]]:
         from covert_cli.store.lock import locked
 
         with atomic.writing(self._folder / FILE), locked(self._folder):
-            yield (note := _read(self._folder))
+            yield (note := read(self._folder))
             atomic.write_file(self._folder / FILE, formats.note(note))
 
 
-def doubts(folder: Path, table: pa.Table, keys: Sequence[str]) -> Iterator[str]:
-    """Why a method's rows in this sweep may not belong in one mean."""
-    note = _read(folder)
-    if any(note["owed"].values()):
-        rows = zip(*(table[name].to_pylist() for name in ("scheme", *keys)), strict=True)
-        behind = (label for label, *at in rows if point_key(at) in note["owed"].get(label, ()))
-        for label in dict.fromkeys(behind):
-            yield (
-                f"the last sweep of {label} in {folder} was interrupted or still runs, so some "
-                "rows may be an earlier command's; finish it with --resume"
-            )
-    for label, digests in note["code"].items():
-        if (versions := len(set(digests.values()) - {""})) > 1:
-            yield (
-                f"the rows of {label} in {folder} come from {versions} versions of its code; "
-                "sweep all its points again, without --resume"
-            )
+def read(folder: Path) -> dict[str, ByPoint]:
+    """Since which round each run is `owed`, and the `code` and the `round` that gave each row.
 
-
-def _read(folder: Path) -> dict[str, ByPoint]:
-    """A note that is missing or damaged says nothing."""
+    A note that is missing or damaged says nothing.
+    """
     try:
         note: Mapping[str, Any] = formats.read_note(folder / FILE)
         return {
             part: {
                 label: {at: kind(value) for at, value in points.items()}
-                for label, points in note[part].items()
+                for label, points in note.get(part, {}).items()
             }
-            for part, kind in (("owed", int), ("code", str))
+            for part, kind in _PARTS.items()
         }
     except (NewerFormatError, UnreadableError):
         raise
     except (StoreError, AttributeError, KeyError, TypeError, ValueError):
-        return {"owed": {}, "code": {}}
+        return {part: {} for part in _PARTS}

@@ -114,10 +114,10 @@ class Sweep:
                     self._store(task, outcome)
         except BaseException:
             with suppress(StoreError):
-                self._finish()
+                self._write_table()
             raise
         if self._first or _writable(self.folder):
-            self._finish()
+            self._write_table()
         self.rows.sort(key=lambda row: sweeps.place(row, self.grid.columns))
 
     def _missing(self) -> Iterator[_Task]:
@@ -125,23 +125,23 @@ class Sweep:
             home = layout.scenario_folder(self.folder / layout.POINTS, scenario, self.identity)
             for scheme in self.grid.schemes:
                 folder = home / layout.run_name(scheme)
-                if record := self._known(task := _Task(cells, scenario, scheme, folder)):
-                    self._add(cells | record)
+                record, code = self._known(task := _Task(cells, scenario, scheme, folder))
+                if record:
+                    self._add(task, record, code)
                 else:
                     yield task
 
-    def _known(self, task: _Task) -> Record | None:
-        """Our own runs are reused unless forced, and a method's only if resumed."""
+    def _known(self, task: _Task) -> tuple[Record | None, str | None]:
+        """Our own runs are reused unless forced, and a method's, with its digest, if resumed."""
         stale, cells = task.folder in self._outdated, task.cells.values()
         if not (method := self.methods.by_label.get(task.scheme)):
-            return known_record(task.scenario, task.scheme, task.folder, force=self.force or stale)
+            force = self.force or stale
+            return known_record(task.scenario, task.scheme, task.folder, force=force), None
         since = self._round.due_since(task.scheme, cells)
         code = None if stale else storing.kept_code(self.methods, task.scheme, task.folder, since)
         if code and (edited := storing.edited_since(method, code)):
             self.doubts[edited] = None
-        if record := known_record(task.scenario, task.scheme, task.folder, force=code is None):
-            self._round.settle(task.scheme, cells, code or "")
-        return record
+        return known_record(task.scenario, task.scheme, task.folder, force=code is None), code
 
     def _store(self, task: _Task, outcome: Outcome) -> None:
         facts: dict[str, Any] = {sweeps.SWEPT: task.cells}
@@ -153,12 +153,12 @@ class Sweep:
         elif method and storing.set_aside(task.folder):
             self._tabled_at -= _TABLE_EVERY_S  # its earlier row must not outlast it
         record = stored(task.scenario, task.scheme, task.folder, outcome, self.identity, facts)
-        self._add(task.cells | record)
-        if method:
-            self._round.settle(task.scheme, task.cells.values(), method.digest)
+        self._add(task, record, method.digest if method else None)
 
-    def _add(self, row: Record) -> None:
-        self.rows.append(row)
+    def _add(self, task: _Task, record: Record, code: str | None) -> None:
+        self.rows.append(row := task.cells | record)
+        if task.scheme in self.methods.by_label:
+            self._round.settle(task.scheme, task.cells.values(), code or "")
         if self._running:
             self._report(row)
             self._keep_table()
@@ -177,10 +177,6 @@ class Sweep:
         if time.monotonic() > self._tabled_at + max(_TABLE_EVERY_S, 50 * self._tabling_s):
             self._write_table()
 
-    def _finish(self) -> None:
-        self._write_table()
-        self._round.end()
-
     def _write_table(self) -> None:
         began = time.monotonic()
         if self._tabled < len(self.rows):
@@ -188,6 +184,7 @@ class Sweep:
             gone = () if self._tabled else self._outdated
             new = self.rows[self._tabled :]
             sweeps.extend_sweep(self.folder, new, self.grid.columns, without=gone)
+            self._round.note_settled()
             self._tabled = len(self.rows)
             self._tabled_at = time.monotonic()
             self._tabling_s = self._tabled_at - began

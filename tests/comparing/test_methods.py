@@ -38,12 +38,15 @@ def plan(scenario):
     from tools.paths import lines
 
     moods = Path(__file__).with_name("moods.txt").read_text().split()
-    mood = moods[scenario.covertness.observations - 1]
+    mood = moods[scenario.covertness.observations * scenario.layout.seed - 1]
     print("thinking"); os.system("echo a child")
     if mood == "raise": return 1 / 0
     if mood == "exit": sys.exit(3)
     if mood == "interrupt": raise KeyboardInterrupt
     if mood == "die": os.kill(os.getpid(), 9)
+    if mood == "noted": error = OSError("no model"); error.add_note("a note"); raise error
+    if mood == "bare": return tuple(lines(scenario).values())
+    if mood == "mutiny": os.kill(os.getppid(), 9); time.sleep(600)
     if mood == "none": return None
     if mood == "short": return {"source": [[0, 0]], "jammer": [[0, 0]]}
     if mood == "hang": Path("hanging").write_text(str(os.getpid())); time.sleep(600)
@@ -85,6 +88,9 @@ def test_whatever_a_method_does_spoils_only_its_own_row(covert, moods, tmp_path)
         "exit": ("failed", "it called exit(3)"),
         "interrupt": ("failed", "KeyboardInterrupt"),
         "die": ("failed", "its process died (SIGKILL"),
+        "noted": ("failed", "OSError: no model"),
+        "bare": ("failed", "name its parts"),
+        "mutiny": ("failed", "its worker died 3 times"),
         "none": ("failed", "plan returned nothing"),
         "short": ("failed", "cannot be scored"),
         "300": ("infeasible", "source speed in slots 2, 10"),
@@ -93,7 +99,7 @@ def test_whatever_a_method_does_spoils_only_its_own_row(covert, moods, tmp_path)
         "20": ("scored", ""),
     }
     moods(" ".join(expected))
-    words = ["--param", "I", "--values", "1..10", "--jobs", 1, "--json"]
+    words = ["--param", "I", "--values", "1..13", "--jobs", 1, "--json"]
     done = run("sweep", *OURS, *words, cwd=tmp_path)
     rows = json.loads(done.stdout)
     assert (done.returncode, "a child" in done.stderr, "Traceback" in done.stderr) == (
@@ -101,12 +107,12 @@ def test_whatever_a_method_does_spoils_only_its_own_row(covert, moods, tmp_path)
         True,
         False,
     )
-    assert [row["status"] for row in rows[::2]] == ["converged"] * 10
+    assert [row["status"] for row in rows[::2]] == ["converged"] * 13
     for row, (status, words) in zip(rows[1::2], expected.values(), strict=True):
         assert (row["scheme"], row["status"]) == ("Ours", status), row["message"]
-        assert words in row["message"]
-    assert rows[13]["breaches"][0]["name"] == "source speed"
-    assert (rows[-1]["objective_value"], rows[-3]["solve_time_s"] >= 0.3) == (rate(10, 20), True)
+        assert words in row["message"] and "columns=" not in row["message"]
+    assert rows[19]["breaches"][0]["name"] == "source speed"
+    assert (rows[-1]["objective_value"], rows[-3]["solve_time_s"] >= 0.3) == (rate(13, 20), True)
     assert covert("verify", "--trials", 50, rows[-1]["path"]).exit_code == 0
 
 
@@ -131,6 +137,16 @@ def test_solve_runs_it_again_and_a_failure_displaces_the_earlier_plan(covert, mo
     assert [file.name for file in folder.iterdir()] == ["notes.txt"]
     zipfile.ZipFile(folder.with_name(".Ours.earlier.zip")).extractall(folder.parent)
     assert load_run(folder).objective_value == theirs["objective_value"]
+
+
+def test_an_edit_to_a_neighbour_takes_effect(covert, inline, moods, tmp_path):
+    moods("10")
+    file = tmp_path / "code" / "tools" / "paths.py"
+    for sign, bend in (("+", 10), ("-", -10)):  # of one size and age, which fools Python's cache
+        file.write_text(LINES.replace("+=", f"{sign}="))
+        os.utime(file, (1e9, 1e9))
+        assert swept(covert, "1")[0][0]["objective_value"] == rate(1, bend)
+    assert rate(1, 10) != rate(1, -10)
 
 
 def test_a_sweep_is_never_stale(covert, inline, moods, tmp_path):
@@ -187,6 +203,37 @@ def test_a_resumed_sweep_keeps_only_what_the_stopped_one_finished(
     rows, _ = swept(covert, "1..3", "--resume")
     assert [row["objective_value"] for row in rows] == [rate(1, 10), rate(2, 20), rate(3, 20)]
     assert "interrupted" not in covert("table").stderr
+
+
+def test_an_earlier_plan_beside_a_newer_failure(covert, inline, moods, tmp_path):
+    words = ["sweep", *OURS, "--set=layout.users=1", "--set=I=1", "--param=layout.seed", "--jobs=1"]
+
+    def tabled():
+        result = covert("table", "--against=fixed-s", "--json")
+        ours = json.loads(result.stdout)[1]
+        return [ours[name] for name in ("count", "failed", "not_run")], result.stderr
+
+    moods("0 0 0")
+    covert(*words, "--values=1..2")
+    covert(*words, "--values=3")
+    assert tabled() == ([3, 0, 0], "")
+    moods("raise hang 0")
+    command = start(*words, "--values=1..3", cwd=tmp_path)
+    wait_until(lambda: (tmp_path / "hanging").exists() and tabled()[0] == [0, 1, 2])
+    command.kill()
+    command.communicate(timeout=60)
+    counts, said = tabled()
+    assert (counts, "2 beside a newer failure are left out" in said) == ([0, 1, 2], True)
+    assert sweep_table("results")["status"].tolist().count("scored") == 2  # they are not lost
+
+    moods("raise 0 0")
+    covert(*words, "--values=1..3", "--resume")
+    assert tabled() == ([2, 1, 0], "")
+    covert(*words, "--values=1")  # it did not ask for the others, which stay
+    counts, said = tabled()
+    assert (counts, "has failed since some layouts" in said) == ([2, 1, 0], True)
+    covert(*words, "--values=1..3", "--resume")
+    assert tabled() == ([2, 1, 0], "")
 
 
 def test_two_methods_each_import_their_own_neighbours(covert, tmp_path):

@@ -6,13 +6,14 @@ import json
 import shutil
 import subprocess
 from itertools import product
+from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import ROOT, SMALL
+from helpers import QUICK, ROOT, SMALL
 from scipy import stats
 
-from covert_cli import load_scenario, score
+from covert_cli import load_scenario, plot, score
 from covert_cli.comparison.student import quantile
 from covert_cli.plan import planless_record
 from covert_cli.store import sweeps
@@ -138,6 +139,20 @@ def test_a_scored_plan_joins_the_point_that_it_is_of(covert, tmp_path, params):
     )
     assert "made-up" in joined["path"] and "made-up" not in apart["path"]
     assert ("in only some layouts" in covert("table").stderr) == (SEED in params)
+
+
+def test_a_scored_plan_that_joins_is_a_curve_and_has_no_figures_of_its_own(covert, inline):
+    words = ["--scheme=fixed-s", "--param=I", "--values=1,2"]
+    assert covert("sweep", *QUICK, *words).exit_code == 0
+    paths = {"source": np.linspace((-100, 100), (700, 100), 10)}
+    paths["jammer"] = np.linspace((0, 0), (600, 0), 10)
+    scenarios = (load_scenario(None, SMALL | {"I": count}) for count in (1, 2))
+    rates = [score(one, paths, "theirs", out="results").objective_value for one in scenarios]
+    assert covert("plot", "results").exit_code == 0
+    (folder,) = (path for path in Path("results/figures").iterdir() if path.is_dir())
+    curves = [list(line.get_ydata()) for line in plot("results").axes[0].lines]
+    assert ("-sweep-" in folder.name, curves[1:]) == (True, [rates])
+    assert "theirs" in (folder / "rate.csv").read_text()
 
 
 @pytest.fixture

@@ -95,7 +95,8 @@ class Method:
         try:
             return Answer(read_table(given, pickle.loads(scenario)), "", seconds)
         except (ScenarioError, TypeError) as error:
-            return Answer(None, f"what {self.name} returned cannot be scored: {error}", seconds)
+            cause = str(error).removesuffix(", or give columns=")  # which only `score` takes
+            return Answer(None, f"what {self.name} returned cannot be scored: {cause}", seconds)
         except (catching, SystemExit) as error:  # in a table that is computed as it is read
             return Answer(None, self._failure(error), seconds)
 
@@ -104,7 +105,9 @@ class Method:
         from covert_cli.own_physics.origin import is_library_file
 
         places = [(at.filename, at.lineno) for at in traceback.extract_tb(error.__traceback__)]
-        cause = traceback.format_exception_only(error)[-1].strip()
+        told = traceback.TracebackException(type(error), error, None)
+        told.__notes__ = []  # they would come last, in the error's place
+        cause = [*told.format_exception_only()][-1].strip()
         if isinstance(error, SyntaxError):
             places.append((error.filename or "", error.lineno))
         elif isinstance(error, SystemExit):
