@@ -86,9 +86,11 @@ def jobs(choice: Choice) -> None:
                 before = sum(os.times()[2:4])  # of the children that have ended
                 words = ["--param=I", "--values=10..60", f"--jobs={count}", f"--out={out}/{count}"]
                 rounds[-1] += [_seconds("sweep", *words), sum(os.times()[2:4]) - before]
-    one, one_cpu, two, two_cpu = _medians(rounds)
+                (file,) = Path(out).glob(f"{count}/*/sweep.parquet")
+                rounds[-1].append(pd.read_parquet(file)["solve_time_s"].sum())
+    times = np.reshape(_medians(rounds), (2, 3))
     rows = [
-        [count, f"{wall:.1f}", f"{cpu:.1f}", f"{cpu / wall:.2f}", f"{one / wall:.2f}×"]
-        for count, wall, cpu in ((1, one, one_cpu), (2, two, two_cpu))
+        [n, f"{t:.1f}", f"{cpu:.1f}", f"{solving:.1f}", f"{cpu / t:.2f}", f"{times[0, 0] / t:.2f}×"]
+        for n, (t, cpu, solving) in enumerate(times, 1)
     ]
-    table(["Jobs", "Time (s)", "CPU (s)", "Cores busy", "Speed-up"], rows)
+    table(["Jobs", "Time (s)", "CPU (s)", "Solving (s)", "Cores busy", "Speed-up"], rows)
