@@ -125,7 +125,7 @@ class Plan:
             yield "convergence_objective", self.convergence_bps_hz
         else:
             energy_j = self.source_energy_j + self.jammer_energy_j
-            yield "objective_value", _value(scenario, rates, weights, energy_j)
+            yield "objective_value", _value(scenario, rates, energy_j)
             yield "convergence_objective", np.full(len(self.elapsed_s), self.objective_value)
 
     def _unplanned(self, jammer: Jammer) -> Floats:
@@ -162,15 +162,13 @@ def _is_left_out(value: Any) -> bool:
     return value is None or (isinstance(value, np.ndarray | list | tuple) and not len(value))
 
 
-def _value(scenario: Scenario, rates: Floats, weights: Floats, energy_j: float) -> float:
+def _value(scenario: Scenario, rates: Floats, energy_j: float) -> float:
     """The objective's value, for a plan that was made without it."""
-    worst = float(np.min(rates / weights))
-    return {
-        "min-rate": worst,
-        "sum-rate": float(weights @ rates),
-        "energy-efficiency": worst * scenario.flight.duration_s / (energy_j or math.inf),
-        "least-energy": energy_j,
-    }[scenario.objective]
+    from covert_cli.model.objectives import objective_of
+
+    objective = objective_of(scenario)
+    with np.errstate(all="ignore"):
+        return float(objective.value(objective.levels(rates).sum(), np.float64(energy_j)))
 
 
 def planless_record(scenario: Scenario, scheme: str, status: Status, message: str) -> Record:

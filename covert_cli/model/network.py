@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from covert_cli.arrays import Complexes, Floats, Indices
+from covert_cli.arrays import TINY, Complexes, Floats, Indices
 from covert_cli.model import chance
 from covert_cli.model.channels import noise_w
 from covert_cli.model.detectors import detector_of, is_exact
@@ -21,10 +21,13 @@ from covert_cli.model.guarded import guarded
 from covert_cli.model.links import CENTRE, FARTHEST, NEAREST, Hearing, Links, Medium
 from covert_cli.model.nodes import CASES, JAMMERS, RECEIVERS, SENDERS, Nodes, Places
 from covert_cli.model.physics import Physics, instance, overrides
+from covert_cli.model.rates import secrecy
 from covert_cli.model.watch import Alone, EachSlot, Pooled, WholeFlight
 from covert_cli.scenario.schema import Scenario, User, Warden
 
-Rate = Callable[[Floats, Floats], Floats]  # from a link's SINR and the rest of its state
+# From a link's SINR and the rest of its state, which no sender's power changes. That has a first
+# axis: empty, or the odds of sight, or the best eavesdropper's SINR over the link's own.
+Rate = Callable[[Floats, Floats], Floats]
 
 
 class Network:
@@ -44,6 +47,7 @@ class Network:
         rate = guarded(physics, "rate")
         self.by_chance = chance.is_left_to_chance(scenario)
         self.rate: Rate = chance.ergodic(rate, scenario) if self.by_chance else lambda x, _: rate(x)
+        self.rate = secrecy(rate) if scenario.eavesdroppers else self.rate
         self.on = [number for number, jammer in enumerate(scenario.jammers) if jammer.power_w]
         self.horizon = _horizon(scenario)
         self._link(scenario)
@@ -62,7 +66,8 @@ class Network:
         senders, receivers = (self.users, source) if uplink else (source, self.users)
         rows = [carriers(scenario)[number] for number in self.on]
         jammers = Nodes.planned(crafts, rows, JAMMERS)
-        self.senders = len(senders)
+        self.senders, jamming_w = len(senders), [scenario.jammers[n].power_w for n in self.on]
+        self.peaks_w: Floats = np.array([self.horizon.peak_w] * self.senders + jamming_w)[:, None]
 
         def links(receivers: Nodes, jammers: Nodes, edge: int) -> tuple[Links, Links]:
             signal = Links(self.medium, senders, receivers, edge and NEAREST)
@@ -75,18 +80,17 @@ class Network:
         ear = Decoder(noises_w, residual, self.sight.mean if self.sight else None)
         self.served = Hearing(*links(receivers, heard, CENTRE), ear)
 
+        self.tapped: Hearing | None = None
+        if spies := scenario.eavesdroppers:
+            tapped = links(Nodes.listed(scenario, spies, RECEIVERS), jammers, FARTHEST)
+            self.tapped = Hearing(*tapped, Decoder(_noises_w(scenario, spies), 1.0))
+
         self.wardens = Nodes.listed(scenario, scenario.wardens, RECEIVERS)
         watched = links(self.wardens, jammers, FARTHEST)
         if not hasattr(self, "ear"):
             self.ear, self._steady = self._ears(*watched)
         self.watched = Hearing(*watched, self.ear)
         self.worst = self._worst_case()
-
-    @cached_property
-    def peaks_w(self) -> Floats:
-        """The most of each power: (powers, 1)."""
-        jamming_w = [self.scenario.jammers[number].power_w for number in self.on]
-        return np.array([self.horizon.peak_w] * self.senders + jamming_w)[:, None]
 
     @cached_property
     def jamming_hides(self) -> bool:
@@ -97,7 +101,8 @@ class Network:
 
     def listeners(self) -> Complexes:
         """Where each receiver that the jammers work against is: (listeners, slots)."""
-        return self.wardens.tracks(self.scenario.flight.slots)
+        hearings, slots = filter(None, (self.watched, self.tapped)), self.scenario.flight.slots
+        return np.concatenate([each.signal.receivers.tracks(slots) for each in hearings])
 
     def loudest(self, source: Complexes) -> Complexes:
         """About where the signal comes from, for each path of the source."""
@@ -110,6 +115,7 @@ class Network:
         """The planned nodes whose places change a rate."""
         links = [self.served.signal, self.served.jamming]
         links += [self.watched.jamming] * self.jamming_hides
+        links += [self.tapped.jamming] if self.tapped else []
         return {int(row) for each in links for rows, _ in each.ends for row in rows}
 
     def highest_sinr(self) -> float:
@@ -129,10 +135,12 @@ class Network:
 
     def sinrs(self, places: Places, power_w: Floats) -> tuple[Floats, Floats]:
         """Of the served links, (senders, receivers, cases, slots), and the rest of their state."""
-        signal, jamming = self.served.states(places)
-        loads = self.served.loads(signal, jamming, self.jamming_w(power_w))
+        (signal, jamming), jamming_w = self.served.states(places), self.jamming_w(power_w)
+        loads, rest = self.served.loads(signal, jamming, jamming_w), signal[1:, 0]
+        if self.tapped:
+            rest = leaks(self.tapped.loads(*self.tapped.states(places), jamming_w), loads)
         sent_w = power_w[: self.senders].reshape(self.senders, 1, -1, power_w.shape[-1])
-        return sent_w * loads, signal[1:, 0]
+        return sent_w * loads, rest
 
     def _ears(self, signal: Links, jamming: Links) -> tuple[WardenEar, BuiltInEar]:
         """The wardens' ear, and that of one with the channel's noise and no draws."""
@@ -161,6 +169,11 @@ class Network:
         if joint and (not isinstance(steady, OwnEar) or steady.search.is_scale_safe()):
             return Joint(self.watched, scenario.channel.path_loss_exponent)
         return AtSlots(self.watched)
+
+
+def leaks(tapped: Floats, served: Floats) -> Floats:
+    """The rest of the served links' state, from the eavesdroppers' loads and their own."""
+    return np.asarray(tapped.max(axis=RECEIVERS, keepdims=True) / np.maximum(served, TINY))[None]
 
 
 def _horizon(scenario: Scenario) -> EachSlot:

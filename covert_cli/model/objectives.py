@@ -1,29 +1,126 @@
 """What a plan is for. `means` holds each user's mean rate along its first axis.
 
-Users fall into groups, and a group's *level* is the least of its users' rates over their needs. A
-*score* rises with the sum of the levels, and more of it is always better.
+Users fall into groups, and a group's *level* is the least of its users' rates over their needs. An
+objective is a function of the levels' sum and of the propulsion energy. Its *score* is positive,
+and more of it is always better.
 """
+
+from typing import Any
 
 import numpy as np
 
-from covert_cli.arrays import Floats, Indices
+from covert_cli.arrays import TINY, Floats, Indices
 from covert_cli.scenario.schema import Scenario
 
+# Of the energy: as fine a step in it as 1 bit/s/Hz is in a usual rate.
+_ENERGY_RESOLUTION = 0.05
 
-class MinRate:
-    """The least of the rates over their weights."""
+
+class Objective:
+    """The least of the rates over their weights: `min-rate`, and the base of the others."""
+
+    counts_energy = False
 
     def __init__(self, scenario: Scenario) -> None:
-        self.needs: Floats = np.array([float(user.weight) for user in scenario.users])
+        self.duration_s = scenario.flight.duration_s
+        self.least: Floats = np.array([user.min_rate_bps_hz for user in scenario.users], float)
+        self.needs = self._needs(np.array([user.weight for user in scenario.users], float))
         self.groups: Indices = np.zeros(len(self.needs), int)
+        # A user who needs nothing holds no level down.
+        self.worths = (self.needs > 0) / np.maximum(self.needs, TINY)
+        self._spared = np.where(self.needs > 0, 0, np.inf)
+
+    def _needs(self, weights: Floats) -> Floats:
+        return weights
+
+    def ratios(self, means: Floats) -> Floats:
+        """Each user's rate over its need."""
+        return np.asarray((means.T * self.worths + self._spared).T)
 
     def levels(self, means: Floats) -> Floats:
         """(groups, ...)."""
-        return np.asarray((means.T / self.needs).T.min(axis=0, keepdims=True))
+        return np.asarray(self.ratios(means).min(axis=0, keepdims=True))
 
-    def score(self, means: Floats) -> Floats:
-        return np.asarray(self.levels(means).sum(axis=0))
+    def value(self, level: Any, energy_j: Any) -> Any:
+        """The `objective_value`, from the levels' sum."""
+        return level
 
-    def resolution(self, score: float) -> float:
+    def score(self, level: Any, energy_j: Any) -> Any:
+        return self.value(level, energy_j)
+
+    def prices(self, level: Any, energy_j: Any) -> tuple[Any, Any]:
+        """What a unit of level adds to the score, and what a joule takes off it."""
+        return 1.0, 0.0
+
+    def resolution(self, level: float, energy_j: float) -> float:
         """The score that `solver.tolerance` is a part of: 1 bit/s/Hz, or all if that is less."""
-        return min(score, 1 / float(self.needs.min()))
+        return float(self.score(min(level, 1 / self.needs.max()), energy_j))
+
+
+class SumRate(Objective):
+    """Each user is a group of its own."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        super().__init__(scenario)
+        self.groups = np.arange(len(self.needs))
+
+    def _needs(self, weights: Floats) -> Floats:
+        return 1 / weights
+
+    def levels(self, means: Floats) -> Floats:
+        return self.ratios(means)
+
+
+class EnergyEfficiency(Objective):
+    """The worst user's bits for each joule."""
+
+    counts_energy = True
+
+    def value(self, level: Any, energy_j: Any) -> Any:
+        return level * self.duration_s / energy_j
+
+    def prices(self, level: Any, energy_j: Any) -> tuple[Any, Any]:
+        return self.duration_s / energy_j, self.value(level, energy_j) / energy_j
+
+
+class LeastEnergy(Objective):
+    """The level is worth nothing. It only shares the slots out, in proportion to what is asked."""
+
+    counts_energy = True
+
+    def _needs(self, weights: Floats) -> Floats:
+        return self.least if self.least.any() else weights
+
+    def value(self, level: Any, energy_j: Any) -> Any:
+        return energy_j
+
+    def score(self, level: Any, energy_j: Any) -> Any:
+        return 1 / energy_j
+
+    def prices(self, level: Any, energy_j: Any) -> tuple[Any, Any]:
+        return 0.0, 1 / energy_j**2
+
+    def resolution(self, level: float, energy_j: float) -> float:
+        return _ENERGY_RESOLUTION / energy_j
+
+
+class Asked(Objective):
+    """How near a plan comes to the least rates. It meets them all at a score of 1."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        super().__init__(scenario)
+        self.least = 0 * self.least
+
+    def _needs(self, weights: Floats) -> Floats:
+        return self.least
+
+
+def objective_of(scenario: Scenario) -> Objective:
+    """The one that the scenario names."""
+    kinds = {
+        "min-rate": Objective,
+        "sum-rate": SumRate,
+        "energy-efficiency": EnergyEfficiency,
+        "least-energy": LeastEnergy,
+    }
+    return kinds[scenario.objective](scenario)

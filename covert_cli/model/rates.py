@@ -1,5 +1,6 @@
 """The rate that a user gets from a given SINR, in bit/s/Hz."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -33,3 +34,16 @@ def coding_of(scenario: Scenario) -> Shannon:
     """The coding that the scenario's keys select."""
     error = scenario.channel.decoding_error
     return Shannon() if error is None else ShortBlocks(scenario.covertness.observations, error)
+
+
+def secrecy(rate: Callable[[Floats], Floats]) -> Callable[[Floats, Floats], Floats]:
+    """A user's rate less the best eavesdropper's, and not below 0.
+
+    `leaks` has the eavesdroppers' SINRs over the user's along its first axis, which may be empty.
+    """
+
+    def secret(sinr: Floats, leaks: Floats) -> Floats:
+        overheard = rate(sinr * np.minimum(leaks.max(axis=0), 1)) if len(leaks) else 0
+        return np.asarray(np.maximum(rate(sinr) - overheard, 0))
+
+    return secret

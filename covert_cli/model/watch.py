@@ -91,13 +91,16 @@ class WholeFlight(EachSlot):
         return np.full(loads.shape[::2], self.peak_w)
 
     def spend(self, loads: Floats, most_w: Floats, wish_w: Floats, *, final: bool) -> Floats:
-        def spent(power_w: Floats) -> float:  # both grow about in proportion to the power
-            used = power_w[:, None] * loads
-            if final and self.exact:
-                return (1 - self._least_dep(used)) / self.epsilon
-            return math.sqrt(self.spent(used).sum(axis=-1).max(initial=0))
+        def burden(power_w: Floats) -> float:
+            return self.burden(power_w[:, None] * loads, final=final)
 
-        return power.within(spent, most_w, wish_w)
+        return power.within(burden, most_w, wish_w)
+
+    def burden(self, used: Floats, *, final: bool) -> float:
+        """The part of the keenest listener's limit that is taken, about in proportion to power."""
+        if final and self.exact:
+            return (1 - self._least_dep(used)) / self.epsilon
+        return math.sqrt(self.spent(used).sum(axis=-1).max(initial=0))
 
     def spent(self, used: Floats) -> Floats:
         """Each slot's part of each listener's budget for Σ D(γ)."""

@@ -13,16 +13,19 @@ from covert_cli.arrays import TINY, Floats
 from covert_cli.errors import NoStartError
 from covert_cli.model.network import Network
 from covert_cli.model.physics import Physics
+from covert_cli.model.power import within_mean
 from covert_cli.own_physics.checking import check_physics
 from covert_cli.plan import Plan
 from covert_cli.scenario.schema import Scenario
-from covert_cli.solver.outcome import plan_of
+from covert_cli.solver.constraints.mean_power import MeanPower
+from covert_cli.solver.outcome import jamming_of, plan_of
 from covert_cli.solver.problem.iterate import Iterate
 from covert_cli.solver.problem.mission import Mission
 from covert_cli.solver.problem.paths import Path
 from covert_cli.solver.problem.shares import Given
-from covert_cli.solver.starts.multistart import Multistart, Watch
-from covert_cli.solver.starts.restoration import last_resorts, nearest_flyable, valid_start
+from covert_cli.solver.search import best_found
+from covert_cli.solver.starts.multistart import Watch
+from covert_cli.solver.starts.restoration import last_resorts, nearest_flyable, reached, valid_start
 
 
 def as_plan(
@@ -40,7 +43,10 @@ def as_plan(
     """
     began, mission = time.perf_counter(), _mission(scenario, physics)
     pinned = _pinned(mission, _planned(mission, paths))
-    return _scored(pinned, label, power_w, jammer_power_w, share, began)
+    plan = _scored(pinned, label, power_w, jammer_power_w, share, began)
+    # A jammer that the table puts elsewhere than on its carrier stays there, for the audit to see.
+    on = np.array([jammer.power_w > 0 for jammer in scenario.jammers])[:, None, None]
+    return replace(plan, jammer_paths=np.where(on, paths[1:], plan.jammer_paths))
 
 
 def repaired(
@@ -54,22 +60,51 @@ def repaired(
 ) -> Plan:
     """The nearest valid plan that is found: the paths move least, and the power only falls."""
     began, mission = time.perf_counter(), _mission(scenario, physics)
+    network, flying = mission.network, mission.asked or mission
     theirs = mission.guess(_planned(mission, paths))
-    at = valid_start(mission, nearest_flyable(mission, theirs), nearest=True)
+    at = valid_start(flying, nearest_flyable(flying, theirs), nearest=True)
     for guess in last_resorts(mission):
-        if at := at or valid_start(mission, guess, nearest=True):
+        if at := at or valid_start(flying, guess, nearest=True):
             break
     if at is None:
         raise NoStartError("no plan that keeps every rule was found near this one")
-    pinned = _pinned(mission, nearest_flyable(mission, theirs, valid=at).paths)
+    at = nearest_flyable(flying, theirs, valid=at)
+    pinned = _pinned(mission, at.paths)
+    if jammer_power_w is not None:
+        jammer_power_w = _allowed_w(scenario, jammer_power_w)
     if power_w is not None:
-        at, most_w = pinned.guess(), np.maximum(power_w.T, 0) + TINY
+        held = _jamming(pinned, jammer_power_w)
+        at, most_w = (
+            _best(held) if held.powers.jams.size else held.guess(),
+            np.maximum(power_w.T, 0) + TINY,
+        )
         at.power_w[: len(most_w)] = most_w
-        power_w = pinned.covert_w(at.places, at.power_w, final=True, most_w=most_w)[: len(most_w)].T
-    if share is not None and mission.access.in_turns:
+        found_w = held.covert_w(at.places, at.power_w, final=True, most_w=most_w)
+        power_w, jammer_power_w = found_w[: len(most_w)].T, jamming_of(network, found_w)
+    if share is not None:
         share = np.maximum(share, 0)
         share = share / np.maximum(share.sum(axis=1, keepdims=True), 1)
-    return _scored(pinned, label, power_w, None, share if mission.access.in_turns else None, began)
+    given = power_w, jammer_power_w, share if mission.access.in_turns else None
+    plan = _scored(pinned, label, *given, began)
+    if mission.asked and all(part is None for part in given):
+        # With nothing else left to change, the paths move until the least rates are met.
+        at = _best(pinned)
+        if mission.shortfall(at) and (moved := reached(mission, at)):
+            return _scored(_pinned(mission, moved.paths), label, *_parts(network, moved), began)
+    return plan
+
+
+def _parts(network: Network, at: Iterate) -> tuple[Floats, Floats, Floats]:
+    return at.power_w[: network.senders].T, jamming_of(network, at.power_w), at.share.T
+
+
+def _allowed_w(scenario: Scenario, jammer_power_w: Floats) -> Floats:
+    """The nearest powers that the jammers may have."""
+    columns = []
+    for jammer, given_w in zip(scenario.jammers, jammer_power_w.T, strict=True):
+        cut_w = np.clip(given_w, 0 if jammer.plans_power else jammer.power_w, jammer.power_w)
+        columns.append(within_mean(cut_w, cut_w, jammer.mean_power_w))
+    return np.column_stack(columns)
 
 
 def _mission(scenario: Scenario, physics: type[Physics] | None) -> Mission:
@@ -96,6 +131,21 @@ def _pinned(mission: Mission, paths: Floats) -> Mission:
     return replace(mission, scheme="scored", paths=[Path(path) for path in paths], rules=rules)
 
 
+def _jamming(mission: Mission, jammer_power_w: Floats | None) -> Mission:
+    """The mission with the jammers held to these powers, if there are any."""
+    if jammer_power_w is None:
+        return mission
+    powers = mission.powers.given(np.maximum(jammer_power_w.T[mission.network.on], 0))
+    rules = tuple(MeanPower(*budget) for budget in powers.budgets_w.items())
+    return replace(mission, powers=powers, rules=rules)
+
+
+def _best(mission: Mission) -> Iterate:
+    """The best powers and shares; or, if none have the least rates, those that come nearest."""
+    found = best_found(mission, Watch()) or (mission.asked and best_found(mission.asked, Watch()))
+    return mission.finished(found.best) if found else mission.evaluate(mission.guess(), final=True)
+
+
 def _scored(
     mission: Mission,
     label: str,
@@ -104,34 +154,23 @@ def _scored(
     share: Floats | None,
     began: float,
 ) -> Plan:
-    network = mission.network
+    mission = _jamming(mission, jammer_power_w)
     if share is not None:
         mission = replace(mission, access=Given(np.clip(share.T, 0, 1)))
-    if jammer_power_w is not None:
-        peaks_w = np.vstack(
-            [
-                mission.powers.peaks_w[: network.senders].repeat(mission.slots, 1),
-                jammer_power_w.T[network.on],
-            ]
-        )
-        mission = replace(mission, powers=replace(mission.powers, peaks_w=np.maximum(peaks_w, 0)))
-    at: Iterate = mission.guess()
-    if power_w is None:
-        found = Multistart(mission, Watch()).best()  # no rule is left that a start could break
-        at = mission.evaluate(found.best if found else at, final=True)
-    else:
-        at.power_w[: network.senders] = power_w.T
+    at = _best(mission) if power_w is None or mission.powers.jams.size else mission.guess()
+    if power_w is not None:
+        at.power_w[: mission.network.senders] = power_w.T
     given_w = at.power_w
     if share is not None:
         mission = replace(mission, access=Given(np.array(share.T, float)))
     at = mission.rated(at.but(power_w=np.maximum(given_w, 0)), reschedule=True)
-    return plan_of(
+    plan = plan_of(
         mission,
-        at.but(power_w=given_w),
+        [at.but(power_w=given_w)],
         "scored",
         "made elsewhere, and scored here",
         scheme=label,
-        convergence_bps_hz=np.array([at.means.min()]),
         elapsed_s=np.zeros(1),
         solve_time_s=time.perf_counter() - began,
     )
+    return plan if jammer_power_w is None else replace(plan, jammer_power_w=jammer_power_w)

@@ -1,5 +1,6 @@
 """From an evaluated flight to the `Plan` that users get. Here the nodes get their roles back."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from covert_cli.arrays import Floats, Indices
 from covert_cli.model.fleet import carriers
 from covert_cli.model.links import powered
+from covert_cli.model.network import Network
 from covert_cli.model.physics import Physics, overrides
 from covert_cli.model.propulsion import flight_energy
 from covert_cli.own_physics import identify
@@ -20,14 +22,15 @@ _SILENT_W = 1e-150  # less than this only stood in for no power at all
 _AT_LIMIT, _AT_ROOT = 1 - 1e-8, 1 - 1e-4
 
 
-def plan_of(mission: Mission, at: Iterate, status: Status, message: str, **course: Any) -> Plan:
-    """`course` has the plan's `scheme`, and the fields that tell how it was found."""
-    network, scenario = mission.network, mission.network.physics.scenario
+def plan_of(
+    mission: Mission, trail: Sequence[Iterate], status: Status, message: str, **course: Any
+) -> Plan:
+    """The last of the `trail`. `course` has its `scheme`, and the times that it took."""
+    network, scenario, at = mission.network, mission.network.physics.scenario, trail[-1]
+    values = np.array([mission.value(each) for each in trail])
     at = at.but(power_w=np.where(np.abs(at.power_w) < _SILENT_W, 0.0, at.power_w))
     heard = at.but(power_w=np.maximum(at.power_w, 0))
     power_w = sent_w(at, network.senders).sum(axis=0)
-    jamming_w = np.zeros((len(scenario.jammers), mission.slots))
-    jamming_w[network.on] = at.power_w[network.senders :]
     warden_dep, dep, limiting = _wardens(mission, heard)
     own = None if type(network.physics) is Physics else identify(type(network.physics), scenario)
     pairs = zip(mission.crafts, at.paths, strict=True)
@@ -41,7 +44,7 @@ def plan_of(mission: Mission, at: Iterate, status: Status, message: str, **cours
         jammer_paths=at.paths[carriers(scenario)],
         power_w=power_w,
         user_power_w=np.broadcast_to(at.power_w[: network.senders], at.share.shape).T.copy(),
-        jammer_power_w=jamming_w.T.copy(),
+        jammer_power_w=jamming_of(network, at.power_w),
         rate_bps_hz=mission.rates(heard).T.copy(),
         share=at.share.T.copy(),
         dep=dep,
@@ -51,13 +54,23 @@ def plan_of(mission: Mission, at: Iterate, status: Status, message: str, **cours
         mean_power_w=float(power_w.mean()),
         min_dep=float(dep.min()),
         sinr_limit=network.horizon.limit,
-        iterations=len(course["elapsed_s"]) - 1,
+        iterations=len(trail) - 1,
+        objective_value=float(values[-1]),
+        convergence_objective=values,
+        convergence_bps_hz=np.array([each.means.min() for each in trail]),
         source_energy_j=energy_j[0],
         jammer_energy_j=float(sum(energy_j[1:])),
         physics=own.name if own else None,
         physics_hash=own.digest if own else None,
         **course,
     )
+
+
+def jamming_of(network: Network, power_w: Floats) -> Floats:
+    """The (slots, jammers) powers of all the scenario's jammers, from a flight's."""
+    jamming_w = np.zeros((power_w.shape[1], len(network.scenario.jammers)))
+    jamming_w[:, network.on] = power_w[network.senders :].T
+    return jamming_w
 
 
 def _wardens(mission: Mission, at: Iterate) -> tuple[Floats, Floats, Indices]:
@@ -86,16 +99,8 @@ def _wardens(mission: Mission, at: Iterate) -> tuple[Floats, Floats, Indices]:
 def _note(mission: Mission, at: Iterate) -> str:
     """Why the rate is 0, or far below what the jamming would seem to allow."""
     scenario, rule, network = mission.scenario, mission.scenario.covertness, mission.network
-    if at.means.min() <= 0:
-        if (best := mission.rates(at).max(axis=1)).min() > 0:
-            return "the rate is 0, because a user gets no share of any slot that could serve it"
-        user = int(best.argmin())
-        sinr = network.sinrs(at.places, at.power_w)[0].reshape(at.share.shape)[user].max()
-        needs = "channel.decoding_error" if scenario.channel.decoding_error else "the rate function"
-        return (
-            f"the rate is 0, because user {user + 1}'s SINR is {sinr:.3g} at best, too low "
-            f"for {needs} to carry any bits"
-        )
+    if at.level <= 0:
+        return _why_none(mission, at)
     if scenario.has_jammer and scenario.wardens and not network.jamming_hides:
         if rule.receiver != "aligned" and rule.null_depth_db is None:
             return (
@@ -105,3 +110,22 @@ def _note(mission: Mission, at: Iterate) -> str:
         if rule.detector == "noise-uncertainty":
             return "steady jamming does not help against covertness.detector: noise-uncertainty"
     return ""
+
+
+def _why_none(mission: Mission, at: Iterate) -> str:
+    if (best := mission.rates(at).max(axis=1)).min() > 0:
+        return "the rate is 0, because a user gets no share of any slot that could serve it"
+    user, (sinrs, rest) = int(best.argmin()), mission.network.sinrs(at.places, at.power_w)
+    if mission.network.tapped and (leak := rest.reshape(at.share.shape)[user].min()) >= 1:
+        return (
+            f"the secrecy rate is 0, because in every slot of the best plan found, an eavesdropper "
+            f"hears as well as user {user + 1} or better, by at least {10 * np.log10(leak):.3g} dB"
+        )
+    needs = (
+        "channel.decoding_error" if mission.scenario.channel.decoding_error else "the rate function"
+    )
+    sinr = sinrs.reshape(at.share.shape)[user].max()
+    return (
+        f"the rate is 0, because user {user + 1}'s SINR is {sinr:.3g} at best, too low "
+        f"for {needs} to carry any bits"
+    )

@@ -32,9 +32,9 @@ def solve(
 ) -> Plan:
     """The best plan found under one scheme. It is valid whatever its status; nothing is written.
 
-    `certify` adds an upper bound on the best possible rate. `constraints` are rules of your own,
+    `certify` adds an upper bound on the objective. `constraints` are rules of your own,
     and `physics` is your subclass of `Physics`. `progress` is called after each iteration with
-    their count and the best rate so far.
+    their count and the best `objective_value` so far.
 
     Raises `InfeasibleError` where no plan can exist, and `NoStartError` where none was found.
     """
@@ -48,15 +48,15 @@ def solve(
         Network(check_physics(scenario, physics)), scheme, constraints
     ).simplified()
     found = search(mission, watch)
-    at = mission.finished(found.best)
-    rates = np.minimum([*(iterate.score for iterate in found.trail[:-1]), at.score], at.score)
+    trail = [*found.trail[:-1], mission.finished(found.best)]
+    # The last iterate alone may have been held to a stricter rule, and then it cuts off the others.
+    trail = [min(at, trail[-1], key=lambda each: each.score) for at in trail]
     plan = plan_of(
         mission,
-        at,
+        trail,
         found.status or "failed",
         f"{found.message}; start: {found.origin}",
         scheme=scheme,
-        convergence_bps_hz=rates,
         elapsed_s=np.array(found.elapsed_s),
         solve_time_s=watch.clock(),
     )

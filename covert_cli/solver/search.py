@@ -1,57 +1,103 @@
-"""The search for the best plan: coarse slots first, several starts, and the simpler schemes."""
+"""The search for the best plan: coarse slots first, several starts, and the simpler missions."""
+
+from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
+from covert_cli.arrays import TINY
 from covert_cli.errors import NoStartError
 from covert_cli.model.fleet import fleet
+from covert_cli.model.objectives import Asked
 from covert_cli.solver.certificate.bound import proves_below
 from covert_cli.solver.feasibility import obstacles
+from covert_cli.solver.least_rates import ruled_out, unmet
 from covert_cli.solver.problem.mission import Mission
 from covert_cli.solver.sca.loop import LocalSolve
 from covert_cli.solver.starts.multistart import Multistart, Watch
 from covert_cli.solver.starts.refinement import coarser_slots, refined
+from covert_cli.solver.starts.restoration import reached
 
 
 def search(mission: Mission, watch: Watch) -> LocalSolve:
     """The best local solve found."""
-    found = _from_coarse(mission, watch)
-    if mission.scheme == "proposed" and mission.scenario.solver.starts > 1:
-        for scheme in ("fixed-j", "fixed-s"):
-            found = _not_below(found, mission, watch, scheme)
-    if found is None:
-        raise NoStartError(
-            "no start was found that keeps every constraint, though one may exist; raise "
-            "solver.starts, give waypoints that keep them, or loosen a constraint"
-        )
-    return found
+    if found := best_found(mission, watch):
+        return found
+    if mission.asked and (nearest := best_found(mission.asked, Watch())):
+        raise unmet(mission.network, mission.scheme, nearest.best)
+    raise NoStartError(
+        "no start was found that keeps every constraint, though one may exist; raise "
+        "solver.starts, give waypoints that keep them, or loosen a constraint"
+    )
+
+
+def best_found(mission: Mission, watch: Watch) -> LocalSolve | None:
+    """The same, or None."""
+    return _Search(watch).best(mission)
+
+
+class _Search:
+    """A mission never ends below a simpler one that it contains, as a user would solve that."""
+
+    def __init__(self, watch: Watch) -> None:
+        self.watch = watch
+        self._known: dict[tuple[str, int], LocalSolve | None] = {}
+
+    def best(self, mission: Mission) -> LocalSolve | None:
+        key = mission.scheme, len(mission.powers.jams)
+        if key not in self._known:
+            self._known[key] = self._best(mission)
+        return self._known[key]
+
+    def _best(self, mission: Mission) -> LocalSolve | None:
+        found = _from_coarse(mission, self.watch) or self._from_nearest(mission)
+        for simpler, origin in _simpler(mission):
+            if found and simpler.scheme != mission.scheme and _beats(found, simpler):
+                continue
+            other = self.best(simpler)  # its own whole search: a shorter one can end lower
+            if other and (found is None or other.best.score > found.best.score):
+                found = self.watch.climb(self.watch.begin(mission, other.best, origin))
+        return found
+
+    def _from_nearest(self, mission: Mission) -> LocalSolve | None:
+        """Where no start had the least rates: a whole search for them alone."""
+        if not (mission.asked and (nearest := _from_coarse(mission.asked, Watch()))):
+            return None
+        if (start := reached(mission, nearest.best)) is None:
+            return None
+        return self.watch.climb(self.watch.begin(mission, start, "the least rates alone"))
 
 
 def _from_coarse(mission: Mission, watch: Watch) -> LocalSolve | None:
     """Long flights choose their start, and do most of their climbing, on fewer slots."""
-    if slots := coarser_slots(mission.slots):
+    if mission.movable and (slots := coarser_slots(mission.slots)):
         coarse = _from_coarse(mission.coarsened(slots), watch)
         if (fine := refined(coarse, mission) if coarse else None) and fine.best.score:
             return watch.climb(fine)
     return Multistart(mission, watch).best()
 
 
-def _not_below(
-    found: LocalSolve | None, mission: Mission, watch: Watch, scheme: str
-) -> LocalSolve | None:
-    """`proposed` contains a scheme that fixes some paths: rule it out, or go on from its plan."""
-    pairs = zip(fleet(mission.scenario, scheme), mission.paths, strict=True)
-    fixed = [(craft.keys, kind) for craft, kind in pairs if craft.flies and craft.motion == "fixed"]
-    same = not any(kind.movable or keys.waypoints for keys, kind in fixed)
-    contained = all(keys.ends != "loop" or keys.start == keys.end for keys, _ in fixed)
-    if same or not contained or obstacles(mission.scenario, scheme):
-        return found
-    if found and (score := found.best.score):
-        users = found.memory.users
-        weights = np.ones(len(mission.scenario.users)) if users is None else users
-        if proves_below(mission.network, scheme, found.best.paths, score, weights):
-            return found
-    # Its own whole search: a shorter one can end lower.
-    other = _from_coarse(mission.on(mission.network, scheme), watch)
-    if other is None or (found and other.best.score <= found.best.score):
-        return found
-    return watch.climb(watch.begin(mission, other.best, f"{scheme}'s plan"))
+def _simpler(mission: Mission) -> Iterator[tuple[Mission, str]]:
+    """The missions that this one contains: at full power, and with some paths fixed."""
+    if powers := mission.powers.at_full():
+        yield replace(mission, powers=powers), "the plan at full power"
+    if mission.scheme != "proposed" or mission.scenario.solver.starts == 1:
+        return
+    for scheme in ("fixed-j", "fixed-s"):
+        pairs = zip(fleet(mission.scenario, scheme), mission.paths, strict=True)
+        fixed = [(each.keys, kind) for each, kind in pairs if each.flies and each.motion == "fixed"]
+        same = not any(kind.movable or keys.waypoints for keys, kind in fixed)
+        contained = all(keys.ends != "loop" or keys.start == keys.end for keys, _ in fixed)
+        if contained and not same and not obstacles(mission.scenario, scheme):
+            yield mission.on(mission.network, scheme), f"{scheme}'s plan"
+
+
+def _beats(found: LocalSolve, simpler: Mission) -> bool:
+    """Whether a quick bound shows that no plan of that scheme is better."""
+    mission, at, users = found.mission, found.best, found.memory.users
+    if not at.score or isinstance(mission.objective, Asked):
+        return False
+    if ruled_out(mission.network, simpler.scheme, at.paths):
+        return True
+    weights = np.ones(len(at.means)) if users is None else (users + TINY) / (users + TINY).sum()
+    return proves_below(mission.network, simpler.scheme, at.paths, mission.value(at), weights)

@@ -11,7 +11,7 @@ from covert_cli import Physics, load_scenario, solve
 from covert_cli.model.exposure import AtSlots
 from covert_cli.model.network import Network
 from covert_cli.model.nodes import Places
-from covert_cli.model.objectives import MinRate
+from covert_cli.model.objectives import Objective
 from covert_cli.model.power import within_mean
 from covert_cli.solver.cone import backends, modelled
 from covert_cli.solver.cone.program import FIXED, Program
@@ -21,7 +21,7 @@ from covert_cli.solver.problem.shares import best_shares
 from covert_cli.solver.sca import sdp, step
 from covert_cli.solver.sca.subproblem import Memory, Subproblem
 from covert_cli.solver.slopes.differences import in_log
-from covert_cli.solver.slopes.hessians import convex_blocks
+from covert_cli.solver.slopes.hessians import Curvature, convex_blocks
 from covert_cli.solver.slopes.loads import Freedom, Loads
 from covert_cli.solver.starts.restoration import valid_start
 
@@ -55,12 +55,12 @@ def test_a_links_derivatives_against_free_space_by_hand():
     loads = Loads(served, cases, jamming_w, Freedom(100.0, (3, 0)))
     q = places / 100
     d = (q**2).sum(axis=1)[:, None]
-    gradient = loads.rows(np.zeros((2, 200, 3), int))[1].reshape(3, 200).T
+    gradient = loads.rows(np.zeros((2, 200, 3), int), np.zeros((1, 200), int))[1].reshape(3, 200).T
     assert gradient == pytest.approx(-2 * q / d, abs=2e-4)
     hessian = 4 * q[:, :, None] * q[:, None] / d[..., None] ** 2 - 2 * np.eye(3) / d[..., None]
-    found = np.zeros((4, 2, 200), complex)
+    found = Curvature(np.zeros((4, 2, 200), complex), np.zeros((3, 1, 200)))
     loads.add_curvature(found, np.ones((1, 1, 1, 200)))
-    assert found[:, 0] == pytest.approx(packed(hessian), abs=1e-3)
+    assert found.places[:, 0] == pytest.approx(packed(hessian), abs=1e-3)
 
 
 def test_derivatives_in_the_logarithm():
@@ -120,6 +120,14 @@ def test_a_programme_with_a_known_optimum(backend, through_cvxpy):
         {"covertness.between_slots": True},
         {"covertness.horizon": "flight"},
         {"covertness.receiver": "pooled", "covertness.null_depth_db": 30},
+        {"jammers": [{}, {"start": [0, 200], "end": [600, 200]}, {"carried": True}]},
+        {"channel.direction": "uplink", "channel.access": "tdma"},
+        {"jammer.mean_power_w": 0.02},
+        {"jammer.power_control": True, "channel.jamming_cancellation_db": 30, "Pmax": 1e-4},
+        {"objective": "sum-rate", "users.1.weight": 3},
+        {"objective": "energy-efficiency", "source.altitude_range_m": [50, 150]},
+        {"eavesdroppers": [{"position": [300, 200], "radius_m": 20}], "wardens": []},
+        {"channel.environment": "urban", "channel.line_of_sight": "random"},
     ],
     ids=str,
 )
@@ -194,7 +202,7 @@ def test_the_power_budget_is_spent_in_full_under_the_caps():
 
 def test_the_best_shares_by_hand():
     """User 2 takes its own slot, and x of the other, where 4·(1 − x) = 1 + 2x."""
-    objective = MinRate(load_scenario(None, {"users": [[0, 0], [1, 1]]}))
+    objective = Objective(load_scenario(None, {"users": [[0, 0], [1, 1]]}))
     shares, _ = best_shares(objective, np.array([[4.0, 0.1], [2.0, 1.0]]), np.ones((2, 2)), None)
     assert shares == pytest.approx(np.array([[0.5, 0], [0.5, 1]]), abs=1e-6)
 

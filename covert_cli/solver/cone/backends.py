@@ -16,6 +16,7 @@ SAFETY = {"clarabel": 2e-5, "scs": 3e-4}
 
 # A step's objective is its gain, so this relative gap is loose early on and tight at the end.
 _RELATIVE_GAP = 1e-2
+_WILD = 1e30  # a variable beyond this belongs to a solve that diverged
 _SCS_ITERATIONS = 20_000  # beyond these its point hardly improves
 
 
@@ -67,7 +68,7 @@ def solve_linear(matrices: Matrices) -> Solution:
 def checked(x: Any, duals: Any, status: str) -> Solution:
     """The solution, if it is one."""
     x, duals = np.array(x, float), np.array(duals, float)
-    if "feasible" in status.lower() or not (np.isfinite(x).all() and np.isfinite(duals).all()):
+    if "feasible" in status.lower() or not ((np.abs(x) < _WILD).all() and np.isfinite(duals).all()):
         raise BackendError(f"it returned no point, with status {status}")
     return Solution(x, np.maximum(duals, 0))
 

@@ -21,6 +21,10 @@ class Sparse(NamedTuple):
     indptr: Indices
     shape: tuple[int, int]
 
+    def columns(self) -> Indices:
+        """Of each entry."""
+        return np.arange(self.shape[1]).repeat(self.indptr[1:] - self.indptr[:-1])
+
     def scipy(self) -> Any:
         from scipy import sparse
 
@@ -42,10 +46,14 @@ class Matrices:
     cones: list[tuple[int, int]]  # how many, and of which width
 
     def objective(self, x: Floats) -> float:
-        p = self.p
-        columns = np.arange(len(x)).repeat(p.indptr[1:] - p.indptr[:-1])
+        p, columns = self.p, self.p.columns()
         halved = p.data * np.where(columns == p.indices, 0.5, 1)
         return float((halved * x[columns]) @ x[p.indices] + self.q @ x)
+
+    def slack(self, x: Floats) -> Floats:
+        """b − Ax."""
+        a = self.a
+        return self.b - np.bincount(a.indices, a.data * x[a.columns()], len(self.b))
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from covert_cli.arrays import Floats, Indices, Points, direction, dot, length, turn
+from covert_cli.arrays import Floats, Points, dot, length, turn
 from covert_cli.errors import Mistake
 from covert_cli.model import flight, propulsion
 from covert_cli.model.fleet import Craft
@@ -17,12 +17,11 @@ from covert_cli.solver.constraints.base import Moves, Rule, enough
 from covert_cli.solver.constraints.routing import arc
 from covert_cli.solver.constraints.zones import way_round
 from covert_cli.solver.problem.iterate import Iterate
+from covert_cli.solver.slopes.energy import effort
 
-_DIFFERENCE_MPS = 0.01  # of the central differences
 # The parabola over W(V) is as curved as W is anywhere within these changes of speed, plus a floor
 # in W/(m/s)². More keeps long steps inside the budget; less converges in fewer steps.
-_AROUND_MPS = np.array([[0.0], [-3.0], [3.0]])
-_EXTRA_CURVATURE = 0.1
+_AROUND_MPS, _EXTRA_CURVATURE = 3.0, 0.1
 # The cone is well scaled where its σ is near the root of the curved term: this × √steps.
 _CONE_SCALE = 0.1
 _SHORTFALL_UNIT = 0.01  # of the budget, which a restoration step may overdraw at the usual price
@@ -45,54 +44,23 @@ class Energy(Rule):
         return np.array([1 + 1e-11 - used / self.budget_j])
 
     def constrain(self, moves: Moves, at: Iterate) -> None:
-        program, columns = moves.program, moves.paths[self.node]
-        if (columns == FIXED).all() or (columns == columns[0]).all():
-            return  # no step can change
-        slot_s, steps = at.scenario.flight.slot_s, len(columns) - 1
-        velocity = np.diff(at.paths[self.node, :, :2], axis=0) / slot_s
-        slope, curvature = _parabola(length(velocity))
-        ahead = direction(velocity)
-        axes = np.stack([ahead, turn(ahead, np.pi / 2)], axis=1) * (at.unit_m / slot_s)
-        axes = np.concatenate([axes, -axes], axis=2)  # the velocity's change along and across it
-        ends = np.hstack([columns[1:, :2], columns[:-1, :2]])
-        per_watt = slot_s * steps / self.budget_j  # the row counts a step's mean allowance as 1
+        program = moves.program
+        if not (own := effort(program, moves.paths, at, self.node, _AROUND_MPS, _EXTRA_CURVATURE)):
+            return
+        steps, margin = len(own.ends), self.margin(at)
+        per_joule = steps / self.budget_j  # the row counts a step's mean allowance as 1
 
         # `curved` ≥ ½·Σ curvature·change², as ‖(2·y, 2·curved/σ − σ)‖ ≤ 2·curved/σ + σ.
         curved, size = program.variables(1), _CONE_SCALE * np.sqrt(steps)
-        cone = np.vstack(
-            [np.tile([curved[0], FIXED, FIXED, FIXED], (2, 1)), ends.repeat(2, axis=0)]
-        )
-        values = 2 * np.sqrt(per_watt * curvature)[..., None] * axes
-        values = np.vstack([np.full((2, 4), 2 / size), values.reshape(-1, 4)])
+        cone = np.vstack([np.tile([curved[0], *[FIXED] * 3], (2, 1)), own.ends.repeat(2, axis=0)])
+        values = 2 * np.sqrt(per_joule) * own.roots.reshape(-1, 4)
+        values = np.vstack([np.full((2, 4), 2 / size), values])
         program.in_cones(cone[None], values, np.append([size, -size], np.zeros(2 * steps))[None])
-
-        climbs, climbed = self._climbs(moves, at)
-        per_climb = propulsion.WEIGHT_N * at.unit_m * steps / self.budget_j
-        margin = self.margin(at)
         program.at_most(
-            np.concatenate([ends.ravel(), curved, climbs, moves.shortfalls(1)])[None],
-            np.concatenate(
-                [
-                    (per_watt * slope[:, None] * axes[:, 0]).ravel(),
-                    [1],
-                    np.full(len(climbs), per_climb),
-                    [-_SHORTFALL_UNIT * steps],
-                ]
-            ),
-            steps * (margin - moves.floor(margin)) + per_climb * climbed,
+            np.concatenate([own.columns, curved, moves.shortfalls(1)])[None],
+            np.append(per_joule * own.values, [1, -_SHORTFALL_UNIT * steps]),
+            steps * (margin - moves.floor(margin)),
         )
-
-    def _climbs(self, moves: Moves, at: Iterate) -> tuple[Indices, float]:
-        """Variables that are at least each step's climb, and the sum of the present climbs."""
-        heights = moves.paths[self.node][:, 2]
-        if (heights == FIXED).all():
-            return heights[:0], 0.0
-        rise = np.diff(at.paths[self.node, :, 2]) / at.unit_m
-        climbs = moves.program.variables(len(rise))
-        moves.program.at_most(climbs[:, None], -1.0, np.zeros(len(rise)))
-        columns = np.column_stack([heights[1:], heights[:-1], climbs])
-        moves.program.at_most(columns, np.array([1.0, -1, -1]), -rise)
-        return climbs, float(np.maximum(rise, 0).sum())
 
     def suggest(self, at: Iterate, movable: Collection[int]) -> Iterate:
         """Slow flight is dear, and no small change of it saves anything: fly a faster arc."""
@@ -104,16 +72,6 @@ class Energy(Rule):
         bulge = dot(path.mean(axis=0) - path[0], turn(chord, np.pi / 2))
         thrifty = arc(path[0], path[-1], len(path), speed * slot_s, 1 if bulge >= -1e-6 else -1)
         return at.with_path(self.node, thrifty)
-
-
-def _parabola(speed: Floats) -> tuple[Floats, Floats]:
-    """dW/dV, and curvatures along and across the velocity, (steps, 2), above those of W."""
-    stencil = speed + _AROUND_MPS + _DIFFERENCE_MPS * np.array([-1, 0, 1])[:, None, None]
-    below, middle, above = propulsion.propulsion_power(np.abs(stencil))
-    slope = (above[0] - below[0]) / (2 * _DIFFERENCE_MPS)
-    along = (above - 2 * middle + below).max(axis=0) / _DIFFERENCE_MPS**2
-    across = slope / np.maximum(speed, _DIFFERENCE_MPS)
-    return slope, np.maximum(np.column_stack([along, across]), 0) + _EXTRA_CURVATURE
 
 
 def too_little_energy(scenario: Scenario, craft: Craft, path: Points | None) -> Iterator[Mistake]:

@@ -21,6 +21,8 @@ class Iterate:
     power_w: Floats  # (powers, slots)
     share: Floats  # (users, slots)
     means: Floats  # (users,), their mean rates
+    level: float = 0.0  # the objective's levels, summed
+    energy_j: float = 0.0  # of propulsion, where the objective counts it
     score: float = 0.0  # the true objective, such that more is better
     violation: float = 0.0  # the constraints' negative margins, summed
     priorities: Floats | None = None  # (users,), what a bit/s/Hz for each is worth under TDMA

@@ -10,8 +10,9 @@ from covert_cli.arrays import Floats, Indices
 from covert_cli.model.fleet import Craft, fleet
 from covert_cli.model.network import Network, Rate
 from covert_cli.model.nodes import Places
-from covert_cli.model.objectives import MinRate
+from covert_cli.model.objectives import Asked, Objective, objective_of
 from covert_cli.model.power import within_mean
+from covert_cli.model.propulsion import flight_energy
 from covert_cli.scenario.schema import Scenario
 from covert_cli.solver.cone.program import FIXED
 from covert_cli.solver.constraints import Constraint, Rule, rules_of
@@ -23,6 +24,7 @@ from covert_cli.solver.problem.shares import Broadcast, Tdma
 from covert_cli.solver.slopes.loads import Freedom
 
 _UNITS_ACROSS = 10  # a scene is at most this many units wide, so that useful moves are near 1
+_ROUNDING = 1e-12  # of a least rate: a mean that is summed in another order still keeps it
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +40,7 @@ class Mission:
     rules: tuple[Rule, ...]
     extra: tuple[Own, ...]  # the caller's own
     unit_m: float
-    objective: MinRate
+    objective: Objective
     rate: Rate  # the network's, or a stand-in for it
 
     @classmethod
@@ -60,18 +62,31 @@ class Mission:
             tuple(rules_of(scenario, crafts, paths, powers.budgets_w)),
             tuple(Own(constraint, network.senders) for constraint in extra),
             max(crafts[lead].keys.altitude_m, span_m / _UNITS_ACROSS) or 1.0,
-            MinRate(network.physics.scenario),
+            objective_of(network.physics.scenario),
             network.rate,
         )
 
     def on(self, network: Network, scheme: str) -> "Mission":
         """The same aim and the caller's rules, on another network or under another scheme."""
         other = Mission.of(network, scheme, [own.constraint for own in self.extra])
-        return replace(other, objective=self.objective, rate=self.rate).simplified()
+        other = replace(other, objective=self.objective, rate=self.rate, powers=self.powers)
+        return other.simplified()
+
+    @cached_property
+    def asked(self) -> "Mission | None":
+        """Where there are least rates: the mission of coming as near to them as can be."""
+        if not self.objective.least.any():
+            return None
+        return replace(self, objective=Asked(self.network.physics.scenario))
+
+    @cached_property
+    def strict(self) -> bool:
+        """Whether every iterate is held to the exact rule, since a least rate forgives no cut."""
+        return self.network.horizon.exact and any(u.min_rate_bps_hz for u in self.scenario.users)
 
     def simplified(self) -> "Mission":
         """With each node that nothing depends on held to its first guess."""
-        if self.rules or self.extra:
+        if self.rules or self.extra or self.objective.counts_energy:
             return self
         needed = self.network.heard_nodes()
         paths = [kind if row in needed else Path(kind.first) for row, kind in enumerate(self.paths)]
@@ -99,11 +114,16 @@ class Mission:
 
     @cached_property
     def freedom(self) -> Freedom:
-        return Freedom(self.unit_m, tuple(kind.movable * kind.dimensions for kind in self.paths))
+        dimensions = tuple(kind.movable * kind.dimensions for kind in self.paths)
+        return Freedom(self.unit_m, dimensions, tuple(self.powers.jams))
 
     @property
     def movable(self) -> bool:
         return any(self.freedom.dimensions)
+
+    @cached_property
+    def flying(self) -> list[int]:
+        return [row for row, craft in enumerate(self.crafts) if craft.flies]
 
     @cached_property
     def columns(self) -> Indices:
@@ -112,11 +132,16 @@ class Mission:
         counts = own.max(axis=(1, 2), keepdims=True) + 1
         return np.where(own == FIXED, FIXED, own + counts.cumsum(axis=0) - counts)
 
-    def guess(self, paths: Floats | Sequence[Floats] | None = None) -> Iterate:
-        """A flight on these paths, by default straight lines, that is not evaluated."""
+    def guess(
+        self, paths: Floats | Sequence[Floats] | None = None, jamming_w: Floats | None = None
+    ) -> Iterate:
+        """A flight that is not evaluated: by default on straight lines, with all the jamming."""
         paths = np.array([kind.first for kind in self.paths] if paths is None else paths)
         network, users = self.network, len(self.scenario.users)
-        power_w = self.powers.peaks_w + np.zeros(self.slots)
+        power_w: Floats = self.powers.peaks_w + np.zeros(self.slots)
+        if jamming_w is not None:
+            power_w[network.senders :] = jamming_w
+        power_w = self.powers.jamming_within(power_w)
         share = np.ones((users, self.slots))
         at = Iterate(self.scenario, self.unit_m, paths, power_w, share, np.zeros(users))
         wish_w = network.horizon.first_wish_w(lambda: network.loads(at.places, power_w))
@@ -134,7 +159,7 @@ class Mission:
         The guess's power says how to spread a budget. Only a `final` evaluation holds a whole
         flight to its exact DEP, and the others to the budget that stands in for it.
         """
-        power_w = self.covert_w(guess.places, guess.power_w, final=final)
+        power_w = self.covert_w(guess.places, guess.power_w, final=final or self.strict)
         at = self.rated(guess.but(power_w=power_w), reschedule=reschedule)
         if at.violation and self.extra:  # the caller's rule may be one that holds the power down
             held = guess.but(power_w=np.minimum(power_w, guess.power_w))
@@ -149,12 +174,11 @@ class Mission:
         self, places: Places, wish_w: Floats, *, final: bool, most_w: Floats | float = np.inf
     ) -> Floats:
         """The powers at which the senders send the most that they may, up to `most_w`."""
-        network, power_w = self.network, wish_w.copy()
+        network, power_w = self.network, self.powers.jamming_within(wish_w)
         senders, horizon = network.senders, network.horizon
         loads = network.loads(places, power_w)
         power_w[:senders] = cap_w = np.minimum(horizon.cap_w(loads), most_w)
-        for row, budget_w in self.powers.budgets_w.items():
-            power_w[row] = within_mean(power_w[row], wish_w[row], budget_w)
+        power_w[0] = within_mean(power_w[0], wish_w[0], self.powers.budgets_w.get(0))
         wish_w = np.minimum(wish_w[:senders], cap_w)
         power_w[:senders] = horizon.spend(loads, power_w[:senders], wish_w, final=final)
         return power_w
@@ -165,13 +189,29 @@ class Mission:
 
     def rated(self, at: Iterate, *, reschedule: bool) -> Iterate:
         """The flight with its power as it is: its shares, its score and its violation."""
-        rates = self.rates(at)
-        at = self.access.shared(self.objective, rates, at, anew=reschedule)
+        rates, objective, slot_s = self.rates(at), self.objective, self.scenario.flight.slot_s
+        at = self.access.shared(objective, rates, at, anew=reschedule)
         means = (rates * at.share).sum(axis=1) / self.slots
-        at = at.but(means=means, score=float(self.objective.score(means)))
+        level, spenders = (
+            float(objective.levels(means).sum()),
+            self.flying * objective.counts_energy,
+        )
+        energy_j = sum(flight_energy(at.paths[row], slot_s) for row in spenders)
+        score = objective.score(level, energy_j)
+        at = at.but(means=means, level=level, energy_j=energy_j, score=score)
         shortfalls = (np.maximum(-rule.margin(at), 0).sum() for rule in (*self.rules, *self.extra))
-        return at.but(violation=float(sum(shortfalls)))
+        return at.but(violation=float(sum(shortfalls)) + self.shortfall(at))
+
+    def shortfall(self, at: Iterate) -> float:
+        """The part of its least rate that the worst served user lacks."""
+        if not self.asked:
+            return 0.0
+        return max(1 + _ROUNDING - float(self.asked.objective.levels(at.means)[0]), 0)
+
+    def value(self, at: Iterate) -> float:
+        """Its `objective_value`."""
+        return float(self.objective.value(at.level, at.energy_j))
 
     def tolerance(self, at: Iterate) -> float:
         """The gain of score that is not worth a step."""
-        return self.scenario.solver.tolerance * self.objective.resolution(at.score)
+        return self.scenario.solver.tolerance * self.objective.resolution(at.level, at.energy_j)

@@ -11,6 +11,7 @@ import numpy as np
 from covert_cli.arrays import Floats, Indices, Points, length, shorten, smooth
 from covert_cli.model import flight
 from covert_cli.model.fleet import Craft
+from covert_cli.model.propulsion import ENDURANCE_SPEED_MPS
 from covert_cli.model.reach import has_freedom
 from covert_cli.scenario.schema import Scenario
 from covert_cli.schemes import Motion
@@ -76,6 +77,10 @@ class Path:
     @property
     def dimensions(self) -> int:
         return 2 if self.height == "fixed" else 3
+
+    def thrifty_m(self, slot_s: float) -> float:
+        """The step below which flying gets dearer again; 0 if it cannot choose its steps."""
+        return self.bends * min(ENDURANCE_SPEED_MPS * slot_s, self.step_m)
 
     @cached_property
     def columns(self) -> Indices:

@@ -1,11 +1,12 @@
 """What is free of the powers, and their variables in a step. Arrays are (powers, slots)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from covert_cli.arrays import TINY, Floats, Indices, Mask
 from covert_cli.model.network import Network
+from covert_cli.model.power import within_mean
 from covert_cli.solver.cone.program import FIXED, Program
 
 # One step may cut a slot's power to this part, or multiply it by this much. Wider limits leave the
@@ -15,22 +16,64 @@ _LEAST, _MOST = 0.05, 30.0
 
 @dataclass(frozen=True, eq=False)
 class Powers:
-    """A power's variable is the change of ln P, or where it is `linear`, of P/P⁰."""
+    """A power's variable is the change of ln P, or where it is `linear`, of P/P⁰.
 
+    A sender's power follows from the places. A jammer's is a true variable, where it is planned.
+    """
+
+    senders: int
     peaks_w: Floats  # (powers, 1)
     budgets_w: dict[int, float]  # for the mean, by row
     planned: Mask  # (powers, 1)
     linear: Mask  # (powers, 1): a budget is linear in P, and so is the paper's form
     watched: Mask  # (powers, 1): the wardens' rows hold it down too
+    harms: bool  # whether the jamming reaches those who are served
 
     @classmethod
     def of(cls, network: Network) -> "Powers":
-        scenario, rows = network.scenario, np.arange(len(network.peaks_w))[:, None]
-        budget_w = scenario.source.mean_power_w
-        budgets_w = {} if budget_w is None else {0: budget_w}
-        sends = rows < network.senders
-        linear = np.isin(rows, list(budgets_w)) | (scenario.solver.formulation == "sdp")
-        return cls(network.peaks_w, budgets_w, sends, linear, sends & bool(scenario.wardens))
+        scenario, senders = network.scenario, network.senders
+        jammers = [scenario.jammers[number] for number in network.on]
+        budgets_w = {
+            row: each.mean_power_w
+            for row, each in enumerate(jammers, senders)
+            if each.mean_power_w is not None and each.mean_power_w < each.power_w
+        }
+        if scenario.source.mean_power_w is not None:
+            budgets_w[0] = scenario.source.mean_power_w
+        rows, harms = np.arange(len(network.peaks_w))[:, None], len(network.served.jamming.senders)
+        budgeted, sends = np.isin(rows, list(budgets_w)), rows < senders
+        free = [harms and (each.power_control or each.mean_power_w is not None) for each in jammers]
+        planned = np.array([True] * senders + free, bool)[:, None] | budgeted
+        linear = budgeted | (scenario.solver.formulation == "sdp")
+        watched = sends & bool(scenario.wardens)
+        return cls(senders, network.peaks_w, budgets_w, planned, linear, watched, bool(harms))
+
+    @property
+    def jams(self) -> Indices:
+        """The jammers whose powers are planned, by their number among those that are on."""
+        return np.flatnonzero(self.planned[self.senders :])
+
+    def at_full(self) -> "Powers | None":
+        """With every jammer at full power that no budget holds down; None if that is no change."""
+        planned = self.planned & self.linear
+        planned[: self.senders] = True
+        return None if (planned == self.planned).all() else replace(self, planned=planned)
+
+    def given(self, jamming_w: Floats) -> "Powers":
+        """With the jammers' (jammers, slots) powers not ours to choose."""
+        peaks_w = np.vstack([self.peaks_w[: self.senders].repeat(jamming_w.shape[1], 1), jamming_w])
+        sends = np.arange(len(peaks_w))[:, None] < self.senders
+        budgets_w = {row: each for row, each in self.budgets_w.items() if row < self.senders}
+        return replace(self, peaks_w=peaks_w, budgets_w=budgets_w, planned=sends)
+
+    def jamming_within(self, wish_w: Floats) -> Floats:
+        """The powers, with the jammers' inside their limits. Harmless jamming is all spent."""
+        power_w = wish_w.copy()
+        for row in self.senders + self.jams:
+            most_w = np.minimum(wish_w[row] if self.harms else np.inf, self.peaks_w[row])
+            most_w = most_w + np.zeros(len(wish_w[row]))
+            power_w[row] = within_mean(most_w, wish_w[row] + TINY, self.budgets_w.get(row))
+        return power_w
 
     def variables(self, program: Program, power_w: Floats, used: Mask, reach: float) -> Indices:
         """The columns of the changes, inside their limits. A power that is not `used` stays."""
@@ -38,13 +81,14 @@ class Powers:
         columns = np.full(power_w.shape, FIXED)
         columns[free] = program.variables(int(free.sum()))
         room = self.peaks_w / np.maximum(power_w, TINY)
-        near = free & (self.linear | ~self.watched | (np.log(room) < 2 * reach))
+        near = free & (self.linear | ~self.watched | (np.log(room + TINY) < 2 * reach))
         room = np.minimum(room, _MOST)
-        most = np.where(self.linear, room - 1, np.log(room))
+        most = np.where(self.linear, room - 1, np.log(room + TINY))
         program.at_most(columns[near][:, None], 1.0, most[near])
-        if self.linear.any():
-            floored = columns[free & self.linear]
-            program.at_most(floored[:, None], -1.0, np.full(len(floored), 1 - _LEAST))
+        floored = free & (self.linear | (np.arange(len(free)) >= self.senders)[:, None])
+        if floored.any():
+            least = np.where(self.linear, 1 - _LEAST, -np.log(_LEAST)) + np.zeros(free.shape)
+            program.at_most(columns[floored][:, None], -1.0, least[floored])
         return columns
 
     def ratios(self, changes: Floats) -> Floats:

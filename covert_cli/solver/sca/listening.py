@@ -1,4 +1,4 @@
-"""The wardens' rows of one step: ln(power × load), linearised, stays within a limit.
+"""The listeners' rows of one step: ln(power × load), linearised, stays within a limit.
 
 There is a row for each sender, listener, case and slot that is `kept`.
 """
@@ -8,15 +8,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from covert_cli.arrays import TINY, Complexes, Floats, Indices, Mask, as_points
-from covert_cli.model.exposure import AtSlots, Gather
+from covert_cli.arrays import TINY, Floats, Indices, Mask, as_points
+from covert_cli.model.exposure import Gather
 from covert_cli.model.nodes import CASES
 from covert_cli.model.watch import EachSlot, WholeFlight
 from covert_cli.solver.cone.program import FIXED, Solution
 from covert_cli.solver.constraints.base import Moves
 from covert_cli.solver.problem.iterate import Iterate
 from covert_cli.solver.problem.mission import Mission
+from covert_cli.solver.sca.rates import Rates
 from covert_cli.solver.slopes.differences import in_log
+from covert_cli.solver.slopes.hessians import Curvature
 from covert_cli.solver.slopes.loads import Loads, Term, later
 
 # Within this many units of a disc's centre, a jammer's distance from it is kept exact, in a cone.
@@ -29,11 +31,8 @@ _SHARPNESS = 20
 class Listening:
     """What all such rows share."""
 
-    def __init__(self, mission: Mission, at: Iterate, worst: AtSlots, gather: Gather) -> None:
-        self.mission, self.gather, network = mission, gather, mission.network
-        jamming_w = network.jamming_w(at.power_w)
-        cases = worst.cases(at.places, jamming_w, gather)
-        self.each = Loads(worst.hearing, cases, jamming_w, mission.freedom)
+    def __init__(self, mission: Mission, at: Iterate, each: Loads, gather: Gather) -> None:
+        self.mission, self.each, self.gather, network = mission, each, gather, mission.network
         self.loads = gather(self.each.loads)
         self.used = at.power_w[: network.senders, None, None] * self.loads
         # Of each receiver in its listener's load, where several pool theirs.
@@ -51,10 +50,10 @@ class Listening:
         duals[self.kept] = solution.duals[self.rows]
         return duals
 
-    def add_curvature(self, hessians: Complexes, duals: Floats) -> None:
+    def add_curvature(self, curvature: Curvature, duals: Floats) -> None:
         """The Hessians of the weighted rows."""
         weights = duals if self.portions is None else duals * self.portions
-        self.each.add_curvature(hessians, weights, None, self.portions, self.kinks)
+        self.each.add_curvature(curvature, weights, None, self.portions, self.kinks)
 
     def _limiting(self, sharpness: float = _SHARPNESS) -> Floats:
         limiting = (self.loads / self.loads.max(axis=(1, 2), keepdims=True)) ** sharpness
@@ -67,12 +66,14 @@ class Listening:
 
         Each run of so many `rivals` among the listeners and cases has one that is the tightest.
         """
-        moved, slopes = self.each.rows(moves.paths)
+        moved, slopes = self.each.rows(moves.paths, moves.power[len(self.used) :])
         if self.portions is not None:
             slopes = self.gather(self.portions * slopes)
         gap = -np.log(np.maximum(self.used, TINY))
         self.kept = _within_reach(gap, slopes, rivals, moves.reach)
         self.kept &= moves.power[: len(gap), None, None] != FIXED
+        if slack is not None:
+            self.kept &= slack != FIXED
         sender, _, _, slot = kept = self.kept.nonzero()
         columns = [moved[:, slot], moves.power[None, sender, slot]]
         values = [
@@ -145,7 +146,9 @@ class OverTheFlight(Listening):
         changes, slots = program.variables(spent.size).reshape(spent.shape), spent.shape[1]
         # In logarithms, since the exact evaluation scales the power to the budget.
         total, spent = np.maximum(slope.sum(axis=1), TINY), spent.sum(axis=1)
-        left = -np.log(np.clip(spent, TINY, 1)) * spent / total
+        taken = spent / max(spent.max(), TINY)
+        taken *= horizon.burden(worst[:, :, 0], final=self.mission.strict) ** 2
+        left = -np.log(np.clip(taken, TINY, 1)) * spent / total
         program.at_most(changes, slope / total[:, None] * slots, left * slots)
         program.add_squares(changes, duals[0].sum(axis=1) * np.maximum(bend, 0) / (slope + TINY))
         room = np.log(np.maximum(worst, TINY) / np.maximum(self.used, TINY))
@@ -155,14 +158,34 @@ class OverTheFlight(Listening):
         return super()._limiting(sharpness)
 
 
+class Leaking(Listening):
+    """For each sender and slot, a variable bounds the change of the best eavesdropper's load."""
+
+    def constrain(self, moves: Moves, duals: Floats, rates: Rates) -> None:
+        program, service = moves.program, rates.service
+        slope, bend = rates.in_rows(service.leak), rates.in_rows(service.leak_bend)
+        matters = np.asarray(slope.reshape(rates.shape).any(axis=(1, 2)))
+        matters &= moves.power[: len(matters)] != FIXED
+        leaks = np.full(matters.shape, FIXED)
+        leaks[matters] = program.variables(int(matters.sum()))
+        rates.add(program, leaks, slope)
+        # Only the eavesdropper's own rate is curved here; the kink at no secrecy is convex.
+        program.add_squares(leaks, rates.of_senders(np.maximum(-bend, 0)) + 1e-9)
+        room = np.log(self.loads.max(axis=1, keepdims=True) / self.loads)
+        self._add_rows(moves, room, self.loads.shape[1], 0 * room, leaks[:, None, None])
+
+
 def wardens_of(mission: Mission, at: Iterate) -> InEachSlot | OverTheFlight:
     """The rows of the scenario's horizon."""
-    horizon = mission.network.horizon
+    network, gather = mission.network, mission.network.horizon.listeners.gather
     kinds: dict[type, type[InEachSlot | OverTheFlight]] = {
         EachSlot: InEachSlot,
         WholeFlight: OverTheFlight,
     }
-    return kinds[type(horizon)](mission, at, mission.network.worst, horizon.listeners.gather)
+    jamming_w = network.jamming_w(at.power_w)
+    cases = network.worst.cases(at.places, jamming_w, gather)
+    each = Loads(network.watched, cases, jamming_w, mission.freedom)
+    return kinds[type(network.horizon)](mission, at, each, gather)
 
 
 def _within_reach(gap: Floats, slopes: Floats, rivals: int, reach: float) -> Mask:

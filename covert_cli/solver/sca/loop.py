@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from covert_cli.objectives import OBJECTIVES
 from covert_cli.plan import Status
 from covert_cli.solver.cone.backends import BackendError
 from covert_cli.solver.problem.iterate import Iterate
@@ -25,6 +26,8 @@ _LEAST_DAMPING = 1e-4  # keeps a step unique where the rate is flat
 _MOST_LACKED = 1.0  # a wild step overstates what the model lacked, and more would stall the next
 _NEGLIGIBLE = 0.1  # of the tolerance: a predicted gain that needs no further proof
 _SLOWEST = 0.98  # the highest ratio of successive gains that is assumed
+_HOPE = 4.0  # a start can still gain this many times its last gains, by a generous guess
+_CORRECTIONS = 2  # of one step; after that a shorter one is the cheaper way to keep a least rate
 _NOISE = 2e-3  # a relative loss of rate that a cone solver's inaccuracy cannot explain
 
 
@@ -36,7 +39,7 @@ class LocalSolve:
     trail: list[Iterate]
     elapsed_s: list[float]
     clock: Callable[[], float]
-    origin: str  # where its start came from, in a few words
+    origin: str = ""  # where its start came from, in a few words
     memory: Memory = field(default_factory=Memory)
     gains: list[float] = field(default_factory=list)  # each the true or the predicted, if higher
     status: Status | None = None  # None while it runs
@@ -57,7 +60,8 @@ class LocalSolve:
             proposal = self._propose()
         except BackendError as error:
             return self._fail(error)
-        after, size = self._search_line(proposal)
+        proposal, whole = self._corrected(proposal)
+        after, size = self._search_line(proposal, whole)
         gain, predicted = after.score - before.score, proposal.predicted_gain
         self.memory = replace(proposal.memory, damping=_next_damping(proposal, gain, size))
         self.trail.append(after)
@@ -65,8 +69,7 @@ class LocalSolve:
         self.gains.append(max(gain, predicted))
         if max(self.gains[-1], self.still_to_gain()) <= self.tolerance:
             self.status = "converged"
-            self.message = f"the rate gains less than {self.tolerance:.3g} bit/s/Hz"
-            self.message = self.message if self.tolerance else "no step raises the rate"
+            self.message = self._gains_little()
         else:
             self.stop_at_limit()
 
@@ -77,6 +80,10 @@ class LocalSolve:
             self.status = "iteration_limit"
             self.message = f"still gaining at iteration {limit}; raise solver.max_iterations"
 
+    def may_reach(self, bar: float) -> bool:
+        """Whether its gains leave it any hope of that score."""
+        return not self.gains or self.best.score + _HOPE * max(self.gains[-2:]) >= bar
+
     def still_to_gain(self) -> float:
         """The sum of all later gains, if they keep shrinking as the last two did."""
         if self.gains[-1] <= _NEGLIGIBLE * self.tolerance:
@@ -85,6 +92,16 @@ class LocalSolve:
             return math.inf  # one small gain may be a damped step, or a saddle
         ratio = min(self.gains[-1] / max(self.gains[-2], 1e-300), _SLOWEST)
         return self.gains[-1] * ratio / (1 - ratio)
+
+    def _gains_little(self) -> str:
+        objective, best = self.mission.objective, self.best
+        words = OBJECTIVES[self.mission.scenario.objective]
+        what = words.label if objective.counts_energy else "rate"
+        if not self.tolerance:
+            return f"no step improves the {what}" if best.score else "no step raises the rate"
+        step = self.tolerance / best.score * self.mission.value(best)
+        change = "gains" if words.sign > 0 else "falls by"
+        return f"the {what} {change} less than {step:.3g} {words.unit}"
 
     def _propose(self) -> Proposal:
         """No move at all is always open to a step, so one that predicts a loss is inaccurate."""
@@ -100,17 +117,35 @@ class LocalSolve:
         except BackendError:
             pass
         proposal = propose(self.mission, self.best, self.memory, precise=True)
-        if (loss := -proposal.predicted_gain) > _NOISE * abs(self.best.score):
-            raise BackendError(f"it returned a worse point, by {loss:.3g} bit/s/Hz")
+        if (loss := -proposal.predicted_gain) > _NOISE * self.best.score:
+            raise BackendError(f"it returned a worse point, by {loss / self.best.score:.2%}")
         return proposal
 
-    def _search_line(self, proposal: Proposal) -> tuple[Iterate, float]:
+    def _tried(self, proposal: Proposal, size: float) -> Iterate:
+        return self.mission.evaluate(self.mission.project(proposal.at(size)))
+
+    def _corrected(self, proposal: Proposal) -> tuple[Proposal, Iterate]:
+        """A proposal whose whole step keeps the least rates, if one is found, and that step."""
+        whole = self._tried(proposal, 1.0)
+        for _ in range(_CORRECTIONS):
+            if not (proposal.corrected and self.mission.shortfall(whole)):
+                break
+            try:
+                proposal = replace(
+                    proposal.corrected(whole), predicted_gain=proposal.predicted_gain
+                )
+            except BackendError:  # no step makes up for so much
+                break
+            whole = self._tried(proposal, 1.0)
+        return proposal, whole
+
+    def _search_line(self, proposal: Proposal, whole: Iterate) -> tuple[Iterate, float]:
         """The best valid flight along the proposal, and its step size; 0 if none is better."""
-        mission, best, taken = self.mission, self.best, 0.0
+        best, taken = self.best, 0.0
 
         def improves(size: float) -> bool:
             nonlocal best, taken
-            trial = mission.evaluate(mission.project(proposal.at(size)))
+            trial = whole if size == 1 else self._tried(proposal, size)
             if better := trial.violation == 0 and trial.score > best.score:
                 best, taken = trial, size
             return better

@@ -1,13 +1,13 @@
-"""The users' rows of one step: each one's summed rate, linearised, bears its group's level."""
+"""The users' rows of one step: a summed rate, linearised, bears its level or its least rate."""
 
 import numpy as np
 
-from covert_cli.arrays import TINY, Complexes, Floats
-from covert_cli.model.exposure import AtSlots
+from covert_cli.arrays import TINY, Floats, Indices
 from covert_cli.solver.cone.program import FIXED, Program, Solution
 from covert_cli.solver.constraints.base import Moves
 from covert_cli.solver.problem.iterate import Iterate
 from covert_cli.solver.problem.mission import Mission
+from covert_cli.solver.slopes.hessians import Curvature
 from covert_cli.solver.slopes.service import Service, soft_worths
 
 # Before the first multipliers: a user's weight falls by e for each third of a neper of power that
@@ -15,6 +15,10 @@ from covert_cli.solver.slopes.service import Service, soft_worths
 _SOFTNESS = 3.0
 _LEAST_SCALE = 1e-3  # of the rate, for a rate that hardly answers to the power
 _SHARE_DAMPING = 0.3  # over that of a move; it stands in for the product of the two changes
+# This much propulsion power counts like a neper of gain, so that one damping serves both.
+_WATTS = 30.0
+_SPARE = 3e-6  # of a least rate: what a step aims for above it, to cover the cone solver's error
+_OVERCORRECTED = 1.2  # of what a step lacked: with less, the corrected step often lacks a little
 
 
 class Rates:
@@ -23,46 +27,77 @@ class Rates:
     def __init__(self, mission: Mission, at: Iterate, worths: Floats | None) -> None:
         """`worths` is what a bit/s/Hz for each user added to the score in the last step."""
         self.mission, self.at, network = mission, at, mission.network
-        served = AtSlots(network.served)
-        self.service = service = Service(
-            served, mission.rate, at.places, at.power_w, mission.freedom
+        self.service = Service(network, mission.rate, at.places, at.power_w, mission.freedom)
+        self.shape, self.rates = (
+            self.service.rates.shape,
+            self.service.rates.reshape(at.share.shape),
         )
-        self.shape, flat = service.rates.shape, at.share.shape
-        self.rates, slope = service.rates.reshape(flat), service.slope.reshape(flat) * at.share
-        self.means, answers = (self.rates * at.share).mean(axis=1), slope.mean(axis=1)
-        if worths is None and (worths := at.priorities) is None:
+        self.means = (self.rates * at.share).mean(axis=1)
+        answers = (self.service.own.reshape(at.share.shape) * at.share).mean(axis=1)
+        self.per_level, self.per_joule = mission.objective.prices(at.level, at.energy_j)
+        flown = self.per_joule * _WATTS * at.scenario.flight.slot_s
+        worths = self._first_worths(answers, flown) if worths is None else worths
+        self.priorities = (worths + TINY) / (worths + TINY).sum()
+        # One unit of a row: what a neper of gain is worth in a mean slot, in bit/s/Hz.
+        self.scale = max(float(answers @ self.priorities), _LEAST_SCALE * self.means.min(), TINY)
+        self.per_row = self.scale / mission.slots  # of mean rate
+        self.per_gain = max(worths.sum() * self.per_row + flown, TINY)  # of score
+        self.weights = worths[:, None] * (self.per_row / self.per_gain)
+        self.slope, self.own = self.in_rows(self.service.slope), self.in_rows(self.service.own)
+        self.bend = self.in_rows(self.service.bend)
+        self.reshares = np.full(at.share.shape, FIXED)
+
+    def _first_worths(self, answers: Floats, flown: float) -> Floats:
+        """The shares' multipliers or a soft minimum, and for the energy, the least rates' too."""
+        mission, worths = self.mission, self.at.priorities
+        if worths is None:
             worths = soft_worths(mission.objective, self.means, answers, _SOFTNESS)
-        self.weights = (worths + TINY) / (worths + TINY).sum()
-        # One unit of a row: what a neper of power is worth in a mean slot, in bit/s/Hz.
-        self.scale = max(float(answers @ self.weights), _LEAST_SCALE * self.means.min(), TINY)
-        self.per_rate = float(self.weights @ mission.objective.needs) ** -1
-        self.per_gain = self.scale * self.per_rate / mission.slots  # of score, in a unit of gain
-        self.slope = slope / self.scale
-        self.bend = service.bend.reshape(flat) * at.share / self.scale
-        self.reshares = np.full(flat, FIXED)
+        if self.per_level or not mission.asked:
+            return np.asarray(worths * self.per_level)
+        return np.asarray(worths * flown * mission.slots / max(float(worths @ answers), 1e-100))
+
+    def in_rows(self, derivatives: Floats) -> Floats:
+        """From the rates for a whole slot to the rows' units."""
+        return derivatives.reshape(self.rates.shape) * self.at.share / self.scale
 
     def of_senders(self, values: Floats) -> Floats:
         """The weighted sum over each sender's users: (senders, slots)."""
-        return np.asarray((self.weights[:, None] * values).reshape(self.shape).sum(axis=(1, 2)))
+        return np.asarray((self.weights * values).reshape(self.shape).sum(axis=(1, 2)))
 
     def constrain(self, moves: Moves, damping: float) -> None:
         """Maximises the groups' gains. Each is at most what its users' summed rates allow."""
         program, objective = moves.program, self.mission.objective
-        needs, levels = objective.needs * self.per_rate, objective.levels(self.means)
-        gains = program.variables(len(levels))
+        counted = np.flatnonzero(objective.needs * self.per_level)
+        self.users = users = np.append(counted, np.flatnonzero(objective.least))
+        self.asked, levels = slice(len(counted), None), objective.levels(self.means)
+        gains = program.variables(len(levels) * bool(len(counted)))
         program.add_cost(gains, -1.0)
-        ahead = (self.means - objective.needs * levels) * self.mission.slots / self.scale
-        self.rows = program.at_most(gains[objective.groups, None], needs[:, None], ahead)
-        each = np.arange(self.rows.start, self.rows.stop)[:, None]
-        program.add_to_rows(each, moves.power[: self.shape[0]], -self.slope)
-        columns, slopes = self.service.loads.rows(moves.paths)
-        slopes = slopes.reshape(len(slopes), *self.slope.shape)
-        program.add_to_rows(each, columns[:, None], -self.slope * slopes)
-        open_ = self.mission.access.contested(self.rates, self.at.share, self.weights)
+        columns, needs = np.full(len(users), FIXED), np.zeros(len(users))
+        floors = objective.least[users] * (1 + _SPARE)
+        if len(counted):
+            groups, own = objective.groups[counted], objective.needs[counted]
+            columns[: len(own)], floors[: len(own)] = gains[groups], own * levels[groups]
+            needs[: len(own)] = own * (self.per_gain / self.per_level / self.per_row)
+        ahead = (self.means[users] - floors) / self.per_row
+        self.room = np.where(ahead > 0, ahead, _OVERCORRECTED * moves.restoring * ahead)
+        columns[self.asked] = moves.shortfalls(len(users) - len(counted))
+        needs[self.asked] = -self.mission.slots
+        self.rows = program.at_most(columns[:, None], needs[:, None], self.room)
+        senders = self.shape[0]
+        self.add(program, moves.power[:senders], self.slope)
+        columns, slopes = self.service.loads.rows(moves.paths, moves.power[senders:])
+        self.add(program, columns[:, None], self.own * slopes.reshape(len(slopes), *self.own.shape))
+        open_ = self.mission.access.contested(self.rates, self.at.share, self.priorities)
         if open_ is not None:
             self.reshares[open_] = program.variables(int(open_.sum()))
             self._share_out(program, damping)
-            program.add_to_rows(each, self.reshares, -self.rates / self.scale)
+            self.add(program, self.reshares, self.rates / self.scale)
+
+    def add(self, program: Program, columns: Indices, values: Floats) -> None:
+        """What these variables add to each user's rate: (..., users, slots)."""
+        rows, users = np.arange(self.rows.start, self.rows.stop)[:, None], self.users
+        columns = columns if columns.shape[-2] == 1 else columns[..., users, :]
+        program.add_to_rows(rows, columns, -values[..., users, :])
 
     def _share_out(self, program: Program, damping: float) -> None:
         """The changes of the contenders' shares sum to at most 0 in a slot."""
@@ -72,16 +107,24 @@ class Rates:
         program.at_most(contested, 1.0, np.zeros(len(contested)))
         program.add_squares(changes, _SHARE_DAMPING * damping)
 
+    def tighten(self, trial: Iterate, slack: Floats) -> None:
+        """A second-order correction: asks the least rates' rows for what the trial lacked."""
+        users = self.users[self.asked]
+        lacked = self.mission.objective.least[users] * (1 + _SPARE) - trial.means[users]
+        error = lacked / self.per_row + slack[self.rows][self.asked]
+        self.room[self.asked] -= np.maximum(error + (_OVERCORRECTED - 1) * np.abs(error), 0)
+
     def worths(self, solution: Solution) -> Floats:
         """The rows' multipliers, in the score."""
-        return (solution.duals[self.rows] + 1e-12) * self.per_rate
+        duals = np.bincount(self.users, solution.duals[self.rows] + 1e-12, len(self.means))
+        return np.asarray(duals * (self.per_gain / self.per_row))
 
-    def add_curvature(self, hessians: Complexes) -> None:
+    def add_curvature(self, curvature: Curvature) -> None:
         """Minus the Hessians of the weighted rates.
 
         A rate that is convex in ln SINR, as Shannon's is, counts as straight in it.
         """
-        weights = self.weights[:, None]
-        concave = (np.maximum(-self.bend, 0) * weights).reshape(self.shape)
-        slopes = (-self.slope * weights).reshape(self.shape)
-        self.service.loads.add_curvature(hessians, slopes, concave if concave.any() else None)
+        concave = np.maximum(-self.bend, 0) * self.weights
+        bends = concave.reshape(self.shape) if concave.any() and not self.service.tapped else None
+        slopes = (-self.own * self.weights).reshape(self.shape)
+        self.service.loads.add_curvature(curvature, slopes, bends)

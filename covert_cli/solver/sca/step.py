@@ -1,7 +1,7 @@
 """The default step, `socp`: a quadratic model of the score, from the values of any physics.
 
-The users' and the wardens' rows are linear. Their curvature goes into the objective, as the convex
-part of the Lagrangian's Hessian under the last multipliers, plus a damping term.
+The users' and the listeners' rows are linear. Their curvature goes into the objective, as the
+convex part of the Lagrangian's Hessian under the last multipliers, plus a damping term.
 """
 
 from dataclasses import replace
@@ -9,14 +9,20 @@ from dataclasses import replace
 import numpy as np
 
 from covert_cli.arrays import Floats
+from covert_cli.solver.constraints.base import Moves
 from covert_cli.solver.problem.iterate import Iterate
 from covert_cli.solver.problem.mission import Mission
-from covert_cli.solver.sca.listening import wardens_of
+from covert_cli.solver.sca.listening import Leaking, Listening, wardens_of
 from covert_cli.solver.sca.rates import Rates
 from covert_cli.solver.sca.subproblem import Memory, Proposal, Subproblem
-from covert_cli.solver.slopes.hessians import convex_blocks
+from covert_cli.solver.slopes.energy import effort
+from covert_cli.solver.slopes.hessians import Curvature, convex_blocks
 
-_POWER_DAMPING = 0.03  # over that of a move: enough to bound a power that nothing else does
+# Over that of a move: enough to bound a sender's power that nothing else does, and for a jammer's
+# about the curvature that the model leaves out.
+_POWER_DAMPING, _JAMMING_DAMPING = 0.03, 0.3
+# The energy as a cost needs no bound, so its parabolas are tighter than a budget's.
+_AROUND_MPS, _EXTRA_CURVATURE = 1.0, 0.01
 
 
 def propose(
@@ -24,34 +30,71 @@ def propose(
 ) -> Proposal:
     """The optimum of the convex model round `at`."""
     subproblem = Subproblem(mission, at, memory, restoring=restoring)
-    moves, program, size = subproblem.moves, subproblem.program, max(2, *mission.freedom.dimensions)
-    hessians = np.zeros((2 * (size - 1), len(mission.paths), mission.slots), complex)
-    rates = Rates(mission, at, memory.users)
+    moves, size, slots = subproblem.moves, max(2, *mission.freedom.dimensions), mission.slots
+    places = np.zeros((2 * (size - 1), len(mission.paths), slots), complex)
+    curvature = Curvature(places, np.zeros((3, len(mission.network.on), slots)))
+    rates, heard = Rates(mission, at, memory.users), dict[str, Listening]()
     rates.constrain(moves, memory.damping)
-    rates.add_curvature(hessians)
+    rates.add_curvature(curvature)
     price = worth = rates.of_senders(rates.slope)
-    if wardens := wardens_of(mission, at) if mission.scenario.wardens else None:
-        duals = wardens.multipliers(memory.wardens, worth)
+    if mission.scenario.wardens:
+        heard["wardens"] = wardens = wardens_of(mission, at)
+        duals = wardens.multipliers(memory.heard.get("wardens"), worth)
         wardens.constrain(moves, duals)
-        wardens.add_curvature(hessians, duals)
+        wardens.add_curvature(curvature, duals)
         price = worth - duals.sum(axis=(1, 2))
-    blocks = convex_blocks(hessians, memory.damping).reshape(-1, size, size)
-    program.add_curvature(moves.paths[..., :size].reshape(-1, size), blocks)
-    curvature = _power_curvature(mission, rates, worth, price, memory.damping)
-    program.add_squares(moves.power[: len(worth)], curvature)
+    if tapped := rates.service.tapped:
+        heard["leaks"] = leaks = Leaking(mission, at, tapped, np.asarray)
+        duals = leaks.multipliers(memory.heard.get("leaks"), rates.of_senders(rates.own) - worth)
+        leaks.constrain(moves, duals, rates)
+        leaks.add_curvature(curvature, duals)
+    blocks = convex_blocks(curvature.places, memory.damping).reshape(-1, size, size)
+    moves.program.add_curvature(moves.paths[..., :size].reshape(-1, size), blocks)
+    sending = _sending(mission, rates, worth, price, memory.damping)
+    moves.program.add_squares(moves.power[: len(worth)], sending)
+    if mission.freedom.jams:
+        jamming = _jamming(mission, curvature.jamming, memory.damping)
+        moves.program.add_squares(moves.power[len(worth) :], jamming)
+    for node in mission.flying if rates.per_joule else ():
+        _charge(moves, at, node, rates.per_joule / rates.per_gain)
 
-    solution, proposal = subproblem.solve(rates.per_gain, precise=precise)
-    heard = wardens.duals(solution) if wardens else None
-    memory = replace(proposal.memory, users=rates.worths(solution), wardens=heard)
-    return replace(proposal, memory=memory, reshare=solution[rates.reshares])
+    def solved() -> Proposal:
+        solution, proposal = subproblem.solve(rates.per_gain, precise=precise)
+
+        def corrected(trial: Iterate) -> Proposal:
+            rates.tighten(trial, subproblem.matrices.slack(solution.x))
+            return solved()
+
+        duals = {name: rows.duals(solution) for name, rows in heard.items()}
+        known = replace(proposal.memory, users=rates.worths(solution), heard=duals)
+        return replace(
+            proposal, memory=known, reshare=solution[rates.reshares], corrected=corrected
+        )
+
+    return solved()
 
 
-def _power_curvature(
+def _sending(
     mission: Mission, rates: Rates, worth: Floats, price: Floats, damping: float
 ) -> Floats:
     """Minus the Lagrangian's second derivative in a sender's power. A budget adds its price."""
     bend = rates.of_senders(rates.bend)
     if not mission.powers.linear[0]:
-        return np.asarray(np.maximum(-bend, 0) + _POWER_DAMPING * damping * (worth + 1e-3))
+        return np.asarray(np.maximum(-bend, 0) + _POWER_DAMPING * damping * (np.abs(worth) + 1e-3))
     spent = rates.at.power_w[0] / rates.at.power_w[0].max()
     return np.asarray(np.maximum(price - bend, 0) + damping * spent**2 + 1e-9)
+
+
+def _jamming(mission: Mission, derivatives: Floats, damping: float) -> Floats:
+    """The same in a jammer's."""
+    (first, second, pulls), linear = derivatives, mission.powers.linear[mission.network.senders :]
+    return np.asarray(
+        np.maximum(second - linear * first, 0) + _JAMMING_DAMPING * damping * (pulls + 1e-3)
+    )
+
+
+def _charge(moves: Moves, at: Iterate, node: int, per_joule: float) -> None:
+    """Adds one node's energy to the cost."""
+    if own := effort(moves.program, moves.paths, at, node, _AROUND_MPS, _EXTRA_CURVATURE):
+        moves.program.add_cost(own.columns, per_joule * own.values)
+        moves.program.add_curvature(own.ends, per_joule * (own.roots.swapaxes(1, 2) @ own.roots))

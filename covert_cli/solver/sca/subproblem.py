@@ -1,6 +1,7 @@
 """What both forms of the convex step share: its variables, the rules of flight, and its answer."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -33,7 +34,7 @@ class Memory:
     damping: float = _FIRST_DAMPING
     reach: float = _FIRST_REACH
     users: Floats | None = None  # the multipliers of the users' rows
-    wardens: Floats | None = None  # and of the wardens', with the slots last
+    heard: Mapping[str, Floats] = field(default_factory=dict)  # and the listeners', slots last
 
     def afresh(self) -> "Memory":
         """For a nearby problem: the multipliers stay, but no damping that a kink drove up."""
@@ -51,6 +52,7 @@ class Proposal:
     damping_cost: float  # what one unit more of damping would take off that
     memory: Memory
     reshare: Floats | float = 0.0
+    corrected: "Callable[[Iterate], Proposal] | None" = None  # for a trial that lacks a least rate
 
     def at(self, size: float) -> Iterate:
         """The guess at that step size, still to be projected and evaluated."""
@@ -72,7 +74,8 @@ class Subproblem:
         self.mission, self.at, self.memory = mission, at, memory
         bent = any(kind.bend_m is not None for kind in mission.paths)
         # Whether some rule has no exact repair, so that the step itself must keep it.
-        self.constrained = bent or bool(mission.extra) or any(r.on_paths for r in mission.rules)
+        ruled = mission.extra or mission.asked or any(rule.on_paths for rule in mission.rules)
+        self.constrained = bent or bool(ruled)
         self.program = program = Program()
         program.variables(int(mission.columns.max()) + 1)
         senders, used = mission.network.senders, np.ones(at.power_w.shape, bool)
@@ -96,11 +99,13 @@ class Subproblem:
         if mission.extra or more:
             from covert_cli.solver.sca.cvxpy_rows import solve_with_rows
 
-            matrices, solution = solve_with_rows(mission, at, moves, accuracy, more)
+            self.matrices, solution = solve_with_rows(mission, at, moves, accuracy, more)
         else:
-            solution = backends.solve(matrices := self.program.matrices(), accuracy)
+            self.matrices = self.program.matrices()
+            solution = backends.solve(self.matrices, accuracy)
         moved, ratios = solution[moves.paths], mission.powers.ratios(solution[moves.power])
-        memory = replace(self.memory, reach=max(2 * float(np.abs(moved).max()), _LEAST_REACH))
-        predicted = -matrices.objective(solution.x) * per_gain
+        longest = np.abs(solution[moves.power[mission.network.senders :]]).max(initial=0)
+        memory = replace(self.memory, reach=max(2 * np.abs(moved).max(), longest, _LEAST_REACH))
+        predicted = -self.matrices.objective(solution.x) * per_gain
         cost = per_gain * (float(np.vdot(moved, moved)) + _LEAST_REACH**2) / 2
         return solution, Proposal(at, at.unit_m * moved, ratios, predicted, cost, memory)

@@ -4,15 +4,24 @@ They are the mean of the two curvatures over the ground, and half their differen
 the angle of the higher. With a free height, the mixed derivative and the one in height follow.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from covert_cli.arrays import TINY, Complexes, Floats
 
 
+class Curvature(NamedTuple):
+    """Of a cost, for each slot."""
+
+    places: Complexes  # (2 or 4, nodes, slots)
+    jamming: Floats  # (3, jammers, slots): both derivatives in ln P, and the pulls' summed sizes
+
+
 def outer(ground: Complexes, height: Floats | None) -> Complexes:
     """g·gᵀ for each gradient."""
     parts = [(ground * ground.conj()) / 2, ground**2 / 2]
-    return np.array(parts if height is None else [*parts, ground * height, height**2])
+    return np.array(parts if height is None else [*parts, ground * height, height**2 + 0 * ground])
 
 
 def convex_blocks(hessians: Complexes, damping: float) -> Floats:

@@ -15,7 +15,7 @@ from covert_cli.model.exposure import Cases
 from covert_cli.model.links import Hearing
 from covert_cli.model.nodes import RECEIVERS
 from covert_cli.solver.slopes.differences import CENTRAL, Stencil
-from covert_cli.solver.slopes.hessians import outer
+from covert_cli.solver.slopes.hessians import Curvature, outer
 from covert_cli.solver.slopes.link import Link
 
 
@@ -24,6 +24,7 @@ class Freedom(NamedTuple):
 
     unit_m: float  # the length that counts as 1
     dimensions: tuple[int, ...]  # of each node: 0 if it cannot move, 3 if its height is free, or 2
+    jams: tuple[int, ...] = ()  # the jammers whose powers are planned
 
 
 class Term(NamedTuple):
@@ -65,6 +66,7 @@ class Loads:
         # The derivatives in each jammer's state, and in the odds that the signal is seen.
         self.jammed, self.sighted = -first[:count].reshape(shape), -first[count:]
         self.jammed_bend = -second[:count].reshape(shape) if stencil.curved else None
+        self.jams = list(freedom.jams) if count else []
 
     @cached_property
     def terms(self) -> list[Term]:
@@ -83,8 +85,15 @@ class Loads:
             found.append(Term(link, ends, first, second, _chained(first, link.slope), rise))
         return found
 
-    def pull(self, weights: Floats, ground: Complexes, height: NDArray[Any]) -> None:
-        """Adds the gradient of Σ weights·ln load to two (nodes, cases, slots) arrays."""
+    def pull(self, weights: Floats, gradient: Complexes) -> None:
+        """Adds the gradient of Σ weights·ln load to an array of (rows, cases, slots).
+
+        Its rows are each node's place over the ground, each one's height, and each planned ln P.
+        """
+        nodes = len(self.freedom.dimensions)
+        ground, height = gradient[:nodes], gradient[nodes:]
+        if self.jams:
+            gradient[2 * nodes :] += (weights * self.jammed[0, self.jams]).sum(axis=(1, 2))
         for term in self.terms:
             sums = [(ground, (weights * term.slope * term.link.outward).sum(axis=(1, 2)))]
             if term.rise is not None:
@@ -93,10 +102,10 @@ class Loads:
                 for place, node, sign in term.ends:
                     total[node] += sign * each[place]
 
-    def rows(self, paths: Indices) -> tuple[Indices, Floats]:
+    def rows(self, paths: Indices, jamming: Indices) -> tuple[Indices, Floats]:
         """The gradients in full: the columns (variables, slots), and an array of loads for each.
 
-        `paths` holds the columns of the nodes' moves, (nodes, slots, 3).
+        `paths` holds the columns of the nodes' moves, (nodes, slots, 3), and `jamming` the powers'.
         """
         merged: dict[tuple[int, int, int], Floats] = {}
         for term in self.terms:
@@ -110,8 +119,11 @@ class Loads:
                             key, own = (node, lag, axis), values[place]
                             own = own if sign > 0 else -own
                             merged[key] = merged[key] + own if key in merged else own
-        columns = np.empty((len(merged), paths.shape[1]), int)
-        slopes = np.empty((len(merged), *self.loads.shape))
+        columns = np.empty((len(merged) + len(self.jams), paths.shape[1]), int)
+        slopes = np.empty((len(columns), *self.loads.shape))
+        if self.jams:
+            columns[len(merged) :] = jamming[self.jams]
+            slopes[len(merged) :] = self.jammed[0, self.jams]
         for row, ((node, lag, axis), own) in enumerate(merged.items()):
             columns[row] = later(paths[node, :, axis]) if lag else paths[node, :, axis]
             slopes[row] = own
@@ -119,7 +131,7 @@ class Loads:
 
     def add_curvature(
         self,
-        hessians: Complexes,
+        curvature: Curvature,
         weights: Floats,
         bends: Floats | None = None,
         portions: Floats | None = None,
@@ -130,6 +142,13 @@ class Loads:
         With `portions`, the receivers' loads are summed first. Where the jamming is `straight`, a
         cone holds the curvature of its ground distance.
         """
+        if self.jams and self.jammed_bend is not None:
+            slope = self.jammed[0, self.jams]
+            first, second = weights * slope, weights * self.jammed_bend[0, self.jams]
+            second = second if bends is None else second + bends * slope**2
+            sums = np.array([first, second, np.abs(first)]).sum(axis=(2, 3, 4))
+            curvature.jamming[:, self.jams] += sums
+        hessians = curvature.places
         for term in self.terms:
             link, own = term.link, term.link.bends()
             along, across = _chained(term.first, own.along), _chained(term.first, own.across)
@@ -144,7 +163,7 @@ class Loads:
                     twist = twist + _chained(term.second, link.slope * link.rise)
                     lift = lift + _chained(term.second, link.rise**2)
                 parts += [twist * link.outward, lift]
-            total = np.array(parts) * weights
+            total = np.array([part * weights for part in parts])
             if bends is not None:
                 total = total + bends * outer(term.slope * link.outward, term.rise)
             if portions is not None:  # the logarithm of a sum is curved by its terms' spread

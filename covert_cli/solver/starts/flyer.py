@@ -6,12 +6,16 @@ from covert_cli.arrays import Complexes as Paths
 from covert_cli.arrays import Floats, as_complex
 from covert_cli.model.propulsion import fastest_within
 from covert_cli.solver.problem.mission import Mission
+from covert_cli.solver.problem.powers import Powers
 from covert_cli.solver.starts import guesses
 from covert_cli.solver.starts.guesses import cut
 
 _LONGEST_STEP = 1.5  # in units: a faster UAV gets no larger gradient steps
 _HEIGHT_STEP = 0.5  # of the height, for each unit of step size: a few steps cross a usual range
 _CUTS, _OVERSHOOT = 5, 1.8  # rounds, and their gain, of the projection onto a given end
+# A jammer's power moves by this many nepers for each unit of step size, and by less in slots whose
+# pull is below this part of the mean.
+_NEPERS, _FAINT_PULL = 3.0, 0.5
 
 
 class Flyer:
@@ -95,3 +99,23 @@ class Flyer:
             heights[:, :-1] += excess
             heights[:, 1:] -= excess
         return np.asarray(np.clip(heights, self.low, self.high))
+
+
+def dialled(powers: Powers, levels: Floats, gradient: Floats, size: float) -> Floats:
+    """One gradient step of the planned jammers' ln(P/peak), roughly inside their budgets."""
+    moved = np.empty(levels.shape)
+    for row, level, pull, out in zip(
+        powers.jams + powers.senders, levels, gradient, moved, strict=True
+    ):
+        part = powers.budgets_w.get(int(row), np.inf) / powers.peaks_w[row, 0]
+        spent, loose = np.exp(level), level < -1e-9
+        price = (pull * loose).sum(axis=1, keepdims=True) / (
+            (spent * loose).sum(axis=1, keepdims=True) + 1e-300
+        )
+        pull = pull - np.maximum(price, 0) * spent * (
+            spent.mean(axis=1, keepdims=True) > 0.9 * part
+        )
+        scale = np.abs(pull) + _FAINT_PULL * np.abs(pull).mean(axis=1, keepdims=True) + 1e-300
+        out[...] = np.minimum(level + size * _NEPERS * pull / scale, 0)
+        out -= np.log(np.maximum(np.exp(out).mean(axis=1, keepdims=True) / part, 1))
+    return moved

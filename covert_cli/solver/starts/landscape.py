@@ -1,8 +1,8 @@
 """A rough score and its gradient, for many flights at once.
 
-Flights are (2 × nodes, flights, slots), in metres: each node's place as x + iy, then each one's
-height. The figures only rank guesses, so they take the paper's worst case at the slots' positions,
-and spend a budget by a rule of thumb.
+Flights are (rows, flights, slots): each node's place as x + iy, then each one's height, then each
+planned jammer's ln(P/peak). The figures only rank guesses. So they take the paper's worst case at
+the slots' positions, spend a budget by a rule of thumb, and let a slow UAV loiter at no cost.
 """
 
 from itertools import combinations
@@ -10,12 +10,13 @@ from itertools import combinations
 import numpy as np
 
 from covert_cli.arrays import TINY, Complexes, Floats, as_complex, as_points, resample
-from covert_cli.model import flight
+from covert_cli.model import flight, propulsion
 from covert_cli.model.exposure import AtSlots
 from covert_cli.model.nodes import Places
-from covert_cli.model.objectives import MinRate
+from covert_cli.model.objectives import Objective
 from covert_cli.solver.problem.iterate import Iterate
 from covert_cli.solver.problem.mission import Mission
+from covert_cli.solver.problem.shares import favoured
 from covert_cli.solver.slopes.differences import FORWARD
 from covert_cli.solver.slopes.loads import Loads
 from covert_cli.solver.slopes.service import Service, soft_worths
@@ -25,6 +26,7 @@ from covert_cli.solver.slopes.service import Service, soft_worths
 _WARDEN_SHARPNESS, _USER_SHARPNESS = (5, 25), (10, 70)
 _SHARE_SHARPNESS = 6  # under TDMA a slot goes to users in proportion to this power of their rates
 _BALANCING_ROUNDS = 5  # of the users' claims on the slots, and of a budget's water level
+_FASTER_MPS = 0.01  # the difference that gives the energy's slope
 _PUSH = 4.0  # out of a disc, for each unit of depth, against the worth of a neper of power
 
 
@@ -36,90 +38,129 @@ class Landscape:
         centres, radii = flight.zones(mission.scenario)
         self.zones = list(zip(as_complex(centres), radii, strict=True))
         self.apart_m = mission.scenario.flight.min_separation_m
-        flying = [row for row, craft in enumerate(mission.crafts) if craft.flies]
-        self.pairs = list(combinations(flying, 2)) if self.apart_m else []
+        self.pairs = list(combinations(mission.flying, 2)) if self.apart_m else []
         self.climbs = 3 in mission.freedom.dimensions
         self.levels_m = np.array([kind.first[0, 2] for kind in mission.paths])[:, None, None]
         self.movable = np.array([kind.ground != "fixed" for kind in mission.paths])
-        self.watched, self.served = AtSlots(self.network.watched), AtSlots(self.network.served)
+        self.dials = mission.powers.jams + self.network.senders  # their rows among the powers
 
     def flight(self, at: Iterate) -> Complexes:
         """One flight of any length, on these slots."""
         paths = np.array([resample(path, self.mission.slots) for path in at.paths])
-        return np.concatenate([as_complex(paths), paths[..., 2]], dtype=complex)[:, None]
+        levels = np.log((at.power_w / self.mission.powers.peaks_w)[self.dials] + TINY)
+        rows = [as_complex(paths), paths[..., 2], resample(levels.T, self.mission.slots).T]
+        return np.concatenate(rows, dtype=complex)[:, None]
 
     def paths(self, flight: Complexes) -> Floats:
         """The (nodes, slots, 3) paths of one flight."""
-        return np.dstack([as_points(flight[: self.nodes]), flight[self.nodes :].real])
+        return np.dstack(
+            [as_points(flight[: self.nodes]), flight[self.nodes : 2 * self.nodes].real]
+        )
+
+    def peaks_w(self, flights: Complexes) -> Floats:
+        """The powers, with the senders' at their peak."""
+        power_w = self.mission.powers.peaks_w[..., None] + np.zeros(flights.shape[1:])
+        if len(self.dials):
+            power_w[self.dials] *= np.exp(flights[2 * self.nodes :].real)
+        return power_w
 
     def scores(self, flights: Complexes) -> Floats:
         """Each flight's score."""
         network, places = self.network, self._places(self._kept_out(flights))
-        hearing, jamming_w = network.watched, self.mission.powers.peaks_w[network.senders :, None]
-        loads = hearing.loads(*hearing.states(places), jamming_w, quick=True)
-        power_w = self._power(loads, flights.shape[1:])[0]
+        hearing, power_w = network.watched, self.peaks_w(flights)
+        self._send(
+            hearing.loads(*hearing.states(places), power_w[network.senders :], quick=True), power_w
+        )
         rates = self.mission.rate(*network.sinrs(places, power_w))
-        return self._shared(rates.reshape(-1, *flights.shape[1:]), None, 0)[0]
+        level = self._shared(rates.reshape(-1, *flights.shape[1:]), None, 0)[0]
+        return np.asarray(self.mission.objective.score(level, self._energy(flights)[0]))
 
     def survey(self, flights: Complexes, progress: float) -> tuple[Floats, Complexes]:
         """The scores, and the gradient of a softened score that sharpens with `progress`."""
-        mission, allowed, senders = self.mission, self._kept_out(flights), self.network.senders
-        places, jamming_w = self._places(allowed), mission.powers.peaks_w[senders:, None]
-        cases = self.watched.cases(places, jamming_w)
-        wardens = Loads(self.watched.hearing, cases, jamming_w, mission.freedom, FORWARD)
-        power_w, level_w = self._power(wardens.loads, flights.shape[1:])
+        mission, network, allowed = self.mission, self.network, self._kept_out(flights)
+        places, power_w = self._places(allowed), self.peaks_w(flights)
+        sent_w, jamming_w = power_w[: network.senders, None], power_w[network.senders :]
+        cases = AtSlots(network.watched).cases(places, jamming_w)
+        wardens = Loads(network.watched, cases, jamming_w, mission.freedom, FORWARD)
+        level_w = self._send(wardens.loads, power_w)
         sharpness = np.interp(progress, (0, 1), _WARDEN_SHARPNESS)
-        sent_w = power_w[:senders, None]
         limiting = np.exp(sharpness * np.log(sent_w * wardens.loads + TINY))
         limiting /= limiting.sum(axis=1, keepdims=True) + (sent_w / level_w) ** sharpness + TINY
 
-        service = Service(self.served, mission.rate, places, power_w, mission.freedom, FORWARD)
-        rates, slopes = (x.reshape(-1, *flights.shape[1:]) for x in (service.rates, service.slope))
-        scores, weights = self._shared(rates, slopes, progress)
-        slopes = (slopes * weights).reshape(service.slope.shape)
-        worth = slopes.sum(axis=1, keepdims=True)  # of each sender's ln P
-        gradient = np.zeros_like(flights)
-        service.loads.pull(slopes, gradient[: self.nodes], gradient[self.nodes :])
-        wardens.pull(-worth * limiting, gradient[: self.nodes], gradient[self.nodes :])
+        service = Service(network, mission.rate, places, power_w, mission.freedom, FORWARD)
+        rates, slopes = (x.reshape(-1, *flights.shape[1:]) for x in (service.rates, service.own))
+        level, weights = self._shared(rates, slopes, progress)
+        weights = (weights + np.zeros(rates.shape)).reshape(service.own.shape)
+        own, gradient = service.own * weights, np.zeros_like(flights)
+        worth = (service.slope * weights).sum(axis=1, keepdims=True)  # of each sender's ln P
+        service.loads.pull(own, gradient)
+        wardens.pull(-worth * limiting, gradient)
+        if tapped := service.tapped:
+            keenest = (tapped.loads / tapped.loads.max(axis=1, keepdims=True)) ** sharpness
+            keenest /= keenest.sum(axis=1, keepdims=True)
+            tapped.pull((worth - own.sum(axis=1, keepdims=True)) * keenest, gradient)
+        energy_j, dearer = self._energy(flights)
+        pull = own.sum(axis=(0, 1)).mean(axis=1, keepdims=True)
+        if dearer is not None:
+            per_level, per_joule = (
+                np.reshape(x, (-1, 1)) for x in mission.objective.prices(level, energy_j)
+            )
+            per_joule = per_joule * mission.slots * mission.unit_m
+            gradient = per_level * gradient - per_joule * dearer
+            pull = per_level * pull + per_joule * propulsion.WEIGHT_N
         if allowed is not flights:
-            push = _PUSH / mission.unit_m * worth.sum(axis=(0, 1)).mean(axis=1, keepdims=True)
-            gradient += push * (allowed - flights)
-        return scores, gradient
+            gradient += _PUSH / mission.unit_m * pull * (allowed - flights)
+        return mission.objective.score(level, energy_j), gradient
+
+    def _energy(self, flights: Complexes) -> tuple[Floats | float, Complexes | None]:
+        """Each flight's joules, and their gradient in metres, where the objective counts them."""
+        mission, slot_s = self.mission, self.mission.scenario.flight.slot_s
+        if not mission.objective.counts_energy:
+            return 0.0, None
+        energy_j, gradient = np.zeros(flights.shape[1]), np.zeros_like(flights)
+        for row in mission.flying:
+            steps, rises = np.diff(flights[row]), np.diff(flights[self.nodes + row].real)
+            slowest = mission.paths[row].thrifty_m(slot_s) / slot_s
+            speeds = np.abs(steps) / slot_s + _FASTER_MPS * np.array([0, 1])[:, None, None]
+            now, faster = propulsion.propulsion_power(np.maximum(speeds, slowest))
+            energy_j += (slot_s * now + propulsion.WEIGHT_N * np.maximum(rises, 0)).sum(axis=1)
+            ahead = (faster - now) / _FASTER_MPS * steps / (np.abs(steps) + 1e-9)
+            for own, pull in ((row, ahead), (self.nodes + row, propulsion.WEIGHT_N * (rises > 0))):
+                gradient[own, :, 1:] += pull
+                gradient[own, :, :-1] -= pull
+        return energy_j, gradient
 
     def _places(self, flights: Complexes) -> Places:
-        heights = flights[self.nodes :].real if self.climbs else self.levels_m
+        heights = flights[self.nodes : 2 * self.nodes].real if self.climbs else self.levels_m
         return Places(flights[: self.nodes], heights)
 
-    def _power(self, loads: Floats, shape: tuple[int, ...]) -> tuple[Floats, Floats | float]:
-        """The powers, and the level that cuts a sender's: the peak, or what spends a budget."""
-        powers, senders = self.mission.powers, self.network.senders
+    def _send(self, loads: Floats, power_w: Floats) -> Floats | float:
+        """Sets the senders' powers. Gives the level that cuts them: the peak, or a budget's."""
         peak_w = self.network.horizon.peak_w
-        power_w = np.empty((len(powers.peaks_w), *shape))
-        power_w[senders:] = powers.peaks_w[senders:, None]
-        power_w[:senders] = self.network.horizon.even_w(loads)
-        if (budget_w := powers.budgets_w.get(0)) is None:
-            return power_w, peak_w
-        cap_w, level = power_w[0], np.full((shape[0], 1), budget_w)
+        power_w[: self.network.senders] = self.network.horizon.even_w(loads)
+        if (budget_w := self.mission.powers.budgets_w.get(0)) is None:
+            return peak_w
+        cap_w, level = power_w[0], np.full((power_w.shape[1], 1), budget_w)
         for _ in range(_BALANCING_ROUNDS):
             left = budget_w - np.minimum(cap_w, level).mean(axis=1, keepdims=True)
             level += left / np.maximum((cap_w > level).mean(axis=1, keepdims=True), 0.05)
         level = np.minimum(level, peak_w)
         power_w[0] = np.minimum(cap_w, level)
-        return power_w, level
+        return np.asarray(level)
 
     def _shared(
         self, rates: Floats, slopes: Floats | None, progress: float
     ) -> tuple[Floats, Floats]:
-        """The scores, and what each user's rate in each slot adds to them."""
+        """The levels' sums, and what each user's rate in each slot adds to them."""
         objective, slots = self.mission.objective, rates.shape[2]
         if self.mission.access.in_turns:
             return _in_turns(objective, rates)
         means = rates.sum(axis=2) / slots
         if slopes is None:
-            return objective.score(means), means
+            return objective.levels(means).sum(axis=0), means
         sharpness = float(np.interp(progress, (0, 1), _USER_SHARPNESS))
         worths = soft_worths(objective, means, slopes.sum(axis=2) / slots, sharpness)
-        return objective.score(means), worths[..., None]
+        return objective.levels(means).sum(axis=0), worths[..., None]
 
     def _kept_out(self, flights: Complexes) -> Complexes:
         """The nearest places that keep the separation and the zones."""
@@ -143,14 +184,20 @@ def _out_of(offset: Complexes, radius: Floats | float) -> Complexes:
     return np.asarray(np.maximum(radius / distance - 1, 0) * offset)
 
 
-def _in_turns(objective: MinRate, rates: Floats) -> tuple[Floats, Floats]:
+def _in_turns(objective: Objective, rates: Floats) -> tuple[Floats, Floats]:
     """Rough TDMA: the balanced level, and the weighted shares."""
-    needs = objective.needs[:, None, None]
+    counted, worths = objective.needs > 0, objective.worths[:, None, None]
+    if objective.groups[-1]:
+        weights = favoured(objective, rates) * worths
+        return (weights * rates).mean(axis=2).sum(axis=0), weights
+    rates, weights = rates[counted], np.zeros(rates.shape)
     strength = (rates / (rates.max(axis=0) + TINY)) ** _SHARE_SHARPNESS + 1e-30
     claim = np.ones((*rates.shape[:2], 1))
     for _ in range(_BALANCING_ROUNDS):
         share = claim * strength
         share /= share.sum(axis=0)
-        means = (share * rates).mean(axis=2, keepdims=True) / needs + TINY
+        means = (share * rates).mean(axis=2, keepdims=True) * worths[counted] + TINY
         claim *= np.maximum(means.min(axis=0) / means, 1e-3)
-    return len(rates) / (1 / means[..., 0]).sum(axis=0), share * means.min(axis=0) / (means * needs)
+    level = 1 / (1 / means).mean(axis=0)
+    weights[counted] = share * worths[counted] * (level / means) / len(rates)
+    return level[:, 0], weights

@@ -4,20 +4,23 @@ import math
 import time
 from collections.abc import Callable, Iterable
 
+import numpy as np
+
 from covert_cli.solver.constraints.separation import Separation
 from covert_cli.solver.problem.iterate import Iterate
 from covert_cli.solver.problem.mission import Mission
 from covert_cli.solver.sca.loop import LocalSolve
 from covert_cli.solver.sca.subproblem import Memory
-from covert_cli.solver.slopes.differences import in_log
-from covert_cli.solver.starts.restoration import last_resorts, valid_start
+from covert_cli.solver.slopes.loads import Freedom
+from covert_cli.solver.slopes.service import Service
+from covert_cli.solver.starts.loitering import loitering
+from covert_cli.solver.starts.restoration import last_resorts, reached, valid_start
 from covert_cli.solver.starts.screening import promising_starts
 from covert_cli.solver.starts.stand_in import eased
 from covert_cli.solver.starts.tours import other_jammer_routes, other_tours
 
-Progress = Callable[[int, float], None]  # iterations so far over all starts, and the best rate
+Progress = Callable[[int, float], None]  # iterations so far over all starts, and the best value
 
-_HOPE = 4.0  # a start can still gain this many times its last gains, by a generous guess
 _HEAD_START = 8  # iterations from the straight line before other starts may overtake it
 # The first damping of every other start. It is near its optimum already, and a heavily damped first
 # step would gain so little that the start was given up.
@@ -29,6 +32,7 @@ _RUGGED, _MORE_STARTS = 4.0, 3
 # The leader's best few neighbours are tried, again and again while that gains this part of the
 # rate. More of each finds a little more, in proportionally more time.
 _NEIGHBOURS, _ROUNDS, _WORTH_A_ROUND = {False: 5, True: 14}, 4, 2e-3  # smooth, or rugged
+_NEIGHBOUR = "a neighbour of an earlier plan"
 _DIGITS = 7  # guesses whose rates agree so far are the same flight, or its mirror image
 
 
@@ -37,7 +41,7 @@ class Watch:
 
     def __init__(self, progress: Progress | None = None) -> None:
         self._began, self._progress = time.perf_counter(), progress
-        self._iterations, self._best = 0, -math.inf
+        self._iterations, self._best = 0, (-math.inf, math.nan)
 
     def clock(self) -> float:
         return time.perf_counter() - self._began
@@ -49,14 +53,12 @@ class Watch:
         self, solve: LocalSolve, bar: float = -math.inf, most: int | None = None
     ) -> LocalSolve:
         """Iterate until the solve stops, has no hope of reaching the bar, or has had `most`."""
-        while solve.status is None and len(solve.gains) != most:
-            if solve.gains and solve.best.score + _HOPE * max(solve.gains[-2:]) < bar:
-                break
+        while solve.status is None and len(solve.gains) != most and solve.may_reach(bar):
             solve.advance()
             self._iterations += 1
-            self._best = max(self._best, solve.best.score)
             if self._progress:
-                self._progress(self._iterations, self._best)
+                self._best = max(self._best, (solve.best.score, solve.mission.value(solve.best)))
+                self._progress(self._iterations, self._best[1])
         return solve
 
 
@@ -78,9 +80,10 @@ class Multistart:
         if further:
             known = self.watch.climb(solves[0], most=_HEAD_START).best if solves else straight
             more = _MORE_STARTS if mission.rules and self._is_rugged(known) else 1
-            solves += self._begin(
-                promising_starts(self.eased, further * more, known), "a screened guess"
-            )
+            for aim in self._aims(known):
+                solves += self._begin(
+                    promising_starts(aim, further * more, known), "a screened guess"
+                )
         self._race(solves)
         for guess in last_resorts(mission) if self.leader is None else ():
             self._race(self._begin([guess], "a last resort"))
@@ -91,34 +94,47 @@ class Multistart:
         for _ in range(_ROUNDS):
             before = self.leader.best
             guesses = self._neighbours(before, searching=further > 0)
-            self._race(self._begin(guesses, "a neighbour of an earlier plan"))
+            self._race(self._begin(guesses, _NEIGHBOUR))
             if self.leader.best.score <= before.score + abs(before.score) * _WORTH_A_ROUND:
                 break
         return self.leader
 
+    def _aims(self, at: Iterate) -> list[Mission]:
+        """What guesses are screened for: the least rates, and the objective if rates raise it."""
+        eased = self.eased
+        if not eased.asked:
+            return [eased]
+        return [eased.asked] + [eased] * bool(eased.objective.prices(1.0, 1.0)[0])
+
     def _is_rugged(self, at: Iterate) -> bool:
         """Whether the rate answers sharply to the place, as it does at a low SINR."""
         mission = self.eased
-        at = mission.evaluate(at, reschedule=False)
-        sinrs, sight = mission.network.sinrs(at.places, at.power_w)
-        best = sinrs.max(axis=-1, keepdims=True), sight.max(axis=-1, keepdims=True)[:, None]
-        rates, slopes, _ = in_log(lambda sinr: mission.rate(sinr, best[1]), best[0])
-        return bool((rates <= _RUGGED * slopes).any())
+        at, still = mission.evaluate(at, reschedule=False), Freedom(1.0, (0,) * len(at.paths))
+        service = Service(mission.network, mission.rate, at.places, at.power_w, still)
+        best = service.rates.argmax(axis=-1, keepdims=True)
+        return bool(np.take_along_axis(service.rates <= _RUGGED * service.own, best, -1).any())
 
     def _begin(
         self, guesses: Iterable[Iterate], origin: str, memory: Memory = _NEAR
     ) -> list[LocalSolve]:
         """A local solve, not yet run, from each guess that can be made valid."""
-        solves = []
-        for start in filter(None, (valid_start(self.eased, guess) for guess in guesses)):
-            if self.eased is not self.mission:
-                led = Watch().climb(
-                    self.watch.begin(self.eased, start, origin), most=_STAND_IN_STEPS
-                )
-                start = self.mission.rated(led.best, reschedule=True)
-            solves.append(self.watch.begin(self.mission, start, origin))
-            solves[-1].memory = memory
+        if origin != _NEIGHBOUR:
+            guesses = (loitering(self.mission, guess) for guess in guesses)
+        starts = filter(None, map(self._start, guesses))
+        solves = [self.watch.begin(self.mission, start, origin) for start in starts]
+        for solve in solves:
+            solve.memory = memory
         return solves
+
+    def _start(self, guess: Iterate) -> Iterate | None:
+        mission, eased = self.mission, self.eased.asked or self.eased
+        if self.eased is mission:
+            return valid_start(mission, guess)
+        if (start := valid_start(eased, guess)) is None:
+            return None
+        led = Watch().climb(self.watch.begin(eased, start, ""), most=_STAND_IN_STEPS).best
+        led = (mission.asked or mission).rated(led, reschedule=True)
+        return reached(mission, led) if mission.asked else led
 
     def _race(self, solves: list[LocalSolve]) -> None:
         """The best so far climbs first. A plan must gain to win, so rounding picks no winner."""
@@ -136,15 +152,17 @@ class Multistart:
         movable = [node for node, kind in enumerate(mission.paths) if kind.ground != "fixed"]
         rules = (rule for rule in mission.rules if searching or isinstance(rule, Separation))
         guesses = [guess for rule in rules for guess in rule.alternatives(at, movable)]
-        if not (searching or guesses):
+        loiters = [each for side in (1, -1) if (each := loitering(mission, at, side)) is not at]
+        if not (searching or guesses or loiters):
             return []
         rugged = self._is_rugged(at)
         if searching and (mission.rules or mission.access.in_turns or rugged):
             guesses += other_tours(mission, at)
         if searching and mission.rules and rugged:
             guesses += other_jammer_routes(mission, at)
+        guesses = [loitering(mission, guess) for guess in guesses] + loiters
         rated = (mission.evaluate(mission.project(guess)) for guess in guesses)
-        new = {f"{guess.score:.{_DIGITS}g}": guess for guess in rated}
+        new = {f"{at.score * (1 - mission.shortfall(at)) ** 4:.{_DIGITS}g}": at for at in rated}
         keys = sorted(new.keys() - self._tried, key=float, reverse=True)[: _NEIGHBOURS[rugged]]
         self._tried.update(keys)
         return [new[key] for key in keys]

@@ -8,7 +8,7 @@ from covert_cli.arrays import Floats, resample, smooth
 from covert_cli.solver.problem.iterate import Iterate
 from covert_cli.solver.problem.mission import Mission
 from covert_cli.solver.sca.loop import LocalSolve
-from covert_cli.solver.starts.restoration import restore
+from covert_cli.solver.starts.restoration import mended
 
 # A long flight chooses its start on _COARSE_SLOTS, and then takes _REFINEMENT times as many at a
 # time. A step costs in proportion to its slots, and one or two are enough on each finer level.
@@ -50,12 +50,11 @@ def refined(coarse: LocalSolve, mission: Mission) -> LocalSolve | None:
     lifted = [_lifted(mission, at, reschedule=at is coarse.best) for at in coarse.trail]
     times = list(coarse.elapsed_s)
     if lifted[-1].violation:  # short steps cut the corners that long ones went round
-        if (restored := restore(mission, lifted[-1])) is None:
+        if (restored := mended(mission, lifted[-1])) is None:
             return None
         lifted[-1], times[-1] = restored, coarse.clock()
-    memory = coarse.memory
-    if memory.wardens is not None:
-        memory = replace(memory, wardens=lifted_values(mission, memory.wardens))
+    heard = {name: lifted_values(mission, duals) for name, duals in coarse.memory.heard.items()}
+    memory = replace(coarse.memory, heard=heard)
     fine = LocalSolve(mission, [], [], coarse.clock, coarse.origin, memory.afresh())
     fine.gains += coarse.gains
     for at, elapsed_s in zip(lifted, times, strict=True):

@@ -9,6 +9,7 @@ from covert_cli.model.flight import SLACK_M
 from covert_cli.solver.cone.backends import BackendError
 from covert_cli.solver.problem.iterate import Iterate
 from covert_cli.solver.problem.mission import Mission
+from covert_cli.solver.sca.loop import LocalSolve
 from covert_cli.solver.sca.step import propose
 from covert_cli.solver.sca.subproblem import Memory, Proposal, Subproblem
 
@@ -18,12 +19,16 @@ _PATIENCE = 2  # or this many steps in a row that do not will end the attempt
 # The damping of the first step: a start should stay the guess that it was. It grows with each
 # step, so that the linearisations' own error dies out.
 _DAMPING, _GROWTH = 0.5, 1.5
+_MINDFUL_STEPS, _MINDFUL_DAMPING = 5, 0.3
 _NEARER = 1e-3  # of the squared distance: a step that comes less near ends the approach
 _BOWS = (0.08, 0.3)  # the last resorts' depths, as parts of the distance that a UAV can fly
 
 
 def valid_start(mission: Mission, guess: Iterate, *, nearest: bool = False) -> Iterate | None:
     """A valid flight near the guess, if one is found. Unless `nearest`, it gains on the way."""
+    if mission.asked:
+        start = valid_start(mission.asked, guess, nearest=nearest)
+        return start and reached(mission, start)
     at = mission.evaluate(mission.project(guess))
     if at.violation == 0:
         return at
@@ -36,6 +41,48 @@ def valid_start(mission: Mission, guess: Iterate, *, nearest: bool = False) -> I
         if (rule.margin(at) < 0).any() and (suggested := rule.suggest(at, movable)) is not at:
             at = mission.evaluate(mission.project(suggested))
     return restore(mission, at, nearest=nearest) if at.violation else at
+
+
+def mended(mission: Mission, at: Iterate) -> Iterate | None:
+    """A valid flight from one that is nearly so."""
+    if not mission.asked:
+        return restore(mission, at)
+    start = mission.asked.rated(at, reschedule=True)
+    valid = restore(mission.asked, start) if start.violation else start
+    return valid and reached(mission, valid)
+
+
+def reached(mission: Mission, start: Iterate) -> Iterate | None:
+    """From a flight that keeps every other rule, to one that has the least rates too.
+
+    Steps that mind the objective come first, for a climb on the least rates alone forgets it.
+    """
+    assert mission.asked
+    at, memory = mission.rated(start, reschedule=True), Memory(damping=_MINDFUL_DAMPING)
+    for _ in range(_MINDFUL_STEPS):
+        if not (at.violation and at.score):
+            break
+        try:
+            proposal = propose(mission, at, memory, restoring=True)
+        except BackendError:
+            break
+        before, at, memory = (
+            at,
+            mission.evaluate(mission.project(proposal.at(1.0))),
+            proposal.memory,
+        )
+        memory = replace(memory, damping=memory.damping * 3)
+        if at.violation > 0.8 * before.violation:
+            break
+    if not at.violation:
+        return at
+    solve = LocalSolve(mission.asked, [mission.asked.rated(start, reschedule=False)], [0.0], float)
+    while mission.shortfall(solve.best):
+        if solve.status or not solve.may_reach(1.0):
+            return None
+        solve.advance()
+    shared = (mission.rated(solve.best, reschedule=anew) for anew in (True, False))
+    return next((at for at in shared if not at.violation), None)
 
 
 def restore(mission: Mission, at: Iterate, *, nearest: bool = False) -> Iterate | None:

@@ -10,15 +10,16 @@ from covert_cli.arrays import Complexes, Floats, Indices
 from covert_cli.solver.problem.iterate import Iterate
 from covert_cli.solver.problem.mission import Mission
 from covert_cli.solver.starts import guesses
-from covert_cli.solver.starts.flyer import Flyer
+from covert_cli.solver.starts.flyer import Flyer, dialled
 from covert_cli.solver.starts.landscape import Landscape
-from covert_cli.solver.starts.refinement import lifted_paths
+from covert_cli.solver.starts.refinement import lifted_paths, lifted_values
 
 _SLOTS = 24  # enough to tell routes apart; the cost is in proportion
 _LEADS, _ANSWERS = 48, 2  # for each three starts; and the other nodes' answers that each keeps
 _ROUNDS = ((96, 10), (32, 14), (12, 24))  # guesses kept, and the steps that they then take
 _ALIKE = 0.5  # guesses closer than this on average, in units, count as one
 _TELLING = (1, 0.5, 2, 1)  # in it: a move of the first node and of another, and then their climbs
+_FAINTER = (0, -3, -7, -12)  # nepers below its most, at which a jammer that does harm may begin
 _MOMENTUM = 0.8  # carries a guess along a ridge between two wardens, where the gradient zigzags
 _STEP_SIZES = (0.5, 0.03)  # the first and the last, as parts of a step of the flight
 
@@ -30,11 +31,18 @@ def promising_starts(mission: Mission, count: int, known: Iterate) -> list[Itera
     land = Landscape(mission.coarsened(min(mission.slots, _SLOTS)))
     flyers = [Flyer(land.mission, node) for node in range(land.nodes)]
     breadth, taken = max(1, mission.scenario.solver.starts // 3), land.flight(known)
-    flights = _guesses(land, flyers, taken[land.nodes :].real, breadth)
+    flights = _guesses(land, flyers, taken[land.nodes : 2 * land.nodes].real, breadth)
     flights, scores = _climb(land, flyers, flights, breadth)
     flights = np.concatenate([taken, flights], axis=1)
     chosen = _varied(land, flights, np.append(np.inf, scores), count + 1)[1:]
-    return [mission.guess(lifted_paths(mission, land.paths(flights[:, n]))) for n in chosen]
+    jamming_w = land.peaks_w(flights)[mission.network.senders :]
+    return [
+        mission.guess(
+            lifted_paths(mission, land.paths(flights[:, n])),
+            lifted_values(mission, jamming_w[:, n]),
+        )
+        for n in chosen
+    ]
 
 
 def _guesses(land: Landscape, flyers: list[Flyer], known: Floats, breadth: int) -> Complexes:
@@ -72,8 +80,13 @@ def _answered(
     own = [
         each[min(2 + n % max(len(each) - 3, 1), len(each) - 1)] for n, each in enumerate(answers)
     ]
-    beam = np.array(np.broadcast_arrays(leads, *own, *heights))[:, None]
-    for node, choices in enumerate(answers, 1):
+    powers = land.mission.powers
+    most_w = np.array([powers.budgets_w.get(row, powers.peaks_w[row, 0]) for row in land.dials])
+    levels = np.log(most_w / powers.peaks_w[land.dials, 0])
+    beam = np.array(np.broadcast_arrays(leads, *own, *heights, *levels))[:, None]
+    fainter = np.array(_FAINTER[: None if powers.harms else 1])[:, None, None] + 0 * leads
+    dials = [(row, level + fainter) for row, level in enumerate(levels, 2 * land.nodes)]
+    for node, choices in (*dials, *enumerate(answers, 1)):
         if len(choices) > 1:
             beam = beam.repeat(len(choices), axis=1)
             beam[node] = np.tile(choices, (beam.shape[1] // len(choices), 1, 1))
@@ -107,13 +120,18 @@ def _climb(
                 if land.climbs:
                     row = land.nodes + node
                     flights[row] = flyer.rise(flights[row].real, momentum[row].real, size)
+            dials = slice(2 * land.nodes, None)
+            flights[dials] = dialled(
+                land.mission.powers, flights[dials].real, momentum[dials].real, size
+            )
     return best, best_scores
 
 
 def _varied(land: Landscape, flights: Complexes, scores: Floats, count: int) -> Indices:
     """The best `count` flights, passing over any that is like a better one."""
     left, chosen = np.argsort(-scores, kind="stable"), list[int]()
-    telling = np.repeat(_TELLING, [1, land.nodes - 1] * 2)[:, None] / land.mission.unit_m
+    telling = np.repeat(_TELLING, [1, land.nodes - 1] * 2) / land.mission.unit_m
+    telling = np.append(telling, np.zeros(len(land.dials)))[:, None]
     while len(left) and len(chosen) < count:
         chosen.append(left[0])
         apart = np.abs(flights[:, left] - flights[:, left[:1]]).mean(axis=2)

@@ -14,12 +14,17 @@ _BELOW = np.linspace(46, 0, 4601)
 # The stand-in is the rate's mean over higher SINRs, with weights that fall by this many nepers for
 # each neper. So it falls as SINR² below a threshold. A faster fall is truer, and pulls less far.
 _FALL = 2.0
+# Where an eavesdropper hears better, the stand-in falls as this power of its advantage, up to one
+# at which rounding takes over. A higher power is truer, and pulls less far.
+_SOFT_POWER, _HOPELESS = 1.5, 1e6
 _RISE = 1.1  # a rate that is the same at this multiple of an SINR is flat there
 
 
 def eased(mission: Mission, at: Iterate) -> Mission:
     """The mission, or one with a stand-in if its rate is flat somewhere on `at` and rises later."""
     network = mission.network
+    if network.tapped:
+        return replace(mission, rate=lambda sinr, leak: mission.rate(sinr, _softened(leak)))
     if not (mission.scenario.channel.decoding_error or overrides(network.physics, "rate")):
         return mission
     at = mission.evaluate(at, reschedule=False)
@@ -39,3 +44,9 @@ def eased(mission: Mission, at: Iterate) -> Mission:
         return np.asarray(np.exp(np.interp(np.log(np.maximum(sinr, 1e-300)), *table)))
 
     return replace(mission, rate=stand_in)
+
+
+def _softened(leak: Floats) -> Floats:
+    """An eavesdropper's SINR over the user's, bent so that it stays below 1."""
+    capped = np.minimum(leak, _HOPELESS) ** _SOFT_POWER
+    return np.asarray((capped / (1 + capped)) ** (1 / _SOFT_POWER))

@@ -11,6 +11,7 @@ from itertools import pairwise
 import numpy as np
 
 from covert_cli.arrays import (
+    TINY,
     Floats,
     Indices,
     Points,
@@ -75,7 +76,8 @@ class _Tours:
     def __init__(self, mission: Mission, at: Iterate) -> None:
         self.mission, self.at, self.path = mission, at, at.paths[0, :, :2]
         sinrs = mission.network.sinrs(at.places, at.power_w)[0]
-        self.slots = sinrs.reshape(at.share.shape).argmax(axis=1)
+        louder = 1 + 1e-9 * np.log(sinrs.reshape(at.share.shape) + TINY)  # where the rate is flat
+        self.slots = ((mission.rates(at) + TINY) * louder).argmax(axis=1)
         self.stops, self.step_m = self.path[self.slots], mission.paths[0].step_m
         tracks = mission.network.users.tracks(mission.slots)
         self.users = as_points(tracks[np.arange(len(tracks)), self.slots])
@@ -127,7 +129,7 @@ class _Tours:
 
     def through(self, stops: Points, count: int) -> Iterator[Iterate]:
         """Flights through these stops, in the shortest few orders."""
-        needs = self.mission.objective.needs * np.array(
+        needs = (self.mission.objective.needs + TINY) * np.array(
             [1 / (self.rates(k, stop[None])[0] + 1e-300) for k, stop in enumerate(stops)]
         )
         firsts = (length(stops[:, None] - stops) < _SAME * self.mission.unit_m).argmax(axis=1)
@@ -170,7 +172,8 @@ class _Tours:
                 paths[node, :, :2] = as_points(
                     pursue(flown[then], flown[0], flown[-1], kind.step_m)
                 )
-        guess = mission.guess(mission.project(at.but(paths=paths)).paths)
+        jamming_w = at.power_w[mission.network.senders :, then]
+        guess = mission.guess(mission.project(at.but(paths=paths)).paths, jamming_w)
         waiting = np.isin(np.searchsorted(times, now), departures)
         for row in mission.powers.budgets_w:
             guess.power_w[row] = np.where(waiting, 1, _TRANSIT_POWER) * at.power_w[row, then]
