@@ -6,6 +6,7 @@
 import sys
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -19,61 +20,79 @@ from covert_cli.plots.gallery.ownership import Folder
 
 NAME = "price-of-covertness"
 
-_ARRAY = {"antennas": 6, "bound": "exact", "receiver": "array"}
-_POOLED = {"receiver": "pooled", "null_depth_db": 30}
-WARDENS = {  # each one's keys under `covertness`, over scenario 1
-    "The paper's warden": {},
-    "Listens between slots": {"between_slots": True},
-    "Keeps the whole flight": {"horizon": "flight"},
-    "Pooled, 30 dB null": _POOLED,
-    "These three together": _POOLED | {"between_slots": True, "horizon": "flight"},
-    "6-antenna array, 30 dB null": _ARRAY | {"null_depth_db": 30},
-    "Pooled, unlimited null": {"receiver": "pooled"},
-    "6-antenna array, unlimited null": _ARRAY,
+_BETWEEN, _FLIGHT = {"covertness.between_slots": True}, {"covertness.horizon": "flight"}
+_ARRAY = {"covertness.antennas": 6, "covertness.bound": "exact", "covertness.receiver": "array"}
+_POOLED, _NULL = {"covertness.receiver": "pooled"}, {"covertness.null_depth_db": 30}
+_BLOCKED = {"channel.line_of_sight": "random"}
+WARDENS: dict[str, dict[str, dict[str, Any]]] = {  # in each environment, the keys over scenario 1
+    "free-space": {
+        "The paper's warden": {},
+        "Listens between slots": _BETWEEN,
+        "Keeps the whole flight": _FLIGHT,
+        "Pooled, 30 dB null": _POOLED | _NULL,
+        "These three together": _POOLED | _NULL | _BETWEEN | _FLIGHT,
+        "6-antenna array, 30 dB null": _ARRAY | _NULL,
+        "Pooled, unlimited null": _POOLED,
+        "6-antenna array, unlimited null": _ARRAY,
+        "Rician fading, K = 10 dB": {"channel.fading": "rician"},
+        "Rayleigh fading": {"channel.fading": "rayleigh"},
+    },
+    "suburban": {"Suburban, mean loss": {}, "Suburban, real blockage": _BLOCKED},
+    "urban": {"Urban, mean loss": {}, "Urban, real blockage": _BLOCKED},
 }
 
 
 def measure(overrides: dict[str, object] | None = None) -> pd.DataFrame:
-    """A row for each warden. Both DEPs are the audit's, which shares no code with the planner."""
-    papers, rows = solve(load_scenario(None, overrides)), []
-    for warden, keys in WARDENS.items():
-        scenario = load_scenario({"covertness": keys}, overrides)
-        best = solve(scenario) if keys else papers
-        rows.append(
-            {
-                "warden": warden,
-                "best_rate_bps_hz": best.min_rate_bps_hz,
-                "best_plan_dep": named_dep(best),
-                "papers_plan_dep": named_dep(replace(papers, scenario=scenario)),
-                "required_dep": 1 - scenario.covertness.epsilon,
-            }
-        )
+    """A row for each warden. Both DEPs are the audit's, which shares no code with the planner.
+
+    The paper's plan is the best against the paper's warden in the same environment.
+    """
+    rows = []
+    for environment, wardens in WARDENS.items():
+        shared = {"channel.environment": environment} | (overrides or {})
+        papers = solve(load_scenario(None, shared))
+        for warden, keys in wardens.items():
+            scenario = load_scenario(None, shared | keys)
+            best = solve(scenario) if keys else papers
+            rows.append(
+                {
+                    "warden": warden,
+                    "best_rate_bps_hz": best.min_rate_bps_hz,
+                    "best_plan_dep": named_dep(best),
+                    "papers_plan_dep": named_dep(replace(papers, scenario=scenario)),
+                    "required_dep": 1 - scenario.covertness.epsilon,
+                    "environment": environment,
+                }
+            )
     return pd.DataFrame(rows)
 
 
 def draw(figure: FigureBase, data: pd.DataFrame) -> None:
     left, right = figure.subplots(1, 2, sharey=True)
     places, needed = np.arange(len(data)), data["required_dep"].iloc[0]
-    for axes, column, colour, digits in (
-        (left, "best_rate_bps_hz", "#0072B2", "%#.4g"),
-        (right, "papers_plan_dep", "#D55E00", "%.4f"),
-    ):
-        bars = axes.barh(places, data[column], 0.6, color=colour)
-        axes.bar_label(bars, fmt=digits, padding=2, fontsize=7)
+    bars = left.barh(places, data["best_rate_bps_hz"], 0.6, color="#0072B2")
+    left.bar_label(bars, fmt="%#.4g", padding=2, fontsize=7)
+    right.barh(places, data["papers_plan_dep"], 0.6, color="#D55E00")
+    for place, dep in enumerate(data["papers_plan_dep"]):  # in a column, clear of the limit's line
+        right.text(needed + 0.015, place, f"{dep:.4f}", va="center", fontsize=7)
+    for axes in (left, right):
         axes.grid(False)
         axes.tick_params(axis="y", length=0)
+        for first in data.drop_duplicates("environment").index[1:]:
+            axes.axhline(first - 0.5, color="0.8", linewidth=0.5)
     left.set_yticks(places, data["warden"])
-    left.invert_yaxis()
+    left.set_ylim(len(data) - 0.4, -0.6)
     left.margins(x=0.12)
     left.set(title="The best plan against this warden", xlabel=style.WORST_RATE)
     right.set(title="The paper's plan against this warden", xlim=(0, 1.11))
     right.set_xlabel("Least detection error probability")
     right.axvline(needed, **style.LIMIT)
-    right.text(needed - 0.015, places[-1], f"covert: $1 - ε$ = {needed:g}", ha="right", va="center")
+    clear = data["papers_plan_dep"].argmin()  # the row with the shortest bar
+    right.text(needed - 0.015, clear, f"covert: $1 - ε$ = {needed:g}", ha="right", va="center")
 
 
 def chart(overrides: dict[str, object] | None = None) -> Chart:
-    return Chart(NAME, "The price of covertness", measure(overrides), draw, (style.PAGE_IN, 2.4))
+    return Chart(NAME, "The price of covertness", measure(overrides), draw, (style.PAGE_IN, 3.4))
 
 
 def main(folder: Path) -> None:

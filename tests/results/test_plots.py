@@ -348,9 +348,10 @@ def test_the_manuals_example(tmp_path, monkeypatch):
 
 def test_every_stronger_warden_costs_rate_and_catches_the_papers_plan():
     chart = price.chart(SMALL)
-    papers, stronger = chart.data.iloc[0], chart.data.iloc[1:]
     assert (chart.data["best_plan_dep"] >= 0.95 - 1e-9).all()
-    assert (stronger["best_rate_bps_hz"] < papers["best_rate_bps_hz"]).all()
-    assert (stronger["papers_plan_dep"] < 0.95).all()
+    for _, rows in chart.data.groupby("environment"):
+        papers, stronger = rows.iloc[0], rows.iloc[1:]
+        assert (stronger["best_rate_bps_hz"] < papers["best_rate_bps_hz"]).all()
+        assert (stronger["papers_plan_dep"] < 0.95).all()
     widths = [[bar.get_width() for bar in axes.patches] for axes in drawn(chart.figure()).axes]
     assert np.array_equal(widths, chart.data[["best_rate_bps_hz", "papers_plan_dep"]].T)
