@@ -30,7 +30,7 @@ def serving_targets(line: Paths, users: Paths, others: Paths, reach: float, coun
     for shift in np.unique(np.linspace(0, len(users), _FIRST_STOPS, endpoint=False).astype(int)):
         tours += [np.roll(around, -shift), np.roll(around[::-1], shift)]
     targets += [users[_visit(tour, slots), np.arange(slots)] for tour in tours]
-    targets += list(_spread(users[around]))
+    targets += list(spread(users[around]))
     targets += [line + _BOW * reach * heading * _hump(slots) for heading in headings]
     targets = list(_distinct(np.array(targets)))
     scene = np.concatenate([places, others[:, slots // 2], line[[0, -1]]])
@@ -49,7 +49,7 @@ def jamming_targets(line: Paths, loud: Paths, listeners: Paths) -> Paths:
     pull = ((distance.min(axis=0) + 1) / (distance + 1)) ** 2
     nearest = listeners[distance.argmin(axis=0), np.arange(len(line))]
     targets = [nearest, (pull * listeners[:, None]).sum(axis=0) / pull.sum(axis=0)]
-    return np.array(np.broadcast_arrays(*targets, *_spread(listeners), line))
+    return np.array(np.broadcast_arrays(*targets, *spread(listeners), line))
 
 
 def pursue(targets: Paths, start: Any, end: Any, step: float) -> Paths:
@@ -81,7 +81,8 @@ def _hump(slots: int) -> Any:
     return np.sin(np.linspace(0, np.pi, slots))
 
 
-def _spread(places: Paths) -> Paths:
+def spread(places: Paths) -> Paths:
+    """A few of them, evenly chosen."""
     return places[:: -(-len(places) // _MOST_STOPS)]
 
 

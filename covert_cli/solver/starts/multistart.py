@@ -15,7 +15,7 @@ from covert_cli.solver.slopes.loads import Freedom
 from covert_cli.solver.slopes.service import Service
 from covert_cli.solver.starts.loitering import loitering
 from covert_cli.solver.starts.restoration import last_resorts, reached, valid_start
-from covert_cli.solver.starts.screening import promising_starts
+from covert_cli.solver.starts.screening import other_assignments, promising_starts
 from covert_cli.solver.starts.stand_in import eased
 from covert_cli.solver.starts.tours import other_jammer_routes, other_tours
 
@@ -80,7 +80,7 @@ class Multistart:
         if further:
             known = self.watch.climb(solves[0], most=_HEAD_START).best if solves else straight
             more = _MORE_STARTS if mission.rules and self._is_rugged(known) else 1
-            for aim in self._aims(known):
+            for aim in self._aims():
                 solves += self._begin(
                     promising_starts(aim, further * more, known), "a screened guess"
                 )
@@ -95,11 +95,15 @@ class Multistart:
             before = self.leader.best
             guesses = self._neighbours(before, searching=further > 0)
             self._race(self._begin(guesses, _NEIGHBOUR))
+            guesses = (
+                other_assignments(self._aims()[-1], further, self.leader.best) if further else []
+            )
+            self._race(self._begin(guesses, "the jammers on other listeners"))
             if self.leader.best.score <= before.score + abs(before.score) * _WORTH_A_ROUND:
                 break
         return self.leader
 
-    def _aims(self, at: Iterate) -> list[Mission]:
+    def _aims(self) -> list[Mission]:
         """What guesses are screened for: the least rates, and the objective if rates raise it."""
         eased = self.eased
         if not eased.asked:

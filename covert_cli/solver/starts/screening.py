@@ -4,6 +4,9 @@ A guess's raw rate says little about where it leads. So all guesses take some pr
 steps together, on few slots, and the worse ones are dropped along the way (successive halving).
 """
 
+from collections.abc import Callable
+from itertools import combinations
+
 import numpy as np
 
 from covert_cli.arrays import Complexes, Floats, Indices
@@ -19,19 +22,37 @@ _LEADS, _ANSWERS = 48, 2  # for each three starts; and the other nodes' answers 
 _ROUNDS = ((96, 10), (32, 14), (12, 24))  # guesses kept, and the steps that they then take
 _ALIKE = 0.5  # guesses closer than this on average, in units, count as one
 _TELLING = (1, 0.5, 2, 1)  # in it: a move of the first node and of another, and then their climbs
+# The parts of the flight for which jammers are reassigned, and how many such guesses climb.
+_STRETCHES = ((0, 1), (0, 1 / 2), (1 / 2, 1), (1 / 4, 3 / 4), (0, 1 / 3), (2 / 3, 1))
+_REASSIGNED = 64
 _FAINTER = (0, -3, -7, -12)  # nepers below its most, at which a jammer that does harm may begin
+_AMONG_JAMMERS = 4  # times as telling: two that change places for a while are near on average
 _MOMENTUM = 0.8  # carries a guess along a ridge between two wardens, where the gradient zigzags
 _STEP_SIZES = (0.5, 0.03)  # the first and the last, as parts of a step of the flight
+
+Family = Callable[[Landscape, list[Flyer], Complexes, int], Complexes]
 
 
 def promising_starts(mission: Mission, count: int, known: Iterate) -> list[Iterate]:
     """Up to `count` guesses, best first, that differ from each other and from `known`."""
     if all(kind.ground == "fixed" for kind in mission.paths):
         return []
+    return _screened(mission, count, known, _guesses)
+
+
+def other_assignments(mission: Mission, count: int, known: Iterate) -> list[Iterate]:
+    """The same, from `known` with its jammers on other listeners."""
+    movable = sum(kind.ground != "fixed" for kind in mission.paths[1:])
+    if not movable or len(mission.network.on) < 2 or not len(mission.network.listeners()):
+        return []
+    return _screened(mission, count, known, _reassigned)
+
+
+def _screened(mission: Mission, count: int, known: Iterate, family: Family) -> list[Iterate]:
     land = Landscape(mission.coarsened(min(mission.slots, _SLOTS)))
     flyers = [Flyer(land.mission, node) for node in range(land.nodes)]
     breadth, taken = max(1, mission.scenario.solver.starts // 3), land.flight(known)
-    flights = _guesses(land, flyers, taken[land.nodes : 2 * land.nodes].real, breadth)
+    flights = family(land, flyers, taken, breadth)
     flights, scores = _climb(land, flyers, flights, breadth)
     flights = np.concatenate([taken, flights], axis=1)
     chosen = _varied(land, flights, np.append(np.inf, scores), count + 1)[1:]
@@ -45,7 +66,23 @@ def promising_starts(mission: Mission, count: int, known: Iterate) -> list[Itera
     ]
 
 
-def _guesses(land: Landscape, flyers: list[Flyer], known: Floats, breadth: int) -> Complexes:
+def _reassigned(land: Landscape, flyers: list[Flyer], known: Complexes, breadth: int) -> Complexes:
+    """For a stretch of the flight, two jammers change places, or one stays with a listener."""
+    nodes = [node for node in range(1, land.nodes) if land.movable[node]]
+    now, listeners = np.linspace(0, 1, known.shape[-1], endpoint=False), land.network.listeners()
+    stretches = np.array([(first <= now) & (now < last) for first, last in _STRETCHES])
+    changes = [{a: known[b, 0], b: known[a, 0]} for a, b in combinations(nodes, 2)]
+    changes += [{node: place} for node in nodes for place in guesses.spread(listeners)]
+    flights = known.repeat(len(changes) * len(stretches), axis=1)
+    for change, rows in zip(changes, np.split(flights, len(changes), axis=1), strict=True):
+        for node, target in change.items():
+            rows[node] = np.where(stretches, target, rows[node])
+    for node in nodes:
+        flights[node] = flyers[node].follow(flights[node])
+    return flights[:, _varied(land, flights, land.scores(flights), _REASSIGNED * breadth)]
+
+
+def _guesses(land: Landscape, flyers: list[Flyer], known: Complexes, breadth: int) -> Complexes:
     """Each guess for the node that serves the users, with the others' best few answers to it.
 
     They fly at the usual of the `known` heights. The first also tries its lowest and its highest.
@@ -62,7 +99,10 @@ def _guesses(land: Landscape, flyers: list[Flyer], known: Floats, breadth: int) 
         flyer.follow(guesses.jamming_targets(flyer.first, loud, listeners)[: None if moves else 1])
         for flyer, moves in zip(flyers[1:], land.movable[1:], strict=True)
     ]
-    usual = [np.clip(np.median(known[n]), each.low, each.high) for n, each in enumerate(flyers)]
+    usual = [
+        np.clip(np.median(known[land.nodes + n].real), each.low, each.high)
+        for n, each in enumerate(flyers)
+    ]
     levels = [usual]
     if lead.height_ties != "fixed":
         levels += [[lead.low, *usual[1:]], [lead.high, *usual[1:]]]
@@ -131,6 +171,7 @@ def _varied(land: Landscape, flights: Complexes, scores: Floats, count: int) -> 
     """The best `count` flights, passing over any that is like a better one."""
     left, chosen = np.argsort(-scores, kind="stable"), list[int]()
     telling = np.repeat(_TELLING, [1, land.nodes - 1] * 2) / land.mission.unit_m
+    telling[1 : land.nodes] *= _AMONG_JAMMERS if len(land.network.on) > 1 else 1
     telling = np.append(telling, np.zeros(len(land.dials)))[:, None]
     while len(left) and len(chosen) < count:
         chosen.append(left[0])
