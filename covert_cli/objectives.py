@@ -1,6 +1,7 @@
 """What each objective is called, and which way is better."""
 
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
 from covert_cli.scenario.schema import Scenario
 
@@ -32,9 +33,21 @@ OBJECTIVES = {
 }
 
 
-def objective_of(scenario: Scenario) -> Objective:
-    """A scenario's objective, under its full name, such as "weighted sum secrecy rate"."""
-    weighted = any(user.weight != 1 for user in scenario.users)
-    return OBJECTIVES[scenario.objective].qualified(
-        secret=bool(scenario.eavesdroppers), weighted=weighted
-    )
+def objective_of(scenario: Scenario, swept: Sequence[Mapping[str, Any]] = ()) -> Objective:
+    """A scenario's objective, under its full name, such as "weighted sum secrecy rate".
+
+    `swept` has the keys of a sweep's points that share an objective. The name then fits them all.
+    """
+    secret, weighted = qualities(scenario, swept)
+    name = swept[0].get("objective", scenario.objective) if swept else scenario.objective
+    return OBJECTIVES[name].qualified(secret=secret, weighted=weighted)
+
+
+def qualities(base: Scenario | None, swept: Sequence[Mapping[str, Any]]) -> tuple[bool, bool]:
+    """Whether the scenario or a point of its sweep has eavesdroppers, and whether weights."""
+    secret = bool(base and base.eavesdroppers)
+    weighted = bool(base and any(user.weight != 1 for user in base.users))
+    for key, value in (pair for point in swept for pair in point.items()):
+        secret |= key.startswith(("eavesdroppers", "layout.eavesdroppers"))
+        weighted |= key.startswith("users") and "weight" in f"{key} {value}"
+    return secret, weighted

@@ -15,6 +15,7 @@ from covert_cli.cli.grammar.options import Study
 from covert_cli.cli.methods import read_methods
 from covert_cli.cli.scenarios import read_scenario
 from covert_cli.errors import InfeasibleError
+from covert_cli.objectives import objective_of
 from covert_cli.plan import FINISHED, Record, note_of
 from covert_cli.scenario.schema import Scenario
 from covert_cli.schemes import SCHEMES, read_schemes
@@ -29,6 +30,7 @@ def run(study: Study, scheme_names: Sequence[str], certify: bool) -> None:
     methods = read_methods(study)
     schemes = [*read_schemes(scheme_names), *methods.by_label]
     draft, scenario = read_scenario(study.config, study.settings or [])
+    from covert_cli.study.methods.storing import set_aside
     from covert_cli.study.single import outdated, refuse_impossible, run_method, run_scheme
     from covert_cli.study.worker import Kit
 
@@ -56,7 +58,7 @@ def run(study: Study, scheme_names: Sequence[str], certify: bool) -> None:
         _check_storable(scenario, schemes, home, study.force, certify)
         for scheme in schemes:
             folder, ours = home / run_name(scheme), scheme in SCHEMES
-            with terminal.working(), _live(scheme, certify and ours) as progress:
+            with terminal.working(), _live(scheme, scenario, certify and ours) as progress:
                 if ours:
                     record = run_scheme(
                         scenario,
@@ -71,6 +73,8 @@ def run(study: Study, scheme_names: Sequence[str], certify: bool) -> None:
                 else:
                     kit, old = Kit(physics, methods), folder.name in stale
                     record = run_method(scenario, scheme, folder, kit, identity, _warn, stale=old)
+            if folder.name in stale and not record["path"]:
+                set_aside(folder)  # the plan of the class as it was must not stand for this one
             records.append(record)
             _report(record, scenario, certify and ours, study.repair)
     if study.as_json:
@@ -142,12 +146,17 @@ def _report(record: Record, scenario: Scenario, certify: bool, repair: bool) -> 
 
 
 @contextmanager
-def _live(scheme: str, certify: bool) -> Iterator[Callable[[int, float], None] | None]:
-    """A spinner with the best rate so far; in a log, one plain line."""
+def _live(
+    scheme: str, scenario: Scenario, certify: bool
+) -> Iterator[Callable[[int, float], None] | None]:
+    """A spinner with the objective's best value so far; in a log, one plain line."""
     console = terminal.console(stderr=True)
     doing = f"{scheme}: solving{' and certifying' * certify}"
     if not console.is_terminal:
         yield lambda iteration, _: terminal.say(doing) if iteration == 1 else None
         return
+    label, unit, _ = objective_of(scenario)
     with console.status(Text(doing)) as status:
-        yield lambda n, rate: status.update(Text(f"{doing}, iteration {n}, {rate:.6g} bit/s/Hz"))
+        yield lambda n, best: status.update(
+            Text(f"{doing}, iteration {n}, {label} {best:.6g} {unit}")
+        )

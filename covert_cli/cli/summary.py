@@ -55,12 +55,15 @@ def print_summary(
     for line in filter(None, (_objective(scenario), _fleet(scenario), _against(scenario, physics))):
         console.print(printable(line), soft_wrap=True)
     covertness = scenario.covertness
+    rules = (
+        f" under this scenario's own worst_case ({covertness.worst_case}) and bound "
+        f"({covertness.bound})"
+    ) * bool(scenario.wardens)
     for record in records:
         if (bound := record["upper_bound_bps_hz"]) is not None:
             console.print(
                 f"{record['scheme']}: {certificate(record['objective_value'], bound)}; no plan "
-                f"exceeds {rounded_up(bound)} {objective.unit} under this scenario's own "
-                f"worst_case ({covertness.worst_case}) and bound ({covertness.bound})",
+                f"exceeds {rounded_up(bound)} {objective.unit}{rules}",
                 soft_wrap=True,
             )
 
@@ -78,6 +81,8 @@ def _headings(scenario: Scenario) -> dict[str, str]:
     else:
         headings["objective_value"] += f"\n{objective_of(scenario).unit}"
         headings["min_rate_bps_hz"] = WORST_RATE
+    if not scenario.wardens:
+        del headings["min_dep"]
     if not scenario.source.flies:
         del headings["source_energy_j"]
     if not any(jammer.flies and jammer.power_w for jammer in scenario.jammers):
@@ -98,7 +103,7 @@ def _objective(scenario: Scenario) -> str:
 def _fleet(scenario: Scenario) -> str:
     """What the columns of power and energy add up."""
     flying = sum(jammer.flies for jammer in scenario.jammers if jammer.power_w)
-    jammers = f"J energy is that of all {flying} jammers that fly." * (flying > 1)
+    jammers = f"J energy is that of the {flying} jammers that fly." * (flying > 1)
     users = "The power is the users', each by its share." * (scenario.channel.direction == "uplink")
     return f"{users} {jammers}".strip()
 

@@ -38,8 +38,10 @@ def print_values(grid: Grid, rows: Sequence[Record]) -> None:
     for point in points:
         texts[point.cells] = [(_mean if averaged else _value)(point, s) for s in grid.schemes]
         texts[point.cells] += [f"{len(point.shared)} of {len(point.layouts)}"] * averaged
-    names = dict.fromkeys(row["objective"] for row in rows)
-    objectives = [objective_of(grid.base.model_copy(update={"objective": n})) for n in names]
+    kinds: dict[str, list[Record]] = {}
+    for row in rows:
+        kinds.setdefault(row["objective"], []).append({key: row[key] for key in keys})
+    objectives = [objective_of(grid.base, swept) for swept in kinds.values()]
     title = ", or ".join(
         f"{label} in {unit}{' (less is better)' * (sign < 0)}" for label, unit, sign in objectives
     )

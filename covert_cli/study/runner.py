@@ -150,7 +150,7 @@ class Sweep:
             self.doubts |= dict.fromkeys(outcome.doubts)
         if outcome.plan:
             self._begin()
-        elif method and storing.set_aside(task.folder):
+        elif (method or task.folder in self._outdated) and storing.set_aside(task.folder):
             self._tabled_at -= _TABLE_EVERY_S  # its earlier row must not outlast it
         record = stored(task.scenario, task.scheme, task.folder, outcome, self.identity, facts)
         self._add(task, record, method.digest if method else None)

@@ -66,13 +66,12 @@ class Tabulator:
             places = zip(marks, *(column(sweep.rows, k) for k in ("scheme", *keys)), strict=True)
             repaired.update(tuple(place) for marked, *place in places if marked)
         for name, points in kinds.items():
-            objective = objective_of(base.model_copy(update={"objective": name}))
+            cells = [dict(zip(keys, point.cells, strict=True)) for point in points]
             schemes = schemes_at(points)
-            block = Block(title, objective, keys, self._baseline(schemes))
+            block = Block(title, objective_of(base, cells), keys, self._baseline(schemes))
             block.over_layouts = any(len(point.layouts) > 1 for point in points)
             block.notes += [account(points, self.renames)] if block.over_layouts else []
-            for point in points:
-                swept = dict(zip(keys, point.cells, strict=True))
+            for point, swept in zip(points, cells, strict=True):
                 facts = {"objective": name, "name": swept.get("name", base.name)}
                 for scheme in schemes:
                     mended = repaired[(scheme, *point.cells)]

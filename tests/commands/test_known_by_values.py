@@ -142,6 +142,17 @@ def test_an_edit_that_the_grid_misses_is_solved_again_and_loses_its_bound(covert
     assert "fixed-j: your class no longer gives" in result.stderr
 
 
+@pytest.mark.parametrize(
+    "command", [["solve"], ["sweep", "--jobs=1", "--param=Pmax", "--values=1"]]
+)
+def test_a_plan_that_an_edit_puts_below_its_least_rate_leaves_the_results(covert, command):
+    words = *command, *LOUD, "--scheme=fixed-s", "--set=users.1.min_rate_bps_hz=70", *OWN
+    for factor, code, plans in ((2, 0, 1), (1, 1, 0)):  # Shannon's rate is about 50 here
+        Path("model.py").write_text(HEAD + BEYOND.format(factor))
+        assert covert(*words).exit_code == code
+        assert len(list(Path("results").rglob("summary.parquet"))) == plans
+
+
 def test_a_sweeps_table_keeps_no_row_of_the_class_as_it_was(covert):
     def swept(factor, values):
         Path("model.py").write_text(HEAD + BEYOND.format(f"print('chatter') or {factor}"))

@@ -128,7 +128,7 @@ def test_the_objective_is_shown_with_its_name_and_unit(covert, home, capsys):
     assert sum("worst mean rate, bit/s/Hz" in line for line in lines) == 4
     print_summary("title", fleet, [plan.summary()], None)
     shown = capsys.readouterr().out
-    for words in ("23456.5", "propulsion energy; less is better", "all 2 jammers"):
+    for words in ("23456.5", "propulsion energy; less is better", "the 2 jammers"):
         assert words in shown
     assert "objective: least-energy" in why_unbounded(fleet)
     assert "2 jammers" in why_unbounded(load_scenario({"jammers": [{}, {}, {"carried": True}]}))

@@ -124,9 +124,8 @@ def test_layouts_give_means_on_the_same_seeds_with_bands_and_counts():
     assert (min(edge), max(edge)) == pytest.approx((12 - half, 12 + half))
     for words in ("95%", "3 to 5 of 5 layouts", "1 impossible", "1 failed under fixed-s"):
         assert words in chart.note
-    assert {"$n$ = 3", "95% interval", "No valid plan from fixed-s in 1 of 5 layouts"} <= {
-        *texts(figure)
-    }
+    lost = "No valid plan from fixed-s in 1 of 5 layouts, nor from\nany scheme in 1"
+    assert {"$n$ = 3", "95% interval", lost} <= {*texts(figure)}
     assert not figure.texts  # a manuscript has its own caption
     overlap = figure.axes[0].collections[-1].get_facecolor()[0, :3]
     layers = [0.84 + 0.16 * np.array(to_rgb(style.LOOKS[s].color)) for s in ("proposed", "fixed-s")]

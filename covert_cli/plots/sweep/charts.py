@@ -12,6 +12,7 @@ from matplotlib.figure import FigureBase
 
 from covert_cli.comparison.means import SEED, Point, account, averaged, paired, points_of
 from covert_cli.comparison.student import CONFIDENCE
+from covert_cli.objectives import qualities
 from covert_cli.plots.drawing import style
 from covert_cli.plots.drawing.chart import Chart
 from covert_cli.plots.drawing.legend import Key, fitted, key_of
@@ -36,8 +37,8 @@ def sweep_charts(
 
     Seeds are averaged over. Their bands leave no room for a family, so it makes panels too.
     """
-    secret = bool(base.eavesdroppers if base else table.attrs.get("secrecy"))
-    weighted = any(user.weight != 1 for user in (base.users if base else ()))
+    secret, weighted = qualities(base, table[list(keys)].drop_duplicates().to_dict("records"))
+    secret |= bool(table.attrs.get("secrecy"))
     schemes = in_order(table["scheme"])
     looks = dict(zip(schemes, style.see_through(style.looks(schemes)), strict=True))
     return [
@@ -132,7 +133,9 @@ class _Charts:
             if count := len(set().union(*planned)):
                 lost.append(f"{fitted(self.renames.get(scheme, scheme), 1.2)} in {count}")
         listed = ", ".join(lost[:_MOST_LOSERS]) + ", …" * (len(lost) > _MOST_LOSERS)
-        text = textwrap.fill(f"No valid plan from {listed} of {layouts} layouts", 55)
+        none = len(set().union(*(p.layouts.difference(*p.values.values()) for p in points)))
+        nor = f", nor from any scheme in {none}" * bool(none)
+        text = textwrap.fill(f"No valid plan from {listed} of {layouts} layouts{nor}", 55)
         return [Key(text, {})] * bool(lost)
 
     def _distribution(self) -> Chart:

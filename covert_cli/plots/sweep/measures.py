@@ -32,7 +32,6 @@ def measures(
         values = values.astype(float).where(~runs["status"].isin(_NO_PLAN))
         return Measure(name, quantity, column, runs.assign(**{column: values}))
 
-    secret |= any(key.startswith(("eavesdroppers.", "layout.eavesdroppers")) for key in keys)
     goals, own = _goals(table), []
     for goal, rows in table.groupby(goals, sort=False) if _VALUE in table else ():
         differs = _differs(rows, _UNWEIGHTED[goal]) if goal in _UNWEIGHTED else weighted
