@@ -60,7 +60,7 @@ class Links:
     def ends(self) -> list[tuple[Indices, int]]:
         """The planned ends: their rows along the first axis, and their sign in a span."""
         pairs = (self.senders.rows, 1), (self.receivers.rows, -1)
-        return [(rows.ravel(), sign) for rows, sign in pairs if rows is not None]
+        return [(rows, sign) for rows, sign in pairs if rows is not None]
 
     @cached_property
     def gain(self) -> Gain:

@@ -19,7 +19,7 @@ from covert_cli.model.exposure import AtSlots, BetweenSlots, Joint
 from covert_cli.model.fleet import carriers, fleet
 from covert_cli.model.guarded import guarded
 from covert_cli.model.links import CENTRE, FARTHEST, NEAREST, Hearing, Links, Medium
-from covert_cli.model.nodes import CASES, JAMMERS, RECEIVERS, SENDERS, Nodes, Places
+from covert_cli.model.nodes import CASES, RECEIVERS, SENDERS, Nodes, Places
 from covert_cli.model.physics import Physics, instance, overrides
 from covert_cli.model.rates import secrecy
 from covert_cli.model.watch import Alone, EachSlot, Pooled, WholeFlight
@@ -61,11 +61,11 @@ class Network:
     def _link(self, scenario: Scenario) -> None:
         self.scenario, channel, crafts = scenario, scenario.channel, fleet(scenario)
         uplink = channel.direction == "uplink"
-        source = Nodes.planned(crafts, [0], JAMMERS)
+        source = Nodes.planned(crafts, [0])
         self.users = Nodes.listed(scenario, scenario.users, SENDERS if uplink else RECEIVERS)
         senders, receivers = (self.users, source) if uplink else (source, self.users)
         rows = [carriers(scenario)[number] for number in self.on]
-        jammers = Nodes.planned(crafts, rows, JAMMERS)
+        jammers = Nodes.planned(crafts, rows)
         self.senders, jamming_w = len(senders), [scenario.jammers[n].power_w for n in self.on]
         self.peaks_w: Floats = np.array([self.horizon.peak_w] * self.senders + jamming_w)[:, None]
 
@@ -75,7 +75,7 @@ class Network:
 
         cancelled_db = channel.jamming_cancellation_db
         residual = 0.0 if cancelled_db is None else 10 ** (-cancelled_db / 10)
-        heard = jammers if residual else Nodes.planned(crafts, [], JAMMERS)
+        heard = jammers if residual else Nodes.planned(crafts, [])
         noises_w = _noises_w(scenario, [None] if uplink else scenario.users)
         ear = Decoder(noises_w, residual, self.sight.mean if self.sight else None)
         self.served = Hearing(*links(receivers, heard, CENTRE), ear)

@@ -6,6 +6,7 @@ apply has length 1. Cases are variants of a slot, such as the parts of its step 
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -43,16 +44,16 @@ class Nodes:
     given: Places | None = None
 
     @classmethod
-    def planned(cls, crafts: Sequence[Craft], rows: Sequence[int], axis: int) -> "Nodes":
-        """These rows of the fleet."""
+    def planned(cls, crafts: Sequence[Craft], rows: Sequence[int]) -> "Nodes":
+        """These rows of the fleet, along the first axis."""
         figures = np.zeros((4, len(rows)))
         for column, (_, keys, _, flies) in enumerate(crafts[row] for row in rows):
             climb = keys.max_climb_mps if keys.altitude_range_m else 0
             heights = keys.altitude_range_m or (keys.altitude_m, keys.altitude_m)
             figures[:, column] = flies, *heights, flies * max(keys.max_speed_mps, climb)
-        shape = _along(axis, len(rows))
+        shape = _along(JAMMERS, len(rows))
         flying, lowest, highest, speed = figures.reshape(4, *shape)
-        return cls(flying > 0, lowest, highest, speed, rows=np.array(rows, int).reshape(shape[:3]))
+        return cls(flying > 0, lowest, highest, speed, rows=np.array(rows, int))
 
     @classmethod
     def listed(cls, scenario: Scenario, listed: Sequence[User | Warden], axis: int) -> "Nodes":
@@ -72,10 +73,18 @@ class Nodes:
     def __len__(self) -> int:
         return self.flies.size
 
+    @cached_property
+    def _picked(self) -> tuple[slice | Indices, None, None]:
+        """The planned rows; as a slice where they are in a run, which copies nothing."""
+        assert self.rows is not None
+        rows = self.rows.tolist()
+        run = rows and rows == list(range(rows[0], rows[-1] + 1))
+        return slice(rows[0], rows[-1] + 1) if run else self.rows, None, None
+
     def at(self, flight: Places) -> Places:
         """Their places along that flight."""
         if self.given is None:
-            return Places(flight.ground[self.rows], flight.height[self.rows])
+            return Places(flight.ground[self._picked], flight.height[self._picked])
         if self.given.ground.shape[-1] == 1:
             return self.given
         return Places(self.given.ground[..., flight.slots], self.given.height)

@@ -15,7 +15,7 @@ from covert_cli.solver.cone.program import Matrices, Solution, Sparse
 SAFETY = {"clarabel": 2e-5, "scs": 3e-4}
 
 # A step's objective is its gain, so this relative gap is loose early on and tight at the end.
-_RELATIVE_GAP = 1e-2
+_RELATIVE_GAP = 3e-2
 _WILD = 1e30  # a variable beyond this belongs to a solve that diverged
 _SCS_ITERATIONS = 20_000  # beyond these its point hardly improves
 

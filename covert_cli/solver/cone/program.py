@@ -1,6 +1,7 @@
 """A quadratic objective under linear rows and second-order cones, gathered block by block."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -63,8 +64,12 @@ class Solution:
     x: Floats
     duals: Floats
 
+    @cached_property
+    def _padded(self) -> Floats:
+        return np.concatenate([self.x, [0.0]])  # the last one is what is FIXED
+
     def __getitem__(self, columns: Indices) -> Floats:
-        return np.where(columns == FIXED, 0.0, self.x[columns])
+        return self._padded[columns]
 
 
 class Program:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from covert_cli.arrays import TINY, Floats, Indices, Mask, as_points
+from covert_cli.arrays import TINY, Floats, Indices, Mask
 from covert_cli.model.exposure import Gather
 from covert_cli.model.nodes import CASES
 from covert_cli.model.watch import EachSlot, WholeFlight
@@ -99,25 +99,29 @@ class Listening:
         self.kinks, found = kinks, kinks.nonzero()
 
         def picked(values: NDArray[Any]) -> Any:
-            return np.broadcast_to(values, kinks.shape)[found]
+            return values[tuple(at * (n > 1) for at, n in zip(found, values.shape, strict=True))]
 
-        own = moves.paths[link.leg.links.ends[0][0]][..., :2].swapaxes(0, 1)
-        ends, parts = [own[found[-1], found[0]]], [np.ones(len(found[0]))]
+        own = moves.paths[link.leg.links.ends[0][0], :, :2].swapaxes(0, 1)
+        ends, parts = [own], list[Any]([1.0])
         if link.leg.time is not None:
-            ends.append(later(own)[found[-1], found[0]])
-            parts = [1 - picked(link.leg.time), picked(link.leg.time)]
-        excess, outward = moves.program.variables(len(found[0])), as_points(picked(link.outward))
-        axes = np.concatenate(
-            [outward[:, None], np.broadcast_to(np.eye(2), (len(excess), 2, 2))], 1
+            ends, parts = [own, later(own)], [1 - (time := picked(link.leg.time)), time]
+        # excess + the tangent ≥ the distance, with each end's move in two columns after the first.
+        offset, outward, count = picked(link.leg.span.offset), picked(link.outward), len(found[0])
+        columns, values = (
+            np.empty((count, 3, 1 + 2 * len(ends)), int),
+            np.zeros((count, 3, 1 + 2 * len(ends))),
         )
-        values = np.concatenate([0 * axes[..., :1], *(p[:, None, None] * axes for p in parts)], 2)
+        excess = columns[:, :, 0] = moves.program.variables(count)[:, None]
         values[:, 0, 0] = 1
-        offset = np.column_stack([picked(link.distance_m), as_points(picked(link.leg.span.offset))])
-        columns = np.column_stack([excess, *ends])[:, None].repeat(3, axis=1)
-        moves.program.in_cones(columns, values, offset / unit_m)
-        rows = self.rows.start - 1 + self.kept.cumsum().reshape(self.kept.shape)
+        for x, end, part in zip((1, 3), ends, parts, strict=False):
+            columns[:, :, x : x + 2] = end[found[-1], found[0], None]
+            values[:, 0, x], values[:, 0, x + 1] = part * outward.real, part * outward.imag
+            values[:, 1, x] = values[:, 2, x + 1] = part
+        sides = np.array([np.abs(offset), offset.real, offset.imag]).T
+        moves.program.in_cones(columns, values, sides / unit_m)
+        rows = self.rows.start - 1 + picked(self.kept.cumsum().reshape(1, *self.kept.shape))
         slope = term.slope if self.portions is None else term.slope * self.portions
-        moves.program.add_to_rows(picked(rows).astype(int), excess, picked(slope))
+        moves.program.add_to_rows(rows, excess[:, 0], picked(slope))
 
 
 class InEachSlot(Listening):

@@ -27,6 +27,7 @@ _MOST_LACKED = 1.0  # a wild step overstates what the model lacked, and more wou
 _NEGLIGIBLE = 0.1  # of the tolerance: a predicted gain that needs no further proof
 _SLOWEST = 0.98  # the highest ratio of successive gains that is assumed
 _HOPE = 4.0  # a start can still gain this many times its last gains, by a generous guess
+_TRUSTED = 0.01  # below this damping, steps do as predicted, and the last gain alone counts
 _CORRECTIONS = 2  # of one step; after that a shorter one is the cheaper way to keep a least rate
 _NOISE = 2e-3  # a relative loss of rate that a cone solver's inaccuracy cannot explain
 
@@ -82,7 +83,8 @@ class LocalSolve:
 
     def may_reach(self, bar: float) -> bool:
         """Whether its gains leave it any hope of that score."""
-        return not self.gains or self.best.score + _HOPE * max(self.gains[-2:]) >= bar
+        recent = self.gains[-1:] if self.memory.damping < _TRUSTED else self.gains[-2:]
+        return not recent or self.best.score + _HOPE * max(recent) >= bar
 
     def still_to_gain(self) -> float:
         """The sum of all later gains, if they keep shrinking as the last two did."""

@@ -216,6 +216,8 @@ def _partials(
     allowed_w: Callable[[Floats, Floats], Floats], sight: Floats, jamming: Floats, stencil: Stencil
 ) -> tuple[Floats, Floats, Floats]:
     """The allowed signal, and two derivatives of its logarithm in that of each feature."""
+    if not (len(sight) or jamming.size):
+        return (allowed := allowed_w(sight, jamming)), allowed[None][:0], allowed[None][:0]
     width, sides = stencil.log_width, len(stencil.sides) - 1
     on_jamming, on_sight = _factors(*jamming.shape[:2], sides, width)
     values = allowed_w(sight[:, None] * on_sight, jamming[:, :, None] * on_jamming)

@@ -33,6 +33,7 @@ _RUGGED, _MORE_STARTS = 4.0, 3
 # rate. More of each finds a little more, in proportionally more time.
 _NEIGHBOURS, _ROUNDS, _WORTH_A_ROUND = {False: 5, True: 14}, 4, 2e-3  # smooth, or rugged
 _NEIGHBOUR = "a neighbour of an earlier plan"
+_ALIKE = 0.5  # in units: a neighbour that is nowhere farther from an earlier one leads where it did
 _DIGITS = 7  # guesses whose rates agree so far are the same flight, or its mirror image
 
 
@@ -69,7 +70,7 @@ class Multistart:
         self.mission = self.eased = mission
         self.watch = watch
         self.leader: LocalSolve | None = None
-        self._tried: set[str] = set()
+        self._tried: dict[str, Iterate] = {}
 
     def best(self) -> LocalSolve | None:
         """The best local solve, if any start is valid."""
@@ -164,9 +165,17 @@ class Multistart:
             guesses += other_tours(mission, at)
         if searching and mission.rules and rugged:
             guesses += other_jammer_routes(mission, at)
-        guesses = [loitering(mission, guess) for guess in guesses] + loiters
-        rated = (mission.evaluate(mission.project(guess)) for guess in guesses)
+        flown = [mission.project(loitering(mission, guess)) for guess in guesses]
+        flown = [guess for guess in flown if self._is_new(guess)] + [*map(mission.project, loiters)]
+        rated = map(mission.evaluate, flown)
         new = {f"{at.score * (1 - mission.shortfall(at)) ** 4:.{_DIGITS}g}": at for at in rated}
-        keys = sorted(new.keys() - self._tried, key=float, reverse=True)[: _NEIGHBOURS[rugged]]
-        self._tried.update(keys)
+        keys = sorted(new.keys() - self._tried.keys(), key=float, reverse=True)[
+            : _NEIGHBOURS[rugged]
+        ]
+        self._tried |= {key: new[key] for key in keys}
         return [new[key] for key in keys]
+
+    def _is_new(self, guess: Iterate) -> bool:
+        """Whether it is like no neighbour of an earlier round."""
+        apart = (np.abs(guess.paths - each.paths).max() for each in self._tried.values())
+        return min(apart, default=np.inf) > _ALIKE * guess.unit_m
