@@ -126,6 +126,8 @@ def unknown(parent: KeyPath, word: str, kind: Any) -> str:
     if word in _DBM_SPELLINGS or word.endswith("power_dbm"):
         return f"unknown key; write the power in watts, or use --set {' or '.join(IN_DBM)}"
     here = kind.words()
+    if word == "track" and "waypoints" in here:
+        return "unknown key; a UAV's given path is its waypoints, flown under fixed-s or fixed-j"
     last = word.rpartition(".")[2]
     local = [key for key in here if key.startswith(f"{word}_")] or get_close_matches(word, here, 1)
     if last in _every_key():

@@ -228,7 +228,7 @@ def _column(key: str, values: list[Any]) -> list[str]:
     if key == "package_version":
         return [f"covert {value}" for value in values]
     if key == "physics_hash":
-        return [f"code {value[:8]}" if value else "" for value in values]
+        return [f"values {value[:8]}" if value else "" for value in values]
     if key == "physics":
         return [f"physics={value or 'built-in'}" for value in values]
     exact = list(dict.fromkeys(map(repr, values)))

@@ -65,8 +65,14 @@ def start_sweep(
 
 
 def place(row: Record, columns: Iterable[str]) -> tuple[Any, ...]:
-    """What identifies a row and orders the table: its values, nulls last, then its scheme."""
-    values = ((row[key] is None, row[key] or 0) for key in columns)
+    """What identifies a row and orders the table: its values, nulls last, then its scheme.
+
+    Fleets stand in the order of their sizes.
+    """
+    values = (
+        (row[key] is None, key == "jammers" and str(row[key]).count("{"), row[key] or 0)
+        for key in columns
+    )
     return (*values, rank(row["scheme"]))
 
 

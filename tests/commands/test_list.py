@@ -52,7 +52,7 @@ def test_the_physics_and_the_release_tell_runs_apart():
     assert titles(releases) == ["scenario1: covert 0.1.0", "scenario1: covert 0.2.0", "mission"]
     models = [Origin(table), Origin(table, "Gap", "a" * 64), Origin(table, "Gap", "b" * 64)]
     assert labels(models[:2]) == ["physics=built-in", "physics=Gap"]
-    assert labels(models)[1:] == ["physics=Gap, code aaaaaaaa", "physics=Gap, code bbbbbbbb"]
+    assert labels(models)[1:] == ["physics=Gap, values aaaaaaaa", "physics=Gap, values bbbbbbbb"]
 
 
 @pytest.mark.parametrize("seed", range(5))

@@ -1,6 +1,7 @@
 import pytest
 
 from covert_cli import InfeasibleError, ScenarioError, load_scenario
+from covert_cli.store.sweeps import sweep_table
 from covert_cli.study.grid import Axis, Grid
 
 
@@ -50,6 +51,13 @@ def cells(**params):
 )
 def test_values(key, text, expected):
     assert cells(**{key: text}) == [(value,) for value in expected]
+
+
+def test_swept_fleets_are_written_briefly_and_stand_in_the_order_of_their_sizes():
+    fleets = ["[{}]", "[{}, {altitude_m: 70, position: [1, 2]}]", "[{}, {position: [1, 2]}, {}]"]
+    assert cells(jammers=",".join(fleets)) == [(fleet,) for fleet in fleets]
+    rows = [{"jammers": fleet, "scheme": "proposed"} for fleet in reversed(fleets)]
+    assert sweep_table(rows, {"jammers": str})["jammers"].to_pylist() == fleets
 
 
 def test_a_sweep_of_every_jammers_power_is_not_that_of_the_first():

@@ -138,6 +138,7 @@ GLOBE = "source: {start: [%s], end: [%s]}\nusers: [[%s]]"
             f"{GROUNDED}channel: {{path_loss_exponent: 3, ground_path_loss_exponent: 4}}",
             ["channel.path_loss_exponent", "nothing flies"],
         ),
+        ("jammer: {mean_power_w: 20}", ["mean_power_w", "above the peak", "watts"]),
         ("jammer: {power_control: true}", ["power_control", "jamming_cancellation_db"]),
         ("jammer: {power_w: 1}\ncovertness: {detector: noise-uncertainty}", ["steady jamming"]),
         ("jammer: {mean_power_w: 0.01}\nwardens: []", ["mean_power_w", "without wardens"]),

@@ -48,6 +48,14 @@ def test_every_copy_is_equal(keys):
         jsonschema.validate(data, json_schema())
 
 
+@pytest.mark.parametrize("dumper", [yaml.SafeDumper, yaml.Dumper, yaml.CSafeDumper])
+def test_users_dump_as_plain_yaml(dumper):
+    pairs = ((100.0, 200.0), (300.0, 300.0), (500.0, 200.0))
+    assert yaml.dump(Scenario().users, Dumper=dumper) == yaml.dump(pairs, Dumper=dumper)
+    users = Scenario(**EVERYTHING).users
+    assert Scenario(users=yaml.full_load(yaml.dump(users, Dumper=dumper))).users == users
+
+
 def test_a_user_is_still_a_pair():
     scenario = load_scenario(None, {"users.1.weight": 2, "users.1.2": 250, "users.2.altitude_m": 9})
     x, y = scenario.users[0]
@@ -126,7 +134,7 @@ def test_the_height_of_a_node_that_stays():
         ({"jammer": {"power_w": 3}}, {"jammers.1.power_w": 2}, [2]),
         ({"jammer": {"power_w": 3}}, {"PJ": 2, "jammers": [{}, {}]}, [2, 2]),
         ({}, {"jammers.2.power_w": 2, "jammers": "[{}, {}]"}, [0.1, 2]),
-        ({"jammers": [None, "off"]}, {}, [0.1, 0]),
+        ({"jammers": [{}, "off"]}, {}, [0.1, 0]),
     ],
 )
 @pytest.mark.filterwarnings("ignore::covert_cli.errors.ScenarioWarning")
@@ -159,6 +167,8 @@ def test_the_names_of_physics_keep_their_case(read):
         ("jammer: {}\njammers: [{}]", ["line 2", "jammers: cannot stand beside jammer"]),
         (f"jammers: {[{}] * 9}", ["jammers: has 9 entries; the limit is 8"]),
         ("jammer: [{}, {}]", ["write jammers"]),
+        ("jammers: [{}, null]", ["jammers.2: is empty", "{}", "off"]),
+        ("jammer: {track: [[0, 1, 2]]}", ["jammer.track", "waypoints"]),
         ("weight: 2", ["did you mean users.1.weight"]),
         ("jammers: {power_w: 1}", ["must be a list"]),
         ("jammers:\n- {}\n- {powr_w: 1}", ["line 3", "did you mean jammers.2.power_w"]),

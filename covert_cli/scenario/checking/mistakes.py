@@ -37,6 +37,8 @@ def _known(data: Any, kind: Any, path: KeyPath, mistakes: list[Mistake]) -> Any:
         if len(data) > MAX_USERS:
             return data  # longer than any list may be
         return [_known(item, entry, (*path, at), mistakes) for at, item in enumerate(data)]
+    if data is None and len(path) == 2 and path[0] == "jammers":
+        mistakes.append(Mistake(dotted(path), "is empty; write {} for the default jammer, or off"))
     if not keys.is_section(kind) or not isinstance(data, Mapping | None):
         return data
     known: dict[str, Any] = {}

@@ -21,6 +21,7 @@ def slips(scenario: Scenario) -> list[Mistake]:
         *_degrees(scenario),
         *_decibels(scenario),
         *briefly([*_noises(scenario), *_tracks(scenario)]),
+        *_budgets(scenario),
         *_nothing_asked(scenario),
     ]
 
@@ -68,6 +69,16 @@ def _tracks(scenario: Scenario) -> Iterator[Mistake]:
                 f"{name}.track",
                 f"its times lie outside the slots, 0 to {last_s:g} s, so it stands still; each "
                 "row is [time_s, x, y], in seconds from the flight's start",
+            )
+
+
+def _budgets(scenario: Scenario) -> Iterator[Mistake]:
+    for name, jammer in named(scenario, "jammers"):
+        if 0 < jammer.power_w < (jammer.mean_power_w or 0):
+            yield Mistake(
+                f"{name}.mean_power_w",
+                f"{jammer.mean_power_w:g} W is above the peak, {name}.power_w: {jammer.power_w:g}, "
+                "so it limits nothing; both are in watts",
             )
 
 

@@ -4,6 +4,7 @@ from bisect import bisect_right
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Annotated, Any, NoReturn, Self
 
+import yaml
 from pydantic import BeforeValidator, Field, GetCoreSchemaHandler, model_validator
 from pydantic_core import core_schema
 
@@ -154,6 +155,10 @@ class User(tuple[float, float]):
         """The bare (x, y), or its keys if it has more."""
         return self.position if dict(self.given).keys() == {"position"} else self.given
 
+    def plain(self) -> Any:
+        """The same, as plain data."""
+        return self.position if self.written() is self.position else dict(self.given)
+
     def __eq__(self, other: object) -> bool:
         return self.given == other.given if isinstance(other, User) else self.position == other
 
@@ -184,11 +189,15 @@ class User(tuple[float, float]):
                 values.point(MAX_COORDINATE_M)(value[:2])
             return User(keys(value))
 
-        def write(user: User) -> Any:
-            return user.position if user.written() is user.position else dict(user.given)
-
         return core_schema.no_info_wrap_validator_function(
             read,
             handler.generate_schema(UserKeys),
-            serialization=core_schema.plain_serializer_function_ser_schema(write),
+            serialization=core_schema.plain_serializer_function_ser_schema(User.plain),
         )
+
+
+# PyYAML looks a value up by its exact type, and programs dump `scenario.users` as plain data.
+for _name in ("SafeDumper", "Dumper", "CSafeDumper", "CDumper"):
+    getattr(yaml, _name, yaml.SafeDumper).yaml_representers[User] = lambda dumper, user: (
+        dumper.represent_data(user.plain())
+    )

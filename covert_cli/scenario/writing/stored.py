@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from covert_cli.scenario.keys import SYMBOLS
-from covert_cli.scenario.schema import Scenario, Section, User
+from covert_cli.scenario.schema import Jammer, Scenario, Section, User
 from covert_cli.scenario.sections.parameters import Parameters
 from covert_cli.scenario.text import keyword
 from covert_cli.scenario.values import NO, YES
@@ -30,6 +30,8 @@ def flow(value: Any) -> str:
         return "{" + ", ".join(f"{name}: {text}" for name, text in pairs) + "}"
     if isinstance(value, Section):
         return "{" + ", ".join(f"{key}: {flow(item)}" for key, item in value) + "}"
+    if isinstance(value, tuple) and value and isinstance(value[0], Jammer):
+        return "[" + ", ".join(map(_changes, value)) + "]"
     if isinstance(value, tuple):
         return "[" + ", ".join(map(flow, value)) + "]"
     if isinstance(value, bool):
@@ -39,6 +41,13 @@ def flow(value: Any) -> str:
         # Other YAML readers take 1e-06 for text, and 1.0e-06 for a number.
         return f"{digits}.0e{exponent}" if mark and "." not in digits else digits + mark + exponent
     return "null" if value is None else str(value)
+
+
+def _changes(jammer: Jammer) -> str:
+    """Only the keys that tell it from the default, so that a sweep's fleets can be read."""
+    usual = dict(Jammer(position=jammer.position)) | {"position": None}
+    pairs = (f"{key}: {flow(item)}" for key, item in jammer if item != usual[key])
+    return "{" + ", ".join(pairs) + "}"
 
 
 def _name(name: str) -> str:
