@@ -105,17 +105,53 @@ def test_the_maps_show_every_node():
     assert flat.axes[0].get_xlim()[1] < 1000  # the fifth jammer has no power
 
 
+def frame(plan, slot):
+    with style.styled():
+        figure, movers = stage(as_runs([plan])[0])
+        for move in movers:
+            move(slot)
+        figure.canvas.draw()
+    return figure
+
+
 def test_the_animation_moves_every_node():
     plan = wandering(FLEET)
-    with style.styled():
-        figure, movers = stage(as_runs([replace(plan, limiting_warden=np.full(20, 2))])[0])
-        for move in movers:
-            move(8)
+    figure = frame(replace(plan, limiting_warden=np.full(20, 2)), 8)
     now = {gid: line.get_xydata()[-1] for gid, line in lines(figure).items()}
     assert now["jammer2"] == pytest.approx(plan.jammer_paths[1, 8, :2])
     assert now["warden 2"] == pytest.approx([365, -5])  # at 40 s, half way
     assert now["limit"] == pytest.approx([365, -5])
     assert now["static jammer3"].tolist() == [620, 330]
+
+
+def test_the_animation_of_an_uplink_shows_who_sends():
+    plan = wandering(FLEET | UPLINK)
+    figure = frame(replace(plan, share=np.tile([0, 0, 1.0], (20, 1))), 8)
+    assert lines(figure)["sending"].get_xydata().tolist() == [[500, 200], [*plan.source_path[8]]]
+    assert figure.axes[0].get_title().endswith("mW from user 3")
+    assert "limiting warden" not in legend(figure)  # it may be that of a silent user
+    alone = wandering(UPLINK | {"users": [[40, 50]]})
+    figure = frame(replace(alone, limiting_warden=np.full(len(alone.dep), 3)), 2)
+    assert lines(figure)["limit"].get_xydata().tolist() == [[40, 50], [500, 0]]
+
+
+def test_names_that_move_keep_clear_of_the_others():
+    plan = by_hand()
+    above_user_1 = np.tile([100.0, 200], (len(plan.dep), 1))
+    (axes, _) = frame(replace(plan, source_path=above_user_1), 2).axes
+    source, user = (
+        t.get_window_extent() for n in ("S", "U1") for t in axes.texts if t.get_text() == n
+    )
+    assert not source.overlaps(user)
+
+
+@pytest.mark.parametrize("kind", ["map", "map3d", "animation"])
+def test_a_jammer_that_hovers_far_off_is_named_and_does_not_shrink_the_map(kind):
+    plan = by_hand({"users.1.altitude_m": 5}, "hover-j")
+    plan = replace(plan, jammer_path=np.tile([-280.0, -3600], (len(plan.dep), 1)))
+    figure = frame(plan, 0) if kind == "animation" else drawn(plot(plan, kind))
+    assert any("J hovers at (−280, −3600)" in text for text in texts(figure))
+    assert np.ptp(figure.axes[0].get_ylim()) < 600
 
 
 def test_eight_jammers_get_a_map_for_each_scheme():
@@ -166,7 +202,7 @@ def test_no_run_has_the_black_or_grey_of_the_users_and_wardens():
 def test_each_power_that_is_planned_has_a_panel():
     plan = wandering(FLEET | UPLINK)
     figure = drawn(plot(plan, "power"))
-    titles = ["user 1", "user 2", "user 3", "jammer 1", "jammer 4"]
+    titles = ["user 1", "user 2", "user 3", "jammer 1 (peak 100 mW)", "jammer 4 (peak 100 mW)"]
     assert [axes.get_title() for axes in figure.axes] == titles
     shown = {gid: line.get_ydata() for gid, line in lines(figure).items()}
     assert np.array_equal(shown["proposed user_2_power_mw"], 1e3 * plan.user_power_w[:, 1])

@@ -15,6 +15,7 @@ from covert_cli.plots.drawing.legend import Key, key_of
 from covert_cli.scenario.schema import Uav
 from covert_cli.store.tables import jammer_name
 
+SERVED = 1e-3  # a smaller share of a slot is rounding
 _FLAT = 1e-4  # values that differ by a smaller part than this differ by rounding only
 
 
@@ -53,6 +54,10 @@ class Run:
             )
             if keys.power_w > 0
         ]
+
+    @property
+    def is_uplink(self) -> bool:
+        return self.plan.scenario.channel.direction == "uplink"
 
     @property
     def flying(self) -> list[Craft]:

@@ -1,7 +1,7 @@
-"""A GIF of one flight, with the power and the warden that limits it."""
+"""A GIF of one flight, with the power and the warden that limits it or the user that sends."""
 
 import io
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,15 +11,16 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Circle
 from PIL import Image
 
+from covert_cli.arrays import Points
 from covert_cli.plots.drawing import style
 from covert_cli.plots.drawing.figure import StyledFigure
 from covert_cli.plots.drawing.fonts import fit_fonts
 from covert_cli.plots.drawing.legend import Key, add_legend, fitted, legend_height_in
 from covert_cli.plots.run.maps import ground, scene
-from covert_cli.plots.run.maps.labels import HALO
+from covert_cli.plots.run.maps.labels import HALO, Label, Labeller
 from covert_cli.plots.run.maps.scene import FLIGHT, TRACK, XY
 from covert_cli.plots.run.maps.symbols import DISCS, TRACK_LINE, ground_keys, point
-from covert_cli.plots.run.runs import Run
+from covert_cli.plots.run.runs import SERVED, Run
 
 MOST_FRAMES = 60
 _FRAME_MS = 120
@@ -30,6 +31,7 @@ _LIMITING: dict[str, Any] = {
     "markersize": 9,
     "markerfacecolor": "none",
 }
+_SENDING: dict[str, Any] = _LIMITING | {"color": "#332288", "linestyle": "--", "markersize": 11}
 
 Mover = Callable[[int], list[Artist]]  # puts some artists where they are in a slot
 
@@ -66,7 +68,10 @@ def stage(run: Run) -> tuple[StyledFigure, list[Mover]]:
     width, height = np.diff(corners := scene.extent(data), axis=0)[0]
     flying = dict.fromkeys(kind[:6] for kind, _ in scene.senders(data, FLIGHT))
     keys = [Key(kind, _trail(kind, colour)) for kind in flying]
-    keys += [Key("limiting warden", _LIMITING)] * bool(run.plan.limiting_warden.any())
+    if in_turns := run.is_uplink and len(run.plan.scenario.users) > 1:
+        keys.append(Key("user that sends", _SENDING))
+    elif run.plan.limiting_warden.any():
+        keys.append(Key("limiting warden", _LIMITING))
     keys += ground_keys(data)
     map_in = _MAP_IN * height / width
     size = (_WIDTH_IN, map_in + _METER_IN + 0.3 + legend_height_in(keys, _WIDTH_IN))
@@ -74,12 +79,20 @@ def stage(run: Run) -> tuple[StyledFigure, list[Mover]]:
     axes, meter = figure.subplots(2, height_ratios=(map_in, _METER_IN / 2))
     labeller = ground.frame(axes, corners, 72 * _MAP_IN)
     ground.draw_ground(labeller, data[data["motion"] != TRACK])
-    movers = [_receiver(axes, run, kind, number) for kind, number in _on_tracks(data)]
-    movers.append(_limit(axes, run))
+    ground.point_away(labeller, data, colour)
+    movers, names = [], []
+    for kind, number in _on_tracks(data):
+        node = getattr(run.plan.scenario, f"{kind}s")[number - 1]
+        path = node.at(run.plan.time_s)[:, :2]
+        movers.append(_receiver(axes, path, kind, number, getattr(node, "radius_m", 0)))
+        name = ground.with_height(f"{kind[0].upper()}{number}", [node.altitude_m])
+        names.append(Label(name, path))
+    movers.append(_turns(axes, run) if in_turns else _limit(axes, run))
     for kind, rows in scene.senders(data, FLIGHT):
-        labeller.avoid_line(rows[XY].to_numpy())
-        movers.append(_flight(axes, data, kind, colour))
-    movers.append(_meter(meter, run))
+        labeller.avoid_line(path := rows[XY].to_numpy())
+        movers.append(_flight(axes, path, kind, colour))
+        names.append(Label(scene.tag([kind, *scene.aboard(kind, data)], data), path, colour=colour))
+    movers += [_names(labeller, names), _meter(meter, run)]
     labeller.place()
     axes.set_title(fitted(run.name, 1.3), fontsize=9)
     add_legend(figure, keys, _WIDTH_IN)
@@ -97,58 +110,88 @@ def _trail(kind: str, colour: str) -> dict[str, Any]:
     return {"color": colour, "marker": "o", "markersize": 6, "markerfacecolor": face}
 
 
-def _name(axes: Axes, text: str, colour: str = "k") -> Any:
-    where: dict[str, Any] = {"textcoords": "offset points", "ha": "center"}
-    return axes.annotate(text, (0, 0), (0, 5), fontsize=7, color=colour, path_effects=HALO, **where)
-
-
-def _flight(axes: Axes, data: pd.DataFrame, kind: str, colour: str) -> Mover:
-    path = data[data["kind"] == kind][XY].to_numpy()
-    axes.plot(*path.T, color=style.tint(colour, strength=0.25))
-    (trail,) = axes.plot([], [], gid=kind, **_trail(kind, colour))
-    name = _name(axes, scene.tag([kind, *scene.aboard(kind, data)], data), colour)
+def _names(labeller: Labeller, moving: Sequence[Label]) -> Mover:
+    """`places` has a row for each slot. Each name keeps clear of the others."""
+    look: dict[str, Any] = {"textcoords": "offset points", "ha": "center", "va": "center_baseline"}
+    look |= {"fontsize": 7, "path_effects": HALO}
+    names = [labeller.axes.annotate(m.text, (0, 0), (0, 0), color=m.colour, **look) for m in moving]
 
     def move(n: int) -> list[Artist]:
-        trail.set(data=path[: n + 1].T, markevery=[n])
-        name.xy = path[n]
-        return [trail, name]
+        places = np.array([one.places[n] for one in moving]).reshape(-1, 2)
+        offsets = labeller.beside([one.text for one in moving], places)
+        for name, place, offset in zip(names, places, offsets, strict=True):
+            name.xy, name.xyann = place, offset
+        return names
 
     return move
 
 
-def _receiver(axes: Axes, run: Run, kind: str, number: int) -> Mover:
-    node = getattr(run.plan.scenario, f"{kind}s")[number - 1]
-    path = node.at(run.plan.time_s)[:, :2]
+def _flight(axes: Axes, path: Points, kind: str, colour: str) -> Mover:
+    axes.plot(*path.T, color=style.tint(colour, strength=0.25))
+    (trail,) = axes.plot([], [], gid=kind, **_trail(kind, colour))
+
+    def move(n: int) -> list[Artist]:
+        trail.set(data=path[: n + 1].T, markevery=[n])
+        return [trail]
+
+    return move
+
+
+def _receiver(axes: Axes, path: Points, kind: str, number: int, radius_m: float) -> Mover:
     axes.plot(*path.T, markevery=[], **TRACK_LINE)
-    disc = axes.add_artist(Circle((0, 0), getattr(node, "radius_m", 0), **DISCS.get(kind, {})))
+    disc = axes.add_artist(Circle((0, 0), radius_m, **DISCS.get(kind, {})))
     (symbol,) = axes.plot([], [], gid=f"{kind} {number}", **point(kind))
-    name = _name(axes, ground.with_height(f"{kind[0].upper()}{number}", [node.altitude_m]))
 
     def move(n: int) -> list[Artist]:
         disc.set(center=path[n])
         symbol.set_data(*path[n, :, None])
-        name.xy = path[n]
-        return [disc, symbol, name]
+        return [disc, symbol]
 
     return move
 
 
+def _title(run: Run, n: int, words: str) -> str:
+    plan = run.plan
+    return (
+        f"{fitted(run.name, 1.3)} at {plan.time_s[n]:g} s: {1e3 * plan.power_w[n]:#.3g} mW{words}"
+    )
+
+
 def _limit(axes: Axes, run: Run) -> Mover:
-    """The title, and a line from the sender to the warden that limits its power."""
-    plan, name = run.plan, fitted(run.name, 1.3)
+    """The title, and a line from the one sender to the warden that limits its power."""
+    plan, scenario = run.plan, run.plan.scenario
     (link,) = axes.plot([], [], markevery=[1], gid="limit", **_LIMITING)
-    uplink = plan.scenario.channel.direction == "uplink"
+    sender = scenario.users[0].at(plan.time_s)[:, :2] if run.is_uplink else plan.source_path
 
     def move(n: int) -> list[Artist]:
-        number, time_s = plan.limiting_warden[n], plan.time_s[n]
+        number = plan.limiting_warden[n]
         link.set_visible(bool(number))
         if number:
-            ends = [plan.source_path[n], plan.scenario.wardens[number - 1].at(time_s)[:2]]
-            # It is the keenest warden of all the users', and may not be that of the one who sends.
-            link.set_data(*np.array([ends[uplink], ends[1]]).T)
-        limit = f"limited by warden {number}" if number else "no warden limits it"
-        axes.title.set_text(f"{name} at {time_s:g} s: {1e3 * plan.power_w[n]:#.3g} mW, {limit}")
+            warden = scenario.wardens[number - 1].at(plan.time_s[n])[:2]
+            link.set_data(*np.array([sender[n], warden]).T)
+        limit = f", limited by warden {number}" if number else ", no warden limits it"
+        axes.title.set_text(_title(run, n, limit))
         return [link, axes.title]
+
+    return move
+
+
+def _turns(axes: Axes, run: Run) -> Mover:
+    """The title, and a line to the source from each user that sends.
+
+    `limiting_warden` is not shown: it may be that of a user who is silent in the slot.
+    """
+    plan = run.plan
+    (links,) = axes.plot([], [], gid="sending", **_SENDING)
+
+    def move(n: int) -> list[Artist]:
+        sending = np.flatnonzero(plan.share[n] > SERVED)
+        places = [plan.scenario.users[at].at(plan.time_s[n])[:2] for at in sending]
+        ends = [end for place in places for end in (place, plan.source_path[n])]
+        links.set(data=np.reshape(ends, (-1, 2)).T, markevery=(0, 2))
+        who = f"user {sending[0] + 1}" if len(sending) == 1 else f"{len(sending)} users"
+        axes.title.set_text(_title(run, n, f" from {who}"))
+        return [links, axes.title]
 
     return move
 

@@ -120,6 +120,7 @@ def _draw_flights(labeller: Labeller, runs: Sequence[Run], data: pd.DataFrame) -
             if order == 0 and far and (at == 0 or len(flights) <= _MOST_TIMED):
                 for text, place in scene.time_labels(times[marks], path[marks], scene_m):
                     labeller.add(Label(text, place, 6, run.look.color, needed=False))
+        ground.point_away(labeller, own, run.look.color)
         for name, place in _stops(own, scene_m):
             if name == "hover point":  # the halos of several runs nest
                 size = POINTS[name]["markersize"] + 2 * min(order, 3)

@@ -14,6 +14,7 @@ from covert_cli.plots.run.maps.scene import STILL, TRACK, XY, XYZ
 from covert_cli.plots.run.maps.symbols import DISCS, TRACK_LINE, point, static
 
 _MOST_NUMBERED = 60
+_AWAY_PT = 10  # the length of an arrow that points off the map
 MOST_TIMED = 4  # tracks with every mark's time beside them; more have their last only
 
 
@@ -97,6 +98,20 @@ def _draw_masts(labeller: Labeller, data: pd.DataFrame) -> None:
         labeller.avoid_points(np.array(at), 7)
         name = scene.tag(kinds, data)
         labeller.add(Label(with_height(name, [height]), np.array(at), beyond_pt=5))
+
+
+def point_away(labeller: Labeller, own: pd.DataFrame, colour: str) -> None:
+    """An arrow at the map's edge towards each jammer of one run that hovers beyond it."""
+    axes = labeller.axes
+    low, high = np.transpose([axes.get_xlim(), axes.get_ylim()])
+    for text, place in scene.off_the_map(own):
+        way = place - (low + high) / 2
+        head = (low + high) / 2 + way / np.abs(2.02 * way / (high - low)).max()
+        tail = head - _AWAY_PT / labeller.points_per_m * way / length(way)
+        arrow = {"arrowstyle": "->", "color": colour, "shrinkA": 0, "shrinkB": 0, "linewidth": 0.9}
+        axes.annotate("", head, tail, arrowprops=arrow, zorder=3)
+        labeller.avoid_line(np.array([tail, head]))
+        labeller.add(Label(text, np.array([tail, (head + tail) / 2]), colour=colour))
 
 
 def draw_arrows(labeller: Labeller, path: Points, parts: Any, colour: str, width: float) -> None:

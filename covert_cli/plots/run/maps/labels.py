@@ -1,6 +1,6 @@
 """Placing a map's labels where they hide nothing."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -30,6 +30,10 @@ class Label(NamedTuple):
     colour: str = "k"
     beyond_pt: float = 0  # it clears a small disc of this radius, and goes inside a large one
     needed: bool = True
+
+
+def _half_size(label: Label) -> Any:
+    return np.array([4.5 * label.size * text_width_in(label.text), 0.42 * label.size]) + 0.8
 
 
 class Labeller:
@@ -87,9 +91,22 @@ class Labeller:
         for label in sorted(self.waiting, key=lambda label: not label.needed):
             self._place(label)
 
+    def beside(self, texts: Sequence[str], places: Points) -> list[Any]:
+        """For one frame: the offset of each moving name, above its place unless that is taken."""
+        still, offsets = self.cost, []
+        self.cost = np.where(still < _SOLID, 0, still)  # a name that shunned lines would flicker
+        self.avoid_points(places, 6)
+        for text, at in zip(texts, self._on_page(places), strict=True):
+            half = _half_size(Label(text, at))
+            sides = _SIDES[:4] * (half + _GAP_PT)
+            offsets.append(min(sides, key=lambda side: self._cost(at + side, half, needed=True)))
+            self._cover(at + offsets[-1] - half, at + offsets[-1] + half, _SOLID)
+        self.cost = still
+        return offsets
+
     def _place(self, label: Label) -> None:
         gap = max(_GAP_PT, label.beyond_pt + 1.2) if label.beyond_pt < 10 else _GAP_PT
-        half = np.array([4.5 * label.size * text_width_in(label.text), 0.42 * label.size]) + 0.8
+        half = _half_size(label)
         reach = 1 / np.max(np.abs(_SIDES) / half, axis=1)  # from the label's centre to its edge
         best: tuple[float, Any, Any, Any] = (np.inf, None, None, None)
         for farther in _FARTHER_PT:

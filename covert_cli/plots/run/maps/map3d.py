@@ -57,7 +57,8 @@ def map3d_chart(runs: Sequence[Run]) -> Chart:
         for at, (run, rows) in enumerate(by_run(runs, data), 1):
             view = {"projection": "3d", "computed_zorder": False, "elev": 27, "azim": -68}
             axes: Any = figure.add_subplot(down, across, at, **view)
-            axes.set_title(fitted(run.name, 3), y=0.97)
+            away = [text for text, _ in scene.off_the_map(rows)]
+            axes.set_title("\n".join([fitted(run.name, 3), *away]), y=0.97 - 0.06 * len(away))
             labeller = _frame(axes, corners, data["altitude_m"].max())
             _draw_given(labeller, data, ticks)
             for place, kinds in ground.masts(rows).items():

@@ -17,8 +17,11 @@ XYZ = [*XY, "altitude_m"]
 RECEIVERS = ("user", "warden", "eavesdropper")
 # In the column `motion`. A track is known beforehand, and a flight is planned.
 FLIGHT, CARRIED, STILL, TRACK = "flight", "carried", "none", "track"
+AWAY = "hovers off the map"
 
 _SAME_PLACE = 0.004  # of the map's width: nearer points cannot be told apart
+_FAR = 1.5  # times the width of all else: a jammer that hovers farther from it would shrink the map
+_HOVER_M = 1  # one that moves less is at the place that its note gives, in whole metres
 _COLUMNS = ["kind", "scheme", "number", "time_s", *XY, "radius_m", "altitude_m", "motion"]
 
 
@@ -47,9 +50,28 @@ def map_data(runs: Sequence[Run]) -> pd.DataFrame:
     marks = times[[0, *slots_at(times, time_marks(times[-1])), -1]]
     scenarios = dict.fromkeys(run.plan.scenario for run in runs)
     given = pd.DataFrame(row for scenario in scenarios for row in _given(scenario, marks))
-    return pd.concat([*frames, given.drop_duplicates()], ignore_index=True).reindex(
-        columns=_COLUMNS
-    )
+    data = pd.concat([*frames, given.drop_duplicates()], ignore_index=True)
+    data = data.reindex(columns=_COLUMNS)
+    data.loc[_far_away(data), "motion"] = AWAY
+    return data
+
+
+def _far_away(data: pd.DataFrame) -> pd.Index:
+    """The rows of jammers that hover far off, as one does that only harms the users."""
+    flights = (rows for kind, rows in senders(data, FLIGHT) if kind != "source")
+    still = (rows for rows in flights if np.ptp(rows[XY].to_numpy(), axis=0).max() < _HOVER_M)
+    hovering = [at for rows in still for at in rows.index]
+    low, high = extent(data.drop(hovering))
+    places = data.loc[hovering, XY].to_numpy()
+    beyond = np.maximum(low - places, places - high).max(axis=1)
+    return pd.Index(hovering, dtype=int)[beyond > _FAR * (high - low).max()]
+
+
+def off_the_map(data: pd.DataFrame) -> Iterator[tuple[str, Points]]:
+    """What stands in for each jammer that hovers far off, and its place."""
+    for kind, rows in senders(data, AWAY):
+        x, y = place = rows[XY].to_numpy()[0]
+        yield f"{tag([kind], data)} hovers at ({x:.0f}, {y:.0f})".replace("-", "−"), place
 
 
 def _motion(craft: Craft) -> str:
@@ -99,6 +121,7 @@ def tag(kinds: Sequence[str], data: pd.DataFrame) -> str:
 
 def extent(data: pd.DataFrame) -> Any:
     """The lowest and the highest corner of everything, with a border for labels."""
+    data = data[data["motion"] != AWAY]
     places, radii = data[XY].to_numpy(), data[["radius_m"]].fillna(0).to_numpy()
     low, high = (places - radii).min(axis=0), (places + radii).max(axis=0)
     width, height = high - low + 2 * max(0.07 * (high - low).max(), 10)
