@@ -7,7 +7,7 @@ import re
 import shlex
 import subprocess
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -27,8 +27,8 @@ _CITY = {
 }
 
 
-def _every_scheme(config: str) -> list[Plan]:
-    return [solve(load_scenario(_CONFIGS / config), scheme) for scheme in SCHEMES]
+def _solved(config: str, schemes: Iterable[str] = SCHEMES) -> list[Plan]:
+    return [solve(load_scenario(_CONFIGS / config), scheme) for scheme in schemes]
 
 
 def _tutorial(folder: Path) -> Path:
@@ -51,9 +51,10 @@ def pictures(out: Path) -> dict[str, Callable[[], Figure]]:
     drawn = load_scenario({"layout": {"users": 3, "wardens": 3}})
     layouts = {"layout.seed": "1..30:1", "PJ_dbm": "10..25:5"}
     return {
-        "map": lambda: plot(_every_scheme("scenario1.yaml"), "map"),
-        "mission-map": lambda: plot(_every_scheme("mission.yaml"), "map"),
-        "collection-map": lambda: plot(solve(load_scenario(_CONFIGS / "collection.yaml")), "map"),
+        "map": lambda: plot(_solved("scenario1.yaml"), "map"),
+        "mission-map": lambda: plot(_solved("mission.yaml"), "map"),
+        "fleet-map": lambda: plot(_solved("fleet.yaml", ["proposed"]), "map"),
+        "collection-map": lambda: plot(_solved("collection.yaml", ["proposed", "fixed-s"]), "map"),
         "map3d": lambda: plot(solve(load_scenario(None, _CITY)), "map3d"),
         "tutorial": lambda: plot(_tutorial(out), "map"),
         "sweep": lambda: plot(sweep(table_i, {"I": "10..60:5"}, out=out)),

@@ -5,12 +5,12 @@ source:
   start: [0, 150]
   end: [600, 150]
   altitude_m: 60
-  max_power_w: 0.01           # of each sensor
+  max_power_w: 0.02           # of each sensor
 
 jammer:
   carried: true               # on the source
   power_w: 0.1                # the peak of its random power
-  power_control: true
+  power_control: true         # more hides the sensors better, but deafens the UAV
 
 users:                        # the sensors
   - [100, 260]
@@ -25,8 +25,9 @@ wardens:
 channel:
   direction: uplink
   access: tdma
+  noise_dbm: -100
   ground_path_loss_exponent: 3      # from a sensor to a warden
-  jamming_cancellation_db: 100      # of the UAV's own jamming, at its own receiver
+  jamming_cancellation_db: 70       # of the UAV's own jamming, at its own receiver
 
 covertness:
   detector: random-jamming

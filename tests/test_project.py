@@ -74,7 +74,7 @@ def test_the_library_example(tmp_path, monkeypatch):
 def test_the_example_of_a_scenarios_attributes(monkeypatch):
     monkeypatch.chdir(ROOT)
     names = run_example("scenario")
-    assert names["users"][[0, -1], 1].tolist() == [[260, 300, 0], [360, 260, 0]]
+    assert names["users"][[0, -1], 1].tolist() == [[180, 560, 0], [440, 540, 0]]
     assert [jammer.power_w for jammer in names["louder"].jammers] == [0.1, 0.2, 0.01]
 
 
