@@ -16,6 +16,7 @@ def main() -> None:
         certificate,
         chance,
         fleets,
+        gaps,
         layouts,
         objectives,
         options,
@@ -34,7 +35,7 @@ def main() -> None:
         ),
         "rates": (known, quality, missions, physics, mixes),
     }
-    parts = {part.__name__: (part,) for part in (*groups["times"], paper, *groups["rates"])}
+    parts = {part.__name__: (part,) for part in (*groups["times"], paper, gaps, *groups["rates"])}
     listed = [f"  {name:12} {part.__doc__}" for name, (part,) in parts.items()]
     listed += [f"  {name:12} {' '.join(p.__name__ for p in ps)}" for name, ps in groups.items()]
     parser = argparse.ArgumentParser(

@@ -7,6 +7,7 @@ import numpy as np
 from benchmarks.choice import Choice, table
 from benchmarks.layouts import changed, crowd, fleet, layout
 from benchmarks.measure import Measured, judged, measure, race
+from benchmarks.references import REFERENCES
 from benchmarks.variants import CHANCE, MISSION, OBJECTIVES, PHYSICS, TDMA, UPLINK, Keys
 from covert_cli import Scenario, load_scenario, solve
 
@@ -128,11 +129,21 @@ def certificate(choice: Choice) -> None:
     """The proven gap on both of the paper's scenarios, and the time that the proof adds."""
     rows, files = [], {name: f"configs/{name}.yaml" for name in ("scenario1", "scenario2")}
     for name, file in choice.named(files).items():
-        rows.append([name])
-        for scheme in SCHEMES:
-            scenario, began = load_scenario(file), time.perf_counter()
-            plan = solve(scenario, scheme, certify=True)
-            added_s = time.perf_counter() - began - plan.solve_time_s
-            gap = plan.upper_bound_bps_hz / plan.min_rate_bps_hz - 1
-            rows[-1].append(f"{gap:.2%} in {added_s:.1f} s")
+        rows.append([name, *(_gap(load_scenario(file), scheme) for scheme in SCHEMES)])
     table(["Scenario", *SCHEMES], rows)
+
+
+def gaps(choice: Choice) -> None:
+    """The same for `proposed` on the cases with known values, for docs/certificate.md."""
+    cases = choice.named({name: one for kind in REFERENCES.values() for name, one in kind.items()})
+    rows = ([name, _gap(_table_1(50, one.keys), "proposed")] for name, one in cases.items())
+    table(["Case", "Gap"], rows)
+
+
+def _gap(scenario: Scenario, scheme: str) -> str:
+    began = time.perf_counter()
+    plan = solve(scenario, scheme, certify=True)
+    added_s = time.perf_counter() - began - plan.solve_time_s
+    if plan.upper_bound_bps_hz is None:
+        return "no bound"
+    return f"{plan.upper_bound_bps_hz / plan.objective_value - 1:.2%} in {added_s:.1f} s"

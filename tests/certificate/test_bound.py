@@ -5,15 +5,19 @@ import sys
 
 import numpy as np
 import pytest
-from helpers import CONFIGS, random_layout
+from helpers import CONFIGS, SMALL, random_layout
+from solver.test_network_mixes import network_mix, solved
 
+from benchmarks.mixes import loaded
+from benchmarks.references import REFERENCES
 from covert_cli import Physics, load_scenario, solve
-from covert_cli.errors import NoStartError
+from covert_cli.errors import InfeasibleError, NoStartError
 from covert_cli.model.fleet import fleet
 from covert_cli.model.network import Network
 from covert_cli.schemes import SCHEMES
 from covert_cli.solver.certificate import bound, boxes
 from covert_cli.solver.feasibility import obstacles
+from covert_cli.solver.least_rates import ruled_out
 
 pytestmark = pytest.mark.filterwarnings("ignore::covert_cli.errors.ScenarioWarning")
 
@@ -129,6 +133,43 @@ def test_a_bound_from_a_poor_plan_holds_for_the_best():
     assert checked >= 20
 
 
+@pytest.mark.parametrize("seed", range(300, 316))
+def test_no_proof_rules_out_a_plan_of_a_network(seed):
+    """Nor its rates, taken as least rates, under either objective that has a bound."""
+    keys, scheme = network_mix(seed), list(SCHEMES)[seed % 4]
+    plan = solved(keys, scheme) or solved(keys, scheme := "proposed")
+    random, means = np.random.default_rng(seed), (plan.share * plan.rate_bps_hz).mean(axis=0)
+    network, weights = Network(Physics(plan.scenario)), random.dirichlet(np.ones(len(means)))
+    assert not bound.proves_below(network, scheme, paths(plan), plan.objective_value, weights)
+    for user, mean in zip(keys["users"], means, strict=True):
+        user["min_rate_bps_hz"] = mean
+    assert not ruled_out(Network(Physics(loaded(keys))), scheme, paths(plan))
+    worth = np.array([user.weight for user in plan.scenario.users])
+    objective, value = [("min-rate", min(means / worth)), ("sum-rate", means @ worth)][
+        seed // 2 % 2
+    ]
+    network = Network(Physics(loaded(keys | {"objective": objective})))
+    poor = paths(plan) + random.normal(0, 300, paths(plan).shape)
+    found = bound.upper_bound(network, scheme, poor, 0, effort=0.0002)
+    assert bound.why_no_bound(network, scheme) if found is None else found >= value
+
+
+@pytest.mark.parametrize(
+    "keys", [{}, {"objective": "least-energy"}, {"channel.access": "tdma"}, {"jammers": [{}, {}]}]
+)
+def test_one_impossible_least_rate_among_easy_ones_is_proven(keys):
+    """No rate passes log2(1 + 0.2 W · 1e-7 / 1e-15 W) = 24.3."""
+    least = {f"users.{n}.min_rate_bps_hz": rate for n, rate in enumerate((25, 0.1, 0.1), 1)}
+    with pytest.raises(InfeasibleError, match=r"users\.1\.min_rate_bps_hz"):
+        solve(load_scenario(None, SMALL | keys | least))
+
+
+def test_least_rates_just_out_of_reach_are_proven_under_an_energy_objective():
+    least = {f"users.{n}.min_rate_bps_hz": 16.5 for n in (1, 2, 3)}  # the bound is 16.31
+    with pytest.raises(InfeasibleError, match="no plan gives every user more than"):
+        solve(load_scenario(None, {"objective": "least-energy", "solver.starts": 1} | least))
+
+
 @pytest.mark.parametrize("scheme", SCHEMES)
 def test_grouped_slots_and_spent_budgets_only_loosen_it(monkeypatch, scheme):
     keys = {"flight.slot_s": 0.25, "users": [[300, 300]], "solver.starts": 1}
@@ -154,6 +195,13 @@ class Halved(Physics):
 @pytest.mark.parametrize(
     ("keys", "physics", "without"),
     [
+        ({"objective": "least-energy"}, Physics, set(SCHEMES)),
+        ({"jammers": [{}, {}]}, Physics, set(SCHEMES)),
+        (
+            {"jammers": [{}, {"carried": True}, {"position": [0, 0]}, {"power_w": 0}]},
+            Physics,
+            set(),
+        ),
         ({"source.ends": "loop"}, Physics, {"proposed", "fixed-j", "hover-j"}),
         ({"jammer.ends": "free"}, Physics, {"proposed", "fixed-s"}),
         ({"jammer.ends": "free", "jammer.power_w": 0}, Physics, set()),
@@ -166,7 +214,9 @@ def test_where_there_is_no_bound(keys, physics, without):
     for scheme in SCHEMES:
         found = bound.upper_bound(Network(model), scheme, lines(model.scenario), 1, effort=0)
         assert (found is None) == (scheme in without)
-        assert (next(iter(keys)) in bound.why_no_bound(model, scheme)) == (scheme in without)
+        assert (next(iter(keys)) in bound.why_no_bound(Network(model), scheme)) == (
+            scheme in without
+        )
 
 
 @pytest.mark.parametrize(("scheme", "its_best"), [("fixed-s", 14.7784), ("fixed-j", 15.8059)])
@@ -177,6 +227,21 @@ def test_the_quick_proof_on_table_i(scheme, its_best):
         assert bound.proves_below(*arguments, plan.min_rate_bps_hz, np.array(weights))
         assert not bound.proves_below(*arguments, its_best, np.array(weights))
     assert not bound.proves_below(*arguments, its_best, np.zeros(3))
+
+
+@pytest.mark.parametrize(
+    ("family", "name"),
+    [
+        ("fleet", "two jammers"),
+        ("objectives", "energy-efficiency"),
+        ("objectives", "an eavesdropper, no warden"),
+        ("fading", "Rayleigh"),
+    ],
+)
+def test_the_quick_proof_shows_that_a_fixed_source_loses(family, name):
+    keys, value = REFERENCES[family][name]
+    network = Network(Physics(load_scenario(None, keys)))
+    assert bound.proves_below(network, "fixed-s", lines(network.scenario), value, np.ones(3))
 
 
 def test_the_quick_proof_loads_no_optimiser():

@@ -37,6 +37,7 @@ ALOFT = {
         {"position": [100, 0], "radius_m": 40, "noise_dbm": -50},
     ],
 }
+TAPPED = {"eavesdroppers": [*ALOFT["wardens"], {"position": [300, 200], "radius_m": 20}]}
 
 
 class Saturating(Physics):
@@ -61,6 +62,8 @@ class Saturating(Physics):
         (FLEET | HEARD | UPLINK | RISING | BLOCKED, Physics),
         (CLIMBING | BLOCKED | {"channel.fading": "rician"}, Physics),
         (FLEET | ALOFT | {"channel.fading": "rayleigh"}, Physics),
+        (CLIMBING | TAPPED | {"wardens": []}, Physics),
+        (FLEET | ALOFT | HEARD | UPLINK | TAPPED, Physics),
     ],
 )
 @pytest.mark.parametrize("seed", range(4))
@@ -85,10 +88,11 @@ def test_no_place_in_a_box_offers_more(seed, keys, physics):
     place = middle + half * random.uniform(-1.5, 1.5, half.shape).clip(-1, 1)
     flight = Places.of(regions.positions(place).swapaxes(1, 2))._replace(slots=slots)
     jamming_w = (network.peaks_w[network.senders :] * np.exp(place[3 * regions.nodes :]))[:, None]
-    signal, jamming = network.served.states(flight)
-    sinr = network.served.loads(signal, jamming, jamming_w).reshape(-1, count)
-    assert (sinr <= offer.sinr * (1 + 1e-12)).all()
-    assert (signal[1:].reshape(offer.sight.shape) <= offer.sight * (1 + 1e-12)).all()
+    one_watt = np.vstack([np.ones((network.senders, count)), jamming_w[:, 0]])
+    sinr, rest = network.sinrs(flight, one_watt)
+    assert (sinr.reshape(-1, count) <= offer.sinr * (1 + 1e-12)).all()
+    rates = network.rate(sinr, rest).reshape(-1, count)
+    assert (rates <= network.rate(offer.sinr, offer.rest) * (1 + 1e-7) + 1e-13).all()
     loads = network.watched.loads(*worst.states(flight), jamming_w)
     loads = network.horizon.listeners.gather(loads)[:, :, 0]
     assert (loads[0] * (1 + 1e-9) >= offer.loads).all()
@@ -121,6 +125,7 @@ def test_every_line_lies_above_the_rate(rate, highest):
     [
         {"source.mean_power_w": 1e-3},
         BLOCKED | {"source.mean_power_w": 1e-4, "channel.fading": "rayleigh"},
+        TAPPED | {"source.mean_power_w": 1e-4},
         FLIGHT | {"I": 1, "covertness.epsilon": 0.3},
         FLIGHT | POOLED | {"source.mean_power_w": 1e-4, "channel.access": "tdma"},
         FLIGHT | {"channel.decoding_error": 1e-5, "covertness.bound": "pinsker"},
@@ -135,7 +140,7 @@ def test_no_power_is_worth_more_than_the_closed_form(seed, keys):
     offer, budgets = relaxation.ceilings.of_places(group, places), relaxation.budgets
     power_w = np.append(0, np.geomspace(1e-5, 1, 400))[:, None] * offer.cap_w
     weights = random.dirichlet(np.ones(len(network.users)))
-    served = weights * network.rate(power_w[..., None] * offer.sinr.T, offer.sight.swapaxes(1, 2))
+    served = weights * network.rate(power_w[..., None] * offer.sinr.T, offer.rest.swapaxes(1, 2))
     served = served.max(axis=-1) if relaxation.tdma else served.sum(axis=-1)
     for size in (0.001, 0.03, 1):
         prices = size * served.max() * random.random(budgets.count)

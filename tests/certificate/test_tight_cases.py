@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from helpers import zone
-from scipy import optimize, stats
+from scipy import optimize, special, stats
 
 from covert_cli import Physics, load_scenario, solve
 from covert_cli.solver.certificate import bound
@@ -290,3 +290,79 @@ def test_the_whole_flights_budget_along_a_fixed_path():
     yields = gain(np.hypot(x, 100)) / gain(np.hypot(x - 500, 100))
     best = 2 * stats.norm.isf(0.475) / 1e4 * np.linalg.norm(yields) / 50 / np.log(2)
     assert_tight(best * (1 - 1e-4), 1e-3, keys, "fixed-s")
+
+
+MAST = {"position": [300, 0], "altitude_m": 10}
+UPLINK = {"channel.direction": "uplink", "channel.access": "tdma"}
+SPY = {"eavesdroppers": [warden(0, 300, 50)]}
+SPY_MASK_W = NOISE_W + 0.1 * gain(np.hypot(300, 300) + 50, 70)
+# Under Rayleigh fading and random jamming, the mean DEP is 1 − r·ln(1 + 1/r).
+FADED_W = optimize.brentq(lambda r: r * np.log1p(1 / r) - 0.05, 1e-6, 1) * JAMMING_W / HEARD
+
+
+def faded(sinr):
+    return np.exp(1 / sinr) * special.exp1(1 / sinr) / np.log(2)
+
+
+def covert_rate(jamming_w, heard=HEARD, noise_w=NOISE_W):
+    return shannon(LIMIT * (noise_w + jamming_w) / heard * gain(0))
+
+
+@pytest.mark.parametrize(
+    ("keys", "best", "within"),
+    [
+        (
+            {"jammers": [MAST, {"carried": True}], "channel.ground_path_loss_exponent": 3},
+            covert_rate(0.1 * gain(120, 10, 3) + 0.1 * gain(220)),
+            1e-6,
+        ),
+        (
+            {"wardens": [warden(200, 0, 20) | {"altitude_m": 90, "noise_dbm": -50}]},
+            covert_rate(0.1 * gain(120, 20), gain(180, 10), 1e-8),
+            1e-6,
+        ),
+        (
+            {"users": [{"track": [[0, 0, 0], [98, 0, 490]]}]},
+            shannon(COVERT_W * gain(10 * np.arange(50))).mean(),
+            1e-6,
+        ),
+        (UPLINK, covert_rate(JAMMING_W, gain(180, 1)), 1e-6),
+        ({"jammer.mean_power_w": 0.02}, covert_rate(JAMMING_W / 5), 0.003),
+        (
+            SPY,
+            shannon(COVERT_W * gain(0)) - shannon(COVERT_W * gain(250), SPY_MASK_W),
+            1e-6,
+        ),
+        (
+            {"channel.fading": "rayleigh", "covertness.detector": "random-jamming"},
+            faded(FADED_W * gain(0) / NOISE_W),
+            1e-4,
+        ),
+    ],
+)
+def test_each_kind_of_network(keys, best, within):
+    base = WATCHED.items()
+    base = {key: value for key, value in base if "jammers" not in keys or "jammer." not in key}
+    assert_tight(best, within, base | keys)
+
+
+def test_power_control_jams_just_enough_for_the_sources_peak():
+    jamming_w = (1e-4 * HEARD / LIMIT - NOISE_W) / gain(120, 70)
+    best = shannon(1e-4 * gain(0), NOISE_W + 1e-3 * jamming_w * gain(300, 70))
+    keys = {"source.max_power_w": 1e-4, "channel.jamming_cancellation_db": 30}
+    assert_tight(best, 0.0021, WATCHED | keys | {"jammer.power_control": True})
+
+
+def test_weights_and_least_rates_share_the_slots():
+    near, far = shannon(0.2 * gain(np.array([0, 3000])))
+    users = [{"position": [0, 0], "weight": 2}, {"position": [3000, 0], "min_rate_bps_hz": 3}]
+    keys = parked(0, 0) | {"users": users, "channel.access": "tdma"}
+    assert_tight(1 / (2 / near + 1 / far), 1e-6, keys)
+    assert_tight(2 * near * (1 - 3 / far) + 3, 0.002, keys | {"objective": "sum-rate"})
+
+
+def test_a_jammer_hovers_over_an_eavesdropper_at_its_height():
+    spy = {"eavesdroppers": [warden(0, 900, 0) | {"altitude_m": 50}]}
+    keys = parked(0, 0) | spy | {"jammer.altitude_range_m": [30, 90]}
+    best = shannon(0.2 * gain(0)) - shannon(0.2 * gain(900, 50), NOISE_W + 0.1 * gain(0, 1))
+    assert_tight(best, 0.0021, keys, "hover-j")

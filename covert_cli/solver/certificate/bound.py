@@ -26,6 +26,7 @@ _ROUNDS = 10  # of cutting planes, after which the multipliers move by under 2%
 
 _QUICK_GROUPS = 25  # rivals that lose mostly lose by far more than these wider regions cost
 _QUICK_CELLS = 1e5  # a failed proof must cost less than the solve that it would have saved
+_CLEARLY = 0.97  # of the bound at a plan's places: other weights that reach this replace the given
 _NUDGE = 0.05  # of a jammer's level, to see what its power is worth
 
 
@@ -36,7 +37,7 @@ def upper_bound(
 
     It is None where `why_no_bound` gives a reason.
     """
-    if why_no_bound(network.physics, scheme):
+    if why_no_bound(network, scheme):
         return None
     from covert_cli.solver.certificate.multipliers import choose  # loads scipy.optimize
 
@@ -65,14 +66,14 @@ def proves_below(
     return BoxSearch(relaxation, multipliers, places).is_below(needed, _QUICK_CELLS)
 
 
-def why_no_bound(physics: Physics, scheme: str) -> str:
+def why_no_bound(network: Network, scheme: str) -> str:
     """The keys that leave this scheme without a bound, or nothing."""
-    scenario = physics.scenario
+    scenario = network.scenario  # the physics' may have another objective, as for least rates
     if scenario.objective in FROM_ENERGY:
         return f"objective: {scenario.objective}"
     if sum(craft.flies for craft in fleet(scenario)[1:]) > 1:
         return "several jammers that fly"
-    return _unbounded(physics, scheme, roaming=False)
+    return _unbounded(network.physics, scheme, roaming=False)
 
 
 def _unbounded(physics: Physics, scheme: str, *, roaming: bool) -> str:
@@ -90,12 +91,20 @@ def _guess(relaxation: Relaxation, places: Floats, weights: Floats) -> Floats:
     """Multipliers that cost no search. Only the jammers' budgets get a price."""
     regions, ceilings, goal = relaxation.regions, relaxation.ceilings, relaxation.goal
     group, prices = np.arange(places.shape[1]), np.zeros(relaxation.prices)
+    offer = ceilings.of_places(group, places)
+    rates = relaxation.mean_rates(offer)
     if regions.source_is_fixed and not relaxation.tdma:
         # With the source's path given, the user that it serves worst proves the most.
-        offer = ceilings.of_places(group, places)
-        rates = relaxation.network.rate(offer.sinr * offer.cap_w, offer.sight) @ regions.portion
         weights = 1.0 * (np.arange(len(rates)) == (rates / goal.worth).argmin())
-    unpriced = np.append(goal.fit(weights), prices)
+    # Weights that are no duals, as for least rates, may favour a user who has plenty.
+    given, own = (
+        np.append(each, prices)
+        for each in (goal.fit(weights), goal.first(rates, tdma=relaxation.tdma))
+    )
+    at_given, at_own = (
+        relaxation.total(each, relaxation.worth(each, offer)) for each in (given, own)
+    )
+    unpriced = own if at_own < _CLEARLY * at_given else given
     for number, jammer in enumerate(ceilings.budgeted, relaxation.budgets.count):
         nudge = _NUDGE * (np.arange(len(places)) == 3 * regions.nodes + jammer)[:, None]
         more, less = (

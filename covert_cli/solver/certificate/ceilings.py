@@ -6,7 +6,10 @@ import numpy as np
 
 from covert_cli.arrays import TINY, Floats, Indices
 from covert_cli.model import discs
+from covert_cli.model.ears import Ears
 from covert_cli.model.links import FARTHEST, LEAST_HEIGHT_M, NEAREST, Hearing
+from covert_cli.model.network import leaks
+from covert_cli.model.nodes import RECEIVERS
 from covert_cli.model.physics import overrides
 from covert_cli.solver.certificate.budgets import Budgets
 from covert_cli.solver.certificate.extremes import Extremes, Spans
@@ -19,14 +22,14 @@ class Offer(NamedTuple):
     """No place in a box gives a user more, or takes less from a listener or a jammer's budget."""
 
     sinr: Floats  # (users, boxes), for one watt
-    sight: Floats  # (0 or 1, users, boxes): the rest of the state of those links
+    rest: Floats  # (0 or 1, users, boxes), of those links' state: the odds of sight, or the leak
     cap_w: Floats  # (senders, boxes)
     loads: Floats  # (listeners, boxes), of the first sender: budgets go with only one
     jamming: Floats  # (jammers with a budget, boxes): the part of it that is spent
 
 
 class Ceilings:
-    """Takes each signal at its strongest for a user and its weakest for a warden.
+    """Takes each signal at its strongest for a user and its weakest for whoever else listens.
 
     For the jamming it is the other way round. The three rules of `Physics` make that safe.
     """
@@ -34,20 +37,22 @@ class Ceilings:
     def __init__(self, regions: Regions, budgets: Budgets) -> None:
         self.regions, self.budgets, self.network = regions, budgets, regions.network
         network, scenario = self.network, regions.scenario
-        self._served, self._watched = (
-            (Extremes(regions, hearing.signal), Extremes(regions, hearing.jamming))
-            for hearing in (network.served, network.watched)
-        )
+        self._served, self._watched = self._both(network.served), self._both(network.watched)
+        # Under a user's own rate, less power may be more secret. So that drops the eavesdroppers.
+        tapped = None if overrides(network.physics, "rate") else network.tapped
+        self._tapped = (tapped, *self._both(tapped)) if tapped else None
         self._peaks_w = network.peaks_w[network.senders :]
         self.budgeted = np.flatnonzero(regions.budgets < 1)
         self._unheard_m = np.where(regions.roams, regions.unheard_m, np.inf)[regions.carriers]
-        self.jammed = self._jammed(network.watched) if scenario.wardens and network.on else 0.0
+        hearings = filter(None, (network.watched if scenario.wardens else None, tapped))
+        self.jammed = max((self._jammed(each) for each in hearings if network.on), default=0.0)
         self._own = overrides(network.physics, "detection_error")
         self._joint = scenario.covertness.worst_case == "joint" and scenario.has_jammer
         self._joint &= self.jammed > 0 or self._own
         # The work for one box, in distances.
         links = (network.senders + len(network.on)) / 2 + _JOINT_COST * self._joint
-        self.cost = len(network.users) + int(len(network.wardens) * max(links, 1))
+        listeners = len(network.wardens) + len(scenario.eavesdroppers) * bool(tapped)
+        self.cost = len(network.users) + int(listeners * max(links, 1))
         self.cost += len(scenario.flight.no_fly_zones)
 
     def of_places(self, group: Indices, places: Floats) -> Offer:
@@ -58,12 +63,17 @@ class Ceilings:
         """What the boxes offer at best."""
         levels, half = (each[3 * self.regions.nodes :] for each in boxes[1:])
         least = np.where(levels - half > SILENT + 1e-9, np.exp(levels - half), 0)
-        sinr, sight = self._reception(boxes, self._peaks_w * least)
-        loads = self._loads(boxes, self._peaks_w * np.exp(levels + half), proven=proven)
+        most_w = self._peaks_w * np.exp(levels + half)
+        sinr, rest = self._reception(boxes, self._peaks_w * least, most_w)
+        loads = self._loads(boxes, most_w, proven=proven)
         spent = least[self.budgeted] / self.regions.budgets[self.budgeted, None]
-        return Offer(sinr, sight, self.budgets.cap_w(loads), loads[0], spent)
+        return Offer(sinr, rest, self.budgets.cap_w(loads), loads[0], spent)
 
-    def _reception(self, boxes: Boxes, jamming_w: Floats) -> tuple[Floats, Floats]:
+    def _both(self, hearing: Hearing) -> tuple[Extremes, Extremes]:
+        return Extremes(self.regions, hearing.signal), Extremes(self.regions, hearing.jamming)
+
+    def _reception(self, boxes: Boxes, least_w: Floats, most_w: Floats) -> tuple[Floats, Floats]:
+        """The users' SINRs and the rest of their state, from the jammers' powers."""
         (signal, jamming), users = self._served, len(self.network.users)
         strongest = signal.state(signal.spans(boxes), NEAREST)
         weakest: Floats = np.empty((len(strongest), 0, 1, 1, 1, 1))
@@ -71,8 +81,13 @@ class Ceilings:
             weakest = jamming.state(spans := jamming.spans(boxes), FARTHEST)
             if self.regions.roams.any():
                 weakest[0] *= ground_m(*spans, FARTHEST) < self._unheard_m.reshape(-1, 1, 1, 1, 1)
-        sinr = self.network.served.loads(strongest, weakest, jamming_w[:, None])
-        return sinr.reshape(users, -1), strongest[1:].reshape(-1, users, len(boxes.group))
+        sinr, rest = self.network.served.loads(strongest, weakest, least_w[:, None]), strongest[1:]
+        if self._tapped:
+            tapped, signal, jamming = self._tapped
+            weakest = signal.state(signal.spans(boxes), FARTHEST)
+            strongest = jamming.state(jamming.spans(boxes), NEAREST)
+            rest = leaks(tapped.loads(weakest, strongest, most_w[:, None]), sinr)
+        return sinr.reshape(users, -1), rest.reshape(-1, users, len(boxes.group))
 
     def _loads(self, boxes: Boxes, jamming_w: Floats, *, proven: bool) -> Floats:
         """(senders, listeners, boxes)."""
@@ -86,9 +101,33 @@ class Ceilings:
         else:
             strongest = jamming.state(spans[1], NEAREST)
         heard, ear = network.watched.heard(weakest, strongest, jamming_w[:, None]), network.ear
-        allowed_w = ear.allowed_w(*heard, ceiling=True) if proven else ear.quick_allowed_w(*heard)
-        loads = network.horizon.listeners.gather(weakest[0, 0] / allowed_w)[:, :, 0]
+        if not proven:
+            loads = weakest[0, 0] / ear.quick_allowed_w(*heard)
+        elif network.by_chance:
+            loads = self._keenest(weakest[0, 0], *heard)
+        else:
+            loads = weakest[0, 0] / ear.allowed_w(*heard, ceiling=True)
+        loads = network.horizon.listeners.gather(loads)[:, :, 0]
         return np.broadcast_to(loads, (*loads.shape[:2], len(boxes.group)))
+
+    def _keenest(self, gain: Floats, sight: Floats, jamming: Floats) -> Floats:
+        """The load of the warden that seems to set each box's power, and 0 for the others.
+
+        Under chance a proven load is a search for a root. Leaving a warden out is always safe.
+        """
+        ear = self.network.ear
+        guessed = gain / ear.quick_allowed_w(sight, jamming)
+        wardens = np.arange(guessed.shape[RECEIVERS])
+        keenest = guessed.argmax(axis=RECEIVERS, keepdims=True) == wardens[:, None, None]
+        loads = np.zeros(guessed.shape)
+        for members, each in ear.groups if isinstance(ear, Ears) else [(wardens, ear)]:
+            chosen = keenest & np.isin(wardens, members)[:, None, None]
+            link, *heard = (
+                np.broadcast_to(part, part.shape[:-4] + chosen.shape)[..., chosen]
+                for part in (gain, sight, jamming)
+            )
+            loads[chosen] = link / each.allowed_w(*heard, ceiling=True)
+        return loads
 
     def _joint_gain(self, weakest: Floats, source: Spans, jammer: Spans) -> Floats:
         """The most that the one jammer's gain can be under `worst_case: joint`."""
@@ -107,10 +146,10 @@ class Ceilings:
         jammed = jamming.state(Spans(jammer.middle - shift, jammer.half), NEAREST, charged=False)
         return loud / np.maximum(there, TINY) * jammed
 
-    def _jammed(self, watched: Hearing) -> float:
-        """How much the jammers' places can matter, from 0 to 1."""
-        height = watched.jamming.heights_m[0]
-        overhead = watched.jamming.state(0 * height, height)
-        heard = watched.heard(overhead, overhead, self._peaks_w[..., None] * np.arange(2))
-        allowed_w = watched.ear.quick_allowed_w(*heard)
+    def _jammed(self, hearing: Hearing) -> float:
+        """How much the jammers' places can matter to these listeners, from 0 to 1."""
+        height = hearing.jamming.heights_m[0]
+        overhead = hearing.jamming.state(0 * height, height)
+        heard = hearing.heard(overhead, overhead, self._peaks_w[..., None] * np.arange(2))
+        allowed_w = hearing.ear.quick_allowed_w(*heard)
         return float((1 - allowed_w[..., 0] / allowed_w[..., 1]).max())

@@ -5,10 +5,14 @@ from collections.abc import Callable
 
 import numpy as np
 
-from covert_cli.arrays import Floats
+from covert_cli.arrays import TINY, Floats
 from covert_cli.model import propulsion, reach
 from covert_cli.model.fleet import fleet
 from covert_cli.scenario.schema import Scenario
+
+_ROUNDING = 1e-7  # of an energy: a plan's steps may exceed their limit by a little
+_FAVOUR = 8  # a user whose rate over its weight is 10% above the worst's gets half the first λ
+_POOREST = 1e-6  # of the best rate: a lower one counts as this in a first guess
 
 
 class WorstUser:
@@ -22,6 +26,19 @@ class WorstUser:
     def fit(self, weights: Floats) -> Floats:
         """Valid weights, about in proportion to these."""
         return np.asarray(weights / (weights @ self.worth))
+
+    def first(self, rates: Floats, *, tdma: bool) -> Floats:
+        """A guess at the best weights, from the users' mean rates in whole slots of one plan."""
+        rates = np.maximum(rates, _POOREST * rates.max() + TINY)
+        return self.fit(self._even(rates) if tdma else self._needy(rates))
+
+    def _even(self, rates: Floats) -> Floats:
+        """Weights at which a slot is worth as much to each user."""
+        return np.asarray((self.worth * rates).max() / rates)
+
+    def _needy(self, rates: Floats) -> Floats:
+        ratios = rates / self.worth
+        return np.asarray((ratios.min() / ratios) ** _FAVOUR / self.worth)
 
     def near(self, weights: Floats, radius: float) -> tuple[Floats, Floats]:
         """The ends of a trust region."""
@@ -42,8 +59,11 @@ class AllUsers(WorstUser):
     def fit(self, weights: Floats) -> Floats:
         return np.where(self.promised > 0, np.maximum(weights, self.worth), self.worth)
 
+    def _needy(self, rates: Floats) -> Floats:
+        return self.worth
+
     def near(self, weights: Floats, radius: float) -> tuple[Floats, Floats]:
-        reach = radius * np.maximum(weights, self.worth.max())
+        reach = 2 * radius * np.maximum(weights, self.worth.max())
         return self.fit(weights - reach), self.fit(weights + reach)
 
 
@@ -75,4 +95,4 @@ def _least_energy_j(scenario: Scenario, scheme: str) -> float:
             distance_m = math.dist(uav.start, uav.end) * (len(reach.kept_ends(uav, motion)) == 2)
             speed = propulsion.thriftiest_speed(distance_m, time_s, uav.max_speed_mps)
             least_j += time_s * float(propulsion.propulsion_power(speed))
-    return least_j
+    return least_j * (1 - _ROUNDING)

@@ -33,9 +33,8 @@ def choose(
     """Good multipliers, and each group's best known place under them. `places` is a first one."""
     pool = places[:, None]  # (rows, pool, groups)
     users, budgets = relaxation.users, relaxation.prices
-    multipliers = np.append(
-        relaxation.goal.fit(1 / users / relaxation.goal.worth), np.zeros(budgets)
-    )
+    rates = relaxation.mean_rates(_offer(relaxation, pool))
+    multipliers = np.append(relaxation.goal.first(rates, tdma=relaxation.tdma), np.zeros(budgets))
     tried = []
     for round_ in range(rounds):
         if round_:
@@ -151,7 +150,7 @@ def _planes(
         user, box = np.arange(len(best)).repeat(groups)[None], best.reshape(1, -1)
         offer = Offer(
             offer.sinr[user, box],
-            offer.sight[:, user, box],
+            offer.rest[:, user, box],
             np.broadcast_to(offer.cap_w, worth.shape)[user, box],
             offer.loads[:, box[0]],
             offer.jamming[:, box[0]],
@@ -161,6 +160,6 @@ def _planes(
     if budgets.count:
         levels = np.exp(radius * _POWER_LEVELS)[:, None]
         powers_w = np.vstack([np.minimum(levels * power_w, offer.cap_w), offer.cap_w])
-    rates = relaxation.network.rate(powers_w[:, None] * offer.sinr, offer.sight[:, None])
+    rates = relaxation.network.rate(powers_w[:, None] * offer.sinr, offer.rest[:, None])
     jamming = np.broadcast_to(offer.jamming.T, (len(powers_w), *offer.jamming.T.shape))
     return rates, np.concatenate([budgets.spent(offer.loads, powers_w), jamming], axis=-1)

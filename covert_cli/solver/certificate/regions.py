@@ -53,6 +53,9 @@ class Regions:
         self._zones = flight.zones(self.scenario)
         zoned = np.array([each.flies for each in crafts]) & ~self.roams
         self._zoned = 3 * np.flatnonzero(zoned & bool(self.scenario.flight.no_fly_zones))
+        self._listeners = [
+            each.signal.receivers for each in (network.watched, network.tapped) if each
+        ]
         self.scene: Floats = np.zeros(3)  # x, y and radius of what a roaming jammer cares about
         self.unheard_m = np.inf
         # (node, disc, x y radius, group) and (node, lowest highest, group)
@@ -65,9 +68,10 @@ class Regions:
         self.heights = np.array([self._span(craft) for craft in crafts])
         self.users_hear = bool(len(network.served.jamming.senders))
         if network.medium.free_space and not self.users_hear:
-            # Above every warden, the lowest jammer is the loudest.
+            # Above every listener, the lowest jammer is the loudest.
+            top_m = max(each.highest_m.max(initial=0) for each in self._listeners)
             lowest, highest = self.heights[1:].swapaxes(0, 1)
-            self.heights[1:, 1] = np.clip(network.wardens.highest_m.max(initial=0), lowest, highest)
+            self.heights[1:, 1] = np.clip(top_m, lowest, highest)
         self._anchors = _inside(*self.lenses.transpose(1, 2, 0, 3)).swapaxes(0, 1)
         jammers = [self.scenario.jammers[number] for number in network.on]
         self.carriers = np.array([carriers(self.scenario)[number] for number in network.on], int)
@@ -97,16 +101,16 @@ class Regions:
     def _stand_in(self) -> Floats:
         """One disc for the jammers that may be anywhere.
 
-        Moving one onto a disc that holds the wardens brings it nearer to all of them. Where the
+        Moving one onto a disc that holds the listeners brings it nearer to all of them. Where the
         receivers hear it, the rim lies `unheard_m` from each, and from there it counts as silent.
         """
         network, jamming = self.network, self.network.served.jamming
         heard, margin = len(jamming.senders), 0.0
-        ground = self._corners(network.wardens)
+        ground = np.vstack([self._corners(each) for each in self._listeners])
         if heard or not len(ground):
             ground = np.vstack([ground, self._corners(jamming.receivers)])
         self.scene = _discs_round(ground, np.array([0]), np.array([len(ground)]))[:, 0]
-        self.scene[2] += np.max(network.wardens.radius_m, initial=0)
+        self.scene[2] += max(np.max(each.radius_m, initial=0) for each in self._listeners)
         if heard:
             height, peaks_w = jamming.heights_m[0], network.peaks_w[network.senders :, None]
 

@@ -37,6 +37,11 @@ class Relaxation:
         weights, prices = multipliers[: self.users], multipliers[self.users :]
         return float(self.regions.portion @ worth + prices.sum() - self.goal.rebate(weights))
 
+    def mean_rates(self, offer: Offer) -> Floats:
+        """Each user's in whole slots, from one box for each group."""
+        rates = self.network.rate(offer.sinr * offer.cap_w, offer.rest)
+        return np.asarray(rates @ self.regions.portion)
+
     def worth(self, multipliers: Floats, offer: Offer) -> Floats:
         """The most that each box is worth, at any power: (boxes,)."""
         return np.asarray(self.options(multipliers, offer)[0].max(axis=0))
@@ -48,7 +53,7 @@ class Relaxation:
         """
         weights, prices = multipliers[: self.users], multipliers[self.users :]
         prices, jamming = prices[: self.budgets.count], prices[self.budgets.count :]
-        worth = self._weigh(weights, self.network.rate(offer.sinr * offer.cap_w, offer.sight))
+        worth = self._weigh(weights, self.network.rate(offer.sinr * offer.cap_w, offer.rest))
         power_w = np.broadcast_to(offer.cap_w, worth.shape)
         if prices.any():
             priced, power_w = self._priced(weights, prices, offer)
@@ -62,11 +67,12 @@ class Relaxation:
         """Put a line in P above Σ λ·R, and take its most over the cost, in closed form.
 
         Any line gives a true result. Bisection finds the tightest, whose slope is that of the cost.
+        The lines lie above the rate with no eavesdropper.
         """
         tangents, budgets, (cap_w,) = self.tangents(), self.budgets, offer.cap_w
         linear, quadratic = budgets.tariff(prices, offer.loads)
         sinrs = self._states[:, None, None] * offer.sinr
-        states = np.moveaxis(chances(offer.sight), -1, 0)
+        states = np.moveaxis(chances(offer.rest[: len(self._states) - 1]), -1, 0)
         at_cap, yields = tangents.nearest(sinrs * cap_w), states * sinrs
 
         def slope(below: Indices) -> Floats:
@@ -96,7 +102,8 @@ class Relaxation:
         """Lines above the rate of a link that is clear, at every SINR that a plan can have."""
         if self._tangents is None:
             offer = self.ceilings.of_boxes(self.regions.whole())
-            highest, clear = (offer.sinr * offer.cap_w).max(), np.full((len(offer.sight), 1), 1e300)
+            highest = (offer.sinr * offer.cap_w).max()
+            clear = np.full((len(self._states) - 1, 1), 1e300)
             self._tangents = Tangents(
                 lambda sinr: self.network.rate(sinr, clear), max(float(highest), TINY)
             )
