@@ -148,6 +148,30 @@ def test_format_2_always_opens(covert):
     assert [verdict["passed"] for verdict in verdicts] == [True, True, False]  # without its class
 
 
+def test_format_3_always_opens(covert):
+    """Nor this one: an uplink with three kinds of jammer, and a sweep of a fleet under fading."""
+    stored = ROOT / "tests" / "data" / "format3"
+    swept, network = sorted(stored.iterdir())
+    plan = load_run(network)
+    trajectory, power, rate = (
+        pd.read_parquet(network / "proposed" / f"{name}.parquet")
+        for name in ("trajectory", "power", "rate")
+    )
+    assert np.array_equal(plan.jammer_paths[0, :, 0], trajectory["jammer_x_m"])
+    assert plan.jammer_paths[1].tolist() == [[300, 60, 10]] * 6
+    assert np.array_equal(plan.jammer_paths[2, :, :2], plan.source_path)
+    assert np.array_equal(plan.jammer_power_w, power.filter(regex=r"jammer\d?_power_w"))
+    assert np.array_equal(plan.user_power_w.ravel(), rate["power_w"])
+    assert plan.power_w == pytest.approx((plan.share * plan.user_power_w).sum(axis=1))
+    assert (plan.objective, plan.objective_value) == ("sum-rate", pytest.approx(41.1067, abs=1e-3))
+    assert plan.scenario.users[1].at(50).tolist() == [350, 275, 0]
+    (row,) = load_sweep(swept).table.to_pylist()
+    assert row["jammers"] == "[{}, {carried: true}]"
+    assert row["objective_value"] == pytest.approx(13.568149, abs=1e-6)
+    verdicts = json.loads(covert("verify", stored, "--json", "--trials", 10).stdout)
+    assert [verdict["passed"] for verdict in verdicts] == [True, True]
+
+
 @pytest.mark.parametrize("fixture", ["format1", "format2", "format2-study"])
 def test_older_formats_gain_the_newer_fields(fixture):
     found = layout.find(ROOT / "tests" / "data" / fixture, inside_sweeps=True)
