@@ -75,7 +75,7 @@ def test_the_example_of_a_scenarios_attributes(monkeypatch):
     monkeypatch.chdir(ROOT)
     names = run_example("scenario")
     assert names["users"][[0, -1], 1].tolist() == [[180, 560, 0], [440, 540, 0]]
-    assert [jammer.power_w for jammer in names["louder"].jammers] == [0.1, 0.2, 0.01]
+    assert [jammer.power_w for jammer in names["louder"].jammers] == [0.05, 0.2, 0.5]
 
 
 def test_the_example_of_a_new_constraint():
