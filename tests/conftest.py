@@ -9,6 +9,7 @@ from hypothesis import HealthCheck, settings
 from typer.testing import CliRunner
 
 from covert_cli.cli.app import app
+from covert_cli.study import executor
 
 settings.register_profile(
     "seeded",
@@ -25,6 +26,14 @@ def covert(tmp_path, monkeypatch):
     """Runs the command in this process, in an empty folder."""
     monkeypatch.chdir(tmp_path)
     return lambda *arguments: CliRunner().invoke(app, [str(word) for word in arguments])
+
+
+@pytest.fixture
+def inline(monkeypatch):
+    """Our schemes are solved in this process, and not in workers. A method still has its own."""
+    monkeypatch.setattr(
+        executor, "open_executor", lambda _, __, kit, ___: executor.InlineExecutor(kit)
+    )
 
 
 @pytest.fixture(scope="session")

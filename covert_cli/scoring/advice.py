@@ -12,7 +12,7 @@ from covert_cli.errors import Mistake
 from covert_cli.scenario.text import keyword, shown
 from covert_cli.scoring.cells import is_empty, numbers_in
 from covert_cli.scoring.columns import POWER, Columns, array_name, letters
-from covert_cli.scoring.matching import Pick, contents
+from covert_cli.scoring.picks import Pick, contents
 from covert_cli.scoring.sheet import Cells, Sheet
 
 _MOST_NAMED = 200  # columns in one message

@@ -11,7 +11,7 @@ from covert_cli.scenario.schema import Flight
 from covert_cli.scoring.advice import CLOCK
 from covert_cli.scoring.cells import numbers_in
 from covert_cli.scoring.columns import letters
-from covert_cli.scoring.matching import Pick
+from covert_cli.scoring.picks import Pick
 from covert_cli.scoring.sheet import Cells, Sheet, refusal
 
 _EPISODE = re.compile(r"(episode|ep|epoch|run|trial|rollout|seed)s?(id|idx|index|n|no|num|number)?")

@@ -15,7 +15,9 @@ from covert_cli.scoring import advice, rows, units
 from covert_cli.scoring.cells import read_numbers
 from covert_cli.scoring.columns import CLOCKS, POWER, Columns, place_columns
 from covert_cli.scoring.formats.sources import open_sheet
-from covert_cli.scoring.matching import Pick, Renames, headings_in, match, read_renames
+from covert_cli.scoring.matching import match
+from covert_cli.scoring.picks import Pick
+from covert_cli.scoring.renames import Renames, headings_in, read_renames
 from covert_cli.scoring.sheet import Expected, Sheet, refusal
 
 Numbers = dict[str, Floats]  # by our column's name

@@ -14,15 +14,8 @@ from loky.backend import resource_tracker as loky_tracker
 
 from covert_cli.errors import CovertError
 from covert_cli.scenario.schema import Scenario
-from covert_cli.study.worker import (
-    ATTEMPTS,
-    PER_WORKER,
-    Outcome,
-    WorkerLostError,
-    equip,
-    prepare_local_worker,
-    solve_equipped,
-)
+from covert_cli.study.local_worker import equip, prepare_local_worker, solve_equipped
+from covert_cli.study.worker import ATTEMPTS, PER_WORKER, Outcome, WorkerLostError
 
 ONE_THREAD = {
     f"{library}_THREADS": "1"

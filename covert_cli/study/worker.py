@@ -3,16 +3,9 @@
 Its imports are made late, so that a worker in which they fail can still say why.
 """
 
-import gc
-import os
 import pickle
-import signal
-import sys
-import threading
-import time
 import warnings
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from typing import TYPE_CHECKING, Any
@@ -136,38 +129,3 @@ def _physics(kit: Kit) -> "type[Physics] | None":
 
     own: type[Physics] = unpack(kit.physics)
     return own
-
-
-def prepare_local_worker(parent: int) -> None:
-    """Leave Ctrl-C and standard output to the command, and never outlive it."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    sys.stdout = sys.stderr
-    with suppress(OSError):
-        os.dup2(2, 1)
-    here = os.path.realpath(os.curdir)  # a script there must not hide a module of Python's
-    sys.path.sort(key=lambda folder: os.path.realpath(folder) == here)
-
-    def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.3)
-        os._exit(1)
-
-    if os.name == "posix":
-        threading.Thread(target=watch, daemon=True).start()
-
-
-_EQUIPMENT: list[bytes | None] = []  # a local worker's parcel, which is sent to it once
-
-
-def equip(parcel: bytes | None) -> str:
-    """As `defect`. The command has loaded the methods, so one that now fails does so alone."""
-    _EQUIPMENT[:] = [parcel]
-    gc.disable()  # the libraries are not searched for garbage, as they load or later
-    cause = defect(parcel, of_methods=False)
-    gc.freeze()
-    gc.enable()
-    return cause
-
-
-def solve_equipped(scenario: "Scenario", scheme: str) -> Outcome:
-    return solve_point(scenario, scheme, *_EQUIPMENT)

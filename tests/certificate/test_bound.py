@@ -22,11 +22,6 @@ from covert_cli.solver.least_rates import ruled_out
 pytestmark = pytest.mark.filterwarnings("ignore::covert_cli.errors.ScenarioWarning")
 
 
-@pytest.fixture(autouse=True)
-def _no_clock(monkeypatch):
-    monkeypatch.setattr(bound, "TIME_BUDGET_S", 600)  # the budget of boxes alone: no timed test
-
-
 def lines(scenario):
     ends = [
         [[*uav.start, uav.altitude_m], [*uav.end, uav.altitude_m]] for _, uav, *_ in fleet(scenario)

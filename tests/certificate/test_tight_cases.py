@@ -6,16 +6,10 @@ from helpers import zone
 from scipy import optimize, special, stats
 
 from covert_cli import Physics, load_scenario, solve
-from covert_cli.solver.certificate import bound
 
 ALONE = {"users": [[0, 0]], "wardens": [], "solver.starts": 1}
 NOISE_W, LIMIT = 1e-15, 0.023226685416162  # of Table I: σ², and γ_max at I = 30 and ε = 0.05
 FLIGHT = {"covertness.horizon": "flight"}
-
-
-@pytest.fixture(autouse=True)
-def _no_clock(monkeypatch):
-    monkeypatch.setattr(bound, "TIME_BUDGET_S", 600)  # the budget of boxes alone: no timed test
 
 
 def gain(ground_m, height_m=100, exponent=2):

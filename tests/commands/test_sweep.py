@@ -14,7 +14,6 @@ from helpers import QUICK, SMALL, gone, run, start, stored_runs, sweep_table, wa
 
 from covert_cli import CovertError, load_run, load_scenario, solve, sweep
 from covert_cli.study import worker
-from covert_cli.study.executor import InlineExecutor
 from covert_cli.study.grid import Axis, Grid
 from covert_cli.study.processes import LocalExecutor
 from covert_cli.study.runner import Sweep
@@ -29,12 +28,6 @@ def undisturbed(tmp_path_factory):
     out = tmp_path_factory.mktemp("undisturbed")
     assert run(*SWEEP, "--jobs", 1, "--out", out).returncode == 0
     return sweep_table(out)
-
-
-@pytest.fixture
-def inline(monkeypatch):
-    """Solve in this process, where workers are not what is tested."""
-    monkeypatch.setattr("covert_cli.study.executor.open_executor", lambda *_: InlineExecutor())
 
 
 def test_each_point_is_what_solve_gives(undisturbed):

@@ -34,14 +34,6 @@ class Gap(Physics):
 """
 
 
-@pytest.fixture
-def inline(monkeypatch):
-    """Solve in this process, where workers are not what is tested."""
-    monkeypatch.setattr(
-        executor, "open_executor", lambda _, __, kit, ___: executor.InlineExecutor(kit)
-    )
-
-
 def swept(values, out, **options):
     scenario = load_scenario(None, SMALL)
     return sweep(scenario, {"I": values}, schemes="fixed-s", jobs=1, out=out, **options)
