@@ -37,7 +37,7 @@ class Extremes:
         one, other = (self._of(*end, boxes) for end in zip(self._ends, self._given, strict=True))
         half = one.half + other.half
         if self._apart is not None:
-            half = half * self._apart[..., None, None]
+            half = half * self._apart.reshape(-1, 1, 1, 1, 1)
         return Spans(one.middle - other.middle, half)
 
     def state(self, spans: Spans, side: int, *, charged: bool = True) -> Floats:
@@ -61,6 +61,5 @@ class Extremes:
     def _of(self, nodes: Nodes, given: tuple[Floats, ...], boxes: Boxes) -> Spans:
         both = [each[..., boxes.group] if each.shape[-1] > 1 else each for each in given]
         if nodes.rows is not None:
-            rows = nodes.rows.ravel()
-            both = [self.regions.positions(each)[rows].swapaxes(0, 1) for each in boxes[1:]]
+            both = [self.regions.positions(each)[nodes.rows].swapaxes(0, 1) for each in boxes[1:]]
         return Spans(*(each.reshape(3, *nodes.flies.shape[:-1], each.shape[-1]) for each in both))

@@ -128,7 +128,7 @@ class Regions:
         """Points whose hull holds these nodes in every slot."""
         if nodes.rows is None:
             return as_points(nodes.tracks(self.scenario.flight.slots).ravel())
-        low, high = (end[nodes.rows.ravel()].swapaxes(1, 2).reshape(-1, 2) for end in self._ends())
+        low, high = (end[nodes.rows].swapaxes(1, 2).reshape(-1, 2) for end in self._ends())
         (left, bottom), (right, top) = low.min(axis=0), high.max(axis=0)
         return np.array([[left, bottom], [left, top], [right, bottom], [right, top]])
 
