@@ -1,7 +1,6 @@
 """The search for the best plan: coarse slots first, several starts, and the simpler missions."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
@@ -9,6 +8,7 @@ from covert_cli.arrays import TINY
 from covert_cli.errors import NoStartError
 from covert_cli.model.fleet import fleet
 from covert_cli.model.objectives import Asked
+from covert_cli.schemes import SCHEMES
 from covert_cli.solver.certificate.bound import proves_below
 from covert_cli.solver.feasibility import obstacles
 from covert_cli.solver.least_rates import ruled_out, unmet
@@ -52,7 +52,7 @@ class _Search:
     def _best(self, mission: Mission) -> LocalSolve | None:
         found = _from_coarse(mission, self.watch) or self._from_nearest(mission)
         for simpler, origin in _simpler(mission):
-            if found and simpler.scheme != mission.scheme and _beats(found, simpler):
+            if found and _beats(found, simpler):
                 continue
             other = self.best(simpler)  # its own whole search: a shorter one can end lower
             if other and (found is None or other.best.score > found.best.score):
@@ -79,8 +79,8 @@ def _from_coarse(mission: Mission, watch: Watch) -> LocalSolve | None:
 
 def _simpler(mission: Mission) -> Iterator[tuple[Mission, str]]:
     """The missions that this one contains: at full power, and with some paths fixed."""
-    if powers := mission.powers.at_full():
-        yield replace(mission, powers=powers), "the plan at full power"
+    if steady := mission.at_full_power():
+        yield steady, "the plan at full power"
     if mission.scheme != "proposed" or mission.scenario.solver.starts == 1:
         return
     for scheme in ("fixed-j", "fixed-s"):
@@ -95,9 +95,9 @@ def _simpler(mission: Mission) -> Iterator[tuple[Mission, str]]:
 def _beats(found: LocalSolve, simpler: Mission) -> bool:
     """Whether a quick bound shows that no plan of that scheme is better."""
     mission, at, users = found.mission, found.best, found.memory.users
-    if not at.score or isinstance(mission.objective, Asked):
+    if not (at.score and mission.scheme in SCHEMES) or isinstance(mission.objective, Asked):
         return False
-    if ruled_out(mission.network, simpler.scheme, at.paths):
+    if ruled_out(simpler.network, simpler.scheme, at.paths):
         return True
     weights = np.ones(len(at.means)) if users is None else (users + TINY) / (users + TINY).sum()
-    return proves_below(mission.network, simpler.scheme, at.paths, mission.value(at), weights)
+    return proves_below(simpler.network, simpler.scheme, at.paths, mission.value(at), weights)

@@ -69,8 +69,7 @@ class Mission:
     def on(self, network: Network, scheme: str) -> "Mission":
         """The same aim and the caller's rules, on another network or under another scheme."""
         other = Mission.of(network, scheme, [own.constraint for own in self.extra])
-        other = replace(other, objective=self.objective, rate=self.rate, powers=self.powers)
-        return other.simplified()
+        return replace(other, objective=self.objective, rate=self.rate).simplified()
 
     @cached_property
     def asked(self) -> "Mission | None":
@@ -91,6 +90,20 @@ class Mission:
         needed = self.network.heard_nodes()
         paths = [kind if row in needed else Path(kind.first) for row, kind in enumerate(self.paths)]
         return replace(self, paths=paths)
+
+    def at_full_power(self) -> "Mission | None":
+        """With each jammer at full power that no budget holds down; None if that is no change."""
+        free = self.powers.planned & ~self.powers.linear
+        numbers = [self.network.on[n] for n in np.flatnonzero(free[self.network.senders :])]
+        steady = {"power_control": False, "mean_power_w": None}
+        jammers = tuple(
+            jammer.model_copy(update=steady) if number in numbers else jammer
+            for number, jammer in enumerate(self.scenario.jammers)
+        )
+        if not numbers:
+            return None
+        network = self.network.coarsened(self.scenario.model_copy(update={"jammers": jammers}))
+        return replace(self, network=network, powers=Powers.of(network))
 
     def coarsened(self, slots: int) -> "Mission":
         """The same flying time in fewer, longer steps, which are covert at their ends only."""

@@ -53,12 +53,6 @@ class Powers:
         """The jammers whose powers are planned, by their number among those that are on."""
         return np.flatnonzero(self.planned[self.senders :])
 
-    def at_full(self) -> "Powers | None":
-        """With every jammer at full power that no budget holds down; None if that is no change."""
-        planned = self.planned & self.linear
-        planned[: self.senders] = True
-        return None if (planned == self.planned).all() else replace(self, planned=planned)
-
     def given(self, jamming_w: Floats) -> "Powers":
         """With the jammers' (jammers, slots) powers not ours to choose."""
         peaks_w = np.vstack([self.peaks_w[: self.senders].repeat(jamming_w.shape[1], 1), jamming_w])

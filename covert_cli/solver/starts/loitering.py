@@ -11,15 +11,17 @@ from covert_cli.arrays import as_complex, as_points
 from covert_cli.solver.problem.iterate import Iterate
 from covert_cli.solver.problem.mission import Mission
 
-_SLOW = 0.8  # of the thriftiest speed, which costs 2% more: a step that is faster can be left
+# Of the thriftiest speed: a guess with a slower step loiters. A plan that has climbed already may
+# be slow for a reason, and tries again only below the speed that costs 2% more.
+_SLOW, _TOO_SLOW = 0.995, 0.8
 
 
-def loitering(mission: Mission, guess: Iterate, side: int = 1) -> Iterate:
+def loitering(mission: Mission, guess: Iterate, side: int = 1, slow: float = _SLOW) -> Iterate:
     """The guess, with no UAV slow, if the energy counts. `side` is where it first turns to."""
     for node in mission.flying if mission.objective.counts_energy else ():
         kind, path = mission.paths[node], as_complex(guess.paths[node])
         least = kind.thrifty_m(mission.scenario.flight.slot_s)
-        if kind.bend_m == 0 or (np.abs(np.diff(path)) >= _SLOW * least).all():
+        if kind.bend_m == 0 or (np.abs(np.diff(path)) >= slow * least).all():
             continue
         if kind.bend_m is None or kind.bend_m >= 2 * least:
             flown = _zigzag(path, least, side)
@@ -29,6 +31,12 @@ def loitering(mission: Mission, guess: Iterate, side: int = 1) -> Iterate:
             )
         guess = guess.with_path(node, as_points(flown))
     return guess
+
+
+def other_loiters(mission: Mission, at: Iterate) -> list[Iterate]:
+    """A plan's slow stretches, loitered afresh to either side."""
+    guesses = (loitering(mission, at, side, _TOO_SLOW) for side in (1, -1))
+    return [guess for guess in guesses if guess is not at]
 
 
 def _zigzag(path: Paths, least: float, side: int) -> Paths:

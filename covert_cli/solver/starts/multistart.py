@@ -13,7 +13,7 @@ from covert_cli.solver.sca.loop import LocalSolve
 from covert_cli.solver.sca.subproblem import Memory
 from covert_cli.solver.slopes.loads import Freedom
 from covert_cli.solver.slopes.service import Service
-from covert_cli.solver.starts.loitering import loitering
+from covert_cli.solver.starts.loitering import loitering, other_loiters
 from covert_cli.solver.starts.restoration import last_resorts, reached, valid_start
 from covert_cli.solver.starts.screening import other_assignments, promising_starts
 from covert_cli.solver.starts.stand_in import eased
@@ -137,8 +137,10 @@ class Multistart:
             return valid_start(mission, guess)
         if (start := valid_start(eased, guess)) is None:
             return None
-        led = Watch().climb(self.watch.begin(eased, start, ""), most=_STAND_IN_STEPS).best
-        led = (mission.asked or mission).rated(led, reschedule=True)
+        led = (mission.asked or mission).rated(start, reschedule=True)
+        if not (led.level and mission.network.tapped):  # any secrecy at all pulls well enough
+            start = Watch().climb(self.watch.begin(eased, start, ""), most=_STAND_IN_STEPS).best
+            led = (mission.asked or mission).rated(start, reschedule=True)
         return reached(mission, led) if mission.asked else led
 
     def _race(self, solves: list[LocalSolve]) -> None:
@@ -157,7 +159,7 @@ class Multistart:
         movable = [node for node, kind in enumerate(mission.paths) if kind.ground != "fixed"]
         rules = (rule for rule in mission.rules if searching or isinstance(rule, Separation))
         guesses = [guess for rule in rules for guess in rule.alternatives(at, movable)]
-        loiters = [each for side in (1, -1) if (each := loitering(mission, at, side)) is not at]
+        loiters = other_loiters(mission, at)
         if not (searching or guesses or loiters):
             return []
         rugged = self._is_rugged(at)
