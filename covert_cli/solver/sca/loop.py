@@ -133,12 +133,17 @@ class LocalSolve:
             if not (proposal.corrected and self.mission.shortfall(whole)):
                 break
             try:
-                proposal = replace(
-                    proposal.corrected(whole), predicted_gain=proposal.predicted_gain
-                )
+                other = proposal.corrected(whole)
             except BackendError:  # no step makes up for so much
                 break
-            whole = self._tried(proposal, 1.0)
+            trial = self._tried(other, 1.0)
+            if self.mission.shortfall(trial) >= self.mission.shortfall(whole):
+                break
+            # The first solve's prediction and multipliers stay: they are those of the true rows.
+            proposal = replace(
+                other, predicted_gain=proposal.predicted_gain, memory=proposal.memory
+            )
+            whole = trial
         return proposal, whole
 
     def _search_line(self, proposal: Proposal, whole: Iterate) -> tuple[Iterate, float]:

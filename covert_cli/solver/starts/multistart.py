@@ -70,6 +70,8 @@ class Multistart:
         self.mission = self.eased = mission
         self.watch = watch
         self.leader: LocalSolve | None = None
+        # A rule on a path, or a budget for the sender's power, makes for more local optima.
+        self._ruled = any(rule.on_paths for rule in mission.rules) or 0 in mission.powers.budgets_w
         self._tried: dict[str, Iterate] = {}
 
     def best(self) -> LocalSolve | None:
@@ -80,7 +82,7 @@ class Multistart:
         solves = self._begin([straight], "the straight lines", Memory())
         if further:
             known = self.watch.climb(solves[0], most=_HEAD_START).best if solves else straight
-            more = _MORE_STARTS if mission.rules and self._is_rugged(known) else 1
+            more = _MORE_STARTS if self._ruled and self._is_rugged(known) else 1
             for aim in self._aims():
                 solves += self._begin(
                     promising_starts(aim, further * more, known), "a screened guess"
@@ -159,16 +161,17 @@ class Multistart:
         movable = [node for node, kind in enumerate(mission.paths) if kind.ground != "fixed"]
         rules = (rule for rule in mission.rules if searching or isinstance(rule, Separation))
         guesses = [guess for rule in rules for guess in rule.alternatives(at, movable)]
-        loiters = other_loiters(mission, at)
-        if not (searching or guesses or loiters):
+        if not (searching or guesses):
             return []
         rugged = self._is_rugged(at)
-        if searching and (mission.rules or mission.access.in_turns or rugged):
+        if searching and (self._ruled or mission.access.in_turns or rugged):
             guesses += other_tours(mission, at)
-        if searching and mission.rules and rugged:
+        if searching and self._ruled and rugged:
             guesses += other_jammer_routes(mission, at)
         flown = [mission.project(loitering(mission, guess)) for guess in guesses]
-        flown = [guess for guess in flown if self._is_new(guess)] + [*map(mission.project, loiters)]
+        flown = [guess for guess in flown if self._is_new(guess)] + [
+            *map(mission.project, other_loiters(mission, at) * searching)
+        ]
         rated = map(mission.evaluate, flown)
         new = {f"{at.score * (1 - mission.shortfall(at)) ** 4:.{_DIGITS}g}": at for at in rated}
         keys = sorted(new.keys() - self._tried.keys(), key=float, reverse=True)[

@@ -19,7 +19,8 @@ _PATIENCE = 2  # or this many steps in a row that do not will end the attempt
 # The damping of the first step: a start should stay the guess that it was. It grows with each
 # step, so that the linearisations' own error dies out.
 _DAMPING, _GROWTH = 0.5, 1.5
-_MINDFUL_STEPS, _MINDFUL_DAMPING = 5, 0.3
+# The same for the least rates: the dampings of the steps, and the part that each must cut to.
+_MINDFUL_DAMPINGS, _MINDFUL_PROGRESS = (0.3, 1.0, 3.0, 10.0, 30.0), 0.8
 _NEARER = 1e-3  # of the squared distance: a step that comes less near ends the approach
 _BOWS = (0.08, 0.3)  # the last resorts' depths, as parts of the distance that a UAV can fly
 
@@ -58,23 +59,8 @@ def reached(mission: Mission, start: Iterate) -> Iterate | None:
     Steps that mind the objective come first, for a climb on the least rates alone forgets it.
     """
     assert mission.asked
-    at, memory = mission.rated(start, reschedule=True), Memory(damping=_MINDFUL_DAMPING)
-    for _ in range(_MINDFUL_STEPS):
-        if not (at.violation and at.score):
-            break
-        try:
-            proposal = propose(mission, at, memory, restoring=True)
-        except BackendError:
-            break
-        before, at, memory = (
-            at,
-            mission.evaluate(mission.project(proposal.at(1.0))),
-            proposal.memory,
-        )
-        memory = replace(memory, damping=memory.damping * 3)
-        if at.violation > 0.8 * before.violation:
-            break
-    if not at.violation:
+    at = mission.rated(start, reschedule=True)
+    if not (at := _repaired(mission, at)).violation:
         return at
     solve = LocalSolve(mission.asked, [mission.asked.rated(start, reschedule=False)], [0.0], float)
     while mission.shortfall(solve.best):
@@ -83,6 +69,21 @@ def reached(mission: Mission, start: Iterate) -> Iterate | None:
         solve.advance()
     shared = (mission.rated(solve.best, reschedule=anew) for anew in (True, False))
     return next((at for at in shared if not at.violation), None)
+
+
+def _repaired(mission: Mission, at: Iterate) -> Iterate:
+    """A few steps that ask for the least rates at a price, while they come nearer."""
+    for damping in _MINDFUL_DAMPINGS if at.score else ():
+        if not (before := at.violation):
+            break
+        try:
+            proposal = propose(mission, at, Memory(damping=damping), restoring=True)
+        except BackendError:
+            break
+        at = mission.evaluate(mission.project(proposal.at(1.0)))
+        if at.violation > _MINDFUL_PROGRESS * before:
+            break
+    return at
 
 
 def restore(mission: Mission, at: Iterate, *, nearest: bool = False) -> Iterate | None:
