@@ -18,9 +18,9 @@ from covert_cli.own_physics.checking import check_physics
 from covert_cli.plan import Plan
 from covert_cli.scenario.schema import Scenario
 from covert_cli.solver.constraints.mean_power import MeanPower
+from covert_cli.solver.mission import Mission
 from covert_cli.solver.outcome import jamming_of, plan_of
 from covert_cli.solver.problem.iterate import Iterate
-from covert_cli.solver.problem.mission import Mission
 from covert_cli.solver.problem.paths import Path
 from covert_cli.solver.problem.shares import Given
 from covert_cli.solver.search import best_found

@@ -14,8 +14,8 @@ from covert_cli.model.propulsion import flight_energy
 from covert_cli.own_physics import identify
 from covert_cli.plan import Plan, Status
 from covert_cli.solver.constraints.own import sent_w
+from covert_cli.solver.mission import Mission
 from covert_cli.solver.problem.iterate import Iterate
-from covert_cli.solver.problem.mission import Mission
 
 _SILENT_W = 1e-150  # less than this only stood in for no power at all
 # A warden limits the power if it hears this part of its limit; a root is found less exactly.

@@ -15,8 +15,8 @@ from covert_cli.schemes import read_scheme
 from covert_cli.solver.certificate.bound import upper_bound
 from covert_cli.solver.constraints import Constraint
 from covert_cli.solver.feasibility import obstacles
+from covert_cli.solver.mission import Mission
 from covert_cli.solver.outcome import plan_of
-from covert_cli.solver.problem.mission import Mission
 from covert_cli.solver.search import search
 from covert_cli.solver.starts.multistart import Progress, Watch
 

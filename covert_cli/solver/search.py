@@ -12,7 +12,7 @@ from covert_cli.schemes import SCHEMES
 from covert_cli.solver.certificate.bound import proves_below
 from covert_cli.solver.feasibility import obstacles
 from covert_cli.solver.least_rates import ruled_out, unmet
-from covert_cli.solver.problem.mission import Mission
+from covert_cli.solver.mission import Mission
 from covert_cli.solver.sca.loop import LocalSolve
 from covert_cli.solver.starts.multistart import Multistart, Watch
 from covert_cli.solver.starts.refinement import coarser_slots, refined

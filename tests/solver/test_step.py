@@ -15,7 +15,7 @@ from covert_cli.model.objectives import Objective
 from covert_cli.model.power import within_mean
 from covert_cli.solver.cone import backends, modelled
 from covert_cli.solver.cone.program import FIXED, Program
-from covert_cli.solver.problem.mission import Mission
+from covert_cli.solver.mission import Mission
 from covert_cli.solver.problem.paths import Path
 from covert_cli.solver.problem.shares import best_shares
 from covert_cli.solver.sca import sdp, step

@@ -85,8 +85,8 @@ def too_close(scenario: Scenario, one: Craft, other: Craft) -> Iterator[Mistake]
         yield Mistake(
             "flight.min_separation_m",
             f"{scenario.flight.min_separation_m:g} m cannot be kept: {when} {gap:.6g} m apart; "
-            f"write {enough(gap, math.floor)}{' or less' * (gap > 0)}, or move them apart (start, end, "
-            "altitude_m or altitude_range_m)",
+            f"write {enough(gap, math.floor)}{' or less' * (gap > 0)}, or move them apart (start, "
+            "end, altitude_m or altitude_range_m)",
         )
 
 

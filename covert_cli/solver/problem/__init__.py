@@ -1,1 +1,1 @@
-"""What is optimised: a flight, the kinds of path, and the exact evaluation."""
+"""What is free of a flight: its paths, its powers and its shares."""

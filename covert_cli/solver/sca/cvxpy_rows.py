@@ -11,8 +11,8 @@ from covert_cli.solver.cone.modelled import pick
 from covert_cli.solver.cone.program import Matrices, Solution
 from covert_cli.solver.constraints.base import Moves
 from covert_cli.solver.constraints.own import Step, nodes_seen, sent_w
+from covert_cli.solver.mission import Mission
 from covert_cli.solver.problem.iterate import Iterate
-from covert_cli.solver.problem.mission import Mission
 
 MoreRows = Callable[[Step, cp.Variable], list[cp.Constraint]]
 

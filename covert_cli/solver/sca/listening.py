@@ -14,8 +14,8 @@ from covert_cli.model.nodes import CASES
 from covert_cli.model.watch import EachSlot, WholeFlight
 from covert_cli.solver.cone.program import FIXED, Solution
 from covert_cli.solver.constraints.base import Moves
+from covert_cli.solver.mission import Mission
 from covert_cli.solver.problem.iterate import Iterate
-from covert_cli.solver.problem.mission import Mission
 from covert_cli.solver.sca.rates import Rates
 from covert_cli.solver.slopes.differences import in_log
 from covert_cli.solver.slopes.hessians import Curvature

@@ -9,8 +9,8 @@ import numpy as np
 from covert_cli.objectives import OBJECTIVES
 from covert_cli.plan import Status
 from covert_cli.solver.cone.backends import BackendError
+from covert_cli.solver.mission import Mission
 from covert_cli.solver.problem.iterate import Iterate
-from covert_cli.solver.problem.mission import Mission
 from covert_cli.solver.sca import step
 from covert_cli.solver.sca.subproblem import Memory, Proposal
 

@@ -5,8 +5,8 @@ import numpy as np
 from covert_cli.arrays import TINY, Floats, Indices
 from covert_cli.solver.cone.program import FIXED, Program, Solution
 from covert_cli.solver.constraints.base import Moves
+from covert_cli.solver.mission import Mission
 from covert_cli.solver.problem.iterate import Iterate
-from covert_cli.solver.problem.mission import Mission
 from covert_cli.solver.slopes.hessians import Curvature
 from covert_cli.solver.slopes.service import Service, soft_worths
 

@@ -11,8 +11,8 @@ from scipy import sparse
 
 from covert_cli.arrays import dot, length
 from covert_cli.solver.constraints.own import Step
+from covert_cli.solver.mission import Mission
 from covert_cli.solver.problem.iterate import Iterate
-from covert_cli.solver.problem.mission import Mission
 from covert_cli.solver.sca.subproblem import Memory, Proposal, Subproblem
 
 _LEAST_RADIUS = 1e-3  # in units; at radius 0 the S-procedure needs an infinite θ

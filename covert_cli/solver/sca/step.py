@@ -10,8 +10,8 @@ import numpy as np
 
 from covert_cli.arrays import Floats
 from covert_cli.solver.constraints.base import Moves
+from covert_cli.solver.mission import Mission
 from covert_cli.solver.problem.iterate import Iterate
-from covert_cli.solver.problem.mission import Mission
 from covert_cli.solver.sca.listening import Leaking, Listening, wardens_of
 from covert_cli.solver.sca.rates import Rates
 from covert_cli.solver.sca.subproblem import Memory, Proposal, Subproblem

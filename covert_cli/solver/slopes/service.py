@@ -41,11 +41,13 @@ class Service:
         self.rates, self.slope, self.bend = in_log(lambda x: rate(x, rest[:, None]), sinr, stencil)
         self.own = self.slope
         if len(rest):
-            _, slope, bend = in_log(lambda x: rate(sinr, x[None]), rest[0], stencil)
+            _, slope, bend = in_log(lambda x: rate(sinr + 0 * x, x[None]), rest[0], stencil)
             if self.tapped:
                 self.own, self.leak, self.leak_bend = self.slope - slope, slope, bend
             else:
-                self.loads.sighted = (slope / np.maximum(self.slope, 1e-9 * slope + TINY))[None]
+                # As a multiple of the slope in the gain, which is 0 where the rate is flat.
+                least = np.maximum(self.slope, 1e-6 * np.abs(slope) + TINY)
+                self.loads.sighted = (slope / least)[None]
 
 
 def soft_worths(objective: Objective, means: Floats, answers: Floats, sharpness: float) -> Floats:

@@ -5,7 +5,7 @@ import numpy as np
 from covert_cli.arrays import Complexes as Paths
 from covert_cli.arrays import Floats, as_complex
 from covert_cli.model.propulsion import fastest_within
-from covert_cli.solver.problem.mission import Mission
+from covert_cli.solver.mission import Mission
 from covert_cli.solver.problem.powers import Powers
 from covert_cli.solver.starts import guesses
 from covert_cli.solver.starts.guesses import cut

@@ -14,8 +14,8 @@ from covert_cli.model import flight, propulsion
 from covert_cli.model.exposure import AtSlots
 from covert_cli.model.nodes import Places
 from covert_cli.model.objectives import Objective
+from covert_cli.solver.mission import Mission
 from covert_cli.solver.problem.iterate import Iterate
-from covert_cli.solver.problem.mission import Mission
 from covert_cli.solver.problem.shares import favoured
 from covert_cli.solver.slopes.differences import FORWARD
 from covert_cli.solver.slopes.loads import Loads

@@ -7,8 +7,8 @@ from collections.abc import Callable, Iterable
 import numpy as np
 
 from covert_cli.solver.constraints.separation import Separation
+from covert_cli.solver.mission import Mission
 from covert_cli.solver.problem.iterate import Iterate
-from covert_cli.solver.problem.mission import Mission
 from covert_cli.solver.sca.loop import LocalSolve
 from covert_cli.solver.sca.subproblem import Memory
 from covert_cli.solver.slopes.loads import Freedom

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from covert_cli.arrays import Floats, resample, smooth
+from covert_cli.solver.mission import Mission
 from covert_cli.solver.problem.iterate import Iterate
-from covert_cli.solver.problem.mission import Mission
 from covert_cli.solver.sca.loop import LocalSolve
 from covert_cli.solver.starts.restoration import mended
 

@@ -10,8 +10,8 @@ from itertools import combinations
 import numpy as np
 
 from covert_cli.arrays import Complexes, Floats, Indices
+from covert_cli.solver.mission import Mission
 from covert_cli.solver.problem.iterate import Iterate
-from covert_cli.solver.problem.mission import Mission
 from covert_cli.solver.starts import guesses
 from covert_cli.solver.starts.flyer import Flyer, dialled
 from covert_cli.solver.starts.landscape import Landscape
