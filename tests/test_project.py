@@ -2,6 +2,8 @@
 
 import ast
 import re
+from collections import defaultdict
+from graphlib import CycleError, TopologicalSorter
 from importlib import import_module
 
 import numpy as np
@@ -124,3 +126,45 @@ def test_imports_run_as_the_architecture_says():
             package == "solver",
             package == "cli",
         )
+
+
+def imports_that_run(node):
+    """The dotted names imported below a node, in functions too, but not for a type checker."""
+    if isinstance(node, ast.Import):
+        yield from (alias.name for alias in node.names)
+    elif isinstance(node, ast.ImportFrom):
+        assert not node.level, "imports are absolute"
+        yield from (f"{node.module}.{alias.name}" for alias in node.names)
+    for_types = isinstance(node, ast.If) and ast.unparse(node.test).endswith("TYPE_CHECKING")
+    for child in node.orelse if for_types else ast.iter_child_nodes(node):
+        yield from imports_that_run(child)
+
+
+def test_no_files_or_folders_import_each_other_in_a_circle():
+    """An import counts between the two entries of the last folder that holds both its ends."""
+    files = [file.relative_to(ROOT) for file in ROOT.glob("covert_cli/**/*.py")]
+    modules = {file.with_suffix("").parts: ROOT / file for file in files}
+
+    def module_of(name):
+        parts = tuple(name.split("."))
+        tries = (parts, (*parts, "__init__"), parts[:-1], (*parts[:-1], "__init__"))
+        return next((each for each in tries if each in modules), None)
+
+    imports = {
+        (module, module_of(name))
+        for module, file in modules.items()
+        for name in imports_that_run(ast.parse(file.read_text(encoding="utf-8")))
+    }
+    front = module_of("covert_cli")
+    imports |= {(front, module_of(f"covert_cli.{home}")) for home in covert_cli._HOMES.values()}
+    imports.remove((module_of("covert_cli.study.remote"), front))  # a Dask worker's version
+    needs = defaultdict(set)
+    for one, other in imports:
+        if other not in (None, one):
+            depth = next(n for n in range(1, len(one) + 1) if one[:n] != other[:n])
+            needs["/".join(one[:depth])].add("/".join(other[:depth]))
+    assert "covert_cli/scenario/reading" in needs["covert_cli/scenario/load"]
+    try:
+        TopologicalSorter(needs).prepare()
+    except CycleError as error:
+        pytest.fail(" imports ".join(reversed(error.args[1])))

@@ -5,7 +5,8 @@ from typing import Annotated
 import typer
 
 from covert_cli.cli.grammar import plot, scenarios, solve, sweep, table, verify
-from covert_cli.cli.grammar.options import Debug
+from covert_cli.cli.options import Debug
+from covert_cli.cli.startup import whole_process
 from covert_cli.version import __version__
 
 app = typer.Typer(
@@ -46,6 +47,5 @@ for _module in (solve, sweep, plot, table, verify, scenarios):
 
 def main() -> None:
     """The script of an editable install made with version 0.1 starts here."""
-    from covert_cli.__main__ import main as start
-
-    start()
+    with whole_process():
+        app(prog_name="covert")

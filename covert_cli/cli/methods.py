@@ -1,7 +1,7 @@
 """`--method`, `--repair` and `--resume`, for `solve` and `sweep`."""
 
 from covert_cli.cli import interrupts
-from covert_cli.cli.grammar.options import Study
+from covert_cli.cli.options import Study
 from covert_cli.cli.scenarios import show_doubts
 from covert_cli.study.methods.method import Methods
 

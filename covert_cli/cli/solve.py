@@ -11,8 +11,8 @@ import typer
 from rich.text import Text
 
 from covert_cli.cli import summary, terminal
-from covert_cli.cli.grammar.options import Study
 from covert_cli.cli.methods import read_methods
+from covert_cli.cli.options import Study
 from covert_cli.cli.scenarios import read_scenario
 from covert_cli.errors import InfeasibleError
 from covert_cli.objectives import objective_of

@@ -12,8 +12,8 @@ import typer
 from rich import progress
 
 from covert_cli.cli import terminal
-from covert_cli.cli.grammar.options import Study
 from covert_cli.cli.methods import read_methods
+from covert_cli.cli.options import Study
 from covert_cli.cli.scenarios import read_draft, show_doubts
 from covert_cli.cli.sweep_table import cell, print_values
 from covert_cli.errors import Mistake, ScenarioError

@@ -18,7 +18,7 @@ from covert_cli.scenario.reading.absent import is_null, spelled_out
 from covert_cli.scenario.reading.document import parse
 from covert_cli.scenario.reading.encoding import looks_western
 from covert_cli.scenario.reading.files import read_text
-from covert_cli.scenario.reading.overrides import assign, proper_name
+from covert_cli.scenario.reading.overrides import assign, proper_name, read_value
 from covert_cli.scenario.schema import Jammer, Scenario
 from covert_cli.scenario.text import dotted, keyword, printable, shown
 from covert_cli.scenario.values import MAX_NAME_LENGTH
@@ -258,18 +258,6 @@ def doubts_about(scenario: Scenario) -> list[Mistake]:
 def at_home(path: str | os.PathLike[str]) -> Path:
     """The path with a leading `~` as a shell would read it."""
     return Path(os.path.expanduser(path))  # noqa: PTH111 - pathlib's raises on an unknown user
-
-
-def read_value(key: keys.Key, text: str, where: str) -> Any:
-    """The value that `text` gives a key. A name is taken as typed, unless it is in quotes."""
-    if key.name == "name" and (len(text) < 2 or text[0] + text[-1] not in ("''", '""', "“”")):
-        return text
-    if not text.strip():
-        raise ScenarioError([Mistake(key.name, "has no value; write KEY=VALUE", where)])
-    document = parse(text, where, under=key.path, numbered=False)
-    if document.mistakes:
-        raise ScenarioError(document.mistakes)
-    return document.data
 
 
 def _twin(key: str) -> str:

@@ -10,7 +10,8 @@ from covert_cli.errors import MAX_LISTED, InfeasibleError, Mistake, ScenarioErro
 from covert_cli.scenario import keys
 from covert_cli.scenario.checking import idle
 from covert_cli.scenario.checking.slips import slips
-from covert_cli.scenario.load import Draft, doubts_about, read_value
+from covert_cli.scenario.load import Draft, doubts_about
+from covert_cli.scenario.reading.overrides import read_value
 from covert_cli.scenario.reading.ranges import MAX_POINTS, read_values
 from covert_cli.scenario.reading.whole_slots import fitted
 from covert_cli.scenario.schema import Scenario

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from covert_cli.cli.grammar.options import (
+from covert_cli.cli.options import (
     Config,
     Json,
     Out,

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from covert_cli.cli.grammar.options import SCHEME_NAMES, Json, SomeResults, Study, command
+from covert_cli.cli.options import SCHEME_NAMES, Json, SomeResults, Study, command
 
 
 @command

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from covert_cli.cli.grammar.options import SCHEME_NAMES, Study, command
+from covert_cli.cli.options import SCHEME_NAMES, Study, command
 
 
 @command

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from covert_cli.cli.grammar.options import Rename, SomeResults, command
+from covert_cli.cli.options import Rename, SomeResults, command
 
 
 @command

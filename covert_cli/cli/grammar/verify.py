@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from covert_cli.cli.grammar.options import Json, OwnPhysics, Results, command
+from covert_cli.cli.options import Json, OwnPhysics, Results, command
 
 
 @command

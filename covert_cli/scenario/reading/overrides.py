@@ -3,9 +3,11 @@
 from collections.abc import Mapping
 from typing import Any
 
+from covert_cli.errors import Mistake, ScenarioError
 from covert_cli.scenario import keys
 from covert_cli.scenario.keys import Key
 from covert_cli.scenario.reading.absent import spelled_out
+from covert_cli.scenario.reading.document import parse
 from covert_cli.scenario.schema import MAX_USERS, Jammer, Scenario, Section, User
 from covert_cli.scenario.sections.parameters import Parameters
 from covert_cli.scenario.sections.placed import Placed
@@ -13,6 +15,18 @@ from covert_cli.scenario.text import KeyPath, dotted, keyword
 from covert_cli.scenario.values import unwrap, watts
 
 _PLACES = {"position": "track", "track": "position"}  # setting one takes the other away
+
+
+def read_value(key: Key, text: str, where: str) -> Any:
+    """The value that `text` gives a key. A name is taken as typed, unless it is in quotes."""
+    if key.name == "name" and (len(text) < 2 or text[0] + text[-1] not in ("''", '""', "“”")):
+        return text
+    if not text.strip():
+        raise ScenarioError([Mistake(key.name, "has no value; write KEY=VALUE", where)])
+    document = parse(text, where, under=key.path, numbered=False)
+    if document.mistakes:
+        raise ScenarioError(document.mistakes)
+    return document.data
 
 
 def assign(data: dict[str, Any], key: Key, value: Any) -> dict[str, Any]:

@@ -7,7 +7,7 @@ from typing import Any
 
 from covert_cli.errors import Mistake, ScenarioError
 from covert_cli.scenario.keys import Key
-from covert_cli.scenario.load import read_value
+from covert_cli.scenario.reading.overrides import read_value
 from covert_cli.scenario.text import plain, shown
 from covert_cli.scenario.values import decimal
 
