@@ -8,6 +8,9 @@ from benchmarks.answers import Answer
 from benchmarks.formulas import Array
 from benchmarks.starts import flies, uavs
 from covert_cli import CovertError, Plan, Scenario, score
+from covert_cli.audit.chance import radio_of
+from covert_cli.audit.links import Network
+from covert_cli.audit.wardens import Exposure
 
 Table = dict[str, Array]
 
@@ -90,3 +93,10 @@ def _scored(scenario: Scenario, table: Table, repair: bool = False) -> Plan | No
         if not hasattr(error, "breaches"):  # a table that cannot be read is our fault
             raise
     return None
+
+
+def named_dep(plan: Plan, physics: type | None = None) -> float:
+    """The least DEP that the scenario's warden reaches, at the worst places and moments found."""
+    radio = radio_of(plan.scenario, physics)
+    exposure = Exposure.named(Network.of(plan, radio).watched)
+    return float(radio.dep(radio.gathered(exposure.keenness)).min(initial=1))

@@ -12,8 +12,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import FigureBase
 
+from benchmarks.judging import named_dep
 from covert_cli import load_scenario, solve
-from covert_cli.audit.report import named_dep
 from covert_cli.plots.drawing import style
 from covert_cli.plots.drawing.chart import Chart, as_csv, as_files
 from covert_cli.plots.gallery.ownership import Folder

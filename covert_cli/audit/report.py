@@ -96,13 +96,6 @@ def reproduces(plan: Plan, physics: type | None) -> bool:
             return False
 
 
-def named_dep(plan: Plan, physics: type | None = None) -> float:
-    """The least DEP that the scenario's warden reaches, at the worst places and moments found."""
-    radio = radio_of(plan.scenario, physics)
-    exposure = Exposure.named(Network.of(plan, radio).watched)
-    return float(radio.dep(radio.gathered(exposure.keenness)).min(initial=1))
-
-
 def _with_radio(plan: Plan, radio: Radio, plain: list[Check], trials: int, seed: int) -> Report:
     network = Network.of(plan, radio)
     air = network.watched

@@ -12,9 +12,8 @@ from covert_cli.cli import summary, terminal
 from covert_cli.errors import StoreError
 from covert_cli.objectives import objective_of
 from covert_cli.plan import rounded_up
-from covert_cli.scenario.text import printable
+from covert_cli.scenario.text import printable, user_path
 from covert_cli.store.catalogue import Entry, catalogue
-from covert_cli.store.layout import user_path
 
 _UNCUT = 10_000  # columns: in a file or a pipe, each run has one line
 

@@ -16,9 +16,6 @@ Config = Annotated[
     typer.Argument(metavar="CONFIG", help="A YAML scenario. Without one: the paper's Table I."),
 ]
 Results = Annotated[Path, typer.Argument(metavar="PATH", help="A run, or any folder above runs.")]
-SomeResults = Annotated[
-    Path, typer.Argument(metavar="PATH", help="A run, or any folder above runs.")
-]
 Settings = Annotated[
     list[str] | None,
     typer.Option(

@@ -7,8 +7,9 @@ import typer
 
 from covert_cli.cli import terminal
 from covert_cli.errors import Mistake, ScenarioError
+from covert_cli.scenario.text import user_path
 from covert_cli.scenario.values import choice
-from covert_cli.store.layout import check_writable, find, user_path
+from covert_cli.store.layout import check_writable, find
 
 FORMATS = ("png", "pdf", "svg", "eps")
 

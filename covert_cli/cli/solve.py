@@ -18,8 +18,9 @@ from covert_cli.errors import InfeasibleError
 from covert_cli.objectives import objective_of
 from covert_cli.plan import FINISHED, Record, note_of
 from covert_cli.scenario.schema import Scenario
+from covert_cli.scenario.text import user_path
 from covert_cli.schemes import SCHEMES, read_schemes
-from covert_cli.store.layout import PhysicsKey, check_writable, run_name, scenario_folder, user_path
+from covert_cli.store.layout import PhysicsKey, check_writable, run_name, scenario_folder
 from covert_cli.study.methods.hosting import check_loaded, hosted
 
 if TYPE_CHECKING:
@@ -142,7 +143,10 @@ def _report(record: Record, scenario: Scenario, certify: bool, repair: bool) -> 
         if note := note_of(record["message"]):
             terminal.say(f"{scheme}: {note}", "yellow")
     if certify and record["path"] and record["upper_bound_bps_hz"] is None:
-        terminal.say(f"{scheme}: there is no bound {summary.why_unbounded(scenario)}", "yellow")
+        from covert_cli.unbounded import why_no_bound
+
+        cause = why_no_bound(scenario, scheme, own_gain=True)  # it must be, if nothing else is
+        terminal.say(f"{scheme}: there is no bound for --certify with {cause}", "yellow")
 
 
 @contextmanager

@@ -10,7 +10,6 @@ from covert_cli.cli import terminal
 from covert_cli.objectives import objective_of
 from covert_cli.plan import Record, certificate, rounded_up
 from covert_cli.scenario.schema import Scenario
-from covert_cli.scenario.sections.nodes import named
 from covert_cli.scenario.text import printable
 
 if TYPE_CHECKING:
@@ -140,18 +139,3 @@ def _has_detector(physics: "type[Physics]") -> bool:
     from covert_cli.model.physics import Physics
 
     return physics.detection_error is not Physics.detection_error
-
-
-def why_unbounded(scenario: Scenario) -> str:
-    """The keys under which `--certify` can prove nothing."""
-    if scenario.objective in ("energy-efficiency", "least-energy"):
-        return f"for --certify with objective: {scenario.objective}; it bounds rates alone"
-    flying = ((key, uav) for key, uav in named(scenario, "source", "jammers") if uav.flies)
-    uavs = {key: uav for key, uav in flying if key == "source" or uav.power_w}
-    if (jammers := len(uavs.keys() - {"source"})) > 1:
-        return f"for --certify with {jammers} jammers that fly; it takes one at most"
-    free = [f"{key}.ends: {uav.ends}" for key, uav in uavs.items() if uav.ends in ("free", "loop")]
-    if free:
-        return f"for --certify with {' and '.join(free)}; it needs a given start"
-    varying = [f"{key}.altitude_range_m" for key, uav in uavs.items() if uav.altitude_range_m]
-    return f"for --certify with your own gain and {' and '.join(varying)}; it needs a fixed height"

@@ -18,7 +18,7 @@ from covert_cli.cli.scenarios import read_draft, show_doubts
 from covert_cli.cli.sweep_table import cell, print_values
 from covert_cli.errors import Mistake, ScenarioError
 from covert_cli.plan import FINISHED, REPAIRED, Record
-from covert_cli.scenario.text import shown
+from covert_cli.scenario.text import shown, user_path
 from covert_cli.schemes import read_schemes
 from covert_cli.study.grid import Axis, Grid
 from covert_cli.study.methods.hosting import check_loaded, hosted
@@ -82,7 +82,6 @@ def run(
 
 def _planned(study: Study, grid: Grid, methods: Methods) -> "Sweep":
     from covert_cli.own_physics import load
-    from covert_cli.store.layout import user_path
     from covert_cli.study.runner import Sweep
 
     own = None if study.physics is None else load(study.physics)

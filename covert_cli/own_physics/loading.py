@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 from covert_cli.errors import PhysicsError
 from covert_cli.own_physics.origin import is_library_file, is_stable, package_of
+from covert_cli.scenario.text import user_path
 
 if TYPE_CHECKING:
     from covert_cli.model.physics import Physics
@@ -68,7 +69,7 @@ def instance(physics: "type[Physics]", scenario: "Scenario") -> "Physics":
 
 def _existing(text: str) -> Path:
     try:
-        file = Path(text).expanduser().resolve()
+        file = user_path(text).resolve()
         if file.is_file():
             return file
         cause = "is a folder" if file.is_dir() else "is not a file that exists"

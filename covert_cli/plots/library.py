@@ -20,11 +20,11 @@ from covert_cli.plots.run.overview import scenario_charts
 from covert_cli.plots.run.runs import as_runs
 from covert_cli.plots.sweep.charts import sweep_charts
 from covert_cli.scenario.keys import resolve
-from covert_cli.scenario.text import keyword, shown
+from covert_cli.scenario.text import keyword, shown, user_path
 from covert_cli.scenario.values import choice
 from covert_cli.schemes import in_order
 from covert_cli.store import names
-from covert_cli.store.layout import find, user_path
+from covert_cli.store.layout import find
 
 Place = str | os.PathLike[str]
 

@@ -20,7 +20,7 @@ from covert_cli.scenario.reading.encoding import looks_western
 from covert_cli.scenario.reading.files import read_text
 from covert_cli.scenario.reading.overrides import assign, proper_name, read_value
 from covert_cli.scenario.schema import Jammer, Scenario
-from covert_cli.scenario.text import dotted, keyword, printable, shown
+from covert_cli.scenario.text import dotted, keyword, printable, shown, user_path
 from covert_cli.scenario.values import MAX_NAME_LENGTH
 
 _RELATED = {  # where to point when the key at fault has its default value
@@ -95,7 +95,7 @@ class Draft:
         """The draft in a file, named after it unless it says otherwise."""
         if path is None:
             return cls({})
-        file = at_home(path)
+        file = user_path(path)
         stem = printable(file.stem).strip()[:MAX_NAME_LENGTH]
         text, guessed = read_text(file)
         garbled = guessed and not looks_western(re.sub("#.*", "", text))
@@ -253,11 +253,6 @@ class Draft:
 def doubts_about(scenario: Scenario) -> list[Mistake]:
     """Its probable slips, and its keys without effect."""
     return slips(scenario) + idle.idle_keys(scenario)
-
-
-def at_home(path: str | os.PathLike[str]) -> Path:
-    """The path with a leading `~` as a shell would read it."""
-    return Path(os.path.expanduser(path))  # noqa: PTH111 - pathlib's raises on an unknown user
 
 
 def _twin(key: str) -> str:

@@ -1,7 +1,9 @@
 """Users' words: compared without regard to how they were typed, and quoted safely."""
 
+import os
 import re
 import unicodedata
+from pathlib import Path
 from typing import Any
 
 KeyPath = tuple[str | int, ...]  # list positions count from 0 here, and from 1 in `dotted`
@@ -61,3 +63,8 @@ def spreadsheet_text(cell: Any) -> Any:
 def dotted(path: KeyPath) -> str:
     """A key as users write it, such as `wardens.2.radius_m`."""
     return ".".join(str(part + 1) if isinstance(part, int) else shown(part) for part in path)
+
+
+def user_path(path: str | os.PathLike[str]) -> Path:
+    """A path as a shell would read it, with `~` for the home folder."""
+    return Path(os.path.expanduser(path))  # noqa: PTH111 (Path's own raises on `~draft`)

@@ -12,6 +12,7 @@ from covert_cli.objectives import OBJECTIVES
 from covert_cli.own_physics import identify
 from covert_cli.plan import REPAIRED, Plan, Record, note_of
 from covert_cli.scenario.schema import Scenario
+from covert_cli.scenario.text import user_path
 from covert_cli.scoring.table import Table
 from covert_cli.store import layout, runs
 
@@ -40,7 +41,7 @@ class Place:
         cls, out: str | os.PathLike[str], scenario: Scenario, label: str, physics: type | None
     ) -> "Place":
         identity = identify(physics, scenario) if physics else None
-        home = layout.scenario_folder(layout.user_path(out), scenario, identity)
+        home = layout.scenario_folder(user_path(out), scenario, identity)
         return cls(home / layout.run_name(label), label)
 
     def cached(self, table: Table, *, repair: bool) -> Record | None:

@@ -13,6 +13,7 @@ from pathlib import Path
 from covert_cli import version
 from covert_cli.errors import StoreError
 from covert_cli.scenario.schema import Scenario
+from covert_cli.scenario.text import user_path
 from covert_cli.scenario.writing.stored import to_yaml
 from covert_cli.schemes import SCHEMES
 from covert_cli.store.atomic import PENDING
@@ -33,11 +34,6 @@ _RESERVED = re.compile(
     r"|(con|prn|aux|nul|com\d|lpt\d)(\..*)?",
     re.IGNORECASE,
 )
-
-
-def user_path(path: str | os.PathLike[str]) -> Path:
-    """A path as a shell would read it, with `~` for the home folder."""
-    return Path(os.path.expanduser(path))  # noqa: PTH111 (Path's own raises on `~draft`)
 
 
 def slug(text: str, most_bytes: int = 60, fallback: str = "scenario") -> str:

@@ -16,6 +16,7 @@ from covert_cli.errors import NewerFormatError, ScenarioError, StoreError
 from covert_cli.plan import Plan, Record
 from covert_cli.scenario.load import load_stored
 from covert_cli.scenario.schema import Scenario
+from covert_cli.scenario.text import user_path
 from covert_cli.scenario.writing.stored import to_yaml
 from covert_cli.schemes import SCHEMES, read_scheme
 from covert_cli.store import atomic, formats, layout
@@ -145,7 +146,7 @@ def load_run(path: str | os.PathLike[str], scheme: str | None = None) -> Plan:
     one, by its scheme or its label. Raises `CovertError` if the run is missing, damaged, or from
     a later release.
     """
-    path = layout.user_path(path)
+    path = user_path(path)
     with formats.reading(path):
         folder = _run_folder(path, scheme)
     note, files = _snapshot(folder)

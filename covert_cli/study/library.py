@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 from covert_cli.errors import Mistake
 from covert_cli.scenario.load import warn
 from covert_cli.scenario.schema import Scenario
+from covert_cli.scenario.text import user_path
 from covert_cli.schemes import read_schemes
-from covert_cli.store.layout import user_path
 from covert_cli.store.sweeps import sweep_table
 from covert_cli.study.grid import Axis, Grid
 from covert_cli.study.methods.method import Methods

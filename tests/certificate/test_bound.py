@@ -18,6 +18,7 @@ from covert_cli.schemes import SCHEMES
 from covert_cli.solver.certificate import bound, boxes
 from covert_cli.solver.feasibility import obstacles
 from covert_cli.solver.least_rates import ruled_out
+from covert_cli.unbounded import why_no_bound
 
 pytestmark = pytest.mark.filterwarnings("ignore::covert_cli.errors.ScenarioWarning")
 
@@ -146,7 +147,9 @@ def test_no_proof_rules_out_a_plan_of_a_network(seed):
     network = Network(Physics(loaded(keys | {"objective": objective})))
     poor = paths(plan) + random.normal(0, 300, paths(plan).shape)
     found = bound.upper_bound(network, scheme, poor, 0, effort=0.0002)
-    assert bound.why_no_bound(network, scheme) if found is None else found >= value
+    assert (
+        why_no_bound(network.scenario, scheme, own_gain=False) if found is None else found >= value
+    )
 
 
 @pytest.mark.parametrize(
@@ -209,9 +212,8 @@ def test_where_there_is_no_bound(keys, physics, without):
     for scheme in SCHEMES:
         found = bound.upper_bound(Network(model), scheme, lines(model.scenario), 1, effort=0)
         assert (found is None) == (scheme in without)
-        assert (next(iter(keys)) in bound.why_no_bound(Network(model), scheme)) == (
-            scheme in without
-        )
+        cause = why_no_bound(model.scenario, scheme, own_gain=physics is Halved)
+        assert (next(iter(keys)) in cause) == (scheme in without)
 
 
 @pytest.mark.parametrize(("scheme", "its_best"), [("fixed-s", 14.7784), ("fixed-j", 15.8059)])

@@ -9,10 +9,11 @@ import pytest
 from helpers import CONFIGS, QUICK, ROOT, SMALL
 
 from covert_cli import load_run, load_scenario, version
-from covert_cli.cli.summary import print_summary, why_unbounded
+from covert_cli.cli.summary import print_summary
 from covert_cli.store import layout
 from covert_cli.store.names import Origin, differences, labels, titles
 from covert_cli.store.runs import save_run
+from covert_cli.unbounded import why_no_bound
 
 
 def origins(*changes):
@@ -130,8 +131,9 @@ def test_the_objective_is_shown_with_its_name_and_unit(covert, home, capsys):
     shown = capsys.readouterr().out
     for words in ("23456.5", "propulsion energy; less is better", "the 2 jammers"):
         assert words in shown
-    assert "objective: least-energy" in why_unbounded(fleet)
-    assert "2 jammers" in why_unbounded(load_scenario({"jammers": [{}, {}, {"carried": True}]}))
+    assert "objective: least-energy" in why_no_bound(fleet, "proposed", own_gain=False)
+    two = load_scenario({"jammers": [{}, {}, {"carried": True}]})
+    assert "2 jammers" in why_no_bound(two, "proposed", own_gain=False)
 
 
 def test_list_without_results_says_how_to_make_some(covert):

@@ -8,11 +8,11 @@ import numpy as np
 import pytest
 from scipy import integrate, special, stats
 
+from benchmarks.judging import named_dep
 from covert_cli import Physics, load_scenario, solve, verify
 from covert_cli.audit import detection, draws
 from covert_cli.audit.chance import radio_of
 from covert_cli.audit.radio import Heard, State
-from covert_cli.audit.report import named_dep
 
 RAYLEIGH, RANDOM = {"channel.fading": "rayleigh"}, {"covertness.detector": "random-jamming"}
 NOISE = {"covertness.detector": "noise-uncertainty"}

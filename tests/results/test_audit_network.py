@@ -12,10 +12,11 @@ import numpy as np
 import pytest
 from scipy.special import exp1
 
+from benchmarks.judging import named_dep
 from covert_cli import Physics, Plan, load_scenario
 from covert_cli.audit.chance import radio_of
 from covert_cli.audit.links import Network
-from covert_cli.audit.report import audit, named_dep
+from covert_cli.audit.report import audit
 from covert_cli.audit.rules import breaches
 from covert_cli.store.runs import save_run
 

@@ -7,9 +7,10 @@ import numpy as np
 import pytest
 from helpers import SMALL
 
+from benchmarks.judging import named_dep
 from covert_cli import load_scenario
 from covert_cli.audit import draws
-from covert_cli.audit.report import audit, named_dep
+from covert_cli.audit.report import audit
 from covert_cli.audit.rules import breaches
 from covert_cli.model.detectors import energy_error
 from covert_cli.solver.given import as_plan

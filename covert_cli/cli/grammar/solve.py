@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from covert_cli.cli.options import SCHEME_NAMES, Json, SomeResults, Study, command
+from covert_cli.cli.options import SCHEME_NAMES, Json, Results, Study, command
 
 
 @command
@@ -26,7 +26,7 @@ def solve(
 
 @command
 def list_runs(
-    path: SomeResults = Path("results"),
+    path: Results = Path("results"),
     as_json: Json = False,
 ) -> None:
     """Show the stored runs as one table, with what differs between them."""

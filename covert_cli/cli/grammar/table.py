@@ -5,12 +5,12 @@ from typing import Annotated
 
 import typer
 
-from covert_cli.cli.options import Rename, SomeResults, command
+from covert_cli.cli.options import Rename, Results, command
 
 
 @command
 def table(
-    path: SomeResults = Path("results"),
+    path: Results = Path("results"),
     against: Annotated[
         str | None,
         typer.Option(metavar="SCHEME", help="The baseline of the differences. Default: proposed."),

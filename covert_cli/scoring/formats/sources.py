@@ -5,12 +5,13 @@ from pathlib import Path
 from typing import Any
 
 from covert_cli.scenario.reading.encoding import decode
+from covert_cli.scenario.text import user_path
 from covert_cli.scoring.formats import packed
 from covert_cli.scoring.formats.delimited import read_delimited
 from covert_cli.scoring.formats.objects import of_object, of_plan
 from covert_cli.scoring.formats.turning import upright
 from covert_cli.scoring.sheet import MAX_TABLE_BYTES, Expected, Sheet, refusal
-from covert_cli.store.layout import is_run, user_path
+from covert_cli.store.layout import is_run
 
 MAX_TABLE_LINES = 100_000
 

@@ -9,13 +9,12 @@ import time
 import numpy as np
 
 from covert_cli.arrays import Floats
-from covert_cli.model import reach
-from covert_cli.model.fleet import fleet
 from covert_cli.model.network import Network
-from covert_cli.model.physics import Physics, overrides
+from covert_cli.model.physics import overrides
 from covert_cli.solver.certificate.boxes import BoxSearch
-from covert_cli.solver.certificate.goals import FROM_ENERGY, rate_needed
+from covert_cli.solver.certificate.goals import rate_needed
 from covert_cli.solver.certificate.relaxation import Relaxation
+from covert_cli.unbounded import why_no_bound, why_no_region
 
 TIME_BUDGET_S = 7.0  # what a person waits for a certificate; a third may go into the multipliers
 _CELL_BUDGET = 1.2e8  # boxes × (users + wardens): the same wait, but equal on every machine
@@ -37,7 +36,7 @@ def upper_bound(
 
     It is None where `why_no_bound` gives a reason.
     """
-    if why_no_bound(network, scheme):
+    if why_no_bound(network.scenario, scheme, own_gain=overrides(network.physics, "gain")):
         return None
     from covert_cli.solver.certificate.multipliers import choose  # loads scipy.optimize
 
@@ -58,33 +57,14 @@ def proves_below(
     The paths and the users' `weights`, such as the duals of their rates, only steer the search.
     """
     needed = rate_needed(network.scenario, scheme, value)
-    if needed == np.inf or needed <= 0 or _unbounded(network.physics, scheme, roaming=True):
+    own_gain = overrides(network.physics, "gain")
+    regionless = why_no_region(network.scenario, scheme, own_gain=own_gain, roaming=True)
+    if needed == np.inf or needed <= 0 or regionless:
         return needed == np.inf
     relaxation = Relaxation(network, scheme, _QUICK_GROUPS)
     places = relaxation.regions.places_of(paths)
     multipliers = _guess(relaxation, places, np.fmax(weights, 0) + 1e-300)
     return BoxSearch(relaxation, multipliers, places).is_below(needed, _QUICK_CELLS)
-
-
-def why_no_bound(network: Network, scheme: str) -> str:
-    """The keys that leave this scheme without a bound, or nothing."""
-    scenario = network.scenario  # the physics' may have another objective, as for least rates
-    if scenario.objective in FROM_ENERGY:
-        return f"objective: {scenario.objective}"
-    if sum(craft.flies for craft in fleet(scenario)[1:]) > 1:
-        return "several jammers that fly"
-    return _unbounded(network.physics, scheme, roaming=False)
-
-
-def _unbounded(physics: Physics, scheme: str, *, roaming: bool) -> str:
-    """The keys under which a node has no region. With `roaming`, jammers need no ends."""
-    scenario = physics.scenario
-    for row, (name, uav, motion, _) in enumerate(fleet(scenario, scheme)):
-        if not (motion == "hovering" or (row and roaming) or reach.kept_ends(uav, motion)):
-            return f"{name}.ends: {uav.ends}"
-        if overrides(physics, "gain") and np.ptp(reach.heights(scenario, uav, motion)) > 0:
-            return f"{name}.altitude_range_m and a gain of your own"
-    return ""
 
 
 def _guess(relaxation: Relaxation, places: Floats, weights: Floats) -> Floats:

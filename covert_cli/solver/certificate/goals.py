@@ -74,13 +74,13 @@ def goal_of(scenario: Scenario) -> WorstUser:
 
 def rate_needed(scenario: Scenario, scheme: str, value: float) -> float:
     """What that bound must reach, if a plan of this scheme is to have this `objective_value`."""
-    if needed := FROM_ENERGY.get(scenario.objective):
+    if needed := _FROM_ENERGY.get(scenario.objective):
         return needed(value, _least_energy_j(scenario, scheme), scenario.flight.duration_s)
     return value
 
 
 # The objectives that the energy enters: from a value, the least possible energy and the duration.
-FROM_ENERGY: dict[str, Callable[[float, float, float], float]] = {
+_FROM_ENERGY: dict[str, Callable[[float, float, float], float]] = {
     "energy-efficiency": lambda value, least_j, duration_s: value * least_j / duration_s,
     "least-energy": lambda value, least_j, _: math.inf if least_j > value else 0.0,
 }

@@ -9,9 +9,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from covert_cli.errors import CovertError, Mistake, ScenarioError
-from covert_cli.scenario.text import keyword, shown
+from covert_cli.scenario.text import keyword, shown, user_path
 from covert_cli.scoring.label import read_label
-from covert_cli.store.layout import user_path
 from covert_cli.study.methods.hosting import Guest
 from covert_cli.study.methods.method import Function, Method, Methods
 from covert_cli.study.methods.script import Script
