@@ -29,6 +29,10 @@ from covert_cli.scenario.schema import Scenario, User, Warden
 # axis: empty, or the odds of sight, or the best eavesdropper's SINR over the link's own.
 Rate = Callable[[Floats, Floats], Floats]
 
+QUIETER = np.exp(
+    -np.linspace(0, 36, 73)
+)  # the parts of a power that are tried, where less may be more
+
 
 class Network:
     """One scenario's nodes and links, under one physics."""
@@ -98,6 +102,14 @@ class Network:
         jamming_w = np.array([[[0.0, 1e50]]]) * bool(self.on and self.scenario.wardens)
         unjammed_w, jammed_w = self._steady.rough_allowed_w(np.empty((0, 1)), jamming_w)
         return bool(jammed_w > unjammed_w)
+
+    @cached_property
+    def power_may_harm(self) -> bool:
+        """Whether a secrecy rate can fall as the power rises, as under a rate with a ceiling."""
+        if not (self.tapped and overrides(self.physics, "rate")):
+            return False
+        rates = self.rate(self.highest_sinr() * QUIETER[:, None], QUIETER[None, None, 1::6])
+        return bool((np.diff(rates, axis=0) > 1e-9 * rates.max()).any())
 
     def listeners(self) -> Complexes:
         """Where each receiver that the jammers work against is: (listeners, slots)."""

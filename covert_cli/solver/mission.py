@@ -6,9 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
-from covert_cli.arrays import Floats, Indices
+from covert_cli.arrays import TINY, Floats, Indices
 from covert_cli.model.fleet import Craft, fleet
-from covert_cli.model.network import Network, Rate
+from covert_cli.model.network import QUIETER, Network, Rate
 from covert_cli.model.nodes import Places
 from covert_cli.model.objectives import Asked, Objective, objective_of
 from covert_cli.model.power import within_mean
@@ -159,7 +159,13 @@ class Mission:
         at = Iterate(self.scenario, self.unit_m, paths, power_w, share, np.zeros(users))
         wish_w = network.horizon.first_wish_w(lambda: network.loads(at.places, power_w))
         power_w[: network.senders] = wish_w
-        return at
+        if network.power_may_harm:  # each sender's best in each slot, with its users alike
+            power_w = self.covert_w(at.places, power_w, final=False)
+            sinrs, leaks = network.sinrs(at.places, power_w)
+            rates = self.rate(np.multiply.outer(QUIETER, sinrs), leaks[:, None])
+            best = np.log(rates + 1e-3 * rates.max() + TINY).sum(axis=(2, 3)).argmax(axis=0)
+            power_w[: network.senders] *= QUIETER[best]
+        return at.but(power_w=power_w)
 
     def project(self, guess: Iterate) -> Iterate:
         """The guess, made exactly flyable."""
@@ -174,9 +180,11 @@ class Mission:
         """
         power_w = self.covert_w(guess.places, guess.power_w, final=final or self.strict)
         at = self.rated(guess.but(power_w=power_w), reschedule=reschedule)
-        if at.violation and self.extra:  # the caller's rule may be one that holds the power down
+        # The guess's own power may be better: under the caller's rule, or for a secrecy rate.
+        if (at.violation and self.extra) or self.network.power_may_harm:
             held = guess.but(power_w=np.minimum(power_w, guess.power_w))
-            return min(at, self.rated(held, reschedule=reschedule), key=lambda each: each.violation)
+            held = self.rated(held, reschedule=reschedule)
+            return min(at, held, key=lambda each: (each.violation, -each.score))
         return at
 
     def finished(self, at: Iterate) -> Iterate:

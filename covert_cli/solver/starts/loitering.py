@@ -8,6 +8,7 @@ import numpy as np
 
 from covert_cli.arrays import Complexes as Paths
 from covert_cli.arrays import as_complex, as_points
+from covert_cli.solver.constraints.routing import arc
 from covert_cli.solver.mission import Mission
 from covert_cli.solver.problem.iterate import Iterate
 
@@ -31,6 +32,17 @@ def loitering(mission: Mission, guess: Iterate, side: int = 1, slow: float = _SL
             )
         guess = guess.with_path(node, as_points(flown))
     return guess
+
+
+def thriftiest(mission: Mission, straight: Iterate) -> list[Iterate]:
+    """If the energy counts and nothing is asked: the arcs that take least, whatever the parity."""
+    if mission.asked or not mission.objective.counts_energy:
+        return []
+    for node in mission.flying:
+        path, slot_s = straight.paths[node, :, :2], mission.scenario.flight.slot_s
+        if (step_m := mission.paths[node].thrifty_m(slot_s)) and len(path) > 2:
+            straight = straight.with_path(node, arc(path[0], path[-1], len(path), step_m, 1))
+    return [straight]
 
 
 def other_loiters(mission: Mission, at: Iterate) -> list[Iterate]:

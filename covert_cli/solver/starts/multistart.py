@@ -13,7 +13,7 @@ from covert_cli.solver.sca.loop import LocalSolve
 from covert_cli.solver.sca.subproblem import Memory
 from covert_cli.solver.slopes.loads import Freedom
 from covert_cli.solver.slopes.service import Service
-from covert_cli.solver.starts.loitering import loitering, other_loiters
+from covert_cli.solver.starts.loitering import loitering, other_loiters, thriftiest
 from covert_cli.solver.starts.restoration import last_resorts, reached, valid_start
 from covert_cli.solver.starts.screening import other_assignments, promising_starts
 from covert_cli.solver.starts.stand_in import eased
@@ -32,6 +32,7 @@ _RUGGED, _MORE_STARTS = 4.0, 3
 # The leader's best few neighbours are tried, again and again while that gains this part of the
 # rate. More of each finds a little more, in proportionally more time.
 _NEIGHBOURS, _ROUNDS, _WORTH_A_ROUND = {False: 5, True: 14}, 4, 2e-3  # smooth, or rugged
+_FOR_ANY_RATE = 3  # screened starts at least, before a rate of 0 is given as the result
 _NEIGHBOUR = "a neighbour of an earlier plan"
 _ALIKE = 0.5  # in units: a neighbour that is nowhere farther from an earlier one leads where it did
 _DIGITS = 7  # guesses whose rates agree so far are the same flight, or its mirror image
@@ -80,6 +81,9 @@ class Multistart:
         straight = mission.guess()
         self.eased = eased(mission, straight)
         solves = self._begin([straight], "the straight lines", Memory())
+        solves += self._begin(thriftiest(mission, straight), "the thriftiest arcs")
+        if self.eased is not mission and not any(solve.best.level for solve in solves):
+            further = max(further, _FOR_ANY_RATE)
         if further:
             known = self.watch.climb(solves[0], most=_HEAD_START).best if solves else straight
             more = _MORE_STARTS if self._ruled and self._is_rugged(known) else 1
@@ -102,7 +106,7 @@ class Multistart:
                 other_assignments(self._aims()[-1], further, self.leader.best) if further else []
             )
             self._race(self._begin(guesses, "the jammers on other listeners"))
-            if self.leader.best.score <= before.score + abs(before.score) * _WORTH_A_ROUND:
+            if self.leader.best.score <= before.score * (1 + _WORTH_A_ROUND):
                 break
         return self.leader
 

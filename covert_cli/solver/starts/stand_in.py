@@ -16,7 +16,7 @@ _BELOW = np.linspace(46, 0, 4601)
 _FALL = 2.0
 # Where an eavesdropper hears better, the stand-in falls as this power of its advantage, up to one
 # at which rounding takes over. A higher power is truer, and pulls less far.
-_SOFT_POWER, _HOPELESS = 1.5, 1e6
+_SOFT_POWER, _HOPELESS = 2.0, 1e5
 _RISE = 1.1  # a rate that is the same at this multiple of an SINR is flat there
 
 
