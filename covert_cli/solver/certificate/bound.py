@@ -58,7 +58,7 @@ def proves_below(
     """
     needed = rate_needed(network.scenario, scheme, value)
     own_gain = overrides(network.physics, "gain")
-    regionless = why_no_region(network.scenario, scheme, own_gain=own_gain, roaming=True)
+    regionless = why_no_region(network.physics.scenario, scheme, own_gain=own_gain, roaming=True)
     if needed == np.inf or needed <= 0 or regionless:
         return needed == np.inf
     relaxation = Relaxation(network, scheme, _QUICK_GROUPS)
