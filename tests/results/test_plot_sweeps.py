@@ -246,3 +246,33 @@ def test_a_sweep_of_the_objective_never_puts_two_on_one_axis():
     ]
     (line,) = drawn(plot(table, "objective-least-energy")).axes[0].lines
     assert line.get_ydata().tolist() == [9000, 9100]
+
+
+FLEETS = ["[{}, {carried: true}]", "[{power_w: 0}]", "[{}]"]
+
+
+@pytest.mark.parametrize(
+    ("key", "values", "label", "ticks", "rates"),
+    [
+        ("jammers", FLEETS, "Number of jammers", ["0", "1", "2"], [2, 3, 1]),
+        ("users", ["[[1, 2], [3, 4]]", "[[1, 2]]"], "Number of users", ["1", "2"], [2, 1]),
+        (
+            "jammers",
+            ["[{}]", "[{carried: true}]"],
+            "Jammers",
+            ["[{}]", "[{carried: true}]"],
+            [1, 2],
+        ),
+    ],
+)
+def test_lists_are_shown_by_their_length_if_that_tells_them_apart(key, values, label, ticks, rates):
+    (axes,) = drawn(plot(made_up({key: values}, ["proposed"]))).axes
+    assert [tick.get_text() for tick in axes.get_xticklabels()] == ticks
+    assert (axes.get_xlabel(), list(axes.lines[0].get_ydata())) == (label, rates)
+
+
+def test_curves_and_panels_name_a_count_too():
+    keys = {"radius": [1.5, 2.5], "jammers": FLEETS, "wardens": ["[]", "[[1, 2, 3]]"]}
+    shown = set(texts(drawn(plot(made_up(keys, ["proposed"])))))
+    assert {"Beside each curve: Number of jammers", "number of wardens = 1"} <= shown
+    assert not any("[" in text for text in shown)

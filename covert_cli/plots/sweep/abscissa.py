@@ -31,13 +31,15 @@ def _evenly_spaced(values: Any) -> bool:
 
 
 def ordered(key: str, column: pd.Series) -> list[Any]:
-    """Each value once: numbers rising, words as the schema lists them, and null last."""
+    """Each value once: numbers and counts rising, words as the schema lists them, and null last."""
     values = list(column.dropna().unique())
     choices: tuple[Any, ...] = ()
     with suppress(ScenarioError):
         choices = get_args(resolve(key).kind)
     if is_number(column):
         values.sort()
+    elif (counted := words.counted(key, values))[0] != key:
+        values.sort(key=counted[1].__getitem__)
     elif key != "scheme":
         values.sort(key=lambda v: (v == "null", choices.index(v) if v in choices else 0))
     return values + [np.nan] * bool(column.isna().any())
@@ -48,6 +50,8 @@ class Abscissa:
 
     def __init__(self, key: str, column: pd.Series) -> None:
         self.key, self.values = key, ordered(key, column)
+        self._said, shown = words.counted(key, self.values)
+        self._names = [words.value_text(self._said, value) for value in shown.values()]
         numbers = np.array(self.values[: column.nunique()] if is_number(column) else [], float)
         self.joined = len(numbers) if len(numbers) > 1 or len(self.values) == len(numbers) else 0
         self.log = spans_decades(numbers) and np.median(numbers) < numbers[-1] / 5
@@ -86,7 +90,7 @@ class Abscissa:
 
     def scale(self, axes: Axes, margin: float) -> None:
         """`margin` is the room beyond the first and the last word, as a part of a place."""
-        names = [words.value_text(self.key, value) for value in self.values]
+        names = self._names
         if not self.joined:
             axes.set_xticks(self.places, names)
             axes.set_xlim(-margin, len(names) - 1 + margin)
@@ -123,9 +127,9 @@ class Abscissa:
     def label(self, axes: Axes, columns: int) -> None:
         """Words that would touch each other, in one of so many columns, are slanted."""
         if self.key != "scheme":
-            axes.set_xlabel(words.axis_label(self.key))
+            axes.set_xlabel(words.axis_label(self._said))
         axes.tick_params(labelbottom=True)
-        lengths = [len(words.value_text(self.key, value)) for value in self.values]
+        lengths = [len(name) for name in self._names]
         needed = len(lengths) * np.convolve(lengths, [0.5, 0.5]).max()
         if not self.joined and needed > _ROOM / max(1, columns / 1.7):
             for name in axes.get_xticklabels():

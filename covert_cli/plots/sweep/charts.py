@@ -102,7 +102,8 @@ class _Charts:
         curves = Curves(x, y, label, self._looks, family, others[1:])
         keys = []
         if family and not words.is_brief(family):  # a long name stands once
-            keys.append(Key(f"Beside each curve: {words.axis_label(family)}", {}))
+            said, _ = words.counted(family, self.measure.runs[family])
+            keys.append(Key(f"Beside each curve: {words.axis_label(said)}", {}))
         for name, runs in self._sheets(others[1:], len(self._looks)):
             lost, data = runs[runs[y].isna()], self._renamed(runs)
             gaps = Counter(map(_why_no_plan, lost["scheme"], lost["status"]))

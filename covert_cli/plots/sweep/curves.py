@@ -29,13 +29,14 @@ def matching(data: pd.DataFrame, key: str, value: Any) -> pd.DataFrame:
 
 def panels_of(data: pd.DataFrame, keys: Sequence[str]) -> list[tuple[str, pd.DataFrame]]:
     """The title and the rows of each combination of these keys that has any."""
-    panels = []
-    for values in product(*(ordered(key, data[key]) for key in keys)):
+    panels, listed = [], [ordered(key, data[key]) for key in keys]
+    said = list(map(words.counted, keys, listed))
+    for values in product(*listed):
         rows = data
         for key, value in zip(keys, values, strict=True):
             rows = matching(rows, key, value)
         if len(rows):
-            names = list(map(words.setting, keys, values))
+            names = [words.setting(k, shown[v]) for (k, shown), v in zip(said, values, strict=True)]
             panels.append((("\n" if len("".join(names)) > 44 else ", ").join(names), rows))
     return panels
 
@@ -90,6 +91,7 @@ class Curves:
         cells, x = self.cells(data), Abscissa(self.x, data[self.x])
         grid = figure.subplots(len(cells), len(cells[0]), sharex=True, sharey=True, squeeze=False)
         first = grid[0, 0]
+        family = words.counted(self.family or "", data[self.family] if self.family else ())
         lowest = data[self.interval[0] if self.interval else self.y].min()
         first.set_yscale("log" if spans_decades(data[self.y].dropna()) and lowest > 0 else "linear")
         x.scale(first, 0.1 if self.family else 0.5)
@@ -99,7 +101,7 @@ class Curves:
             for axes, (title, rows) in zip(row_axes, row, strict=False):
                 counted = self._count(axes, rows, x, data)
                 axes.set_title(title, pad=11 if counted else None)
-                ends.append((axes, self._curves(axes, rows, x)))
+                ends.append((axes, self._curves(axes, rows, x, family)))
             for axes in row_axes[len(row) :]:
                 axes.set_visible(False)
         for column in grid.T:
@@ -126,10 +128,12 @@ class Curves:
             axes.annotate(text, (place, 1), (0, 2), ha="center", fontsize=6, **where)
         return len(counts) <= _MOST_COUNTS
 
-    def _curves(self, axes: Axes, data: pd.DataFrame, x: Abscissa) -> list[tuple[float, str]]:
+    def _curves(
+        self, axes: Axes, data: pd.DataFrame, x: Abscissa, family: tuple[str, dict[Any, Any]]
+    ) -> list[tuple[float, str]]:
         """Draw one panel, and give the height and the name of each curve of the family."""
         labels, bands, schemes = [], [], self._schemes(data)
-        banded = self._banded(x)
+        banded, (said, shown) = self._banded(x), family
         for order, scheme in enumerate(schemes):
             runs, look = matching(data, "scheme", scheme), self.looks[scheme]
             places = x.places if self.x == "scheme" else x.beside(order, len(schemes))
@@ -155,7 +159,9 @@ class Curves:
                         axes.errorbar(places[bar], heights[bar], spread, **whisker)  # type: ignore[arg-type]
                 if self.family and np.isfinite(heights).any():
                     name = words.setting if words.is_brief(self.family) else words.value_text
-                    labels.append((heights[np.isfinite(heights)][-1], name(self.family, value)))
+                    labels.append(
+                        (heights[np.isfinite(heights)][-1], name(said, shown.get(value, value)))
+                    )
         if bands and banded:
             draw_bands(axes, x.places[:banded], bands)
         return labels

@@ -1,9 +1,11 @@
 """A swept key and its values, in a figure's words."""
 
 import re
+from collections.abc import Iterable
 from typing import Any
 
 import pandas as pd
+import yaml
 
 from covert_cli.plots.drawing import style
 
@@ -56,6 +58,7 @@ _NULLS = {  # what null means
 _SPEAK_FOR_THEMSELVES = re.compile(
     r"objective|(?!physics)\w+\.(bound|environment|detector|access|direction|formulation|backend)"
 )
+_LISTS = ("jammers", "users", "wardens", "eavesdroppers", "flight.no_fly_zones")
 _OWN = "physics."  # what follows is the user's own name, and is shown as it is written
 
 
@@ -108,3 +111,23 @@ def setting(key: str, value: Any) -> str:
     if is_null(value) or (isinstance(value, str) and not unit):
         return f"{name}: {value_text(key, value)}"
     return f"{name} = {value_text(key, value)} {unit}".strip()
+
+
+def counted(key: str, values: Iterable[Any]) -> tuple[str, dict[Any, Any]]:
+    """The key and the values to show. Lists that all differ in length are shown by that."""
+    own = {value: value for value in values}
+    counts = {value: _count(value) for value in own} if key in _LISTS else {}
+    if len({*counts.values()} - {None}) == len(own) > 1:
+        return f"number_of_{key.rpartition('.')[2]}", counts
+    return key, own
+
+
+def _count(text: Any) -> int | None:
+    """The entries of a list, but for jammers that are off."""
+    try:
+        entries = yaml.safe_load(str(text))
+    except yaml.YAMLError:
+        return None
+    if not isinstance(entries, list):
+        return None
+    return sum(not isinstance(entry, dict) or entry.get("power_w") != 0 for entry in entries)
