@@ -25,6 +25,7 @@ class Chart:
     lines: Sequence[Key] = ()  # the schemes, which charts on one sheet share
     keys: Sequence[Key] = ()  # the rest of the legend
     note: str = ""  # what the reader must know, such as runs that are left out
+    listed: bool = True  # on the page; if not, it says nothing, and is drawn for scripts alone
 
     def figure(self) -> StyledFigure:
         (width, height), keys = self.size_in, [*self.lines, *self.keys]

@@ -168,7 +168,7 @@ def _goal(scenario: Scenario) -> str:
 
 def _entries(section: Section, names: Sequence[str]) -> Iterator[Entry]:
     """They list the files of earlier commands too, where those were kept."""
-    for chart in section.charts:
+    for chart in (chart for chart in section.charts if chart.listed):
         files = [name for name in names if name.rpartition(".")[0] == chart.name]
         files.sort(key=lambda name: name.endswith(".csv"))
         yield Entry(chart.caption, files, chart.size_in[0], chart.note)

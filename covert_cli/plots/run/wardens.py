@@ -111,7 +111,8 @@ def dep_chart(runs: Sequence[Run], *, brief: bool = False) -> Chart | None:
     shown = on_top or (bool(own) and _binds(data, own))
     size = (style.COLUMN_IN, max(2.15, 0.5 + 0.7 * (on_top + rows)))
     keys = [Key("$1 - ε$", style.LIMIT)] * shown
-    return Chart("dep", f"{long} of {against(runs)}", data, draw, size, keys_of(runs), keys)
+    caption, watched = f"{long} of {against(runs)}", any(r.plan.scenario.wardens for r in runs)
+    return Chart("dep", caption, data, draw, size, keys_of(runs), keys, listed=watched)
 
 
 def _columns(plan: Plan) -> dict[str, Any]:
