@@ -80,8 +80,7 @@ class Solver(Section):
     )
     tolerance: Annotated[float, number(1e-12, 1e3)] = Field(
         default=0.001,
-        description="stop below this gain in bit/s/Hz; relative at rates below 1; "
-        "least-energy: a twentieth of it, relative",
+        description="stop below this gain: in bit/s/Hz at rates above 1, else relative",
     )
     max_iterations: Annotated[int, whole(10**6)] = Field(
         default=100, description="most iterations from one start"

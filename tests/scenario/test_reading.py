@@ -259,3 +259,7 @@ def test_the_papers_configs_differ_from_table_1_only_where_they_should():
         "scenario2_six_antennas": moved | {"K": 6},
     }.items():
         assert load_scenario(CONFIGS / f"{name}.yaml") == load_scenario(None, keys | {"name": name})
+
+
+def test_the_template_fits_in_100_columns():
+    assert [line for line in template().splitlines() if len(line) > 100] == []
