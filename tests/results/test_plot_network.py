@@ -217,3 +217,11 @@ def test_each_power_that_is_planned_has_a_panel():
 def test_heights_are_of_those_that_fly():
     figure = plot(wandering(FLEET), "height")
     assert [axes.get_title() for axes in figure.axes] == ["source", "jammer 1", "jammer 2"]
+
+
+def test_the_overview_fills_the_room_under_the_map_beside_a_tall_power_figure():
+    figure = drawn(plot(wandering(UPLINK | {"users": [[100 * n, 200] for n in range(5)]})))
+    boxes = [axes.bbox.transformed(figure.dpi_scale_trans.inverted()) for axes in figure.axes]
+    the_map, *others = boxes
+    next_down = max(box.y1 for box in others if box.x1 < 3.6)
+    assert 0 < the_map.y0 - next_down < 1.2  # inches: the map's labels, and a legend or a title

@@ -21,6 +21,7 @@ from covert_cli.plots.run.power import power_chart
 from covert_cli.plots.run.runs import Run, is_flat, keys_of
 
 _LINE_IN = 0.16  # of the heading
+_FILLS = 0.6  # a panel goes under the map if the gap there is this part of its height
 _PLOTTED = {
     "power": "power_mw",
     "rate": "user_",
@@ -91,13 +92,38 @@ def _facts(runs: Sequence[Run]) -> str:
     return facts + " No jammer." * (not any(run.plan.scenario.has_jammer for run in runs))
 
 
+def _height_in(cell: Sequence[Chart]) -> float:
+    return sum(c.size_in[1] + legend_height_in(c.keys, style.COLUMN_IN) for c in cell)
+
+
+def _rows(panels: Sequence[Chart]) -> list[list[list[Chart]]]:
+    """Two cells to a row. An odd one has the last row to itself.
+
+    A map cannot stretch to a tall neighbour, so it shares its cell with the panel that fits best.
+    """
+    cells = [[chart] for chart in panels]
+    if len(cells) > 2 and panels[0].name == "map":
+        gap = _height_in(cells[1]) - _height_in(cells[0])
+        fitting = [at for at in range(2, len(cells)) if _FILLS * _height_in(cells[at]) <= gap]
+        if fitting:
+            cells[0] += cells.pop(min(fitting, key=lambda at: abs(_height_in(cells[at]) - gap)))
+    return [cells[at : at + 2] for at in range(0, len(cells), 2)]
+
+
+def _draw_cell(figure: FigureBase, cell: Sequence[Chart], height_in: float) -> None:
+    """The last panel takes the height that is left."""
+    heights = [_height_in([chart]) for chart in cell[:-1]]
+    heights.append(height_in - sum(heights))
+    parts = figure.subfigures(len(cell), height_ratios=heights, squeeze=False)[:, 0]
+    for part, chart in zip(parts, cell, strict=True):
+        chart.draw(part, chart.data)
+        add_legend(part, chart.keys, style.COLUMN_IN)
+
+
 def _overview(runs: Sequence[Run], title: str, charts: Sequence[Chart]) -> Chart:
-    """Two panels to a row. An odd one has the last row to itself."""
     panels, lines = _panels(runs, charts), keys_of(runs)
-    rows = [panels[at : at + 2] for at in range(0, len(panels), 2)]
-    heights = [
-        max(c.size_in[1] + legend_height_in(c.keys, style.COLUMN_IN) for c in row) for row in rows
-    ]
+    rows = _rows(panels)
+    heights = [max(map(_height_in, row)) for row in rows]
     width = 50 if not title.isascii() and max(title) >= "\u2e80" else 90  # square characters
     name = [style.literal(line) for line in textwrap.wrap(title, width, max_lines=4)]
     facts = textwrap.wrap(_facts(runs), 140)
@@ -112,10 +138,9 @@ def _overview(runs: Sequence[Run], title: str, charts: Sequence[Chart]) -> Chart
         grid = sheet.add_gridspec(1 + len(rows), 2, height_ratios=[key_row, *heights])
         add_legend(sheet.add_subfigure(grid[0, :]), lines, style.PAGE_IN)
         for at, row in enumerate(rows, 1):
-            for column, chart in enumerate(row):
-                cell = sheet.add_subfigure(grid[at, column] if len(row) > 1 else grid[at, :])
-                chart.draw(cell, chart.data)
-                add_legend(cell, chart.keys, style.COLUMN_IN)
+            for column, cell in enumerate(row):
+                place = sheet.add_subfigure(grid[at, column] if len(row) > 1 else grid[at, :])
+                _draw_cell(place, cell, heights[at - 1])
 
     data = pd.concat({chart.name: chart.data for chart in panels}, names=["figure"])
     data = data.reset_index(level="figure").reset_index(drop=True)
