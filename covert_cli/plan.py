@@ -103,6 +103,10 @@ class Plan:
                 repeats[name] = own
         vars(self)["_repeats"] = repeats
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """What an earlier release pickled gains the fields that have come since."""
+        vars(self).update(state if "_repeats" in state else vars(Plan(**state)))
+
     def _implied(self) -> Iterator[tuple[str, Any]]:
         """Each optional field as the others imply it. Each is set before the next is asked for."""
         scenario, slots = self.scenario, len(self.power_w)

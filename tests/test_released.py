@@ -2,6 +2,7 @@
 
 import inspect
 import json
+import pickle
 import subprocess
 import sys
 from operator import attrgetter
@@ -140,3 +141,33 @@ def test_the_script_of_an_old_editable_install_still_starts():
         [sys.executable, "-c", script, "--version"], capture_output=True, text=True
     )
     assert (done.returncode, done.stdout.strip()) == (0, f"covert {covert_cli.__version__}")
+
+
+def unpickled(name):
+    return pickle.loads((ROOT / "tests" / "data" / "pickles2" / f"{name}.pickle").read_bytes())
+
+
+def test_scenarios_that_0_2_pickled_equal_new_ones():
+    own = {
+        "flight": {"slot_s": 5, "no_fly_zones": [{"center": [300, 400], "radius_m": 20}]},
+        "jammer": {"power_w": 0.2},
+        "users": [[100, 200], [400, 300]],
+        "wardens": [{"position": [10, 20], "radius_m": 5}],
+        "solver": {"starts": 1},
+    }
+    new = [
+        covert_cli.load_scenario(None, {"flight.slot_s": 5, "solver.starts": 1}),
+        covert_cli.load_scenario(own),
+        covert_cli.load_scenario(None, {"layout.users": 2, "layout.wardens": 2}),
+    ]
+    old = unpickled("scenarios")
+    assert (old, set(old)) == (new, set(new))
+    assert [one.model_dump() for one in old] == [one.model_dump() for one in new]
+    assert covert_cli.solve(old[1]).min_rate_bps_hz == covert_cli.solve(new[1]).min_rate_bps_hz
+
+
+def test_a_plan_that_0_2_pickled_is_whole():
+    plan = unpickled("plan")
+    assert plan.summary()["objective_value"] == plan.min_rate_bps_hz
+    np.testing.assert_array_equal(plan.jammer_paths[0, :, :2], plan.jammer_path)
+    assert covert_cli.verify(plan, trials=100).passed

@@ -70,6 +70,14 @@ class Section(BaseModel):
     def model_post_init(self, _: Any, /) -> None:
         self._derive(self.model_fields_set)
 
+    def __setstate__(self, state: dict[Any, Any]) -> None:
+        """What an earlier release pickled gains the keys that have come since."""
+        fields, old = type(self).model_fields, state["__dict__"]
+        keys = {word: old.get(word, field.default) for word, field in fields.items()}
+        super().__setstate__(state | {"__dict__": keys})
+        if len(old) < len(keys):
+            self._derive(set(old))
+
     def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
         """A copy with these keys changed, unchecked, and with what follows from them."""
         copy = super().model_copy(update=update, deep=deep)
