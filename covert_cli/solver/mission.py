@@ -208,6 +208,21 @@ class Mission:
         """Each user's rate for the whole of each slot: (users, slots)."""
         return self.rate(*self.network.sinrs(at.places, at.power_w)).reshape(at.share.shape)
 
+    def rough_rates(self, at: Iterate, places: Places, power_w: Floats) -> Floats:
+        """To rank cases of a flight's places and jamming: (users, cases, slots).
+
+        The senders' rows of `power_w` are set to what is covert, and under a budget to no more than
+        `at` ever spends.
+        """
+        network, senders = self.network, self.network.senders
+        loads = network.watched.loads(
+            *network.watched.states(places), power_w[senders:], quick=True
+        )
+        power_w[:senders] = network.horizon.even_w(network.horizon.listeners.gather(loads))
+        if 0 in self.powers.budgets_w:
+            power_w[0] = np.minimum(power_w[0], at.power_w[0].max())
+        return self.rate(*network.sinrs(places, power_w)).reshape(-1, *power_w.shape[1:])
+
     def rated(self, at: Iterate, *, reschedule: bool) -> Iterate:
         """The flight with its power as it is: its shares, its score and its violation."""
         rates, objective, slot_s = self.rates(at), self.objective, self.scenario.flight.slot_s

@@ -18,9 +18,9 @@ from covert_cli.solver.sca.subproblem import Memory, Proposal
 _SHORTER = (0.6, 0.3, 0.1, 0.02)
 _LONGER = (1.7, 3.0, 6.0)
 _OVERSHOT = 0.7  # about where the rate peaks along a full step that gains, but not well
-# The true gain over the predicted one: above _GOOD the damping falls, and below _POOR it rises.
+# The true gain over the undamped model's: above _GOOD the damping falls, and below _POOR it rises.
 _GOOD, _POOR, _FALL, _RISE = 0.6, 0.25, 3.0, 4.0
-_EXACT = 0.8  # and above this it falls twice over
+_EXACT = 0.85  # and above this it falls twice over
 _SURPRISE = 1.15  # above this the model is too curved, and a longer step may gain more
 _LEAST_DAMPING = 1e-4  # keeps a step unique where the rate is flat
 _MOST_LACKED = 1.0  # a wild step overstates what the model lacked, and more would stall the next
@@ -157,11 +157,12 @@ class LocalSolve:
                 best, taken = trial, size
             return better
 
+        modelled = proposal.modelled_gain
         if not improves(1.0):
             any(map(improves, _SHORTER))
-        elif best.score - self.best.score > _SURPRISE * proposal.predicted_gain:
+        elif best.score - self.best.score > _SURPRISE * modelled:
             all(map(improves, _LONGER))
-        elif best.score - self.best.score < _GOOD * proposal.predicted_gain:
+        elif best.score - self.best.score < _GOOD * modelled:
             improves(_OVERSHOT)
         return best, taken
 
@@ -174,11 +175,11 @@ class LocalSolve:
 
 
 def _next_damping(proposal: Proposal, gain: float, size: float) -> float:
-    """Less after a step that did as predicted; after a poor one, at least what the model lacked."""
-    damping, predicted = proposal.memory.damping, proposal.predicted_gain
+    """Less after a step that did as predicted; after a poor one, towards what the model lacked."""
+    damping, predicted = proposal.memory.damping, proposal.modelled_gain
     if size >= 1 and gain > _GOOD * predicted:
         return max(damping / _FALL ** (2 if gain > _EXACT * predicted else 1), _LEAST_DAMPING)
-    lacked = (predicted - gain) / proposal.damping_cost
+    lacked = max(predicted - gain, 0) / proposal.damping_cost / 2
     if size >= _OVERSHOT and gain > _POOR * predicted:
-        return damping + lacked
+        return damping / 2 + lacked
     return max(damping * (_RISE if size else _RISE**2), min(lacked, _MOST_LACKED))

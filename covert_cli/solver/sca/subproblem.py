@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from covert_cli.solver.sca.cvxpy_rows import MoreRows
 
 # The first damping, against curvatures of about 1: less overshoots, and more takes more steps.
-_FIRST_DAMPING = 0.35
+_FIRST_DAMPING = 0.3
 # The reach is twice the last step's longest move, in units. Less leaves out rows that the next
 # step meets; more solves for rows that it cannot.
 _FIRST_REACH, _LEAST_REACH = 1.5, 0.2
@@ -53,6 +53,11 @@ class Proposal:
     memory: Memory
     reshare: Floats | float = 0.0
     corrected: "Callable[[Iterate], Proposal] | None" = None  # for a trial that lacks a least rate
+
+    @property
+    def modelled_gain(self) -> float:
+        """What the model predicts without its damping."""
+        return self.predicted_gain + self.memory.damping * self.damping_cost
 
     def at(self, size: float) -> Iterate:
         """The guess at that step size, still to be projected and evaluated."""

@@ -89,20 +89,12 @@ class _Tours:
 
     def rates(self, user: int, places: Points) -> Floats:
         """The user's rate from each place, with as much power as the plan ever spends."""
-        network, slot = self.mission.network, self.slots[user]
-        then, senders = slice(slot, slot + 1), network.senders
+        then = slice(self.slots[user], self.slots[user] + 1)
         ground = self.at.places.ground[..., then].repeat(len(places), axis=1)
         ground[0, :, 0] = as_complex(places)
         flight = Places(ground, self.at.places.height[..., then], then)
         power_w = self.at.power_w[:, None, then].repeat(len(places), axis=1)
-        loads = network.watched.loads(
-            *network.watched.states(flight), power_w[senders:], quick=True
-        )
-        power_w[:senders] = network.horizon.even_w(network.horizon.listeners.gather(loads))
-        if 0 in self.mission.powers.budgets_w:
-            power_w[0] = np.minimum(power_w[0], self.at.power_w[0].max())
-        rates = self.mission.rate(*network.sinrs(flight, power_w))
-        return np.asarray(rates.reshape(-1, len(places))[user])
+        return np.asarray(self.mission.rough_rates(self.at, flight, power_w)[user, :, 0])
 
     def other_places(self, user: int) -> list[tuple[Points, float]]:
         """The best peaks of the user's rate but the present one, each with its rate over that."""

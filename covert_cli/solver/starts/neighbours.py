@@ -1,0 +1,67 @@
+"""Guesses near a good plan, to which no small step leads."""
+
+import numpy as np
+
+from covert_cli.solver.constraints.separation import Separation
+from covert_cli.solver.mission import Mission
+from covert_cli.solver.problem.iterate import Iterate
+from covert_cli.solver.slopes.loads import Freedom
+from covert_cli.solver.slopes.service import Service
+from covert_cli.solver.starts.loitering import loitering, other_loiters
+from covert_cli.solver.starts.tours import other_jammer_routes, other_tours
+
+# The landscape is rugged if some user's best rate is at most this many times what a neper of gain
+# adds to it: below about 6 bit/s/Hz.
+_RUGGED = 4.0
+_TRIED = {False: 5, True: 14}  # in a round, smooth or rugged; more find a little more, in more time
+_ALIKE = 0.5  # in units: a guess that is nowhere farther from an earlier one leads where that did
+_DIGITS = 7  # guesses whose scores agree so far are the same flight, or its mirror image
+_LACKING = 4  # a guess that lacks 1% of a least rate ranks this many per cent lower
+
+
+class Neighbours:
+    """It gives no guess twice."""
+
+    def __init__(self, mission: Mission) -> None:
+        self.mission = mission
+        # A rule on a path, or a budget for the sender's power, makes for more local optima.
+        self.ruled = any(rule.on_paths for rule in mission.rules) or 0 in mission.powers.budgets_w
+        self._tried: dict[str, Iterate] = {}
+
+    def is_rugged(self, at: Iterate) -> bool:
+        """Whether the rate answers sharply to the place, as it does at a low SINR."""
+        mission = self.mission
+        at, still = mission.evaluate(at, reschedule=False), Freedom(1.0, (0,) * len(at.paths))
+        service = Service(mission.network, mission.rate, at.places, at.power_w, still)
+        best = service.rates.argmax(axis=-1, keepdims=True)
+        return bool(np.take_along_axis(service.rates <= _RUGGED * service.own, best, -1).any())
+
+    def of(self, at: Iterate, *, searching: bool) -> list[Iterate]:
+        """The best new guesses that pass a disc on its other side, or make another tour.
+
+        Even a single start tries both sides of the jammer: the straight lines often leave it open.
+        """
+        mission = self.mission
+        movable = [node for node, kind in enumerate(mission.paths) if kind.ground != "fixed"]
+        rules = (rule for rule in mission.rules if searching or isinstance(rule, Separation))
+        guesses = [guess for rule in rules for guess in rule.alternatives(at, movable)]
+        if not (searching or guesses):
+            return []
+        rugged = self.is_rugged(at)
+        if searching and (self.ruled or mission.access.in_turns or rugged):
+            guesses += other_tours(mission, at)
+        if searching and self.ruled and rugged:
+            guesses += other_jammer_routes(mission, at)
+        flown = [*filter(self._is_new, (mission.project(loitering(mission, g)) for g in guesses))]
+        flown += map(mission.project, other_loiters(mission, at) if searching else [])
+        new = {self._rank(guess): guess for guess in map(mission.evaluate, flown)}
+        keys = sorted(new.keys() - self._tried.keys(), key=float, reverse=True)[: _TRIED[rugged]]
+        self._tried |= {key: new[key] for key in keys}
+        return [new[key] for key in keys]
+
+    def _rank(self, guess: Iterate) -> str:
+        return f"{guess.score * (1 - self.mission.shortfall(guess)) ** _LACKING:.{_DIGITS}g}"
+
+    def _is_new(self, guess: Iterate) -> bool:
+        apart = (np.abs(guess.paths - each.paths).max() for each in self._tried.values())
+        return bool(min(apart, default=np.inf) > _ALIKE * guess.unit_m)
