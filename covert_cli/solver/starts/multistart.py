@@ -22,6 +22,7 @@ _HEAD_START = 8  # iterations from the straight line before other starts may ove
 # step would gain so little that the start was given up.
 _NEAR = Memory(damping=0.03)
 _STAND_IN_STEPS = 8  # bring a start to where the true rate pulls
+_ROUGH = 8  # tolerances: a start that gains less waits, for only the winner need converge
 _MORE_STARTS = 3  # times the screened starts, for a mission with rules in a rugged landscape
 _FOR_ANY_RATE = 3  # screened starts at least, before a rate of 0 is given as the result
 # The leader's neighbours are tried again and again, while that gains this part of the score.
@@ -42,10 +43,16 @@ class Watch:
         return LocalSolve(mission, [start], [self.clock()], self.clock, origin)
 
     def climb(
-        self, solve: LocalSolve, bar: float = -math.inf, most: int | None = None
+        self,
+        solve: LocalSolve,
+        bar: float = -math.inf,
+        most: int | None = None,
+        rough: bool = False,
     ) -> LocalSolve:
         """Iterate until the solve stops, has no hope of reaching the bar, or has had `most`."""
         while solve.status is None and len(solve.gains) != most and solve.may_reach(bar):
+            if rough and len(solve.gains) > 1 and max(solve.gains[-2:]) < _ROUGH * solve.tolerance:
+                break
             solve.advance()
             self._iterations += 1
             if self._progress:
@@ -63,6 +70,7 @@ class Multistart:
         self.neighbours = Neighbours(self.eased)
         self.further = mission.scenario.solver.starts - 1
         self.leader: LocalSolve | None = None
+        self._unfinished: list[LocalSolve] = []
 
     def best(self) -> LocalSolve | None:
         """The best local solve, if any start is valid."""
@@ -81,6 +89,8 @@ class Multistart:
                 self._vary_the_jamming(self.leader)
             if self.leader.best.score <= before * (1 + _WORTH_A_ROUND):
                 break
+        entrants, self.leader = [self.leader, *self._unfinished], None
+        self._race(list(dict.fromkeys(entrants)), rough=False)
         return self.leader
 
     def _first_solves(self) -> list[LocalSolve]:
@@ -96,6 +106,7 @@ class Multistart:
         for aim in self._aims():
             guesses = promising_starts(aim, self.further * more, known)
             solves += self._begin((loitering(mission, g) for g in guesses), "a screened guess")
+            self.neighbours.tried += guesses
         return solves
 
     def _vary_the_jamming(self, leader: LocalSolve) -> None:
@@ -135,9 +146,11 @@ class Multistart:
             led = (mission.asked or mission).rated(start, reschedule=True)
         return reached(mission, led) if mission.asked else led
 
-    def _race(self, solves: list[LocalSolve]) -> None:
+    def _race(self, solves: list[LocalSolve], *, rough: bool = True) -> None:
         """The best so far climbs first. A plan must gain to win, so rounding picks no winner."""
         for solve in sorted(solves, key=lambda each: -each.best.score):
             to_beat = self.leader.best.score + self.leader.tolerance if self.leader else -math.inf
-            if self.watch.climb(solve, to_beat).best.score > to_beat:
+            if self.watch.climb(solve, to_beat, rough=rough).best.score > to_beat:
                 self.leader = solve
+            if rough and solve.status is None:
+                self._unfinished.append(solve)

@@ -14,7 +14,7 @@ from covert_cli.solver.starts.tours import other_jammer_routes, other_tours
 # adds to it: below about 6 bit/s/Hz.
 _RUGGED = 4.0
 _TRIED = {False: 5, True: 14}  # in a round, smooth or rugged; more find a little more, in more time
-_ALIKE = 0.5  # in units: a guess that is nowhere farther from an earlier one leads where that did
+_ALIKE = 0.3  # in units: a guess that is nowhere farther from an earlier one leads where that did
 _DIGITS = 7  # guesses whose scores agree so far are the same flight, or its mirror image
 _LACKING = 4  # a guess that lacks 1% of a least rate ranks this many per cent lower
 
@@ -26,7 +26,8 @@ class Neighbours:
         self.mission = mission
         # A rule on a path, or a budget for the sender's power, makes for more local optima.
         self.ruled = any(rule.on_paths for rule in mission.rules) or 0 in mission.powers.budgets_w
-        self._tried: dict[str, Iterate] = {}
+        self.tried: list[Iterate] = []
+        self._ranks: set[str] = set()
 
     def is_rugged(self, at: Iterate) -> bool:
         """Whether the rate answers sharply to the place, as it does at a low SINR."""
@@ -52,16 +53,20 @@ class Neighbours:
             guesses += other_tours(mission, at)
         if searching and self.ruled and rugged:
             guesses += other_jammer_routes(mission, at)
-        flown = [*filter(self._is_new, (mission.project(loitering(mission, g)) for g in guesses))]
-        flown += map(mission.project, other_loiters(mission, at) if searching else [])
-        new = {self._rank(guess): guess for guess in map(mission.evaluate, flown)}
-        keys = sorted(new.keys() - self._tried.keys(), key=float, reverse=True)[: _TRIED[rugged]]
-        self._tried |= {key: new[key] for key in keys}
-        return [new[key] for key in keys]
+        flown = filter(self._is_new, (mission.project(loitering(mission, g)) for g in guesses))
+        ranked = {self._rank(guess): guess for guess in map(mission.evaluate, flown)}
+        keys = sorted(ranked.keys() - self._ranks, key=float, reverse=True)
+        chosen: list[Iterate] = []
+        for key in keys:
+            if len(chosen) < _TRIED[rugged] and self._is_new(ranked[key]):
+                chosen.append(ranked[key])
+                self.tried.append(ranked[key])
+                self._ranks.add(key)
+        return chosen + (other_loiters(mission, at) if searching else [])
 
     def _rank(self, guess: Iterate) -> str:
         return f"{guess.score * (1 - self.mission.shortfall(guess)) ** _LACKING:.{_DIGITS}g}"
 
     def _is_new(self, guess: Iterate) -> bool:
-        apart = (np.abs(guess.paths - each.paths).max() for each in self._tried.values())
+        apart = (np.abs(guess.paths - each.paths).max() for each in self.tried)
         return bool(min(apart, default=np.inf) > _ALIKE * guess.unit_m)
