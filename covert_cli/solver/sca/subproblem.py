@@ -23,7 +23,7 @@ _FIRST_DAMPING = 0.3
 # The reach is twice the last step's longest move, in units. Less leaves out rows that the next
 # step meets; more solves for rows that it cannot.
 _FIRST_REACH, _LEAST_REACH = 1.5, 0.2
-_GAP = 1 / 20  # of the tolerance: how near its optimum the cone solver must come
+_GAP = 1 / 10  # of the tolerance: how near its optimum the cone solver must come
 _IDLE = 1e-6  # of a slot: a sender with no more of it has no variable there, and no warden's row
 
 

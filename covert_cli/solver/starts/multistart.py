@@ -4,6 +4,8 @@ import math
 import time
 from collections.abc import Callable, Iterable
 
+import numpy as np
+
 from covert_cli.solver.mission import Mission
 from covert_cli.solver.problem.iterate import Iterate
 from covert_cli.solver.sca.loop import LocalSolve
@@ -23,6 +25,7 @@ _HEAD_START = 8  # iterations from the straight line before other starts may ove
 _NEAR = Memory(damping=0.03)
 _STAND_IN_STEPS = 8  # bring a start to where the true rate pulls
 _ROUGH = 8  # tolerances: a start that gains less waits, for only the winner need converge
+_SAME = 0.06  # in units, and of a jammer's power: starts that are this near each other are one
 _MORE_STARTS = 3  # times the screened starts, for a mission with rules in a rugged landscape
 _FOR_ANY_RATE = 3  # screened starts at least, before a rate of 0 is given as the result
 # The leader's neighbours are tried again and again, while that gains this part of the score.
@@ -70,6 +73,7 @@ class Multistart:
         self.neighbours = Neighbours(self.eased)
         self.further = mission.scenario.solver.starts - 1
         self.leader: LocalSolve | None = None
+        self._starts: list[Iterate] = []
         self._unfinished: list[LocalSolve] = []
 
     def best(self) -> LocalSolve | None:
@@ -128,11 +132,21 @@ class Multistart:
         self, guesses: Iterable[Iterate], origin: str, memory: Memory = _NEAR
     ) -> list[LocalSolve]:
         """A local solve, not yet run, from each guess that can be made valid."""
-        starts = filter(None, map(self._start, guesses))
+        starts = filter(self._is_new, filter(None, map(self._start, guesses)))
         solves = [self.watch.begin(self.mission, start, origin) for start in starts]
         for solve in solves:
             solve.memory = memory
         return solves
+
+    def _is_new(self, start: Iterate) -> bool:
+        """Guesses that break a rule are often restored to one and the same start."""
+        jams = self.mission.powers.jams + self.mission.powers.senders
+        for other in self._starts:
+            near = np.abs(start.paths - other.paths).max() < _SAME * start.unit_m
+            if near and np.allclose(start.power_w[jams], other.power_w[jams], _SAME, 0):
+                return False
+        self._starts.append(start)
+        return True
 
     def _start(self, guess: Iterate) -> Iterate | None:
         mission, eased = self.mission, self.eased.asked or self.eased
