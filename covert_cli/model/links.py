@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from covert_cli.arrays import Complexes, Floats, Indices
+from covert_cli.arrays import Complexes, Floats
 from covert_cli.model.ears import Ear
 from covert_cli.model.nodes import Nodes, Places
 
@@ -20,6 +20,7 @@ NEAREST, CENTRE, FARTHEST = -1, 0, +1  # the point of its disc that a receiver i
 LEAST_HEIGHT_M = 1.0  # of a link, so that no gain is infinite
 
 Gain = Callable[[Floats, Floats], Floats]
+Ends = tuple[tuple[tuple[int, ...], int], ...]
 
 
 class Medium(NamedTuple):
@@ -57,10 +58,10 @@ class Links:
         return self.edge * self.receivers.radius_m if self.edge else 0.0
 
     @cached_property
-    def ends(self) -> list[tuple[Indices, int]]:
+    def ends(self) -> Ends:
         """The planned ends: their rows along the first axis, and their sign in a span."""
         pairs = (self.senders.rows, 1), (self.receivers.rows, -1)
-        return [(rows, sign) for rows, sign in pairs if rows is not None]
+        return tuple((tuple(rows.tolist()), sign) for rows, sign in pairs if rows is not None)
 
     @cached_property
     def gain(self) -> Gain:

@@ -128,7 +128,7 @@ class Network:
         links = [self.served.signal, self.served.jamming]
         links += [self.watched.jamming] * self.jamming_hides
         links += [self.tapped.jamming] if self.tapped else []
-        return {int(row) for each in links for rows, _ in each.ends for row in rows}
+        return {row for each in links for rows, _ in each.ends for row in rows}
 
     def highest_sinr(self) -> float:
         """That any served link can have."""

@@ -74,7 +74,9 @@ def instance(physics: type[Physics], scenario: Scenario) -> Physics:
     They have them throughout `__init__`, so what that works out from them is right too.
     """
     name, given = physics.__name__, dict(scenario.physics)
-    if given and physics is Physics:
+    if physics is Physics and not given:
+        return Physics(scenario)
+    if physics is Physics:
         how = "give --physics FILE.py:CLASS, or physics= in Python"
         cause = f"sets an attribute of your own class, and there is none; {how}"
         raise PhysicsError(Mistake(f"physics.{key}", cause) for key in given)

@@ -145,6 +145,11 @@ class Mission:
         counts = own.max(axis=(1, 2), keepdims=True) + 1
         return np.where(own == FIXED, FIXED, own + counts.cumsum(axis=0) - counts)
 
+    @cached_property
+    def moves(self) -> int:
+        """How many those variables are."""
+        return int(self.columns.max()) + 1
+
     def guess(
         self, paths: Floats | Sequence[Floats] | None = None, jamming_w: Floats | None = None
     ) -> Iterate:

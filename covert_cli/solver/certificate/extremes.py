@@ -29,7 +29,7 @@ class Extremes:
         # A jammer that the receiver carries is no farther from it in a wider box.
         self._apart = None if rows[0] is None or rows[1] is None else rows[0] != rows[1]
         varies = np.ptp(regions.heights, axis=1).max(axis=1)
-        self._climbs = any(varies[rows].any() for rows, _ in links.ends)
+        self._climbs = any(varies[list(rows)].any() for rows, _ in links.ends)
         self._spreading = PathLoss(1.0, regions.scenario.channel.path_loss_exponent)
 
     def spans(self, boxes: Boxes) -> Spans:

@@ -16,7 +16,7 @@ SAFETY = {"clarabel": 2e-5, "scs": 3e-4}
 
 # A step's objective is its gain, so this relative gap is loose early on and tight at the end.
 _RELATIVE_GAP = 3e-2
-_WILD = 1e30  # a variable beyond this belongs to a solve that diverged
+_WILD = 1e30  # variables that sum to more belong to a solve that diverged
 _SCS_ITERATIONS = 20_000  # beyond these its point hardly improves
 
 
@@ -68,7 +68,7 @@ def solve_linear(matrices: Matrices) -> Solution:
 def checked(x: Any, duals: Any, status: str) -> Solution:
     """The solution, if it is one."""
     x, duals = np.array(x, float), np.array(duals, float)
-    if "feasible" in status.lower() or not ((np.abs(x) < _WILD).all() and np.isfinite(duals).all()):
+    if "feasible" in status.lower() or not np.abs(x).sum() + duals.sum() < _WILD:
         raise BackendError(f"it returned no point, with status {status}")
     return Solution(x, np.maximum(duals, 0))
 

@@ -105,8 +105,9 @@ class Program:
 
     def add_to_rows(self, rows: Indices, columns: Indices, values: Floats) -> None:
         """More terms for rows that are there. `rows` and `columns` broadcast to `values`."""
-        zeros = np.zeros(values.shape, int)
-        self._rows.append(((rows + zeros).ravel(), (columns + zeros).ravel(), values.ravel()))
+        places = np.empty((2, *values.shape), int)
+        places[0], places[1] = rows, columns
+        self._rows.append((places[0].ravel(), places[1].ravel(), values.ravel()))
 
     def in_cones(self, columns: Indices, values: Floats | float, offset: Floats) -> None:
         """With y = offset + Σ values·x, (cones, width): y[:, 0] ≥ ‖y[:, 1:]‖."""

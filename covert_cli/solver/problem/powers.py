@@ -1,6 +1,8 @@
 """What is free of the powers, and their variables in a step. Arrays are (powers, slots)."""
 
+import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -48,7 +50,7 @@ class Powers:
         watched = sends & bool(scenario.wardens)
         return cls(senders, network.peaks_w, budgets_w, planned, linear, watched, bool(harms))
 
-    @property
+    @cached_property
     def jams(self) -> Indices:
         """The jammers whose powers are planned, by their number among those that are on."""
         return np.flatnonzero(self.planned[self.senders :])
@@ -73,19 +75,28 @@ class Powers:
         """The columns of the changes, inside their limits. A power that is not `used` stays."""
         free = self.planned & used
         columns = np.full(power_w.shape, FIXED)
-        columns[free] = program.variables(int(free.sum()))
+        columns[free] = program.variables(int(np.count_nonzero(free)))
         room = self.peaks_w / np.maximum(power_w, TINY)
-        near = free & (self.linear | ~self.watched | (np.log(room + TINY) < 2 * reach))
-        room = np.minimum(room, _MOST)
-        most = np.where(self.linear, room - 1, np.log(room + TINY))
-        program.at_most(columns[near][:, None], 1.0, most[near])
-        floored = free & (self.linear | (np.arange(len(free)) >= self.senders)[:, None])
-        if floored.any():
-            least = np.where(self.linear, 1 - _LEAST, -np.log(_LEAST)) + np.zeros(free.shape)
-            program.at_most(columns[floored][:, None], -1.0, least[floored])
+        # A warden's row keeps a power that is far below its peak from reaching that.
+        if (near := free & (self._bounded | (room < math.exp(min(2 * reach, 99))))).any():
+            room, linear = np.minimum(room[near], _MOST), (self.linear & near)[near]
+            most = np.where(linear, room - 1, np.log(room + TINY))
+            program.at_most(columns[near][:, None], 1.0, most)
+        if self._floored.any():
+            floored = free & self._floored
+            least = np.where((self.linear & floored)[floored], 1 - _LEAST, -math.log(_LEAST))
+            program.at_most(columns[floored][:, None], -1.0, least)
         return columns
+
+    @cached_property
+    def _bounded(self) -> Mask:
+        return self.linear | ~self.watched
+
+    @cached_property
+    def _floored(self) -> Mask:
+        return self.planned & (self.linear | (np.arange(len(self.linear)) >= self.senders)[:, None])
 
     def ratios(self, changes: Floats) -> Floats:
         """The new powers over the old."""
-        changes = changes.clip(-20, 50)
-        return np.where(self.linear, np.maximum(1 + changes, 1e-3), np.exp(changes))
+        ratios = np.exp(np.minimum(np.maximum(changes, -20), 50))
+        return np.where(self.linear, np.maximum(1 + changes, 1e-3), ratios)

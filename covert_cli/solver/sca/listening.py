@@ -101,7 +101,7 @@ class Listening:
         def picked(values: NDArray[Any]) -> Any:
             return values[tuple(at * (n > 1) for at, n in zip(found, values.shape, strict=True))]
 
-        own = moves.paths[link.leg.links.ends[0][0], :, :2].swapaxes(0, 1)
+        own = moves.paths[list(link.leg.links.ends[0][0]), :, :2].swapaxes(0, 1)
         ends, parts = [own], list[Any]([1.0])
         if link.leg.time is not None:
             ends, parts = [own, later(own)], [1 - (time := picked(link.leg.time)), time]

@@ -27,7 +27,7 @@ _MOST_LACKED = 1.0  # a wild step overstates what the model lacked, and more wou
 _NEGLIGIBLE = 0.1  # of the tolerance: a predicted gain that needs no further proof
 _SLOWEST = 0.98  # the highest ratio of successive gains that is assumed
 _HOPE = 4.0  # a start can still gain this many times its last gains, by a generous guess
-_TRUSTED = 0.01  # below this damping, steps do as predicted, and the last gain alone counts
+_TRUSTED = 0.01  # the damping below which one gain tells of the next
 _CORRECTIONS = 2  # of one step; after that a shorter one is the cheaper way to keep a least rate
 _NOISE = 2e-3  # a relative loss of rate that a cone solver's inaccuracy cannot explain
 
@@ -53,6 +53,11 @@ class LocalSolve:
     @property
     def tolerance(self) -> float:
         return self.mission.tolerance(self.best)
+
+    @property
+    def is_trusted(self) -> bool:
+        """Whether its steps do as predicted, and so are hardly damped."""
+        return self.memory.damping < _TRUSTED
 
     def advance(self) -> None:
         """One iteration."""
@@ -83,7 +88,7 @@ class LocalSolve:
 
     def may_reach(self, bar: float) -> bool:
         """Whether its gains leave it any hope of that score."""
-        recent = self.gains[-1:] if self.memory.damping < _TRUSTED else self.gains[-2:]
+        recent = self.gains[-1:] if self.is_trusted else self.gains[-2:]
         return not recent or self.best.score + _HOPE * max(recent) >= bar
 
     def still_to_gain(self) -> float:

@@ -32,8 +32,8 @@ class Rates:
             self.service.rates.shape,
             self.service.rates.reshape(at.share.shape),
         )
-        self.means = (self.rates * at.share).mean(axis=1)
-        answers = (self.service.own.reshape(at.share.shape) * at.share).mean(axis=1)
+        self.means = np.vecdot(self.rates, at.share) / mission.slots
+        answers = np.vecdot(self.service.own.reshape(at.share.shape), at.share) / mission.slots
         self.per_level, self.per_joule = mission.objective.prices(at.level, at.energy_j)
         flown = self.per_joule * _WATTS * at.scenario.flight.slot_s
         worths = self._first_worths(answers, flown) if worths is None else worths
@@ -67,8 +67,8 @@ class Rates:
     def constrain(self, moves: Moves, damping: float) -> None:
         """Maximises the groups' gains. Each is at most what its users' summed rates allow."""
         program, objective = moves.program, self.mission.objective
-        counted = np.flatnonzero(objective.needs * self.per_level)
-        self.users = users = np.append(counted, np.flatnonzero(objective.least))
+        counted = (objective.needs * self.per_level).nonzero()[0]
+        self.users = users = np.concatenate([counted, objective.least.nonzero()[0]])
         self.asked, levels = slice(len(counted), None), objective.levels(self.means)
         gains = program.variables(len(levels) * bool(len(counted)))
         program.add_cost(gains, -1.0)
@@ -80,8 +80,9 @@ class Rates:
             needs[: len(own)] = own * (self.per_gain / self.per_level / self.per_row)
         ahead = (self.means[users] - floors) / self.per_row
         self.room = np.where(ahead > 0, ahead, _OVERCORRECTED * moves.restoring * ahead)
-        columns[self.asked] = moves.shortfalls(len(users) - len(counted))
-        needs[self.asked] = -self.mission.slots
+        if moves.restoring:
+            columns[self.asked] = moves.shortfalls(len(users) - len(counted))
+            needs[self.asked] = -self.mission.slots
         self.rows = program.at_most(columns[:, None], needs[:, None], self.room)
         senders = self.shape[0]
         self.add(program, moves.power[:senders], self.slope)

@@ -82,7 +82,7 @@ class Subproblem:
         ruled = mission.extra or mission.asked or any(rule.on_paths for rule in mission.rules)
         self.constrained = bent or bool(ruled)
         self.program = program = Program()
-        program.variables(int(mission.columns.max()) + 1)
+        program.variables(mission.moves)
         senders, used = mission.network.senders, np.ones(at.power_w.shape, bool)
         if senders > 1:
             used[:senders] = at.share > _IDLE

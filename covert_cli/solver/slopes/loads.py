@@ -3,8 +3,8 @@
 Loads are (senders, receivers, cases, slots). What a leg adds has the jammers' axis before those.
 """
 
-from collections.abc import Callable, Iterator
-from functools import cache, cached_property
+from collections.abc import Callable
+from functools import cache, cached_property, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from covert_cli.arrays import TINY, Complexes, Floats, Indices, Mask
 from covert_cli.model.exposure import Cases
-from covert_cli.model.links import Hearing
+from covert_cli.model.links import Ends, Hearing
 from covert_cli.model.nodes import RECEIVERS
 from covert_cli.solver.slopes.differences import CENTRAL, Stencil
 from covert_cli.solver.slopes.hessians import Curvature, outer
@@ -73,7 +73,7 @@ class Loads:
         """For each leg with an end that can move."""
         found, signal = [], self._in_signal()
         for link in self.links:
-            if not (ends := list(self._ends(link))):
+            if not (ends := _ends(link.leg.links.ends, len(link.outward), self.freedom.dimensions)):
                 continue
             leg = link.leg
             first = (
@@ -181,13 +181,18 @@ class Loads:
             return 1.0
         return np.concatenate([np.ones_like(self.sighted), self.sighted])[:, None]
 
-    def _ends(self, link: Link) -> Iterator[tuple[int, int, int]]:
-        ends = link.leg.links.ends
-        for place in range(len(link.outward)):
-            nodes = [int(rows[place % len(rows)]) for rows, _ in ends]
-            for node, (_, sign) in zip(nodes, ends, strict=True):
-                if self.freedom.dimensions[node] and nodes.count(node) == 1:
-                    yield place, node, sign
+
+@lru_cache(256)
+def _ends(ends: Ends, places: int, dimensions: tuple[int, ...]) -> list[tuple[int, int, int]]:
+    """Those that can move. A link between two radios on one node never changes."""
+    found = []
+    for place in range(places):
+        nodes = [rows[place % len(rows)] for rows, _ in ends]
+        pairs = zip(nodes, ends, strict=True)
+        found += [
+            (place, n, sign) for n, (_, sign) in pairs if dimensions[n] and nodes.count(n) == 1
+        ]
+    return found
 
 
 def later(values: NDArray[Any]) -> NDArray[Any]:

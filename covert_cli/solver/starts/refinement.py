@@ -56,7 +56,8 @@ def refined(coarse: LocalSolve, mission: Mission) -> LocalSolve | None:
     heard = {name: lifted_values(mission, duals) for name, duals in coarse.memory.heard.items()}
     memory = replace(coarse.memory, heard=heard)
     fine = LocalSolve(mission, [], [], coarse.clock, coarse.origin, memory.afresh())
-    fine.gains += coarse.gains
+    # After a coarse solve that ended on steps as predicted, one small gain is proof enough.
+    fine.gains += [np.inf] if coarse.is_trusted and coarse.status == "converged" else coarse.gains
     for at, elapsed_s in zip(lifted, times, strict=True):
         if at.violation == 0 and (not fine.trail or at.score >= fine.best.score):
             fine.trail.append(at)
