@@ -232,7 +232,7 @@ class Mission:
         """The flight with its power as it is: its shares, its score and its violation."""
         rates, objective, slot_s = self.rates(at), self.objective, self.scenario.flight.slot_s
         at = self.access.shared(objective, rates, at, anew=reschedule)
-        means = (rates * at.share).sum(axis=1) / self.slots
+        means = np.vecdot(rates, at.share) / self.slots
         level, spenders = (
             float(objective.levels(means).sum()),
             self.flying * objective.counts_energy,

@@ -47,6 +47,7 @@ class Accuracy:
             "tol_feas": 1e-6 if self.constrained else 1e-4,
             "equilibrate_enable": False,  # the rows come scaled
             "iterative_refinement_enable": False,
+            "static_regularization_enable": self.constrained,  # the damping does that work
         }
 
 

@@ -159,7 +159,7 @@ def _assemble(entries: list[_Entries], shape: tuple[int, int]) -> Sparse:
     rows, columns, values = map(np.concatenate, zip(_NONE, *entries, strict=True))
     kept = ((rows | columns) >= 0) & (values != 0)
     places = (columns * shape[0] + rows)[kept]
-    order = places.argsort(kind="stable")
+    order = places.argsort()
     places, values = places[order], values[kept][order]
     if (repeated := places[1:] == places[:-1]).any():
         firsts = np.concatenate([[True], ~repeated]).nonzero()[0]

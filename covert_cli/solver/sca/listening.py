@@ -99,7 +99,9 @@ class Listening:
         self.kinks, found = kinks, kinks.nonzero()
 
         def picked(values: NDArray[Any]) -> Any:
-            return values[tuple(at * (n > 1) for at, n in zip(found, values.shape, strict=True))]
+            return values[
+                tuple(at if n > 1 else 0 for at, n in zip(found, values.shape, strict=True))
+            ]
 
         own = moves.paths[list(link.leg.links.ends[0][0]), :, :2].swapaxes(0, 1)
         ends, parts = [own], list[Any]([1.0])

@@ -36,7 +36,7 @@ class Link:
         self._outside = beyond >= 0  # over a disc, its nearest point moves with the sender
         self._ground = np.maximum(beyond, 0)
         self._width = stencil.width * (self._ground + self.height_m)
-        grounds = np.abs(self._ground + np.multiply.outer(stencil.sides, self._width))
+        grounds = np.abs(self._ground + stencil.sides.reshape(-1, 1, 1, 1, 1, 1) * self._width)
         states = np.maximum(leg.links.state(grounds, self.height_m), TINY).swapaxes(0, 1)
         self.state, self._logs = states[0], np.log(states)
         self._per_width = self._outside * (unit_m / self._width)
