@@ -74,10 +74,8 @@ def repaired(
         jammer_power_w = _allowed_w(scenario, jammer_power_w)
     if power_w is not None:
         held = _jamming(pinned, jammer_power_w)
-        at, most_w = (
-            _best(held) if held.powers.jams.size else held.guess(),
-            np.maximum(power_w.T, 0) + TINY,
-        )
+        at = _best(held) if held.powers.jams.size else held.guess()
+        most_w = np.maximum(power_w.T, 0) + TINY
         at.power_w[: len(most_w)] = most_w
         found_w = held.covert_w(at.places, at.power_w, final=True, most_w=most_w)
         power_w, jammer_power_w = found_w[: len(most_w)].T, jamming_of(network, found_w)

@@ -32,7 +32,7 @@ def serving_targets(line: Paths, users: Paths, others: Paths, reach: float, coun
     targets += [users[_visit(tour, slots), np.arange(slots)] for tour in tours]
     targets += list(spread(users[around]))
     targets += [line + _BOW * reach * heading * _hump(slots) for heading in headings]
-    targets = list(_distinct(np.array(targets)))
+    targets = list(distinct(np.array(targets)))
     scene = np.concatenate([places, others[:, slots // 2], line[[0, -1]]])
     targets += list(_scattered(scene, slots, max(count - len(targets), _LEAST_SCATTERED)))
     return np.array(targets)
@@ -86,7 +86,8 @@ def spread(places: Paths) -> Paths:
     return places[:: -(-len(places) // _MOST_STOPS)]
 
 
-def _distinct(paths: Paths) -> Paths:
+def distinct(paths: Paths) -> Paths:
+    """Each path once, in their order."""
     return paths[np.sort(np.unique(paths, axis=0, return_index=True)[1])]
 
 

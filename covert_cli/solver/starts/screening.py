@@ -25,6 +25,7 @@ _TELLING = (1, 0.5, 2, 1)  # in it: a move of the first node and of another, and
 # The parts of the flight for which jammers are reassigned, and how many such guesses climb.
 _STRETCHES = ((0, 1), (0, 1 / 2), (1 / 2, 1), (1 / 4, 3 / 4), (0, 1 / 3), (2 / 3, 1))
 _REASSIGNED = 64
+_FAVOURED = 100  # users at most, those of most weight, that are each tried alone for a sum
 _FAINTER = (0, -3, -7, -12)  # nepers below its most, at which a jammer that does harm may begin
 _AMONG_JAMMERS = 4  # times as telling: two that change places for a while are near on average
 _MOMENTUM = 0.8  # carries a guess along a ridge between two wardens, where the gradient zigzags
@@ -92,6 +93,9 @@ def _guesses(land: Landscape, flyers: list[Flyer], known: Complexes, breadth: in
     if lead.ties != "fixed":
         users, reach = land.network.users.tracks(slots), lead.step * (slots - 1)
         targets = guesses.serving_targets(lead.first, users, listeners, reach, _LEADS * breadth)
+        if (objective := land.mission.objective).groups[-1]:  # each user, as the favoured one
+            favoured = users[np.argsort(-objective.worths, kind="stable")[:_FAVOURED]]
+            targets = guesses.distinct(np.concatenate([targets, favoured]))
     leads = lead.follow(targets)
     # What is to be hidden is near the users, where it does not fly.
     loud = leads if lead.ties != "fixed" else land.network.loudest(leads)
