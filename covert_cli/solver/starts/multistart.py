@@ -149,16 +149,17 @@ class Multistart:
         return True
 
     def _start(self, guess: Iterate) -> Iterate | None:
-        mission, eased = self.mission, self.eased.asked or self.eased
-        if self.eased is mission:
-            return valid_start(mission, guess)
-        if (start := valid_start(eased, guess)) is None:
-            return None
-        led = (mission.asked or mission).rated(start, reschedule=True)
-        if not (led.level and mission.network.tapped):  # any secrecy at all pulls well enough
+        """A valid start. Where the rate is flat, the stand-in leads it to where that pulls."""
+        mission, eased = self.mission, self.eased
+        start = valid_start(eased, guess)
+        if eased is mission or start is None:
+            return start
+        led = mission.rated(start, reschedule=True)
+        starved = not led.level or mission.shortfall(led) >= 1
+        if starved or not mission.network.tapped:  # any secrecy at all pulls well enough
             start = Watch().climb(self.watch.begin(eased, start, ""), most=_STAND_IN_STEPS).best
-            led = (mission.asked or mission).rated(start, reschedule=True)
-        return reached(mission, led) if mission.asked else led
+            led = mission.rated(start, reschedule=True)
+        return reached(mission, led) if led.violation else led
 
     def _race(self, solves: list[LocalSolve], *, rough: bool = True) -> None:
         """The best so far climbs first. A plan must gain to win, so rounding picks no winner."""
