@@ -98,6 +98,22 @@ class Ceiling(Physics):
         return np.minimum(super().rate(sinr), 8.0)
 
 
+def test_least_rates_under_a_ceiling_that_every_link_reaches_cost_no_energy():
+    keys = SMALL | TDMA | {"objective": "least-energy", "users.1.min_rate_bps_hz": 3}
+    plan = solve(load_scenario(None, keys), physics=Ceiling)
+    assert (plan.status, audit(plan, 20, physics=Ceiling).failures) == ("converged", [])
+    assert plan.source_energy_j / plan.time_s[-1] == pytest.approx(126.01, abs=0.02)
+
+
+def test_a_least_rate_on_a_flat_rate_starves_nobody_else():
+    """Short blocks carry nothing at a low SINR, and the straight line is far from two users."""
+    keys = OPEN | TDMA | {"channel.decoding_error": 1e-5, "channel.noise_dbm": -100, "Pmax": 4e-6}
+    keys |= {"users": [[0, 100], [300, 450], [500, 400]], "flight.slot_s": 5, "solver.starts": 1}
+    free = planned(keys)
+    asked = planned(keys | {"users.1.min_rate_bps_hz": free.objective_value / 10})
+    assert asked.objective_value >= 0.98 * free.objective_value > 0
+
+
 def test_the_secrecy_rate_of_a_parked_source_by_hand():
     """The eavesdropper's nearest point is 300 m away, so it hears a tenth as well as the user."""
     spy = {"position": [0, 350], "radius_m": 50}

@@ -34,12 +34,13 @@ class Rates:
         )
         self.means = np.vecdot(self.rates, at.share) / mission.slots
         answers = np.vecdot(self.service.own.reshape(at.share.shape), at.share) / mission.slots
+        answers = np.maximum(answers, _LEAST_SCALE * self.means)
         self.per_level, self.per_joule = mission.objective.prices(at.level, at.energy_j)
         flown = self.per_joule * _WATTS * at.scenario.flight.slot_s
         worths = self._first_worths(answers, flown) if worths is None else worths
         self.priorities = (worths + TINY) / (worths + TINY).sum()
         # One unit of a row: what a neper of gain is worth in a mean slot, in bit/s/Hz.
-        self.scale = max(float(answers @ self.priorities), _LEAST_SCALE * self.means.min(), TINY)
+        self.scale = max(float(answers @ self.priorities), TINY)
         self.per_row = self.scale / mission.slots  # of mean rate
         self.per_gain = max(worths.sum() * self.per_row + flown, TINY)  # of score
         self.weights = worths[:, None] * (self.per_row / self.per_gain)
