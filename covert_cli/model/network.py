@@ -52,6 +52,8 @@ class Network:
         self.by_chance = chance.is_left_to_chance(scenario)
         self.rate: Rate = chance.ergodic(rate, scenario) if self.by_chance else lambda x, _: rate(x)
         self.rate = secrecy(rate) if scenario.eavesdroppers else self.rate
+        # Whether a warden's limit is a root, which the slopes take from a table.
+        self.searched = self.by_chance or overrides(physics, "detection_error")
         self.on = [number for number, jammer in enumerate(scenario.jammers) if jammer.power_w]
         self.horizon = _horizon(scenario)
         self._link(scenario)

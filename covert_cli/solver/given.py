@@ -14,6 +14,7 @@ from covert_cli.errors import NoStartError
 from covert_cli.model.network import Network
 from covert_cli.model.physics import Physics
 from covert_cli.model.power import within_mean
+from covert_cli.model.watch import WholeFlight
 from covert_cli.own_physics.checking import check_physics
 from covert_cli.plan import Plan
 from covert_cli.scenario.schema import Scenario
@@ -140,7 +141,12 @@ def _jamming(mission: Mission, jammer_power_w: Floats | None) -> Mission:
 
 def _best(mission: Mission) -> Iterate:
     """The best powers and shares; or, if none have the least rates, those that come nearest."""
-    found = best_found(mission, Watch()) or (mission.asked and best_found(mission.asked, Watch()))
+    network, found = mission.network, None
+    spreads = mission.powers.budgets_w or isinstance(network.horizon, WholeFlight)
+    if spreads or mission.powers.jams.size or network.power_may_harm:  # else the places set them
+        found = best_found(mission, Watch()) or (
+            mission.asked and best_found(mission.asked, Watch())
+        )
     return mission.finished(found.best) if found else mission.evaluate(mission.guess(), final=True)
 
 

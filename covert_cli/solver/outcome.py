@@ -9,7 +9,7 @@ from covert_cli.arrays import Floats, Indices
 from covert_cli.model.fleet import carriers
 from covert_cli.model.links import powered
 from covert_cli.model.network import Network
-from covert_cli.model.physics import Physics, overrides
+from covert_cli.model.physics import Physics
 from covert_cli.model.propulsion import flight_energy
 from covert_cli.own_physics import identify
 from covert_cli.plan import Plan, Status
@@ -90,8 +90,7 @@ def _wardens(mission: Mission, at: Iterate) -> tuple[Floats, Floats, Indices]:
     used = horizon.listeners.gather(each).max(axis=2)
     spare = power_w[0] < _AT_LIMIT * source.max_power_w
     spare &= power_w.mean() < _AT_LIMIT * (source.mean_power_w or np.inf)
-    searched = network.by_chance or overrides(network.physics, "detection_error")
-    limited = horizon.holds_down(used, spare, _AT_ROOT if searched else _AT_LIMIT)
+    limited = horizon.holds_down(used, spare, _AT_ROOT if network.searched else _AT_LIMIT)
     keenest = each.max(axis=(0, 2)).argmax(axis=0) + 1
     return warden_dep, horizon.deps(warden_dep, used), np.where(limited, keenest, 0)
 

@@ -26,6 +26,7 @@ from covert_cli.solver.slopes.loads import Loads, Term, later
 _KINK_RANGE = 0.4
 # The first multipliers follow this power of a row's load: those within 5% of the limit count.
 _SHARPNESS = 20
+_AT_LIMIT = 0.99  # of a limit that a table gives: the rest is within that table's error
 
 
 class Listening:
@@ -131,6 +132,9 @@ class InEachSlot(Listening):
 
     def constrain(self, moves: Moves, duals: Floats) -> None:
         rivals = self.used.shape[1] * self.used.shape[2]
+        if self.mission.network.searched:  # or the table's error would pass for room
+            top = self.used.max(axis=(1, 2), keepdims=True)
+            self.used = self.used / np.where(top > _AT_LIMIT, top, 1)
         if self.mission.powers.linear[0]:  # the row is then in P
             self._add_rows(moves, 1 - self.used, rivals, self.used, None)
         else:

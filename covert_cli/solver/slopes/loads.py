@@ -156,7 +156,10 @@ class Loads:
                 across = np.where(straight, 0, across)
             if term.second is not None:
                 along = along + _chained(term.second, link.slope**2)
-            parts = [(along + across) * 0.5, (along - across) * 0.5 * np.square(link.outward)]
+            parts: list[NDArray[Any]] = [
+                (along + across) * 0.5,
+                (along - across) * 0.5 * np.square(link.outward),
+            ]
             if own.twist is not None and own.lift is not None and link.rise is not None:
                 twist, lift = _chained(term.first, own.twist), _chained(term.first, own.lift)
                 if term.second is not None:
