@@ -17,7 +17,10 @@ class PathLoss:
     exponent: float
 
     def gain(self, ground_m: Floats, height_m: Floats) -> Floats:
-        return self.reference_gain / (ground_m**2 + height_m**2) ** (self.exponent / 2)
+        squared = ground_m * ground_m + height_m * height_m
+        return self.reference_gain / (
+            squared if self.exponent == 2 else squared ** (self.exponent / 2)
+        )
 
 
 class Terrain(NamedTuple):

@@ -72,7 +72,8 @@ class Listening:
             slopes = self.gather(self.portions * slopes)
         gap = -np.log(np.maximum(self.used, TINY))
         self.kept = _within_reach(gap, slopes, rivals, moves.reach)
-        self.kept &= moves.power[: len(gap), None, None] != FIXED
+        if len(gap) > 1:  # a sender among several may be idle
+            self.kept &= moves.power[: len(gap), None, None] != FIXED
         if slack is not None:
             self.kept &= slack != FIXED
         sender, _, _, slot = kept = self.kept.nonzero()
@@ -205,6 +206,6 @@ def _within_reach(gap: Floats, slopes: Floats, rivals: int, reach: float) -> Mas
     slopes = slopes.reshape(len(slopes), *gap.shape)
     group, slot, tightest = np.arange(len(gap))[:, None], np.arange(slots), gap.argmin(axis=1)
     apart = slopes - slopes[:, group, tightest, slot][:, :, None]
-    kept = gap - gap[group, tightest, slot][:, None] < reach * np.sqrt((apart * apart).sum(axis=0))
+    kept = gap - gap.min(axis=1, keepdims=True) < reach * np.sqrt((apart * apart).sum(axis=0))
     kept[group, tightest, slot] = True
     return np.asarray(kept.reshape(shape))

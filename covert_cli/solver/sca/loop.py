@@ -145,8 +145,8 @@ class LocalSolve:
             if self.mission.shortfall(trial) >= self.mission.shortfall(whole):
                 break
             # The first solve's prediction and multipliers stay: they are those of the true rows.
-            proposal = replace(
-                other, predicted_gain=proposal.predicted_gain, memory=proposal.memory
+            proposal = other._replace(
+                predicted_gain=proposal.predicted_gain, memory=proposal.memory
             )
             whole = trial
         return proposal, whole

@@ -86,6 +86,9 @@ class Rates:
             needs[self.asked] = -self.mission.slots
         self.rows = program.at_most(columns[:, None], needs[:, None], self.room)
         senders = self.shape[0]
+        self._places = np.arange(self.rows.start, self.rows.stop)[:, None]
+        # As a slice where that will do, which copies nothing.
+        self._picked = slice(None) if len(users) == len(counted) == len(self.means) else users
         self.add(program, moves.power[:senders], self.slope)
         columns, slopes = self.service.loads.rows(moves.paths, moves.power[senders:])
         self.add(program, columns[:, None], self.own * slopes.reshape(len(slopes), *self.own.shape))
@@ -97,7 +100,7 @@ class Rates:
 
     def add(self, program: Program, columns: Indices, values: Floats) -> None:
         """What these variables add to each user's rate: (..., users, slots)."""
-        rows, users = np.arange(self.rows.start, self.rows.stop)[:, None], self.users
+        rows, users = self._places, self._picked
         columns = columns if columns.shape[-2] == 1 else columns[..., users, :]
         program.add_to_rows(rows, columns, -values[..., users, :])
 

@@ -4,8 +4,6 @@ The users' and the listeners' rows are linear. Their curvature goes into the obj
 convex part of the Lagrangian's Hessian under the last multipliers, plus a damping term.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
 from covert_cli.arrays import Floats
@@ -66,10 +64,9 @@ def propose(
             return solved()
 
         duals = {name: rows.duals(solution) for name, rows in heard.items()}
-        known = replace(proposal.memory, users=rates.worths(solution), heard=duals)
-        return replace(
-            proposal, memory=known, reshare=solution[rates.reshares], corrected=corrected
-        )
+        memory, reshare = proposal.memory, solution[rates.reshares]
+        known = Memory(memory.damping, memory.reach, rates.worths(solution), duals)
+        return proposal._replace(memory=known, reshare=reshare, corrected=corrected)
 
     return solved()
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -41,8 +41,7 @@ class Memory:
         return replace(self, damping=min(self.damping, _FIRST_DAMPING), reach=2 * _LEAST_REACH)
 
 
-@dataclass(frozen=True, eq=False)
-class Proposal:
+class Proposal(NamedTuple):
     """A step's answer: a direction, and what the model predicts at its full length."""
 
     origin: Iterate
@@ -108,9 +107,12 @@ class Subproblem:
         else:
             self.matrices = self.program.matrices()
             solution = backends.solve(self.matrices, accuracy)
-        moved, ratios = solution[moves.paths], mission.powers.ratios(solution[moves.power])
-        longest = np.abs(solution[moves.power[mission.network.senders :]]).max(initial=0)
-        memory = replace(self.memory, reach=max(2 * np.abs(moved).max(), longest, _LEAST_REACH))
+        moved, changes = solution[moves.paths], solution[moves.power]
+        longest = 2 * np.abs(moved).max()
+        if mission.freedom.jams:
+            longest = max(longest, np.abs(changes[mission.network.senders :]).max())
+        ratios = mission.powers.ratios(changes)
+        memory = replace(self.memory, reach=max(longest, _LEAST_REACH))
         predicted = -self.matrices.objective(solution.x) * per_gain
         cost = per_gain * (float(np.vdot(moved, moved)) + _LEAST_REACH**2) / 2
         return solution, Proposal(at, at.unit_m * moved, ratios, predicted, cost, memory)

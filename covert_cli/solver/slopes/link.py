@@ -31,7 +31,7 @@ class Link:
     def __init__(self, leg: Leg, unit_m: float, stencil: Stencil, *, climbs: bool) -> None:
         self.leg, self.unit_m, self.stencil = leg, unit_m, stencil
         self.height_m, self.distance_m = leg.span.height_m, np.abs(leg.span.offset)
-        self.outward = leg.span.offset / np.maximum(self.distance_m, TINY)
+        self.outward = leg.span.offset * (1 / np.maximum(self.distance_m, TINY))
         beyond = self.distance_m + leg.further_m
         self._outside = beyond >= 0  # over a disc, its nearest point moves with the sender
         self._ground = np.maximum(beyond, 0)
@@ -58,13 +58,16 @@ class Link:
         """It takes a stencil that is curved."""
         stencil, distance, pull = self.stencil, self.distance_m, self.slope * self.unit_m
         along = stencil.second(self._logs) * self._per_width**2
-        floor, to_centre = _FLOOR * self.height_m, self.leg.further_m == 0
+        floor = _FLOOR * self.height_m
         across = pull / np.maximum(distance, floor)
-        if (overhead := self._ground < _PEAK_RANGE * self.height_m).any():
+        near = floor if self.leg.links.medium.free_space else _PEAK_RANGE * self.height_m
+        if (overhead := self._ground < near).any():
+            to_centre = self.leg.further_m == 0
             across = np.where(self._ground < floor, np.minimum(across, along * to_centre), across)
-            parabola = pull / np.maximum(distance, self._width)
-            peaked = overhead & to_centre & (parabola < _PEAKED * np.minimum(along, 0))
-            along, across = np.where(peaked, parabola, along), np.where(peaked, parabola, across)
+            if not self.leg.links.medium.free_space:  # which is smooth overhead
+                parabola = pull / np.maximum(distance, self._width)
+                peaked = overhead & to_centre & (parabola < _PEAKED * np.minimum(along, 0))
+                along, across = (np.where(peaked, parabola, each) for each in (along, across))
         if self.rise is None:
             return Bends(along, across)
         lift = stencil.second([logs[0] for logs in self._lifted]) * self._per_lift**2
