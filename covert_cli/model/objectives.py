@@ -19,7 +19,7 @@ _ENERGY_RESOLUTION = 0.05
 class Objective:
     """The least of the rates over their weights: `min-rate`, and the base of the others."""
 
-    counts_energy = False
+    counts_rates, counts_energy = True, False
 
     def __init__(self, scenario: Scenario) -> None:
         self.duration_s = scenario.flight.duration_s
@@ -32,6 +32,11 @@ class Objective:
 
     def _needs(self, weights: Floats) -> Floats:
         return weights
+
+    @property
+    def is_a_sum(self) -> bool:
+        """Whether several levels add up, so that a slot is best given to one user."""
+        return bool(self.groups.any())
 
     def ratios(self, means: Floats) -> Floats:
         """Each user's rate over its need."""
@@ -86,7 +91,7 @@ class EnergyEfficiency(Objective):
 class LeastEnergy(Objective):
     """The level is worth nothing. It only shares the slots out, in proportion to what is asked."""
 
-    counts_energy = True
+    counts_rates, counts_energy = False, True
 
     def _needs(self, weights: Floats) -> Floats:
         return self.least if self.least.any() else weights

@@ -84,13 +84,12 @@ def repaired(
         share = np.maximum(share, 0)
         share = share / np.maximum(share.sum(axis=1, keepdims=True), 1)
     given = power_w, jammer_power_w, share if mission.access.in_turns else None
-    plan = _scored(pinned, label, *given, began)
     if mission.asked and all(part is None for part in given):
         # With nothing else left to change, the paths move until the least rates are met.
         at = _best(pinned)
         if mission.shortfall(at) and (moved := reached(mission, at)):
             return _scored(_pinned(mission, moved.paths), label, *_parts(network, moved), began)
-    return plan
+    return _scored(pinned, label, *given, began)
 
 
 def _parts(network: Network, at: Iterate) -> tuple[Floats, Floats, Floats]:

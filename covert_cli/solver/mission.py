@@ -95,13 +95,13 @@ class Mission:
         """With each jammer at full power that no budget holds down; None if that is no change."""
         free = self.powers.planned & ~self.powers.linear
         numbers = [self.network.on[n] for n in np.flatnonzero(free[self.network.senders :])]
+        if not numbers:
+            return None
         steady = {"power_control": False, "mean_power_w": None}
         jammers = tuple(
             jammer.model_copy(update=steady) if number in numbers else jammer
             for number, jammer in enumerate(self.scenario.jammers)
         )
-        if not numbers:
-            return None
         network = self.network.coarsened(self.scenario.model_copy(update={"jammers": jammers}))
         return replace(self, network=network, powers=Powers.of(network))
 
@@ -233,10 +233,8 @@ class Mission:
         rates, objective, slot_s = self.rates(at), self.objective, self.scenario.flight.slot_s
         at = self.access.shared(objective, rates, at, anew=reschedule)
         means = np.vecdot(rates, at.share) / self.slots
-        level, spenders = (
-            float(objective.levels(means).sum()),
-            self.flying * objective.counts_energy,
-        )
+        level = float(objective.levels(means).sum())
+        spenders = self.flying if objective.counts_energy else []
         energy_j = sum(flight_energy(at.paths[row], slot_s) for row in spenders)
         score = objective.score(level, energy_j)
         at = at.but(means=means, level=level, energy_j=energy_j, score=score)

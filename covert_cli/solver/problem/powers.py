@@ -55,6 +55,11 @@ class Powers:
         """The jammers whose powers are planned, by their number among those that are on."""
         return np.flatnonzero(self.planned[self.senders :])
 
+    @cached_property
+    def dials(self) -> Indices:
+        """The same jammers, by their rows among the powers."""
+        return self.jams + self.senders
+
     def given(self, jamming_w: Floats) -> "Powers":
         """With the jammers' (jammers, slots) powers not ours to choose."""
         peaks_w = np.vstack([self.peaks_w[: self.senders].repeat(jamming_w.shape[1], 1), jamming_w])
@@ -65,7 +70,7 @@ class Powers:
     def jamming_within(self, wish_w: Floats) -> Floats:
         """The powers, with the jammers' inside their limits. Harmless jamming is all spent."""
         power_w = wish_w.copy()
-        for row in self.senders + self.jams:
+        for row in self.dials:
             most_w = np.minimum(wish_w[row] if self.harms else np.inf, self.peaks_w[row])
             most_w = most_w + np.zeros(len(wish_w[row]))
             power_w[row] = within_mean(most_w, wish_w[row] + TINY, self.budgets_w.get(row))

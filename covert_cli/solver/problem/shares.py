@@ -72,7 +72,7 @@ def best_shares(
     levels = objective.levels(rates.mean(axis=1))
     if len(rates) == 1 or (level := float(levels.max())) <= 0:
         return _valid(share), objective.worths
-    if len(levels) == len(rates) and not least.any():
+    if objective.is_a_sum and not least.any():
         return favoured(objective, rates) * _WHOLE, objective.worths
     user, slot = _contenders(rates, share, priorities if rates.size > _FEW else None).nonzero()
     program = Program()

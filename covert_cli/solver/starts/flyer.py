@@ -104,9 +104,7 @@ class Flyer:
 def dialled(powers: Powers, levels: Floats, gradient: Floats, size: float) -> Floats:
     """One gradient step of the planned jammers' ln(P/peak), roughly inside their budgets."""
     moved = np.empty(levels.shape)
-    for row, level, pull, out in zip(
-        powers.jams + powers.senders, levels, gradient, moved, strict=True
-    ):
+    for row, level, pull, out in zip(powers.dials, levels, gradient, moved, strict=True):
         part = powers.budgets_w.get(int(row), np.inf) / powers.peaks_w[row, 0]
         spent, loose = np.exp(level), level < -1e-9
         price = (pull * loose).sum(axis=1, keepdims=True) / (

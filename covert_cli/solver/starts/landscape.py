@@ -42,7 +42,7 @@ class Landscape:
         self.climbs = 3 in mission.freedom.dimensions
         self.levels_m = np.array([kind.first[0, 2] for kind in mission.paths])[:, None, None]
         self.movable = np.array([kind.ground != "fixed" for kind in mission.paths])
-        self.dials = mission.powers.jams + self.network.senders  # their rows among the powers
+        self.dials = mission.powers.dials
 
     def flight(self, at: Iterate) -> Complexes:
         """One flight of any length, on these slots."""
@@ -187,7 +187,7 @@ def _out_of(offset: Complexes, radius: Floats | float) -> Complexes:
 def _in_turns(objective: Objective, rates: Floats) -> tuple[Floats, Floats]:
     """Rough TDMA: the balanced level, and the weighted shares."""
     counted, worths = objective.needs > 0, objective.worths[:, None, None]
-    if objective.groups[-1]:
+    if objective.is_a_sum:
         weights = favoured(objective, rates) * worths
         return (weights * rates).mean(axis=2).sum(axis=0), weights
     rates, weights = rates[counted], np.zeros(rates.shape)

@@ -36,7 +36,7 @@ def loitering(mission: Mission, guess: Iterate, side: int = 1, slow: float = _SL
 
 def thriftiest(mission: Mission, straight: Iterate) -> list[Iterate]:
     """If only the energy counts: the arcs that take least, whatever the parity."""
-    if mission.asked or mission.objective.prices(1.0, 1.0)[0]:
+    if mission.asked or mission.objective.counts_rates:
         return []
     for node in mission.flying:
         path, slot_s = straight.paths[node, :, :2], mission.scenario.flight.slot_s

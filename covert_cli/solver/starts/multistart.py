@@ -126,7 +126,7 @@ class Multistart:
         eased = self.eased
         if not eased.asked:
             return [eased]
-        return [eased.asked] + [eased] * bool(eased.objective.prices(1.0, 1.0)[0])
+        return [eased.asked] + [eased] * eased.objective.counts_rates
 
     def _begin(
         self, guesses: Iterable[Iterate], origin: str, memory: Memory = _NEAR
@@ -140,7 +140,7 @@ class Multistart:
 
     def _is_new(self, start: Iterate) -> bool:
         """Guesses that break a rule are often restored to one and the same start."""
-        jams = self.mission.powers.jams + self.mission.powers.senders
+        jams = self.mission.powers.dials
         for other in self._starts:
             near = np.abs(start.paths - other.paths).max() < _SAME * start.unit_m
             if near and np.allclose(start.power_w[jams], other.power_w[jams], _SAME, 0):

@@ -19,7 +19,7 @@ _CHANGED = 1.5  # nepers: a schedule that is nowhere farther from the plan's is 
 def other_schedules(mission: Mission, at: Iterate, worths: Floats) -> Iterator[Iterate]:
     """For each planned jammer, the best powers at the users' `worths` and a price on its budget."""
     slots = np.arange(mission.slots)
-    for row in mission.powers.jams + mission.powers.senders:
+    for row in mission.powers.dials:
         peak_w = mission.powers.peaks_w[row] + np.zeros(mission.slots)
         levels_w = np.vstack([at.power_w[row], _LEVELS * peak_w])
         power_w = at.power_w[:, None].repeat(len(levels_w), axis=1)

@@ -93,7 +93,7 @@ def _guesses(land: Landscape, flyers: list[Flyer], known: Complexes, breadth: in
     if lead.ties != "fixed":
         users, reach = land.network.users.tracks(slots), lead.step * (slots - 1)
         targets = guesses.serving_targets(lead.first, users, listeners, reach, _LEADS * breadth)
-        if (objective := land.mission.objective).groups[-1]:  # each user, as the favoured one
+        if (objective := land.mission.objective).is_a_sum:  # each user, as the favoured one
             favoured = users[np.argsort(-objective.worths, kind="stable")[:_FAVOURED]]
             targets = guesses.distinct(np.concatenate([targets, favoured]))
     leads = lead.follow(targets)
