@@ -1,3 +1,4 @@
+import io
 import subprocess
 import sys
 import time
@@ -130,9 +131,12 @@ def stored_runs(out):
 
 
 def sweep_table(out):
-    """The one sweep below `out`, without the column that differs from run to run."""
+    """The one sweep below `out`, without the column that differs from run to run.
+
+    It may be running. Given a path, pandas opens the file twice, and may meet two tables.
+    """
     (path,) = Path(out).glob("*/sweep.parquet")
-    return pd.read_parquet(path).drop(columns="solve_time_s")
+    return pd.read_parquet(io.BytesIO(path.read_bytes())).drop(columns="solve_time_s")
 
 
 def edit_table(run_folder, table, column, row, change):

@@ -4,7 +4,8 @@ import errno
 import json
 import os
 import signal
-from concurrent.futures import Future, wait
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from contextlib import suppress
 from pathlib import Path
 
 import pandas as pd
@@ -13,6 +14,7 @@ import pytest
 from helpers import QUICK, SMALL, gone, run, start, stored_runs, sweep_table, wait_until
 
 from covert_cli import CovertError, load_run, load_scenario, solve, sweep
+from covert_cli.store.sweeps import extend_sweep, load_sweep
 from covert_cli.study import worker
 from covert_cli.study.grid import Axis, Grid
 from covert_cli.study.processes import LocalExecutor
@@ -67,12 +69,28 @@ def test_the_library_gives_the_table_and_heals_a_damaged_one(tmp_path, inline):
     pd.testing.assert_frame_equal(pd.read_parquet(file), table)
 
 
+def test_a_table_is_whole_while_a_sweep_extends_it(tmp_path, inline):
+    sweep(load_scenario(None, SMALL), {"I": [1]}, schemes="fixed-s", jobs=1, out=tmp_path)
+    (folder,), key = tmp_path.iterdir(), "covertness.observations"
+    (row,) = load_sweep(folder).table.to_pylist()
+    with ThreadPoolExecutor(1) as pool:
+        writes = [
+            pool.submit(extend_sweep, folder, [row | {key: value}], {key: int})
+            for value in range(2, 101)
+        ]
+        while not writes[-1].done():
+            for values in load_sweep(folder).table[key].to_pylist(), sweep_table(tmp_path)[key]:
+                assert list(values) == list(range(1, len(values) + 1))
+    assert sweep_table(tmp_path)[key].tolist() == list(range(1, 101))
+
+
 def workers(command):
-    return [
-        child
-        for child in psutil.Process(command.pid).children()
-        if "popen_loky" in " ".join(child.cmdline())
-    ]
+    found = []
+    for child in psutil.Process(command.pid).children():
+        with suppress(psutil.NoSuchProcess):  # it has ended since it was listed
+            if "popen_loky" in " ".join(child.cmdline()):
+                found.append(child)
+    return found
 
 
 @pytest.mark.parametrize("how", ["ctrl-c", "ctrl-c while workers load", "kill -9"])
