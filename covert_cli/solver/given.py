@@ -24,7 +24,7 @@ from covert_cli.solver.outcome import jamming_of, plan_of
 from covert_cli.solver.problem.iterate import Iterate
 from covert_cli.solver.problem.paths import Path
 from covert_cli.solver.problem.shares import Given
-from covert_cli.solver.search import best_found
+from covert_cli.solver.search import best_or_nearest
 from covert_cli.solver.starts.multistart import Watch
 from covert_cli.solver.starts.restoration import last_resorts, nearest_flyable, reached, valid_start
 
@@ -143,9 +143,7 @@ def _best(mission: Mission) -> Iterate:
     network, found = mission.network, None
     spreads = mission.powers.budgets_w or isinstance(network.horizon, WholeFlight)
     if spreads or mission.powers.jams.size or network.power_may_harm:  # else the places set them
-        found = best_found(mission, Watch()) or (
-            mission.asked and best_found(mission.asked, Watch())
-        )
+        found = best_or_nearest(mission, Watch())
     return mission.finished(found.best) if found else mission.evaluate(mission.guess(), final=True)
 
 

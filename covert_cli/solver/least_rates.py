@@ -33,12 +33,12 @@ def unmet(network: Network, scheme: str, nearest: Iterate) -> InfeasibleError | 
     return InfeasibleError([Mistake(f"users.{user + 1}.min_rate_bps_hz", cause)])
 
 
-def ruled_out(network: Network, scheme: str, paths: Floats) -> bool:
-    """Whether a quick bound shows that no plan of that scheme has the least rates."""
+def ruled_out(network: Network, scheme: str, paths: Floats, part: float = 1.0) -> bool:
+    """Whether a quick bound shows that no plan of that scheme has this part of the least rates."""
     if (asking := _asking(network)) is None:
         return False
     weights = 1 / np.array([user.weight for user in asking.scenario.users])
-    return proves_below(asking, scheme, paths, 1.0, weights)
+    return proves_below(asking, scheme, paths, part, weights)
 
 
 def _proof(network: Network, scheme: str, nearest: Iterate) -> str:

@@ -1,6 +1,7 @@
 """The search for the best plan: coarse slots first, several starts, and the simpler missions."""
 
 from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from covert_cli.solver.feasibility import obstacles
 from covert_cli.solver.least_rates import ruled_out, unmet
 from covert_cli.solver.mission import Mission
 from covert_cli.solver.sca.loop import LocalSolve
+from covert_cli.solver.slopes.loads import Freedom
 from covert_cli.solver.starts.multistart import Multistart, Watch
 from covert_cli.solver.starts.refinement import coarser_slots, refined
 from covert_cli.solver.starts.restoration import reached
@@ -21,19 +23,20 @@ from covert_cli.solver.starts.restoration import reached
 
 def search(mission: Mission, watch: Watch) -> LocalSolve:
     """The best local solve found."""
-    if found := best_found(mission, watch):
-        return found
-    if mission.asked and (nearest := best_found(mission.asked, Watch())):
-        raise unmet(mission.network, mission.scheme, nearest.best)
-    raise NoStartError(
-        "no start was found that keeps every constraint, though one may exist; raise "
-        "solver.starts, give waypoints that keep them, or loosen a constraint"
-    )
+    if (found := best_or_nearest(mission, watch)) is None:
+        raise NoStartError(
+            "no start was found that keeps every constraint, though one may exist; raise "
+            "solver.starts, give waypoints that keep them, or loosen a constraint"
+        )
+    if isinstance(found.mission.objective, Asked):
+        raise unmet(mission.network, mission.scheme, found.best)
+    return found
 
 
-def best_found(mission: Mission, watch: Watch) -> LocalSolve | None:
-    """The same, or None."""
-    return _Search(watch).best(mission)
+def best_or_nearest(mission: Mission, watch: Watch) -> LocalSolve | None:
+    """The same; or, where none has the least rates, the solve that came nearest to them."""
+    searched = _Search(watch)
+    return searched.best(mission) or searched.nearest(mission)
 
 
 class _Search:
@@ -41,13 +44,21 @@ class _Search:
 
     def __init__(self, watch: Watch) -> None:
         self.watch = watch
-        self._known: dict[tuple[str, int], LocalSolve | None] = {}
+        self._known: dict[tuple[str, Freedom], LocalSolve | None] = {}
 
     def best(self, mission: Mission) -> LocalSolve | None:
-        key = mission.scheme, len(mission.powers.jams)
+        key = mission.scheme, mission.freedom
         if key not in self._known:
             self._known[key] = self._best(mission)
         return self._known[key]
+
+    def nearest(self, mission: Mission) -> LocalSolve | None:
+        """A whole search for the least rates alone."""
+        return self._aside.best(mission.asked) if mission.asked else None
+
+    @cached_property
+    def _aside(self) -> "_Search":
+        return _Search(Watch())  # its scores are not the objective's, so they show no progress
 
     def _best(self, mission: Mission) -> LocalSolve | None:
         found = _from_coarse(mission, self.watch) or self._from_nearest(mission)
@@ -60,10 +71,8 @@ class _Search:
         return found
 
     def _from_nearest(self, mission: Mission) -> LocalSolve | None:
-        """Where no start had the least rates: a whole search for them alone."""
-        if not (mission.asked and (nearest := _from_coarse(mission.asked, Watch()))):
-            return None
-        if (start := reached(mission, nearest.best)) is None:
+        """For where no start had the least rates."""
+        if not ((nearest := self.nearest(mission)) and (start := reached(mission, nearest.best))):
             return None
         return self.watch.climb(self.watch.begin(mission, start, "the least rates alone"))
 
@@ -95,8 +104,10 @@ def _simpler(mission: Mission) -> Iterator[tuple[Mission, str]]:
 def _beats(found: LocalSolve, simpler: Mission) -> bool:
     """Whether a quick bound shows that no plan of that scheme is better."""
     mission, at, users = found.mission, found.best, found.memory.users
-    if not (at.score and mission.scheme in SCHEMES) or isinstance(mission.objective, Asked):
+    if not (at.score and mission.scheme in SCHEMES):
         return False
+    if isinstance(mission.objective, Asked):  # to have the least rates is all that it is for
+        return at.score > 1 or ruled_out(simpler.network, simpler.scheme, at.paths, at.score)
     if ruled_out(simpler.network, simpler.scheme, at.paths):
         return True
     weights = np.ones(len(at.means)) if users is None else (users + TINY) / (users + TINY).sum()

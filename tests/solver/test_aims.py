@@ -7,6 +7,7 @@ from helpers import SMALL, planned
 
 from covert_cli import NoStartError, Physics, load_scenario, solve
 from covert_cli.audit.report import audit
+from covert_cli.solver.starts.multistart import Multistart
 
 TDMA = {"channel.access": "tdma"}
 OPEN = {"wardens": [], "PJ": 0}
@@ -91,6 +92,19 @@ def test_a_least_rate_between_the_best_plan_and_the_bound_is_not_called_infeasib
     asked = {f"users.{user}.min_rate_bps_hz": least for user in (1, 2, 3)}
     with pytest.raises(NoStartError, match=r"may exist: the nearest plan gives user \d .*99\.9"):
         solve(load_scenario(None, SMALL | asked))
+
+
+@pytest.mark.parametrize("objective", ["min-rate", "least-energy"])
+def test_least_rates_that_only_a_climb_from_a_simpler_plan_meets(objective, monkeypatch):
+    """As on a rugged mission, where none of `proposed`'s own starts leads anywhere."""
+    keys = {"flight.slot_s": 10}
+    simpler, best = (planned(keys, scheme).min_rate_bps_hz for scheme in ("fixed-j", "proposed"))
+    least, own_starts = (simpler + best) / 2, Multistart.best
+    monkeypatch.setattr(
+        Multistart, "best", lambda it: None if it.mission.scheme == "proposed" else own_starts(it)
+    )
+    asked = {f"users.{user}.min_rate_bps_hz": least for user in (1, 2, 3)}
+    assert means(planned(keys | asked | {"objective": objective})).min() >= least > simpler
 
 
 class Ceiling(Physics):
