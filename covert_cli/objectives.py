@@ -6,14 +6,14 @@ from typing import Any, NamedTuple
 from covert_cli.scenario.schema import Scenario
 
 
-class Objective(NamedTuple):
+class Wording(NamedTuple):
     """How to speak of an `objective_value`."""
 
     label: str
     unit: str
     sign: int  # +1 where more is better, −1 where less is
 
-    def qualified(self, *, secret: bool = False, weighted: bool = False) -> "Objective":
+    def qualified(self, *, secret: bool = False, weighted: bool = False) -> "Wording":
         """Its label says so where it is of secrecy rates, or of rates with weights."""
         label = self.label
         if secret:
@@ -26,14 +26,14 @@ class Objective(NamedTuple):
 
 
 OBJECTIVES = {
-    "min-rate": Objective("worst mean rate", "bit/s/Hz", +1),
-    "sum-rate": Objective("sum rate", "bit/s/Hz", +1),
-    "energy-efficiency": Objective("energy efficiency", "bit/Hz/J", +1),
-    "least-energy": Objective("propulsion energy", "J", -1),
+    "min-rate": Wording("worst mean rate", "bit/s/Hz", +1),
+    "sum-rate": Wording("sum rate", "bit/s/Hz", +1),
+    "energy-efficiency": Wording("energy efficiency", "bit/Hz/J", +1),
+    "least-energy": Wording("propulsion energy", "J", -1),
 }
 
 
-def objective_of(scenario: Scenario, swept: Sequence[Mapping[str, Any]] = ()) -> Objective:
+def wording_of(scenario: Scenario, swept: Sequence[Mapping[str, Any]] = ()) -> Wording:
     """A scenario's objective, under its full name, such as "weighted sum secrecy rate".
 
     `swept` has the keys of a sweep's points that share an objective. The name then fits them all.

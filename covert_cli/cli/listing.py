@@ -10,7 +10,7 @@ from rich.text import Text
 
 from covert_cli.cli import summary, terminal
 from covert_cli.errors import StoreError
-from covert_cli.objectives import objective_of
+from covert_cli.objectives import wording_of
 from covert_cli.plan import rounded_up
 from covert_cli.scenario.text import printable, user_path
 from covert_cli.store.catalogue import Entry, catalogue
@@ -78,7 +78,7 @@ def _table(columns: dict[str, str]) -> Table:
 
 def _cells(entry: Entry, columns: dict[str, str]) -> list[str]:
     record, bound = entry.summary, entry.summary["upper_bound_bps_hz"]
-    objective = objective_of(entry.scenario)
+    objective = wording_of(entry.scenario)
     texts = {field: summary.cell(record, field) for field in columns if field in summary.COLUMNS}
     texts["objective"] = f"{objective.label}, {objective.unit}"
     texts["upper_bound_bps_hz"] = "-" if bound is None else rounded_up(bound)

@@ -15,7 +15,7 @@ from covert_cli.cli.methods import read_methods
 from covert_cli.cli.options import Study
 from covert_cli.cli.scenarios import read_scenario
 from covert_cli.errors import InfeasibleError
-from covert_cli.objectives import objective_of
+from covert_cli.objectives import wording_of
 from covert_cli.plan import FINISHED, Record, note_of
 from covert_cli.scenario.schema import Scenario
 from covert_cli.scenario.text import user_path
@@ -159,7 +159,7 @@ def _live(
     if not console.is_terminal:
         yield lambda iteration, _: terminal.say(doing) if iteration == 1 else None
         return
-    label, unit, _ = objective_of(scenario)
+    label, unit, _ = wording_of(scenario)
     with console.status(Text(doing)) as status:
         yield lambda n, best: status.update(
             Text(f"{doing}, iteration {n}, {label} {best:.6g} {unit}")

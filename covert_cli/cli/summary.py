@@ -7,7 +7,7 @@ from rich import box
 from rich.table import Table
 
 from covert_cli.cli import terminal
-from covert_cli.objectives import objective_of
+from covert_cli.objectives import wording_of
 from covert_cli.plan import Record, certificate, rounded_up
 from covert_cli.scenario.schema import Scenario
 from covert_cli.scenario.text import printable
@@ -41,7 +41,7 @@ def print_summary(
     title: str, scenario: Scenario, records: Sequence[Record], physics: "type[Physics] | None"
 ) -> None:
     """The runs of one scenario."""
-    objective, headings = objective_of(scenario), _headings(scenario)
+    objective, headings = wording_of(scenario), _headings(scenario)
     fields, table = list(headings), new_table("scheme", "status")
     for heading in headings.values():
         table.add_column(heading, justify="right", overflow="fold")
@@ -78,7 +78,7 @@ def _headings(scenario: Scenario) -> dict[str, str]:
     if is_worst_rate(scenario):
         del headings["objective_value"]
     else:
-        headings["objective_value"] += f"\n{objective_of(scenario).unit}"
+        headings["objective_value"] += f"\n{wording_of(scenario).unit}"
         headings["min_rate_bps_hz"] = WORST_RATE
     if not scenario.wardens:
         del headings["min_dep"]
@@ -92,7 +92,7 @@ def _headings(scenario: Scenario) -> dict[str, str]:
 
 
 def _objective(scenario: Scenario) -> str:
-    objective = objective_of(scenario)
+    objective = wording_of(scenario)
     if is_worst_rate(scenario):
         return f"The rate is the {objective.label}." * bool(scenario.eavesdroppers)
     better = "more" if objective.sign > 0 else "less"

@@ -7,7 +7,7 @@ from rich import box
 from rich.table import Table
 
 from covert_cli.cli import terminal
-from covert_cli.objectives import objective_of
+from covert_cli.objectives import wording_of
 from covert_cli.plan import FINISHED, Record
 from covert_cli.scenario.text import shown
 from covert_cli.study.grid import Grid
@@ -41,7 +41,7 @@ def print_values(grid: Grid, rows: Sequence[Record]) -> None:
     kinds: dict[str, list[Record]] = {}
     for row in rows:
         kinds.setdefault(row["objective"], []).append({key: row[key] for key in keys})
-    objectives = [objective_of(grid.base, swept) for swept in kinds.values()]
+    objectives = [wording_of(grid.base, swept) for swept in kinds.values()]
     title = ", or ".join(
         f"{label} in {unit}{' (less is better)' * (sign < 0)}" for label, unit, sign in objectives
     )

@@ -8,7 +8,7 @@ from typing import Any
 
 from covert_cli.comparison.gathering import Home, Subjects, Swept
 from covert_cli.comparison.means import SEED, Point, account, column, points_of, schemes_at
-from covert_cli.objectives import Objective, objective_of
+from covert_cli.objectives import Wording, wording_of
 from covert_cli.plan import REPAIRED, Record
 from covert_cli.store import names
 from covert_cli.store.catalogue import order_of
@@ -31,7 +31,7 @@ class Block:
     """One table. `keys` head the cells of its lines, and `against` is its baseline, if any."""
 
     title: str
-    objective: Objective
+    objective: Wording
     keys: list[str]
     against: str | None
     over_layouts: bool = False
@@ -49,9 +49,9 @@ class Tabulator:
     def blocks(self, subjects: Subjects) -> list[Block]:
         sweeps = zip(subjects.sweeps, subjects.sweep_titles(), strict=True)
         blocks = [block for sweep, title in sweeps for block in self._of_sweep(sweep, title)]
-        kinds: dict[Objective, list[tuple[Home, str]]] = {}
+        kinds: dict[Wording, list[tuple[Home, str]]] = {}
         for home, title in zip(subjects.homes, subjects.home_titles(), strict=True):
-            kinds.setdefault(objective_of(home.origin.scenario), []).append((home, title))
+            kinds.setdefault(wording_of(home.origin.scenario), []).append((home, title))
         return blocks + [self._of_homes(objective, homes) for objective, homes in kinds.items()]
 
     def _of_sweep(self, sweep: Swept, title: str) -> Iterator[Block]:
@@ -68,7 +68,7 @@ class Tabulator:
         for name, points in kinds.items():
             cells = [dict(zip(keys, point.cells, strict=True)) for point in points]
             schemes = schemes_at(points)
-            block = Block(title, objective_of(base, cells), keys, self._baseline(schemes))
+            block = Block(title, wording_of(base, cells), keys, self._baseline(schemes))
             block.over_layouts = any(len(point.layouts) > 1 for point in points)
             block.notes += [account(points, self.renames)] if block.over_layouts else []
             for point, swept in zip(points, cells, strict=True):
@@ -78,7 +78,7 @@ class Tabulator:
                     self._add(block, point, scheme, swept, mended, facts, sweep.folder)
             yield _with_repairs(block)
 
-    def _of_homes(self, objective: Objective, homes: Sequence[tuple[Home, str]]) -> Block:
+    def _of_homes(self, objective: Wording, homes: Sequence[tuple[Home, str]]) -> Block:
         """Runs outside any sweep. Each is told from the others by the keys in which it differs."""
         schemes = [plan.scheme for home, _ in homes for plan in home.plans]
         title, keys = (homes[0][1], []) if len(homes) == 1 else ("Single runs", ["scenario"])

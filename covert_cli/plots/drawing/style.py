@@ -14,7 +14,7 @@ import matplotlib.style
 import numpy as np
 from matplotlib.colors import to_hex, to_rgb
 
-from covert_cli.objectives import Objective
+from covert_cli.objectives import Wording
 from covert_cli.plots.drawing.fonts import OWN_FONTS
 from covert_cli.scenario.text import printable
 
@@ -130,7 +130,7 @@ def see_through(looks: Sequence[Look]) -> list[Look]:
     ]
 
 
-def axis_label(objective: Objective, most: int = 37) -> str:
+def axis_label(objective: Wording, most: int = 37) -> str:
     """Its name and its unit, on two lines if they take more than `most` characters."""
     text = f"{objective.label.capitalize()} ({objective.unit})"
     text += ", less is better" * (objective.sign < 0)

@@ -12,7 +12,7 @@ import jinja2
 import pandas as pd
 
 from covert_cli.comparison.gathering import Subjects
-from covert_cli.objectives import objective_of
+from covert_cli.objectives import wording_of
 from covert_cli.plots.drawing.chart import Chart, as_csv, as_files
 from covert_cli.plots.gallery import ownership
 from covert_cli.plots.run.maps.animation import animation
@@ -161,7 +161,7 @@ def _sections(subjects: Subjects, renames: Mapping[str, str]) -> Iterator[Sectio
 
 
 def _goal(scenario: Scenario) -> str:
-    objective = objective_of(scenario)
+    objective = wording_of(scenario)
     better = "more" if objective.sign > 0 else "less"
     return f"{objective.label} ({objective.unit}), {better} is better"
 

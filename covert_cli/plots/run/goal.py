@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from covert_cli.arrays import Floats
-from covert_cli.objectives import OBJECTIVES, Objective, objective_of
+from covert_cli.objectives import OBJECTIVES, Wording, wording_of
 from covert_cli.plan import Plan
 from covert_cli.plots.run.runs import Run
 
@@ -18,7 +18,7 @@ class Goal(NamedTuple):
     """The runs' objective. Runs with different ones are compared by their worst mean rate."""
 
     name: str
-    objective: Objective
+    objective: Wording
     shared: bool
 
     def value(self, plan: Plan) -> float:
@@ -36,8 +36,8 @@ class Goal(NamedTuple):
 
 def goal_of(runs: Sequence[Run]) -> Goal:
     scenarios = [run.plan.scenario for run in runs]
-    if len({objective_of(scenario) for scenario in scenarios}) == 1:
-        return Goal(scenarios[0].objective, objective_of(scenarios[0]), shared=True)
+    if len({wording_of(scenario) for scenario in scenarios}) == 1:
+        return Goal(scenarios[0].objective, wording_of(scenarios[0]), shared=True)
     if len({scenario.objective for scenario in scenarios}) > 1:
         return Goal(_PLAIN, OBJECTIVES[_PLAIN].qualified(secret=secret(runs)), shared=False)
     weighted = any(user.weight != 1 for scenario in scenarios for user in scenario.users)

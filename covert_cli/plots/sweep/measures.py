@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from covert_cli.objectives import OBJECTIVES, Objective
+from covert_cli.objectives import OBJECTIVES, Wording
 
 _PLAIN, _RATE, _VALUE = "min-rate", "min_rate_bps_hz", "objective_value"
 _UNWEIGHTED = {_PLAIN: _RATE, "sum-rate": "sum_rate_bps_hz"}
@@ -17,7 +17,7 @@ class Measure(NamedTuple):
     """`runs` has the swept keys, the scheme, the status, and `column`, null if there is no plan."""
 
     name: str  # of its figure
-    quantity: Objective
+    quantity: Wording
     column: str
     runs: pd.DataFrame
 
@@ -27,7 +27,7 @@ def measures(
 ) -> Iterator[Measure]:
     """The objective is first, unless it is the worst mean rate. Each that is swept has its own."""
 
-    def measure(name: str, quantity: Objective, column: str, values: pd.Series) -> Measure:
+    def measure(name: str, quantity: Wording, column: str, values: pd.Series) -> Measure:
         runs = table.loc[values.index, list(dict.fromkeys([*keys, "scheme", "status"]))]
         values = values.astype(float).where(~runs["status"].isin(_NO_PLAN))
         return Measure(name, quantity, column, runs.assign(**{column: values}))
@@ -41,7 +41,7 @@ def measures(
             own.append(measure(name, quantity, _VALUE, rows[_VALUE]))
     rate = measure("rate", OBJECTIVES[_PLAIN].qualified(secret=secret), _RATE, table[_RATE])
     yield from [*own, rate] if goals.nunique() == 1 else [rate, *own]
-    power = Objective("mean power", "mW", 0)
+    power = Wording("mean power", "mW", 0)
     yield measure("power", power, "mean_power_mw", 1e3 * table["mean_power_w"].astype(float))
 
 
