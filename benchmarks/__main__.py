@@ -1,4 +1,4 @@
-"""Run the benchmark from the top of the checkout. It prints the tables of docs/performance.md."""
+"""Run the benchmark from the top of the checkout. It prints the tables of docs/internals/performance.md."""
 
 import argparse
 import os

@@ -33,7 +33,11 @@ def _solved(config: str, schemes: Iterable[str] = SCHEMES) -> list[Plan]:
 
 def _tutorial(folder: Path) -> Path:
     """Follow the tutorial up to its picture. Gives its results."""
-    page = (_ROOT / "docs/tutorial.md").read_text(encoding="utf-8").partition("<img")[0]
+    page = (
+        (_ROOT / "docs/getting-started/tutorial.md")
+        .read_text(encoding="utf-8")
+        .partition("<img")[0]
+    )
     for kind, block in re.findall(r"```(\w+)\n(.*?)```", page, re.DOTALL):
         if kind == "yaml":
             file, key = folder / "study.yaml", block.partition(":")[0]

@@ -14,9 +14,9 @@ from matplotlib.figure import FigureBase
 
 from benchmarks.judging import named_dep
 from covert_cli import load_scenario, solve
-from covert_cli.plots.drawing import style
-from covert_cli.plots.drawing.chart import Chart, as_csv, as_files
-from covert_cli.plots.gallery.ownership import Folder
+from covert_cli.report.figures.drawing import style
+from covert_cli.report.figures.drawing.chart import Chart, as_csv, as_files
+from covert_cli.report.figures.gallery.ownership import Folder
 
 NAME = "price-of-covertness"
 

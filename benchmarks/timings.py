@@ -134,7 +134,7 @@ def certificate(choice: Choice) -> None:
 
 
 def gaps(choice: Choice) -> None:
-    """The same for `proposed` on the cases with known values, for docs/certificate.md."""
+    """The same for `proposed` on the cases with known values, for docs/internals/certificate.md."""
     cases = choice.named({name: one for kind in REFERENCES.values() for name, one in kind.items()})
     rows = ([name, _gap(_table_1(50, one.keys), "proposed")] for name, one in cases.items())
     table(["Case", "Gap"], rows)

@@ -1,5 +1,5 @@
 # Scenario 1 in a city, with a link that is less ideal than the paper's. Each option works alone
-# too. docs/physics.md explains them.
+# too. docs/how-to/physics.md explains them.
 
 channel:
   environment: urban          # buildings block low angles, so a link gains by being overhead

@@ -1,5 +1,5 @@
 # A full-duplex UAV collects data from sensors on the ground, and jams the wardens itself.
-# docs/network.md explains the keys.
+# docs/how-to/network.md explains the keys.
 
 source:
   start: [0, 150]

@@ -1,5 +1,5 @@
 # Two jammers that fly and one on a mast, a user who walks, and a warden in the air.
-# docs/network.md explains the keys.
+# docs/how-to/network.md explains the keys.
 
 flight:
   min_separation_m: 40        # between every two UAVs that fly

@@ -1,5 +1,5 @@
 # Scenario 1 as real UAVs would fly it: each chooses its height, turns gently, and need not end
-# where the paper says. Each option works alone too. docs/missions.md explains them.
+# where the paper says. Each option works alone too. docs/how-to/missions.md explains them.
 
 flight:
   min_separation_m: 20        # in 3-D, now that both may fly at one height

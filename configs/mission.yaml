@@ -1,5 +1,5 @@
 # Scenario 1 with every option that goes beyond the paper. Each is off by default, and each works
-# alone too. docs/missions.md explains them.
+# alone too. docs/how-to/missions.md explains them.
 
 flight:
   no_fly_zones:               # kept by both UAVs, along every step

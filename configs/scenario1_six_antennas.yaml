@@ -1,5 +1,5 @@
 # Lei et al. (arXiv:2310.13932), Table I: scenario 1, wardens with six antennas (Fig. 4).
-# Positions are in metres. Every key is optional; docs/scenario.md has those beyond the paper.
+# Positions are in metres. Every key is optional; docs/reference/scenario.md has those beyond the paper.
 # With more than one antenna, `bound: auto` is Pinsker's bound, as in the paper.
 
 flight:

@@ -1,6 +1,6 @@
 # UAV secrecy with a friendly jammer: nobody tries to detect the link, but two try to decode it.
 # The source serves each user from the side away from its eavesdropper, and the jammer moves to
-# whichever eavesdropper is then the nearer. docs/objectives.md explains the keys.
+# whichever eavesdropper is then the nearer. docs/how-to/objectives.md explains the keys.
 
 jammer:
   mean_power_w: 0.01              # a budget, so its power is planned in each slot

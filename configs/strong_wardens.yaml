@@ -1,5 +1,5 @@
 # Scenario 1 against wardens that catch the paper's plan. Each option works alone too, and each
-# costs rate. docs/wardens.md says which to choose.
+# costs rate. docs/how-to/wardens.md says which to choose.
 
 covertness:
   between_slots: true         # they listen at every instant, not only at the slots

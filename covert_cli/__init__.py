@@ -21,14 +21,14 @@ if TYPE_CHECKING:
     )
     from covert_cli.model.physics import Physics
     from covert_cli.plan import Plan
-    from covert_cli.plots.library import plot
+    from covert_cli.report.figures.library import plot
+    from covert_cli.run.library import sweep
+    from covert_cli.run.scoring.library import score
     from covert_cli.scenario.load import load_scenario
     from covert_cli.scenario.schema import Scenario
-    from covert_cli.scoring.library import score
     from covert_cli.solver.constraints import Constraint
     from covert_cli.solver.planning import solve
     from covert_cli.store.runs import load_run
-    from covert_cli.study.library import sweep
     from covert_cli.version import __version__
 
 __all__ = [
@@ -66,10 +66,10 @@ _HOMES = {
     "Scenario": "scenario.schema",
     "load_run": "store.runs",
     "load_scenario": "scenario.load",
-    "plot": "plots.library",
-    "score": "scoring.library",
+    "plot": "report.figures.library",
+    "score": "run.scoring.library",
     "solve": "solver.planning",
-    "sweep": "study.library",
+    "sweep": "run.library",
     "verify": "audit.library",
 }
 

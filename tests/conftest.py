@@ -9,7 +9,7 @@ from hypothesis import HealthCheck, settings
 from typer.testing import CliRunner
 
 from covert_cli.cli.app import app
-from covert_cli.study import executor
+from covert_cli.run import executor
 
 settings.register_profile(
     "seeded",

@@ -20,6 +20,12 @@ SMALL = {"flight.slot_s": 10, "solver.starts": 1}
 QUICK = [word for key, value in SMALL.items() for word in ("--set", f"{key}={value}")]
 
 
+def manual_page(name):
+    """The text of one page of the manual, whichever folder it is in."""
+    (path,) = (ROOT / "docs").rglob(f"{name}.md")
+    return path.read_text(encoding="utf-8")
+
+
 def planned(overrides=None, scheme="proposed", **options):
     """A plan for Table I with these overrides, which has converged and passed the audit."""
     plan = solve(load_scenario(None, overrides), scheme, **options)

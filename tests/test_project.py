@@ -8,7 +8,7 @@ from importlib import import_module
 
 import numpy as np
 import pytest
-from helpers import CONFIGS, ROOT, assert_valid
+from helpers import CONFIGS, ROOT, assert_valid, manual_page
 
 import covert_cli
 from covert_cli.plan import RECORD_FIELDS
@@ -18,11 +18,11 @@ from covert_cli.scenario.reading import document, ranges
 from covert_cli.scenario.sections.receivers import UserKeys
 from covert_cli.scenario.writing.stored import flow
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def page(name):
-    return (ROOT / "docs" / f"{name}.md").read_text(encoding="utf-8")
+    return manual_page(name)
 
 
 def key_rows(section, prefix=""):
@@ -157,7 +157,7 @@ def test_no_files_or_folders_import_each_other_in_a_circle():
     }
     front = module_of("covert_cli")
     imports |= {(front, module_of(f"covert_cli.{home}")) for home in covert_cli._HOMES.values()}
-    imports.remove((module_of("covert_cli.study.remote"), front))  # a Dask worker's version
+    imports.remove((module_of("covert_cli.run.remote"), front))  # a Dask worker's version
     needs = defaultdict(set)
     for one, other in imports:
         if other not in (None, one):

@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from covert_cli.audit.chance import Chance
+from covert_cli.audit.constraints import listener
 from covert_cli.audit.detection import Array, divergence, flight_dep
 from covert_cli.audit.links import Air
 from covert_cli.audit.own import with_channel
 from covert_cli.audit.radio import Radio
 from covert_cli.audit.receivers import bearings, line_overlap, steered_sinr
-from covert_cli.audit.rules import listener
 from covert_cli.audit.wardens import Exposure
 from covert_cli.errors import PhysicsError
 from covert_cli.scenario.schema import Scenario

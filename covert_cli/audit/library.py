@@ -4,8 +4,8 @@ import os
 from numbers import Integral
 
 from covert_cli.audit.report import Report, audit
-from covert_cli.own_physics import checked
 from covert_cli.plan import Plan
+from covert_cli.plugins import checked
 from covert_cli.store.runs import load_run
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from covert_cli.audit.detection import Array
 from covert_cli.errors import PhysicsError
-from covert_cli.own_physics import instance
+from covert_cli.plugins import instance
 from covert_cli.scenario.schema import Scenario
 
 FUNCTIONS = ("gain", "ground_gain", "rate", "detection_error")

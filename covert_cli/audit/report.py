@@ -8,10 +8,16 @@ from covert_cli.audit.beyond import Finding, findings
 from covert_cli.audit.bounds import charged, rule_bound
 from covert_cli.audit.chance import Chance, radio_of
 from covert_cli.audit.checks import Check
+from covert_cli.audit.constraints import (
+    covertness_rule,
+    hidden,
+    places_found,
+    plain_rules,
+    service_rules,
+)
 from covert_cli.audit.links import Air, Network
 from covert_cli.audit.own import overridden
 from covert_cli.audit.radio import Radio
-from covert_cli.audit.rules import covertness_rule, hidden, places_found, plain_rules, service_rules
 from covert_cli.audit.simulation import Trial, simulate
 from covert_cli.audit.stored import limit_figures, plain_figures, radio_tables
 from covert_cli.audit.wardens import Exposure

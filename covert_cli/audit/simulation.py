@@ -9,10 +9,10 @@ from scipy.special import betaincinv
 
 from covert_cli.audit import draws
 from covert_cli.audit.checks import MEAN, Check
+from covert_cli.audit.constraints import a_dep, hidden, listener
 from covert_cli.audit.detection import Array, flight_error_rates
 from covert_cli.audit.radio import Heard, Radio
 from covert_cli.audit.receivers import Arrays
-from covert_cli.audit.rules import a_dep, hidden, listener
 from covert_cli.audit.sending import user_sending
 from covert_cli.audit.wardens import Exposure
 

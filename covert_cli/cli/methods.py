@@ -3,7 +3,7 @@
 from covert_cli.cli import interrupts
 from covert_cli.cli.options import Study
 from covert_cli.cli.scenarios import show_doubts
-from covert_cli.study.methods.method import Methods
+from covert_cli.run.methods.method import Methods
 
 
 def read_methods(study: Study) -> Methods:
@@ -11,7 +11,7 @@ def read_methods(study: Study) -> Methods:
     interrupts.resume_with("--resume" if study.methods else "")
     if not (study.methods or study.repair or study.resume):
         return Methods()
-    from covert_cli.study.methods import reading
+    from covert_cli.run.methods import reading
 
     methods = Methods(reading.read_methods(study.methods or []), study.repair, study.resume)
     show_doubts(reading.without_effect(methods, "--{}"))

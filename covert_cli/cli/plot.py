@@ -26,13 +26,13 @@ def run(
     root = path if path.is_dir() else path.parent
     out = user_path(out) if out else root / "figures"
     check_writable(out)
-    from covert_cli.plots.gallery.ownership import check_page
+    from covert_cli.report.figures.gallery.ownership import check_page
 
     check_page(out / "index.html")  # before the slow imports
-    from covert_cli.comparison.gathering import gather
-    from covert_cli.comparison.renaming import read_renames
-    from covert_cli.plots.drawing import fonts
-    from covert_cli.plots.gallery.page import Gallery
+    from covert_cli.report.comparison.gathering import gather
+    from covert_cli.report.comparison.renaming import read_renames
+    from covert_cli.report.figures.drawing import fonts
+    from covert_cli.report.figures.gallery.page import Gallery
 
     subjects = gather(found)
     renames = read_renames(rename, subjects.schemes()) if subjects.schemes() else {}

@@ -9,22 +9,22 @@ from typing import TYPE_CHECKING
 
 import typer
 
-from covert_cli import own_physics
+from covert_cli import plugins
 from covert_cli.cli import summary, terminal
 from covert_cli.cli.scenarios import read_scenario, show_doubts
 from covert_cli.errors import InfeasibleError
 from covert_cli.plan import REPAIRED, Record, note_of
+from covert_cli.readers.formats.sources import run_folder
+from covert_cli.readers.sheet import refusal
+from covert_cli.readers.table import Table, read_table
+from covert_cli.run.scoring.label import read_label
+from covert_cli.run.scoring.storing import Place, without_account
+from covert_cli.run.single import located, outdated
 from covert_cli.scenario.schema import Scenario
 from covert_cli.scenario.text import shown
-from covert_cli.scoring.formats.sources import run_folder
-from covert_cli.scoring.label import read_label
-from covert_cli.scoring.sheet import refusal
-from covert_cli.scoring.storing import Place, without_account
-from covert_cli.scoring.table import Table, read_table
 from covert_cli.store.catalogue import title_in
 from covert_cli.store.layout import SCENARIO_FILE, check_writable, home_of
 from covert_cli.store.runs import check_replaceable, save_scenario
-from covert_cli.study.single import located, outdated
 
 if TYPE_CHECKING:
     from covert_cli.model.physics import Physics
@@ -48,10 +48,10 @@ def run(
     draft, scenario = read_scenario(config, settings)
     table, label = read_table(file, scenario, _renames(columns)), read_label(label, file)
     with redirect_stdout(sys.stderr):  # a cone solver may print, and so may the user's code
-        physics = None if physics_name is None else own_physics.load(physics_name)
+        physics = None if physics_name is None else plugins.load(physics_name)
         show_doubts(table.doubts_under(physics))
         if physics:
-            from covert_cli.own_physics.checking import check_physics
+            from covert_cli.plugins.checking import check_physics
 
             check_physics(scenario, physics)  # its refusals and warnings hold for a stored run too
         place = Place.of(out, scenario, label, physics)
@@ -72,7 +72,7 @@ def run(
         raise typer.Exit(terminal.UNFINISHED)
     home = place.folder.parent
     if not as_json:
-        identity = own_physics.identify(physics, scenario) if physics else None
+        identity = plugins.identify(physics, scenario) if physics else None
         title = title_in(home, scenario, identity, draft.overrides)
         summary.print_summary(title, scenario, [record], physics)
     terminal.say(f"Stored in {home}\nDraw it with: {terminal.command('plot', home)}")
@@ -85,7 +85,7 @@ def _scored(
     check_replaceable(place.folder)
     check_writable(place.folder)
     # Imported only now: refusals and stored runs answer without loading the solver.
-    from covert_cli.scoring.judging import assess
+    from covert_cli.run.scoring.judging import assess
 
     verdict = assess(scenario, table, place.label, repair=repair, physics=physics)
     if verdict.plan is None:

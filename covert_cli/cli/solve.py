@@ -17,11 +17,11 @@ from covert_cli.cli.scenarios import read_scenario
 from covert_cli.errors import InfeasibleError
 from covert_cli.objectives import wording_of
 from covert_cli.plan import FINISHED, Record, note_of
+from covert_cli.run.methods.hosting import check_loaded, hosted
 from covert_cli.scenario.schema import Scenario
 from covert_cli.scenario.text import user_path
 from covert_cli.schemes import SCHEMES, read_schemes
 from covert_cli.store.layout import PhysicsKey, check_writable, run_name, scenario_folder
-from covert_cli.study.methods.hosting import check_loaded, hosted
 
 if TYPE_CHECKING:
     from covert_cli.model.physics import Physics
@@ -31,9 +31,9 @@ def run(study: Study, scheme_names: Sequence[str], certify: bool) -> None:
     methods = read_methods(study)
     schemes = [*read_schemes(scheme_names), *methods.by_label]
     draft, scenario = read_scenario(study.config, study.settings or [])
-    from covert_cli.study.methods.storing import set_aside
-    from covert_cli.study.single import outdated, refuse_impossible, run_method, run_scheme
-    from covert_cli.study.worker import Kit
+    from covert_cli.run.methods.storing import set_aside
+    from covert_cli.run.single import outdated, refuse_impossible, run_method, run_scheme
+    from covert_cli.run.worker import Kit
 
     records = []
     # A cone solver may print, and so may the user's code.
@@ -97,20 +97,20 @@ def _own_physics(
     """The class that `--physics` names, once it has passed the probe, and what identifies it."""
     if name is None and not scenario.physics:
         return None, None
-    from covert_cli import own_physics
-    from covert_cli.own_physics.checking import check_physics
+    from covert_cli import plugins
+    from covert_cli.plugins.checking import check_physics
 
-    physics = None if name is None else own_physics.load(name)
+    physics = None if name is None else plugins.load(name)
     check_physics(scenario, physics)
-    return physics, own_physics.identify(physics, scenario) if physics else None
+    return physics, plugins.identify(physics, scenario) if physics else None
 
 
 def _check_storable(
     scenario: Scenario, schemes: Sequence[str], home: Path, force: bool, certify: bool
 ) -> None:
     """Refuse, before any work, what could not be stored. Stored runs need only be read."""
+    from covert_cli.run.single import is_complete, known_record
     from covert_cli.store.runs import check_replaceable
-    from covert_cli.study.single import is_complete, known_record
 
     for scheme in schemes:
         folder = home / run_name(scheme)

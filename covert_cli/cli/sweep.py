@@ -18,14 +18,14 @@ from covert_cli.cli.scenarios import read_draft, show_doubts
 from covert_cli.cli.sweep_table import cell, print_values
 from covert_cli.errors import Mistake, ScenarioError
 from covert_cli.plan import FINISHED, REPAIRED, Record
+from covert_cli.run.grid import Axis, Grid
+from covert_cli.run.methods.hosting import check_loaded, hosted
+from covert_cli.run.methods.method import Methods
 from covert_cli.scenario.text import shown, user_path
 from covert_cli.schemes import read_schemes
-from covert_cli.study.grid import Axis, Grid
-from covert_cli.study.methods.hosting import check_loaded, hosted
-from covert_cli.study.methods.method import Methods
 
 if TYPE_CHECKING:
-    from covert_cli.study.runner import Sweep
+    from covert_cli.run.runner import Sweep
 
 _PROBLEMS_SHOWN = 5
 
@@ -81,8 +81,8 @@ def run(
 
 
 def _planned(study: Study, grid: Grid, methods: Methods) -> "Sweep":
-    from covert_cli.own_physics import load
-    from covert_cli.study.runner import Sweep
+    from covert_cli.plugins import load
+    from covert_cli.run.runner import Sweep
 
     own = None if study.physics is None else load(study.physics)
     return Sweep(grid, user_path(study.out), force=study.force, physics=own, methods=methods)

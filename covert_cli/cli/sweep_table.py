@@ -9,11 +9,11 @@ from rich.table import Table
 from covert_cli.cli import terminal
 from covert_cli.objectives import wording_of
 from covert_cli.plan import FINISHED, Record
+from covert_cli.run.grid import Grid
 from covert_cli.scenario.text import shown
-from covert_cli.study.grid import Grid
 
 if TYPE_CHECKING:
-    from covert_cli.comparison.means import Point
+    from covert_cli.report.comparison.means import Point
 
 _MOST_ROWS = 12
 
@@ -28,7 +28,7 @@ def cell(value: Any) -> str:
 
 def print_values(grid: Grid, rows: Sequence[Record]) -> None:
     """One column for each scheme. Random layouts are averaged."""
-    from covert_cli.comparison.means import SEED, account, points_of
+    from covert_cli.report.comparison.means import SEED, account, points_of
     from covert_cli.store.sweeps import sweep_table
 
     averaged = len({row.get(SEED) for row in rows}) > 1
@@ -57,7 +57,7 @@ def _value(point: "Point", scheme: str) -> str:
 
 def _mean(point: "Point", scheme: str) -> str:
     """With the digits of `covert table`."""
-    from covert_cli.table.cells import mean_at
+    from covert_cli.report.tables.cells import mean_at
 
     return str(mean_at(point, scheme) or "no plan")
 

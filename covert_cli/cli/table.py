@@ -9,14 +9,14 @@ from pathlib import Path
 import typer
 
 from covert_cli.cli import terminal
-from covert_cli.comparison.gathering import gather
-from covert_cli.comparison.renaming import find_scheme, read_renames
 from covert_cli.errors import Mistake, ScenarioError
+from covert_cli.report.comparison.gathering import gather
+from covert_cli.report.comparison.renaming import find_scheme, read_renames
+from covert_cli.report.tables import latex, plain
+from covert_cli.report.tables.cells import sheet_of
+from covert_cli.report.tables.records import Block, Tabulator
 from covert_cli.scenario.values import choice
 from covert_cli.store.layout import find
-from covert_cli.table import latex, plain
-from covert_cli.table.cells import sheet_of
-from covert_cli.table.records import Block, Tabulator
 
 FORMATS = ("text", "latex", "markdown", "csv", "json")
 _SUFFIXES = {"txt": "text", "tex": "latex", "md": "markdown"}

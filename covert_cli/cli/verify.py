@@ -9,7 +9,7 @@ import typer
 from rich import box
 from rich.table import Table
 
-from covert_cli import own_physics
+from covert_cli import plugins
 from covert_cli.audit.report import Report, audit
 from covert_cli.audit.simulation import CONFIDENCE, Estimate, Trial
 from covert_cli.cli import terminal
@@ -38,7 +38,7 @@ def run(path: Path, trials: int, seed: int, as_json: bool, physics: str | None =
         raise PhysicsError(
             f"--physics: no run in {path} was made with a class of your own; leave the flag out"
         )
-    own = None if physics is None else own_physics.load(physics)
+    own = None if physics is None else plugins.load(physics)
     labels = _labels(origins)
     in_full = len(found.runs) <= _MOST_IN_FULL and not as_json
     records: list[Record] = []

@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from covert_cli.arrays import Complexes, Floats
-from covert_cli.model.ears import Ear
 from covert_cli.model.nodes import Nodes, Places
+from covert_cli.model.receivers import Ear
 
 NEAREST, CENTRE, FARTHEST = -1, 0, +1  # the point of its disc that a receiver is charged
 LEAST_HEIGHT_M = 1.0  # of a link, so that no gain is infinite

@@ -11,18 +11,18 @@ from functools import cached_property
 import numpy as np
 
 from covert_cli.arrays import TINY, Complexes, Floats, Indices
-from covert_cli.model import chance
+from covert_cli.model import fading
 from covert_cli.model.channels import noise_w
 from covert_cli.model.detectors import detector_of, is_exact
-from covert_cli.model.ears import BuiltInEar, Decoder, Ears, OwnEar, WardenEar
-from covert_cli.model.exposure import AtSlots, BetweenSlots, Joint
 from covert_cli.model.fleet import carriers, fleet
 from covert_cli.model.guarded import guarded
+from covert_cli.model.horizons import Alone, EachSlot, Pooled, WholeFlight
 from covert_cli.model.links import CENTRE, FARTHEST, NEAREST, Hearing, Links, Medium
 from covert_cli.model.nodes import CASES, RECEIVERS, SENDERS, Nodes, Places
 from covert_cli.model.physics import Physics, instance, overrides
 from covert_cli.model.rates import secrecy
-from covert_cli.model.watch import Alone, EachSlot, Pooled, WholeFlight
+from covert_cli.model.receivers import BuiltInEar, Decoder, Ears, OwnEar, WardenEar
+from covert_cli.model.worst_case import AtSlots, BetweenSlots, Joint
 from covert_cli.scenario.schema import Scenario, User, Warden
 
 # From a link's SINR and the rest of its state, which no sender's power changes. That has a first
@@ -39,7 +39,7 @@ class Network:
 
     def __init__(self, physics: Physics) -> None:
         self.physics, scenario = physics, physics.scenario
-        self.sight = chance.sight_of(scenario)
+        self.sight = fading.sight_of(scenario)
         gains = ("gain", "ground_gain")
         open_air = scenario.channel.environment == "free-space"
         self.medium = Medium(
@@ -49,8 +49,8 @@ class Network:
             open_air and not any(overrides(physics, name) for name in gains),
         )
         rate = guarded(physics, "rate")
-        self.by_chance = chance.is_left_to_chance(scenario)
-        self.rate: Rate = chance.ergodic(rate, scenario) if self.by_chance else lambda x, _: rate(x)
+        self.by_chance = fading.is_left_to_chance(scenario)
+        self.rate: Rate = fading.ergodic(rate, scenario) if self.by_chance else lambda x, _: rate(x)
         self.rate = secrecy(rate) if scenario.eavesdroppers else self.rate
         # Whether a warden's limit is a root, which the slopes take from a table.
         self.searched = self.by_chance or overrides(physics, "detection_error")
@@ -169,7 +169,7 @@ class Network:
         noises = [warden.noise_dbm for warden in scenario.wardens]
         groups: list[tuple[Indices, WardenEar]] = []
         for noise_dbm in dict.fromkeys(noises):
-            kind = chance.ChanceEar if self.by_chance else type(steady)
+            kind = fading.ChanceEar if self.by_chance else type(steady)
             usual = noise_dbm is None and kind is type(steady)
             ear = steady if usual else kind(_at_noise(physics, noise_dbm), *most_w)
             groups.append((np.flatnonzero([each == noise_dbm for each in noises]), ear))

@@ -8,8 +8,8 @@ from covert_cli.arrays import Floats, Indices, Mask
 from covert_cli.errors import PhysicsError
 from covert_cli.model.channels import noise_w
 from covert_cli.model.guarded import FAINT_SINR, ask, mended, place
+from covert_cli.model.link_ranges import Span, farthest_m, receivers, spans, thinned
 from covert_cli.model.physics import Physics, answering, own_functions
-from covert_cli.model.spans import Span, farthest_m, receivers, spans, thinned
 
 # Values of a function's first argument, and of its second: on arrays, and one value at a time.
 _GRID, _SLOW_GRID = (1000, 68), (250, 9)

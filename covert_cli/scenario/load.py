@@ -11,9 +11,9 @@ from typing import Any
 
 from covert_cli.errors import Mistake, ScenarioError, ScenarioWarning
 from covert_cli.scenario import keys
-from covert_cli.scenario.checking import idle
+from covert_cli.scenario.checking import unused_keys
 from covert_cli.scenario.checking.mistakes import check
-from covert_cli.scenario.checking.slips import slips
+from covert_cli.scenario.checking.suspicious import slips
 from covert_cli.scenario.reading.absent import is_null, spelled_out
 from covert_cli.scenario.reading.document import parse
 from covert_cli.scenario.reading.encoding import looks_western
@@ -34,9 +34,9 @@ _RELATED = {  # where to point when the key at fault has its default value
 }
 _OFF_JAMMERS = re.compile(r"jammers?(\.\d)?(\.power_w)?")
 _SWITCHES = {  # turning one off for a baseline leaves the file's other keys idle, and is no slip
-    idle.NO_JAMMER: _OFF_JAMMERS,
-    idle.JAMMER_OFF: _OFF_JAMMERS,
-    idle.NO_WARDENS: re.compile(r"(layout\.)?wardens"),
+    unused_keys.NO_JAMMER: _OFF_JAMMERS,
+    unused_keys.JAMMER_OFF: _OFF_JAMMERS,
+    unused_keys.NO_WARDENS: re.compile(r"(layout\.)?wardens"),
 }
 _NEVER_ABSENT = {
     "source": "null keeps the default source, as there is no plan without one",
@@ -247,12 +247,12 @@ class Draft:
                 continue
             first = check({"layout": self.first_layout}, [])
             if getattr(typed, listed) not in [getattr(s, listed) for s in (scenario, first) if s]:
-                yield idle.drawn_over(listed)
+                yield unused_keys.drawn_over(listed)
 
 
 def doubts_about(scenario: Scenario) -> list[Mistake]:
     """Its probable slips, and its keys without effect."""
-    return slips(scenario) + idle.idle_keys(scenario)
+    return slips(scenario) + unused_keys.idle_keys(scenario)
 
 
 def _twin(key: str) -> str:

@@ -11,22 +11,22 @@ import numpy as np
 
 from covert_cli.arrays import TINY, Floats
 from covert_cli.errors import NoStartError
+from covert_cli.model.horizons import WholeFlight
 from covert_cli.model.network import Network
 from covert_cli.model.physics import Physics
 from covert_cli.model.power import within_mean
-from covert_cli.model.watch import WholeFlight
-from covert_cli.own_physics.checking import check_physics
 from covert_cli.plan import Plan
+from covert_cli.plugins.checking import check_physics
 from covert_cli.scenario.schema import Scenario
 from covert_cli.solver.constraints.mean_power import MeanPower
-from covert_cli.solver.mission import Mission
 from covert_cli.solver.outcome import jamming_of, plan_of
-from covert_cli.solver.problem.iterate import Iterate
-from covert_cli.solver.problem.paths import Path
-from covert_cli.solver.problem.shares import Given
+from covert_cli.solver.problem import Mission
 from covert_cli.solver.search import best_or_nearest
 from covert_cli.solver.starts.multistart import Watch
 from covert_cli.solver.starts.restoration import last_resorts, nearest_flyable, reached, valid_start
+from covert_cli.solver.variables.iterate import Iterate
+from covert_cli.solver.variables.paths import Path
+from covert_cli.solver.variables.shares import Given
 
 
 def as_plan(

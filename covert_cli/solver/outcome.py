@@ -11,11 +11,11 @@ from covert_cli.model.links import powered
 from covert_cli.model.network import Network
 from covert_cli.model.physics import Physics
 from covert_cli.model.propulsion import flight_energy
-from covert_cli.own_physics import identify
 from covert_cli.plan import Plan, Status
-from covert_cli.solver.constraints.own import sent_w
-from covert_cli.solver.mission import Mission
-from covert_cli.solver.problem.iterate import Iterate
+from covert_cli.plugins import identify
+from covert_cli.solver.constraints.custom import sent_w
+from covert_cli.solver.problem import Mission
+from covert_cli.solver.variables.iterate import Iterate
 
 _SILENT_W = 1e-150  # less than this only stood in for no power at all
 # A warden limits the power if it hears this part of its limit; a root is found less exactly.

@@ -8,15 +8,15 @@ import numpy as np
 from covert_cli.errors import InfeasibleError, PhysicsError
 from covert_cli.model.network import Network
 from covert_cli.model.physics import Physics, instance
-from covert_cli.own_physics.checking import check_physics
 from covert_cli.plan import Plan
+from covert_cli.plugins.checking import check_physics
 from covert_cli.scenario.schema import Scenario
 from covert_cli.schemes import read_scheme
 from covert_cli.solver.certificate.bound import upper_bound
 from covert_cli.solver.constraints import Constraint
 from covert_cli.solver.feasibility import obstacles
-from covert_cli.solver.mission import Mission
 from covert_cli.solver.outcome import plan_of
+from covert_cli.solver.problem import Mission
 from covert_cli.solver.search import search
 from covert_cli.solver.starts.multistart import Progress, Watch
 

@@ -12,8 +12,8 @@ from covert_cli.model.objectives import Asked
 from covert_cli.schemes import SCHEMES
 from covert_cli.solver.certificate.bound import proves_below
 from covert_cli.solver.feasibility import obstacles
-from covert_cli.solver.least_rates import ruled_out, unmet
-from covert_cli.solver.mission import Mission
+from covert_cli.solver.problem import Mission
+from covert_cli.solver.qos import ruled_out, unmet
 from covert_cli.solver.sca.loop import LocalSolve
 from covert_cli.solver.slopes.loads import Freedom
 from covert_cli.solver.starts.multistart import Multistart, Watch

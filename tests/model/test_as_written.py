@@ -11,7 +11,7 @@ from scipy.special import exp1, gammainc
 
 from covert_cli import Physics, PhysicsError, ScenarioWarning, load_scenario, solve, verify
 from covert_cli.model.guarded import guarded
-from covert_cli.own_physics.checking import check_physics
+from covert_cli.plugins.checking import check_physics
 
 NOISE_W, SCHEME = 1e-15, "fixed-j"
 

@@ -7,7 +7,7 @@ from chance_reference import scenario_of
 from scipy import optimize, special, stats
 
 from covert_cli import Physics
-from covert_cli.model.chance import ChanceEar, ergodic, is_left_to_chance, sight_of
+from covert_cli.model.fading import ChanceEar, ergodic, is_left_to_chance, sight_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::covert_cli.errors.ScenarioWarning")
 

@@ -4,14 +4,14 @@ import re
 
 import numpy as np
 import pytest
-from helpers import ROOT
+from helpers import manual_page
 
 from covert_cli import Physics, load_scenario, solve, verify
 from covert_cli.errors import PhysicsError
 from covert_cli.model.network import Network
 from covert_cli.model.nodes import Places
 
-MANUAL = (ROOT / "docs" / "physics.md").read_text(encoding="utf-8")
+MANUAL = manual_page("physics")
 NOISE_W = 1e-15  # Table I's
 
 

@@ -1,7 +1,7 @@
 """The pairs of options that are refused, and the manual's table of them."""
 
 import pytest
-from helpers import ROOT
+from helpers import manual_page
 
 from covert_cli import ScenarioError, load_scenario
 from covert_cli.scenario.sections.clashes import CLASHES
@@ -117,6 +117,6 @@ def table_rows():
 
 
 def test_the_manuals_table_is_the_codes_list():
-    page = (ROOT / "docs" / "scenario.md").read_text(encoding="utf-8")
+    page = manual_page("scenario")
     section = page.partition("## Pairs that are refused")[2].partition("\n## ")[0]
     assert [line for line in section.splitlines() if line.startswith("| `")] == table_rows()

@@ -1,8 +1,8 @@
 import pytest
 
 from covert_cli import InfeasibleError, ScenarioError, load_scenario
+from covert_cli.run.grid import Axis, Grid
 from covert_cli.store.sweeps import sweep_table
-from covert_cli.study.grid import Axis, Grid
 
 
 def grid(**params):

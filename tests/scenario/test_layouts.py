@@ -6,8 +6,8 @@ import yaml
 from scipy import stats
 
 from covert_cli import ScenarioError, load_scenario
+from covert_cli.run.grid import Axis, Grid
 from covert_cli.scenario.writing.stored import to_yaml
-from covert_cli.study.grid import Axis, Grid
 
 
 def drawn(**layout):

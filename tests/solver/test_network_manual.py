@@ -1,10 +1,10 @@
-"""The examples of docs/network.md give what it says."""
+"""The examples of docs/how-to/network.md give what it says."""
 
 import re
 
 import numpy as np
 import pytest
-from helpers import CONFIGS, ROOT, SMALL, assert_valid
+from helpers import CONFIGS, SMALL, assert_valid, manual_page
 
 from covert_cli import load_scenario, solve
 from covert_cli.schemes import SCHEMES
@@ -19,7 +19,7 @@ def test_every_scheme_has_a_plan(config, scheme):
 
 
 def test_the_table_of_the_collection():
-    page = (ROOT / "docs" / "network.md").read_text(encoding="utf-8")
+    page = manual_page("network")
     stated = [float(rate) for rate in re.findall(r"\| (\d\.\d\d) \|\n", page)]
     scenario = load_scenario(CONFIGS / "collection.yaml", {"solver.starts": 1})
     loud = load_scenario(scenario, {"jammer.power_control": False})

@@ -1,4 +1,4 @@
-"""The claims of the paper's results section, as docs/paper.md judges them."""
+"""The claims of the paper's results section, as docs/reference/paper.md judges them."""
 
 from functools import cache
 

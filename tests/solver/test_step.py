@@ -8,22 +8,22 @@ import pytest
 from helpers import SMALL, random_layout, zone
 
 from covert_cli import Physics, load_scenario, solve
-from covert_cli.model.exposure import AtSlots
 from covert_cli.model.network import Network
 from covert_cli.model.nodes import Places
 from covert_cli.model.objectives import Objective
 from covert_cli.model.power import within_mean
+from covert_cli.model.worst_case import AtSlots
 from covert_cli.solver.cone import backends, modelled
 from covert_cli.solver.cone.program import FIXED, Program
-from covert_cli.solver.mission import Mission
-from covert_cli.solver.problem.paths import Path
-from covert_cli.solver.problem.shares import best_shares
+from covert_cli.solver.problem import Mission
 from covert_cli.solver.sca import sdp, step
 from covert_cli.solver.sca.subproblem import Memory, Subproblem
 from covert_cli.solver.slopes.differences import in_log
 from covert_cli.solver.slopes.hessians import Curvature, convex_blocks
 from covert_cli.solver.slopes.loads import Freedom, Loads
 from covert_cli.solver.starts.restoration import valid_start
+from covert_cli.solver.variables.paths import Path
+from covert_cli.solver.variables.shares import best_shares
 
 
 def mission_of(scenario, scheme="proposed"):

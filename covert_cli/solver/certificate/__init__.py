@@ -1,1 +1,1 @@
-"""The upper bound that `--certify` proves. docs/certificate.md has the argument."""
+"""The upper bound that `--certify` proves. docs/internals/certificate.md has the argument."""

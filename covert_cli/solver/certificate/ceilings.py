@@ -6,11 +6,11 @@ import numpy as np
 
 from covert_cli.arrays import TINY, Floats, Indices
 from covert_cli.model import discs
-from covert_cli.model.ears import Ears
 from covert_cli.model.links import FARTHEST, LEAST_HEIGHT_M, NEAREST, Hearing
 from covert_cli.model.network import leaks
 from covert_cli.model.nodes import RECEIVERS
 from covert_cli.model.physics import overrides
+from covert_cli.model.receivers import Ears
 from covert_cli.solver.certificate.budgets import Budgets
 from covert_cli.solver.certificate.extremes import Extremes, Spans
 from covert_cli.solver.certificate.regions import SILENT, Boxes, Regions, ground_m

@@ -9,7 +9,7 @@ best worth plus the prices.
 import numpy as np
 
 from covert_cli.arrays import TINY, Floats, Indices
-from covert_cli.model.chance.draws import chances, factors
+from covert_cli.model.fading.draws import chances, factors
 from covert_cli.model.network import Network
 from covert_cli.solver.certificate.budgets import Budgets
 from covert_cli.solver.certificate.ceilings import Ceilings, Offer

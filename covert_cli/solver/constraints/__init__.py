@@ -8,12 +8,12 @@ import numpy as np
 from covert_cli.model.fleet import Craft
 from covert_cli.scenario.schema import Scenario, Zone
 from covert_cli.solver.constraints.base import Rule
+from covert_cli.solver.constraints.custom import Constraint
 from covert_cli.solver.constraints.energy import Energy
 from covert_cli.solver.constraints.mean_power import MeanPower
-from covert_cli.solver.constraints.own import Constraint
 from covert_cli.solver.constraints.separation import Separation, over_the_ground
 from covert_cli.solver.constraints.zones import NoFly
-from covert_cli.solver.problem.paths import Path
+from covert_cli.solver.variables.paths import Path
 
 __all__ = ["Constraint", "Rule", "rules_of"]
 

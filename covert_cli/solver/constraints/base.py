@@ -10,7 +10,7 @@ import numpy as np
 
 from covert_cli.arrays import Floats, Indices
 from covert_cli.solver.cone.program import FIXED, Program
-from covert_cli.solver.problem.iterate import Iterate
+from covert_cli.solver.variables.iterate import Iterate
 
 # What a unit of shortfall costs while a start is restored, against a step's gain, which is about 1
 # for each slot and unit moved. Less lets the gain outweigh a rule; more drowns the gain.

@@ -16,8 +16,8 @@ from covert_cli.solver.cone.program import FIXED
 from covert_cli.solver.constraints.base import Moves, Rule, enough
 from covert_cli.solver.constraints.routing import arc
 from covert_cli.solver.constraints.zones import way_round
-from covert_cli.solver.problem.iterate import Iterate
 from covert_cli.solver.slopes.energy import effort
+from covert_cli.solver.variables.iterate import Iterate
 
 # The parabola over W(V) is as curved as W is anywhere within these changes of speed, plus a floor
 # in W/(m/s)². More keeps long steps inside the budget; less converges in fewer steps.

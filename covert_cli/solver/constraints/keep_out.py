@@ -10,7 +10,7 @@ from covert_cli.model import flight
 from covert_cli.solver.cone.program import FIXED
 from covert_cli.solver.constraints.base import Moves, Rule
 from covert_cli.solver.constraints.routing import steer_clear
-from covert_cli.solver.problem.iterate import Iterate
+from covert_cli.solver.variables.iterate import Iterate
 
 _TOUCHING = 1.02  # of the radius: a step this near is taken to be held by the ball
 _APPROACH = 3.0  # radii of flight over which a path changes sides; a shorter change is too fast

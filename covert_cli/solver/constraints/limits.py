@@ -12,7 +12,7 @@ from covert_cli.model.fleet import Craft
 from covert_cli.scenario.schema import Scenario
 from covert_cli.solver.cone.program import FIXED
 from covert_cli.solver.constraints.base import Moves, enough
-from covert_cli.solver.problem.paths import Path
+from covert_cli.solver.variables.paths import Path
 
 _DIFFERENCES = {1: np.array([-1.0, 1.0]), 2: np.array([1.0, -2.0, 1.0])}
 # An acceleration that is over its limit is repaired by moving the whole path, so its cone is asked

@@ -6,7 +6,7 @@ import numpy as np
 
 from covert_cli.arrays import Floats
 from covert_cli.solver.constraints.base import Moves, Rule
-from covert_cli.solver.problem.iterate import Iterate
+from covert_cli.solver.variables.iterate import Iterate
 
 
 @dataclass(frozen=True)

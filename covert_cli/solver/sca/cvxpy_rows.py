@@ -10,9 +10,9 @@ from covert_cli.solver.cone.backends import Accuracy
 from covert_cli.solver.cone.modelled import pick
 from covert_cli.solver.cone.program import Matrices, Solution
 from covert_cli.solver.constraints.base import Moves
-from covert_cli.solver.constraints.own import Step, nodes_seen, sent_w
-from covert_cli.solver.mission import Mission
-from covert_cli.solver.problem.iterate import Iterate
+from covert_cli.solver.constraints.custom import Step, nodes_seen, sent_w
+from covert_cli.solver.problem import Mission
+from covert_cli.solver.variables.iterate import Iterate
 
 MoreRows = Callable[[Step, cp.Variable], list[cp.Constraint]]
 

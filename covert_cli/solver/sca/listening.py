@@ -9,17 +9,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from covert_cli.arrays import TINY, Floats, Indices, Mask
-from covert_cli.model.exposure import Gather
+from covert_cli.model.horizons import EachSlot, WholeFlight
 from covert_cli.model.nodes import CASES
-from covert_cli.model.watch import EachSlot, WholeFlight
+from covert_cli.model.worst_case import Gather
 from covert_cli.solver.cone.program import FIXED, Solution
 from covert_cli.solver.constraints.base import Moves
-from covert_cli.solver.mission import Mission
-from covert_cli.solver.problem.iterate import Iterate
+from covert_cli.solver.problem import Mission
 from covert_cli.solver.sca.rates import Rates
 from covert_cli.solver.slopes.differences import in_log
 from covert_cli.solver.slopes.hessians import Curvature
 from covert_cli.solver.slopes.loads import Loads, Term, later
+from covert_cli.solver.variables.iterate import Iterate
 
 # Within this many units of a disc's centre, a jammer's distance from it is kept exact, in a cone.
 # That distance has a kink at 0, just where a jammer with one warden to hide from wants to be.

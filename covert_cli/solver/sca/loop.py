@@ -9,10 +9,10 @@ import numpy as np
 from covert_cli.objectives import OBJECTIVES
 from covert_cli.plan import Status
 from covert_cli.solver.cone.backends import BackendError
-from covert_cli.solver.mission import Mission
-from covert_cli.solver.problem.iterate import Iterate
+from covert_cli.solver.problem import Mission
 from covert_cli.solver.sca import step
 from covert_cli.solver.sca.subproblem import Memory, Proposal
+from covert_cli.solver.variables.iterate import Iterate
 
 # An exact evaluation costs a tenth of a step, so other step sizes are worth trying.
 _SHORTER = (0.6, 0.3, 0.1, 0.02)

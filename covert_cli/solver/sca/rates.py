@@ -5,10 +5,10 @@ import numpy as np
 from covert_cli.arrays import TINY, Floats, Indices
 from covert_cli.solver.cone.program import FIXED, Program, Solution
 from covert_cli.solver.constraints.base import Moves
-from covert_cli.solver.mission import Mission
-from covert_cli.solver.problem.iterate import Iterate
+from covert_cli.solver.problem import Mission
 from covert_cli.solver.slopes.hessians import Curvature
 from covert_cli.solver.slopes.service import Service, soft_worths
+from covert_cli.solver.variables.iterate import Iterate
 
 # Before the first multipliers: a user's weight falls by e for each third of a neper of power that
 # it is ahead of the worst.

@@ -10,10 +10,10 @@ import numpy as np
 from scipy import sparse
 
 from covert_cli.arrays import dot, length
-from covert_cli.solver.constraints.own import Step
-from covert_cli.solver.mission import Mission
-from covert_cli.solver.problem.iterate import Iterate
+from covert_cli.solver.constraints.custom import Step
+from covert_cli.solver.problem import Mission
 from covert_cli.solver.sca.subproblem import Memory, Proposal, Subproblem
+from covert_cli.solver.variables.iterate import Iterate
 
 _LEAST_RADIUS = 1e-3  # in units; at radius 0 the S-procedure needs an infinite θ
 

@@ -8,13 +8,13 @@ import numpy as np
 
 from covert_cli.arrays import Floats
 from covert_cli.solver.constraints.base import Moves
-from covert_cli.solver.mission import Mission
-from covert_cli.solver.problem.iterate import Iterate
+from covert_cli.solver.problem import Mission
 from covert_cli.solver.sca.listening import Leaking, Listening, wardens_of
 from covert_cli.solver.sca.rates import Rates
 from covert_cli.solver.sca.subproblem import Memory, Proposal, Subproblem
 from covert_cli.solver.slopes.energy import effort
 from covert_cli.solver.slopes.hessians import Curvature, convex_blocks
+from covert_cli.solver.variables.iterate import Iterate
 
 # Over that of a move: enough to bound a sender's power that nothing else does, and for a jammer's
 # about the curvature that the model leaves out.

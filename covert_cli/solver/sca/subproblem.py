@@ -12,8 +12,8 @@ from covert_cli.solver.cone.backends import SAFETY, Accuracy
 from covert_cli.solver.cone.program import Program, Solution
 from covert_cli.solver.constraints.base import Moves
 from covert_cli.solver.constraints.limits import limit_flight
-from covert_cli.solver.mission import Mission
-from covert_cli.solver.problem.iterate import Iterate
+from covert_cli.solver.problem import Mission
+from covert_cli.solver.variables.iterate import Iterate
 
 if TYPE_CHECKING:
     from covert_cli.solver.sca.cvxpy_rows import MoreRows

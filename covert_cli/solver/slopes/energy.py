@@ -7,7 +7,7 @@ import numpy as np
 from covert_cli.arrays import Floats, Indices, direction, length, turn
 from covert_cli.model import propulsion
 from covert_cli.solver.cone.program import FIXED, Program
-from covert_cli.solver.problem.iterate import Iterate
+from covert_cli.solver.variables.iterate import Iterate
 
 _DIFFERENCE_MPS = 0.01  # of the central differences
 

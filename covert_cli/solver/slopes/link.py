@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from covert_cli.arrays import TINY, Floats
-from covert_cli.model.exposure import Leg
 from covert_cli.model.links import LEAST_HEIGHT_M
+from covert_cli.model.worst_case import Leg
 from covert_cli.solver.slopes.differences import Stencil
 
 _FLOOR = 0.05  # of the height: the least ground distance that divides, since 0 is a kink

@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from covert_cli.arrays import TINY, Complexes, Floats, Indices, Mask
-from covert_cli.model.exposure import Cases
 from covert_cli.model.links import Ends, Hearing
 from covert_cli.model.nodes import RECEIVERS
+from covert_cli.model.worst_case import Cases
 from covert_cli.solver.slopes.differences import CENTRAL, Stencil
 from covert_cli.solver.slopes.hessians import Curvature, outer
 from covert_cli.solver.slopes.link import Link

@@ -3,11 +3,11 @@
 import numpy as np
 
 from covert_cli.arrays import TINY, Floats
-from covert_cli.model.exposure import AtSlots
 from covert_cli.model.links import Hearing
 from covert_cli.model.network import Network, Rate, leaks
 from covert_cli.model.nodes import Places
 from covert_cli.model.objectives import Objective
+from covert_cli.model.worst_case import AtSlots
 from covert_cli.solver.slopes.differences import CENTRAL, Stencil, in_log
 from covert_cli.solver.slopes.loads import Freedom, Loads
 

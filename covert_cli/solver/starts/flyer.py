@@ -5,10 +5,10 @@ import numpy as np
 from covert_cli.arrays import Complexes as Paths
 from covert_cli.arrays import Floats, as_complex
 from covert_cli.model.propulsion import fastest_within
-from covert_cli.solver.mission import Mission
-from covert_cli.solver.problem.powers import Powers
+from covert_cli.solver.problem import Mission
 from covert_cli.solver.starts import guesses
 from covert_cli.solver.starts.guesses import cut
+from covert_cli.solver.variables.powers import Powers
 
 _LONGEST_STEP = 1.5  # in units: a faster UAV gets no larger gradient steps
 _HEIGHT_STEP = 0.5  # of the height, for each unit of step size: a few steps cross a usual range

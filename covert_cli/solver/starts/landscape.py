@@ -11,15 +11,15 @@ import numpy as np
 
 from covert_cli.arrays import TINY, Complexes, Floats, as_complex, as_points, resample
 from covert_cli.model import flight, propulsion
-from covert_cli.model.exposure import AtSlots
 from covert_cli.model.nodes import Places
 from covert_cli.model.objectives import Objective
-from covert_cli.solver.mission import Mission
-from covert_cli.solver.problem.iterate import Iterate
-from covert_cli.solver.problem.shares import favoured
+from covert_cli.model.worst_case import AtSlots
+from covert_cli.solver.problem import Mission
 from covert_cli.solver.slopes.differences import FORWARD
 from covert_cli.solver.slopes.loads import Loads
 from covert_cli.solver.slopes.service import Service, soft_worths
+from covert_cli.solver.variables.iterate import Iterate
+from covert_cli.solver.variables.shares import favoured
 
 # Both minima are softened, and sharpen from the first number to the second as the screening goes
 # on. Soft ones see past the nearest kink, and sharp ones end nearer the true optimum.

@@ -9,8 +9,8 @@ import numpy as np
 from covert_cli.arrays import Complexes as Paths
 from covert_cli.arrays import as_complex, as_points
 from covert_cli.solver.constraints.routing import arc
-from covert_cli.solver.mission import Mission
-from covert_cli.solver.problem.iterate import Iterate
+from covert_cli.solver.problem import Mission
+from covert_cli.solver.variables.iterate import Iterate
 
 # Of the thriftiest speed: a guess with a slower step loiters. A plan that has climbed already may
 # be slow for a reason, and tries again only below the speed that costs 2% more.

@@ -6,8 +6,7 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from covert_cli.solver.mission import Mission
-from covert_cli.solver.problem.iterate import Iterate
+from covert_cli.solver.problem import Mission
 from covert_cli.solver.sca.loop import LocalSolve
 from covert_cli.solver.sca.subproblem import Memory
 from covert_cli.solver.starts.loitering import loitering, thriftiest
@@ -16,6 +15,7 @@ from covert_cli.solver.starts.restoration import last_resorts, reached, valid_st
 from covert_cli.solver.starts.schedules import other_schedules
 from covert_cli.solver.starts.screening import other_assignments, promising_starts
 from covert_cli.solver.starts.stand_in import eased
+from covert_cli.solver.variables.iterate import Iterate
 
 Progress = Callable[[int, float], None]  # iterations so far over all starts, and the best value
 

@@ -3,12 +3,12 @@
 import numpy as np
 
 from covert_cli.solver.constraints.separation import Separation
-from covert_cli.solver.mission import Mission
-from covert_cli.solver.problem.iterate import Iterate
+from covert_cli.solver.problem import Mission
 from covert_cli.solver.slopes.loads import Freedom
 from covert_cli.solver.slopes.service import Service
 from covert_cli.solver.starts.loitering import loitering, other_loiters
 from covert_cli.solver.starts.tours import other_jammer_routes, other_tours
+from covert_cli.solver.variables.iterate import Iterate
 
 # The landscape is rugged if some user's best rate is at most this many times what a neper of gain
 # adds to it: below about 6 bit/s/Hz.

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from covert_cli.arrays import Floats, resample, smooth
-from covert_cli.solver.mission import Mission
-from covert_cli.solver.problem.iterate import Iterate
+from covert_cli.solver.problem import Mission
 from covert_cli.solver.sca.loop import LocalSolve
 from covert_cli.solver.starts.restoration import mended
+from covert_cli.solver.variables.iterate import Iterate
 
 # A long flight chooses its start on _COARSE_SLOTS, and then takes _REFINEMENT times as many at a
 # time. A step costs in proportion to its slots, and one or two are enough on each finer level.

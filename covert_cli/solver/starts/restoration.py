@@ -7,11 +7,11 @@ import numpy as np
 
 from covert_cli.model.flight import SLACK_M
 from covert_cli.solver.cone.backends import BackendError
-from covert_cli.solver.mission import Mission
-from covert_cli.solver.problem.iterate import Iterate
+from covert_cli.solver.problem import Mission
 from covert_cli.solver.sca.loop import LocalSolve
 from covert_cli.solver.sca.step import propose
 from covert_cli.solver.sca.subproblem import Memory, Proposal, Subproblem
+from covert_cli.solver.variables.iterate import Iterate
 
 _MOST_STEPS = 30
 _PROGRESS = 0.97  # a step must cut the least violation so far to this part of it

@@ -8,8 +8,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from covert_cli.arrays import Floats
-from covert_cli.solver.mission import Mission
-from covert_cli.solver.problem.iterate import Iterate
+from covert_cli.solver.problem import Mission
+from covert_cli.solver.variables.iterate import Iterate
 
 _LEVELS = np.exp(-np.append(np.linspace(0, 16, 33), 25))[:, None]  # of the peak, that are tried
 _PRICES = np.append(0, np.geomspace(1e-4, 1e2, 121))  # of a budget, over the slots' mean worth

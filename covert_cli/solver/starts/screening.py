@@ -10,12 +10,12 @@ from itertools import combinations
 import numpy as np
 
 from covert_cli.arrays import Complexes, Floats, Indices
-from covert_cli.solver.mission import Mission
-from covert_cli.solver.problem.iterate import Iterate
+from covert_cli.solver.problem import Mission
 from covert_cli.solver.starts import guesses
 from covert_cli.solver.starts.flyer import Flyer, dialled
 from covert_cli.solver.starts.landscape import Landscape
 from covert_cli.solver.starts.refinement import lifted_paths, lifted_values
+from covert_cli.solver.variables.iterate import Iterate
 
 _SLOTS = 24  # enough to tell routes apart; the cost is in proportion
 _LEADS, _ANSWERS = 48, 2  # for each three starts; and the other nodes' answers that each keeps

@@ -6,8 +6,8 @@ import numpy as np
 
 from covert_cli.arrays import Floats
 from covert_cli.model.physics import overrides
-from covert_cli.solver.mission import Mission
-from covert_cli.solver.problem.iterate import Iterate
+from covert_cli.solver.problem import Mission
+from covert_cli.solver.variables.iterate import Iterate
 
 # Nepers below the highest SINR there can be: 200 dB of them, finer than the step's differences.
 _BELOW = np.linspace(46, 0, 4601)

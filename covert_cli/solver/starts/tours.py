@@ -26,9 +26,9 @@ from covert_cli.model.nodes import Places
 from covert_cli.solver.constraints.routing import outside, shortest_route
 from covert_cli.solver.constraints.separation import over_the_ground
 from covert_cli.solver.constraints.zones import NoFly
-from covert_cli.solver.mission import Mission
-from covert_cli.solver.problem.iterate import Iterate
+from covert_cli.solver.problem import Mission
 from covert_cli.solver.starts.guesses import jamming_targets, pursue
+from covert_cli.solver.variables.iterate import Iterate
 
 _MOST_USERS = 24  # with more, the stops blur into the path, and their orders cost too much to try
 _ORDERS = 5  # the shortest that are tried

@@ -1,0 +1,1 @@
+"""Comparisons, tables and figures, all made from stored results."""

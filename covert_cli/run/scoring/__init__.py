@@ -1,0 +1,1 @@
+"""Judging a plan that was made elsewhere, and storing it beside ours."""

@@ -1,0 +1,61 @@
+"""The tutorial's commands print what it shows, and the other examples on comparing run."""
+
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+from helpers import manual_page
+from matplotlib.text import Text
+
+RATE = re.compile(r"(?:(?:converged|scored) +|(?:al\.|Ours)  +)(\d\S+)")
+
+
+def blocks(page):
+    text = manual_page(page)
+    return re.findall(r"```(\w+)\n(.*?)```", text, re.DOTALL)
+
+
+def wording(text):
+    """The words of each line, without the hashes, times and digits that may differ."""
+    masked = re.sub(r"-[0-9a-f]{12}\b|\d[\d.]*(e-\d+)?|─+", "#", text)
+    return [line.split() for line in masked.splitlines() if line.strip("… ")]
+
+
+def test_the_tutorial(covert, inline):
+    codes = []
+    for kind, block in blocks("tutorial"):
+        if kind == "python" and "def plan" in block:
+            Path("mine.py").write_text(block)
+        elif kind == "python":
+            exec(block, {})
+        elif kind == "yaml":
+            file, key = Path("study.yaml"), block.partition(":")[0]
+            file.write_text(re.sub(f"{key}:.*\n", block, file.read_text()))
+        for session in block.split("$ covert ")[1:]:
+            command, _, shown = session.partition("\n")
+            result = covert(*shlex.split(command))
+            codes.append(result.exit_code)
+            printed = result.stdout + result.stderr
+            assert [line for line in wording(shown) if line not in wording(printed)] == [], printed
+            rates = [list(map(float, RATE.findall(text))) for text in (printed, shown)]
+            assert rates[0] == pytest.approx(rates[1], rel=0.003)
+    assert codes == [0, 0, 1, 0, 0, 0, 0, 0, 0]
+    (table,) = Path("results/figures").glob("*/map.csv")
+    assert all(name in table.read_text() for name in ("proposed", "fixed-s", "visits"))
+    assert table.with_suffix(".pdf").exists()
+
+
+def test_the_three_commands_on_comparing(covert, inline):
+    (_, commands), (_, scenario), (_, method), (_, library), *_ = blocks("comparing")
+    Path("my.yaml").write_text(scenario + "flight: {slot_s: 10}\nsolver: {starts: 1}\n")
+    Path("mine.py").write_text(method)
+    for command in commands.replace("1..100", "1..2").splitlines():
+        result = covert(*shlex.split(command)[1:])
+        assert result.exit_code == 0, result.output
+    assert result.stdout.count("& Ours &") == 3
+    (table,) = Path("results/figures").glob("*/rate.csv")
+    assert "Ours" in table.read_text()
+    exec(method + library.replace('"1..3"}', '"1..2"}, schemes="proposed", jobs=1'), names := {})
+    assert names["table"]["status"].tolist() == ["converged", "scored"] * 2
+    assert "Lei et al." in [text.get_text() for text in names["figure"].findobj(Text)]
