@@ -1,4 +1,4 @@
-"""Run the benchmark from the top of the checkout. It prints the tables of docs/internals/performance.md."""
+"""The benchmark. Run it from the top of the checkout: it prints the performance page's tables."""
 
 import argparse
 import os

@@ -50,10 +50,10 @@ def changed(scenario: Scenario, keys: dict[str, object]) -> Scenario:
 def crowd(users: int, wardens: int) -> dict[str, object]:
     """Overrides for Table I with this many users and wardens, spread over the same ground."""
     random = np.random.default_rng(1)
-    places = random.uniform((0, -50), (600, 150), (wardens, 2))
+    positions = random.uniform((0, -50), (600, 150), (wardens, 2))
     keys = {
         "users": random.uniform((50, 150), (550, 350), (users, 2)),
-        "wardens": [{"position": place, "radius_m": 20} for place in places],
+        "wardens": [{"position": place, "radius_m": 20} for place in positions],
     }
     return {key: keys[key] for key, count in (("users", users), ("wardens", wardens)) if count != 3}
 

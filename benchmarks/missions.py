@@ -24,7 +24,7 @@ def kind(seed: int) -> str:
     return KINDS[seed % len(KINDS)]
 
 
-def mission(seed: int) -> Scenario:
+def problem(seed: int) -> Scenario:
     """Seeds below 1000 are for tuning, and those from 1000 for the report."""
     return mission_with_witness(seed)[0]
 
@@ -139,9 +139,9 @@ def _zones(
 ) -> list[dict[str, Any]]:
     """Discs on the tour, on the straight line and over wardens, shrunk to let the witness by."""
     flown = np.vstack([along(route, FINE) for route in routes])
-    places = np.vstack([along(tour, 16), along(tour[[0, -1]], 5), wardens])
+    positions = np.vstack([along(tour, 16), along(tour[[0, -1]], 5), wardens])
     zones, wanted = [], random.integers(1, 5)
-    for place in random.permutation(places):
+    for place in random.permutation(positions):
         centre = place + span * random.uniform(0, 0.04) * _heading(random)
         radius = min(span * random.uniform(0.06, 0.16), 0.85 * squared(flown, centre).min() ** 0.5)
         if radius > 0.04 * span and len(zones) < wanted:

@@ -52,8 +52,8 @@ class Draw:
         self.noise_dbm = self.keys["channel.noise_dbm"] = self.between(-120, -90)
         self.keys["channel.reference_gain_db"] = round(self.snr_db + self.noise_dbm - 30, 1)
 
-    def chance(self, odds: float) -> bool:
-        return self.random.random() < odds
+    def chance(self, probability: float) -> bool:
+        return self.random.random() < probability
 
     def between(self, low: float, high: float) -> float:
         return float(f"{self.random.uniform(low, high):.4g}")
@@ -74,31 +74,33 @@ class Draw:
             if near is None or np.hypot(*(place - near)) < within_m:
                 return place.tolist()
 
-    def some(self, odds: float, options: Keys) -> Keys:
-        return {key: value for key, value in options.items() if self.chance(odds)}
+    def some(self, probability: float, options: Keys) -> Keys:
+        return {key: value for key, value in options.items() if self.chance(probability)}
 
-    def offer(self, odds: float, keys: Keys) -> None:
+    def offer(self, probability: float, keys: Keys) -> None:
         """Add these keys by chance, unless they cannot go with those that are there."""
-        if self.chance(odds):
+        if self.chance(probability):
             with suppress(ScenarioError):
                 loaded(self.keys | keys)
                 self.keys |= keys
 
-    def receiver(self, odds: float, top_m: float, speed_mps: float) -> Keys:
+    def receiver(self, probability: float, top_m: float, speed_mps: float) -> Keys:
         """At a place or on a track, and by chance with a height or a noise of its own."""
         keys: Keys = {"position": self.place()}
-        if self.chance(odds):
+        if self.chance(probability):
             track, step_s = [[0, *keys["position"]]], self.flown_s / (legs := self.count(1, 3))
             for leg in range(1, legs + 1):
                 track.append([leg * step_s, *self.place(track[-1][1:], speed_mps * step_s)])
             keys = {"track": track}
         own = {"altitude_m": self.between(1, top_m)}
-        return keys | self.some(odds, own | {"noise_dbm": self.noise_dbm + self.between(-10, 25)})
+        return keys | self.some(
+            probability, own | {"noise_dbm": self.noise_dbm + self.between(-10, 25)}
+        )
 
-    def listeners(self, count: int, odds: float) -> list[Keys]:
+    def listeners(self, count: int, probability: float) -> list[Keys]:
         top_m = self.pick(10, 60)
         radii = [self.pick(0, self.between(5, 30), self.between(10, 60)) for _ in range(count)]
-        return [self.receiver(odds, top_m, 8) | {"radius_m": radius} for radius in radii]
+        return [self.receiver(probability, top_m, 8) | {"radius_m": radius} for radius in radii]
 
     def flight(self, speed_mps: float, altitude_m: float) -> Keys:
         start = self.place()
@@ -115,7 +117,7 @@ class Draw:
     def mast(self) -> Keys:
         return {"position": self.place(), "altitude_m": self.pick(0, self.between(5, 30))}
 
-    def nodes(self, jammers: int, still: float, carried: float, odds: float) -> None:
+    def nodes(self, jammers: int, still: float, carried: float, probability: float) -> None:
         """The source, the jammers and the users. `still` and `carried` are chances."""
         source = self.flight(self.between(14, 30), self.between(80, 130))
         self.keys["source"] = self.mast() if self.chance(still * 0.7) else source
@@ -128,7 +130,7 @@ class Draw:
             elif self.chance(still):
                 jammer = self.mast()
             self.keys["jammers"].append(jammer | {"power_w": self.spread(0.02, 0.3)})
-        self.keys["users"] = [self.receiver(odds, 10, 4) for _ in range(self.count(1, 5))]
+        self.keys["users"] = [self.receiver(probability, 10, 4) for _ in range(self.count(1, 5))]
 
     def residue(self) -> Keys:
         """A cancellation that leaves the jamming up to 30 dB over the noise."""
@@ -137,11 +139,11 @@ class Draw:
         cancelled_db = max(round(self.snr_db - loss_db - self.between(0, 30)), 0)
         return {"channel.jamming_cancellation_db": cancelled_db}
 
-    def control(self, odds: float) -> None:
+    def control(self, probability: float) -> None:
         """Power control or a budget for the first jammer, and by chance for the others."""
         for number, jammer in enumerate(self.keys["jammers"]):
             budget = {"mean_power_w": float(f"{jammer['power_w'] * self.spread(0.05, 0.6):.3g}")}
-            if self.chance(odds if number == 0 else odds / 2):
+            if self.chance(probability if number == 0 else probability / 2):
                 jammer |= self.pick({"power_control": True}, budget)
 
     def older_options(self, *, sampled: bool = True) -> None:
@@ -181,7 +183,7 @@ class Draw:
 
 
 def _fleet(draw: Draw, _: int) -> None:
-    draw.nodes(draw.pick(1, 2, 2, 2, 3, 3, 4), still=0.25, carried=0.1, odds=0.25)
+    draw.nodes(draw.pick(1, 2, 2, 2, 3, 3, 4), still=0.25, carried=0.1, probability=0.25)
     draw.keys["wardens"] = draw.listeners(draw.count(2, 5), 0.25)
     draw.offer(0.4, {"channel.access": "tdma"})
     draw.offer(0.5, {"channel.ground_path_loss_exponent": draw.between(2.3, 3.5)})
@@ -191,7 +193,7 @@ def _fleet(draw: Draw, _: int) -> None:
 
 def _uplink(draw: Draw, seed: int) -> None:
     """In turn: the uplink, the uplink with planned jamming, and the downlink with it."""
-    draw.nodes(draw.pick(1, 1, 2, 3), still=0.15, carried=0.25, odds=0.12)
+    draw.nodes(draw.pick(1, 1, 2, 3), still=0.15, carried=0.25, probability=0.12)
     draw.keys["wardens"] = draw.listeners(draw.count(1, 4), 0.12)
     if seed % 3 < 2:
         draw.keys |= {"channel.direction": "uplink", "channel.access": "tdma"}
@@ -204,7 +206,7 @@ def _uplink(draw: Draw, seed: int) -> None:
 
 def _objectives(draw: Draw, seed: int) -> None:
     objective = OBJECTIVES[seed % len(OBJECTIVES)]
-    draw.nodes(draw.pick(1, 1, 1, 2), still=0.12, carried=0.08, odds=0.1)
+    draw.nodes(draw.pick(1, 1, 1, 2), still=0.12, carried=0.08, probability=0.1)
     if "start" not in draw.keys["source"] and "energy" in objective:
         draw.keys["source"] = draw.flight(20, 100) | {"max_power_w": 0.2}
     secret = draw.chance(0.7 if objective == "min-rate" else 0.4)

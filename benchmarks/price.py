@@ -69,10 +69,10 @@ def measure(overrides: dict[str, object] | None = None) -> pd.DataFrame:
 
 def draw(figure: FigureBase, data: pd.DataFrame) -> None:
     left, right = figure.subplots(1, 2, sharey=True)
-    places, needed = np.arange(len(data)), data["required_dep"].iloc[0]
-    bars = left.barh(places, data["best_rate_bps_hz"], 0.6, color="#0072B2")
+    positions, needed = np.arange(len(data)), data["required_dep"].iloc[0]
+    bars = left.barh(positions, data["best_rate_bps_hz"], 0.6, color="#0072B2")
     left.bar_label(bars, fmt="%#.4g", padding=2, fontsize=7)
-    right.barh(places, data["papers_plan_dep"], 0.6, color="#D55E00")
+    right.barh(positions, data["papers_plan_dep"], 0.6, color="#D55E00")
     for place, dep in enumerate(data["papers_plan_dep"]):  # in a column, clear of the limit's line
         right.text(needed + 0.015, place, f"{dep:.4f}", va="center", fontsize=7)
     for axes in (left, right):
@@ -80,7 +80,7 @@ def draw(figure: FigureBase, data: pd.DataFrame) -> None:
         axes.tick_params(axis="y", length=0)
         for first in data.drop_duplicates("environment").index[1:]:
             axes.axhline(first - 0.5, color="0.8", linewidth=0.5)
-    left.set_yticks(places, data["warden"])
+    left.set_yticks(positions, data["warden"])
     left.set_ylim(len(data) - 0.4, -0.6)
     left.margins(x=0.12)
     left.set(title="The best plan against this warden", xlabel=style.WORST_RATE)

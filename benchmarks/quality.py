@@ -12,7 +12,7 @@ import numpy as np
 from benchmarks.choice import Choice, table
 from benchmarks.judging import best, best_valid_value, broken_rules, flown
 from benchmarks.layouts import changed, layout
-from benchmarks.missions import kind, mission, unobstructed
+from benchmarks.missions import kind, problem, unobstructed
 from benchmarks.mixes import FAMILIES, REPORTED, mix
 from benchmarks.references import REFERENCES
 from benchmarks.variants import PHYSICS, variant
@@ -70,7 +70,7 @@ def _layout(seed: int) -> Result:
 def _mission(seed: int) -> Result:
     from benchmarks.searches import from_the_free_plan
 
-    scenario = mission(seed)
+    scenario = problem(seed)
     result, answers = _ours(scenario, DEFAULT, MANY), from_the_free_plan(scenario)
     result.values["IPOPT, from the free plan"] = best_valid_value(scenario, answers[:1])
     result.values["IPOPT, from two tours"] = best_valid_value(scenario, answers[1:])

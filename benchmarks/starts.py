@@ -30,7 +30,7 @@ def flies(uav: Any) -> bool:
     )
 
 
-def places(scenario: Scenario, nodes: Any) -> Array:
+def positions(scenario: Scenario, nodes: Any) -> Array:
     """Where users, wardens or eavesdroppers are, over the ground: (nodes, slots, 2)."""
     time_s = np.arange(scenario.flight.slots) * scenario.flight.slot_s
     tracks = [np.transpose(node.track or [(0, *node.position)]) for node in nodes]
@@ -80,7 +80,7 @@ def chase(scenario: Scenario, uav: Any, targets: Array) -> Array:
 def peer_starts(scenario: Scenario, count: int) -> list[Guess]:
     """The straight lines; then the users and listeners in random orders, or random waypoints."""
     random, starts = np.random.default_rng(0), [level(scenario, lines(scenario))]
-    users, listeners = places(scenario, scenario.users), _listeners(scenario)
+    users, listeners = positions(scenario, scenario.users), _listeners(scenario)
     for number in range(count - 1):
         paths = []
         for uav in uavs(scenario):
@@ -104,9 +104,12 @@ def round_trips(scenario: Scenario) -> list[Guess]:
 
 def escorted(scenario: Scenario, order: Any) -> Guess:
     """The source visits these users, and the jammers take the listeners nearest to the sender."""
-    served, listeners = in_turn(places(scenario, scenario.users)[order]), _listeners(scenario)
-    paths = [chase(scenario, scenario.source, served)]
-    sender = served if scenario.channel.direction == "uplink" else paths[0]
+    user_links, listeners = (
+        in_turn(positions(scenario, scenario.users)[order]),
+        _listeners(scenario),
+    )
+    paths = [chase(scenario, scenario.source, user_links)]
+    sender = user_links if scenario.channel.direction == "uplink" else paths[0]
     ranked, taken = np.linalg.norm(listeners - sender, axis=-1).argsort(axis=0), 0
     for jammer in scenario.jammers:
         targets = listeners[ranked[taken % len(ranked)], np.arange(len(sender))]
@@ -116,4 +119,4 @@ def escorted(scenario: Scenario, order: Any) -> Guess:
 
 
 def _listeners(scenario: Scenario) -> Array:
-    return places(scenario, [*scenario.wardens, *scenario.eavesdroppers] or scenario.users)
+    return positions(scenario, [*scenario.wardens, *scenario.eavesdroppers] or scenario.users)

@@ -45,6 +45,6 @@ def _solved_once(tmp_path_factory):
 
 
 @pytest.fixture
-def home(_solved_once, tmp_path):
+def solved_folder(_solved_once, tmp_path):
     """A scenario's folder under results/, with all four schemes solved."""
     return next(shutil.copytree(_solved_once, tmp_path / "results").iterdir())

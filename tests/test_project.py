@@ -122,10 +122,8 @@ def test_imports_run_as_the_architecture_says():
         own = {module.split(".")[1] for module in modules if module.startswith("covert_cli.")}
         assert own & set(allowed) <= allowed[package], package
         libraries = {module.split(".")[0] for module in modules}
-        assert ("cvxpy" in libraries, "rich" in libraries) == (
-            package == "solver",
-            package == "cli",
-        )
+        assert ("cvxpy" in libraries) == (package == "solver")
+        assert "rich" not in libraries or package in ("cli", "report")
 
 
 def imports_that_run(node):
@@ -156,7 +154,7 @@ def test_no_files_or_folders_import_each_other_in_a_circle():
         for name in imports_that_run(ast.parse(file.read_text(encoding="utf-8")))
     }
     front = module_of("covert_cli")
-    imports |= {(front, module_of(f"covert_cli.{home}")) for home in covert_cli._HOMES.values()}
+    imports |= {(front, module_of(f"covert_cli.{module}")) for module in covert_cli._HOMES.values()}
     imports.remove((module_of("covert_cli.run.remote"), front))  # a Dask worker's version
     needs = defaultdict(set)
     for one, other in imports:

@@ -122,12 +122,15 @@ def test_commands_keep_their_flags(command, flags):
 
 
 @pytest.mark.parametrize("released", [OLD_RUN, RUN_0_2], ids=["0.1", "0.2"])
-def test_new_runs_keep_the_old_columns_and_keys(covert, home, released):
+def test_new_runs_keep_the_old_columns_and_keys(covert, solved_folder, released):
     for file in released.glob("*.parquet"):
-        old, new = (list(pq.read_schema(run / file.name)) for run in (released, home / "proposed"))
+        old, new = (
+            list(pq.read_schema(run / file.name)) for run in (released, solved_folder / "proposed")
+        )
         assert new[: len(old)] == old, file.name
     old, new = (
-        json.loads((r / "provenance.json").read_text()) for r in (released, home / "hover-j")
+        json.loads((r / "provenance.json").read_text())
+        for r in (released, solved_folder / "hover-j")
     )
     assert set(old) <= set(new)
     assert all(new[key][0].isdigit() for key in old if key.endswith("y_version"))

@@ -17,7 +17,7 @@ from covert_cli.audit.wardens import Exposure
 from covert_cli.plan import Plan
 
 
-def breaches(plan: Plan, physics: type | None = None) -> list[Check]:
+def violations(plan: Plan, physics: type | None = None) -> list[Check]:
     """The rules that the paths, the powers or the shares break. No stored figure is read."""
     with np.errstate(all="ignore"):  # what overflows breaks a rule
         radio = radio_of(plan.scenario, physics)

@@ -171,17 +171,17 @@ class Network:
         others = (Nodes.given(scenario, n) for n in (scenario.wardens, scenario.eavesdroppers))
         return cls(*(Air(radio, senders, tuple(jammers), to) for to in (receivers, *others)))
 
-    def rates(self, doubt: float = 0.0) -> Array:
+    def rates(self, warning: float = 0.0) -> Array:
         """Each user's in each slot, less the best eavesdropper's: (slots, users).
 
-        The users' signals are stronger by the part `doubt`, and the eavesdroppers' weaker.
+        The users' signals are stronger by the part `warning`, and the eavesdroppers' weaker.
         """
         radio, served, tapped = self.served.radio, self.served, self.tapped
         cancelled_db = radio.scenario.channel.jamming_cancellation_db
         if cancelled_db is None:
             served = replace(served, jammers=())
-        rates = radio.decoded(served.heard().scaled(1 + doubt, 1), cancelled_db)
+        rates = radio.decoded(served.heard().scaled(1 + warning, 1), cancelled_db)
         if radio.scenario.eavesdroppers:
-            overheard = radio.decoded(tapped.heard().scaled(1 - doubt, 1), 0.0)
+            overheard = radio.decoded(tapped.heard().scaled(1 - warning, 1), 0.0)
             rates = np.maximum(rates - overheard.max(axis=2, keepdims=True), 0)
         return rates.reshape(len(rates), -1)

@@ -9,7 +9,7 @@ from typing import Annotated, Any
 
 import typer
 
-from covert_cli.cli.terminal import guarded
+from covert_cli.cli.terminal import exit_on_error
 
 Config = Annotated[
     Path | None,
@@ -75,7 +75,7 @@ def command(run: Callable[..., None]) -> Callable[..., None]:
     def start(context: typer.Context, debug: Debug = False, **given: Any) -> None:
         if shared:
             given["study"] = Study(**{name: given.pop(name) for name in shared})
-        with guarded(debug or context.obj):
+        with exit_on_error(debug or context.obj):
             run(**given)
 
     context, debug, _ = signature(start).parameters.values()

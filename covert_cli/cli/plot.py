@@ -45,8 +45,8 @@ def run(
                 terminal.say(f"  {note}")
         if gallery.missing_characters:
             terminal.say(f"Warning: {fonts.missing_font(gallery.missing_characters)}", "yellow")
-        for doubt in gallery.doubts:
-            terminal.say(f"Warning: {doubt}", "yellow")
+        for warning in gallery.warning_texts:
+            terminal.say(f"Warning: {warning}", "yellow")
         for problem in gallery.problems:
             terminal.say(f"Skipped: {problem}", "yellow")
         if gallery.sections:

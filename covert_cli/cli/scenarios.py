@@ -33,13 +33,13 @@ def read_scenario(config: Path | None, settings: Sequence[str]) -> tuple[Draft, 
     """The draft and its checked scenario. Its warnings are shown."""
     draft = read_draft(config, settings)
     scenario = draft.scenario()
-    show_doubts(draft.doubts(scenario))
+    show_doubts(draft.warning_texts(scenario))
     return draft, scenario
 
 
-def show_doubts(doubts: Iterable[Mistake]) -> None:
-    for doubt in doubts:
-        say(f"Warning: {doubt}", "yellow")
+def show_doubts(warning_texts: Iterable[Mistake]) -> None:
+    for warning in warning_texts:
+        say(f"Warning: {warning}", "yellow")
 
 
 def write_template(file: Path) -> None:

@@ -23,7 +23,7 @@ from covert_cli.run.single import located, outdated
 from covert_cli.scenario.schema import Scenario
 from covert_cli.scenario.text import shown
 from covert_cli.store.catalogue import title_in
-from covert_cli.store.layout import SCENARIO_FILE, check_writable, home_of
+from covert_cli.store.layout import SCENARIO_FILE, check_writable, scenario_folder_of
 from covert_cli.store.runs import check_replaceable, save_scenario
 
 if TYPE_CHECKING:
@@ -43,7 +43,7 @@ def run(
     as_json: bool,
 ) -> None:
     if config is None and (folder := run_folder(file)):
-        config = home_of(folder) / SCENARIO_FILE
+        config = scenario_folder_of(folder) / SCENARIO_FILE
         terminal.say(f"The scenario is the run's own, {config}")
     draft, scenario = read_scenario(config, settings)
     table, label = read_table(file, scenario, _renames(columns)), read_label(label, file)

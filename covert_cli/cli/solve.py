@@ -124,8 +124,8 @@ def _check_storable(
             check_writable(folder)
 
 
-def _warn(doubt: str) -> None:
-    terminal.say(f"Warning: {doubt}", "yellow")
+def _warn(warning: str) -> None:
+    terminal.say(f"Warning: {warning}", "yellow")
 
 
 def _report(record: Record, scenario: Scenario, certify: bool, repair: bool) -> None:

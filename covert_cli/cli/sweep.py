@@ -50,7 +50,7 @@ def _read_grid(
     ]:
         raise ScenarioError(twice)
     grid = Grid(base, axes, schemes)
-    show_doubts(draft.doubts(base, grid.doubts()))
+    show_doubts(draft.warning_texts(base, grid.warning_texts()))
     return grid
 
 
@@ -90,8 +90,8 @@ def _planned(study: Study, grid: Grid, methods: Methods) -> "Sweep":
 
 def _report(sweep: "Sweep") -> None:
     grid = sweep.grid
-    for doubt in list(sweep.doubts)[:_PROBLEMS_SHOWN]:
-        terminal.say(f"Warning: {doubt}", "yellow")
+    for warning in list(sweep.warning_texts)[:_PROBLEMS_SHOWN]:
+        terminal.say(f"Warning: {warning}", "yellow")
     problems = [row for row in sweep.rows if row["status"] not in FINISHED]
     # One of each scheme and status first, so that a method's many do not hide another's.
     firsts = list({(row["scheme"], row["status"]): row for row in reversed(problems)}.values())

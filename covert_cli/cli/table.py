@@ -32,22 +32,22 @@ def run(
         renames = read_renames(rename, schemes)
         baseline = _baseline(against, schemes, renames)
         blocks = Tabulator(baseline, renames).blocks(subjects)
-        subjects.doubts += [
+        subjects.warning_texts += [
             f"{block.title} has no {baseline}, so no differences; --against names the baseline"
             for block in blocks
             if block.against is None and len({line.record["scheme"] for line in block.lines}) > 1
         ]
     text = _written(blocks, form)
     if form == "latex" and (foreign := latex.foreign_text(text)):
-        subjects.doubts.append(
+        subjects.warning_texts.append(
             f"pdfLaTeX will show codes in place of {', '.join(foreign[:5])}; use XeLaTeX or "
             "LuaLaTeX with a font that has them, or --rename"
         )
     if isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.isatty():
         sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
     print(text, end="", flush=True)
-    for doubt in subjects.doubts:
-        terminal.say(f"Warning: {doubt}", "yellow")
+    for warning in subjects.warning_texts:
+        terminal.say(f"Warning: {warning}", "yellow")
     for problem in subjects.problems:
         terminal.say(f"Skipped: {problem}", "yellow")
     if subjects.problems:

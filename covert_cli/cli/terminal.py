@@ -48,7 +48,7 @@ def command(name: str, path: Path) -> str:
 
 
 @contextmanager
-def guarded(debug: bool) -> Iterator[None]:
+def exit_on_error(debug: bool) -> Iterator[None]:
     """Turn whatever ends a command into one message and its exit code."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):

@@ -23,7 +23,7 @@ class PathLoss:
         )
 
 
-class Terrain(NamedTuple):
+class Environment(NamedTuple):
     """The S-curve of the chance of line of sight, and the further loss with and without it."""
 
     a: float
@@ -31,17 +31,17 @@ class Terrain(NamedTuple):
     clear_db: float
     blocked_db: float
 
-    def odds(self, ground_m: Floats, height_m: Floats) -> Floats:
+    def los_odds(self, ground_m: Floats, height_m: Floats) -> Floats:
         """The chance that a link is clear, over the chance that it is blocked."""
         elevation_deg = np.degrees(np.arctan2(height_m, ground_m))
         return np.asarray(np.exp(self.b * (elevation_deg - self.a)) / self.a)
 
 
-TERRAINS = {
-    "suburban": Terrain(4.88, 0.43, 0.1, 21),
-    "urban": Terrain(9.61, 0.16, 1.0, 20),
-    "dense-urban": Terrain(12.08, 0.11, 1.6, 23),
-    "high-rise": Terrain(27.23, 0.08, 2.3, 34),
+ENVIRONMENTS = {
+    "suburban": Environment(4.88, 0.43, 0.1, 21),
+    "urban": Environment(9.61, 0.16, 1.0, 20),
+    "dense-urban": Environment(12.08, 0.11, 1.6, 23),
+    "high-rise": Environment(27.23, 0.08, 2.3, 34),
 }
 
 
@@ -49,11 +49,11 @@ TERRAINS = {
 class BuiltUp(PathLoss):
     """A mean further loss that depends on the elevation (Al-Hourani et al., 2014)."""
 
-    terrain: Terrain
+    terrain: Environment
 
     def gain(self, ground_m: Floats, height_m: Floats) -> Floats:
         terrain = self.terrain
-        blocked = 1 / (1 + terrain.odds(ground_m, height_m))
+        blocked = 1 / (1 + terrain.los_odds(ground_m, height_m))
         loss_db = terrain.clear_db + blocked * (terrain.blocked_db - terrain.clear_db)
         return np.asarray(super().gain(ground_m, height_m) * np.exp(-np.log(10) / 10 * loss_db))
 
@@ -65,7 +65,7 @@ def channel_of(scenario: Scenario, exponent: float | None = None) -> PathLoss:
     """
     keys = scenario.channel
     law = 10 ** (keys.reference_gain_db / 10), exponent or keys.path_loss_exponent
-    terrain = TERRAINS.get(keys.environment) if keys.line_of_sight == "mean" else None
+    terrain = ENVIRONMENTS.get(keys.environment) if keys.line_of_sight == "mean" else None
     return BuiltUp(*law, terrain) if terrain else PathLoss(*law)
 
 

@@ -43,7 +43,7 @@ class SignalSearch:
         """The root, from the table alone."""
         return np.asarray(np.exp(np.interp(_log(jamming_w), *self._table)))
 
-    def allowed_w(self, jamming_w: Floats, *, ceiling: bool = False) -> Floats:
+    def max_signal_w(self, jamming_w: Floats, *, ceiling: bool = False) -> Floats:
         """A signal that is covert, just below the root; with `ceiling`, one just above it."""
         signal_w = np.array(self.estimate_w(jamming_w) * (1 + (_MARGIN if ceiling else -_MARGIN)))
         wrong = self._covert(np.minimum(signal_w, self._most_w), jamming_w, ceiling) == ceiling

@@ -24,12 +24,12 @@ class Detector(ABC):
         """The DEP: false alarm plus miss."""
 
     @abstractmethod
-    def masking_w(self, jamming_w: Floats) -> Floats:
+    def interference_w(self, jamming_w: Floats) -> Floats:
         """The power that hides the signal: the SINR is the signal over this."""
 
 
 @dataclass(frozen=True)
-class Energy(Detector):
+class EnergyDetector(Detector):
     """The paper's warden, which sums the energy of I noisy samples on K antennas."""
 
     observations: int
@@ -38,9 +38,9 @@ class Energy(Detector):
     leak: float  # the jamming after combining, over that on one antenna: K, or κ behind a null
 
     def error(self, signal_w: Floats, jamming_w: Floats) -> Floats:
-        return energy_error(signal_w / self.masking_w(jamming_w), self.observations)
+        return energy_error(signal_w / self.interference_w(jamming_w), self.observations)
 
-    def masking_w(self, jamming_w: Floats) -> Floats:
+    def interference_w(self, jamming_w: Floats) -> Floats:
         return (self.noise_w + self.leak * jamming_w) / self.antennas
 
 
@@ -52,10 +52,10 @@ class NoiseUncertainty(Detector):
     noise_w: float  # over the number of antennas
 
     def error(self, signal_w: Floats, jamming_w: Floats) -> Floats:
-        heard = np.log1p(self.rho * signal_w / self.masking_w(jamming_w))
+        heard = np.log1p(self.rho * signal_w / self.interference_w(jamming_w))
         return np.asarray(np.maximum(1 - heard / (2 * np.log(self.rho)), 0))
 
-    def masking_w(self, jamming_w: Floats) -> Floats:
+    def interference_w(self, jamming_w: Floats) -> Floats:
         return self.noise_w + 0 * jamming_w
 
 
@@ -65,7 +65,7 @@ class RandomJamming(Detector):
     def error(self, signal_w: Floats, jamming_w: Floats) -> Floats:
         return np.asarray(1 - np.minimum(signal_w / np.maximum(jamming_w, 1e-200), 1))
 
-    def masking_w(self, jamming_w: Floats) -> Floats:
+    def interference_w(self, jamming_w: Floats) -> Floats:
         return jamming_w
 
 
@@ -84,7 +84,7 @@ def detector_of(scenario: Scenario) -> Detector:
         leak = 0.0 if rule.null_depth_db is None else 10 ** (-rule.null_depth_db / 10)
     samples = rule.observations * (scenario.flight.slots if rule.horizon == "flight" else 1)
     limit = sinr_limit(samples, rule.epsilon, exact=is_exact(scenario))
-    return Energy(limit, rule.observations, rule.antennas, noise, leak)
+    return EnergyDetector(limit, rule.observations, rule.antennas, noise, leak)
 
 
 def is_exact(scenario: Scenario) -> bool:

@@ -12,7 +12,7 @@ def nearest(distance_m: Floats, radii: Floats | float) -> Floats:
     return np.asarray(np.maximum(distance_m - radii, 0))
 
 
-def least_ratio(
+def min_distance_ratio(
     source: Floats, jammer: Floats, centres: Points, radii: Floats
 ) -> tuple[Floats, Points]:
     """The least a/c over each disc, never overstated, and its place relative to the centre.

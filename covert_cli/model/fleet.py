@@ -8,7 +8,7 @@ from covert_cli.scenario.sections.nodes import named
 from covert_cli.schemes import SCHEMES, Motion
 
 
-class Craft(NamedTuple):
+class PlannedNode(NamedTuple):
     """One planned node under one scheme."""
 
     name: str  # its dotted key
@@ -17,13 +17,15 @@ class Craft(NamedTuple):
     flies: bool  # if not, it stays or is absent: its path is fixed, and no rule applies to it
 
 
-def fleet(scenario: Scenario, scheme: str = "proposed") -> list[Craft]:
+def fleet(scenario: Scenario, scheme: str = "proposed") -> list[PlannedNode]:
     """The planned nodes, in the order of their rows in a flight."""
-    crafts = [_craft("source", scenario.source, SCHEMES[scheme].source, present=True)]
+    planned_nodes = [_craft("source", scenario.source, SCHEMES[scheme].source, present=True)]
     for name, jammer in named(scenario, "jammers"):
         if not jammer.carried:
-            crafts.append(_craft(name, jammer, SCHEMES[scheme].jammer, present=jammer.power_w > 0))
-    return crafts
+            planned_nodes.append(
+                _craft(name, jammer, SCHEMES[scheme].jammer, present=jammer.power_w > 0)
+            )
+    return planned_nodes
 
 
 def carriers(scenario: Scenario) -> list[int]:
@@ -32,9 +34,9 @@ def carriers(scenario: Scenario) -> list[int]:
     return [0 if jammer.carried else next(rows) for jammer in scenario.jammers]
 
 
-def _craft(name: str, keys: Uav, motion: Motion, *, present: bool) -> Craft:
+def _craft(name: str, keys: Uav, motion: Motion, *, present: bool) -> PlannedNode:
     if present and keys.flies:
-        return Craft(name, keys, motion, True)
+        return PlannedNode(name, keys, motion, True)
     ends = {"start": keys.position or keys.start, "end": keys.position or keys.end}
     idle = keys.model_copy(update=ends | {"waypoints": (), "altitude_range_m": None})
-    return Craft(name, idle, "fixed", False)
+    return PlannedNode(name, idle, "fixed", False)

@@ -15,7 +15,7 @@ def step_lengths(path: Points) -> Floats:
     return length(np.diff(path, axis=-2))
 
 
-def bends(path: Points) -> Floats:
+def second_differences(path: Points) -> Floats:
     """The length of each second difference: the acceleration over the ground, times slot²."""
     return length(np.diff(path, 2, axis=-2))
 

@@ -1,6 +1,7 @@
 """What the wardens keep and share, and so how much power is covert.
 
-A *listener* is one warden, or all of them when they pool their samples. `loads` is (senders,
+A *listener* is one warden, or all of them when they pool their samples.
+`normalised_sinr` is (senders,
 listeners, slots), and a power is (senders, slots).
 """
 
@@ -20,9 +21,9 @@ from covert_cli.model.whole_flight import flight_dep
 class Alone:
     """Each warden listens on its own."""
 
-    def gather(self, loads: Floats) -> Floats:
+    def gather(self, normalised_sinr: Floats) -> Floats:
         """The listeners' loads from the wardens', in an array of links."""
-        return loads
+        return normalised_sinr
 
     def deps(self, warden_deps: Floats, sinrs: Floats, observations: int) -> Floats:
         """The least DEP in each slot, from the wardens' own and the listeners' SINRs."""
@@ -32,8 +33,8 @@ class Alone:
 class Pooled(Alone):
     """They hear as one warden, at the sum of their SINRs."""
 
-    def gather(self, loads: Floats) -> Floats:
-        return np.asarray(loads.sum(axis=RECEIVERS, keepdims=True))
+    def gather(self, normalised_sinr: Floats) -> Floats:
+        return np.asarray(normalised_sinr.sum(axis=RECEIVERS, keepdims=True))
 
     def deps(self, warden_deps: Floats, sinrs: Floats, observations: int) -> Floats:
         return energy_error(sinrs.max(axis=(0, 1)), observations)
@@ -43,33 +44,35 @@ class Pooled(Alone):
 class EachSlot:
     """A listener judges each slot's samples alone."""
 
-    listeners: Alone
+    combining: Alone
     peak_w: float
     limit: float  # the SINR at a load of 1
     observations: int
     exact: bool = False  # whether the final power keeps a rule that the search did not
 
-    def even_w(self, loads: Floats) -> Floats:
+    def covert_power_w(self, normalised_sinr: Floats) -> Floats:
         """The power that brings the keenest listener to its limit in every slot, up to the peak."""
-        return np.asarray(np.minimum(self.peak_w, 1 / loads.max(axis=1, initial=TINY)))
+        return np.asarray(np.minimum(self.peak_w, 1 / normalised_sinr.max(axis=1, initial=TINY)))
 
-    def first_wish_w(self, loads: Callable[[], Floats]) -> Floats | float:
+    def initial_requested_w(self, normalised_sinr: Callable[[], Floats]) -> Floats | float:
         """How a first guess spreads what must be spread."""
         return 1.0
 
-    def cap_w(self, loads: Floats) -> Floats:
+    def cap_w(self, normalised_sinr: Floats) -> Floats:
         """The most that each slot may send on its own."""
-        return self.even_w(loads)
+        return self.covert_power_w(normalised_sinr)
 
-    def spend(self, loads: Floats, most_w: Floats, wish_w: Floats, *, final: bool) -> Floats:
-        """The most power up to `most_w` that is covert, spread like `wish_w` if it must be cut."""
+    def spend(
+        self, normalised_sinr: Floats, most_w: Floats, requested_w: Floats, *, final: bool
+    ) -> Floats:
+        """The most covert power up to `most_w`, spread like `requested_w` if it must be cut."""
         return most_w
 
     def deps(self, warden_deps: Floats, used: Floats) -> Floats:
         """The least DEP in each slot. `used` is power × load."""
-        return self.listeners.deps(warden_deps, self.limit * used, self.observations)
+        return self.combining.deps(warden_deps, self.limit * used, self.observations)
 
-    def holds_down(self, used: Floats, spare: Floats, closeness: float) -> Floats:
+    def limits_power(self, used: Floats, spare: Floats, closeness: float) -> Floats:
         """Whether the wardens limit each slot's power. `spare` is whether its own limits do not."""
         return np.asarray(used.max(axis=(0, 1)) >= closeness)
 
@@ -84,17 +87,19 @@ class WholeFlight(EachSlot):
 
     epsilon: float = 0.0
 
-    def first_wish_w(self, loads: Callable[[], Floats]) -> Floats | float:
-        return self.even_w(loads())
+    def initial_requested_w(self, normalised_sinr: Callable[[], Floats]) -> Floats | float:
+        return self.covert_power_w(normalised_sinr())
 
-    def cap_w(self, loads: Floats) -> Floats:
-        return np.full(loads.shape[::2], self.peak_w)
+    def cap_w(self, normalised_sinr: Floats) -> Floats:
+        return np.full(normalised_sinr.shape[::2], self.peak_w)
 
-    def spend(self, loads: Floats, most_w: Floats, wish_w: Floats, *, final: bool) -> Floats:
+    def spend(
+        self, normalised_sinr: Floats, most_w: Floats, requested_w: Floats, *, final: bool
+    ) -> Floats:
         def burden(power_w: Floats) -> float:
-            return self.burden(power_w[:, None] * loads, final=final)
+            return self.burden(power_w[:, None] * normalised_sinr, final=final)
 
-        return power.within(burden, most_w, wish_w)
+        return power.within(burden, most_w, requested_w)
 
     def burden(self, used: Floats, *, final: bool) -> float:
         """The part of the keenest listener's limit that is taken, about in proportion to power."""
@@ -109,7 +114,7 @@ class WholeFlight(EachSlot):
     def deps(self, warden_deps: Floats, used: Floats) -> Floats:
         return np.full(used.shape[-1], self._least_dep(used))
 
-    def holds_down(self, used: Floats, spare: Floats, closeness: float) -> Floats:
+    def limits_power(self, used: Floats, spare: Floats, closeness: float) -> Floats:
         return spare
 
     def _least_dep(self, used: Floats) -> float:

@@ -13,7 +13,7 @@ from covert_cli.scenario.schema import Jammer, Scenario, Source, User, Warden
 _LEVELS = 17  # heights that stand for a range, or for many receivers
 
 
-class Span(NamedTuple):
+class LinkRange(NamedTuple):
     """The links from one sender, or from all users, to one group of receivers."""
 
     heights_m: Floats
@@ -29,29 +29,29 @@ class _End(NamedTuple):
     climbs: bool = False
 
 
-def spans(scenario: Scenario) -> Iterator[Span]:
+def spans(scenario: Scenario) -> Iterator[LinkRange]:
     """Every kind of link whose gain a plan may need."""
     source, users = _uav(scenario.source), _group(scenario.users)
     sender, receiver = (
         (users, source) if scenario.channel.direction == "uplink" else (source, users)
     )
     listeners = _group((*scenario.wardens, *scenario.eavesdroppers))
-    hearing = [listeners] * bool(listeners.heights_m.size)
-    for end in (receiver, *hearing):
+    receiver_links = [listeners] * bool(listeners.heights_m.size)
+    for end in (receiver, *receiver_links):
         yield _span(sender, end, scenario.source.max_power_w, jams=False)
-    hearing += [receiver] * (scenario.channel.jamming_cancellation_db is not None)
-    for jammer, end in product(scenario.jammers, hearing):
+    receiver_links += [receiver] * (scenario.channel.jamming_cancellation_db is not None)
+    for jammer, end in product(scenario.jammers, receiver_links):
         if jammer.power_w:
             yield _span(source if jammer.carried else _uav(jammer), end, jammer.power_w, jams=True)
 
 
-def _span(one: _End, other: _End, power_w: float, *, jams: bool) -> Span:
+def _span(one: _End, other: _End, power_w: float, *, jams: bool) -> LinkRange:
     apart = (one.heights_m[:, None] - other.heights_m).ravel() * (one is not other)
     climbs = one.climbs or other.climbs
     if climbs and apart.min() < 0 < apart.max():  # one can be level with the other
         apart = np.append(apart, 0)
     heights_m = np.unique(np.maximum(np.abs(apart), 1))
-    return Span(heights_m, not (one.flies or other.flies), climbs, power_w, jams)
+    return LinkRange(heights_m, not (one.flies or other.flies), climbs, power_w, jams)
 
 
 def _uav(uav: Source | Jammer) -> _End:
@@ -70,8 +70,8 @@ def receivers(scenario: Scenario) -> list[User | Warden]:
 
 def thinned(values: Floats, count: int) -> Floats:
     """At most `count` of the values, with the first and the last."""
-    places = np.linspace(0, len(values) - 1, min(count, len(values)))
-    return np.take(values, places.round().astype(int))
+    positions = np.linspace(0, len(values) - 1, min(count, len(values)))
+    return np.take(values, positions.round().astype(int))
 
 
 def farthest_m(scenario: Scenario) -> float:

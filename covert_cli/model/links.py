@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from covert_cli.arrays import Complexes, Floats
-from covert_cli.model.nodes import Nodes, Places
-from covert_cli.model.receivers import Ear
+from covert_cli.model.nodes import Nodes, Positions
+from covert_cli.model.receivers import ReceiverModel
 
 NEAREST, CENTRE, FARTHEST = -1, 0, +1  # the point of its disc that a receiver is charged
 LEAST_HEIGHT_M = 1.0  # of a link, so that no gain is infinite
@@ -28,11 +28,11 @@ class Medium(NamedTuple):
 
     gain: Gain
     ground_gain: Gain  # where neither end flies
-    odds: Gain | None
+    los_odds: Gain | None
     free_space: bool  # both gains are known to depend on the distance alone
 
 
-class Span(NamedTuple):
+class Displacement(NamedTuple):
     """From the centre of each receiver's disc to each sender."""
 
     offset: Complexes
@@ -92,45 +92,49 @@ class Links:
         heights = np.linspace(*self.heights_m)
         return np.asarray(self.gain(0 * heights, heights).max(axis=0))
 
-    def span(self, flight: Places) -> Span:
+    def span(self, flight: Positions) -> Displacement:
         one, other = self.senders.at(flight), self.receivers.at(flight)
-        return Span(one.ground - other.ground, one.height - other.height)
+        return Displacement(one.ground - other.ground, one.height - other.height)
 
     def state(self, ground_m: Floats, height_m: Floats) -> Floats:
         """At the ground distance that is charged."""
         gain = self.gain(ground_m, height_m)
-        if self.medium.odds is None:
+        if self.medium.los_odds is None:
             return gain[None]
-        return np.stack([gain, self.medium.odds(ground_m, height_m)])
+        return np.stack([gain, self.medium.los_odds(ground_m, height_m)])
 
-    def state_over(self, span: Span) -> Floats:
+    def state_over(self, span: Displacement) -> Floats:
         distance = np.abs(span.offset)
         ground_m = np.maximum(distance + self.further_m, 0) if self.edge else distance
         return self.state(ground_m, span.height_m)
 
 
 @dataclass(frozen=True, eq=False)
-class Hearing:
+class ReceiverLinks:
     """Some receivers, with the signals and the jamming that reach them."""
 
     signal: Links
     jamming: Links
-    ear: Ear
+    receiver_model: ReceiverModel
 
-    def heard(self, signal: Floats, jamming: Floats, jamming_w: Floats) -> tuple[Floats, Floats]:
-        """From the states, and the jammers' (jammers, cases, slots) powers: what an `Ear` takes."""
+    def received(self, signal: Floats, jamming: Floats, jamming_w: Floats) -> tuple[Floats, Floats]:
+        """From the states, and the jammers' (jammers, cases, slots) powers."""
         powers_w = jamming_w[: jamming.shape[1], None, None]  # none, where all is cancelled
-        sight = signal[1:, 0] if len(signal) > 1 else np.empty((0, 1, 1, 1, 1))
-        return sight, powered(jamming, powers_w)
+        los = signal[1:, 0] if len(signal) > 1 else np.empty((0, 1, 1, 1, 1))
+        return los, powered(jamming, powers_w)
 
-    def loads(
+    def normalised_sinr(
         self, signal: Floats, jamming: Floats, jamming_w: Floats, *, quick: bool = False
     ) -> Floats:
         """(senders, receivers, cases, slots). Those that are `quick` only rank guesses."""
-        allowed_w = self.ear.quick_allowed_w if quick else self.ear.allowed_w
-        return np.asarray(signal[0, 0] / allowed_w(*self.heard(signal, jamming, jamming_w)))
+        max_signal_w = (
+            self.receiver_model.screening_max_signal_w
+            if quick
+            else self.receiver_model.max_signal_w
+        )
+        return np.asarray(signal[0, 0] / max_signal_w(*self.received(signal, jamming, jamming_w)))
 
-    def states(self, flight: Places) -> tuple[Floats, Floats]:
+    def states(self, flight: Positions) -> tuple[Floats, Floats]:
         """Of the signal and the jamming, at the slots' positions."""
         signal = self.signal.state_over(self.signal.span(flight))
         if not len(self.jamming.senders):

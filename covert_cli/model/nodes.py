@@ -12,13 +12,13 @@ from typing import NamedTuple
 import numpy as np
 
 from covert_cli.arrays import Complexes, Floats, Indices, Mask, as_complex, length
-from covert_cli.model.fleet import Craft
+from covert_cli.model.fleet import PlannedNode
 from covert_cli.scenario.schema import Scenario, User, Warden
 
 JAMMERS, SENDERS, RECEIVERS, CASES = -5, -4, -3, -2
 
 
-class Places(NamedTuple):
+class Positions(NamedTuple):
     """Places in metres. Those of the planned nodes are (nodes, cases, slots)."""
 
     ground: Complexes
@@ -26,7 +26,7 @@ class Places(NamedTuple):
     slots: slice | Indices = slice(None)  # which slots the last axis holds
 
     @classmethod
-    def of(cls, paths: Floats) -> "Places":
+    def of(cls, paths: Floats) -> "Positions":
         """From (nodes, slots, 3) paths."""
         return cls(as_complex(paths)[:, None], paths[:, None, :, 2])
 
@@ -41,13 +41,13 @@ class Nodes:
     speed_mps: Floats  # the most
     radius_m: Floats | float = 0.0  # of the disc that each is somewhere in
     rows: Indices | None = None  # in a flight, if they are planned
-    given: Places | None = None
+    given: Positions | None = None
 
     @classmethod
-    def planned(cls, crafts: Sequence[Craft], rows: Sequence[int]) -> "Nodes":
+    def planned(cls, planned_nodes: Sequence[PlannedNode], rows: Sequence[int]) -> "Nodes":
         """These rows of the fleet, along the first axis."""
         figures = np.zeros((4, len(rows)))
-        for column, (_, keys, _, flies) in enumerate(crafts[row] for row in rows):
+        for column, (_, keys, _, flies) in enumerate(planned_nodes[row] for row in rows):
             climb = keys.max_climb_mps if keys.altitude_range_m else 0
             heights = keys.altitude_range_m or (keys.altitude_m, keys.altitude_m)
             figures[:, column] = flies, *heights, flies * max(keys.max_speed_mps, climb)
@@ -67,7 +67,7 @@ class Nodes:
             speed = length(np.diff(ground, axis=1)).max(axis=1) / slot_s
         height = np.array([float(node.altitude_m) for node in listed]).reshape(shape)
         radius = np.array([getattr(node, "radius_m", 0.0) for node in listed]).reshape(shape)
-        given = Places(as_complex(ground).reshape(*shape[:-1], ground.shape[1]), height)
+        given = Positions(as_complex(ground).reshape(*shape[:-1], ground.shape[1]), height)
         return cls(np.zeros(shape, bool), height, height, speed.reshape(shape), radius, None, given)
 
     def __len__(self) -> int:
@@ -81,13 +81,13 @@ class Nodes:
         run = rows and rows == list(range(rows[0], rows[-1] + 1))
         return slice(rows[0], rows[-1] + 1) if run else self.rows, None, None
 
-    def at(self, flight: Places) -> Places:
+    def at(self, flight: Positions) -> Positions:
         """Their places along that flight."""
         if self.given is None:
-            return Places(flight.ground[self._picked], flight.height[self._picked])
+            return Positions(flight.ground[self._picked], flight.height[self._picked])
         if self.given.ground.shape[-1] == 1:
             return self.given
-        return Places(self.given.ground[..., flight.slots], self.given.height)
+        return Positions(self.given.ground[..., flight.slots], self.given.height)
 
     def tracks(self, slots: int) -> Complexes:
         """Where each of the given nodes is over the ground: (nodes, slots)."""

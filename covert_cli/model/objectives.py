@@ -23,12 +23,12 @@ class Objective:
 
     def __init__(self, scenario: Scenario) -> None:
         self.duration_s = scenario.flight.duration_s
-        self.least: Floats = np.array([user.min_rate_bps_hz for user in scenario.users], float)
-        self.needs = self._needs(np.array([user.weight for user in scenario.users], float))
-        self.groups: Indices = np.zeros(len(self.needs), int)
+        self.min_rates: Floats = np.array([user.min_rate_bps_hz for user in scenario.users], float)
+        self.rate_weights = self._needs(np.array([user.weight for user in scenario.users], float))
+        self.groups: Indices = np.zeros(len(self.rate_weights), int)
         # A user who needs nothing holds no level down.
-        self.worths = (self.needs > 0) / np.maximum(self.needs, TINY)
-        self._spared = np.where(self.needs > 0, 0, np.inf)
+        self.inverse_weights = (self.rate_weights > 0) / np.maximum(self.rate_weights, TINY)
+        self._spared = np.where(self.rate_weights > 0, 0, np.inf)
 
     def _needs(self, weights: Floats) -> Floats:
         return weights
@@ -40,7 +40,7 @@ class Objective:
 
     def ratios(self, means: Floats) -> Floats:
         """Each user's rate over its need."""
-        return np.asarray((means.T * self.worths + self._spared).T)
+        return np.asarray((means.T * self.inverse_weights + self._spared).T)
 
     def levels(self, means: Floats) -> Floats:
         """(groups, ...)."""
@@ -59,7 +59,7 @@ class Objective:
 
     def resolution(self, level: float, energy_j: float) -> float:
         """The score that `solver.tolerance` is a part of: 1 bit/s/Hz, or all if that is less."""
-        return float(self.score(min(level, 1 / self.needs.max()), energy_j))
+        return float(self.score(min(level, 1 / self.rate_weights.max()), energy_j))
 
 
 class SumRate(Objective):
@@ -67,7 +67,7 @@ class SumRate(Objective):
 
     def __init__(self, scenario: Scenario) -> None:
         super().__init__(scenario)
-        self.groups = np.arange(len(self.needs))
+        self.groups = np.arange(len(self.rate_weights))
 
     def _needs(self, weights: Floats) -> Floats:
         return 1 / weights
@@ -94,7 +94,7 @@ class LeastEnergy(Objective):
     counts_rates, counts_energy = False, True
 
     def _needs(self, weights: Floats) -> Floats:
-        return self.least if self.least.any() else weights
+        return self.min_rates if self.min_rates.any() else weights
 
     def value(self, level: Any, energy_j: Any) -> Any:
         return energy_j
@@ -109,15 +109,15 @@ class LeastEnergy(Objective):
         return _ENERGY_RESOLUTION / energy_j
 
 
-class Asked(Objective):
+class QosFeasibility(Objective):
     """How near a plan comes to the least rates. It meets them all at a score of 1."""
 
     def __init__(self, scenario: Scenario) -> None:
         super().__init__(scenario)
-        self.least = 0 * self.least
+        self.min_rates = 0 * self.min_rates
 
     def _needs(self, weights: Floats) -> Floats:
-        return self.least
+        return self.min_rates
 
 
 def objective_of(scenario: Scenario) -> Objective:

@@ -122,17 +122,17 @@ def _lacks(name: str, key: str, known: list[str]) -> str:
 
 def answering(physics: Physics, method: str) -> str:
     """The function that does this one's work: `gain` may do that of `ground_gain`."""
-    inherited = method == "ground_gain" and method not in own_functions(physics)
+    inherited = method == "ground_gain" and method not in custom_functions(physics)
     same = physics.scenario.channel.ground_path_loss_exponent is None
     return "gain" if inherited and same else method
 
 
 def overrides(physics: Physics, method: str) -> bool:
     """Whether one of the four functions is the user's own, or is answered by one that is."""
-    return answering(physics, method) in own_functions(physics)
+    return answering(physics, method) in custom_functions(physics)
 
 
-def own_functions(physics: Physics) -> list[str]:
+def custom_functions(physics: Physics) -> list[str]:
     """Those of the four functions that the user has replaced."""
     return [
         name

@@ -11,30 +11,30 @@ _SPENT = 1e-9  # a budget counts as spent when less than this part of it is left
 _MOST_TRIALS = 60  # of one search for a scale; about five are the rule
 
 
-def within_mean(cap_w: Floats, wish_w: Floats, budget_w: float | None) -> Floats:
+def within_mean(cap_w: Floats, requested_w: Floats, budget_w: float | None) -> Floats:
     """min(cap, s·wish), with the largest s that keeps the mean inside the budget."""
     if budget_w is None or cap_w.mean() <= budget_w:
         return cap_w
-    wish_w = np.maximum(wish_w, 1e-9 * wish_w.max())
-    order = np.argsort(cap_w / wish_w)
+    requested_w = np.maximum(requested_w, 1e-9 * requested_w.max())
+    order = np.argsort(cap_w / requested_w)
     capped = np.cumsum(cap_w[order]) - cap_w[order]
-    uncapped = np.cumsum(wish_w[order][::-1])[::-1]
+    uncapped = np.cumsum(requested_w[order][::-1])[::-1]
     scale = float(((budget_w * len(cap_w) - capped) / uncapped).max())
-    power = np.minimum(cap_w, scale * wish_w)
+    power = np.minimum(cap_w, scale * requested_w)
     return np.asarray(power * min(1.0, budget_w * (1 - 1e-14) / float(power.mean())))
 
 
-def within(spent: Callable[[Floats], float], most_w: Floats, wish_w: Floats) -> Floats:
+def within(spent: Callable[[Floats], float], most_w: Floats, requested_w: Floats) -> Floats:
     """min(most, s·wish), with the largest s at which `spent` is at most 1.
 
     It takes secant steps on ln s, inside a bracket whose safe end is what is returned.
     """
-    wish_w = np.maximum(wish_w, 1e-9 * wish_w.max())
-    top = math.log((most_w / wish_w).max())
+    requested_w = np.maximum(requested_w, 1e-9 * requested_w.max())
+    top = math.log((most_w / requested_w).max())
     safe, unsafe, at, slope = -math.inf, math.inf, min(0.0, top), 1.0
     before = None
     for _ in range(_MOST_TRIALS):
-        excess = math.log(max(spent(np.minimum(most_w, math.exp(at) * wish_w)), TINY))
+        excess = math.log(max(spent(np.minimum(most_w, math.exp(at) * requested_w)), TINY))
         safe, unsafe = (at, unsafe) if excess <= 0 else (safe, at)
         if -_SPENT < excess <= 0 or safe >= top or unsafe - safe < _SPENT:
             break
@@ -44,4 +44,4 @@ def within(spent: Callable[[Floats], float], most_w: Floats, wish_w: Floats) -> 
         at = min(at - (excess + _SPENT / 2) / slope, top)
         if not safe < at < unsafe:
             at = (safe + unsafe) / 2
-    return np.asarray(np.minimum(most_w, math.exp(safe) * wish_w))
+    return np.asarray(np.minimum(most_w, math.exp(safe) * requested_w))

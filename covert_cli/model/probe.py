@@ -8,8 +8,8 @@ from covert_cli.arrays import Floats, Indices, Mask
 from covert_cli.errors import PhysicsError
 from covert_cli.model.channels import noise_w
 from covert_cli.model.guarded import FAINT_SINR, ask, mended, place
-from covert_cli.model.link_ranges import Span, farthest_m, receivers, spans, thinned
-from covert_cli.model.physics import Physics, answering, own_functions
+from covert_cli.model.link_ranges import LinkRange, farthest_m, receivers, spans, thinned
+from covert_cli.model.physics import Physics, answering, custom_functions
 
 # Values of a function's first argument, and of its second: on arrays, and one value at a time.
 _GRID, _SLOW_GRID = (1000, 68), (250, 9)
@@ -25,7 +25,7 @@ def probe(physics: Physics) -> list[str]:
 
     It tries a few thousand inputs, so a fault between them can pass. Gives warnings.
     """
-    if not (own := own_functions(physics)):
+    if not (own := custom_functions(physics)):
         return []
     scenario, name = physics.scenario, type(physics).__name__
     links, channel = list(spans(scenario)), scenario.channel
@@ -36,20 +36,20 @@ def probe(physics: Physics) -> list[str]:
         noises += [] if node.noise_dbm is None else [10 ** ((node.noise_dbm - 30) / 10)]
     strongest_w = lift * max(w.max() for link, w in heard if not link.jams) or min(noises)
     signals_w = _WEAKEST * min(*noises, strongest_w), strongest_w
-    doubts = [
+    warning_texts = [
         f"{name}.{method} does not take NumPy arrays, so it is called value by value, which is "
         "slower"
         for method in own
         if _by_value(physics, method)
     ]
     if "ground_gain" in own and not any(link.on_ground for link in links):
-        doubts.append(f"{name}.ground_gain has no effect: every link has an end that flies")
+        warning_texts.append(f"{name}.ground_gain has no effect: every link has an end that flies")
     if "rate" in own:
-        doubts += _try_rate(physics, signals_w[0] / max(noises), strongest_w / min(noises))
+        warning_texts += _try_rate(physics, signals_w[0] / max(noises), strongest_w / min(noises))
     if "detection_error" in own:
         jammed_w = [w for link, w in heard if link.jams] or [np.zeros(1)]
         _try_detection(physics, signals_w, jammed_w, lift)
-    return doubts
+    return warning_texts
 
 
 def _by_value(physics: Physics, method: str) -> bool:
@@ -64,7 +64,7 @@ def _grid(physics: Physics, method: str) -> tuple[int, int]:
     return _SLOW_GRID if _by_value(physics, method) else _GRID
 
 
-def _gains(physics: Physics, link: Span) -> Floats:
+def _gains(physics: Physics, link: LinkRange) -> Floats:
     """The gains of a kind of link, wherever its ends can be, once they have passed."""
     method = answering(physics, "ground_gain" if link.on_ground else "gain")
     many, few = _grid(physics, method)
@@ -90,8 +90,8 @@ def _try_rate(physics: Physics, least: float, most: float) -> list[str]:
     rates.rounding[sinr < FAINT_SINR] = _ROUNDING
     rates.require_order("must not fall as sinr rises", +1, axis=None)
     lost = sinr[~np.isfinite(ask(physics, "rate", sinr).values)].max(initial=0)
-    doubt = f"gives no number up to about sinr={lost:.1g}, and counts as 0 there"
-    return [f"{type(physics).__name__}.rate {doubt}"] * bool(lost > _NO_LOSS_SINR)
+    warning = f"gives no number up to about sinr={lost:.1g}, and counts as 0 there"
+    return [f"{type(physics).__name__}.rate {warning}"] * bool(lost > _NO_LOSS_SINR)
 
 
 def _try_detection(
@@ -152,14 +152,14 @@ class _Trial:
     def require_order(self, rule: str, sign: int, axis: int | None) -> None:
         """Along `axis`, sign × value never comes below an earlier one by more than rounding."""
         grid = np.arange(self.values.size).reshape(self.values.shape)
-        places: Indices = grid.reshape(1, -1) if axis is None else grid.swapaxes(axis, 1)
-        rising = sign * self.values.flat[places]
+        positions: Indices = grid.reshape(1, -1) if axis is None else grid.swapaxes(axis, 1)
+        rising = sign * self.values.flat[positions]
         lost = np.maximum.accumulate(rising, axis=1) - rising
-        wrong = lost > self.rounding.flat[places]
+        wrong = lost > self.rounding.flat[positions]
         if wrong.any():
             row, last = np.unravel_index(wrong.argmax(), wrong.shape)
             first = last - 1 - rising[row, :last][::-1].argmax()
-            before, after = (self._value_at(places[row, each]) for each in (first, last))
+            before, after = (self._value_at(positions[row, each]) for each in (first, last))
             self._refuse(f"{rule}, but gives {before} and {after}")
 
     def _value_at(self, index: int) -> str:

@@ -33,7 +33,7 @@ def flight_energy(path: Points, slot_s: float) -> float:
     return float(level_j + WEIGHT_N * climbed_m)
 
 
-def thriftiest_speed(distance_m: float, time_s: float, max_speed_mps: float) -> float:
+def least_energy_speed(distance_m: float, time_s: float, max_speed_mps: float) -> float:
     """The constant speed that covers at least the distance, in that time, on the least energy."""
     return max(distance_m / time_s, min(ENDURANCE_SPEED_MPS, max_speed_mps))
 

@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 
 from covert_cli.arrays import Complexes, Floats, as_complex, as_points, direction
 from covert_cli.model import discs
-from covert_cli.model.links import LEAST_HEIGHT_M, NEAREST, Hearing, Links, Span
-from covert_cli.model.nodes import CASES, Places
+from covert_cli.model.links import LEAST_HEIGHT_M, NEAREST, Displacement, Links, ReceiverLinks
+from covert_cli.model.nodes import CASES, Positions
 
 # Under `between_slots`, a part of a step is at most this long, in heights, up to _MOST_PARTS. The
 # bound then costs about 1% of the power, and each halving of that would double its work.
@@ -29,7 +29,7 @@ class Leg(NamedTuple):
     """Links in each case. The signal and the jamming are products of legs' states."""
 
     links: Links
-    span: Span
+    span: Displacement
     further_m: Floats | float
     in_signal: int  # its exponent in the signal's state
     in_jamming: int
@@ -40,7 +40,7 @@ class Cases(NamedTuple):
     """The legs, with the signal's first, and the cases' loads where those are not the legs' own."""
 
     legs: list[Leg]
-    loads: Floats | None = None
+    normalised_sinr: Floats | None = None
 
 
 Gather = Callable[[Floats], Floats]
@@ -50,15 +50,15 @@ Gather = Callable[[Floats], Floats]
 class AtSlots:
     """The paper's: the nearest point to the sender and the farthest from each jammer."""
 
-    hearing: Hearing
+    receiver_links: ReceiverLinks
 
-    def states(self, flight: Places) -> tuple[Floats, Floats]:
+    def states(self, flight: Positions) -> tuple[Floats, Floats]:
         """Of the signal and the jamming."""
-        return self.hearing.states(flight)
+        return self.receiver_links.states(flight)
 
-    def cases(self, flight: Places, jamming_w: Floats, gather: Gather = np.asarray) -> Cases:
+    def cases(self, flight: Positions, jamming_w: Floats, gather: Gather = np.asarray) -> Cases:
         """`gather` gives the listeners' loads from the receivers'."""
-        signal, jamming = self.hearing.signal, self.hearing.jamming
+        signal, jamming = self.receiver_links.signal, self.receiver_links.jamming
         legs = [Leg(signal, signal.span(flight), signal.further_m, 1, 0)]
         if len(jamming.senders):
             legs.append(Leg(jamming, jamming.span(flight), jamming.further_m, 0, 1))
@@ -71,28 +71,33 @@ class Joint(AtSlots):
 
     exponent: float  # of the path loss
 
-    def states(self, flight: Places) -> tuple[Floats, Floats]:
+    def states(self, flight: Positions) -> tuple[Floats, Floats]:
         loud, faint = super().states(flight)
         return loud, np.maximum(faint, loud * self._worst(flight)[0] ** (self.exponent / 2))
 
-    def cases(self, flight: Places, jamming_w: Floats, gather: Gather = np.asarray) -> Cases:
+    def cases(self, flight: Positions, jamming_w: Floats, gather: Gather = np.asarray) -> Cases:
         near, far = super().cases(flight, jamming_w).legs
         worst = self._worst(flight)[1]
         rim = near.links.receivers.radius_m * as_complex(direction(as_points(worst))) * _RIM_TURNS
-        places = np.concatenate([worst, rim], axis=CASES)
-        there, jammed = (Span(leg.span.offset - places, leg.span.rise) for leg in (near, far))
+        positions = np.concatenate([worst, rim], axis=CASES)
+        there, jammed = (
+            Displacement(leg.span.offset - positions, leg.span.rise) for leg in (near, far)
+        )
         ratio = Leg(near.links, there, 0.0, 0, -1), Leg(far.links, jammed, 0.0, 0, 1)
         return Cases([near._replace(in_jamming=1), *ratio])
 
-    def _worst(self, flight: Places) -> tuple[Floats, Complexes]:
+    def _worst(self, flight: Positions) -> tuple[Floats, Complexes]:
         """The least ratio of the two squared distances, and its place from the disc's centre."""
-        spans = (links.span(flight) for links in (self.hearing.signal, self.hearing.jamming))
+        spans = (
+            links.span(flight)
+            for links in (self.receiver_links.signal, self.receiver_links.jamming)
+        )
         source, jammer = (
             np.stack(np.broadcast_arrays(span.offset.real, span.offset.imag, span.height_m), -1)
             for span in spans
         )
-        radii = np.asarray(self.hearing.signal.receivers.radius_m)[..., None]
-        ratio, place = discs.least_ratio(source, jammer, np.zeros(2), radii)
+        radii = np.asarray(self.receiver_links.signal.receivers.radius_m)[..., None]
+        ratio, place = discs.min_distance_ratio(source, jammer, np.zeros(2), radii)
         return ratio[..., 0], as_complex(place[..., 0, :])
 
 
@@ -103,36 +108,36 @@ class BetweenSlots(AtSlots):
     parts: int
 
     @classmethod
-    def of(cls, hearing: Hearing, slot_s: float) -> "BetweenSlots":
+    def of(cls, receiver_links: ReceiverLinks, slot_s: float) -> "BetweenSlots":
         """With parts that are short beside the links' heights; their number is a power of two."""
         speed = max(
             ((each.senders.speed_mps + each.receivers.speed_mps) / each.heights_m[0]).max(initial=0)
-            for each in (hearing.signal, hearing.jamming)
+            for each in (receiver_links.signal, receiver_links.jamming)
         )
         wanted = min(max(speed * slot_s / _PART_LENGTH, 2), _MOST_PARTS)
-        return cls(hearing, int(2 ** math.ceil(math.log2(wanted))))
+        return cls(receiver_links, int(2 ** math.ceil(math.log2(wanted))))
 
-    def states(self, flight: Places) -> tuple[Floats, Floats]:
-        signal, jamming = self.hearing.signal, self.hearing.jamming
+    def states(self, flight: Positions) -> tuple[Floats, Floats]:
+        signal, jamming = self.receiver_links.signal, self.receiver_links.jamming
         return self._over_parts(signal, flight)[0], self._over_parts(jamming, flight)[0]
 
-    def cases(self, flight: Places, jamming_w: Floats, gather: Gather = np.asarray) -> Cases:
+    def cases(self, flight: Positions, jamming_w: Floats, gather: Gather = np.asarray) -> Cases:
         """The first part, the last, and the worst of the others."""
-        both = self.hearing.signal, self.hearing.jamming
+        both = self.receiver_links.signal, self.receiver_links.jamming
         states, times = zip(*(self._over_parts(links, flight) for links in both), strict=True)
-        loads = self.hearing.loads(states[0], states[1], jamming_w)
-        ranked = gather(loads)
+        normalised_sinr = self.receiver_links.normalised_sinr(states[0], states[1], jamming_w)
+        ranked = gather(normalised_sinr)
         parts = [np.full(ranked[:, :, 0].shape, part) for part in (0, self.parts - 1)]
         if self.parts > 2:
             parts.append(1 + ranked[:, :, 1:-1].argmax(axis=CASES))
         chosen, legs = np.stack(parts, axis=CASES), []
         for leg, each in zip(super().cases(flight, jamming_w).legs, times, strict=False):
             time = np.take_along_axis(each, chosen[None], axis=CASES)
-            span = Span(*(part + time * _steps(part) for part in leg.span))
+            span = Displacement(*(part + time * _steps(part) for part in leg.span))
             legs.append(leg._replace(span=span, time=time))
-        return Cases(legs, np.take_along_axis(loads, chosen, axis=CASES))
+        return Cases(legs, np.take_along_axis(normalised_sinr, chosen, axis=CASES))
 
-    def _over_parts(self, links: Links, flight: Places) -> tuple[Floats, Floats]:
+    def _over_parts(self, links: Links, flight: Positions) -> tuple[Floats, Floats]:
         """The worst state in each part, and when in the step its ground distance is reached."""
         marks = np.linspace(0, 1, self.parts + 1)[:, None]
         first, last = marks[:-1], marks[1:]

@@ -7,7 +7,7 @@ from difflib import SequenceMatcher
 from inspect import Parameter, signature
 
 from covert_cli.errors import Mistake, PhysicsError, ScenarioWarning
-from covert_cli.model.physics import FUNCTIONS, Physics, instance, own_functions
+from covert_cli.model.physics import FUNCTIONS, Physics, custom_functions, instance
 from covert_cli.model.probe import probe
 from covert_cli.plugins.identity import digest
 from covert_cli.plugins.loading import checked
@@ -37,15 +37,15 @@ def check_physics(scenario: Scenario, physics: type[Physics] | None) -> Physics:
         model = instance(physics, scenario)
         if mistakes := list(_clashes(model)):
             raise PhysicsError(mistakes)
-        doubts = probe(model)
+        warning_texts = probe(model)
     except PhysicsError as error:
         if first.name != "scenario" and re.search("'[Ss]cenario'", str(error)):
             raise _no_scenario(physics, first) from error
         if rest and "__init__() missing" in str(error):
             raise _no_scenario(physics, rest[0]) from error
         raise
-    for doubt in (*_misnamed(model), *doubts, *_idle_keys(physics, scenario)):
-        warnings.warn(doubt, ScenarioWarning, stacklevel=3)
+    for warning in (*_misnamed(model), *warning_texts, *_idle_keys(physics, scenario)):
+        warnings.warn(warning, ScenarioWarning, stacklevel=3)
     return model
 
 
@@ -71,14 +71,14 @@ def _clashes(physics: Physics) -> Iterator[Mistake]:
         ("covertness.receiver", rule.receiver, "aligned", ("detection_error",)),
         ("channel.line_of_sight", channel.line_of_sight, "mean", ("gain", "ground_gain")),
     ):
-        if value != usual and (own := [n for n in own_functions(physics) if n in methods]):
+        if value != usual and (own := [n for n in custom_functions(physics) if n in methods]):
             methods_said = " or ".join(f"{type(physics).__name__}.{name}" for name in own)
             yield Mistake(key, f"{value} cannot take a physics' own {methods_said}; use {usual}")
 
 
 def _misnamed(physics: Physics) -> Iterator[str]:
     """A class that overrides nothing, and methods that look meant to."""
-    kind, own = type(physics), own_functions(physics)
+    kind, own = type(physics), custom_functions(physics)
     others = [n for n in dir(kind) if n[0] != "_" and n not in FUNCTIONS]
     meant = {name: _nearest(name) for name in others if callable(getattr(kind, name, None))}
     if not own:

@@ -48,12 +48,12 @@ def digest(physics: "type[Physics]", scenario: Scenario) -> str:
     Of thousands of values, some would lie where rounding tips over. So one sum of them is rounded,
     with weights that point every way in the complex plane, lest two changes cancel.
     """
-    from covert_cli.model.physics import own_functions
+    from covert_cli.model.physics import custom_functions
 
     sums = {}
     with suppress(PhysicsError), warnings.catch_warnings(action="ignore"):
         made = instance(physics, scenario)
-        for name in own_functions(made):
+        for name in custom_functions(made):
             total = _sample(made, name) @ np.exp(1j * np.arange(_POINTS) ** 2) / _STEP
             sums[name] = round(total.real), round(total.imag)
     return hashlib.sha256(repr(sums).encode()).hexdigest()[:16]

@@ -99,14 +99,14 @@ def _run(file: Path, shown: str) -> ModuleType:
 def _failure(error: BaseException, file: Path, shown: str) -> str:
     """The error, at the last line of the user's that it passed."""
     frames = traceback.extract_tb(error.__traceback__)
-    places = [(frame.filename, frame.lineno) for frame in frames]
+    positions = [(frame.filename, frame.lineno) for frame in frames]
     cause = f"{type(error).__name__}: {error}"
     if isinstance(error, SyntaxError):
-        places.append((error.filename or str(file), error.lineno))
+        positions.append((error.filename or str(file), error.lineno))
         cause = f"{type(error).__name__}: {error.msg}"
     elif isinstance(error, SystemExit):
         cause = 'it exits as it loads; put a script\'s work under `if __name__ == "__main__":`'
-    for name, line in reversed(places):
+    for name, line in reversed(positions):
         if Path(name) == file or str(name) in _SIBLINGS.found.values():
             where = shown if Path(name) == file else name
             return f"{where}, line {line}: {cause}" if line else f"{where}: {cause}"

@@ -55,7 +55,7 @@ class Sheet:
     delimiter: str = ""
     turned: bool = False  # it was saved with a column for each slot
     shapes: Sequence[tuple[int, ...]] = ()  # of arrays, as they were saved
-    doubts: tuple[Mistake, ...] = ()
+    warning_texts: tuple[Mistake, ...] = ()
     beside: tuple[str, ...] = ()  # the workbook's other sheets, which are not read
     physics: str | None = None  # the user's class, where this is a plan that was made with one
 

@@ -31,7 +31,7 @@ class Table:
     power_w: Floats | None  # (slots, senders)
     jammer_power_w: Floats | None  # (slots, jammers)
     shares: Floats | None  # (slots, users)
-    doubts: tuple[Mistake, ...] = ()
+    warning_texts: tuple[Mistake, ...] = ()
     choices: tuple[str, ...] = ()  # what was filled in, turned or converted
     passed_over: tuple[str, ...] = ()
     physics: str | None = None  # as in `Sheet`
@@ -39,12 +39,12 @@ class Table:
     def doubts_under(self, physics: type | None) -> tuple[Mistake, ...]:
         """The doubts, with one more if a plan is to be judged without its own class."""
         if physics or not self.physics:
-            return self.doubts
+            return self.warning_texts
         cause = (
             f"the plan was made with the class {self.physics}, and is judged by the built-in "
             f"physics; give --physics FILE.py:{self.physics}, or physics= in Python"
         )
-        return (*self.doubts, Mistake("", cause))
+        return (*self.warning_texts, Mistake("", cause))
 
     @property
     def arrays(self) -> tuple[Floats, Floats | None, Floats | None, Floats | None]:
@@ -87,9 +87,14 @@ def read_table(table: Any, scenario: Scenario, renames: Renames | None = None) -
     if total != flight.slots:
         raise rows.wrong_count(sheet, picks, total, flight)
 
-    doubts = [*sheet.doubts, *advice.passed_over(sheet.source, spares, picks, columns)]
+    warning_texts = [
+        *sheet.warning_texts,
+        *advice.passed_over(sheet.source, spares, picks, columns),
+    ]
     for name, ticks in clocks.items():
-        doubts += rows.check_clock(sheet, name, ticks, flight) if picks[name].cells.ndim else []
+        warning_texts += (
+            rows.check_clock(sheet, name, ticks, flight) if picks[name].cells.ndim else []
+        )
     choices = ["we read a column for each slot"] * sheet.turned
     for name in numbers:
         if unit := _other_unit(sheet, name, picks[name], cells[name][0] if first else ""):
@@ -103,7 +108,7 @@ def read_table(table: Any, scenario: Scenario, renames: Renames | None = None) -
         _stacked(numbers, columns.powers),
         jammer_power_w,
         _stacked(numbers, columns.shares),
-        tuple(doubts),
+        tuple(warning_texts),
         tuple(choices),
         (*(spare.title for spare in spares), *sheet.beside),
         sheet.physics,

@@ -9,8 +9,8 @@ from typing import Any
 from covert_cli.errors import MAX_LISTED, InfeasibleError, Mistake, ScenarioError
 from covert_cli.scenario import keys
 from covert_cli.scenario.checking import unused_keys
-from covert_cli.scenario.checking.suspicious import slips
-from covert_cli.scenario.load import Draft, doubts_about
+from covert_cli.scenario.checking.suspicious import suspicious_values
+from covert_cli.scenario.load import Draft, warnings_about
 from covert_cli.scenario.reading.overrides import read_value
 from covert_cli.scenario.reading.ranges import MAX_POINTS, read_values
 from covert_cli.scenario.reading.whole_slots import fitted
@@ -94,15 +94,17 @@ class Grid:
         for cells, given in self._points.items():
             yield dict(zip(self.columns, cells, strict=True)), self._scenario(given)
 
-    def doubts(self) -> list[Mistake]:
+    def warning_texts(self) -> list[Mistake]:
         """What to warn of, once each: a slip at any point, and a key with no effect at any."""
         swept = {axis.key.target: axis.where for axis in self.axes}
-        return [replace(doubt, where=swept.get(doubt.key, "")) for doubt in self._doubts.all()]
+        return [
+            replace(warning, where=swept.get(warning.key, "")) for warning in self._doubts.all()
+        ]
 
     def new_doubts(self) -> list[Mistake]:
         """Those that loading the base scenario has not warned of."""
-        known = doubts_about(self.base)
-        return [doubt for doubt in self.doubts() if doubt not in known]
+        known = warnings_about(self.base)
+        return [warning for warning in self.warning_texts() if warning not in known]
 
     def _scenario(self, given: Sequence[Any]) -> Scenario:
         draft = Draft(dict(self.base))
@@ -135,7 +137,7 @@ class _Doubts:
     """The doubts about a sweep, gathered point by point."""
 
     def __init__(self, base: Scenario) -> None:
-        self.slips: dict[str, Mistake] = {}
+        self.suspicious_values: dict[str, Mistake] = {}
         self.changed: dict[str, Mistake] = {}
         self.unused: set[str] | None = None  # at every point so far
         self.lists = [
@@ -146,17 +148,25 @@ class _Doubts:
         ]
 
     def add(self, point: Scenario) -> None:
-        self.slips = {slip.key: slip for slip in slips(point)} | self.slips
+        self.suspicious_values = {
+            slip.key: slip for slip in suspicious_values(point)
+        } | self.suspicious_values
         unused = unused_keys.unused_keys(point)
         self.changed = {
-            doubt.key: doubt for doubt in unused_keys.changed(point, unused)
+            warning.key: warning for warning in unused_keys.changed(point, unused)
         } | self.changed
         self.unused = set(unused) if self.unused is None else self.unused & set(unused)
         self.lists = [name for name in self.lists if getattr(point.layout, name) is not None]
 
     def all(self) -> list[Mistake]:
-        never_used = (doubt for key, doubt in self.changed.items() if key in (self.unused or ()))
-        return [*self.slips.values(), *never_used, *map(unused_keys.drawn_over, self.lists)]
+        never_used = (
+            warning for key, warning in self.changed.items() if key in (self.unused or ())
+        )
+        return [
+            *self.suspicious_values.values(),
+            *never_used,
+            *map(unused_keys.drawn_over, self.lists),
+        ]
 
 
 def _on_whole_slots(base: Scenario, axes: Sequence[Axis]) -> list[Axis]:

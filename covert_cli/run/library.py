@@ -59,7 +59,7 @@ def sweep(
         if own.by_label:
             interrupt.add_note("Finished runs are stored; resume=True keeps those of your methods.")
         raise
-    warn(Mistake("", doubt) for doubt in work.doubts)
+    warn(Mistake("", warning) for warning in work.warning_texts)
     table = sweep_table(work.rows, grid.columns).to_pandas()
     table.attrs["secrecy"] = bool(scenario.eavesdroppers)  # for the words of `plot`
     return table

@@ -59,7 +59,7 @@ class Sweep:
         self.identity = None if physics is None else identify(checked(physics), grid.base)
         self.folder = layout.sweep_folder(out, grid.base, list(grid.columns), self.identity)
         self.rows: list[Record] = []
-        self.doubts: dict[str, None] = {}  # about the methods, each once
+        self.warning_texts: dict[str, None] = {}  # about the methods, each once
         self._tabled, self._tabled_at, self._tabling_s = 0, -math.inf, 0.0
         self._progress: Callable[[Record], None] | None = None
         self._running = self._begun = False
@@ -140,14 +140,14 @@ class Sweep:
         since = self._round.due_since(task.scheme, cells)
         code = None if stale else storing.kept_code(self.methods, task.scheme, task.folder, since)
         if code and (edited := storing.edited_since(method, code)):
-            self.doubts[edited] = None
+            self.warning_texts[edited] = None
         return known_record(task.scenario, task.scheme, task.folder, force=code is None), code
 
     def _store(self, task: _Task, outcome: Outcome) -> None:
         facts: dict[str, Any] = {sweeps.SWEPT: task.cells}
         if method := self.methods.by_label.get(task.scheme):
             facts |= storing.facts_of(method, self._round.number)
-            self.doubts |= dict.fromkeys(outcome.doubts)
+            self.warning_texts |= dict.fromkeys(outcome.warning_texts)
         if outcome.plan:
             self._begin()
         elif (method or task.folder in self._outdated) and storing.set_aside(task.folder):

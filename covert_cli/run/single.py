@@ -139,8 +139,8 @@ def run_method(
     if record := known_record(scenario, label, folder, force=code is None):
         return record
     outcome = solve_point(scenario, label, kit)
-    for doubt in outcome.doubts:
-        warn(doubt)
+    for warning in outcome.warning_texts:
+        warn(warning)
     if (not outcome.plan or storing.was_scored(folder)) and (kept := storing.set_aside(folder)):
         warn(f"{label}: the earlier plan with this label no longer counts, and is in {kept}")
     return stored(scenario, label, folder, outcome, identity, storing.facts_of(method))

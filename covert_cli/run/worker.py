@@ -42,7 +42,7 @@ class Outcome:
     reason: str = ""
     status: "Status" = "failed"
     details: "Record" = field(default_factory=dict)
-    doubts: tuple[str, ...] = ()
+    warning_texts: tuple[str, ...] = ()
 
 
 class WorkerLostError(Exception):
@@ -105,11 +105,15 @@ def _tried(scenario: "Scenario", label: str, kit: Kit, software: dict[str, str])
     if table is None:
         return Outcome(reason=reason, details=timed)
     verdict = assess(scenario, table, label, repair=kit.methods.repair, physics=_physics(kit))
-    doubts = tuple(f"{label}: {replace(doubt, where='')}" for doubt in table.doubts)
+    warning_texts = tuple(
+        f"{label}: {replace(warning, where='')}" for warning in table.warning_texts
+    )
     if verdict.plan is None:
-        return Outcome(status="infeasible", details=verdict.record | timed, doubts=doubts)
+        return Outcome(
+            status="infeasible", details=verdict.record | timed, warning_texts=warning_texts
+        )
     plan = replace(verdict.plan, elapsed_s=0 * verdict.plan.elapsed_s + (seconds or 0), **timed)
-    return Outcome(plan, software | {"table_sha256": table.digest}, doubts=doubts)
+    return Outcome(plan, software | {"table_sha256": table.digest}, warning_texts=warning_texts)
 
 
 def _opened(kit: Kit | bytes | None) -> Kit:

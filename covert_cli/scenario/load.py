@@ -13,7 +13,7 @@ from covert_cli.errors import Mistake, ScenarioError, ScenarioWarning
 from covert_cli.scenario import keys
 from covert_cli.scenario.checking import unused_keys
 from covert_cli.scenario.checking.mistakes import check
-from covert_cli.scenario.checking.suspicious import slips
+from covert_cli.scenario.checking.suspicious import suspicious_values
 from covert_cli.scenario.reading.absent import is_null, spelled_out
 from covert_cli.scenario.reading.document import parse
 from covert_cli.scenario.reading.encoding import looks_western
@@ -62,7 +62,7 @@ def load_scenario(
         draft = Draft.of_mapping(path) if isinstance(path, Mapping) else Draft.read(path)
     draft = draft.overridden((overrides or {}).items(), "overrides")
     scenario = draft.scenario()
-    warn(draft.doubts(scenario))
+    warn(draft.warning_texts(scenario))
     return scenario
 
 
@@ -71,10 +71,10 @@ def load_stored(file: Path) -> Scenario:
     return Draft.read(file).scenario()
 
 
-def warn(doubts: Iterable[Mistake]) -> None:
+def warn(warning_texts: Iterable[Mistake]) -> None:
     """Give each doubt as a warning, at the line that called the library."""
-    for doubt in doubts:
-        warnings.warn(str(doubt), ScenarioWarning, stacklevel=3)
+    for warning in warning_texts:
+        warnings.warn(str(warning), ScenarioWarning, stacklevel=3)
 
 
 @dataclass(frozen=True)
@@ -214,28 +214,30 @@ class Draft:
             raise ScenarioError(map(self.locate, mistakes))
         return scenario
 
-    def doubts(self, scenario: Scenario, found: Iterable[Mistake] | None = None) -> list[Mistake]:
+    def warning_texts(
+        self, scenario: Scenario, found: Iterable[Mistake] | None = None
+    ) -> list[Mistake]:
         """What to warn of, in the `scenario` that this draft gave.
 
         `found` stands in for the doubts about its values, where a sweep varies those.
         """
-        known = doubts_about(self.settled) if self.settled else []
+        known = warnings_about(self.settled) if self.settled else []
         return [
-            self.locate(doubt)
-            for doubt in (
+            self.locate(warning)
+            for warning in (
                 *self.remarks,
                 *self._drawn_over(scenario),
-                *(doubts_about(scenario) if found is None else found),
+                *(warnings_about(scenario) if found is None else found),
             )
-            if doubt.where or not (doubt in known or self._switched_off(doubt))
+            if warning.where or not (warning in known or self._switched_off(warning))
         ]
 
-    def _switched_off(self, doubt: Mistake) -> bool:
-        switch = _SWITCHES.get(doubt.cause)
+    def _switched_off(self, warning: Mistake) -> bool:
+        switch = _SWITCHES.get(warning.cause)
         used = {key for key in self.overrides if switch and switch.fullmatch(key)}
-        if doubt.key.startswith("jammers.") and "jammers" in used:  # its keys came with that list
+        if warning.key.startswith("jammers.") and "jammers" in used:  # its keys came with that list
             used.remove("jammers")
-        return bool(used) and doubt.key not in self.overrides
+        return bool(used) and warning.key not in self.overrides
 
     def _drawn_over(self, scenario: Scenario) -> Iterable[Mistake]:
         """The lists that were given in vain. A stored list, or the template's, is not one."""
@@ -250,9 +252,9 @@ class Draft:
                 yield unused_keys.drawn_over(listed)
 
 
-def doubts_about(scenario: Scenario) -> list[Mistake]:
+def warnings_about(scenario: Scenario) -> list[Mistake]:
     """Its probable slips, and its keys without effect."""
-    return slips(scenario) + unused_keys.idle_keys(scenario)
+    return suspicious_values(scenario) + unused_keys.idle_keys(scenario)
 
 
 def _twin(key: str) -> str:

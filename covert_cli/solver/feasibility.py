@@ -15,15 +15,15 @@ from covert_cli.solver.constraints.zones import in_the_way
 
 def obstacles(scenario: Scenario, scheme: str) -> list[Mistake]:
     """Every plain reason why no plan exists under this scheme."""
-    flying = [craft for craft in fleet(scenario, scheme) if craft.flies]
+    flying = [planned_node for planned_node in fleet(scenario, scheme) if planned_node.flies]
     found = list(_jamming(scenario))
-    for craft in flying:
-        path = reach.forced_path(scenario, craft.keys, craft.motion)
-        unreachable = list(out_of_reach(scenario, craft))
-        found += unreachable or too_little_energy(scenario, craft, path)
-        if craft.motion == "fixed" and craft.keys.waypoints and path is not None:
-            found += () if unreachable else too_sharp(scenario, craft, path)
-        found += in_the_way(scenario, craft, None if unreachable else path)
+    for planned_node in flying:
+        path = reach.forced_path(scenario, planned_node.keys, planned_node.motion)
+        unreachable = list(out_of_reach(scenario, planned_node))
+        found += unreachable or too_little_energy(scenario, planned_node, path)
+        if planned_node.motion == "fixed" and planned_node.keys.waypoints and path is not None:
+            found += () if unreachable else too_sharp(scenario, planned_node, path)
+        found += in_the_way(scenario, planned_node, None if unreachable else path)
     for pair in combinations(flying, 2) if scenario.flight.min_separation_m else ():
         found += too_close(scenario, *pair)
     return found

@@ -20,10 +20,15 @@ from covert_cli.plugins.checking import check_physics
 from covert_cli.scenario.schema import Scenario
 from covert_cli.solver.constraints.mean_power import MeanPower
 from covert_cli.solver.outcome import jamming_of, plan_of
-from covert_cli.solver.problem import Mission
+from covert_cli.solver.problem import Problem
 from covert_cli.solver.search import best_or_nearest
-from covert_cli.solver.starts.multistart import Watch
-from covert_cli.solver.starts.restoration import last_resorts, nearest_flyable, reached, valid_start
+from covert_cli.solver.starts.multistart import SolveMonitor
+from covert_cli.solver.starts.restoration import (
+    fallback_guesses,
+    meet_min_rates,
+    nearest_flyable,
+    valid_start,
+)
 from covert_cli.solver.variables.iterate import Iterate
 from covert_cli.solver.variables.paths import Path
 from covert_cli.solver.variables.shares import Given
@@ -42,8 +47,8 @@ def as_plan(
 
     Powers or shares that are given stay as they are, and missing ones are the best for the rest.
     """
-    began, mission = time.perf_counter(), _mission(scenario, physics)
-    pinned = _pinned(mission, _planned(mission, paths))
+    began, problem = time.perf_counter(), _mission(scenario, physics)
+    pinned = _pinned(problem, _planned(problem, paths))
     plan = _scored(pinned, label, power_w, jammer_power_w, share, began)
     # A jammer that the table puts elsewhere than on its carrier stays there, for the audit to see.
     on = np.array([jammer.power_w > 0 for jammer in scenario.jammers])[:, None, None]
@@ -60,35 +65,35 @@ def repaired(
     physics: type[Physics] | None = None,
 ) -> Plan:
     """The nearest valid plan that is found: the paths move least, and the power only falls."""
-    began, mission = time.perf_counter(), _mission(scenario, physics)
-    network, flying = mission.network, mission.asked or mission
-    theirs = mission.guess(_planned(mission, paths))
+    began, problem = time.perf_counter(), _mission(scenario, physics)
+    network, flying = problem.network, problem.qos_problem or problem
+    theirs = problem.guess(_planned(problem, paths))
     at = valid_start(flying, nearest_flyable(flying, theirs), nearest=True)
-    for guess in last_resorts(mission):
+    for guess in fallback_guesses(problem):
         if at := at or valid_start(flying, guess, nearest=True):
             break
     if at is None:
         raise NoStartError("no plan that keeps every rule was found near this one")
     at = nearest_flyable(flying, theirs, valid=at)
-    pinned = _pinned(mission, at.paths)
+    pinned = _pinned(problem, at.paths)
     if jammer_power_w is not None:
         jammer_power_w = _allowed_w(scenario, jammer_power_w)
     if power_w is not None:
         held = _jamming(pinned, jammer_power_w)
-        at = _best(held) if held.powers.jams.size else held.guess()
+        at = _best(held) if held.powers.controlled_jammers.size else held.guess()
         most_w = np.maximum(power_w.T, 0) + TINY
         at.power_w[: len(most_w)] = most_w
-        found_w = held.covert_w(at.places, at.power_w, final=True, most_w=most_w)
+        found_w = held.covert_w(at.positions, at.power_w, final=True, most_w=most_w)
         power_w, jammer_power_w = found_w[: len(most_w)].T, jamming_of(network, found_w)
     if share is not None:
         share = np.maximum(share, 0)
         share = share / np.maximum(share.sum(axis=1, keepdims=True), 1)
-    given = power_w, jammer_power_w, share if mission.access.in_turns else None
-    if mission.asked and all(part is None for part in given):
+    given = power_w, jammer_power_w, share if problem.access.is_tdma else None
+    if problem.qos_problem and all(part is None for part in given):
         # With nothing else left to change, the paths move until the least rates are met.
         at = _best(pinned)
-        if mission.shortfall(at) and (moved := reached(mission, at)):
-            return _scored(_pinned(mission, moved.paths), label, *_parts(network, moved), began)
+        if problem.shortfall(at) and (moved := meet_min_rates(problem, at)):
+            return _scored(_pinned(problem, moved.paths), label, *_parts(network, moved), began)
     return _scored(pinned, label, *given, began)
 
 
@@ -105,69 +110,77 @@ def _allowed_w(scenario: Scenario, jammer_power_w: Floats) -> Floats:
     return np.column_stack(columns)
 
 
-def _mission(scenario: Scenario, physics: type[Physics] | None) -> Mission:
+def _mission(scenario: Scenario, physics: type[Physics] | None) -> Problem:
     """The rules of `proposed`, with the default step whatever the scenario's formulation."""
     network = Network(check_physics(scenario, physics))
     if scenario.solver.formulation != "socp":
         solver = scenario.solver.model_copy(update={"formulation": "socp"})
         network = network.coarsened(scenario.model_copy(update={"solver": solver}))
-    return Mission.of(network, "proposed")
+    return Problem.of(network, "proposed")
 
 
-def _planned(mission: Mission, paths: Floats) -> Floats:
+def _planned(problem: Problem, paths: Floats) -> Floats:
     """The planned nodes' rows. A jammer that is off stays on its line."""
-    own = [jammer for jammer in mission.scenario.jammers if not jammer.carried]
-    rows = np.array(paths, float)[[True, *(not j.carried for j in mission.scenario.jammers)]]
+    own = [jammer for jammer in problem.scenario.jammers if not jammer.carried]
+    rows = np.array(paths, float)[[True, *(not j.carried for j in problem.scenario.jammers)]]
     for row, jammer in enumerate(own, 1):
-        rows[row] = rows[row] if jammer.power_w else mission.paths[row].first
+        rows[row] = rows[row] if jammer.power_w else problem.paths[row].first
     return rows
 
 
-def _pinned(mission: Mission, paths: Floats) -> Mission:
+def _pinned(problem: Problem, paths: Floats) -> Problem:
     """The mission on these paths, with only the powers and the shares left to choose."""
-    rules = tuple(rule for rule in mission.rules if not rule.on_paths)
-    return replace(mission, scheme="scored", paths=[Path(path) for path in paths], rules=rules)
+    constraints = tuple(rule for rule in problem.constraints if not rule.on_paths)
+    return replace(
+        problem, scheme="scored", paths=[Path(path) for path in paths], constraints=constraints
+    )
 
 
-def _jamming(mission: Mission, jammer_power_w: Floats | None) -> Mission:
+def _jamming(problem: Problem, jammer_power_w: Floats | None) -> Problem:
     """The mission with the jammers held to these powers, if there are any."""
     if jammer_power_w is None:
-        return mission
-    powers = mission.powers.given(np.maximum(jammer_power_w.T[mission.network.on], 0))
-    rules = tuple(MeanPower(*budget) for budget in powers.budgets_w.items())
-    return replace(mission, powers=powers, rules=rules)
+        return problem
+    powers = problem.powers.given(np.maximum(jammer_power_w.T[problem.network.on], 0))
+    constraints = tuple(MeanPower(*budget) for budget in powers.budgets_w.items())
+    return replace(problem, powers=powers, constraints=constraints)
 
 
-def _best(mission: Mission) -> Iterate:
+def _best(problem: Problem) -> Iterate:
     """The best powers and shares; or, if none have the least rates, those that come nearest."""
-    network, found = mission.network, None
-    spreads = mission.powers.budgets_w or isinstance(network.horizon, WholeFlight)
-    if spreads or mission.powers.jams.size or network.power_may_harm:  # else the places set them
-        found = best_or_nearest(mission, Watch())
-    return mission.finished(found.best) if found else mission.evaluate(mission.guess(), final=True)
+    network, found = problem.network, None
+    spreads = problem.powers.budgets_w or isinstance(network.horizon, WholeFlight)
+    if (
+        spreads or problem.powers.controlled_jammers.size or network.power_may_harm
+    ):  # else the places set them
+        found = best_or_nearest(problem, SolveMonitor())
+    return problem.finished(found.best) if found else problem.evaluate(problem.guess(), final=True)
 
 
 def _scored(
-    mission: Mission,
+    problem: Problem,
     label: str,
     power_w: Floats | None,
     jammer_power_w: Floats | None,
     share: Floats | None,
     began: float,
 ) -> Plan:
-    mission = _jamming(mission, jammer_power_w)
+    problem = _jamming(problem, jammer_power_w)
     if share is not None:
-        mission = replace(mission, access=Given(np.clip(share.T, 0, 1)))
-    at = _best(mission) if power_w is None or mission.powers.jams.size else mission.guess()
+        problem = replace(problem, access=Given(np.clip(share.T, 0, 1)))
+    at = (
+        _best(problem)
+        if power_w is None or problem.powers.controlled_jammers.size
+        else problem.guess()
+    )
     if power_w is not None:
-        at.power_w[: mission.network.senders] = power_w.T
+        at.power_w[: problem.network.senders] = power_w.T
     given_w = at.power_w
     if share is not None:
-        mission = replace(mission, access=Given(np.array(share.T, float)))
-    at = mission.rated(at.but(power_w=np.maximum(given_w, 0)), reschedule=True)
+        problem = replace(problem, access=Given(np.array(share.T, float)))
+    at = problem.with_rates(at.updated(power_w=np.maximum(given_w, 0)), reschedule=True)
     plan = plan_of(
-        mission,
-        [at.but(power_w=given_w)],
+        problem,
+        [at.updated(power_w=given_w)],
         "scored",
         "made elsewhere, and scored here",
         scheme=label,

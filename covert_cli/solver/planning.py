@@ -16,9 +16,9 @@ from covert_cli.solver.certificate.bound import upper_bound
 from covert_cli.solver.constraints import Constraint
 from covert_cli.solver.feasibility import obstacles
 from covert_cli.solver.outcome import plan_of
-from covert_cli.solver.problem import Mission
+from covert_cli.solver.problem import Problem
 from covert_cli.solver.search import search
-from covert_cli.solver.starts.multistart import Progress, Watch
+from covert_cli.solver.starts.multistart import Progress, SolveMonitor
 
 
 def solve(
@@ -43,22 +43,22 @@ def solve(
     scheme = read_scheme(scheme)
     if mistakes := obstacles(scenario, scheme):
         raise InfeasibleError(mistakes)
-    watch = Watch(progress)
-    mission = Mission.of(
+    monitor = SolveMonitor(progress)
+    problem = Problem.of(
         Network(check_physics(scenario, physics)), scheme, constraints
     ).simplified()
-    found = search(mission, watch)
-    trail = [*found.trail[:-1], mission.finished(found.best)]
+    found = search(problem, monitor)
+    iterates = [*found.iterates[:-1], problem.finished(found.best)]
     # The last iterate alone may have been held to a stricter rule, and then it cuts off the others.
-    trail = [min(at, trail[-1], key=lambda each: each.score) for at in trail]
+    iterates = [min(at, iterates[-1], key=lambda each: each.score) for at in iterates]
     plan = plan_of(
-        mission,
-        trail,
+        problem,
+        iterates,
         found.status or "failed",
         f"{found.message}; start: {found.origin}",
         scheme=scheme,
         elapsed_s=np.array(found.elapsed_s),
-        solve_time_s=watch.clock(),
+        solve_time_s=monitor.clock(),
     )
     return certified(plan, physics) if certify else plan
 

@@ -5,7 +5,7 @@ import numpy as np
 from covert_cli.arrays import Floats
 from covert_cli.errors import InfeasibleError, Mistake, NoStartError
 from covert_cli.model.network import Network
-from covert_cli.model.objectives import Asked
+from covert_cli.model.objectives import QosFeasibility
 from covert_cli.plan import rounded_up
 from covert_cli.scenario.schema import User
 from covert_cli.solver.certificate.bound import proves_below, upper_bound
@@ -17,9 +17,9 @@ _LEAST_WEIGHT = 1e-6  # that a user may have; a proof leaves out those who ask f
 
 def unmet(network: Network, scheme: str, nearest: Iterate) -> InfeasibleError | NoStartError:
     """How near the nearest plan came, and for whom. It is infeasible only with a proof."""
-    asked = Asked(network.physics.scenario)
-    user = int(asked.ratios(nearest.means).argmin())
-    rate, least = float(nearest.means[user]), float(asked.needs[user])
+    asked = QosFeasibility(network.physics.scenario)
+    user = int(asked.ratios(nearest.average_rates).argmin())
+    rate, least = float(nearest.average_rates[user]), float(asked.rate_weights[user])
     near = (
         f"the nearest plan gives user {user + 1} {rate:.6g} of its {least:.6g} bit/s/Hz "
         f"({np.floor(1e4 * rate / least) / 100:g}%)"

@@ -74,7 +74,7 @@ def run_name(scheme: str) -> str:
     return f"{name.replace('.', '_')}-{_sha(scheme)[:8]}"
 
 
-def home_of(run: Path) -> Path:
+def scenario_folder_of(run: Path) -> Path:
     """The folder with a run's scenario: beside the run, or else beside the link to it."""
     real, linked = run.resolve().parent, run.absolute().parent.resolve()
     moved = run.is_symlink() and not os.path.lexists(real / SCENARIO_FILE)

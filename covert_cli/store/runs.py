@@ -150,7 +150,7 @@ def load_run(path: str | os.PathLike[str], scheme: str | None = None) -> Plan:
     with formats.reading(path):
         folder = _run_folder(path, scheme)
     note, files = _snapshot(folder)
-    scenario = stored_scenario(layout.home_of(folder), folder)
+    scenario = stored_scenario(layout.scenario_folder_of(folder), folder)
     tables = {
         name: formats.parse_parquet(data, folder / f"{name}.parquet")
         for name, data in files.items()

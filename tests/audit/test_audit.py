@@ -13,7 +13,7 @@ import pytest
 from helpers import ROOT, SMALL, edit_table, manual_page
 
 from covert_cli import Physics, load_run, load_scenario, verify
-from covert_cli.audit.constraints import breaches
+from covert_cli.audit.constraints import violations
 from covert_cli.audit.report import reproduces
 from covert_cli.errors import PhysicsError
 from covert_cli.plugins import load
@@ -62,8 +62,8 @@ def own(covert):
     return lambda name: load(f"own.py:{name}")
 
 
-def test_a_good_run_passes_and_is_explained(covert, home):
-    result = covert("verify", home / "proposed", "--trials", 500)
+def test_a_good_run_passes_and_is_explained(covert, solved_folder):
+    result = covert("verify", solved_folder / "proposed", "--trials", 500)
     assert result.exit_code == 0
     for words in ("PASS", "false alarm", "between slots", "pooled wardens", "whole flight"):
         assert words in result.stdout
@@ -71,9 +71,11 @@ def test_a_good_run_passes_and_is_explained(covert, home):
     assert "receiver=array" not in result.stdout
 
 
-def test_the_seed_decides_the_simulation(covert, home):
+def test_the_seed_decides_the_simulation(covert, solved_folder):
     def counts(seed):
-        result = covert("verify", home / "fixed-s", "--json", "--seed", seed, "--trials", 500)
+        result = covert(
+            "verify", solved_folder / "fixed-s", "--json", "--seed", seed, "--trials", 500
+        )
         return json.loads(result.stdout)[0]["simulation"]
 
     assert counts(1) == counts(1) != counts(2)
@@ -90,8 +92,10 @@ def test_the_seed_decides_the_simulation(covert, home):
         ("trajectory", "jammer_altitude_m", lambda height: height - 1, ["jammer height"]),
     ],
 )
-def test_a_spoiled_run_fails_and_the_slot_is_named(covert, home, table, column, change, names):
-    edit_table(home / "proposed", table, column, 4, change)
+def test_a_spoiled_run_fails_and_the_slot_is_named(
+    covert, solved_folder, table, column, change, names
+):
+    edit_table(solved_folder / "proposed", table, column, 4, change)
     result = covert("verify", "results", "--trials", 100)
     assert (result.exit_code, result.stdout.count("PASS")) == (1, 3)
     lines = [line for line in result.stdout.splitlines() if all(name in line for name in names)]
@@ -122,8 +126,8 @@ def test_a_named_warden_is_simulated_and_is_no_longer_only_measured(covert):
     ]
 
 
-def test_no_run_is_skipped_in_silence(covert, home, monkeypatch):
-    shutil.move(home, "elsewhere")
+def test_no_run_is_skipped_in_silence(covert, solved_folder, monkeypatch):
+    shutil.move(solved_folder, "elsewhere")
     Path("results/linked").symlink_to(Path("elsewhere").resolve())
     Path("results/locked").mkdir()
     listing = os.scandir
@@ -175,7 +179,7 @@ def test_without_its_class_a_run_is_checked_as_far_as_it_can_be(own):
 def test_the_users_detector_is_the_rule(own, keys):
     plan = straight(keys | {"K": 4}, own("Cliff"))
     assert verify(plan, physics=own("Cliff")).passed
-    breach = breaches(replace(plan, power_w=2 * plan.power_w), own("Cliff"))[0]
+    breach = violations(replace(plan, power_w=2 * plan.power_w), own("Cliff"))[0]
     assert (breach.name, breach.size) == ("DEP over each disc", pytest.approx(0.75))
 
 

@@ -7,7 +7,7 @@ import pytest
 from helpers import SMALL, planned, zone
 
 from covert_cli import load_scenario
-from covert_cli.audit.constraints import breaches
+from covert_cli.audit.constraints import violations
 from covert_cli.audit.flight import fleet
 
 # Keys that have no effect are set on purpose: they must have none on the audit either.
@@ -41,7 +41,7 @@ def flown():
 
 
 def found(plan):
-    return [(check.name, check.slots, pytest.approx(check.size)) for check in breaches(plan)]
+    return [(check.name, check.slots, pytest.approx(check.size)) for check in violations(plan)]
 
 
 @each_uav
@@ -144,7 +144,7 @@ def test_a_zone_between_two_slots_is_noticed_at_any_height(flown, uav):
     x, y, _ = LINES[uav][2:4].mean(axis=0)
     zones = {"flight.no_fly_zones": [zone(0, 900, 5), zone(x, y + 2, 3)]}
     plan = flown(uav, RANGE, {(3, 4): (0, 0, 40)}, zones)
-    (breach,) = breaches(plan)
+    (breach,) = violations(plan)
     assert (
         str(breach) == f"{uav} no-fly zones: slot 3: on to slot 4, the {uav} is 1 m inside zone 2"
     )
@@ -207,5 +207,5 @@ def test_power_and_shares(flown):
 
 @pytest.mark.parametrize("value", [np.nan, np.inf, 1e300])
 def test_what_is_no_ordinary_number_breaks_a_rule(flown, value):
-    assert "source speed" in [c.name for c in breaches(flown("source", {}, {4: (value, 0, 0)}))]
-    assert "power" in [c.name for c in breaches(flown("source", power_w=np.full(10, value)))]
+    assert "source speed" in [c.name for c in violations(flown("source", {}, {4: (value, 0, 0)}))]
+    assert "power" in [c.name for c in violations(flown("source", power_w=np.full(10, value)))]

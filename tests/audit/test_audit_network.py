@@ -15,7 +15,7 @@ from scipy.special import exp1
 from benchmarks.judging import named_dep
 from covert_cli import Physics, Plan, load_scenario
 from covert_cli.audit.chance import radio_of
-from covert_cli.audit.constraints import breaches
+from covert_cli.audit.constraints import violations
 from covert_cli.audit.links import Network
 from covert_cli.audit.report import audit
 from covert_cli.store.runs import save_run
@@ -72,7 +72,7 @@ def made(keys=(), watts=0.2, **fields):
 
 
 def found(plan):
-    return [(check.name, check.slots, pytest.approx(check.size)) for check in breaches(plan)]
+    return [(check.name, check.slots, pytest.approx(check.size)) for check in violations(plan)]
 
 
 def failed(plan, trials=20):
@@ -114,7 +114,7 @@ def test_the_simulated_warden_hears_all_of_eight_jammers(detector):
 
 def test_each_jammer_has_its_own_farthest_point():
     keys = {"jammers": [hovering(300, y, 50) for y in (-20, 20)], "radius": 30}
-    breach = breaches(made(keys))[-1]
+    breach = violations(made(keys))[-1]
     assert breach.size == pytest.approx(2e5 / (270**2 + 100**2) / (2 * 1e5 / 5000) - 0.05)
 
 
@@ -134,7 +134,7 @@ def test_separation_holds_between_every_two_that_fly_and_no_others():
     ]
     keys = {"jammers": [*BASE["jammers"], *near, hovering(300, 30, 90)]}
     assert found(made(keys | {"flight.min_separation_m": 50})) == []
-    (breach,) = breaches(made(keys | {"flight.min_separation_m": 51}))
+    (breach,) = violations(made(keys | {"flight.min_separation_m": 51}))
     assert "jammer and jammer 5 are 50 m apart" in breach.detail
 
 
@@ -179,8 +179,8 @@ def test_between_slots_a_warden_moves_straight_through_the_step():
     watts = 1.001 * 0.023226685416162 * 100**2 / 1e6
     assert found(made(keys, watts)) == []
     plan = made(keys | {"covertness.between_slots": True}, watts)
-    assert [check.slots for check in breaches(plan)] == [(2,), (2,)]
-    assert "at (0.0, 0.0), 50% of the way to slot 3" in breaches(plan)[0].detail
+    assert [check.slots for check in violations(plan)] == [(2,), (2,)]
+    assert "at (0.0, 0.0), 50% of the way to slot 3" in violations(plan)[0].detail
 
 
 class Louder(Physics):
@@ -247,7 +247,7 @@ def test_on_the_uplink_each_user_is_checked_and_simulated_whatever_its_share():
     loud = replace(uplink(0.16), share=np.tile([1.0, 0], (4, 1)))
     caught = [failure for failure in audit(loud, 5000).failures if "listening to user 2" in failure]
     assert [failure[:9] for failure in caught] == ["DEP over ", "covertnes", "simulated"]
-    assert "user 2 sends 0.21 W" in breaches(uplink(0.21))[0].detail
+    assert "user 2 sends 0.21 W" in violations(uplink(0.21))[0].detail
     assert failed(replace(uplink(), power_w=np.full(4, 0.13), mean_power_w=0.13)) == [
         "stored powers"
     ]
@@ -331,7 +331,7 @@ def test_a_least_rate_is_kept_exactly():
     assert failed(asking(0)) == []
     assert failed(asking(1e-12)) == ["least rates in the table"]
     assert found(asking(0.25)) == [("least rates", (), 0.25)]
-    assert breaches(asking(0.25))[0].detail.startswith("user 2 has a mean rate of 3.459")
+    assert violations(asking(0.25))[0].detail.startswith("user 2 has a mean rate of 3.459")
 
 
 def faded(watts):
@@ -353,7 +353,7 @@ def test_under_fading_the_rule_and_the_figures_are_means(covert):
         stricter = load_scenario(
             BASE, {"channel.fading": "rayleigh", "eps": 1 - plan.min_dep - short}
         )
-        assert len(breaches(replace(plan, scenario=stricter))) == count
+        assert len(violations(replace(plan, scenario=stricter))) == count
     assert failed(
         replace(plan, rate_bps_hz=plan.rate_bps_hz * [1 + 2e-6, 1], sum_rate_bps_hz=math.nan)
     ) == ["stored rates"]

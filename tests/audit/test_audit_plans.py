@@ -10,7 +10,7 @@ from helpers import SMALL
 from benchmarks.judging import named_dep
 from covert_cli import load_scenario
 from covert_cli.audit import draws
-from covert_cli.audit.constraints import breaches
+from covert_cli.audit.constraints import violations
 from covert_cli.audit.report import audit
 from covert_cli.model.detectors import energy_error
 from covert_cli.solver.given import as_plan
@@ -64,7 +64,7 @@ def test_each_warden_passes_at_the_limit_and_fails_just_over_it(terms, keys):
     assert len(report.simulation) == (1 if "pooled" in terms else 3)
     json.dumps(asdict(report), allow_nan=False)
     over = 1.5 if "between" in terms else 1.0001  # the planner's bound has fewer parts
-    breach = breaches(replace(plan, power_w=over * plan.power_w))[-1]
+    breach = violations(replace(plan, power_w=over * plan.power_w))[-1]
     assert breach.name == f"covertness rule ({terms})"
     assert bool(breach.slots) != ("whole flight" in terms)
     loud = scored(keys | {"Pmax": 1e3}, power_w=30 * plan.power_w)
@@ -76,8 +76,8 @@ def test_each_warden_passes_at_the_limit_and_fails_just_over_it(terms, keys):
 @pytest.mark.parametrize("keys", [BETWEEN, FLIGHT, ARRAY, POOLED, NOISE], ids=str)
 def test_a_plan_for_the_papers_warden_fails_against_a_named_one(keys):
     plan = replace(scored({"K": keys.get("K", 1)}), scenario=scored(keys).scenario)
-    assert breaches(plan)[0].size == pytest.approx(0.95 - named_dep(plan))
-    assert [check.name[:15] for check in breaches(plan)] == ["DEP over each d", "covertness rule"]
+    assert violations(plan)[0].size == pytest.approx(0.95 - named_dep(plan))
+    assert [check.name[:15] for check in violations(plan)] == ["DEP over each d", "covertness rule"]
 
 
 def test_a_breach_between_slots_is_found_where_every_slot_is_covert():
@@ -86,9 +86,9 @@ def test_a_breach_between_slots_is_found_where_every_slot_is_covert():
     keys = SMALL | {"PJ": 0, "wardens": [{"position": [x, 100], "radius_m": 0}]}
     power = np.zeros(10)
     power[3] = 1.0001 * 0.023226685416162 * 1e-15 * 100**2 / 1e-3
-    assert breaches(as_plan(load_scenario(None, keys), "mine", LINES, power[:, None])) == []
+    assert violations(as_plan(load_scenario(None, keys), "mine", LINES, power[:, None])) == []
     plan = as_plan(load_scenario(None, keys | BETWEEN), "mine", LINES, power[:, None])
-    (breach,) = breaches(plan)  # no sampled moment shows it
+    (breach,) = violations(plan)  # no sampled moment shows it
     assert (breach.slots, breach.size) == ((4,), pytest.approx(4.9e-6, rel=0.03))
 
 
@@ -96,7 +96,7 @@ def test_the_tolerance_of_a_dep_is_a_billionth():
     plan = scored({"radius": 0})
     for short, count in ((5e-10, 0), (2e-9, 2)):
         stricter = scored({"radius": 0, "eps": 0.05 - short}).scenario
-        assert len(breaches(replace(plan, scenario=stricter))) == count
+        assert len(violations(replace(plan, scenario=stricter))) == count
 
 
 def test_one_antenna_in_all_cannot_steer():

@@ -78,7 +78,7 @@ def test_different_runs_never_share_a_title(seed):
     assert len(set(titles(runs))) == len(told) == len(set(runs)) > 15
 
 
-def test_list_and_solve_name_what_differs(covert, home):
+def test_list_and_solve_name_what_differs(covert, solved_folder):
     solved = covert("solve", *QUICK, "--set", "I=40", "--set", "eps=0.1", "--scheme", "fixed-s")
     assert solved.stdout.startswith("scenario1: I=40, ε=0.1")
     assert covert("solve", *QUICK).stdout.startswith("scenario1: I=30, ε=0.05")
@@ -90,18 +90,18 @@ def test_list_and_solve_name_what_differs(covert, home):
     assert all(load_run(record.pop("path")).summary() == record for record in records)
     rows = [line.split() for line in covert("list").stdout.splitlines() if "converged" in line]
     assert [row[3] for row in rows] == ["proposed", "fixed-s", "fixed-j", "hover-j", "fixed-s"]
-    assert (rows[0][-1], rows[-1][1:3]) == (home.name, ["I=40,", "ε=0.1"])
+    assert (rows[0][-1], rows[-1][1:3]) == (solved_folder.name, ["I=40,", "ε=0.1"])
     assert float(rows[-1][5]) == pytest.approx(records[-1]["min_rate_bps_hz"], rel=1e-5)
 
 
-def test_list_shows_old_releases_labels_and_sweeps(covert, home):
-    shutil.copytree(ROOT / "tests" / "data" / "format1", home.parent / "old")
-    old = load_run(next(home.parent.glob("old/stored-*")))
-    save_run(layout.scenario_folder(home.parent, old.scenario) / "proposed", old)
+def test_list_shows_old_releases_labels_and_sweeps(covert, solved_folder):
+    shutil.copytree(ROOT / "tests" / "data" / "format1", solved_folder.parent / "old")
+    old = load_run(next(solved_folder.parent.glob("old/stored-*")))
+    save_run(layout.scenario_folder(solved_folder.parent, old.scenario) / "proposed", old)
     label = "[red]drl\x1b[2J"
-    plan = replace(load_run(home / "proposed"), scheme=label, status="scored")
-    save_run(home / layout.run_name(label), plan)
-    (home / "fixed-j" / "rate.parquet").unlink()
+    plan = replace(load_run(solved_folder / "proposed"), scheme=label, status="scored")
+    save_run(solved_folder / layout.run_name(label), plan)
+    (solved_folder / "fixed-j" / "rate.parquet").unlink()
     result = covert("list", "results")
     assert (result.exit_code, "fixed-j is damaged" in result.stderr) == (1, True)
     for text in ("stored: covert 0.1.0", f"stored: covert {version.__version__}", "swept"):
@@ -109,21 +109,23 @@ def test_list_shows_old_releases_labels_and_sweeps(covert, home):
     assert r"[red]drl\x1b[2J" in result.stdout
 
 
-def test_scenarios_of_different_names_are_compared_too(covert, home):
-    plan = replace(load_run(home / "proposed"), scenario=load_scenario(None, SMALL | {"K": 2}))
+def test_scenarios_of_different_names_are_compared_too(covert, solved_folder):
+    plan = replace(
+        load_run(solved_folder / "proposed"), scenario=load_scenario(None, SMALL | {"K": 2})
+    )
     plan = replace(plan, scenario=plan.scenario.model_copy(update={"name": "two"}))
-    save_run(layout.scenario_folder(home.parent, plan.scenario) / "proposed", plan)
+    save_run(layout.scenario_folder(solved_folder.parent, plan.scenario) / "proposed", plan)
     last = json.loads(covert("list", "--json").stdout)[-1]
     assert (last["name"], last["differs"]) == ("two", {"covertness.antennas": 2})
 
 
-def test_the_objective_is_shown_with_its_name_and_unit(covert, home, capsys):
-    plan = load_run(home / "proposed")
+def test_the_objective_is_shown_with_its_name_and_unit(covert, solved_folder, capsys):
+    plan = load_run(solved_folder / "proposed")
     keys = {"objective": "least-energy", "users.1.min_rate_bps_hz": 1, "jammers": [{}, {}]}
     fleet = load_scenario(plan.scenario, keys)
     energy = {"source_energy_j": 12_000.0, "jammer_energy_j": 11_456.5}
     plan = replace(plan, scenario=fleet, jammer_paths=None, jammer_power_w=None, **energy)
-    save_run(layout.scenario_folder(home.parent, fleet) / "proposed", plan)
+    save_run(layout.scenario_folder(solved_folder.parent, fleet) / "proposed", plan)
     lines = [" ".join(line.split()) for line in covert("list").stdout.splitlines()]
     assert sum("propulsion energy, J 23456.5" in line for line in lines) == 1
     assert sum("worst mean rate, bit/s/Hz" in line for line in lines) == 4

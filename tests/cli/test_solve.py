@@ -23,10 +23,10 @@ def test_solve_prints_stores_and_reuses(covert):
     assert (forced["cached"], forced["min_rate_bps_hz"]) == (False, record["min_rate_bps_hz"])
 
 
-def test_certify_adds_the_bound_to_a_stored_run(covert, home):
-    before = load_run(home / "fixed-j")
+def test_certify_adds_the_bound_to_a_stored_run(covert, solved_folder):
+    before = load_run(solved_folder / "fixed-j")
     result = covert("solve", *QUICK, "--scheme", "Fixed_J", "--certify")
-    after = load_run(home / "fixed-j")
+    after = load_run(solved_folder / "fixed-j")
     gap, bound = re.search(r"within (\S+)% .* exceeds (\S+) bit/s/Hz", result.stdout).groups()
     assert 0 <= float(gap) - 100 * (after.upper_bound_bps_hz / after.min_rate_bps_hz - 1) < 0.01
     assert 0 <= float(bound) - after.upper_bound_bps_hz < 1e-4
@@ -75,9 +75,9 @@ def test_a_rate_of_zero_is_a_result_with_a_reason(covert):
     assert ("S energy" in result.stdout, "J energy" in result.stdout) == (True, False)
 
 
-def test_a_stored_runs_note_is_shown_again(covert, home):
-    plan = load_run(home / "proposed")
-    save_run(home / "proposed", replace(plan, message="done; note: the jammer is nulled"))
+def test_a_stored_runs_note_is_shown_again(covert, solved_folder):
+    plan = load_run(solved_folder / "proposed")
+    save_run(solved_folder / "proposed", replace(plan, message="done; note: the jammer is nulled"))
     result = covert("solve", *QUICK)
     assert (result.exit_code, "proposed: the jammer is nulled" in result.stderr) == (0, True)
     assert ("J energy" in result.stdout, "the paper's warden" in result.stdout) == (True, True)
@@ -199,9 +199,11 @@ def test_greek_in_an_ascii_locale(tmp_path):
         (["plot", "results"], ["cvxpy", "covert_cli.solver", "matplotlib.pyplot"]),
     ],
 )
-def test_what_each_command_leaves_unimported(home, arguments, absent):
+def test_what_each_command_leaves_unimported(solved_folder, arguments, absent):
     words = [sys.executable, "-X", "importtime", "-m", "covert_cli", *arguments]
-    log = subprocess.run(words, capture_output=True, text=True, cwd=home.parent.parent).stderr
+    log = subprocess.run(
+        words, capture_output=True, text=True, cwd=solved_folder.parent.parent
+    ).stderr
     imported = {line.rpartition("|")[2].strip() for line in log.splitlines()}
     assert "typer" in imported
     assert not imported & set(absent)

@@ -7,7 +7,7 @@ from chance_reference import scenario_of
 from scipy import optimize, special, stats
 
 from covert_cli import Physics
-from covert_cli.model.fading import ChanceEar, ergodic, is_left_to_chance, sight_of
+from covert_cli.model.fading import FadingWarden, ergodic, has_random_channel, line_of_sight_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::covert_cli.errors.ScenarioWarning")
 
@@ -17,15 +17,15 @@ UNSEEN = np.zeros((0, 1))  # the sight of links that are never blocked
 
 
 def ear_of(scenario, physics=Physics):
-    return ChanceEar(physics(scenario), 1e-5, 1e-7)
+    return FadingWarden(physics(scenario), 1e-5, 1e-7)
 
 
 def links(terrain, jammers, count, seed=0):
     """Sight and jamming, from where the noise dominates to where the jamming does."""
     random = np.random.default_rng(seed)
     powers_w = np.geomspace(1e-17, 1e-9, count) * np.exp(random.normal(size=(jammers, count)))
-    odds = np.exp(random.uniform(-3.5, 6, (1 if terrain else 0, 1 + jammers, count)))
-    return odds[:, 0], np.vstack([powers_w[None], odds[:, 1:]])
+    los_odds = np.exp(random.uniform(-3.5, 6, (1 if terrain else 0, 1 + jammers, count)))
+    return los_odds[:, 0], np.vstack([powers_w[None], los_odds[:, 1:]])
 
 
 def own(error):
@@ -33,20 +33,22 @@ def own(error):
 
 
 def test_the_keys_choose_the_draws():
-    assert not is_left_to_chance(scenario_of(**{"channel.environment": "urban"}))
-    assert is_left_to_chance(scenario_of(RAYLEIGH)) and not sight_of(scenario_of(RAYLEIGH))
+    assert not has_random_channel(scenario_of(**{"channel.environment": "urban"}))
+    assert has_random_channel(scenario_of(RAYLEIGH)) and not line_of_sight_of(scenario_of(RAYLEIGH))
     scenario, far = scenario_of(None, "urban"), np.array([100.0])
     clear = 1 / (1 + 9.61 * np.exp(-0.16 * (45 - 9.61)))
-    odds = sight_of(scenario).odds(far, far)
-    assert odds == pytest.approx(clear / (1 - clear))
-    assert sight_of(scenario).mean(odds) == pytest.approx(clear * 10**-0.1 + (1 - clear) / 100)
+    los_odds = line_of_sight_of(scenario).los_odds(far, far)
+    assert los_odds == pytest.approx(clear / (1 - clear))
+    assert line_of_sight_of(scenario).mean(los_odds) == pytest.approx(
+        clear * 10**-0.1 + (1 - clear) / 100
+    )
     assert Physics(scenario).gain(far, far) * 2e4 == pytest.approx(1e-3)
 
 
 def test_random_jamming_under_rayleigh_fading():
     ratio = np.geomspace(1e-7, 1e3, 200)
-    ear = ear_of(scenario_of(RAYLEIGH, detector="random-jamming", epsilon=0.001))
-    error = ear.error(1e-9 * ratio[None], np.full((1, 1, 1), 1e-9))
+    receiver_model = ear_of(scenario_of(RAYLEIGH, detector="random-jamming", epsilon=0.001))
+    error = receiver_model.error(1e-9 * ratio[None], np.full((1, 1, 1), 1e-9))
     assert 1 - error == pytest.approx(ratio * np.log1p(1 / ratio), rel=1e-7, abs=1e-11)
 
 
@@ -65,24 +67,26 @@ def test_the_allowed_signal_is_just_covert(k_db, terrain, jammers):
     for seed, epsilon in enumerate((0.001, 0.05, 0.5)):
         for shift, detector in enumerate(DETECTORS):
             scenario = scenario_of(k_db, terrain, detector=detector, epsilon=epsilon, antennas=2)
-            ear, (sight, jamming) = ear_of(scenario), links(terrain, jammers, 9, seed)
-            signal = np.vstack([ear.allowed_w(sight, jamming), sight])
-            assert 1 - ear.error(signal, jamming) == pytest.approx(epsilon * (1 - 3e-7), rel=2.1e-7)
+            receiver_model, (los, jamming) = ear_of(scenario), links(terrain, jammers, 9, seed)
+            signal = np.vstack([receiver_model.max_signal_w(los, jamming), los])
+            assert 1 - receiver_model.error(signal, jamming) == pytest.approx(
+                epsilon * (1 - 3e-7), rel=2.1e-7
+            )
             at = 3 * ((seed + shift) % 3) + seed
             true = reference.advantage(scenario, k_db, terrain, signal[:, at], jamming[..., at])
             assert epsilon * (1 - 6e-7) < true < epsilon
-            signal[0] = ear.allowed_w(sight, jamming, ceiling=True)
-            assert (1 - ear.error(signal, jamming) > epsilon * (1 + 9e-8)).all()
+            signal[0] = receiver_model.max_signal_w(los, jamming, ceiling=True)
+            assert (1 - receiver_model.error(signal, jamming) > epsilon * (1 + 9e-8)).all()
 
 
 @pytest.mark.parametrize(("k_db", "jammers"), [(None, 2), (RAYLEIGH, 8), (6, 1)])
 def test_a_simulation_agrees(k_db, jammers):
     scenario, random, count = scenario_of(k_db, "urban"), np.random.default_rng(1), 100_000
-    sight, jamming = (each[..., 1:] for each in links("urban", jammers, 2))
-    signal = np.vstack([ear_of(scenario).allowed_w(sight, jamming), sight])
-    means_w, odds = np.hstack([signal[:, None], jamming])
+    los, jamming = (each[..., 1:] for each in links("urban", jammers, 2))
+    signal = np.vstack([ear_of(scenario).max_signal_w(los, jamming), los])
+    means_w, los_odds = np.hstack([signal[:, None], jamming])
     heard_w = means_w * np.where(
-        random.random((count, *odds.shape)) < 1 / (1 + odds), 0.01, 10**-0.1
+        random.random((count, *los_odds.shape)) < 1 / (1 + los_odds), 0.01, 10**-0.1
     )
     if k_db is not None:
         k, scatter = 10 ** (k_db / 10), random.normal(size=(*heard_w.shape, 2)) @ [1, 1j] / 2**0.5
@@ -95,9 +99,11 @@ def test_a_simulation_agrees(k_db, jammers):
 @pytest.mark.parametrize("jammers", [0, 1, 4])
 def test_a_users_detector_with_a_jump(jammers):
     """It detects whenever the SINR exceeds 0.1, which has a known chance under Rayleigh fading."""
-    ear = ear_of(scenario_of(RAYLEIGH), own(lambda s, j: 1.0 * (s < 0.1 * (NOISE_W + j))))
-    sight, jamming = links(None, jammers, 20)
-    part = 0.1 / ear.allowed_w(sight, jamming)
+    receiver_model = ear_of(
+        scenario_of(RAYLEIGH), own(lambda s, j: 1.0 * (s < 0.1 * (NOISE_W + j)))
+    )
+    los, jamming = links(None, jammers, 20)
+    part = 0.1 / receiver_model.max_signal_w(los, jamming)
     detected = np.exp(-part * NOISE_W) / (1 + part * jamming[0]).prod(axis=0)
     assert detected == pytest.approx(0.05 * (1 - 3e-7), abs=5e-8)
 
@@ -107,14 +113,14 @@ def test_a_users_detector_with_a_jump(jammers):
     "masking", [lambda j: np.maximum(j, 1e-12), lambda j: j + np.where(j > 1e-12, 3e-12, 1e-13)]
 )
 def test_a_users_detector_with_a_kink_or_a_jump_at_one_jamming_power(masking, jammers):
-    ear = ear_of(scenario_of(RAYLEIGH), own(lambda s, j: np.exp(-s / masking(j))))
+    receiver_model = ear_of(scenario_of(RAYLEIGH), own(lambda s, j: np.exp(-s / masking(j))))
     means_w = np.geomspace(1e-13, 1e-10, 7)
     logs, weights = reference.panels(np.log(1e-12) + np.arange(-30, 10, 0.5))
     heard_w = np.exp(logs)[:, None]
     density = stats.gamma.pdf(heard_w, jammers, scale=means_w) * heard_w
     true = weights @ (density / (1 + 0.1 * means_w / masking(heard_w)))
     jamming = np.tile(means_w, (1, jammers, 1))
-    assert ear.error(0.1 * means_w[None], jamming) == pytest.approx(true, abs=3e-7)
+    assert receiver_model.error(0.1 * means_w[None], jamming) == pytest.approx(true, abs=3e-7)
 
 
 @pytest.mark.parametrize(("k_db", "terrain"), [(10, None), (40, None), (None, "urban")])
@@ -122,16 +128,16 @@ def test_a_users_copy_of_our_detector_is_allowed_the_same(k_db, terrain):
     scenario = scenario_of(k_db, terrain, detector="random-jamming")
     ours, theirs = ear_of(scenario), ear_of(scenario, own(lambda s, j: np.maximum(1 - s / j, 0)))
     heard = links(terrain, 1, 20)
-    assert theirs.allowed_w(*heard) / ours.allowed_w(*heard) == pytest.approx(1, abs=1e-5)
+    assert theirs.max_signal_w(*heard) / ours.max_signal_w(*heard) == pytest.approx(1, abs=1e-5)
 
 
 def test_wardens_that_hear_everything_or_nothing():
     scenario, silent = scenario_of(RAYLEIGH, detector="random-jamming"), np.zeros((1, 1, 1))
-    assert ear_of(scenario).allowed_w(UNSEEN, silent) < 1e-190
+    assert ear_of(scenario).max_signal_w(UNSEEN, silent) < 1e-190
     assert ear_of(scenario).error(np.zeros((1, 1)), silent + 1e-9) == pytest.approx(1, abs=1e-15)
     deaf = ear_of(scenario, own(lambda s, j: 1 + 0 * s))
-    assert deaf.allowed_w(UNSEEN, silent) / 1e-5 == pytest.approx(1)
-    assert deaf.allowed_w(UNSEEN, silent, ceiling=True) == 1e100
+    assert deaf.max_signal_w(UNSEEN, silent) / 1e-5 == pytest.approx(1)
+    assert deaf.max_signal_w(UNSEEN, silent, ceiling=True) == 1e100
 
 
 @pytest.mark.parametrize(
@@ -146,15 +152,15 @@ def test_wardens_that_hear_everything_or_nothing():
     ],
 )
 def test_the_guides_follow_the_checked_signal_and_its_slopes(k_db, terrain, jammers, quick):
-    ear, (sight, jamming) = ear_of(scenario_of(k_db, terrain)), links(terrain, jammers, 40)
+    receiver_model, (los, jamming) = ear_of(scenario_of(k_db, terrain)), links(terrain, jammers, 40)
     nudge = np.exp(0.03 * np.random.default_rng(0).choice([-1, 1], jamming.shape))
     checked, rough = (
-        np.log([allowed_w(sight, each) for each in (jamming / nudge, jamming * nudge)])
-        for allowed_w in (ear.allowed_w, ear.rough_allowed_w)
+        np.log([max_signal_w(los, each) for each in (jamming / nudge, jamming * nudge)])
+        for max_signal_w in (receiver_model.max_signal_w, receiver_model.approximate_max_signal_w)
     )
     assert rough == pytest.approx(checked, abs=0.005)
     assert np.diff(rough - checked, axis=0) / 0.06 == pytest.approx(0, abs=0.015)
-    errors = np.log(ear.quick_allowed_w(sight, jamming * nudge)) - checked[1]
+    errors = np.log(receiver_model.screening_max_signal_w(los, jamming * nudge)) - checked[1]
     assert np.mean(errors**2) ** 0.5 < quick
 
 
@@ -172,13 +178,13 @@ def test_shannons_rate_under_rayleigh_fading():
 @pytest.mark.parametrize("k_db", [RAYLEIGH, -10, 10, 40])
 def test_a_rate_in_steps_is_a_sum_of_chances(k_db):
     steps, k = 2.0 ** np.arange(8), 10 ** (k_db / 10)
-    sinr, odds = np.geomspace(0.1, 1e5, 300), np.geomspace(100, 0.01, 300)
+    sinr, los_odds = np.geomspace(0.1, 1e5, 300), np.geomspace(100, 0.01, 300)
     mean = ergodic(lambda s: 1.0 * np.searchsorted(steps, s), scenario_of(k_db, "urban"))
     true = sum(
         chance * stats.ncx2.sf(2 * (k + 1) * steps[:, None] / heard, 2, 2 * k).sum(axis=0)
-        for chance, heard in reference.states("urban", (sinr, odds))
+        for chance, heard in reference.states("urban", (sinr, los_odds))
     )
-    assert mean(sinr, odds[None]) == pytest.approx(true, rel=1e-7, abs=1e-7)
+    assert mean(sinr, los_odds[None]) == pytest.approx(true, rel=1e-7, abs=1e-7)
 
 
 @pytest.mark.parametrize("k_db", [RAYLEIGH, 10, 30])

@@ -12,7 +12,7 @@ from scipy.optimize import minimize_scalar
 from covert_cli import Physics, load_scenario
 from covert_cli.model import detectors, discs, propulsion
 from covert_cli.model.network import Network
-from covert_cli.model.nodes import Places
+from covert_cli.model.nodes import Positions
 
 
 @pytest.mark.parametrize(  # from Boost.Math's tests
@@ -58,13 +58,13 @@ def test_the_limit_is_tight_on_the_safe_side_and_pinsker_is_stricter(observation
 def test_rate_and_power_by_hand():
     scenario = load_scenario(None, {"wardens": [{"position": [0, 0], "radius_m": 30}], "PJ": 0.1})
     network, power_w = Network(Physics(scenario)), np.array([[0.01], [0.1]])
-    places = Places.of(np.array([[[100.0, 200, 100]], [[40.0, 0, 70]]]))
-    rates = network.rate(*network.sinrs(places, power_w)).ravel()
+    positions = Positions.of(np.array([[[100.0, 200, 100]], [[40.0, 0, 70]]]))
+    rates = network.rate(*network.sinrs(positions, power_w)).ravel()
     assert rates[0] == pytest.approx(math.log2(1 + 0.01 * 1e-3 / 100**2 / 1e-15))
     heard_per_watt = 1e-3 / ((math.hypot(100, 200) - 30) ** 2 + 100**2)
     floor_w = 0.1 * 1e-3 / (70**2 + 70**2) + 1e-15
     expected = 0.023226685416162 * floor_w / heard_per_watt
-    cap_w = network.horizon.cap_w(network.loads(places, power_w))[0]
+    cap_w = network.horizon.cap_w(network.normalised_sinr(positions, power_w))[0]
     assert cap_w[0] == pytest.approx(expected, rel=1e-10)
 
 
@@ -76,11 +76,11 @@ def test_the_joint_worst_case_against_a_dense_grid(seed):
     aloft = (np.insert(path, 2, height, axis=1) for path, height in ((source, 100), (jammer, 70)))
     centres = np.array([warden.position for warden in scenario.wardens])
     radii = np.array([warden.radius_m for warden in scenario.wardens])
-    least, _ = discs.least_ratio(*aloft, centres, radii)
+    least, _ = discs.min_distance_ratio(*aloft, centres, radii)
     for at, warden in enumerate(scenario.wardens):
-        places = complex(*warden.position) + warden.radius_m * unit
-        a = np.abs((source @ [1, 1j])[:, None] - places) ** 2 + 100**2
-        c = np.abs((jammer @ [1, 1j])[:, None] - places) ** 2 + 70**2
+        positions = complex(*warden.position) + warden.radius_m * unit
+        a = np.abs((source @ [1, 1j])[:, None] - positions) ** 2 + 100**2
+        c = np.abs((jammer @ [1, 1j])[:, None] - positions) ** 2 + 70**2
         assert (least[:, at] <= (a / c).min(axis=1) * (1 + 1e-12)).all()
         assert least[:, at] == pytest.approx((a / c).min(axis=1), rel=2e-3)
 

@@ -9,7 +9,7 @@ from helpers import manual_page
 from covert_cli import Physics, load_scenario, solve, verify
 from covert_cli.errors import PhysicsError
 from covert_cli.model.network import Network
-from covert_cli.model.nodes import Places
+from covert_cli.model.nodes import Positions
 
 MANUAL = manual_page("physics")
 NOISE_W = 1e-15  # Table I's
@@ -57,8 +57,8 @@ def test_each_decade_of_distance_costs_ten_times_the_exponent(exponent, at_1_km_
 def test_a_link_budget_with_residual_jamming(cancelled_db, sinr_db):
     """The user hears the source at −50 dBm and the jammer at −60 dBm, over −120 dBm of noise."""
     network = Network(physics({"users": [[0, 0]], "channel.jamming_cancellation_db": cancelled_db}))
-    places = Places.of(np.array([[[0, 0, 100.0]], [[300, 0, 100.0]]]))
-    sinr = network.sinrs(places, np.full((2, 1), 0.1))[0].ravel()
+    positions = Positions.of(np.array([[[0, 0, 100.0]], [[300, 0, 100.0]]]))
+    sinr = network.sinrs(positions, np.full((2, 1), 0.1))[0].ravel()
     assert 10 * np.log10(sinr[0]) == pytest.approx(sinr_db, abs=0.005)
 
 

@@ -61,11 +61,14 @@ def test_a_clock_or_an_index_is_known_by_its_values_too(tmp_path):
 
 def test_units_in_a_comment_are_pointed_out(tmp_path):
     table, file = straight(power_w=0.1), tmp_path / "mine.csv"
-    for unit, doubts in (("W", 0), ("mW", 1)):
+    for unit, warning_texts in (("W", 0), ("mW", 1)):
         np.savetxt(file, table, delimiter=",", header=f"{','.join(table)}\nm,m,m,m,{unit}")
         read = read_table(file, SCENARIO)
-        assert (read.power_w.ravel().tolist(), len(read.doubts)) == ([0.1] * 10, doubts)
-    assert "line 2: is a comment, so nothing is converted from mW" in str(read.doubts[0])
+        assert (read.power_w.ravel().tolist(), len(read.warning_texts)) == (
+            [0.1] * 10,
+            warning_texts,
+        )
+    assert "line 2: is a comment, so nothing is converted from mW" in str(read.warning_texts[0])
 
 
 def test_a_set_is_no_column():

@@ -119,14 +119,14 @@ FORMS = {
 def test_each_form_gives_the_saved_numbers(read, form):
     table = read(*FORMS[form])
     assert_saved(table)
-    assert table.doubts == ()
+    assert table.warning_texts == ()
 
 
 def test_the_sheet_with_the_plan_is_read_and_the_others_are_named(read):
     rows = [ROWS[0], [*ROWS[1], None, "check this"], *ROWS[2:]]
     table = read(workbook(settings=[["seed", 3]], plan=rows))
     assert_saved(table, ("column 7", "sheet settings"))
-    assert "sheet plan: only this sheet is read, and not settings" in str(table.doubts[0])
+    assert "sheet plan: only this sheet is read, and not settings" in str(table.warning_texts[0])
 
 
 def test_a_height_comes_with_its_path_and_one_value_holds_for_every_slot(read):
@@ -139,7 +139,10 @@ def test_a_height_comes_with_its_path_and_one_value_holds_for_every_slot(read):
 def test_a_square_array_is_read_by_rows_with_a_warning():
     square = np.arange(9.0).reshape(3, 3)
     table = read_table({"source": square}, load_scenario(None, {"T": 6, "PJ": 0}))
-    assert (table.paths[0].tolist(), "3 × 3" in table.doubts[0].cause) == (square.tolist(), True)
+    assert (table.paths[0].tolist(), "3 × 3" in table.warning_texts[0].cause) == (
+        square.tolist(),
+        True,
+    )
 
 
 class Trap:

@@ -41,7 +41,7 @@ def savetxt(**options):
 
 
 def assert_clean(table):
-    assert [doubt.key for doubt in table.doubts] in ([], ["note"])
+    assert [warning.key for warning in table.warning_texts] in ([], ["note"])
     assert table.paths[0].tolist() == [[-100, 100.5, 100], [1200.25, 110, 100], [700, 100, 100]]
     assert table.paths[1].tolist() == [[0, 0, 70], [5.5, -1, 70], [600, 0, 70]]
     assert (table.power_w[:, 0].tolist(), table.shares) == ([0.002, 0.003, 0.001], None)
@@ -173,13 +173,13 @@ def test_files_that_cannot_be_tables(tmp_path):
 )
 def test_a_column_that_was_probably_meant_to_be_read(column, meant):
     frame = FRAME.rename(columns={"power_w": column}).assign(reward=1)
-    doubt, other = read_table(frame, SCENARIO).doubts
-    assert (doubt.key, meant in doubt.cause, other.key) == (column, True, "reward")
+    warning, other = read_table(frame, SCENARIO).warning_texts
+    assert (warning.key, meant in warning.cause, other.key) == (column, True, "reward")
 
 
 def test_times_of_another_slot_length():
-    (doubt,) = read_table(FRAME.assign(time_s=[0, 10, 20]), SCENARIO).doubts
-    assert "flight.slot_s" in doubt.cause
+    (warning,) = read_table(FRAME.assign(time_s=[0, 10, 20]), SCENARIO).warning_texts
+    assert "flight.slot_s" in warning.cause
 
 
 @settings(max_examples=300)

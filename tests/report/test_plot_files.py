@@ -47,17 +47,21 @@ def links(out):
     return {out / unquote(link) for link in re.findall(r'(?:src|href)="([^#"][^"]*)"', page)}
 
 
-def test_the_files_the_page_and_a_damaged_run(covert, home):
-    (home / "fixed-j" / "rate.parquet").write_text("spoiled")
-    (home.parent / "stray.txt").write_text("hello")
+def test_the_files_the_page_and_a_damaged_run(covert, solved_folder):
+    (solved_folder / "fixed-j" / "rate.parquet").write_text("spoiled")
+    (solved_folder.parent / "stray.txt").write_text("hello")
     result = covert("plot", "results", "--format", "SVG")
     assert (result.exit_code, "fixed-j is damaged" in result.stderr) == (1, True)
-    out = home.parent / "figures"
-    assert links(out) == {out / home.name / name for name in names(out / home.name)}
+    out = solved_folder.parent / "figures"
+    assert links(out) == {
+        out / solved_folder.name / name for name in names(out / solved_folder.name)
+    }
     assert len(links(out)) == 7 * 2 + 1
-    power = pd.read_csv(out / home.name / "power.csv", engine="pyarrow")
+    power = pd.read_csv(out / solved_folder.name / "power.csv", engine="pyarrow")
     assert list(power["scheme"].unique()) == ["proposed", "fixed-s", "hover-j"]
-    assert np.array_equal(power["power_mw"][:10], 1000 * load_run(home, "proposed").power_w)
+    assert np.array_equal(
+        power["power_mw"][:10], 1000 * load_run(solved_folder, "proposed").power_w
+    )
 
 
 def test_names_and_labels_stay_text_and_flights_are_animated(covert, tmp_path):

@@ -34,12 +34,12 @@ def charts(*plans):
     return {chart.name: chart for chart in scenario_charts(as_runs(plans), "title")}
 
 
-def test_the_lines_are_the_stored_tables(home):
+def test_the_lines_are_the_stored_tables(solved_folder):
     kinds = ("map", "power", "dep", "rate", "convergence", "users")
-    figures = {kind: drawn(plot(home, kind)) for kind in kinds}
+    figures = {kind: drawn(plot(solved_folder, kind)) for kind in kinds}
     for scheme in SCHEMES:
         trajectory, power, rate, convergence = (
-            pd.read_parquet(home / scheme / f"{name}.parquet")
+            pd.read_parquet(solved_folder / scheme / f"{name}.parquet")
             for name in ("trajectory", "power", "rate", "convergence")
         )
         time = power["time_s"]

@@ -93,7 +93,7 @@ def test_a_swept_objective_gives_a_table_for_each(covert, tmp_path):
     assert "in bit/s/Hz." in text and "in J; less is better" in text
 
 
-def test_plain_runs(covert, home):
+def test_plain_runs(covert, solved_folder):
     found = {record["scheme"]: record for record in records(covert)}
     rates = {r["scheme"]: r["min_rate_bps_hz"] for r in json.loads(covert("list", "--json").stdout)}
     assert {scheme: record["mean"] for scheme, record in found.items()} == rates
@@ -204,13 +204,13 @@ def test_labels_stay_text_in_latex(covert, hostile, tmp_path):
         (["nowhere"], "no such folder"),
     ],
 )
-def test_refusals(covert, home, arguments, words):
+def test_refusals(covert, solved_folder, arguments, words):
     result = covert("table", *arguments)
     assert (result.exit_code, result.stdout, words in result.stderr) == (2, "", True), result.stderr
 
 
-def test_a_new_name_may_be_the_baseline_and_damage_spoils_only_its_run(covert, home):
-    (home / "hover-j" / "rate.parquet").write_text("spoiled")
+def test_a_new_name_may_be_the_baseline_and_damage_spoils_only_its_run(covert, solved_folder):
+    (solved_folder / "hover-j" / "rate.parquet").write_text("spoiled")
     result = covert("table", "--rename", "fixed-s=B=1", "--against", "B=1", "--json")
     found = {record["scheme"]: record["difference"] for record in json.loads(result.stdout)}
     assert (result.exit_code, list(found), found["B=1"]) == (1, ["proposed", "B=1", "fixed-j"], 0)

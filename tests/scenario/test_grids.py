@@ -140,12 +140,15 @@ def test_a_dbm_axis_keeps_its_decibels_and_sets_watts():
     ],
 )
 def test_a_sweep_warns_once_and_only_of_what_no_point_uses(params, warned):
-    assert [doubt.key for doubt in grid(**params).doubts()] == warned
+    assert [warning.key for warning in grid(**params).warning_texts()] == warned
 
 
 def test_a_sweep_does_not_repeat_the_warnings_of_its_base():
     with pytest.warns(UserWarning, match="minus sign"):
         base = load_scenario(None, {"channel.noise_dbm": 120})
     swept = Grid(base, [Axis.read("layout.seed", "1,2", "params")], ["proposed"])
-    assert [doubt.key for doubt in swept.doubts()] == ["channel.noise_dbm", "layout.seed"]
-    assert [doubt.key for doubt in swept.new_doubts()] == ["layout.seed"]
+    assert [warning.key for warning in swept.warning_texts()] == [
+        "channel.noise_dbm",
+        "layout.seed",
+    ]
+    assert [warning.key for warning in swept.new_doubts()] == ["layout.seed"]

@@ -63,8 +63,8 @@ def test_the_shares_under_least_rates_against_another_solver():
 @pytest.mark.parametrize("seed", range(2))
 def test_the_sum_rate_is_at_least_that_of_each_user_favoured_alone(seed):
     random = np.random.default_rng(seed)
-    places = random.uniform((-200, -400), (800, 600), (14, 2)).round().tolist()
-    users = [{"position": place, "weight": random.uniform(0.8, 1.2)} for place in places]
+    positions = random.uniform((-200, -400), (800, 600), (14, 2)).round().tolist()
+    users = [{"position": place, "weight": random.uniform(0.8, 1.2)} for place in positions]
     keys = TDMA | {
         "objective": "sum-rate",
         "flight.slot_s": 10,
@@ -101,7 +101,7 @@ def test_least_rates_that_only_a_climb_from_a_simpler_plan_meets(objective, monk
     simpler, best = (planned(keys, scheme).min_rate_bps_hz for scheme in ("fixed-j", "proposed"))
     least, own_starts = (simpler + best) / 2, Multistart.best
     monkeypatch.setattr(
-        Multistart, "best", lambda it: None if it.mission.scheme == "proposed" else own_starts(it)
+        Multistart, "best", lambda it: None if it.problem.scheme == "proposed" else own_starts(it)
     )
     asked = {f"users.{user}.min_rate_bps_hz": least for user in (1, 2, 3)}
     assert means(planned(keys | asked | {"objective": objective})).min() >= least > simpler

@@ -13,7 +13,7 @@ URBAN = {"channel.environment": "urban", "channel.line_of_sight": "random"}
 THREE = {"jammers": [{}, {"start": [0, 200], "end": [600, 200]}, {"position": [300, 60, 10]}]}
 
 
-class Own(Physics):
+class CustomConstraint(Physics):
     def detection_error(self, signal_w, jamming_w):
         return np.exp(-3 * signal_w / (NOISE_W + jamming_w))
 
@@ -51,7 +51,7 @@ def errors(rule, signal_w, jamming_w):
         (RAYLEIGH | THREE | {"covertness.detector": "random-jamming"}, None),
         (RICIAN | {"covertness.detector": "noise-uncertainty"}, None),
         (URBAN | {"channel.direction": "uplink", "users": [[100, 200]]}, None),
-        (RAYLEIGH | THREE, Own),
+        (RAYLEIGH | THREE, CustomConstraint),
     ],
 )
 def test_the_keenest_warden_has_the_target_and_a_user_its_ergodic_rate(keys, physics):
@@ -69,7 +69,7 @@ def test_the_keenest_warden_has_the_target_and_a_user_its_ergodic_rate(keys, phy
     signal_w = power_w * heard(user if channel.direction == "uplink" else source, -warden.radius_m)
     jammers = zip(plan.jammer_paths[:, slot], plan.jammer_power_w[slot], strict=True)
     jamming_w = sum(sent_w * heard(place, warden.radius_m) for place, sent_w in jammers)
-    deps = (Own.detection_error if physics else errors)(rule, signal_w, jamming_w)
+    deps = (CustomConstraint.detection_error if physics else errors)(rule, signal_w, jamming_w)
     link = gains(channel, np.hypot(*(source - user)[:2]), source[2], random)
     rates = np.log2(1 + power_w * link / NOISE_W)
     for drawn, expected in ((deps, 1 - rule.epsilon), (rates, plan.rate_bps_hz[slot, 0])):

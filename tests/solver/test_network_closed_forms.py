@@ -55,8 +55,10 @@ def test_on_the_ground_a_sensors_signal_is_epsilon_times_the_sum_of_the_peaks(ke
         "covertness.detector": "random-jamming",
     }
     plan = solve(load_scenario(None, SMALL | UPLINK | keys), physics=physics)
-    signal, mast, carried, served = (1e-3 * (d**2 + 1) ** -1.5 for d in (90, 100, 140, 30))
+    signal, mast, carried, user_links = (1e-3 * (d**2 + 1) ** -1.5 for d in (90, 100, 140, 30))
     power_w = 0.05 * (0.1 * mast + 0.3 * carried) / signal
     assert plan.user_power_w == pytest.approx(power_w, rel=1e-6)
-    assert plan.min_rate_bps_hz == pytest.approx(np.log2(1 + power_w * served / 1e-15), rel=1e-6)
+    assert plan.min_rate_bps_hz == pytest.approx(
+        np.log2(1 + power_w * user_links / 1e-15), rel=1e-6
+    )
     assert verify(plan, physics=physics, trials=50).failures == []

@@ -12,7 +12,7 @@ from covert_cli.schemes import SCHEMES
 def network_mix(seed):
     """Overrides for a short flight, with any keys of fleets, links, objectives and fading."""
     draw = Draw(np.random.default_rng([seed, 22]), slots=(6, 9))
-    draw.nodes(draw.pick(1, 1, 2, 3), still=0.25, carried=0.2, odds=0.2)
+    draw.nodes(draw.pick(1, 1, 2, 3), still=0.25, carried=0.2, probability=0.2)
     draw.keys["wardens"] = draw.listeners(draw.count(0, 3), 0.25)
     draw.keys["solver.starts"] = 1
     draw.control(0.35)

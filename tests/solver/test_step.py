@@ -9,13 +9,13 @@ from helpers import SMALL, random_layout, zone
 
 from covert_cli import Physics, load_scenario, solve
 from covert_cli.model.network import Network
-from covert_cli.model.nodes import Places
+from covert_cli.model.nodes import Positions
 from covert_cli.model.objectives import Objective
 from covert_cli.model.power import within_mean
 from covert_cli.model.worst_case import AtSlots
 from covert_cli.solver.cone import backends, modelled
 from covert_cli.solver.cone.program import FIXED, Program
-from covert_cli.solver.problem import Mission
+from covert_cli.solver.problem import Problem
 from covert_cli.solver.sca import sdp, step
 from covert_cli.solver.sca.subproblem import Memory, Subproblem
 from covert_cli.solver.slopes.differences import in_log
@@ -27,15 +27,15 @@ from covert_cli.solver.variables.shares import best_shares
 
 
 def mission_of(scenario, scheme="proposed"):
-    return Mission.of(Network(Physics(scenario)), scheme)
+    return Problem.of(Network(Physics(scenario)), scheme)
 
 
 def started(scenario):
     """A mission, and a valid flight on it that is off the straight lines."""
-    mission = mission_of(scenario)
-    wave = 40 * np.sin(np.linspace(0, 9, mission.slots))[:, None] * [1, -1, 0.3]
-    guess = mission.guess([kind.first + wave for kind in mission.paths])
-    return mission, valid_start(mission, guess)
+    problem = mission_of(scenario)
+    wave = 40 * np.sin(np.linspace(0, 9, problem.slots))[:, None] * [1, -1, 0.3]
+    guess = problem.guess([kind.first + wave for kind in problem.paths])
+    return problem, valid_start(problem, guess)
 
 
 def packed(matrices):
@@ -47,20 +47,24 @@ def packed(matrices):
 
 def test_a_links_derivatives_against_free_space_by_hand():
     """ln gain = const − ln d, with d the squared distance: its Hessian is 4·q·qᵀ/d² − 2/d."""
-    places = np.random.default_rng(0).uniform((-500, -500, 20), (500, 500, 200), (200, 3))
-    places[0, :2] = 0
-    served = Network(Physics(load_scenario(None, {"users": [[0, 0]]}))).served
+    positions = np.random.default_rng(0).uniform((-500, -500, 20), (500, 500, 200), (200, 3))
+    positions[0, :2] = 0
+    user_links = Network(Physics(load_scenario(None, {"users": [[0, 0]]}))).user_links
     jamming_w = np.ones((1, 1, 200))
-    cases = AtSlots(served).cases(Places.of(np.array([places, places])), jamming_w)
-    loads = Loads(served, cases, jamming_w, Freedom(100.0, (3, 0)))
-    q = places / 100
+    cases = AtSlots(user_links).cases(Positions.of(np.array([positions, positions])), jamming_w)
+    normalised_sinr = Loads(user_links, cases, jamming_w, Freedom(100.0, (3, 0)))
+    q = positions / 100
     d = (q**2).sum(axis=1)[:, None]
-    gradient = loads.rows(np.zeros((2, 200, 3), int), np.zeros((1, 200), int))[1].reshape(3, 200).T
+    gradient = (
+        normalised_sinr.rows(np.zeros((2, 200, 3), int), np.zeros((1, 200), int))[1]
+        .reshape(3, 200)
+        .T
+    )
     assert gradient == pytest.approx(-2 * q / d, abs=2e-4)
     hessian = 4 * q[:, :, None] * q[:, None] / d[..., None] ** 2 - 2 * np.eye(3) / d[..., None]
     found = Curvature(np.zeros((4, 2, 200), complex), np.zeros((3, 1, 200)))
-    loads.add_curvature(found, np.ones((1, 1, 1, 200)))
-    assert found.places[:, 0] == pytest.approx(packed(hessian), abs=1e-3)
+    normalised_sinr.add_curvature(found, np.ones((1, 1, 1, 200)))
+    assert found.positions[:, 0] == pytest.approx(packed(hessian), abs=1e-3)
 
 
 def test_derivatives_in_the_logarithm():
@@ -133,21 +137,21 @@ def test_a_programme_with_a_known_optimum(backend, through_cvxpy):
 )
 def test_a_short_step_gains_what_the_model_predicts(keys):
     """At a heavy damping the model is nearly linear, so the true gain is twice its optimum."""
-    mission, at = started(load_scenario(None, keys | {"solver.starts": 1}))
+    problem, at = started(load_scenario(None, keys | {"solver.starts": 1}))
     for _ in range(3):  # a budget is first spread well, which no damping holds back
-        pinned = step.propose(mission, at, Memory(damping=30.0), precise=True)
-        at = mission.evaluate(mission.project(pinned.at(1.0)))
-    proposal = step.propose(mission, at, replace(pinned.memory, damping=300.0), precise=True)
-    gain = mission.evaluate(mission.project(proposal.at(1.0))).score - at.score
+        pinned = step.propose(problem, at, Memory(damping=30.0), precise=True)
+        at = problem.evaluate(problem.project(pinned.at(1.0)))
+    proposal = step.propose(problem, at, replace(pinned.memory, damping=300.0), precise=True)
+    gain = problem.evaluate(problem.project(proposal.at(1.0))).score - at.score
     assert 0.98 < gain / proposal.predicted_gain < 2.02
 
 
 @pytest.mark.parametrize("seed", range(3))
 def test_the_papers_form_promises_no_more_than_the_truth(seed):
     keys = random_layout(seed) | SMALL | {"radius": 25, "solver.formulation": "sdp"}
-    mission, at = started(load_scenario(None, keys))
-    proposal = sdp.propose(mission, at, Memory(), precise=True)
-    gain = mission.evaluate(proposal.at(1.0)).score - at.score
+    problem, at = started(load_scenario(None, keys))
+    proposal = sdp.propose(problem, at, Memory(), precise=True)
+    gain = problem.evaluate(proposal.at(1.0)).score - at.score
     assert 0 < proposal.predicted_gain <= gain * (1 + 1e-5)
 
 
@@ -162,8 +166,8 @@ def test_any_step_that_keeps_the_rows_keeps_the_rules(seed, heights):
         "source.mean_power_w": 0.001,
         "source.altitude_range_m": heights,
     }
-    mission, at = started(load_scenario(None, keys))
-    subproblem = Subproblem(mission, at, Memory(reach=np.inf), restoring=False)
+    problem, at = started(load_scenario(None, keys))
+    subproblem = Subproblem(problem, at, Memory(reach=np.inf), restoring=False)
     program, moves, random = subproblem.program, subproblem.moves, np.random.default_rng(seed)
     for columns in (*moves.paths, moves.power[0]):  # a pull in a random direction
         program.add_squares(columns, 1.0)
@@ -171,8 +175,8 @@ def test_any_step_that_keeps_the_rows_keeps_the_rules(seed, heights):
     solution, proposal = subproblem.solve(1.0, precise=True)
     there = proposal.at(1.0)
     assert np.abs(solution[moves.paths[0]]).max() > 0.1
-    assert min(rule.margin(there).min() for rule in mission.rules) > -1e-7
-    assert mission.project(there).paths[0] == pytest.approx(there.paths[0], abs=1e-4)
+    assert min(rule.margin(there).min() for rule in problem.constraints) > -1e-7
+    assert problem.project(there).paths[0] == pytest.approx(there.paths[0], abs=1e-4)
 
 
 @pytest.mark.parametrize("ends", ["given", "free-end", "free", "loop"])

@@ -127,8 +127,8 @@ def test_one_scenario_in_two_spellings_is_one_folder():
     assert len({layout.scenario_folder(OUT, load_scenario(None, s)) for s in spellings}) == 1
 
 
-def test_a_run_is_not_reused_if_it_failed_or_any_table_changed(home):
-    plan = load_run(run := home / "proposed")
+def test_a_run_is_not_reused_if_it_failed_or_any_table_changed(solved_folder):
+    plan = load_run(run := solved_folder / "proposed")
     tables = sorted(run.glob("*.parquet"))
     assert len(tables) >= 5
     for file in tables:
@@ -141,16 +141,16 @@ def test_a_run_is_not_reused_if_it_failed_or_any_table_changed(home):
     assert finished_record(run) is None
 
 
-def test_a_run_is_not_served_under_another_schemes_name(covert, home):
-    shutil.rmtree(home / "proposed")
-    (home / "fixed-j").rename(home / "proposed")
+def test_a_run_is_not_served_under_another_schemes_name(covert, solved_folder):
+    shutil.rmtree(solved_folder / "proposed")
+    (solved_folder / "fixed-j").rename(solved_folder / "proposed")
     result = covert("solve", *QUICK, "--json")
     assert (result.exit_code, "holds a run of fixed-j" in result.stderr) == (1, True)
-    assert load_run(home / "proposed").scheme == "fixed-j"
+    assert load_run(solved_folder / "proposed").scheme == "fixed-j"
 
 
-def test_a_bound_does_not_pass_to_another_problem(home):
-    plan = load_run(run := home / "proposed")
+def test_a_bound_does_not_pass_to_another_problem(solved_folder):
+    plan = load_run(run := solved_folder / "proposed")
     for other in (
         replace(plan, physics="Gap", physics_hash="1"),
         replace(plan, scenario=plan.scenario.model_copy(update={"users": ((0.0, 0.0),) * 3})),
@@ -178,11 +178,11 @@ def solved_with(covert, gap, *more):
     return json.loads(result.stdout)[0]
 
 
-def test_an_edited_model_is_solved_again(covert, home):
+def test_an_edited_model_is_solved_again(covert, solved_folder):
     first, again, edited = (solved_with(covert, gap) for gap in (4, 4, 8))
     assert [record["cached"] for record in (first, again, edited)] == [False, True, False]
     # At a high SNR, each doubling of the gap costs one bit.
-    plain = load_run(home / "proposed").min_rate_bps_hz
+    plain = load_run(solved_folder / "proposed").min_rate_bps_hz
     assert [round(plain - one["min_rate_bps_hz"], 1) for one in (first, edited)] == [2, 3]
     Path("model.py").unlink()
     stored = [load_run(record["path"]) for record in (first, edited)]

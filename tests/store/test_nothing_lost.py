@@ -91,21 +91,23 @@ def contents(folder):
 
 
 @pytest.fixture
-def plans(home):
+def plans(solved_folder):
     """Two valid plans for one folder that differ in every table."""
-    return load_run(home / "proposed"), replace(load_run(home / "fixed-s"), scheme="proposed")
+    return load_run(solved_folder / "proposed"), replace(
+        load_run(solved_folder / "fixed-s"), scheme="proposed"
+    )
 
 
 @pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
 @pytest.mark.parametrize("how", ["kill", "interrupt", "full disk"])
-def test_each_step_of_a_replacement_may_fail(home, plans, monkeypatch, how):
-    (old, new), run = plans, home / "proposed"
+def test_each_step_of_a_replacement_may_fail(solved_folder, plans, monkeypatch, how):
+    (old, new), run = plans, solved_folder / "proposed"
     theirs, outcomes = add_users_files(run), []
     while fail(how, len(outcomes), monkeypatch, lambda: save_run(run, new)):
-        before, opened = contents(home), load_run(run)
+        before, opened = contents(solved_folder), load_run(run)
         assert same(opened, old) or same(opened, new)
-        assert len(layout.find(home, inside_sweeps=True).runs) == 4
-        assert contents(home) == before, "reading must not need to repair"
+        assert len(layout.find(solved_folder, inside_sweeps=True).runs) == 4
+        assert contents(solved_folder) == before, "reading must not need to repair"
         assert users_files(run) == theirs
         outcomes.append(same(opened, new))
         assert finished_record(run) == opened.summary()
@@ -115,7 +117,7 @@ def test_each_step_of_a_replacement_may_fail(home, plans, monkeypatch, how):
         assert same(load_run(run), old)
     assert min(outcomes.count(False), outcomes.count(True)) >= 6
     assert same(load_run(run), new)
-    assert how == "kill" or not list(home.rglob(".covert*"))
+    assert how == "kill" or not list(solved_folder.rglob(".covert*"))
 
 
 @pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
@@ -161,26 +163,30 @@ def make_read_only(folder):
         path.chmod(0o555)
 
 
-def test_a_replacement_cut_short_opens_on_a_read_only_copy(covert, home, plans, monkeypatch):
+def test_a_replacement_cut_short_opens_on_a_read_only_copy(
+    covert, solved_folder, plans, monkeypatch
+):
     moves, move = itertools.count(), os.replace
     with monkeypatch.context() as patched, pytest.raises(CovertError):
         patched.setattr(os, "replace", lambda *to: move(*to) if next(moves) < 3 else os.close(-1))
-        save_run(home / "proposed", plans[1])
-    assert list((home / "proposed" / atomic.PENDING).iterdir())
-    assert covert("verify", home / "proposed", "--trials", 10).exit_code == 0
-    assert covert("plot", home / "proposed", "--out", "figures").exit_code == 0
-    with as_a_user(home.parent) as copy:
+        save_run(solved_folder / "proposed", plans[1])
+    assert list((solved_folder / "proposed" / atomic.PENDING).iterdir())
+    assert covert("verify", solved_folder / "proposed", "--trials", 10).exit_code == 0
+    assert covert("plot", solved_folder / "proposed", "--out", "figures").exit_code == 0
+    with as_a_user(solved_folder.parent) as copy:
         make_read_only(copy)
-        assert same(load_run(copy / home.name, "proposed"), plans[1])
-        assert covert("verify", copy / home.name / "proposed", "--trials", 10).exit_code == 0
+        assert same(load_run(copy / solved_folder.name, "proposed"), plans[1])
+        assert (
+            covert("verify", copy / solved_folder.name / "proposed", "--trials", 10).exit_code == 0
+        )
 
 
 @pytest.mark.parametrize("flag", ["--force", "--certify"])
-def test_the_users_notes_and_read_only_folder_stay(covert, home, flag):
+def test_the_users_notes_and_read_only_folder_stay(covert, solved_folder, flag):
     covert("solve", *QUICK, "--scheme", "fixed-s", "--force", flag)  # imports what it needs
-    before = load_run(home / "proposed")
-    with as_a_user(home.parent) as copy:
-        theirs = add_users_files(run := copy / home.name / "proposed")
+    before = load_run(solved_folder / "proposed")
+    with as_a_user(solved_folder.parent) as copy:
+        theirs = add_users_files(run := copy / solved_folder.name / "proposed")
         (run / "data").chmod(0o555)
         result = covert("solve", *QUICK, flag, "--out", copy)
         assert result.exit_code == 0, result.output
@@ -188,9 +194,9 @@ def test_the_users_notes_and_read_only_folder_stay(covert, home, flag):
         assert not same(load_run(run), before)
 
 
-def test_a_read_only_folder_gives_what_it_holds_and_refuses_more(covert, home):
+def test_a_read_only_folder_gives_what_it_holds_and_refuses_more(covert, solved_folder):
     covert("solve", *QUICK)
-    with as_a_user(home.parent) as copy:
+    with as_a_user(solved_folder.parent) as copy:
         make_read_only(copy)
         result = covert("solve", *QUICK, "--scheme", "all", "--out", copy, "--json")
         assert [record["cached"] for record in json.loads(result.stdout)] == [True] * 4
@@ -199,11 +205,11 @@ def test_a_read_only_folder_gives_what_it_holds_and_refuses_more(covert, home):
             assert (result.exit_code, "cannot be written to" in result.stderr) == (2, True)
 
 
-def test_what_cannot_be_read_is_named_and_not_replaced(covert, home):
+def test_what_cannot_be_read_is_named_and_not_replaced(covert, solved_folder):
     covert("solve", *QUICK), covert("list")
-    with as_a_user(home.parent) as copy:
-        (table := copy / home.name / "proposed" / "rate.parquet").chmod(0)
-        (copy / home.name / "fixed-j").chmod(0)
+    with as_a_user(solved_folder.parent) as copy:
+        (table := copy / solved_folder.name / "proposed" / "rate.parquet").chmod(0)
+        (copy / solved_folder.name / "fixed-j").chmod(0)
         (copy / "private").mkdir(mode=0)
         before = table.stat().st_ino
         result = covert("solve", *QUICK, "--out", copy)
@@ -215,81 +221,94 @@ def test_what_cannot_be_read_is_named_and_not_replaced(covert, home):
             assert f"{name}: Permission denied" in result.stderr
 
 
-def test_links_are_followed_once_and_litter_is_ignored(home, tmp_path):
-    results = home.parent
-    elsewhere = shutil.copytree(home, tmp_path / "disk" / home.name).parent
-    for name, target in {"a": home, "loop": results, "x": elsewhere, "y": elsewhere}.items():
+def test_links_are_followed_once_and_litter_is_ignored(solved_folder, tmp_path):
+    results = solved_folder.parent
+    elsewhere = shutil.copytree(solved_folder, tmp_path / "disk" / solved_folder.name).parent
+    for name, target in {
+        "a": solved_folder,
+        "loop": results,
+        "x": elsewhere,
+        "y": elsewhere,
+    }.items():
         (results / name).symlink_to(target)
     (results / "unmounted").symlink_to(tmp_path / "nowhere")
-    (litter := results / "__MACOSX" / home.name / "proposed").mkdir(parents=True)
+    (litter := results / "__MACOSX" / solved_folder.name / "proposed").mkdir(parents=True)
     (results / "other" / "hover-j").mkdir(parents=True)
-    for folder in (litter, results / "other" / "hover-j", home / "proposed"):
+    for folder in (litter, results / "other" / "hover-j", solved_folder / "proposed"):
         (folder / "._summary.parquet").write_bytes(b"\x00\x05\x16\x07")
-    shutil.copytree(elsewhere / home.name, home / "proposed" / "results" / home.name)
+    shutil.copytree(
+        elsewhere / solved_folder.name, solved_folder / "proposed" / "results" / solved_folder.name
+    )
     found = layout.find(results, inside_sweeps=True)
     homes = [str(run.parent.parent.relative_to(results)) for run in found.runs]
-    assert sorted(homes) == ["."] * 4 + [f"{home.name}/proposed/results"] * 4 + ["x"] * 4
+    assert sorted(homes) == ["."] * 4 + [f"{solved_folder.name}/proposed/results"] * 4 + ["x"] * 4
     assert found.unreadable == [f"cannot read {results / 'unmounted'}: it is a link to nothing"]
 
 
-def test_a_run_that_was_moved_and_linked_is_replaced_where_it_lies(covert, home, tmp_path):
-    (home / "proposed").symlink_to((home / "proposed").rename(tmp_path / "big disk"))
-    before = load_run(home / "proposed")
+def test_a_run_that_was_moved_and_linked_is_replaced_where_it_lies(covert, solved_folder, tmp_path):
+    (solved_folder / "proposed").symlink_to(
+        (solved_folder / "proposed").rename(tmp_path / "big disk")
+    )
+    before = load_run(solved_folder / "proposed")
     assert covert("solve", *QUICK, "--force").exit_code == 0
-    assert (home / "proposed").is_symlink()
-    assert load_run(home, "proposed").solve_time_s != before.solve_time_s
+    assert (solved_folder / "proposed").is_symlink()
+    assert load_run(solved_folder, "proposed").solve_time_s != before.solve_time_s
 
 
-def test_force_keeps_the_bound(covert, home):
+def test_force_keeps_the_bound(covert, solved_folder):
     arguments = ("solve", *QUICK, "--scheme", "fixed-s", "--json")
     bound = json.loads(covert(*arguments, "--certify").stdout)[0]["upper_bound_bps_hz"]
     (forced,) = json.loads(covert(*arguments, "--force").stdout)
     assert not forced["cached"]
-    assert forced["upper_bound_bps_hz"] == load_run(home / "fixed-s").upper_bound_bps_hz == bound
+    assert (
+        forced["upper_bound_bps_hz"]
+        == load_run(solved_folder / "fixed-s").upper_bound_bps_hz
+        == bound
+    )
     assert bound > forced["min_rate_bps_hz"]
 
 
 @pytest.mark.parametrize("later", [{"format_version": 99}, {"package_version": "10.0.0"}])
-def test_force_refuses_a_later_releases_run(covert, home, later):
-    note = home / "hover-j" / "provenance.json"
+def test_force_refuses_a_later_releases_run(covert, solved_folder, later):
+    note = solved_folder / "hover-j" / "provenance.json"
     note.write_text(json.dumps(json.loads(note.read_text()) | later))
-    before = contents(home)
+    before = contents(solved_folder)
     result = covert("solve", *QUICK, "--scheme", "all", "--force")
     assert (result.exit_code, "upgrade covert" in result.stderr) == (2, True)
-    assert contents(home) == before
+    assert contents(solved_folder) == before
 
 
-def test_a_users_file_in_a_runs_place_stays(covert, home):
-    shutil.rmtree(home / "proposed")
-    (home / "proposed").write_text("mine")
+def test_a_users_file_in_a_runs_place_stays(covert, solved_folder):
+    shutil.rmtree(solved_folder / "proposed")
+    (solved_folder / "proposed").write_text("mine")
     result = covert("solve", *QUICK)
     assert (result.exit_code, "is not a folder" in result.stderr) == (2, True)
-    assert (home / "proposed").read_text() == "mine"
+    assert (solved_folder / "proposed").read_text() == "mine"
 
 
-def test_what_the_user_wrote_into_a_stored_scenario_stays(covert, home):
-    ours = (file := home / "scenario.yaml").read_text()
+def test_what_the_user_wrote_into_a_stored_scenario_stays(covert, solved_folder):
+    ours = (file := solved_folder / "scenario.yaml").read_text()
     file.write_text(ours + "# for figure 3\n")
     covert("solve", *QUICK)
     assert file.read_text().endswith("figure 3\n")
     file.write_text(edited := ours.replace("observations: 30", "observations: 99"))
     covert("solve", *QUICK)
     assert file.read_text() == ours
-    assert [copy.read_text() for copy in home.glob("scenario.edited-*.yaml")] == [edited]
+    assert [copy.read_text() for copy in solved_folder.glob("scenario.edited-*.yaml")] == [edited]
 
 
-def test_only_our_own_abandoned_files_are_cleared(home, plans, monkeypatch):
-    theirs = add_users_files(run := home / "proposed")
+def test_only_our_own_abandoned_files_are_cleared(solved_folder, plans, monkeypatch):
+    theirs = add_users_files(run := solved_folder / "proposed")
     (run / f".covert-partial-{'0' * 32}").mkdir()
     save_run(run, plans[1])
     assert len(list(run.glob(".covert*"))) == 1  # its writer may still be at work
     monkeypatch.setattr(atomic, "_ABANDONED_AFTER_S", -1)
     save_run(run, plans[0])
-    atomic.write_file(home / "beside", b"")
+    atomic.write_file(solved_folder / "beside", b"")
     assert (list(run.glob(".covert*")), users_files(run)) == ([], theirs)
 
 
-def test_racing_writers_and_readers_need_no_lock(home, plans, monkeypatch):
+def test_racing_writers_and_readers_need_no_lock(solved_folder, plans, monkeypatch):
     def no_locks(*_):
         raise OSError(errno.ENOLCK, "No locks available")
 
@@ -299,7 +318,7 @@ def test_racing_writers_and_readers_need_no_lock(home, plans, monkeypatch):
         return load_run(run)
 
     monkeypatch.setattr(fcntl, "flock", no_locks)
-    theirs = add_users_files(run := home / "proposed")
+    theirs = add_users_files(run := solved_folder / "proposed")
     with ThreadPoolExecutor(4) as pool:
         for plan in [*pool.map(work, range(120)), load_run(run)]:
             assert same(plan, plans[0]) or same(plan, plans[1])

@@ -27,15 +27,17 @@ COLUMNS = {
 }
 
 
-def test_the_tables_open_with_bare_pandas(home):
-    tables = {name: pd.read_parquet(home / "proposed" / f"{name}.parquet") for name in COLUMNS}
+def test_the_tables_open_with_bare_pandas(solved_folder):
+    tables = {
+        name: pd.read_parquet(solved_folder / "proposed" / f"{name}.parquet") for name in COLUMNS
+    }
     assert {name: " ".join(table.columns) for name, table in tables.items()} == COLUMNS
     assert tables["trajectory"]["slot"].tolist() == list(range(1, 11))
     assert tables["trajectory"]["time_s"].tolist() == list(range(0, 100, 10))
     worst = tables["rate"].groupby("user")["rate_bps_hz"].mean().min()
     assert tables["summary"]["min_rate_bps_hz"][0] == pytest.approx(worst, rel=1e-14)
     assert set(tables["power"]["limiting_warden"]) <= {1, 2, 3}
-    provenance = json.loads((home / "proposed" / "provenance.json").read_text())
+    provenance = json.loads((solved_folder / "proposed" / "provenance.json").read_text())
     assert (provenance["format_version"], provenance["package_version"]) == (3, version.__version__)
     assert {"created", "python_version", "cvxpy_version", "clarabel_version"} <= set(provenance)
 
@@ -60,16 +62,16 @@ def test_a_run_loads_back_whole_after_it_is_moved(tmp_path):
     assert power["limiting_warden"].isna().tolist() == (power["power_w"] == 0.003).tolist()
 
 
-def test_the_stored_scenario_gives_the_same_plan(home):
-    again = solve(load_scenario(home / "scenario.yaml"), "hover-j")
-    assert np.array_equal(again.source_path, load_run(home, "Hover_J").source_path)
+def test_the_stored_scenario_gives_the_same_plan(solved_folder):
+    again = solve(load_scenario(solved_folder / "scenario.yaml"), "hover-j")
+    assert np.array_equal(again.source_path, load_run(solved_folder, "Hover_J").source_path)
 
 
-def test_load_run_says_what_it_needs(home):
+def test_load_run_says_what_it_needs(solved_folder):
     for path, fragment in (
-        (home, "several runs"),
-        (home.parent, "no run"),
-        (home / "x", "no such"),
+        (solved_folder, "several runs"),
+        (solved_folder.parent, "no run"),
+        (solved_folder / "x", "no such"),
     ):
         with pytest.raises(CovertError, match=fragment):
             load_run(path)
@@ -101,22 +103,22 @@ DAMAGE = {
 
 
 @pytest.mark.parametrize("damage", DAMAGE)
-def test_a_damaged_run_is_named_and_redone(covert, home, damage):
-    DAMAGE[damage](home / "fixed-j")
+def test_a_damaged_run_is_named_and_redone(covert, solved_folder, damage):
+    DAMAGE[damage](solved_folder / "fixed-j")
     with pytest.raises(CovertError, match="fixed-j is damaged"):
-        load_run(home / "fixed-j")
+        load_run(solved_folder / "fixed-j")
     assert covert("verify", "results", "--trials", 10).exit_code == 1
     records = json.loads(covert("solve", *QUICK, "--scheme", "all", "--json").stdout)
     assert [record["cached"] for record in records] == [True, True, False, True]
-    assert load_run(home / "fixed-j").status == "converged"
+    assert load_run(solved_folder / "fixed-j").status == "converged"
 
 
-def test_solve_restores_a_lost_scenario_file(covert, home):
-    (home / "scenario.yaml").write_text("")
+def test_solve_restores_a_lost_scenario_file(covert, solved_folder):
+    (solved_folder / "scenario.yaml").write_text("")
     with pytest.raises(CovertError, match=r"scenario\.yaml is missing or empty"):
-        load_run(home / "proposed")
+        load_run(solved_folder / "proposed")
     covert("solve", *QUICK)
-    assert load_run(home / "proposed").scenario == load_scenario(None, SMALL)
+    assert load_run(solved_folder / "proposed").scenario == load_scenario(None, SMALL)
 
 
 def test_format_1_always_opens(covert, tmp_path):
@@ -199,9 +201,9 @@ def test_older_formats_gain_the_newer_fields(fixture):
         assert set(planned_rows[["objective_value", "sum_rate_bps_hz"]].itertuples(False)) <= sums
 
 
-def test_a_fleet_on_the_uplink_loads_back_whole(home):
+def test_a_fleet_on_the_uplink_loads_back_whole(solved_folder):
     keys = {"jammers": [{}] * 3, "channel": {"direction": "uplink", "access": "tdma"}}
-    random, plan = np.random.default_rng(1), load_run(home / "proposed")
+    random, plan = np.random.default_rng(1), load_run(solved_folder / "proposed")
     plan = replace(
         plan,
         scenario=load_scenario(plan.scenario, keys | {"objective": "sum-rate"}),
@@ -210,7 +212,7 @@ def test_a_fleet_on_the_uplink_loads_back_whole(home):
         user_power_w=random.random((10, 3)),
         convergence_objective=random.random(plan.iterations + 1),
     )
-    save_run(run := home.parent / "fleet" / "proposed", plan)
+    save_run(run := solved_folder.parent / "fleet" / "proposed", plan)
     loaded = load_run(run)
     for field in fields(plan):
         np.testing.assert_array_equal(getattr(loaded, field.name), getattr(plan, field.name))
@@ -224,18 +226,18 @@ def test_a_fleet_on_the_uplink_loads_back_whole(home):
         load_run(run)
 
 
-def test_a_newer_format_gets_a_clear_message(covert, home):
-    note = home / "proposed" / "provenance.json"
+def test_a_newer_format_gets_a_clear_message(covert, solved_folder):
+    note = solved_folder / "proposed" / "provenance.json"
     note.write_text(json.dumps(json.loads(note.read_text()) | {"format_version": 4}))
     with pytest.raises(CovertError, match=r"format version 4.*upgrade"):
-        load_run(home / "proposed")
+        load_run(solved_folder / "proposed")
     for command in (("verify", note.parent), ("plot", note.parent), ("solve", *QUICK)):
         result = covert(*command)
         assert (result.exit_code, "upgrade covert" in result.output) == (1, True)
 
 
-def test_a_run_of_format_2_without_its_heights_is_damaged(home):
-    file = home / "proposed" / "trajectory.parquet"
+def test_a_run_of_format_2_without_its_heights_is_damaged(solved_folder):
+    file = solved_folder / "proposed" / "trajectory.parquet"
     pd.read_parquet(file).drop(columns="source_altitude_m").to_parquet(file)
     with pytest.raises(CovertError, match="has no column source_altitude_m"):
         load_run(file.parent)
@@ -251,31 +253,37 @@ LABELS = ["drl", "../../up", "a/b", "a b", "a_b", ".hidden", "scenario.yaml", "f
 LABELS += ["CON", "强化学习", "x" * 300, "x" * 301, "__MACOSX", "Proposed!"]
 
 
-def test_labels_stay_text_and_never_share_a_folder(home):
-    ours = load_run(home / "proposed")
+def test_labels_stay_text_and_never_share_a_folder(solved_folder):
+    ours = load_run(solved_folder / "proposed")
     for label in LABELS:
-        save_run(home / layout.run_name(label), replace(ours, scheme=label, status="scored"))
-    assert [load_run(home, label).scheme for label in LABELS] == LABELS
-    assert load_run(home, "Proposed").status == "converged"
-    found = layout.find(home.parent.parent, inside_sweeps=True).runs
-    assert ({run.parent for run in found}, len(found)) == ({home}, len(LABELS) + 4)
-    assert not (home / "figures").exists()
+        save_run(
+            solved_folder / layout.run_name(label), replace(ours, scheme=label, status="scored")
+        )
+    assert [load_run(solved_folder, label).scheme for label in LABELS] == LABELS
+    assert load_run(solved_folder, "Proposed").status == "converged"
+    found = layout.find(solved_folder.parent.parent, inside_sweeps=True).runs
+    assert ({run.parent for run in found}, len(found)) == ({solved_folder}, len(LABELS) + 4)
+    assert not (solved_folder / "figures").exists()
     with pytest.raises(CovertError, match="holds no ppo run"):
-        load_run(home, "ppo")
-    (home / "drl" / "summary.parquet").unlink()
-    assert home / "drl" in layout.find(home, inside_sweeps=True).runs
+        load_run(solved_folder, "ppo")
+    (solved_folder / "drl" / "summary.parquet").unlink()
+    assert solved_folder / "drl" in layout.find(solved_folder, inside_sweeps=True).runs
 
 
-def test_a_copy_beside_the_only_run_does_not_hide_it(home):
+def test_a_copy_beside_the_only_run_does_not_hide_it(solved_folder):
     for scheme in ("fixed-s", "fixed-j", "hover-j"):
-        shutil.rmtree(home / scheme)
-    shutil.copytree(home / "proposed", home / "proposed (old)")
-    assert load_run(home).scheme == load_run(home, "proposed (old)").scheme == "proposed"
+        shutil.rmtree(solved_folder / scheme)
+    shutil.copytree(solved_folder / "proposed", solved_folder / "proposed (old)")
+    assert (
+        load_run(solved_folder).scheme
+        == load_run(solved_folder, "proposed (old)").scheme
+        == "proposed"
+    )
 
 
-def test_a_tilde_is_the_home_folder(covert, home, monkeypatch):
-    monkeypatch.setenv("HOME", str(home.parent))
-    assert load_run(f"~/{home.name}", "hover-j").scheme == "hover-j"
+def test_a_tilde_is_the_home_folder(covert, solved_folder, monkeypatch):
+    monkeypatch.setenv("HOME", str(solved_folder.parent))
+    assert load_run(f"~/{solved_folder.name}", "hover-j").scheme == "hover-j"
     assert json.loads(covert("solve", *QUICK, "--out=~", "--json").stdout)[0]["cached"]
     assert len(json.loads(covert("list", "~", "--json").stdout)) == 4
 

@@ -1,7 +1,7 @@
-"""Channels left to chance: fading, and links that are clear or blocked. See docs/how-to/fading.md."""
+"""Random channels: fading, and random line of sight. See docs/how-to/fading.md."""
 
-from covert_cli.model.fading.draws import Sight, is_left_to_chance, sight_of
-from covert_cli.model.fading.ear import ChanceEar
+from covert_cli.model.fading.draws import LineOfSight, has_random_channel, line_of_sight_of
+from covert_cli.model.fading.ear import FadingWarden
 from covert_cli.model.fading.rates import ergodic
 
-__all__ = ["ChanceEar", "Sight", "ergodic", "is_left_to_chance", "sight_of"]
+__all__ = ["FadingWarden", "LineOfSight", "ergodic", "has_random_channel", "line_of_sight_of"]

@@ -42,8 +42,8 @@ class Creases:
                 parts = middle + half * _GAUSS
                 weights = half * _GAUSS_WEIGHTS * np.polyval(share, parts)
                 terms.append((np.full(parts.size, owner), gap + parts.ravel(), weights.ravel()))
-        owners, places, weights = map(np.concatenate, zip(*terms, strict=True))
-        return owners, places, weights
+        owners, positions, weights = map(np.concatenate, zip(*terms, strict=True))
+        return owners, positions, weights
 
     def _search(self, gaps: Indices) -> None:
         self._seen, middle = np.append(self._seen, gaps), np.full(len(gaps), 0.5)

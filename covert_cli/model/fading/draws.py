@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import i0e
 
 from covert_cli.arrays import Floats
-from covert_cli.model.channels import TERRAINS, Terrain
+from covert_cli.model.channels import ENVIRONMENTS, Environment
 from covert_cli.scenario.schema import Scenario
 
 
@@ -43,10 +43,10 @@ def span(fade: Fade, tail: float) -> tuple[float, float]:
 
 
 @dataclass(frozen=True)
-class Sight:
+class LineOfSight:
     """A link is clear or blocked, by a chance that rises with its elevation."""
 
-    terrain: Terrain
+    terrain: Environment
 
     @property
     def factors(self) -> Floats:
@@ -55,19 +55,19 @@ class Sight:
             [10 ** (-self.terrain.clear_db / 10), 10 ** (-self.terrain.blocked_db / 10)]
         )
 
-    def odds(self, ground_m: Floats, height_m: Floats) -> Floats:
+    def los_odds(self, ground_m: Floats, height_m: Floats) -> Floats:
         """The chance that a link is clear, over the chance that it is blocked."""
-        return self.terrain.odds(ground_m, height_m)
+        return self.terrain.los_odds(ground_m, height_m)
 
-    def mean(self, odds: Floats) -> Floats:
+    def mean(self, los_odds: Floats) -> Floats:
         """The mean further gain."""
         clear, blocked = self.factors
-        return np.asarray((odds * clear + blocked) / (1 + odds))
+        return np.asarray((los_odds * clear + blocked) / (1 + los_odds))
 
 
-def factors(sight: Sight | None) -> Floats:
+def factors(los: LineOfSight | None) -> Floats:
     """The further gain in each state that a link can be in."""
-    return sight.factors if sight else np.ones(1)
+    return los.factors if los else np.ones(1)
 
 
 def chances(features: Floats) -> Floats:
@@ -86,12 +86,12 @@ def fade_of(scenario: Scenario) -> Fade | None:
     return Fade(10 ** (keys.rician_k_db / 10) if keys.fading == "rician" else 0.0)
 
 
-def sight_of(scenario: Scenario) -> Sight | None:
+def line_of_sight_of(scenario: Scenario) -> LineOfSight | None:
     """The random line of sight that the scenario's keys select."""
     keys = scenario.channel
-    return Sight(TERRAINS[keys.environment]) if keys.line_of_sight == "random" else None
+    return LineOfSight(ENVIRONMENTS[keys.environment]) if keys.line_of_sight == "random" else None
 
 
-def is_left_to_chance(scenario: Scenario) -> bool:
+def has_random_channel(scenario: Scenario) -> bool:
     """Whether DEPs and rates are means over the channel's draws."""
-    return bool(fade_of(scenario) or sight_of(scenario))
+    return bool(fade_of(scenario) or line_of_sight_of(scenario))

@@ -2,7 +2,7 @@
 
 A link's *state* has a leading axis of features: its mean received power before fades and blockage,
 and under random sight its odds of being clear. `jamming` is (features, jammers, ...), `signal` is
-(features, ...), and `sight` is `signal[1:]`. The trailing axes broadcast.
+(features, ...), and `los` is `signal[1:]`. The trailing axes broadcast.
 """
 
 import math
@@ -14,9 +14,9 @@ import numpy as np
 from covert_cli.arrays import Floats
 from covert_cli.model.channels import noise_w
 from covert_cli.model.detectors import detector_of
-from covert_cli.model.fading.draws import Sight, fade_of, sight_of
+from covert_cli.model.fading.draws import LineOfSight, fade_of, line_of_sight_of
 from covert_cli.model.fading.guide import Guide
-from covert_cli.model.fading.hearing import BuiltIn, Hearing, Own
+from covert_cli.model.fading.hearing import BuiltIn, CustomConstraint, Hearing
 from covert_cli.model.fading.jamming import SILENT_W
 from covert_cli.model.fading.mean import MeanAdvantage
 from covert_cli.model.guarded import guarded
@@ -35,7 +35,7 @@ class _Means(NamedTuple):
     guide: Guide
 
 
-class ChanceEar:
+class FadingWarden:
     """A warden with the detector and the noise of `physics`."""
 
     def __init__(self, physics: Physics, most_signal_w: float, most_jamming_w: float) -> None:
@@ -43,9 +43,9 @@ class ChanceEar:
         scenario = physics.scenario
         fade, noise = fade_of(scenario), noise_w(scenario)
         top = math.ceil(math.log(most_jamming_w or SILENT_W))
-        setting = sight_of(scenario), scenario.covertness.epsilon, noise, top
+        setting = line_of_sight_of(scenario), scenario.covertness.epsilon, noise, top
         if overrides(physics, "detection_error"):
-            own = Own(guarded(physics, "detection_error"), fade, noise, most_signal_w)
+            own = CustomConstraint(guarded(physics, "detection_error"), fade, noise, most_signal_w)
             self._means = _means(own, *setting)
         else:
             self._means = _shared_means(BuiltIn(detector_of(scenario), fade), *setting)
@@ -57,37 +57,39 @@ class ChanceEar:
         advantage = self._means.checked.at(logs, signal[1:], jamming)
         return np.clip(1 - advantage, 0, 1).reshape(shape)
 
-    def allowed_w(self, sight: Floats, jamming: Floats, *, ceiling: bool = False) -> Floats:
+    def max_signal_w(self, los: Floats, jamming: Floats, *, ceiling: bool = False) -> Floats:
         """The strongest mean signal that is covert; with `ceiling`, never less than that."""
-        shape, sight, jamming = _flat(sight, jamming)
+        shape, los, jamming = _flat(los, jamming)
         low, high = _CEILING if ceiling else _SAFE
         begin = self._rough if jamming.shape[1] > 1 else self._means.guide.log_allowed
-        guess, aim = begin(sight, jamming), (low + high) / 2
-        roots = self._means.checked.roots(guess + aim, sight, jamming, aim, high - aim)
+        guess, aim = begin(los, jamming), (low + high) / 2
+        roots = self._means.checked.roots(guess + aim, los, jamming, aim, high - aim)
         logs = roots.above if ceiling else roots.below
         return np.clip(np.exp(logs), SILENT_W, _ANY_W).reshape(shape)
 
-    def rough_allowed_w(self, sight: Floats, jamming: Floats) -> Floats:
-        """`allowed_w` without its proof, for slopes."""
-        shape, sight, jamming = _flat(sight, jamming)
-        return np.exp(self._rough(sight, jamming)).reshape(shape)
+    def approximate_max_signal_w(self, los: Floats, jamming: Floats) -> Floats:
+        """`max_signal_w` without its proof, for slopes."""
+        shape, los, jamming = _flat(los, jamming)
+        return np.exp(self._rough(los, jamming)).reshape(shape)
 
-    def quick_allowed_w(self, sight: Floats, jamming: Floats) -> Floats:
-        """`allowed_w` from a table, for ranking guesses."""
-        shape, sight, jamming = _flat(sight, jamming)
-        return np.exp(self._means.guide.log_allowed(sight, jamming)).reshape(shape)
+    def screening_max_signal_w(self, los: Floats, jamming: Floats) -> Floats:
+        """`max_signal_w` from a table, for ranking guesses."""
+        shape, los, jamming = _flat(los, jamming)
+        return np.exp(self._means.guide.log_allowed(los, jamming)).reshape(shape)
 
-    def _rough(self, sight: Floats, jamming: Floats) -> Floats:
-        guess = self._means.guide.log_allowed(sight, jamming)
+    def _rough(self, los: Floats, jamming: Floats) -> Floats:
+        guess = self._means.guide.log_allowed(los, jamming)
         if jamming.shape[:2] == (1, 1):  # a table with one axis is fine enough
             return guess
-        return self._means.rough.roots(guess, sight, jamming, 0, _ROUGH_TOLERANCE).estimate
+        return self._means.rough.roots(guess, los, jamming, 0, _ROUGH_TOLERANCE).estimate
 
 
-def _means(hearing: Hearing, sight: Sight | None, epsilon: float, noise: float, top: int) -> _Means:
-    rough = MeanAdvantage(hearing, sight, epsilon, rough=True)
-    guide = Guide(rough, hearing.fade, sight, epsilon, noise, top)
-    return _Means(MeanAdvantage(hearing, sight, epsilon, rough=False), rough, guide)
+def _means(
+    receiver_links: Hearing, los: LineOfSight | None, epsilon: float, noise: float, top: int
+) -> _Means:
+    rough = MeanAdvantage(receiver_links, los, epsilon, rough=True)
+    guide = Guide(rough, receiver_links.fade, los, epsilon, noise, top)
+    return _Means(MeanAdvantage(receiver_links, los, epsilon, rough=False), rough, guide)
 
 
 _shared_means = lru_cache(maxsize=32)(_means)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from covert_cli.arrays import Floats
-from covert_cli.model.fading.draws import Fade, Sight, factors
+from covert_cli.model.fading.draws import Fade, LineOfSight, factors
 from covert_cli.model.fading.jamming import SILENT_W, laplace
 from covert_cli.model.fading.mean import MeanAdvantage
 
@@ -26,17 +26,17 @@ class Guide:
         self,
         mean: MeanAdvantage,
         fade: Fade | None,
-        sight: Sight | None,
+        los: LineOfSight | None,
         epsilon: float,
         noise_w: float,
         top: float,
     ) -> None:
         """`top` is the logarithm of the strongest jamming."""
-        self._fade, self._sight, self._floor_w = fade, sight, math.exp(top - _SPAN)
+        self._fade, self._sight, self._floor_w = fade, los, math.exp(top - _SPAN)
         self._depth = -math.log(epsilon)
-        step = _COARSE_STEP if sight else _STEP
+        step = _COARSE_STEP if los else _STEP
         self._axes: list[Floats] = [top - step * np.arange(round(_SPAN / step), -1.0, -1)]
-        if sight:  # a jammer's blockage matters until it is rarer than ε
+        if los:  # a jammer's blockage matters until it is rarer than ε
             ends = _CERTAIN, _CERTAIN - math.log(epsilon)
             self._axes += [np.arange(_LEAST_ODDS, end + _ODDS_STEP, _ODDS_STEP) for end in ends]
         logs = self._axes[0]
@@ -44,30 +44,30 @@ class Guide:
         grid = np.exp(np.meshgrid(*self._axes, indexing="ij"))
         guess = np.repeat(steady, grid[0].size // len(logs))
         points = grid.reshape(len(grid), -1)
-        tolerance = _COARSE_TOLERANCE if sight else _TOLERANCE
+        tolerance = _COARSE_TOLERANCE if los else _TOLERANCE
         roots = mean.roots(guess, points[1:2], points[::2, None], 0, tolerance)
         self._roots = roots.estimate.reshape(grid.shape[1:])
         self._masking = self._log_masking(self._clear(np.exp(logs)))
 
-    def log_allowed(self, sight: Floats, jamming: Floats) -> Floats:
+    def log_allowed(self, los: Floats, jamming: Floats) -> Floats:
         """About the root's logarithm. `jamming` is (features, jammers, points)."""
         found = np.empty(jamming.shape[-1])
         for first in range(0, len(found), _AT_ONCE):
             chunk = slice(first, first + _AT_ONCE)
-            found[chunk] = self._look_up(sight[:, chunk], jamming[..., chunk])
+            found[chunk] = self._look_up(los[:, chunk], jamming[..., chunk])
         return found
 
-    def _look_up(self, sight: Floats, jamming: Floats) -> Floats:
+    def _look_up(self, los: Floats, jamming: Floats) -> Floats:
         if jamming.shape[1] != 1:
             alike = np.interp(self._log_masking(jamming), self._masking, self._axes[0])
             jamming = self._clear(np.exp(alike))
-        logs = np.log(np.maximum([jamming[0, 0], *sight, *jamming[1:, 0]], SILENT_W))
+        logs = np.log(np.maximum([jamming[0, 0], *los, *jamming[1:, 0]], SILENT_W))
         return _interpolate(self._roots, self._axes, logs)
 
     def _clear(self, power_w: Floats) -> Floats:
         """The state of one jammer that is never blocked."""
-        odds = [np.full(len(power_w), math.exp(axis[-1])) for axis in self._axes[2:]]
-        return np.array([power_w, *odds])[:, None]
+        los_odds = [np.full(len(power_w), math.exp(axis[-1])) for axis in self._axes[2:]]
+        return np.array([power_w, *los_odds])[:, None]
 
     def _log_masking(self, jamming: Floats) -> Floats:
         """The logarithm of a soft, low quantile of the noise plus the jamming."""

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from covert_cli.arrays import Floats, Indices
-from covert_cli.model.detectors import Detector, Energy
+from covert_cli.model.detectors import Detector, EnergyDetector
 from covert_cli.model.fading.creases import Creases
 from covert_cli.model.fading.draws import Fade
 from covert_cli.model.fading.jamming import FINE_STEP, SILENT_W
@@ -57,7 +57,7 @@ class BuiltIn(Hearing):
         return 1 - self.detector.error(signal_w, jamming_w)
 
     def keys(self, jamming_w: Floats) -> Floats:
-        return np.log(np.maximum(self.detector.masking_w(jamming_w), 1e-300))
+        return np.log(np.maximum(self.detector.interference_w(jamming_w), 1e-300))
 
     def advantage(self, log_signal: Floats, keys: Floats) -> Floats:
         return self._of_sinr(np.clip(log_signal - keys, *_SINRS))
@@ -67,17 +67,19 @@ class BuiltIn(Hearing):
         one_w = np.ones(1)
 
         def unfaded(logs: Floats) -> Floats:
-            return self.steady(np.exp(logs) * self.detector.masking_w(one_w), one_w)
+            return self.steady(np.exp(logs) * self.detector.interference_w(one_w), one_w)
 
         if self.fade:
             return Curve.of_mean(unfaded, self.fade, _NOISE)
         # The other two have kinks, and are quick as they are.
         return (
-            Curve.through(unfaded, _ENERGY_CELL) if isinstance(self.detector, Energy) else unfaded
+            Curve.through(unfaded, _ENERGY_CELL)
+            if isinstance(self.detector, EnergyDetector)
+            else unfaded
         )
 
 
-class Own(Hearing):
+class CustomConstraint(Hearing):
     """A user's `detection_error`. A DEP that is no number counts as 0."""
 
     steep = True
@@ -115,13 +117,13 @@ class Own(Hearing):
 
     def _contours(self, columns: Floats) -> Floats:
         """The logarithm of the signal at each of a few advantages, times that advantage."""
-        levels, places = np.array(np.meshgrid(_LEVELS, columns, indexing="ij")).reshape(2, -1)
+        levels, positions = np.array(np.meshgrid(_LEVELS, columns, indexing="ij")).reshape(2, -1)
 
         def excess(log_signal: Floats, which: Indices) -> Floats:
-            advantage = self._on_lattice(log_signal, places[which])
+            advantage = self._on_lattice(log_signal, positions[which])
             return np.asarray(np.log(np.maximum(advantage / levels[which], 1e-9)))
 
         limits = math.log(SILENT_W), math.log(self.most_signal_w) + _BEYOND
-        guess = np.logaddexp(self._spacing * places, math.log(self._noise_w)) + np.log(levels)
+        guess = np.logaddexp(self._spacing * positions, math.log(self._noise_w)) + np.log(levels)
         roots = find_roots(excess, guess, limits, 0, _CONTOUR_TOLERANCE).estimate
         return np.asarray(levels * roots).reshape(len(_LEVELS), *columns.shape)

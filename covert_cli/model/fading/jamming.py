@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from covert_cli.arrays import Floats
-from covert_cli.model.fading.draws import Fade, Sight, chances, factors, span
+from covert_cli.model.fading.draws import Fade, LineOfSight, chances, factors, span
 from covert_cli.model.fading.smoothing import NODES, TERMS, TO_POWERS
 
 SILENT_W = 1e-200  # stands in for no power, wherever its logarithm is taken
@@ -29,7 +29,7 @@ class Lattice(NamedTuple):
     tail: float
 
 
-class Rule(ABC):
+class ScenarioConstraint(ABC):
     """The jamming's distribution, on `size` nodes."""
 
     size: int
@@ -39,11 +39,11 @@ class Rule(ABC):
         """The powers in watts, and their weights."""
 
 
-class Outcomes(Rule):
+class Outcomes(ScenarioConstraint):
     """Without fading: every way in which the jammers can be clear or blocked. It is exact."""
 
-    def __init__(self, sight: Sight | None, jammers: int) -> None:
-        self._factors = factors(sight)
+    def __init__(self, los: LineOfSight | None, jammers: int) -> None:
+        self._factors = factors(los)
         self.size = len(self._factors) ** jammers
 
     def nodes(self, jamming: Floats) -> tuple[Floats, Floats]:
@@ -56,11 +56,11 @@ class Outcomes(Rule):
         return powers_w, weights
 
 
-class Trapezoid(Rule):
+class Trapezoid(ScenarioConstraint):
     """One jammer that fades. On a smooth density, the error falls as exp(−1/step)."""
 
-    def __init__(self, fade: Fade, sight: Sight | None, lattice: Lattice) -> None:
-        self._step, logs = lattice.step, np.log(factors(sight))
+    def __init__(self, fade: Fade, los: LineOfSight | None, lattice: Lattice) -> None:
+        self._step, logs = lattice.step, np.log(factors(los))
         low, high = span(fade, lattice.tail)
         offsets = np.unique(
             np.concatenate([_steps(low + at, high + at, self._step) for at in logs])
@@ -78,15 +78,15 @@ class Trapezoid(Rule):
         return np.exp(anchor)[:, None] * self._powers, terms.reshape(len(terms), -1) @ self._weights
 
 
-class Transform(Rule):
+class Transform(ScenarioConstraint):
     """Several jammers, whose sum has the product of their Laplace transforms for its own.
 
     The weights are those that give this transform, at as many arguments as there are nodes. So the
     work grows only in proportion to the jammers. Without fading, it is good to about 1%.
     """
 
-    def __init__(self, fade: Fade | None, sight: Sight | None, lattice: Lattice) -> None:
-        self._fade, self._step, self._factors = fade, lattice.step, factors(sight)
+    def __init__(self, fade: Fade | None, los: LineOfSight | None, lattice: Lattice) -> None:
+        self._fade, self._step, self._factors = fade, lattice.step, factors(los)
         ends = span(fade, lattice.tail) if fade else (-1, 1)
         low, high = ends + np.log(self._factors[[-1, 0]])
         self._powers = np.exp(_steps(low, high, lattice.step))
@@ -123,16 +123,16 @@ def laplace(fade: Fade | None, gains: Floats, jamming: Floats, arguments: Floats
 
 
 def rule_of(
-    fade: Fade | None, sight: Sight | None, jammers: int, lattice: Lattice, *, rough: bool
-) -> Rule:
+    fade: Fade | None, los: LineOfSight | None, jammers: int, lattice: Lattice, *, rough: bool
+) -> ScenarioConstraint:
     """The rule for that many jammers."""
     if fade and jammers == 1:
-        return Trapezoid(fade, sight, lattice)
+        return Trapezoid(fade, los, lattice)
     if fade and jammers and fade.k:
         raise ValueError("Rician fading takes one jammer")
     if (fade and jammers) or (rough and jammers > _FEW_JAMMERS):
-        return Transform(fade, sight, lattice)
-    return Outcomes(sight, jammers)
+        return Transform(fade, los, lattice)
+    return Outcomes(los, jammers)
 
 
 def _anchor(power_w: Floats, step: float) -> Floats:

@@ -1,6 +1,6 @@
 """A warden's mean advantage over every draw, and the signal at which that reaches ε.
 
-`sight` is (features − 1, points), and `jamming` is (features, jammers, points).
+`los` is (features − 1, points), and `jamming` is (features, jammers, points).
 """
 
 import math
@@ -9,9 +9,16 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from covert_cli.arrays import Floats, Indices
-from covert_cli.model.fading.draws import Sight, chances, factors
+from covert_cli.model.fading.draws import LineOfSight, chances, factors
 from covert_cli.model.fading.hearing import Hearing
-from covert_cli.model.fading.jamming import FINE_STEP, SILENT_W, STEP, Lattice, Rule, rule_of
+from covert_cli.model.fading.jamming import (
+    FINE_STEP,
+    SILENT_W,
+    STEP,
+    Lattice,
+    ScenarioConstraint,
+    rule_of,
+)
 from covert_cli.model.fading.roots import Roots, find_roots
 
 _TAIL, _ROUGH_TAIL = 1e-8, 1e-3  # the parts of ε that the two quadratures may neglect
@@ -22,25 +29,25 @@ class MeanAdvantage:
     """One quadrature: the checked one, or a `rough` one on every second node."""
 
     def __init__(
-        self, hearing: Hearing, sight: Sight | None, epsilon: float, *, rough: bool
+        self, receiver_links: Hearing, los: LineOfSight | None, epsilon: float, *, rough: bool
     ) -> None:
-        self._hearing, self._sight, self._epsilon, self._rough = hearing, sight, epsilon, rough
-        self._logs = np.log(factors(sight))
-        self._rules: dict[int, Rule] = {}
+        self._hearing, self._sight, self._epsilon, self._rough = receiver_links, los, epsilon, rough
+        self._logs = np.log(factors(los))
+        self._rules: dict[int, ScenarioConstraint] = {}
 
-    def at(self, log_signal: Floats, sight: Floats, jamming: Floats) -> Floats:
+    def at(self, log_signal: Floats, los: Floats, jamming: Floats) -> Floats:
         """The mean advantage at these mean signals."""
         found = np.empty(len(log_signal))
-        for chunk, mean in self._integrals(sight, jamming):
+        for chunk, mean in self._integrals(los, jamming):
             found[chunk] = mean(log_signal[chunk], np.arange(len(found[chunk])))
         return found
 
     def roots(
-        self, guess: Floats, sight: Floats, jamming: Floats, aim: float, tolerance: float
+        self, guess: Floats, los: Floats, jamming: Floats, aim: float, tolerance: float
     ) -> Roots:
         """The signals' logarithms at which ln(advantage/ε) is `aim`."""
         found = np.empty((3, len(guess)))
-        for chunk, mean in self._integrals(sight, jamming):
+        for chunk, mean in self._integrals(los, jamming):
             found[:, chunk] = self._solve(mean, guess[chunk], aim, tolerance)
         return Roots(*found)
 
@@ -62,16 +69,16 @@ class MeanAdvantage:
         return find_roots(excess, guess, limits, aim, tolerance)
 
     def _integrals(
-        self, sight: Floats, jamming: Floats
+        self, los: Floats, jamming: Floats
     ) -> Iterator[tuple[slice, Callable[[Floats, Indices], Floats]]]:
         _, jammers, points = jamming.shape
         rule = self._rule(jammers)
         count = math.ceil(_TERMS_AT_ONCE / (rule.size * len(self._logs)))
         for first in range(0, points, count):
             chunk = slice(first, first + count)
-            yield chunk, self._integral(chances(sight[:, chunk]), *rule.nodes(jamming[..., chunk]))
+            yield chunk, self._integral(chances(los[:, chunk]), *rule.nodes(jamming[..., chunk]))
 
-    def _rule(self, jammers: int) -> Rule:
+    def _rule(self, jammers: int) -> ScenarioConstraint:
         if jammers not in self._rules:
             fade, rough = self._hearing.fade, self._rough
             step = (FINE_STEP if self._hearing.steep or jammers > 2 else STEP) * (2 if rough else 1)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from covert_cli.arrays import Floats
-from covert_cli.model.fading.draws import Fade, chances, factors, fade_of, sight_of
+from covert_cli.model.fading.draws import Fade, chances, factors, fade_of, line_of_sight_of
 from covert_cli.model.fading.tables import Curve
 from covert_cli.scenario.schema import Scenario
 
@@ -20,11 +20,11 @@ def ergodic(rate: Rate, scenario: Scenario) -> Callable[[Floats, Floats], Floats
 
     The odds have a leading axis, which is empty unless the line of sight is random.
     """
-    fade, gains = fade_of(scenario), factors(sight_of(scenario))
+    fade, gains = fade_of(scenario), factors(line_of_sight_of(scenario))
     faded = _faded(rate, fade) if fade else rate
 
-    def mean(sinr: Floats, sight: Floats) -> Floats:
-        states = zip(gains, np.moveaxis(chances(sight), -1, 0), strict=True)
+    def mean(sinr: Floats, los: Floats) -> Floats:
+        states = zip(gains, np.moveaxis(chances(los), -1, 0), strict=True)
         return np.asarray(sum(chance * faded(np.asarray(gain * sinr)) for gain, chance in states))
 
     return mean

@@ -119,9 +119,9 @@ class Sheet:
             *(np.array_split(each, batches) for each in terms), strict=True
         ):
             np.add.at(made, owners, weights[:, None, None] * self._blocks(at, firsts[owners]))
-        places = self._keys.searchsorted(keys)
-        self._keys = np.insert(self._keys, places, keys)
-        self._starts = np.insert(self._starts, places, starts)
+        positions = self._keys.searchsorted(keys)
+        self._keys = np.insert(self._keys, positions, keys)
+        self._starts = np.insert(self._starts, positions, starts)
 
     def _blocks(self, columns: Floats, firsts: Indices) -> Floats:
         """(blocks, powers, cells)."""

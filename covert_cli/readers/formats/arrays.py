@@ -47,12 +47,14 @@ def of_arrays(source: str, named: Mapping[Any, Any], expected: Expected) -> Shee
         axis = 1 if sizes[1:-1] == (along,) else sizes.index(along)
         return np.asarray(np.moveaxis(array, axis, -1)[..., : expected.most_rows])
 
-    doubts = tuple(
+    warning_texts = tuple(
         either_way(source, slots, shown(name))
         for (name, _), shape in zip(arrays, shapes, strict=True)
         if shape == (slots, slots)
     )
-    return Sheet(source, [name for name, _ in arrays], cells, shapes=shapes, doubts=doubts)
+    return Sheet(
+        source, [name for name, _ in arrays], cells, shapes=shapes, warning_texts=warning_texts
+    )
 
 
 def _flat(name: str, value: Any, depth: int) -> Iterator[Named]:

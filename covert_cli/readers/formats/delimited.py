@@ -72,7 +72,9 @@ def read_delimited(text: str, source: str, expected: Expected, *, cells: bool = 
         return column_of([values[at] for _, values in rows])
 
     sheet = Sheet(source, headings, column, unread, [line for line, _ in rows], delimiter)
-    return replace(sheet, doubts=tuple(_commented_units(body[0] if body else "", header, source)))
+    return replace(
+        sheet, warning_texts=tuple(_commented_units(body[0] if body else "", header, source))
+    )
 
 
 def _commented_units(line: str, header: Header, source: str) -> Iterator[Mistake]:

@@ -107,8 +107,10 @@ def of_plan(plan: Plan, source: str, expected: Expected) -> Sheet:
     named |= zip(columns.powers, plan.user_power_w.T, strict=False)
     if plan.scenario.channel.access == "tdma":
         named |= zip(columns.shares, plan.share.T, strict=True)
-    doubts: tuple[Mistake, ...] = ()
+    warning_texts: tuple[Mistake, ...] = ()
     if plan.scheme == "hover-j" and plan.status != "scored" and plan.scenario.has_jammer:
         cause = "is held to the rules of proposed here; a jammer may hover if its ends are free"
-        doubts = (Mistake(plan.scheme, cause, source),)
-    return replace(of_arrays(source, named, expected), doubts=doubts, physics=plan.physics)
+        warning_texts = (Mistake(plan.scheme, cause, source),)
+    return replace(
+        of_arrays(source, named, expected), warning_texts=warning_texts, physics=plan.physics
+    )

@@ -139,9 +139,11 @@ def of_workbook(data: bytes, source: str, expected: Expected) -> Sheet:
     best = max(sheets, key=promise)
     if others := [shown(name) for name in texts if name != best]:
         cause = f"only this sheet is read, and not {shown(', '.join(others), 200)}"
-        doubt = Mistake("", cause, sheets[best].source)
+        warning = Mistake("", cause, sheets[best].source)
         beside = tuple(f"sheet {name}" for name in others)
-        return replace(sheets[best], doubts=(*sheets[best].doubts, doubt), beside=beside)
+        return replace(
+            sheets[best], warning_texts=(*sheets[best].warning_texts, warning), beside=beside
+        )
     return sheets[best]
 
 

@@ -23,7 +23,9 @@ def upright(sheet: Sheet, expected: Expected) -> Sheet:
         if expected.known(set(words)) > 1 or (fits and len(first) not in (slots, slots + 1)):
             return _turned(sheet, list(map(str, first)) if named or words else None)
         if fits and width - named == len(first):
-            sheet = replace(sheet, doubts=(*sheet.doubts, either_way(sheet.source, slots)))
+            sheet = replace(
+                sheet, warning_texts=(*sheet.warning_texts, either_way(sheet.source, slots))
+            )
     if width > MAX_COLUMNS:
         raise too_wide(sheet.source, width, expected)
     return sheet

@@ -13,7 +13,7 @@ from covert_cli.report.comparison.joining import Joiner
 from covert_cli.report.comparison.staleness import current
 from covert_cli.schemes import in_order, rank
 from covert_cli.store import names, rounds
-from covert_cli.store.layout import Found, home_of
+from covert_cli.store.layout import Found, scenario_folder_of
 from covert_cli.store.runs import load_run, stored_provenance
 from covert_cli.store.sweeps import load_sweep
 
@@ -47,12 +47,12 @@ class Swept:
 
 @dataclass
 class Subjects:
-    """`problems` says what could not be read, and `doubts` what to beware of in the rest."""
+    """`problems` says what could not be read, and `warning_texts` what to beware of in the rest."""
 
     homes: list[Home] = field(default_factory=list)
     sweeps: list[Swept] = field(default_factory=list)
     problems: list[str] = field(default_factory=list)
-    doubts: list[str] = field(default_factory=list)
+    warning_texts: list[str] = field(default_factory=list)
 
     def home_titles(self) -> list[str]:
         return names.titles([home.origin for home in self.homes])
@@ -74,20 +74,20 @@ def gather(found: Found) -> Subjects:
     for folder in found.sweeps:
         try:
             sweep = load_sweep(folder)
-            rows, doubts = current(folder, sweep.table, sweep.keys)
+            rows, warning_texts = current(folder, sweep.table, sweep.keys)
         except StoreError as error:
             subjects.problems.append(str(error))
             continue
-        subjects.doubts += doubts
+        subjects.warning_texts += warning_texts
         joiner = Joiner(replace(sweep, table=rows))
         for run, plan, home in scored:
             if joiner.join(plan):
                 home.joined.add(plan.scheme)
             elif joiner.points_of(plan):
-                subjects.doubts.append(
+                subjects.warning_texts.append(
                     f"{run} does not join {folder}, which has a row for {plan.scheme} at that point"
                 )
-        subjects.doubts += [
+        subjects.warning_texts += [
             f"{label} was scored in only some layouts of {folder}, and every mean is over those; "
             "score the rest, or give that folder as the path"
             for label in joiner.incomplete()
@@ -110,13 +110,13 @@ def _add_homes(subjects: Subjects, runs: list[Path]) -> list[tuple[Path, Plan, H
     scored = []
     for run in runs:
         try:
-            plan, folder, note = load_run(run), home_of(run), stored_provenance(run)
+            plan, folder, note = load_run(run), scenario_folder_of(run), stored_provenance(run)
         except StoreError as error:
             subjects.problems.append(str(error))
             continue
         origin = set_apart(names.noted_origin(plan.scenario, note), len(homes) + 1)
         if origin.physics_hash != plan.physics_hash:
-            subjects.doubts.append(
+            subjects.warning_texts.append(
                 f"{run} stands alone: an older release could not tell if the runs beside it had "
                 f"the same {plan.physics}; solve them again to compare them"
             )

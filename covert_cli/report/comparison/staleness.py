@@ -23,7 +23,7 @@ def current(folder: Path, table: pa.Table, keys: Sequence[str]) -> tuple[pa.Tabl
     A plan that a stopped command was to replace counts, but not in a mean where it has failed.
     """
     note, dropped = rounds.read(folder), set[int]()
-    doubts = []
+    warning_texts = []
     for label in dict.fromkeys([*note["owed"], *note["round"]]):
         owed, made = note["owed"].get(label, {}), note["round"].get(label, {})
         if not owed and len(set(made.values())) < 2:
@@ -38,18 +38,18 @@ def current(folder: Path, table: pa.Table, keys: Sequence[str]) -> tuple[pa.Tabl
         if any(row.point in owed for rows in means for row in rows):
             count = len(dropped) - before
             left = f", and {count} beside a newer failure are left out" * bool(count)
-            doubts.append(
+            warning_texts.append(
                 f"the last sweep of {label} in {folder} was interrupted or still runs, so some "
                 f"rows may be an earlier command's{left}; finish it with --resume"
             )
         if outlived:
-            doubts.append(
+            warning_texts.append(
                 f"{label} in {folder} has failed since some layouts of the same mean were run; "
                 "sweep all its layouts again, or keep those with --resume"
             )
     if dropped:
         table = table.filter([number not in dropped for number in range(len(table))])
-    return table, [*doubts, *_versions(folder, note["code"])]
+    return table, [*warning_texts, *_versions(folder, note["code"])]
 
 
 def _means(table: pa.Table, label: str, keys: Sequence[str]) -> list[list[_Row]]:

@@ -89,8 +89,8 @@ def _chart_of(
             raise StoreError("\n".join(stored.problems))
         for problem in stored.problems:
             warnings.warn(f"skipped: {problem}", stacklevel=3)
-        for doubt in stored.doubts:
-            warnings.warn(doubt, stacklevel=3)
+        for warning in stored.warning_texts:
+            warnings.warn(warning, stacklevel=3)
         plans += [(plan, home.origin) for home in stored.homes for plan in home.plans]
         sweeps += stored.sweeps
         folders += [sweep.folder for sweep in stored.sweeps] + [h.folder for h in stored.homes]

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from covert_cli.audit.checks import Check
-from covert_cli.audit.constraints import breaches
+from covert_cli.audit.constraints import violations
 from covert_cli.errors import CovertError, InfeasibleError, NoStartError
 from covert_cli.model.physics import Physics
 from covert_cli.objectives import OBJECTIVES
@@ -90,7 +90,7 @@ def judge(
     """The table's plan, or with `repair` the nearest valid one. Raises `BrokenRuleError`."""
     with np.errstate(all="ignore"):  # a path through the ground has no rate, and breaks a rule
         plan = as_plan(scenario, label, *table.arrays, physics=physics)
-    broken = breaches(plan, physics)
+    broken = violations(plan, physics)
     if broken and not repair:
         raise BrokenRuleError(label, broken)
     if mistakes := obstacles(scenario, "proposed"):
@@ -110,7 +110,7 @@ def _repair(
     for kept in _concessions(table):
         with suppress(NoStartError):
             plan = repaired(given.scenario, given.scheme, *kept.arrays, physics=physics)
-            if not breaches(plan, physics):
+            if not violations(plan, physics):
                 break
     else:
         raise BrokenRuleError(given.scheme, broken)

@@ -15,7 +15,7 @@ _DEGREES_APART = 2  # a mission spans less on the globe, and any real one spans 
 _LINEAR_PART = 0.1  # nobody cancels so few decibels, but many leave such a part
 
 
-def slips(scenario: Scenario) -> list[Mistake]:
+def suspicious_values(scenario: Scenario) -> list[Mistake]:
     """Each probable slip, with its likely cause."""
     return [
         *_degrees(scenario),

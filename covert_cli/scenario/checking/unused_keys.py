@@ -29,11 +29,11 @@ def changed(scenario: Scenario, causes: dict[str, str]) -> list[Mistake]:
     return briefly([Mistake(k, cause) for k, cause in causes.items() if _is_changed(scenario, k)])
 
 
-def briefly(doubts: list[Mistake]) -> list[Mistake]:
+def briefly(warning_texts: list[Mistake]) -> list[Mistake]:
     """The doubts, with one standing for the same key of many entries."""
     alike: dict[tuple[str, str], list[Mistake]] = {}
-    for doubt in doubts:
-        alike.setdefault((re.sub(r"\.\d+\.", ".", doubt.key), doubt.cause), []).append(doubt)
+    for warning in warning_texts:
+        alike.setdefault((re.sub(r"\.\d+\.", ".", warning.key), warning.cause), []).append(warning)
     brief = []
     for first, *others in alike.values():
         if len(others) >= _MOST_ALIKE:

@@ -42,9 +42,11 @@ def upper_bound(
 
     began = time.perf_counter()
     relaxation = Relaxation(network, scheme, _GROUPS)
-    places = relaxation.regions.places_of(paths)
+    positions = relaxation.regions.places_of(paths)
     rounds = max(1, round(_ROUNDS * effort**0.25))
-    search = BoxSearch(relaxation, *choose(relaxation, places, rounds, began + TIME_BUDGET_S / 3))
+    search = BoxSearch(
+        relaxation, *choose(relaxation, positions, rounds, began + TIME_BUDGET_S / 3)
+    )
     slack = max(_SLACK * value, _OF_THE_GAP * (search.lower - value))
     return search.tighten(slack, effort * _CELL_BUDGET, began + TIME_BUDGET_S)
 
@@ -62,16 +64,16 @@ def proves_below(
     if needed == np.inf or needed <= 0 or regionless:
         return needed == np.inf
     relaxation = Relaxation(network, scheme, _QUICK_GROUPS)
-    places = relaxation.regions.places_of(paths)
-    multipliers = _guess(relaxation, places, np.fmax(weights, 0) + 1e-300)
-    return BoxSearch(relaxation, multipliers, places).is_below(needed, _QUICK_CELLS)
+    positions = relaxation.regions.places_of(paths)
+    multipliers = _guess(relaxation, positions, np.fmax(weights, 0) + 1e-300)
+    return BoxSearch(relaxation, multipliers, positions).is_below(needed, _QUICK_CELLS)
 
 
-def _guess(relaxation: Relaxation, places: Floats, weights: Floats) -> Floats:
+def _guess(relaxation: Relaxation, positions: Floats, weights: Floats) -> Floats:
     """Multipliers that cost no search. Only the jammers' budgets get a price."""
     regions, ceilings, goal = relaxation.regions, relaxation.ceilings, relaxation.goal
-    group, prices = np.arange(places.shape[1]), np.zeros(relaxation.prices)
-    offer = ceilings.of_places(group, places)
+    group, prices = np.arange(positions.shape[1]), np.zeros(relaxation.prices)
+    offer = ceilings.of_places(group, positions)
     rates = relaxation.mean_rates(offer)
     if regions.source_is_fixed and not relaxation.tdma:
         # With the source's path given, the user that it serves worst proves the most.
@@ -86,9 +88,9 @@ def _guess(relaxation: Relaxation, places: Floats, weights: Floats) -> Floats:
     )
     unpriced = own if at_own < _CLEARLY * at_given else given
     for number, jammer in enumerate(ceilings.budgeted, relaxation.budgets.count):
-        nudge = _NUDGE * (np.arange(len(places)) == 3 * regions.nodes + jammer)[:, None]
+        nudge = _NUDGE * (np.arange(len(positions)) == 3 * regions.nodes + jammer)[:, None]
         more, less = (
-            relaxation.worth(unpriced, ceilings.of_places(group, places + each))
+            relaxation.worth(unpriced, ceilings.of_places(group, positions + each))
             for each in (nudge, -nudge)
         )
         prices[number] = max(float(regions.portion @ (more - less)) / (2 * _NUDGE), 0)

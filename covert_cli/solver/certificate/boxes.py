@@ -32,22 +32,22 @@ class BoxSearch:
     Every possible place is always in some box, open or closed, so `upper` is true at any moment.
     """
 
-    def __init__(self, relaxation: Relaxation, multipliers: Floats, places: Floats) -> None:
-        """`places` holds a good place for each group. They steer, and never enter the bound."""
+    def __init__(self, relaxation: Relaxation, multipliers: Floats, positions: Floats) -> None:
+        """`positions` holds a good place for each group. They steer, and never enter the bound."""
         self.relaxation, self.multipliers = relaxation, multipliers
         self.regions, self.ceilings = relaxation.regions, relaxation.ceilings
         whole = self.regions.whole()
-        self.found = relaxation.worth(multipliers, self.ceilings.of_places(whole.group, places))
+        self.found = relaxation.worth(multipliers, self.ceilings.of_places(whole.group, positions))
         self.closed = np.zeros(len(self.found))  # the highest ceiling of each group's closed boxes
         ceiling = relaxation.worth(multipliers, self.ceilings.of_boxes(whole))
         self.open = [np.vstack([whole.middle, whole.half, whole.group, ceiling])]
-        self._middle, self._half = slice(len(places)), slice(len(places), _GROUP)
+        self._middle, self._half = slice(len(positions)), slice(len(positions), _GROUP)
         self.cells = 0  # the work so far
         jammer = 1.0 if self.regions.users_hear else _JAMMER_WEIGHT * self.ceilings.jammed
         height = 1.0 if relaxation.network.medium.free_space else _HEIGHT_WEIGHT
         nodes = np.outer([1] + [jammer] * (self.regions.nodes - 1), [1, 1, height])
         # A neper of a jammer's power changes about as much as a move by the highest height.
-        levels = np.full(len(places) - nodes.size, jammer * self.regions.heights.max(initial=1))
+        levels = np.full(len(positions) - nodes.size, jammer * self.regions.heights.max(initial=1))
         self.importance = np.append(nodes, levels)[:, None]
 
     @property

@@ -46,29 +46,37 @@ class Budgets:
             self.weights = slots * spent / self.rungs**2
         self.count = int(np.isfinite(self.mean_w)) + self.listeners
 
-    def cap_w(self, loads: Floats) -> Floats:
-        """The most that one slot may send. `loads` is (..., listeners, boxes)."""
-        return np.asarray(np.minimum(self.peak_w, self.most_used / loads.max(-2, initial=TINY)))
+    def cap_w(self, normalised_sinr: Floats) -> Floats:
+        """The most that one slot may send. `normalised_sinr` is (..., listeners, boxes)."""
+        return np.asarray(
+            np.minimum(self.peak_w, self.most_used / normalised_sinr.max(-2, initial=TINY))
+        )
 
-    def spent(self, loads: Floats, power_w: Floats) -> Floats:
+    def spent(self, normalised_sinr: Floats, power_w: Floats) -> Floats:
         """What these powers (..., boxes) spend of each budget: (..., boxes, budgets)."""
-        used = power_w[..., None] * loads[: self.listeners].T
+        used = power_w[..., None] * normalised_sinr[: self.listeners].T
         rung = (used.max(axis=-1, initial=0, keepdims=True) <= self.rungs[1:]).sum(axis=-1)
         heard = self.weights[rung][..., None] * used**2
         if self.count == self.listeners:
             return np.asarray(heard)
         return np.concatenate([power_w[..., None] / self.mean_w, heard], axis=-1)
 
-    def tariff(self, prices: Floats, loads: Floats) -> tuple[float, Floats]:
+    def tariff(self, prices: Floats, normalised_sinr: Floats) -> tuple[float, Floats]:
         """At these prices, P costs linear·P + weight·quadratic·P². The second is (boxes,)."""
         linear = float(prices[0] / self.mean_w)
-        return linear, prices[self.count - self.listeners :] @ loads[: self.listeners] ** 2
+        return linear, prices[self.count - self.listeners :] @ normalised_sinr[
+            : self.listeners
+        ] ** 2
 
-    def best_net(self, slope: Floats, quadratic: Floats, loads: Floats, cap_w: Floats) -> Floats:
+    def best_net(
+        self, slope: Floats, quadratic: Floats, normalised_sinr: Floats, cap_w: Floats
+    ) -> Floats:
         """The most that slope·P − weight·quadratic·P² can be for any P up to the cap."""
         if not self.listeners:
             return np.asarray(np.maximum(slope, 0) * cap_w)
-        tops_w = np.minimum(self.rungs[:, None] / loads.max(axis=0, initial=TINY), cap_w)[:, None]
+        tops_w = np.minimum(self.rungs[:, None] / normalised_sinr.max(axis=0, initial=TINY), cap_w)[
+            :, None
+        ]
         bottoms_w = np.concatenate([tops_w[1:], 0 * tops_w[:1]])
         curvature = self.weights[:, None, None] * quadratic
         free_w = slope / np.maximum(2 * curvature, TINY)

@@ -93,6 +93,6 @@ def _least_energy_j(scenario: Scenario, scheme: str) -> float:
             least_j += flies * propulsion.flight_energy(path, scenario.flight.slot_s)
         else:
             distance_m = math.dist(uav.start, uav.end) * (len(reach.kept_ends(uav, motion)) == 2)
-            speed = propulsion.thriftiest_speed(distance_m, time_s, uav.max_speed_mps)
+            speed = propulsion.least_energy_speed(distance_m, time_s, uav.max_speed_mps)
             least_j += time_s * float(propulsion.propulsion_power(speed))
     return least_j * (1 - _ROUNDING)

@@ -28,10 +28,10 @@ _MOVING = 0.7  # the chance that a node moves in a trial, so that each also move
 
 
 def choose(
-    relaxation: Relaxation, places: Floats, rounds: int, deadline: float
+    relaxation: Relaxation, positions: Floats, rounds: int, deadline: float
 ) -> tuple[Floats, Floats]:
-    """Good multipliers, and each group's best known place under them. `places` is a first one."""
-    pool = places[:, None]  # (rows, pool, groups)
+    """Good multipliers, and each group's best known place under them."""
+    pool = positions[:, None]  # (rows, pool, groups)
     users, budgets = relaxation.users, relaxation.prices
     rates = relaxation.mean_rates(_offer(relaxation, pool))
     multipliers = np.append(relaxation.goal.first(rates, tdma=relaxation.tdma), np.zeros(budgets))
@@ -74,9 +74,9 @@ def _best_of(relaxation: Relaxation, pool: Floats, multipliers: Floats) -> tuple
     return best, relaxation.total(multipliers, worth.max(axis=0))
 
 
-def _climb(relaxation: Relaxation, multipliers: Floats, places: Floats, seed: int) -> Floats:
+def _climb(relaxation: Relaxation, multipliers: Floats, positions: Floats, seed: int) -> Floats:
     """Better places for these multipliers: seeded random hill climbing, from these and others."""
-    regions, ceilings, groups = relaxation.regions, relaxation.ceilings, places.shape[1]
+    regions, ceilings, groups = relaxation.regions, relaxation.ceilings, positions.shape[1]
     random = np.random.default_rng(seed)
     climbers = max(2, min(_CLIMBERS, _CLIMBER_CELLS // ceilings.cost))
     group = np.tile(np.arange(groups), climbers)
@@ -86,10 +86,10 @@ def _climb(relaxation: Relaxation, multipliers: Floats, places: Floats, seed: in
             near = regions.scene[2] + middle[row + 2, 0] + 1
             half[row : row + 2] = np.geomspace(near, half[row, 0], climbers).repeat(groups)
     others = middle + half * random.uniform(-1, 1, half.shape)
-    at = regions.pull_in(group, np.hstack([places, others[:, groups:]]))
+    at = regions.pull_in(group, np.hstack([positions, others[:, groups:]]))
 
-    def merit(places: Floats) -> Floats:
-        offer = ceilings.of_places(group, places)
+    def merit(positions: Floats) -> Floats:
+        offer = ceilings.of_places(group, positions)
         pull = np.log1p(offer.sinr * offer.cap_w).sum(axis=0)
         return np.asarray(relaxation.worth(multipliers, offer) + _PULL * pull)
 
@@ -112,9 +112,9 @@ def _cut(relaxation: Relaxation, pool: Floats, multipliers: Floats, radius: floa
     weights, prices = multipliers[:users], multipliers[users:] / scale
     rows, groups = np.arange(rates.size // (1 if relaxation.tdma else users)), len(portion)
     if relaxation.tdma:
-        served = sparse.coo_array((rates.ravel() / scale, (rows, rows // groups % users)))
+        user_links = sparse.coo_array((rates.ravel() / scale, (rows, rows // groups % users)))
     else:
-        served = sparse.coo_array(rates.swapaxes(-1, -2).reshape(-1, users) / scale)
+        user_links = sparse.coo_array(rates.swapaxes(-1, -2).reshape(-1, users) / scale)
     worth = sparse.coo_array((-np.ones(len(rows)), (rows, rows % groups)))
     factor, shift = np.exp(_PRICE_RADII * radius), _FROM_ZERO * radius / max(len(prices), 1)
     goal, (least, most) = relaxation.goal, relaxation.goal.near(weights, radius)
@@ -122,7 +122,7 @@ def _cut(relaxation: Relaxation, pool: Floats, multipliers: Floats, radius: floa
     highest = np.concatenate([most, prices * factor + shift, np.full(groups, np.inf)])
     result = linprog(
         np.concatenate([-goal.promised / scale, np.ones(len(prices)), portion]),
-        A_ub=sparse.hstack([served, sparse.coo_array(-spent.reshape(len(rows), -1)), worth]),
+        A_ub=sparse.hstack([user_links, sparse.coo_array(-spent.reshape(len(rows), -1)), worth]),
         b_ub=np.zeros(len(rows)),
         A_eq=[np.pad(goal.normal, (0, len(lowest) - users))],
         b_eq=[goal.normal @ weights],
@@ -152,7 +152,7 @@ def _planes(
             offer.sinr[user, box],
             offer.rest[:, user, box],
             np.broadcast_to(offer.cap_w, worth.shape)[user, box],
-            offer.loads[:, box[0]],
+            offer.normalised_sinr[:, box[0]],
             offer.jamming[:, box[0]],
         )
         power_w = power_w[user, box]
@@ -162,4 +162,4 @@ def _planes(
         powers_w = np.vstack([np.minimum(levels * power_w, offer.cap_w), offer.cap_w])
     rates = relaxation.network.rate(powers_w[:, None] * offer.sinr, offer.rest[:, None])
     jamming = np.broadcast_to(offer.jamming.T, (len(powers_w), *offer.jamming.T.shape))
-    return rates, np.concatenate([budgets.spent(offer.loads, powers_w), jamming], axis=-1)
+    return rates, np.concatenate([budgets.spent(offer.normalised_sinr, powers_w), jamming], axis=-1)

@@ -10,7 +10,7 @@ import numpy as np
 
 from covert_cli.arrays import Floats, Indices, Mask, Points, as_points, direction, length
 from covert_cli.model import flight, reach
-from covert_cli.model.fleet import Craft, carriers, fleet
+from covert_cli.model.fleet import PlannedNode, carriers, fleet
 from covert_cli.model.links import FARTHEST, NEAREST
 from covert_cli.model.network import Network
 from covert_cli.model.nodes import Nodes
@@ -30,9 +30,9 @@ class Boxes(NamedTuple):
     half: Floats
 
     @classmethod
-    def at(cls, group: Indices, places: Floats) -> "Boxes":
+    def at(cls, group: Indices, positions: Floats) -> "Boxes":
         """Boxes of no width."""
-        return cls(group, places, np.zeros(places.shape))
+        return cls(group, positions, np.zeros(positions.shape))
 
 
 class Regions:
@@ -43,30 +43,34 @@ class Regions:
 
     def __init__(self, network: Network, scheme: str, most_groups: int) -> None:
         self.network, self.scenario = network, network.scenario
-        slots, crafts = self.scenario.flight.slots, fleet(self.scenario, scheme)
+        slots, planned_nodes = self.scenario.flight.slots, fleet(self.scenario, scheme)
         groups = min(slots, most_groups)
         edges = np.arange(groups + 1) * slots // groups
         self.firsts, self.sizes, self.portion = edges[:-1], np.diff(edges), np.diff(edges) / slots
-        self.nodes, self.source_is_fixed = len(crafts), crafts[0].motion == "fixed"
-        self.roams = np.array([not reach.kept_ends(each.keys, each.motion) for each in crafts])
+        self.nodes, self.source_is_fixed = len(planned_nodes), planned_nodes[0].motion == "fixed"
+        self.roams = np.array(
+            [not reach.kept_ends(each.keys, each.motion) for each in planned_nodes]
+        )
         # A roaming jammer's region stands in for places outside it, so no zone may cut it.
         self._zones = flight.zones(self.scenario)
-        zoned = np.array([each.flies for each in crafts]) & ~self.roams
+        zoned = np.array([each.flies for each in planned_nodes]) & ~self.roams
         self._zoned = 3 * np.flatnonzero(zoned & bool(self.scenario.flight.no_fly_zones))
         self._listeners = [
-            each.signal.receivers for each in (network.watched, network.tapped) if each
+            each.signal.receivers
+            for each in (network.warden_links, network.eavesdropper_links)
+            if each
         ]
         self.scene: Floats = np.zeros(3)  # x, y and radius of what a roaming jammer cares about
         self.unheard_m = np.inf
         # (node, disc, x y radius, group) and (node, lowest highest, group)
         self.lenses = np.zeros((self.nodes, 2, 3, groups))
         for node in np.flatnonzero(~self.roams):
-            self.lenses[node] = self._lens(crafts[node])
+            self.lenses[node] = self._lens(planned_nodes[node])
         if self.roams.any():
             self.lenses[self.roams] = self._stand_in()
         self.lenses[:, :, 2] += _ROUNDING_M
-        self.heights = np.array([self._span(craft) for craft in crafts])
-        self.users_hear = bool(len(network.served.jamming.senders))
+        self.heights = np.array([self._span(planned_node) for planned_node in planned_nodes])
+        self.users_hear = bool(len(network.user_links.jamming.senders))
         if network.medium.free_space and not self.users_hear:
             # Above every listener, the lowest jammer is the loudest.
             top_m = max(each.highest_m.max(initial=0) for each in self._listeners)
@@ -82,8 +86,8 @@ class Regions:
         top = np.log(np.minimum(slots * self.budgets, 1))
         self.levels = np.array([np.where(varies, np.minimum(SILENT, top), 0), top])[..., None]
 
-    def _lens(self, craft: Craft) -> Floats:
-        uav, motion = craft.keys, craft.motion
+    def _lens(self, planned_node: PlannedNode) -> Floats:
+        uav, motion = planned_node.keys, planned_node.motion
         if (path := reach.forced_path(self.scenario, uav, motion)) is not None:
             return np.array(2 * [_discs_round(path, self.firsts, self.sizes)])
         discs = []
@@ -92,8 +96,8 @@ class Regions:
             discs.append(np.broadcast_arrays(*getattr(uav, end), radii))
         return np.array([discs[0], discs[-1]])
 
-    def _span(self, craft: Craft) -> Floats:
-        low, high = reach.heights(self.scenario, craft.keys, craft.motion)
+    def _span(self, planned_node: PlannedNode) -> Floats:
+        low, high = reach.heights(self.scenario, planned_node.keys, planned_node.motion)
         return np.array(
             [np.minimum.reduceat(low, self.firsts), np.maximum.reduceat(high, self.firsts)]
         )
@@ -104,7 +108,7 @@ class Regions:
         Moving one onto a disc that holds the listeners brings it nearer to all of them. Where the
         receivers hear it, the rim lies `unheard_m` from each, and from there it counts as silent.
         """
-        network, jamming = self.network, self.network.served.jamming
+        network, jamming = self.network, self.network.user_links.jamming
         heard, margin = len(jamming.senders), 0.0
         ground = np.vstack([self._corners(each) for each in self._listeners])
         if heard or not len(ground):
@@ -114,12 +118,14 @@ class Regions:
         if heard:
             height, peaks_w = jamming.heights_m[0], network.peaks_w[network.senders :, None]
 
-            def masking_w(ground_m: float, power_w: Floats) -> Floats:
+            def interference_w(ground_m: float, power_w: Floats) -> Floats:
                 state = jamming.state(ground_m + 0 * height, height)
-                return network.served.ear.allowed_w(*network.served.heard(state, state, power_w))
+                return network.user_links.receiver_model.max_signal_w(
+                    *network.user_links.received(state, state, power_w)
+                )
 
-            margin, faint_w = float(height.max()), masking_w(0, 0 * peaks_w) * (1 + _FAINT)
-            while margin < _FARTHEST_M and (masking_w(margin, peaks_w) > faint_w).any():
+            margin, faint_w = float(height.max()), interference_w(0, 0 * peaks_w) * (1 + _FAINT)
+            while margin < _FARTHEST_M and (interference_w(margin, peaks_w) > faint_w).any():
                 margin *= 2
             self.unheard_m = margin
         return np.asarray(self.scene + np.array([0, 0, margin]))[:, None]
@@ -145,9 +151,9 @@ class Regions:
         assert nodes.given is not None
         ground = nodes.given.ground.reshape(len(nodes), nodes.given.ground.shape[-1])
         height = nodes.given.height.reshape(-1, 1)
-        places = np.array(np.broadcast_arrays(ground.real, ground.imag, height))
-        firsts = self.firsts if places.shape[-1] > 1 else [0]
-        low, high = (end.reduceat(places, firsts, axis=-1) for end in (np.minimum, np.maximum))
+        positions = np.array(np.broadcast_arrays(ground.real, ground.imag, height))
+        firsts = self.firsts if positions.shape[-1] > 1 else [0]
+        low, high = (end.reduceat(positions, firsts, axis=-1) for end in (np.minimum, np.maximum))
         return (low + high) / 2, (high - low) / 2
 
     def whole(self) -> Boxes:
@@ -165,13 +171,13 @@ class Regions:
         levels = np.log(np.minimum(self.budgets, 1))[:, None].repeat(len(self.firsts), axis=1)
         return self.pull_in(np.arange(len(self.firsts)), np.vstack([middles, levels]))
 
-    def pull_in(self, group: Indices, places: Floats) -> Floats:
+    def pull_in(self, group: Indices, positions: Floats) -> Floats:
         """The places, moved into their regions: towards a point that both discs hold.
 
         Those in a no-fly zone then move to its rim. They only steer, so they may be a little off.
         """
-        pulled = np.empty(places.shape)
-        given, moved = self.positions(places), self.positions(pulled)
+        pulled = np.empty(positions.shape)
+        given, moved = self.positions(positions), self.positions(pulled)
         anchor, discs = self._anchors.take(group, -1), self.lenses.take(group, -1)
         offset, inset = given[:, :2] - anchor, anchor[:, None] - discs[:, :, :2]
         size = (offset**2).sum(axis=1, keepdims=True) + 1e-18
@@ -182,7 +188,7 @@ class Regions:
         heights = self.heights.take(group, -1)
         moved[:, 2] = np.minimum(np.maximum(given[:, 2], heights[:, 0]), heights[:, 1])
         levels = slice(3 * self.nodes, None)
-        pulled[levels] = np.minimum(np.maximum(places[levels], self.levels[0]), self.levels[1])
+        pulled[levels] = np.minimum(np.maximum(positions[levels], self.levels[0]), self.levels[1])
         centres, radii = self._zones
         for row in self._zoned:
             offsets = pulled[row : row + 2].T[:, None] - centres
@@ -202,9 +208,9 @@ class Regions:
             keep &= (farthest >= radii[:, None] - _ROUNDING_M).all(axis=0)
         return np.asarray(keep)
 
-    def positions(self, places: Floats) -> Floats:
+    def positions(self, positions: Floats) -> Floats:
         """A view of the nodes' rows: (node, x y height, ...)."""
-        return places[: 3 * self.nodes].reshape(self.nodes, 3, *places.shape[1:])
+        return positions[: 3 * self.nodes].reshape(self.nodes, 3, *positions.shape[1:])
 
 
 def ground_m(offset: Floats, half: Floats, side: int) -> Floats:

@@ -29,7 +29,7 @@ class Relaxation:
         self.ceilings = Ceilings(self.regions, self.budgets)
         self.prices = self.budgets.count + len(self.ceilings.budgeted)
         self.tdma = network.scenario.channel.access == "tdma"
-        self._states = factors(network.sight) / factors(network.sight)[0]  # over a clear link's
+        self._states = factors(network.los) / factors(network.los)[0]  # over a clear link's
         self._tangents: Tangents | None = None
 
     def total(self, multipliers: Floats, worth: Floats) -> float:
@@ -70,7 +70,7 @@ class Relaxation:
         The lines lie above the rate with no eavesdropper.
         """
         tangents, budgets, (cap_w,) = self.tangents(), self.budgets, offer.cap_w
-        linear, quadratic = budgets.tariff(prices, offer.loads)
+        linear, quadratic = budgets.tariff(prices, offer.normalised_sinr)
         sinrs = self._states[:, None, None] * offer.sinr
         states = np.moveaxis(chances(offer.rest[: len(self._states) - 1]), -1, 0)
         at_cap, yields = tangents.nearest(sinrs * cap_w), states * sinrs
@@ -94,7 +94,7 @@ class Relaxation:
         spread = np.maximum(steep - flat, TINY)
         blend = np.minimum(np.maximum(linear + rise * part - flat, 0), spread) / spread
         net = budgets.best_net(
-            flat + blend * (steep - flat) - linear, quadratic, offer.loads, cap_w
+            flat + blend * (steep - flat) - linear, quadratic, offer.normalised_sinr, cap_w
         )
         return (1 - blend) * intercept(below) + blend * intercept(below + 1) + net, cap_w * part
 

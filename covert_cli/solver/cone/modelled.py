@@ -42,21 +42,21 @@ def solve(
         warnings.filterwarnings("ignore", "Solution may be inaccurate")
         x = cp.Variable(len(matrices.q))
         a, first = matrices.a.scipy().tocsr(), matrices.rows
-        rules = [a[:first] @ x <= matrices.b[:first]]
+        constraints = [a[:first] @ x <= matrices.b[:first]]
         for count, width in matrices.cones:
             rows = slice(first, first := first + count * width)
             cones = cp.reshape(matrices.b[rows] - a[rows] @ x, (count, width), order="C")
-            rules.append(cp.SOC(cones[:, 0], cones[:, 1:], axis=1))
+            constraints.append(cp.SOC(cones[:, 0], cones[:, 1:], axis=1))
         cost = matrices.q @ x
         if (upper := matrices.p.scipy()).nnz:
             cost += cp.quad_form(x, upper + sparse.triu(upper, 1).T, assume_PSD=True) / 2
-        problem = cp.Problem(cp.Minimize(cost), rules + more(x))
+        problem = cp.Problem(cp.Minimize(cost), constraints + more(x))
         options = accuracy.settings() | {"solver": _SOLVERS[accuracy.backend]}
         options.pop("equilibrate_enable", None)  # other people's rows need not come scaled
         options.pop("iterative_refinement_enable", None)
         with failures():
             problem.solve(**options, canon_backend="COO")
-    return checked(x.value, rules[0].dual_value, problem.status)
+    return checked(x.value, constraints[0].dual_value, problem.status)
 
 
 def pick(x: cp.Variable, columns: Indices) -> cp.Expression:

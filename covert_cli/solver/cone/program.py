@@ -105,9 +105,9 @@ class Program:
 
     def add_to_rows(self, rows: Indices, columns: Indices, values: Floats) -> None:
         """More terms for rows that are there. `rows` and `columns` broadcast to `values`."""
-        places = np.empty((2, *values.shape), int)
-        places[0], places[1] = rows, columns
-        self._rows.append((places[0].ravel(), places[1].ravel(), values.ravel()))
+        positions = np.empty((2, *values.shape), int)
+        positions[0], positions[1] = rows, columns
+        self._rows.append((positions[0].ravel(), positions[1].ravel(), values.ravel()))
 
     def in_cones(self, columns: Indices, values: Floats | float, offset: Floats) -> None:
         """With y = offset + Σ values·x, (cones, width): y[:, 0] ≥ ‖y[:, 1:]‖."""
@@ -158,11 +158,11 @@ def _assemble(entries: list[_Entries], shape: tuple[int, int]) -> Sparse:
     """Entries at one place are summed. A row or a column that is FIXED is dropped."""
     rows, columns, values = map(np.concatenate, zip(_NONE, *entries, strict=True))
     kept = ((rows | columns) >= 0) & (values != 0)
-    places = (columns * shape[0] + rows)[kept]
-    order = places.argsort()
-    places, values = places[order], values[kept][order]
-    if (repeated := places[1:] == places[:-1]).any():
+    positions = (columns * shape[0] + rows)[kept]
+    order = positions.argsort()
+    positions, values = positions[order], values[kept][order]
+    if (repeated := positions[1:] == positions[:-1]).any():
         firsts = np.concatenate([[True], ~repeated]).nonzero()[0]
-        places, values = places[firsts], np.add.reduceat(values, firsts)
-    starts = places.searchsorted(np.arange(shape[1] + 1) * shape[0])
-    return Sparse(values, places % shape[0], starts, shape)
+        positions, values = positions[firsts], np.add.reduceat(values, firsts)
+    starts = positions.searchsorted(np.arange(shape[1] + 1) * shape[0])
+    return Sparse(values, positions % shape[0], starts, shape)

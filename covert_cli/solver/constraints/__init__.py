@@ -5,31 +5,35 @@ from itertools import combinations
 
 import numpy as np
 
-from covert_cli.model.fleet import Craft
+from covert_cli.model.fleet import PlannedNode
 from covert_cli.scenario.schema import Scenario, Zone
-from covert_cli.solver.constraints.base import Rule
+from covert_cli.solver.constraints.base import ScenarioConstraint
 from covert_cli.solver.constraints.custom import Constraint
-from covert_cli.solver.constraints.energy import Energy
+from covert_cli.solver.constraints.energy import EnergyBudget
 from covert_cli.solver.constraints.mean_power import MeanPower
 from covert_cli.solver.constraints.separation import Separation, over_the_ground
 from covert_cli.solver.constraints.zones import NoFly
 from covert_cli.solver.variables.paths import Path
 
-__all__ = ["Constraint", "Rule", "rules_of"]
+__all__ = ["Constraint", "ScenarioConstraint", "constraints_of"]
 
 
-def rules_of(
+def constraints_of(
     scenario: Scenario,
-    crafts: Sequence[Craft],
+    planned_nodes: Sequence[PlannedNode],
     paths: Sequence[Path],
     budgets_w: Mapping[int, float],
-) -> Iterator[Rule]:
+) -> Iterator[ScenarioConstraint]:
     """The optional rules that the scenario switches on, for the nodes that fly.
 
     The separation from a node that is parked is one more zone, so that detours lead round all at
     once.
     """
-    flying = {row: craft.keys for row, craft in enumerate(crafts) if craft.flies}
+    flying = {
+        row: planned_node.keys
+        for row, planned_node in enumerate(planned_nodes)
+        if planned_node.flies
+    }
     zones = dict.fromkeys(flying, scenario.flight.no_fly_zones)
     for one, other in combinations(flying, 2) if scenario.flight.min_separation_m else ():
         apart_m = over_the_ground(scenario, flying[one], flying[other])
@@ -42,7 +46,7 @@ def rules_of(
             zones[one] += (Zone.model_construct(center=centre, radius_m=apart_m),)
     for row, keys in flying.items():
         if keys.max_energy_j is not None:
-            yield Energy(row, keys.max_energy_j, keys.max_speed_mps)
+            yield EnergyBudget(row, keys.max_energy_j, keys.max_speed_mps)
         if zones[row]:
             yield NoFly(row, zones[row])
     for row, budget_w in budgets_w.items():

@@ -42,7 +42,7 @@ class Moves:
         return columns
 
 
-class Checked(ABC):
+class ExactConstraint(ABC):
     """Any constraint."""
 
     @abstractmethod
@@ -54,7 +54,7 @@ class Checked(ABC):
         return at
 
 
-class Rule(Checked):
+class ScenarioConstraint(ExactConstraint):
     """A constraint that a scenario's key switches on. It writes rows into the step's matrices."""
 
     on_paths: ClassVar[bool] = True  # and not on the power

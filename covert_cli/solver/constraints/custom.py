@@ -10,7 +10,7 @@ import numpy as np
 from covert_cli.arrays import TINY, Floats, Points
 from covert_cli.model.fleet import carriers
 from covert_cli.scenario.schema import Scenario
-from covert_cli.solver.constraints.base import Checked
+from covert_cli.solver.constraints.base import ExactConstraint
 from covert_cli.solver.variables.iterate import Iterate
 
 if TYPE_CHECKING:
@@ -70,7 +70,7 @@ class Constraint(ABC):
 
 
 @dataclass(frozen=True, eq=False)
-class Own(Checked):
+class CustomConstraint(ExactConstraint):
     """A `Constraint`, as the solver sees it."""
 
     constraint: Constraint
@@ -80,7 +80,7 @@ class Own(Checked):
         source, jammer = at.paths[list(nodes_seen(at.scenario).values())]
         power_w = sent_w(at, self.senders).sum(axis=0)
         grounds, heights = (source[:, :2], jammer[:, :2]), (source[:, 2], jammer[:, 2])
-        rate = float(at.means.min())
+        rate = float(at.average_rates.min())
         return Flight(at.scenario, at.unit_m, *grounds, power_w, at.share.T, *heights, rate)
 
     def margin(self, at: Iterate) -> Floats:
@@ -96,7 +96,7 @@ class Own(Checked):
             at = at.with_path(node, path)
         power_w = at.power_w.copy()
         power_w[: self.senders] *= guess.power_w / np.maximum(seen.power_w, TINY)
-        return at.but(power_w=power_w)
+        return at.updated(power_w=power_w)
 
 
 def nodes_seen(scenario: Scenario) -> dict[str, int]:

@@ -9,11 +9,11 @@ import numpy as np
 from covert_cli.arrays import Floats, Points, dot, length, turn
 from covert_cli.errors import Mistake
 from covert_cli.model import flight, propulsion
-from covert_cli.model.fleet import Craft
+from covert_cli.model.fleet import PlannedNode
 from covert_cli.model.reach import flying_time
 from covert_cli.scenario.schema import Scenario
 from covert_cli.solver.cone.program import FIXED
-from covert_cli.solver.constraints.base import Moves, Rule, enough
+from covert_cli.solver.constraints.base import Moves, ScenarioConstraint, enough
 from covert_cli.solver.constraints.routing import arc
 from covert_cli.solver.constraints.zones import way_round
 from covert_cli.solver.slopes.energy import effort
@@ -28,7 +28,7 @@ _SHORTFALL_UNIT = 0.01  # of the budget, which a restoration step may overdraw a
 
 
 @dataclass(frozen=True)
-class Energy(Rule):
+class EnergyBudget(ScenarioConstraint):
     """Σ slot·W(V) + the climbs ≤ budget, as one cone.
 
     Each step's W gives way to a parabola in its velocity that touches it and is more curved. So a
@@ -66,7 +66,7 @@ class Energy(Rule):
         """Slow flight is dear, and no small change of it saves anything: fly a faster arc."""
         path, slot_s = at.paths[self.node, :, :2], at.scenario.flight.slot_s
         chord, time_s = path[-1] - path[0], slot_s * (len(path) - 1)
-        speed = propulsion.thriftiest_speed(float(length(chord)), time_s, self.top_speed_mps)
+        speed = propulsion.least_energy_speed(float(length(chord)), time_s, self.top_speed_mps)
         if self.node not in movable:
             return at
         bulge = dot(path.mean(axis=0) - path[0], turn(chord, np.pi / 2))
@@ -74,9 +74,11 @@ class Energy(Rule):
         return at.with_path(self.node, thrifty)
 
 
-def too_little_energy(scenario: Scenario, craft: Craft, path: Points | None) -> Iterator[Mistake]:
+def too_little_energy(
+    scenario: Scenario, planned_node: PlannedNode, path: Points | None
+) -> Iterator[Mistake]:
     """The proof that no flight keeps the budget. `path` is the only one, if there is no choice."""
-    (key, uav, motion, _), time = craft, flying_time(scenario)
+    (key, uav, motion, _), time = planned_node, flying_time(scenario)
     if uav.max_energy_j is None:
         return
     if path is not None:
@@ -89,7 +91,7 @@ def too_little_energy(scenario: Scenario, craft: Craft, path: Points | None) -> 
         if uav.ends == "given":
             detours = (way_round(uav, zone) for zone in scenario.flight.no_fly_zones)
             distance = min(max([math.dist(uav.start, uav.end), *detours]), uav.max_speed_mps * time)
-        speed = propulsion.thriftiest_speed(distance, time, uav.max_speed_mps)
+        speed = propulsion.least_energy_speed(distance, time, uav.max_speed_mps)
         speeds = np.minimum(speed, _turning_speeds(scenario, uav))
         what = f"the thriftiest flight, at {speeds.max():.3g} m/s, takes"
         if speeds.min() < speed and uav.max_accel_mps2 is not None:

@@ -8,7 +8,7 @@ import numpy as np
 from covert_cli.arrays import Floats, direction, turn
 from covert_cli.model import flight
 from covert_cli.solver.cone.program import FIXED
-from covert_cli.solver.constraints.base import Moves, Rule
+from covert_cli.solver.constraints.base import Moves, ScenarioConstraint
 from covert_cli.solver.constraints.routing import steer_clear
 from covert_cli.solver.variables.iterate import Iterate
 
@@ -16,7 +16,7 @@ _TOUCHING = 1.02  # of the radius: a step this near is taken to be held by the b
 _APPROACH = 3.0  # radii of flight over which a path changes sides; a shorter change is too fast
 
 
-class KeepOut(Rule):
+class KeepOut(ScenarioConstraint):
     """Both ends of each step stay beyond one tangent of each ball, and so does the whole step."""
 
     @abstractmethod

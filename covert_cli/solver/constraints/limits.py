@@ -8,7 +8,7 @@ import numpy as np
 from covert_cli.arrays import Floats, Indices, Points, length
 from covert_cli.errors import Mistake
 from covert_cli.model import flight, reach
-from covert_cli.model.fleet import Craft
+from covert_cli.model.fleet import PlannedNode
 from covert_cli.scenario.schema import Scenario
 from covert_cli.solver.cone.program import FIXED
 from covert_cli.solver.constraints.base import Moves, enough
@@ -25,9 +25,11 @@ def limit_flight(moves: Moves, node: int, kind: Path, path: Floats, unit_m: floa
     columns = moves.paths[node]
     if kind.bends:
         _limit_difference(moves, columns, path / unit_m, 1, kind.step_m / unit_m, moves.safety)
-        if kind.bend_m is not None and kind.bend_m < 2 * kind.step_m:
+        if kind.second_difference_m is not None and kind.second_difference_m < 2 * kind.step_m:
             safety = _BEND_SAFETY * moves.safety
-            _limit_difference(moves, columns, path / unit_m, 2, kind.bend_m / unit_m, safety)
+            _limit_difference(
+                moves, columns, path / unit_m, 2, kind.second_difference_m / unit_m, safety
+            )
     if kind.height == "fixed":
         return
     heights, (low, high) = columns[:, 2], kind.range_m
@@ -57,9 +59,9 @@ def _limit_difference(
     moves.program.in_cones(cones, _DIFFERENCES[order] / scale, offset)
 
 
-def out_of_reach(scenario: Scenario, craft: Craft) -> Iterator[Mistake]:
+def out_of_reach(scenario: Scenario, planned_node: PlannedNode) -> Iterator[Mistake]:
     """The proof that the end is too far."""
-    (key, uav, motion, _), slot_s = craft, scenario.flight.slot_s
+    (key, uav, motion, _), slot_s = planned_node, scenario.flight.slot_s
     routed = motion == "fixed" and uav.waypoints
     corners = flight.fixed_route(uav) if routed else np.array([uav.start, uav.end])
     distance, time = float(flight.step_lengths(corners).sum()), reach.flying_time(scenario)
@@ -74,22 +76,27 @@ def out_of_reach(scenario: Scenario, craft: Craft) -> Iterator[Mistake]:
     yield Mistake(
         f"{key}.waypoints" if routed else f"{key}.end",
         f"{what} {distance:.10g} m, and {scenario.flight.slots - 1} steps of {slot_s:g} s at "
-        f"{uav.max_speed_mps:g} m/s cover {covered:.10g} m; write {cure}" + despite_ends(craft),
+        f"{uav.max_speed_mps:g} m/s cover {covered:.10g} m; write {cure}"
+        + despite_ends(planned_node),
     )
 
 
-def despite_ends(craft: Craft) -> str:
+def despite_ends(planned_node: PlannedNode) -> str:
     """Why an end binds a UAV whose key has freed it."""
-    key, uav, motion, _ = craft
+    key, uav, motion, _ = planned_node
     if motion != "fixed" or uav.ends == "given":
         return ""
     return f" (a fixed path keeps its start and its end, also with {key}.ends: {uav.ends})"
 
 
-def too_sharp(scenario: Scenario, craft: Craft, path: Points) -> Iterator[Mistake]:
+def too_sharp(scenario: Scenario, planned_node: PlannedNode, path: Points) -> Iterator[Mistake]:
     """The proof that a fixed path turns too fast."""
-    key, limit, slot_sq = craft.name, craft.keys.max_accel_mps2, scenario.flight.slot_s**2
-    bends = flight.bends(path)
+    key, limit, slot_sq = (
+        planned_node.name,
+        planned_node.keys.max_accel_mps2,
+        scenario.flight.slot_s**2,
+    )
+    bends = flight.second_differences(path)
     rounding = flight.SLACK_M * min(slot_sq, 1) + 8 * np.spacing(np.abs(path).max())
     if limit is not None and bends.max(initial=0) > limit * slot_sq + rounding:
         needed = float(bends.max()) / slot_sq

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from covert_cli.arrays import Floats
-from covert_cli.solver.constraints.base import Moves, Rule
+from covert_cli.solver.constraints.base import Moves, ScenarioConstraint
 from covert_cli.solver.variables.iterate import Iterate
 
 
 @dataclass(frozen=True)
-class MeanPower(Rule):
+class MeanPower(ScenarioConstraint):
     """mean P(n) ≤ budget. The exact evaluation scales the power to it, so it needs no safety."""
 
     row: int

@@ -64,9 +64,11 @@ def shortest_route(start: Points, end: Points, centres: Points, radii: Floats) -
 
 def clear_point(point: Points, centres: Points, radii: Floats) -> Points:
     """The point itself if it is in no disc; otherwise a near one that is in none."""
-    places = np.vstack([point, (centres[:, None] + radii[:, None, None] * _POLYGON).reshape(-1, 2)])
-    places = places[outside(places, centres, radii)]
-    return np.asarray(places[length(places - point).argmin()])
+    positions = np.vstack(
+        [point, (centres[:, None] + radii[:, None, None] * _POLYGON).reshape(-1, 2)]
+    )
+    positions = positions[outside(positions, centres, radii)]
+    return np.asarray(positions[length(positions - point).argmin()])
 
 
 def arc(start: Points, end: Points, slots: int, step_m: float, side: float) -> Points:

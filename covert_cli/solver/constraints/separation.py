@@ -9,7 +9,7 @@ import numpy as np
 from covert_cli.arrays import Floats, Points, dot, length
 from covert_cli.errors import Mistake
 from covert_cli.model import flight, reach
-from covert_cli.model.fleet import Craft
+from covert_cli.model.fleet import PlannedNode
 from covert_cli.scenario.schema import Scenario
 from covert_cli.solver.constraints.base import enough
 from covert_cli.solver.constraints.keep_out import KeepOut
@@ -51,7 +51,7 @@ def over_the_ground(scenario: Scenario, one: flight.Uav, other: flight.Uav) -> f
     return math.sqrt(max(scenario.flight.min_separation_m**2 - height**2, 0))
 
 
-def too_close(scenario: Scenario, one: Craft, other: Craft) -> Iterator[Mistake]:
+def too_close(scenario: Scenario, one: PlannedNode, other: PlannedNode) -> Iterator[Mistake]:
     """The proof that two UAVs cannot keep apart."""
     pairs = (one.keys, one.motion), (other.keys, other.motion)
     both = f"{one.name} and {other.name}" if len(scenario.jammers) > 1 else "the UAVs"

@@ -9,7 +9,7 @@ import numpy as np
 from covert_cli.arrays import Floats, Points, length
 from covert_cli.errors import Mistake
 from covert_cli.model import flight, reach
-from covert_cli.model.fleet import Craft
+from covert_cli.model.fleet import PlannedNode
 from covert_cli.scenario.schema import Scenario, Zone
 from covert_cli.solver.constraints.base import enough
 from covert_cli.solver.constraints.keep_out import KeepOut
@@ -30,9 +30,11 @@ class NoFly(KeepOut):
         return np.array([z.center for z in self.zones]), np.array([z.radius_m for z in self.zones])
 
 
-def in_the_way(scenario: Scenario, craft: Craft, path: Points | None) -> Iterator[Mistake]:
+def in_the_way(
+    scenario: Scenario, planned_node: PlannedNode, path: Points | None
+) -> Iterator[Mistake]:
     """Proofs that a zone cannot be avoided. `path` is the only one, where there is no choice."""
-    key, uav, motion, _ = craft
+    key, uav, motion, _ = planned_node
     ends = reach.kept_ends(uav, motion)
     for number, zone in enumerate(scenario.flight.no_fly_zones, start=1):
         limit = zone.radius_m - flight.SLACK_M
@@ -41,7 +43,7 @@ def in_the_way(scenario: Scenario, craft: Craft, path: Points | None) -> Iterato
         for end, gap in gaps.items():
             if gap < limit:
                 cause = f"is inside a zone, {gap:.6g} {where}; move the point or the zone"
-                yield Mistake(f"{key}.{end}", cause + despite_ends(craft))
+                yield Mistake(f"{key}.{end}", cause + despite_ends(planned_node))
         if len(ends) < 2 or min(gaps.values()) < limit:
             continue
         if path is not None and (motion == "fixed" or len(path) == 2):
@@ -54,12 +56,14 @@ def in_the_way(scenario: Scenario, craft: Craft, path: Points | None) -> Iterato
                     f"{passes.argmin() + 1} it is {passes.min():.6g} {where}; {cure}",
                 )
         else:
-            yield from _detour(scenario, craft, number, zone)
+            yield from _detour(scenario, planned_node, number, zone)
 
 
-def _detour(scenario: Scenario, craft: Craft, number: int, zone: Zone) -> Iterator[Mistake]:
+def _detour(
+    scenario: Scenario, planned_node: PlannedNode, number: int, zone: Zone
+) -> Iterator[Mistake]:
     """The speed and the acceleration that it takes to fly round one zone between given ends."""
-    key, uav, time = craft.name, craft.keys, reach.flying_time(scenario)
+    key, uav, time = planned_node.name, planned_node.keys, reach.flying_time(scenario)
     start, end, centre = np.array([uav.start, uav.end, zone.center])
     aside = zone.radius_m - float(length(flight.closest_on_segment(start - centre, end - centre)))
     if aside <= flight.SLACK_M:

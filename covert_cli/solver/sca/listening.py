@@ -14,7 +14,7 @@ from covert_cli.model.nodes import CASES
 from covert_cli.model.worst_case import Gather
 from covert_cli.solver.cone.program import FIXED, Solution
 from covert_cli.solver.constraints.base import Moves
-from covert_cli.solver.problem import Mission
+from covert_cli.solver.problem import Problem
 from covert_cli.solver.sca.rates import Rates
 from covert_cli.solver.slopes.differences import in_log
 from covert_cli.solver.slopes.hessians import Curvature
@@ -32,17 +32,21 @@ _AT_LIMIT = 0.99  # of a limit that a table gives: the rest is within that table
 class Listening:
     """What all such rows share."""
 
-    def __init__(self, mission: Mission, at: Iterate, each: Loads, gather: Gather) -> None:
-        self.mission, self.each, self.gather, network = mission, each, gather, mission.network
-        self.loads = gather(self.each.loads)
-        self.used = at.power_w[: network.senders, None, None] * self.loads
+    def __init__(self, problem: Problem, at: Iterate, each: Loads, gather: Gather) -> None:
+        self.problem, self.each, self.gather, network = problem, each, gather, problem.network
+        self.normalised_sinr = gather(self.each.normalised_sinr)
+        self.used = at.power_w[: network.senders, None, None] * self.normalised_sinr
         # Of each receiver in its listener's load, where several pool theirs.
-        self.portions = None if self.loads is self.each.loads else self.each.loads / self.loads
+        self.portions = (
+            None
+            if self.normalised_sinr is self.each.normalised_sinr
+            else self.each.normalised_sinr / self.normalised_sinr
+        )
         self.kinks: Mask | None = None
 
     def multipliers(self, last: Floats | None, worth: Floats) -> Floats:
         """The last step's; at first, the worth of each power, on the rows that limit it."""
-        if last is not None and last.shape == self.loads.shape:
+        if last is not None and last.shape == self.normalised_sinr.shape:
             return last
         return np.asarray(worth[:, None, None] * self._limiting())
 
@@ -57,7 +61,9 @@ class Listening:
         self.each.add_curvature(curvature, weights, None, self.portions, self.kinks)
 
     def _limiting(self, sharpness: float = _SHARPNESS) -> Floats:
-        limiting = (self.loads / self.loads.max(axis=(1, 2), keepdims=True)) ** sharpness
+        limiting = (
+            self.normalised_sinr / self.normalised_sinr.max(axis=(1, 2), keepdims=True)
+        ) ** sharpness
         return np.asarray(limiting / limiting.sum(axis=(1, 2), keepdims=True))
 
     def _add_rows(
@@ -94,7 +100,7 @@ class Listening:
 
     def _hold_distances(self, moves: Moves, term: Term) -> None:
         """Charges a row for as much as a distance near its kink exceeds its tangent."""
-        link, unit_m = term.link, self.mission.unit_m
+        link, unit_m = term.link, self.problem.unit_m
         near = (link.distance_m < _KINK_RANGE * unit_m) & (link.leg.further_m > 0)
         if not (kinks := near & (term.slope > 0) & self.kept).any():
             return
@@ -133,10 +139,10 @@ class InEachSlot(Listening):
 
     def constrain(self, moves: Moves, duals: Floats) -> None:
         rivals = self.used.shape[1] * self.used.shape[2]
-        if self.mission.network.searched:  # or the table's error would pass for room
+        if self.problem.network.needs_root_search:  # or the table's error would pass for room
             top = self.used.max(axis=(1, 2), keepdims=True)
             self.used = self.used / np.where(top > _AT_LIMIT, top, 1)
-        if self.mission.powers.linear[0]:  # the row is then in P
+        if self.problem.powers.linear[0]:  # the row is then in P
             self._add_rows(moves, 1 - self.used, rivals, self.used, None)
         else:
             self._add_rows(moves, -np.log(np.maximum(self.used, TINY)), rivals, None, None)
@@ -150,7 +156,7 @@ class OverTheFlight(Listening):
     """Variables for each change of ln SINR, under each listener's budget for Σ D(γ)."""
 
     def constrain(self, moves: Moves, duals: Floats) -> None:
-        program, horizon = moves.program, self.mission.network.horizon
+        program, horizon = moves.program, self.problem.network.horizon
         assert isinstance(horizon, WholeFlight)
         worst = self.used.max(axis=CASES, keepdims=True)
         spent, slope, bend = in_log(horizon.spent, worst[0, :, 0])
@@ -158,7 +164,7 @@ class OverTheFlight(Listening):
         # In logarithms, since the exact evaluation scales the power to the budget.
         total, spent = np.maximum(slope.sum(axis=1), TINY), spent.sum(axis=1)
         taken = spent / max(spent.max(), TINY)
-        taken *= horizon.burden(worst[:, :, 0], final=self.mission.strict) ** 2
+        taken *= horizon.burden(worst[:, :, 0], final=self.problem.strict) ** 2
         left = -np.log(np.clip(taken, TINY, 1)) * spent / total
         program.at_most(changes, slope / total[:, None] * slots, left * slots)
         program.add_squares(changes, duals[0].sum(axis=1) * np.maximum(bend, 0) / (slope + TINY))
@@ -182,21 +188,21 @@ class Leaking(Listening):
         rates.add(program, leaks, slope)
         # Only the eavesdropper's own rate is curved here; the kink at no secrecy is convex.
         program.add_squares(leaks, rates.of_senders(np.maximum(-bend, 0)) + 1e-9)
-        room = np.log(self.loads.max(axis=1, keepdims=True) / self.loads)
-        self._add_rows(moves, room, self.loads.shape[1], 0 * room, leaks[:, None, None])
+        room = np.log(self.normalised_sinr.max(axis=1, keepdims=True) / self.normalised_sinr)
+        self._add_rows(moves, room, self.normalised_sinr.shape[1], 0 * room, leaks[:, None, None])
 
 
-def wardens_of(mission: Mission, at: Iterate) -> InEachSlot | OverTheFlight:
+def wardens_of(problem: Problem, at: Iterate) -> InEachSlot | OverTheFlight:
     """The rows of the scenario's horizon."""
-    network, gather = mission.network, mission.network.horizon.listeners.gather
+    network, gather = problem.network, problem.network.horizon.combining.gather
     kinds: dict[type, type[InEachSlot | OverTheFlight]] = {
         EachSlot: InEachSlot,
         WholeFlight: OverTheFlight,
     }
     jamming_w = network.jamming_w(at.power_w)
-    cases = network.worst.cases(at.places, jamming_w, gather)
-    each = Loads(network.watched, cases, jamming_w, mission.freedom)
-    return kinds[type(network.horizon)](mission, at, each, gather)
+    cases = network.worst.cases(at.positions, jamming_w, gather)
+    each = Loads(network.warden_links, cases, jamming_w, problem.freedom)
+    return kinds[type(network.horizon)](problem, at, each, gather)
 
 
 def _within_reach(gap: Floats, slopes: Floats, rivals: int, reach: float) -> Mask:

@@ -9,7 +9,7 @@ import numpy as np
 from covert_cli.objectives import OBJECTIVES
 from covert_cli.plan import Status
 from covert_cli.solver.cone.backends import BackendError
-from covert_cli.solver.problem import Mission
+from covert_cli.solver.problem import Problem
 from covert_cli.solver.sca import step
 from covert_cli.solver.sca.subproblem import Memory, Proposal
 from covert_cli.solver.variables.iterate import Iterate
@@ -36,8 +36,8 @@ _NOISE = 2e-3  # a relative loss of rate that a cone solver's inaccuracy cannot 
 class LocalSolve:
     """The ascent from one start. Each iterate on its trail is valid, and none falls back."""
 
-    mission: Mission
-    trail: list[Iterate]
+    problem: Problem
+    iterates: list[Iterate]
     elapsed_s: list[float]
     clock: Callable[[], float]
     origin: str = ""  # where its start came from, in a few words
@@ -48,11 +48,11 @@ class LocalSolve:
 
     @property
     def best(self) -> Iterate:
-        return self.trail[-1]
+        return self.iterates[-1]
 
     @property
     def tolerance(self) -> float:
-        return self.mission.tolerance(self.best)
+        return self.problem.tolerance(self.best)
 
     @property
     def is_trusted(self) -> bool:
@@ -70,7 +70,7 @@ class LocalSolve:
         after, size = self._search_line(proposal, whole)
         gain, predicted = after.score - before.score, proposal.predicted_gain
         self.memory = replace(proposal.memory, damping=_next_damping(proposal, gain, size))
-        self.trail.append(after)
+        self.iterates.append(after)
         self.elapsed_s.append(self.clock())
         self.gains.append(max(gain, predicted))
         if max(self.gains[-1], self.still_to_gain()) <= self.tolerance:
@@ -81,8 +81,8 @@ class LocalSolve:
 
     def stop_at_limit(self) -> None:
         """Stop if the iterations are used up."""
-        limit = self.mission.scenario.solver.max_iterations
-        if len(self.trail) > limit:
+        limit = self.problem.scenario.solver.max_iterations
+        if len(self.iterates) > limit:
             self.status = "iteration_limit"
             self.message = f"still gaining at iteration {limit}; raise solver.max_iterations"
 
@@ -101,12 +101,12 @@ class LocalSolve:
         return self.gains[-1] * ratio / (1 - ratio)
 
     def _gains_little(self) -> str:
-        objective, best = self.mission.objective, self.best
-        words = OBJECTIVES[self.mission.scenario.objective]
+        objective, best = self.problem.objective, self.best
+        words = OBJECTIVES[self.problem.scenario.objective]
         what = words.label if objective.counts_energy else "rate"
         if not self.tolerance:
             return f"no step improves the {what}" if best.score else "no step raises the rate"
-        step = self.tolerance / best.score * self.mission.value(best)
+        step = self.tolerance / best.score * self.problem.value(best)
         change = "gains" if words.sign > 0 else "falls by"
         return f"the {what} {change} less than {step:.3g} {words.unit}"
 
@@ -115,34 +115,34 @@ class LocalSolve:
         if not self.best.score:  # nothing pulls
             return Proposal(self.best, np.zeros(3), np.ones(1), 0, 1, self.memory)
         propose = step.propose
-        if self.mission.scenario.solver.formulation == "sdp":
+        if self.problem.scenario.solver.formulation == "sdp":
             from covert_cli.solver.sca.sdp import propose
         try:
-            proposal = propose(self.mission, self.best, self.memory)
+            proposal = propose(self.problem, self.best, self.memory)
             if proposal.predicted_gain >= -self.tolerance:
                 return proposal
         except BackendError:
             pass
-        proposal = propose(self.mission, self.best, self.memory, precise=True)
+        proposal = propose(self.problem, self.best, self.memory, precise=True)
         if (loss := -proposal.predicted_gain) > _NOISE * self.best.score:
             raise BackendError(f"it returned a worse point, by {loss / self.best.score:.2%}")
         return proposal
 
     def _tried(self, proposal: Proposal, size: float) -> Iterate:
-        return self.mission.evaluate(self.mission.project(proposal.at(size)))
+        return self.problem.evaluate(self.problem.project(proposal.at(size)))
 
     def _corrected(self, proposal: Proposal) -> tuple[Proposal, Iterate]:
         """A proposal whose whole step keeps the least rates, if one is found, and that step."""
         whole = self._tried(proposal, 1.0)
         for _ in range(_CORRECTIONS):
-            if not (proposal.corrected and self.mission.shortfall(whole)):
+            if not (proposal.corrected and self.problem.shortfall(whole)):
                 break
             try:
                 other = proposal.corrected(whole)
             except BackendError:  # no step makes up for so much
                 break
             trial = self._tried(other, 1.0)
-            if self.mission.shortfall(trial) >= self.mission.shortfall(whole):
+            if self.problem.shortfall(trial) >= self.problem.shortfall(whole):
                 break
             # The first solve's prediction and multipliers stay: they are those of the true rows.
             proposal = other._replace(
@@ -174,7 +174,7 @@ class LocalSolve:
     def _fail(self, error: BackendError) -> None:
         self.status = "failed"
         self.message = (
-            f"{self.mission.scenario.solver.backend} failed in iteration {len(self.trail)} "
+            f"{self.problem.scenario.solver.backend} failed in iteration {len(self.iterates)} "
             f"({error}); this is the best valid plan so far; try the other solver.backend"
         )
 

@@ -5,7 +5,7 @@ import numpy as np
 from covert_cli.arrays import TINY, Floats, Indices
 from covert_cli.solver.cone.program import FIXED, Program, Solution
 from covert_cli.solver.constraints.base import Moves
-from covert_cli.solver.problem import Mission
+from covert_cli.solver.problem import Problem
 from covert_cli.solver.slopes.hessians import Curvature
 from covert_cli.solver.slopes.service import Service, soft_worths
 from covert_cli.solver.variables.iterate import Iterate
@@ -24,24 +24,24 @@ _OVERCORRECTED = 1.2  # of what a step lacked: with less, the corrected step oft
 class Rates:
     """Every user's rate in every slot, (users, slots), with its derivatives."""
 
-    def __init__(self, mission: Mission, at: Iterate, worths: Floats | None) -> None:
+    def __init__(self, problem: Problem, at: Iterate, worths: Floats | None) -> None:
         """`worths` is what a bit/s/Hz for each user added to the score in the last step."""
-        self.mission, self.at, network = mission, at, mission.network
-        self.service = Service(network, mission.rate, at.places, at.power_w, mission.freedom)
+        self.problem, self.at, network = problem, at, problem.network
+        self.service = Service(network, problem.rate, at.positions, at.power_w, problem.freedom)
         self.shape, self.rates = (
             self.service.rates.shape,
             self.service.rates.reshape(at.share.shape),
         )
-        self.means = np.vecdot(self.rates, at.share) / mission.slots
-        answers = np.vecdot(self.service.own.reshape(at.share.shape), at.share) / mission.slots
-        answers = np.maximum(answers, _LEAST_SCALE * self.means)
-        self.per_level, self.per_joule = mission.objective.prices(at.level, at.energy_j)
+        self.average_rates = np.vecdot(self.rates, at.share) / problem.slots
+        answers = np.vecdot(self.service.own.reshape(at.share.shape), at.share) / problem.slots
+        answers = np.maximum(answers, _LEAST_SCALE * self.average_rates)
+        self.per_level, self.per_joule = problem.objective.prices(at.level, at.energy_j)
         flown = self.per_joule * _WATTS * at.scenario.flight.slot_s
         worths = self._first_worths(answers, flown) if worths is None else worths
         self.priorities = (worths + TINY) / (worths + TINY).sum()
         # One unit of a row: what a neper of gain is worth in a mean slot, in bit/s/Hz.
         self.scale = max(float(answers @ self.priorities), TINY)
-        self.per_row = self.scale / mission.slots  # of mean rate
+        self.per_row = self.scale / problem.slots  # of mean rate
         self.per_gain = max(worths.sum() * self.per_row + flown, TINY)  # of score
         self.weights = worths[:, None] * (self.per_row / self.per_gain)
         self.slope, self.own = self.in_rows(self.service.slope), self.in_rows(self.service.own)
@@ -50,12 +50,12 @@ class Rates:
 
     def _first_worths(self, answers: Floats, flown: float) -> Floats:
         """The shares' multipliers or a soft minimum, and for the energy, the least rates' too."""
-        mission, worths = self.mission, self.at.priorities
+        problem, worths = self.problem, self.at.priorities
         if worths is None:
-            worths = soft_worths(mission.objective, self.means, answers, _SOFTNESS)
-        if self.per_level or not mission.asked:
+            worths = soft_worths(problem.objective, self.average_rates, answers, _SOFTNESS)
+        if self.per_level or not problem.qos_problem:
             return np.asarray(worths * self.per_level)
-        return np.asarray(worths * flown * mission.slots / max(float(worths @ answers), 1e-100))
+        return np.asarray(worths * flown * problem.slots / max(float(worths @ answers), 1e-100))
 
     def in_rows(self, derivatives: Floats) -> Floats:
         """From the rates for a whole slot to the rows' units."""
@@ -67,32 +67,34 @@ class Rates:
 
     def constrain(self, moves: Moves, damping: float) -> None:
         """Maximises the groups' gains. Each is at most what its users' summed rates allow."""
-        program, objective = moves.program, self.mission.objective
-        counted = (objective.needs * self.per_level).nonzero()[0]
-        self.users = users = np.concatenate([counted, objective.least.nonzero()[0]])
-        self.asked, levels = slice(len(counted), None), objective.levels(self.means)
+        program, objective = moves.program, self.problem.objective
+        counted = (objective.rate_weights * self.per_level).nonzero()[0]
+        self.users = users = np.concatenate([counted, objective.min_rates.nonzero()[0]])
+        self.qos_problem, levels = slice(len(counted), None), objective.levels(self.average_rates)
         gains = program.variables(len(levels) * bool(len(counted)))
         program.add_cost(gains, -1.0)
         columns, needs = np.full(len(users), FIXED), np.zeros(len(users))
-        floors = objective.least[users] * (1 + _SPARE)
+        floors = objective.min_rates[users] * (1 + _SPARE)
         if len(counted):
-            groups, own = objective.groups[counted], objective.needs[counted]
+            groups, own = objective.groups[counted], objective.rate_weights[counted]
             columns[: len(own)], floors[: len(own)] = gains[groups], own * levels[groups]
             needs[: len(own)] = own * (self.per_gain / self.per_level / self.per_row)
-        ahead = (self.means[users] - floors) / self.per_row
+        ahead = (self.average_rates[users] - floors) / self.per_row
         self.room = np.where(ahead > 0, ahead, _OVERCORRECTED * moves.restoring * ahead)
         if moves.restoring:
-            columns[self.asked] = moves.shortfalls(len(users) - len(counted))
-            needs[self.asked] = -self.mission.slots
+            columns[self.qos_problem] = moves.shortfalls(len(users) - len(counted))
+            needs[self.qos_problem] = -self.problem.slots
         self.rows = program.at_most(columns[:, None], needs[:, None], self.room)
         senders = self.shape[0]
         self._places = np.arange(self.rows.start, self.rows.stop)[:, None]
         # As a slice where that will do, which copies nothing.
-        self._picked = slice(None) if len(users) == len(counted) == len(self.means) else users
+        self._picked = (
+            slice(None) if len(users) == len(counted) == len(self.average_rates) else users
+        )
         self.add(program, moves.power[:senders], self.slope)
-        columns, slopes = self.service.loads.rows(moves.paths, moves.power[senders:])
+        columns, slopes = self.service.normalised_sinr.rows(moves.paths, moves.power[senders:])
         self.add(program, columns[:, None], self.own * slopes.reshape(len(slopes), *self.own.shape))
-        open_ = self.mission.access.contested(self.rates, self.at.share, self.priorities)
+        open_ = self.problem.access.contested(self.rates, self.at.share, self.priorities)
         if open_ is not None:
             self.reshares[open_] = program.variables(int(open_.sum()))
             self._share_out(program, damping)
@@ -114,14 +116,14 @@ class Rates:
 
     def tighten(self, trial: Iterate, slack: Floats) -> None:
         """A second-order correction: asks the least rates' rows for what the trial lacked."""
-        users = self.users[self.asked]
-        lacked = self.mission.objective.least[users] * (1 + _SPARE) - trial.means[users]
-        error = lacked / self.per_row + slack[self.rows][self.asked]
-        self.room[self.asked] -= np.maximum(error + (_OVERCORRECTED - 1) * np.abs(error), 0)
+        users = self.users[self.qos_problem]
+        lacked = self.problem.objective.min_rates[users] * (1 + _SPARE) - trial.average_rates[users]
+        error = lacked / self.per_row + slack[self.rows][self.qos_problem]
+        self.room[self.qos_problem] -= np.maximum(error + (_OVERCORRECTED - 1) * np.abs(error), 0)
 
     def worths(self, solution: Solution) -> Floats:
         """The rows' multipliers, in the score."""
-        duals = np.bincount(self.users, solution.duals[self.rows] + 1e-12, len(self.means))
+        duals = np.bincount(self.users, solution.duals[self.rows] + 1e-12, len(self.average_rates))
         return np.asarray(duals * (self.per_gain / self.per_row))
 
     def add_curvature(self, curvature: Curvature) -> None:
@@ -130,6 +132,10 @@ class Rates:
         A rate that is convex in ln SINR, as Shannon's is, counts as straight in it.
         """
         concave = np.maximum(-self.bend, 0) * self.weights
-        bends = concave.reshape(self.shape) if concave.any() and not self.service.tapped else None
+        bends = (
+            concave.reshape(self.shape)
+            if concave.any() and not self.service.eavesdropper_links
+            else None
+        )
         slopes = (-self.own * self.weights).reshape(self.shape)
-        self.service.loads.add_curvature(curvature, slopes, bends)
+        self.service.normalised_sinr.add_curvature(curvature, slopes, bends)

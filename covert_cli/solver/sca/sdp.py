@@ -11,7 +11,7 @@ from scipy import sparse
 
 from covert_cli.arrays import dot, length
 from covert_cli.solver.constraints.custom import Step
-from covert_cli.solver.problem import Mission
+from covert_cli.solver.problem import Problem
 from covert_cli.solver.sca.subproblem import Memory, Proposal, Subproblem
 from covert_cli.solver.variables.iterate import Iterate
 
@@ -19,18 +19,18 @@ _LEAST_RADIUS = 1e-3  # in units; at radius 0 the S-procedure needs an infinite 
 
 
 def propose(
-    mission: Mission, at: Iterate, memory: Memory, *, restoring: bool = False, precise: bool = False
+    problem: Problem, at: Iterate, memory: Memory, *, restoring: bool = False, precise: bool = False
 ) -> Proposal:
     """The optimum of the paper's inner approximation round `at`. It needs no damping."""
-    subproblem = Subproblem(mission, at, memory, restoring=restoring)
+    subproblem = Subproblem(problem, at, memory, restoring=restoring)
     eta = subproblem.program.variables(1)
     subproblem.program.add_cost(eta, -1.0)
     scale = min(at.score * np.log(2), 1.0)  # the rate that counts as 1, in nats
 
     def rows(step: Step, x: cp.Variable) -> list[cp.Constraint]:
-        return rate_rows(at, step, scale * x[eta[0]]) + covert_rows(mission, at, step)
+        return rate_rows(at, step, scale * x[eta[0]]) + covert_rows(problem, at, step)
 
-    return subproblem.solve(scale / mission.slots / np.log(2), precise=precise, more=rows)[1]
+    return subproblem.solve(scale / problem.slots / np.log(2), precise=precise, more=rows)[1]
 
 
 def rate_rows(at: Iterate, step: Step, gain: cp.Expression) -> list[cp.Constraint]:
@@ -53,9 +53,9 @@ def rate_rows(at: Iterate, step: Step, gain: cp.Expression) -> list[cp.Constrain
     ]
 
 
-def covert_rows(mission: Mission, at: Iterate, step: Step) -> list[cp.Constraint]:
+def covert_rows(problem: Problem, at: Iterate, step: Step) -> list[cp.Constraint]:
     """P ≤ γ_max·b·v for each slot and warden, with the S-procedure's LMI for v."""
-    scenario, unit, limit = at.scenario, at.unit_m, mission.network.horizon.limit
+    scenario, unit, limit = at.scenario, at.unit_m, problem.network.horizon.limit
     if not scenario.wardens:
         return []
     source_sq = (scenario.source.altitude_m / unit) ** 2
@@ -63,7 +63,7 @@ def covert_rows(mission: Mission, at: Iterate, step: Step) -> list[cp.Constraint
     centres = np.array([warden.position for warden in scenario.wardens])
     radii = np.array([warden.radius_m for warden in scenario.wardens])
     from_source, from_jammer = ((at.paths[:, :, None, :2] - centres) / unit).reshape(2, -1, 2)
-    r, count = np.tile(radii / unit, mission.slots), len(from_source)
+    r, count = np.tile(radii / unit, problem.slots), len(from_source)
     v0 = np.maximum(length(from_source) - r, 0) ** 2 + source_sq
     c0 = (length(from_jammer) + r) ** 2 + jammer_sq
     b0 = scenario.jammer.power_w / c0 + 1 / (scenario.covertness.antennas * _gamma0(at))

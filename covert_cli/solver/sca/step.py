@@ -8,7 +8,7 @@ import numpy as np
 
 from covert_cli.arrays import Floats
 from covert_cli.solver.constraints.base import Moves
-from covert_cli.solver.problem import Mission
+from covert_cli.solver.problem import Problem
 from covert_cli.solver.sca.listening import Leaking, Listening, wardens_of
 from covert_cli.solver.sca.rates import Rates
 from covert_cli.solver.sca.subproblem import Memory, Proposal, Subproblem
@@ -24,36 +24,36 @@ _AROUND_MPS, _EXTRA_CURVATURE = 1.0, 0.01
 
 
 def propose(
-    mission: Mission, at: Iterate, memory: Memory, *, restoring: bool = False, precise: bool = False
+    problem: Problem, at: Iterate, memory: Memory, *, restoring: bool = False, precise: bool = False
 ) -> Proposal:
     """The optimum of the convex model round `at`."""
-    subproblem = Subproblem(mission, at, memory, restoring=restoring)
-    moves, size, slots = subproblem.moves, max(2, *mission.freedom.dimensions), mission.slots
-    places = np.zeros((2 * (size - 1), len(mission.paths), slots), complex)
-    curvature = Curvature(places, np.zeros((3, len(mission.network.on), slots)))
-    rates, heard = Rates(mission, at, memory.users), dict[str, Listening]()
+    subproblem = Subproblem(problem, at, memory, restoring=restoring)
+    moves, size, slots = subproblem.moves, max(2, *problem.freedom.dimensions), problem.slots
+    positions = np.zeros((2 * (size - 1), len(problem.paths), slots), complex)
+    curvature = Curvature(positions, np.zeros((3, len(problem.network.on), slots)))
+    rates, heard = Rates(problem, at, memory.users), dict[str, Listening]()
     rates.constrain(moves, memory.damping)
     rates.add_curvature(curvature)
     price = worth = rates.of_senders(rates.slope)
-    if mission.scenario.wardens:
-        heard["wardens"] = wardens = wardens_of(mission, at)
+    if problem.scenario.wardens:
+        heard["wardens"] = wardens = wardens_of(problem, at)
         duals = wardens.multipliers(memory.heard.get("wardens"), worth)
         wardens.constrain(moves, duals)
         wardens.add_curvature(curvature, duals)
         price = worth - duals.sum(axis=(1, 2))
-    if tapped := rates.service.tapped:
-        heard["leaks"] = leaks = Leaking(mission, at, tapped, np.asarray)
+    if eavesdropper_links := rates.service.eavesdropper_links:
+        heard["leaks"] = leaks = Leaking(problem, at, eavesdropper_links, np.asarray)
         duals = leaks.multipliers(memory.heard.get("leaks"), rates.of_senders(rates.own) - worth)
         leaks.constrain(moves, duals, rates)
         leaks.add_curvature(curvature, duals)
-    blocks = convex_blocks(curvature.places, memory.damping).reshape(-1, size, size)
+    blocks = convex_blocks(curvature.positions, memory.damping).reshape(-1, size, size)
     moves.program.add_curvature(moves.paths[..., :size].reshape(-1, size), blocks)
-    sending = _sending(mission, rates, worth, price, memory.damping)
+    sending = _sending(problem, rates, worth, price, memory.damping)
     moves.program.add_squares(moves.power[: len(worth)], sending)
-    if mission.freedom.jams:
-        jamming = _jamming(mission, curvature.jamming, memory.damping)
+    if problem.freedom.controlled_jammers:
+        jamming = _jamming(problem, curvature.jamming, memory.damping)
         moves.program.add_squares(moves.power[len(worth) :], jamming)
-    for node in mission.flying if rates.per_joule else ():
+    for node in problem.flying if rates.per_joule else ():
         _charge(moves, at, node, rates.per_joule / rates.per_gain)
 
     def solved() -> Proposal:
@@ -72,19 +72,19 @@ def propose(
 
 
 def _sending(
-    mission: Mission, rates: Rates, worth: Floats, price: Floats, damping: float
+    problem: Problem, rates: Rates, worth: Floats, price: Floats, damping: float
 ) -> Floats:
     """Minus the Lagrangian's second derivative in a sender's power. A budget adds its price."""
     bend = rates.of_senders(rates.bend)
-    if not mission.powers.linear[0]:
+    if not problem.powers.linear[0]:
         return np.asarray(np.maximum(-bend, 0) + _POWER_DAMPING * damping * (np.abs(worth) + 1e-3))
     spent = rates.at.power_w[0] / rates.at.power_w[0].max()
     return np.asarray(np.maximum(price - bend, 0) + damping * spent**2 + 1e-9)
 
 
-def _jamming(mission: Mission, derivatives: Floats, damping: float) -> Floats:
+def _jamming(problem: Problem, derivatives: Floats, damping: float) -> Floats:
     """The same in a jammer's."""
-    (first, second, pulls), linear = derivatives, mission.powers.linear[mission.network.senders :]
+    (first, second, pulls), linear = derivatives, problem.powers.linear[problem.network.senders :]
     return np.asarray(
         np.maximum(second - linear * first, 0) + _JAMMING_DAMPING * damping * (pulls + 1e-3)
     )

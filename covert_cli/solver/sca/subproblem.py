@@ -12,7 +12,7 @@ from covert_cli.solver.cone.backends import SAFETY, Accuracy
 from covert_cli.solver.cone.program import Program, Solution
 from covert_cli.solver.constraints.base import Moves
 from covert_cli.solver.constraints.limits import limit_flight
-from covert_cli.solver.problem import Mission
+from covert_cli.solver.problem import Problem
 from covert_cli.solver.variables.iterate import Iterate
 
 if TYPE_CHECKING:
@@ -61,7 +61,7 @@ class Proposal(NamedTuple):
     def at(self, size: float) -> Iterate:
         """The guess at that step size, still to be projected and evaluated."""
         origin = self.origin
-        return origin.but(
+        return origin.updated(
             paths=origin.paths + size * self.moves,
             power_w=origin.power_w * self.power_ratio**size,
             share=origin.share + size * self.reshare,
@@ -74,44 +74,48 @@ class Subproblem:
     With `restoring`, the rules may be broken, at a price.
     """
 
-    def __init__(self, mission: Mission, at: Iterate, memory: Memory, *, restoring: bool) -> None:
-        self.mission, self.at, self.memory = mission, at, memory
-        bent = any(kind.bend_m is not None for kind in mission.paths)
+    def __init__(self, problem: Problem, at: Iterate, memory: Memory, *, restoring: bool) -> None:
+        self.problem, self.at, self.memory = problem, at, memory
+        bent = any(kind.second_difference_m is not None for kind in problem.paths)
         # Whether some rule has no exact repair, so that the step itself must keep it.
-        ruled = mission.extra or mission.asked or any(rule.on_paths for rule in mission.rules)
+        ruled = (
+            problem.custom_constraints
+            or problem.qos_problem
+            or any(rule.on_paths for rule in problem.constraints)
+        )
         self.constrained = bent or bool(ruled)
         self.program = program = Program()
-        program.variables(mission.moves)
-        senders, used = mission.network.senders, np.ones(at.power_w.shape, bool)
+        program.variables(problem.moves)
+        senders, used = problem.network.senders, np.ones(at.power_w.shape, bool)
         if senders > 1:
             used[:senders] = at.share > _IDLE
-        power = mission.powers.variables(program, at.power_w, used, memory.reach)
-        safety = SAFETY[mission.scenario.solver.backend] * self.constrained
-        self.moves = Moves(program, mission.columns, power, safety, memory.reach, restoring)
-        for node, kind in enumerate(mission.paths):
+        power = problem.powers.variables(program, at.power_w, used, memory.reach)
+        safety = SAFETY[problem.scenario.solver.backend] * self.constrained
+        self.moves = Moves(program, problem.columns, power, safety, memory.reach, restoring)
+        for node, kind in enumerate(problem.paths):
             limit_flight(self.moves, node, kind, at.paths[node], at.unit_m)
-        for rule in mission.rules:
+        for rule in problem.constraints:
             rule.constrain(self.moves, at)
 
     def solve(
         self, per_gain: float, *, precise: bool, more: "MoreRows | None" = None
     ) -> tuple[Solution, Proposal]:
         """`per_gain` is the score in one unit of the objective. `more` states rows in CVXPY."""
-        mission, at, moves = self.mission, self.at, self.moves
-        gap = _GAP * mission.tolerance(at) / per_gain
-        accuracy = Accuracy(mission.scenario.solver.backend, gap, self.constrained, precise)
-        if mission.extra or more:
+        problem, at, moves = self.problem, self.at, self.moves
+        gap = _GAP * problem.tolerance(at) / per_gain
+        accuracy = Accuracy(problem.scenario.solver.backend, gap, self.constrained, precise)
+        if problem.custom_constraints or more:
             from covert_cli.solver.sca.cvxpy_rows import solve_with_rows
 
-            self.matrices, solution = solve_with_rows(mission, at, moves, accuracy, more)
+            self.matrices, solution = solve_with_rows(problem, at, moves, accuracy, more)
         else:
             self.matrices = self.program.matrices()
             solution = backends.solve(self.matrices, accuracy)
         moved, changes = solution[moves.paths], solution[moves.power]
         longest = 2 * np.abs(moved).max()
-        if mission.freedom.jams:
-            longest = max(longest, np.abs(changes[mission.network.senders :]).max())
-        ratios = mission.powers.ratios(changes)
+        if problem.freedom.controlled_jammers:
+            longest = max(longest, np.abs(changes[problem.network.senders :]).max())
+        ratios = problem.powers.ratios(changes)
         memory = replace(self.memory, reach=max(longest, _LEAST_REACH))
         predicted = -self.matrices.objective(solution.x) * per_gain
         cost = per_gain * (float(np.vdot(moved, moved)) + _LEAST_REACH**2) / 2

@@ -14,7 +14,7 @@ from covert_cli.arrays import TINY, Complexes, Floats
 class Curvature(NamedTuple):
     """Of a cost, for each slot."""
 
-    places: Complexes  # (2 or 4, nodes, slots)
+    positions: Complexes  # (2 or 4, nodes, slots)
     jamming: Floats  # (3, jammers, slots): both derivatives in ln P, and the pulls' summed sizes
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from covert_cli.arrays import TINY, Complexes, Floats, Indices, Mask
-from covert_cli.model.links import Ends, Hearing
+from covert_cli.model.links import Ends, ReceiverLinks
 from covert_cli.model.nodes import RECEIVERS
 from covert_cli.model.worst_case import Cases
 from covert_cli.solver.slopes.differences import CENTRAL, Stencil
@@ -24,7 +24,7 @@ class Freedom(NamedTuple):
 
     unit_m: float  # the length that counts as 1
     dimensions: tuple[int, ...]  # of each node: 0 if it cannot move, 3 if its height is free, or 2
-    jams: tuple[int, ...] = ()  # the jammers whose powers are planned
+    controlled_jammers: tuple[int, ...] = ()  # the jammers whose powers are planned
 
 
 class Term(NamedTuple):
@@ -43,7 +43,7 @@ class Loads:
 
     def __init__(
         self,
-        hearing: Hearing,
+        receiver_links: ReceiverLinks,
         cases: Cases,
         jamming_w: Floats,
         freedom: Freedom,
@@ -56,17 +56,23 @@ class Loads:
         for link in self.links[:-1]:
             if link.leg.in_jamming:
                 jamming = jamming * link.state**link.leg.in_jamming
-        self.sight, jamming = hearing.heard(signal, jamming, jamming_w)
-        ear = hearing.ear
-        allowed_w = ear.rough_allowed_w if stencil.curved else ear.quick_allowed_w
-        allowed, first, second = _partials(allowed_w, self.sight, jamming, stencil)
-        loads = signal[0, 0] / allowed if cases.loads is None else cases.loads
-        self.loads: Floats = np.maximum(loads, TINY)
+        self.los, jamming = receiver_links.received(signal, jamming, jamming_w)
+        receiver_model = receiver_links.receiver_model
+        max_signal_w = (
+            receiver_model.approximate_max_signal_w
+            if stencil.curved
+            else receiver_model.screening_max_signal_w
+        )
+        allowed, first, second = _partials(max_signal_w, self.los, jamming, stencil)
+        normalised_sinr = (
+            signal[0, 0] / allowed if cases.normalised_sinr is None else cases.normalised_sinr
+        )
+        self.normalised_sinr: Floats = np.maximum(normalised_sinr, TINY)
         count, shape = jamming.shape[0] * jamming.shape[1], (*jamming.shape[:2], *allowed.shape)
         # The derivatives in each jammer's state, and in the odds that the signal is seen.
         self.jammed, self.sighted = -first[:count].reshape(shape), -first[count:]
         self.jammed_bend = -second[:count].reshape(shape) if stencil.curved else None
-        self.jams = list(freedom.jams) if count else []
+        self.controlled_jammers = list(freedom.controlled_jammers) if count else []
 
     @cached_property
     def terms(self) -> list[Term]:
@@ -92,8 +98,10 @@ class Loads:
         """
         nodes = len(self.freedom.dimensions)
         ground, height = gradient[:nodes], gradient[nodes:]
-        if self.jams:
-            gradient[2 * nodes :] += (weights * self.jammed[0, self.jams]).sum(axis=(1, 2))
+        if self.controlled_jammers:
+            gradient[2 * nodes :] += (weights * self.jammed[0, self.controlled_jammers]).sum(
+                axis=(1, 2)
+            )
         for term in self.terms:
             sums = [(ground, (weights * term.slope * term.link.outward).sum(axis=(1, 2)))]
             if term.rise is not None:
@@ -119,11 +127,11 @@ class Loads:
                             key, own = (node, lag, axis), values[place]
                             own = own if sign > 0 else -own
                             merged[key] = merged[key] + own if key in merged else own
-        columns = np.empty((len(merged) + len(self.jams), paths.shape[1]), int)
-        slopes = np.empty((len(columns), *self.loads.shape))
-        if self.jams:
-            columns[len(merged) :] = jamming[self.jams]
-            slopes[len(merged) :] = self.jammed[0, self.jams]
+        columns = np.empty((len(merged) + len(self.controlled_jammers), paths.shape[1]), int)
+        slopes = np.empty((len(columns), *self.normalised_sinr.shape))
+        if self.controlled_jammers:
+            columns[len(merged) :] = jamming[self.controlled_jammers]
+            slopes[len(merged) :] = self.jammed[0, self.controlled_jammers]
         for row, ((node, lag, axis), own) in enumerate(merged.items()):
             columns[row] = later(paths[node, :, axis]) if lag else paths[node, :, axis]
             slopes[row] = own
@@ -142,13 +150,13 @@ class Loads:
         With `portions`, the receivers' loads are summed first. Where the jamming is `straight`, a
         cone holds the curvature of its ground distance.
         """
-        if self.jams and self.jammed_bend is not None:
-            slope = self.jammed[0, self.jams]
-            first, second = weights * slope, weights * self.jammed_bend[0, self.jams]
+        if self.controlled_jammers and self.jammed_bend is not None:
+            slope = self.jammed[0, self.controlled_jammers]
+            first, second = weights * slope, weights * self.jammed_bend[0, self.controlled_jammers]
             second = second if bends is None else second + bends * slope**2
             sums = np.array([first, second, np.abs(first)]).sum(axis=(2, 3, 4))
-            curvature.jamming[:, self.jams] += sums
-        hessians = curvature.places
+            curvature.jamming[:, self.controlled_jammers] += sums
+        hessians = curvature.positions
         for term in self.terms:
             link, own = term.link, term.link.bends()
             along, across = _chained(term.first, own.along), _chained(term.first, own.across)
@@ -186,10 +194,10 @@ class Loads:
 
 
 @lru_cache(256)
-def _ends(ends: Ends, places: int, dimensions: tuple[int, ...]) -> list[tuple[int, int, int]]:
+def _ends(ends: Ends, positions: int, dimensions: tuple[int, ...]) -> list[tuple[int, int, int]]:
     """Those that can move. A link between two radios on one node never changes."""
     found = []
-    for place in range(places):
+    for place in range(positions):
         nodes = [rows[place % len(rows)] for rows, _ in ends]
         pairs = zip(nodes, ends, strict=True)
         found += [
@@ -221,14 +229,14 @@ def _spread(values: NDArray[Any], portions: Floats) -> NDArray[Any]:
 
 
 def _partials(
-    allowed_w: Callable[[Floats, Floats], Floats], sight: Floats, jamming: Floats, stencil: Stencil
+    max_signal_w: Callable[[Floats, Floats], Floats], los: Floats, jamming: Floats, stencil: Stencil
 ) -> tuple[Floats, Floats, Floats]:
     """The allowed signal, and two derivatives of its logarithm in that of each feature."""
-    if not (len(sight) or jamming.size):
-        return (allowed := allowed_w(sight, jamming)), allowed[None][:0], allowed[None][:0]
+    if not (len(los) or jamming.size):
+        return (allowed := max_signal_w(los, jamming)), allowed[None][:0], allowed[None][:0]
     width, sides = stencil.log_width, len(stencil.sides) - 1
     on_jamming, on_sight = _factors(*jamming.shape[:2], sides, width)
-    values = allowed_w(sight[:, None] * on_sight, jamming[:, :, None] * on_jamming)
+    values = max_signal_w(los[:, None] * on_sight, jamming[:, :, None] * on_jamming)
     logs = np.log(values)
     around = [logs[0], *logs[1:].reshape(sides, len(logs[1:]) // sides, *logs.shape[1:])]
     second = stencil.second(around) / width**2 if stencil.curved else logs

@@ -5,7 +5,7 @@ import numpy as np
 from covert_cli.arrays import Complexes as Paths
 from covert_cli.arrays import Floats, as_complex
 from covert_cli.model.propulsion import fastest_within
-from covert_cli.solver.problem import Mission
+from covert_cli.solver.problem import Problem
 from covert_cli.solver.starts import guesses
 from covert_cli.solver.starts.guesses import cut
 from covert_cli.solver.variables.powers import Powers
@@ -21,10 +21,10 @@ _NEPERS, _FAINT_PULL = 3.0, 0.5
 class Flyer:
     """Paths are (..., slots), in metres."""
 
-    def __init__(self, mission: Mission, node: int) -> None:
-        kind, scenario, self.unit_m = mission.paths[node], mission.scenario, mission.unit_m
+    def __init__(self, problem: Problem, node: int) -> None:
+        kind, scenario, self.unit_m = problem.paths[node], problem.scenario, problem.unit_m
         self.ties, self.first, self.step = kind.ground, as_complex(kind.first), kind.step_m
-        if (budget_j := mission.crafts[node].keys.max_energy_j) is not None:
+        if (budget_j := problem.planned_nodes[node].keys.max_energy_j) is not None:
             slot_s = scenario.flight.slot_s
             top_mps = fastest_within(
                 budget_j / (slot_s * (len(self.first) - 1)), self.step / slot_s
@@ -104,7 +104,7 @@ class Flyer:
 def dialled(powers: Powers, levels: Floats, gradient: Floats, size: float) -> Floats:
     """One gradient step of the planned jammers' ln(P/peak), roughly inside their budgets."""
     moved = np.empty(levels.shape)
-    for row, level, pull, out in zip(powers.dials, levels, gradient, moved, strict=True):
+    for row, level, pull, out in zip(powers.controlled_rows, levels, gradient, moved, strict=True):
         part = powers.budgets_w.get(int(row), np.inf) / powers.peaks_w[row, 0]
         spent, loose = np.exp(level), level < -1e-9
         price = (pull * loose).sum(axis=1, keepdims=True) / (

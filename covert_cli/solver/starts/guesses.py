@@ -21,19 +21,19 @@ _BORDER = 0.25  # of the scene's size: a path far from the wardens often lies ou
 
 def serving_targets(line: Paths, users: Paths, others: Paths, reach: float, count: int) -> Paths:
     """Tours of the users, stays with one of them, bows to either side, then scattered waypoints."""
-    slots, places = len(line), users[:, len(line) // 2]
-    centre = places.mean()
+    slots, positions = len(line), users[:, len(line) // 2]
+    centre = positions.mean()
     targets = [line, users.mean(axis=0)]
-    around = np.argsort(np.angle((places - centre) / (line[0] - centre or 1)) % (2 * np.pi))
+    around = np.argsort(np.angle((positions - centre) / (line[0] - centre or 1)) % (2 * np.pi))
     headings = np.exp(2j * np.pi * np.arange(_HEADINGS) / _HEADINGS)
-    tours = [np.argsort((places / heading).real, kind="stable") for heading in headings]
+    tours = [np.argsort((positions / heading).real, kind="stable") for heading in headings]
     for shift in np.unique(np.linspace(0, len(users), _FIRST_STOPS, endpoint=False).astype(int)):
         tours += [np.roll(around, -shift), np.roll(around[::-1], shift)]
     targets += [users[_visit(tour, slots), np.arange(slots)] for tour in tours]
     targets += list(spread(users[around]))
     targets += [line + _BOW * reach * heading * _hump(slots) for heading in headings]
     targets = list(distinct(np.array(targets)))
-    scene = np.concatenate([places, others[:, slots // 2], line[[0, -1]]])
+    scene = np.concatenate([positions, others[:, slots // 2], line[[0, -1]]])
     targets += list(_scattered(scene, slots, max(count - len(targets), _LEAST_SCATTERED)))
     return np.array(targets)
 
@@ -81,9 +81,9 @@ def _hump(slots: int) -> Any:
     return np.sin(np.linspace(0, np.pi, slots))
 
 
-def spread(places: Paths) -> Paths:
+def spread(positions: Paths) -> Paths:
     """A few of them, evenly chosen."""
-    return places[:: -(-len(places) // _MOST_STOPS)]
+    return positions[:: -(-len(positions) // _MOST_STOPS)]
 
 
 def distinct(paths: Paths) -> Paths:

@@ -9,7 +9,7 @@ import numpy as np
 from covert_cli.arrays import Complexes as Paths
 from covert_cli.arrays import as_complex, as_points
 from covert_cli.solver.constraints.routing import arc
-from covert_cli.solver.problem import Mission
+from covert_cli.solver.problem import Problem
 from covert_cli.solver.variables.iterate import Iterate
 
 # Of the thriftiest speed: a guess with a slower step loiters. A plan that has climbed already may
@@ -17,37 +17,37 @@ from covert_cli.solver.variables.iterate import Iterate
 _SLOW, _TOO_SLOW = 0.995, 0.8
 
 
-def loitering(mission: Mission, guess: Iterate, side: int = 1, slow: float = _SLOW) -> Iterate:
+def loitering(problem: Problem, guess: Iterate, side: int = 1, slow: float = _SLOW) -> Iterate:
     """The guess, with no UAV slow, if the energy counts. `side` is where it first turns to."""
-    for node in mission.flying if mission.objective.counts_energy else ():
-        kind, path = mission.paths[node], as_complex(guess.paths[node])
-        least = kind.thrifty_m(mission.scenario.flight.slot_s)
-        if kind.bend_m == 0 or (np.abs(np.diff(path)) >= slow * least).all():
+    for node in problem.flying if problem.objective.counts_energy else ():
+        kind, path = problem.paths[node], as_complex(guess.paths[node])
+        least = kind.endurance_step_m(problem.scenario.flight.slot_s)
+        if kind.second_difference_m == 0 or (np.abs(np.diff(path)) >= slow * least).all():
             continue
-        if kind.bend_m is None or kind.bend_m >= 2 * least:
+        if kind.second_difference_m is None or kind.second_difference_m >= 2 * least:
             flown = _zigzag(path, least, side)
         else:
             flown = _circling(
-                path, least, kind.step_m, 2 * np.arcsin(kind.bend_m / 2 / least), side
+                path, least, kind.step_m, 2 * np.arcsin(kind.second_difference_m / 2 / least), side
             )
         guess = guess.with_path(node, as_points(flown))
     return guess
 
 
-def thriftiest(mission: Mission, straight: Iterate) -> list[Iterate]:
+def thriftiest(problem: Problem, straight: Iterate) -> list[Iterate]:
     """If only the energy counts: the arcs that take least, whatever the parity."""
-    if mission.asked or mission.objective.counts_rates:
+    if problem.qos_problem or problem.objective.counts_rates:
         return []
-    for node in mission.flying:
-        path, slot_s = straight.paths[node, :, :2], mission.scenario.flight.slot_s
-        if (step_m := mission.paths[node].thrifty_m(slot_s)) and len(path) > 2:
+    for node in problem.flying:
+        path, slot_s = straight.paths[node, :, :2], problem.scenario.flight.slot_s
+        if (step_m := problem.paths[node].endurance_step_m(slot_s)) and len(path) > 2:
             straight = straight.with_path(node, arc(path[0], path[-1], len(path), step_m, 1))
     return [straight]
 
 
-def other_loiters(mission: Mission, at: Iterate) -> list[Iterate]:
+def other_loiters(problem: Problem, at: Iterate) -> list[Iterate]:
     """A plan's slow stretches, loitered afresh to either side."""
-    guesses = (loitering(mission, at, side, _TOO_SLOW) for side in (1, -1))
+    guesses = (loitering(problem, at, side, _TOO_SLOW) for side in (1, -1))
     return [guess for guess in guesses if guess is not at]
 
 

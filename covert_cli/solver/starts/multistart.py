@@ -6,12 +6,12 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from covert_cli.solver.problem import Mission
+from covert_cli.solver.problem import Problem
 from covert_cli.solver.sca.loop import LocalSolve
 from covert_cli.solver.sca.subproblem import Memory
 from covert_cli.solver.starts.loitering import loitering, thriftiest
 from covert_cli.solver.starts.neighbours import Neighbours
-from covert_cli.solver.starts.restoration import last_resorts, reached, valid_start
+from covert_cli.solver.starts.restoration import fallback_guesses, meet_min_rates, valid_start
 from covert_cli.solver.starts.schedules import other_schedules
 from covert_cli.solver.starts.screening import other_assignments, promising_starts
 from covert_cli.solver.starts.stand_in import eased
@@ -32,7 +32,7 @@ _FOR_ANY_RATE = 3  # screened starts at least, before a rate of 0 is given as th
 _ROUNDS, _WORTH_A_ROUND = 4, 2e-3
 
 
-class Watch:
+class SolveMonitor:
     """The clock and the progress of one call of `solve`."""
 
     def __init__(self, progress: Progress | None = None) -> None:
@@ -42,10 +42,10 @@ class Watch:
     def clock(self) -> float:
         return time.perf_counter() - self._began
 
-    def begin(self, mission: Mission, start: Iterate, origin: str) -> LocalSolve:
-        return LocalSolve(mission, [start], [self.clock()], self.clock, origin)
+    def begin(self, problem: Problem, start: Iterate, origin: str) -> LocalSolve:
+        return LocalSolve(problem, [start], [self.clock()], self.clock, origin)
 
-    def climb(
+    def converge(
         self,
         solve: LocalSolve,
         bar: float = -math.inf,
@@ -59,7 +59,7 @@ class Watch:
             solve.advance()
             self._iterations += 1
             if self._progress:
-                self._best = max(self._best, (solve.best.score, solve.mission.value(solve.best)))
+                self._best = max(self._best, (solve.best.score, solve.problem.value(solve.best)))
                 self._progress(self._iterations, self._best[1])
         return solve
 
@@ -67,11 +67,11 @@ class Watch:
 class Multistart:
     """No start is followed once it has no hope of the leader's score."""
 
-    def __init__(self, mission: Mission, watch: Watch) -> None:
-        self.mission, self.watch, self.straight = mission, watch, mission.guess()
-        self.eased = eased(mission, self.straight)
+    def __init__(self, problem: Problem, monitor: SolveMonitor) -> None:
+        self.problem, self.monitor, self.straight = problem, monitor, problem.guess()
+        self.eased = eased(problem, self.straight)
         self.neighbours = Neighbours(self.eased)
-        self.further = mission.scenario.solver.starts - 1
+        self.further = problem.scenario.solver.starts - 1
         self.leader: LocalSolve | None = None
         self._starts: list[Iterate] = []
         self._unfinished: list[LocalSolve] = []
@@ -79,8 +79,8 @@ class Multistart:
     def best(self) -> LocalSolve | None:
         """The best local solve, if any start is valid."""
         self._race(self._first_solves())
-        for guess in last_resorts(self.mission) if self.leader is None else ():
-            self._race(self._begin([loitering(self.mission, guess)], "a last resort"))
+        for guess in fallback_guesses(self.problem) if self.leader is None else ():
+            self._race(self._begin([loitering(self.problem, guess)], "a last resort"))
             if self.leader:
                 break
         if self.leader is None:
@@ -98,74 +98,82 @@ class Multistart:
         return self.leader
 
     def _first_solves(self) -> list[LocalSolve]:
-        mission, straight = self.mission, self.straight
-        solves = self._begin([loitering(mission, straight)], "the straight lines", Memory())
-        solves += self._begin(thriftiest(mission, straight), "the thriftiest arcs")
-        if self.eased is not mission and not any(solve.best.level for solve in solves):
+        problem, straight = self.problem, self.straight
+        solves = self._begin([loitering(problem, straight)], "the straight lines", Memory())
+        solves += self._begin(thriftiest(problem, straight), "the thriftiest arcs")
+        if self.eased is not problem and not any(solve.best.level for solve in solves):
             self.further = max(self.further, _FOR_ANY_RATE)
         if not self.further:
             return solves
-        known = self.watch.climb(solves[0], most=_HEAD_START).best if solves else straight
+        known = self.monitor.converge(solves[0], most=_HEAD_START).best if solves else straight
         more = _MORE_STARTS if self.neighbours.ruled and self.neighbours.is_rugged(known) else 1
         for aim in self._aims():
             guesses = promising_starts(aim, self.further * more, known)
-            solves += self._begin((loitering(mission, g) for g in guesses), "a screened guess")
+            solves += self._begin((loitering(problem, g) for g in guesses), "a screened guess")
             self.neighbours.tried += guesses
         return solves
 
     def _vary_the_jamming(self, leader: LocalSolve) -> None:
-        mission, at, worths = self.mission, leader.best, leader.memory.users
+        problem, at, worths = self.problem, leader.best, leader.memory.users
         guesses = other_assignments(self._aims()[-1], self.further, at)
-        solves = self._begin((loitering(mission, g) for g in guesses), "the jammers reassigned")
+        solves = self._begin((loitering(problem, g) for g in guesses), "the jammers reassigned")
         if worths is not None:
-            solves += self._begin(other_schedules(mission, at, worths), "the jamming rescheduled")
+            solves += self._begin(other_schedules(problem, at, worths), "the jamming rescheduled")
         self._race(solves)
 
-    def _aims(self) -> list[Mission]:
+    def _aims(self) -> list[Problem]:
         """What guesses are screened for: the least rates, and the objective if rates raise it."""
         eased = self.eased
-        if not eased.asked:
+        if not eased.qos_problem:
             return [eased]
-        return [eased.asked] + [eased] * eased.objective.counts_rates
+        return [eased.qos_problem] + [eased] * eased.objective.counts_rates
 
     def _begin(
         self, guesses: Iterable[Iterate], origin: str, memory: Memory = _NEAR
     ) -> list[LocalSolve]:
         """A local solve, not yet run, from each guess that can be made valid."""
         starts = filter(self._is_new, filter(None, map(self._start, guesses)))
-        solves = [self.watch.begin(self.mission, start, origin) for start in starts]
+        solves = [self.monitor.begin(self.problem, start, origin) for start in starts]
         for solve in solves:
             solve.memory = memory
         return solves
 
     def _is_new(self, start: Iterate) -> bool:
         """Guesses that break a rule are often restored to one and the same start."""
-        jams = self.mission.powers.dials
+        controlled_jammers = self.problem.powers.controlled_rows
         for other in self._starts:
             near = np.abs(start.paths - other.paths).max() < _SAME * start.unit_m
-            if near and np.allclose(start.power_w[jams], other.power_w[jams], _SAME, 0):
+            if near and np.allclose(
+                start.power_w[controlled_jammers], other.power_w[controlled_jammers], _SAME, 0
+            ):
                 return False
         self._starts.append(start)
         return True
 
     def _start(self, guess: Iterate) -> Iterate | None:
         """A valid start. Where the rate is flat, the stand-in leads it to where that pulls."""
-        mission, eased = self.mission, self.eased
+        problem, eased = self.problem, self.eased
         start = valid_start(eased, guess)
-        if eased is mission or start is None:
+        if eased is problem or start is None:
             return start
-        led = mission.rated(start, reschedule=True)
-        starved = not led.level or mission.shortfall(led) >= 1
-        if starved or not mission.network.tapped:  # any secrecy at all pulls well enough
-            start = Watch().climb(self.watch.begin(eased, start, ""), most=_STAND_IN_STEPS).best
-            led = mission.rated(start, reschedule=True)
-        return reached(mission, led) if led.violation else led
+        led = problem.with_rates(start, reschedule=True)
+        starved = not led.level or problem.shortfall(led) >= 1
+        if (
+            starved or not problem.network.eavesdropper_links
+        ):  # any secrecy at all pulls well enough
+            start = (
+                SolveMonitor()
+                .converge(self.monitor.begin(eased, start, ""), most=_STAND_IN_STEPS)
+                .best
+            )
+            led = problem.with_rates(start, reschedule=True)
+        return meet_min_rates(problem, led) if led.violation else led
 
     def _race(self, solves: list[LocalSolve], *, rough: bool = True) -> None:
         """The best so far climbs first. A plan must gain to win, so rounding picks no winner."""
         for solve in sorted(solves, key=lambda each: -each.best.score):
             to_beat = self.leader.best.score + self.leader.tolerance if self.leader else -math.inf
-            if self.watch.climb(solve, to_beat, rough=rough).best.score > to_beat:
+            if self.monitor.converge(solve, to_beat, rough=rough).best.score > to_beat:
                 self.leader = solve
             if rough and solve.status is None:
                 self._unfinished.append(solve)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from covert_cli.solver.constraints.separation import Separation
-from covert_cli.solver.problem import Mission
+from covert_cli.solver.problem import Problem
 from covert_cli.solver.slopes.loads import Freedom
 from covert_cli.solver.slopes.service import Service
 from covert_cli.solver.starts.loitering import loitering, other_loiters
@@ -22,18 +22,20 @@ _LACKING = 4  # a guess that lacks 1% of a least rate ranks this many per cent l
 class Neighbours:
     """It gives no guess twice."""
 
-    def __init__(self, mission: Mission) -> None:
-        self.mission = mission
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
         # A rule on a path, or a budget for the sender's power, makes for more local optima.
-        self.ruled = any(rule.on_paths for rule in mission.rules) or 0 in mission.powers.budgets_w
+        self.ruled = (
+            any(rule.on_paths for rule in problem.constraints) or 0 in problem.powers.budgets_w
+        )
         self.tried: list[Iterate] = []
         self._ranks: set[str] = set()
 
     def is_rugged(self, at: Iterate) -> bool:
         """Whether the rate answers sharply to the place, as it does at a low SINR."""
-        mission = self.mission
-        at, still = mission.evaluate(at, reschedule=False), Freedom(1.0, (0,) * len(at.paths))
-        service = Service(mission.network, mission.rate, at.places, at.power_w, still)
+        problem = self.problem
+        at, still = problem.evaluate(at, reschedule=False), Freedom(1.0, (0,) * len(at.paths))
+        service = Service(problem.network, problem.rate, at.positions, at.power_w, still)
         best = service.rates.argmax(axis=-1, keepdims=True)
         return bool(np.take_along_axis(service.rates <= _RUGGED * service.own, best, -1).any())
 
@@ -42,19 +44,21 @@ class Neighbours:
 
         Even a single start tries both sides of the jammer: the straight lines often leave it open.
         """
-        mission = self.mission
-        movable = [node for node, kind in enumerate(mission.paths) if kind.ground != "fixed"]
-        rules = (rule for rule in mission.rules if searching or isinstance(rule, Separation))
-        guesses = [guess for rule in rules for guess in rule.alternatives(at, movable)]
+        problem = self.problem
+        movable = [node for node, kind in enumerate(problem.paths) if kind.ground != "fixed"]
+        constraints = (
+            rule for rule in problem.constraints if searching or isinstance(rule, Separation)
+        )
+        guesses = [guess for rule in constraints for guess in rule.alternatives(at, movable)]
         if not (searching or guesses):
             return []
         rugged = self.is_rugged(at)
-        if searching and (self.ruled or mission.access.in_turns or rugged):
-            guesses += other_tours(mission, at)
+        if searching and (self.ruled or problem.access.is_tdma or rugged):
+            guesses += other_tours(problem, at)
         if searching and self.ruled and rugged:
-            guesses += other_jammer_routes(mission, at)
-        flown = filter(self._is_new, (mission.project(loitering(mission, g)) for g in guesses))
-        ranked = {self._rank(guess): guess for guess in map(mission.evaluate, flown)}
+            guesses += other_jammer_routes(problem, at)
+        flown = filter(self._is_new, (problem.project(loitering(problem, g)) for g in guesses))
+        ranked = {self._rank(guess): guess for guess in map(problem.evaluate, flown)}
         keys = sorted(ranked.keys() - self._ranks, key=float, reverse=True)
         chosen: list[Iterate] = []
         for key in keys:
@@ -62,10 +66,10 @@ class Neighbours:
                 chosen.append(ranked[key])
                 self.tried.append(ranked[key])
                 self._ranks.add(key)
-        return chosen + (other_loiters(mission, at) if searching else [])
+        return chosen + (other_loiters(problem, at) if searching else [])
 
     def _rank(self, guess: Iterate) -> str:
-        return f"{guess.score * (1 - self.mission.shortfall(guess)) ** _LACKING:.{_DIGITS}g}"
+        return f"{guess.score * (1 - self.problem.shortfall(guess)) ** _LACKING:.{_DIGITS}g}"
 
     def _is_new(self, guess: Iterate) -> bool:
         apart = (np.abs(guess.paths - each.paths).max() for each in self.tried)

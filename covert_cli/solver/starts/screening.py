@@ -10,7 +10,7 @@ from itertools import combinations
 import numpy as np
 
 from covert_cli.arrays import Complexes, Floats, Indices
-from covert_cli.solver.problem import Mission
+from covert_cli.solver.problem import Problem
 from covert_cli.solver.starts import guesses
 from covert_cli.solver.starts.flyer import Flyer, dialled
 from covert_cli.solver.starts.landscape import Landscape
@@ -34,34 +34,34 @@ _STEP_SIZES = (0.5, 0.03)  # the first and the last, as parts of a step of the f
 Family = Callable[[Landscape, list[Flyer], Complexes, int], Complexes]
 
 
-def promising_starts(mission: Mission, count: int, known: Iterate) -> list[Iterate]:
+def promising_starts(problem: Problem, count: int, known: Iterate) -> list[Iterate]:
     """Up to `count` guesses, best first, that differ from each other and from `known`."""
-    if all(kind.ground == "fixed" for kind in mission.paths):
+    if all(kind.ground == "fixed" for kind in problem.paths):
         return []
-    return _screened(mission, count, known, _guesses)
+    return _screened(problem, count, known, _guesses)
 
 
-def other_assignments(mission: Mission, count: int, known: Iterate) -> list[Iterate]:
+def other_assignments(problem: Problem, count: int, known: Iterate) -> list[Iterate]:
     """The same, from `known` with its jammers on other listeners."""
-    movable = sum(kind.ground != "fixed" for kind in mission.paths[1:])
-    if not movable or len(mission.network.on) < 2 or not len(mission.network.listeners()):
+    movable = sum(kind.ground != "fixed" for kind in problem.paths[1:])
+    if not movable or len(problem.network.on) < 2 or not len(problem.network.adversary_tracks()):
         return []
-    return _screened(mission, count, known, _reassigned)
+    return _screened(problem, count, known, _reassigned)
 
 
-def _screened(mission: Mission, count: int, known: Iterate, family: Family) -> list[Iterate]:
-    land = Landscape(mission.coarsened(min(mission.slots, _SLOTS)))
-    flyers = [Flyer(land.mission, node) for node in range(land.nodes)]
-    breadth, taken = max(1, mission.scenario.solver.starts // 3), land.flight(known)
+def _screened(problem: Problem, count: int, known: Iterate, family: Family) -> list[Iterate]:
+    land = Landscape(problem.coarsened(min(problem.slots, _SLOTS)))
+    flyers = [Flyer(land.problem, node) for node in range(land.nodes)]
+    breadth, taken = max(1, problem.scenario.solver.starts // 3), land.flight(known)
     flights = family(land, flyers, taken, breadth)
     flights, scores = _climb(land, flyers, flights, breadth)
     flights = np.concatenate([taken, flights], axis=1)
     chosen = _varied(land, flights, np.append(np.inf, scores), count + 1)[1:]
-    jamming_w = land.peaks_w(flights)[mission.network.senders :]
+    jamming_w = land.peaks_w(flights)[problem.network.senders :]
     return [
-        mission.guess(
-            lifted_paths(mission, land.paths(flights[:, n])),
-            lifted_values(mission, jamming_w[:, n]),
+        problem.guess(
+            lifted_paths(problem, land.paths(flights[:, n])),
+            lifted_values(problem, jamming_w[:, n]),
         )
         for n in chosen
     ]
@@ -70,7 +70,10 @@ def _screened(mission: Mission, count: int, known: Iterate, family: Family) -> l
 def _reassigned(land: Landscape, flyers: list[Flyer], known: Complexes, breadth: int) -> Complexes:
     """For a stretch of the flight, two jammers change places, or one stays with a listener."""
     nodes = [node for node in range(1, land.nodes) if land.movable[node]]
-    now, listeners = np.linspace(0, 1, known.shape[-1], endpoint=False), land.network.listeners()
+    now, listeners = (
+        np.linspace(0, 1, known.shape[-1], endpoint=False),
+        land.network.adversary_tracks(),
+    )
     stretches = np.array([(first <= now) & (now < last) for first, last in _STRETCHES])
     changes = [{a: known[b, 0], b: known[a, 0]} for a, b in combinations(nodes, 2)]
     changes += [{node: place} for node in nodes for place in guesses.spread(listeners)]
@@ -88,17 +91,17 @@ def _guesses(land: Landscape, flyers: list[Flyer], known: Complexes, breadth: in
 
     They fly at the usual of the `known` heights. The first also tries its lowest and its highest.
     """
-    lead, slots, listeners = flyers[0], land.mission.slots, land.network.listeners()
+    lead, slots, listeners = flyers[0], land.problem.slots, land.network.adversary_tracks()
     targets = lead.first[None]
     if lead.ties != "fixed":
         users, reach = land.network.users.tracks(slots), lead.step * (slots - 1)
         targets = guesses.serving_targets(lead.first, users, listeners, reach, _LEADS * breadth)
-        if (objective := land.mission.objective).is_a_sum:  # each user, as the favoured one
-            favoured = users[np.argsort(-objective.worths, kind="stable")[:_FAVOURED]]
+        if (objective := land.problem.objective).is_a_sum:  # each user, as the favoured one
+            favoured = users[np.argsort(-objective.inverse_weights, kind="stable")[:_FAVOURED]]
             targets = guesses.distinct(np.concatenate([targets, favoured]))
     leads = lead.follow(targets)
     # What is to be hidden is near the users, where it does not fly.
-    loud = leads if lead.ties != "fixed" else land.network.loudest(leads)
+    loud = leads if lead.ties != "fixed" else land.network.signal_origin(leads)
     answers = [
         flyer.follow(guesses.jamming_targets(flyer.first, loud, listeners)[: None if moves else 1])
         for flyer, moves in zip(flyers[1:], land.movable[1:], strict=True)
@@ -124,13 +127,15 @@ def _answered(
     own = [
         each[min(2 + n % max(len(each) - 3, 1), len(each) - 1)] for n, each in enumerate(answers)
     ]
-    powers = land.mission.powers
-    most_w = np.array([powers.budgets_w.get(row, powers.peaks_w[row, 0]) for row in land.dials])
-    levels = np.log(most_w / powers.peaks_w[land.dials, 0])
+    powers = land.problem.powers
+    most_w = np.array(
+        [powers.budgets_w.get(row, powers.peaks_w[row, 0]) for row in land.controlled_rows]
+    )
+    levels = np.log(most_w / powers.peaks_w[land.controlled_rows, 0])
     beam = np.array(np.broadcast_arrays(leads, *own, *heights, *levels))[:, None]
     fainter = np.array(_FAINTER[: None if powers.harms else 1])[:, None, None] + 0 * leads
-    dials = [(row, level + fainter) for row, level in enumerate(levels, 2 * land.nodes)]
-    for node, choices in (*dials, *enumerate(answers, 1)):
+    controlled_rows = [(row, level + fainter) for row, level in enumerate(levels, 2 * land.nodes)]
+    for node, choices in (*controlled_rows, *enumerate(answers, 1)):
         if len(choices) > 1:
             beam = beam.repeat(len(choices), axis=1)
             beam[node] = np.tile(choices, (beam.shape[1] // len(choices), 1, 1))
@@ -164,9 +169,12 @@ def _climb(
                 if land.climbs:
                     row = land.nodes + node
                     flights[row] = flyer.rise(flights[row].real, momentum[row].real, size)
-            dials = slice(2 * land.nodes, None)
-            flights[dials] = dialled(
-                land.mission.powers, flights[dials].real, momentum[dials].real, size
+            controlled_rows = slice(2 * land.nodes, None)
+            flights[controlled_rows] = dialled(
+                land.problem.powers,
+                flights[controlled_rows].real,
+                momentum[controlled_rows].real,
+                size,
             )
     return best, best_scores
 
@@ -174,9 +182,9 @@ def _climb(
 def _varied(land: Landscape, flights: Complexes, scores: Floats, count: int) -> Indices:
     """The best `count` flights, passing over any that is like a better one."""
     left, chosen = np.argsort(-scores, kind="stable"), list[int]()
-    telling = np.repeat(_TELLING, [1, land.nodes - 1] * 2) / land.mission.unit_m
+    telling = np.repeat(_TELLING, [1, land.nodes - 1] * 2) / land.problem.unit_m
     telling[1 : land.nodes] *= _AMONG_JAMMERS if len(land.network.on) > 1 else 1
-    telling = np.append(telling, np.zeros(len(land.dials)))[:, None]
+    telling = np.append(telling, np.zeros(len(land.controlled_rows)))[:, None]
     while len(left) and len(chosen) < count:
         chosen.append(left[0])
         apart = np.abs(flights[:, left] - flights[:, left[:1]]).mean(axis=2)

@@ -6,7 +6,7 @@ import numpy as np
 
 from covert_cli.arrays import Floats
 from covert_cli.model.physics import overrides
-from covert_cli.solver.problem import Mission
+from covert_cli.solver.problem import Problem
 from covert_cli.solver.variables.iterate import Iterate
 
 # Nepers below the highest SINR there can be: 200 dB of them, finer than the step's differences.
@@ -20,30 +20,30 @@ _SOFT_POWER, _HOPELESS = 2.0, 1e5
 _RISE = 1.1  # a rate that is the same at this multiple of an SINR is flat there
 
 
-def eased(mission: Mission, at: Iterate) -> Mission:
+def eased(problem: Problem, at: Iterate) -> Problem:
     """The mission, or one with a stand-in if its rate is flat somewhere on `at` and rises later."""
-    network = mission.network
-    if network.tapped:
-        return replace(mission, rate=lambda sinr, leak: mission.rate(sinr, _softened(leak)))
-    if not (mission.scenario.channel.decoding_error or overrides(network.physics, "rate")):
-        return mission
-    at = mission.evaluate(at, reschedule=False)
-    sinrs, sight = network.sinrs(at.places, at.power_w)
-    now = mission.rate(sinrs, sight)
-    if not (flat := mission.rate(sinrs * _RISE, sight) <= now).any():
-        return mission
+    network = problem.network
+    if network.eavesdropper_links:
+        return replace(problem, rate=lambda sinr, leak: problem.rate(sinr, _softened(leak)))
+    if not (problem.scenario.channel.decoding_error or overrides(network.physics, "rate")):
+        return problem
+    at = problem.evaluate(at, reschedule=False)
+    sinrs, los = network.sinrs(at.positions, at.power_w)
+    now = problem.rate(sinrs, los)
+    if not (flat := problem.rate(sinrs * _RISE, los) <= now).any():
+        return problem
     highest = network.highest_sinr()
-    rates = mission.rate(highest * np.exp(-_BELOW), np.ones((len(sight), 1)))
+    rates = problem.rate(highest * np.exp(-_BELOW), np.ones((len(los), 1)))
     if rates[-1] <= now[flat].min():
-        return mission
+        return problem
     weights = np.exp(_FALL * _BELOW)[::-1]
-    means = (np.cumsum(rates[::-1] * weights) / np.cumsum(weights))[::-1]
-    table = np.log(highest) - _BELOW + 1 / _FALL, np.log(np.maximum(means, 1e-250))
+    average_rates = (np.cumsum(rates[::-1] * weights) / np.cumsum(weights))[::-1]
+    table = np.log(highest) - _BELOW + 1 / _FALL, np.log(np.maximum(average_rates, 1e-250))
 
     def stand_in(sinr: Floats, _: Floats) -> Floats:
         return np.asarray(np.exp(np.interp(np.log(np.maximum(sinr, 1e-300)), *table)))
 
-    return replace(mission, rate=stand_in)
+    return replace(problem, rate=stand_in)
 
 
 def _softened(leak: Floats) -> Floats:

@@ -22,11 +22,11 @@ from covert_cli.arrays import (
     turn,
 )
 from covert_cli.model import flight
-from covert_cli.model.nodes import Places
+from covert_cli.model.nodes import Positions
 from covert_cli.solver.constraints.routing import outside, shortest_route
 from covert_cli.solver.constraints.separation import over_the_ground
 from covert_cli.solver.constraints.zones import NoFly
-from covert_cli.solver.problem import Mission
+from covert_cli.solver.problem import Problem
 from covert_cli.solver.starts.guesses import jamming_targets, pursue
 from covert_cli.solver.variables.iterate import Iterate
 
@@ -40,11 +40,11 @@ _SAME = 0.5  # in units: stops this near each other are one
 _TRANSIT_POWER = 0.2  # of the stops' power, where a mean budget is to be spread
 
 
-def other_tours(mission: Mission, at: Iterate) -> Iterator[Iterate]:
+def other_tours(problem: Problem, at: Iterate) -> Iterator[Iterate]:
     """Guesses, in no order, that may lead higher than `at`."""
-    if not mission.paths[0].bends or len(mission.scenario.users) > _MOST_USERS:
+    if not problem.paths[0].bends or len(problem.scenario.users) > _MOST_USERS:
         return
-    tours = _Tours(mission, at)
+    tours = _Tours(problem, at)
     yield from tours.through(tours.stops, _ORDERS)
     best = tours.stops.copy()
     for user in range(len(best)):
@@ -57,14 +57,14 @@ def other_tours(mission: Mission, at: Iterate) -> Iterator[Iterate]:
         yield from tours.through(best, 1)
 
 
-def other_jammer_routes(mission: Mission, at: Iterate) -> Iterator[Iterate]:
+def other_jammer_routes(problem: Problem, at: Iterate) -> Iterator[Iterate]:
     """One of the other nodes on its line, with the nearest listener, or to one side."""
-    flown, listeners = as_complex(at.paths), mission.network.listeners()
-    for node, kind in enumerate(mission.paths[1:], 1):
+    flown, listeners = as_complex(at.paths), problem.network.adversary_tracks()
+    for node, kind in enumerate(problem.paths[1:], 1):
         if kind.bends:
             line = as_complex(kind.first)
             nearest = jamming_targets(line, flown[:1], listeners)[0, 0]
-            sides = line.mean() + kind.step_m * mission.slots / 4 * 1j ** np.arange(4)
+            sides = line.mean() + kind.step_m * problem.slots / 4 * 1j ** np.arange(4)
             targets = np.array([line, nearest, *(np.full(len(line), side) for side in sides)])
             for path in as_points(pursue(targets, flown[node, 0], flown[node, -1], kind.step_m)):
                 yield at.with_path(node, path)
@@ -73,83 +73,88 @@ def other_jammer_routes(mission: Mission, at: Iterate) -> Iterator[Iterate]:
 class _Tours:
     """Stops are listed by user. Each keeps the heights and the other nodes' places of its slot."""
 
-    def __init__(self, mission: Mission, at: Iterate) -> None:
-        self.mission, self.at, self.path = mission, at, at.paths[0, :, :2]
-        sinrs = mission.network.sinrs(at.places, at.power_w)[0]
+    def __init__(self, problem: Problem, at: Iterate) -> None:
+        self.problem, self.at, self.path = problem, at, at.paths[0, :, :2]
+        sinrs = problem.network.sinrs(at.positions, at.power_w)[0]
         louder = 1 + 1e-9 * np.log(sinrs.reshape(at.share.shape) + TINY)  # where the rate is flat
-        self.slots = ((mission.rates(at) + TINY) * louder).argmax(axis=1)
-        self.stops, self.step_m = self.path[self.slots], mission.paths[0].step_m
-        tracks = mission.network.users.tracks(mission.slots)
+        self.slots = ((problem.rates(at) + TINY) * louder).argmax(axis=1)
+        self.stops, self.step_m = self.path[self.slots], problem.paths[0].step_m
+        tracks = problem.network.users.tracks(problem.slots)
         self.users = as_points(tracks[np.arange(len(tracks)), self.slots])
-        own = [rule for rule in mission.rules if isinstance(rule, NoFly) and rule.node == 0]
-        self.discs = own[0].balls() if own else flight.zones(mission.scenario)
+        own = [rule for rule in problem.constraints if isinstance(rule, NoFly) and rule.node == 0]
+        self.discs = own[0].balls() if own else flight.zones(problem.scenario)
         self.route = cache(
             lambda one, other: shortest_route(np.array(one), np.array(other), *self.discs)
         )
 
-    def rates(self, user: int, places: Points) -> Floats:
+    def rates(self, user: int, positions: Points) -> Floats:
         """The user's rate from each place, with as much power as the plan ever spends."""
         then = slice(self.slots[user], self.slots[user] + 1)
-        ground = self.at.places.ground[..., then].repeat(len(places), axis=1)
-        ground[0, :, 0] = as_complex(places)
-        flight = Places(ground, self.at.places.height[..., then], then)
-        power_w = self.at.power_w[:, None, then].repeat(len(places), axis=1)
-        return np.asarray(self.mission.rough_rates(self.at, flight, power_w)[user, :, 0])
+        ground = self.at.positions.ground[..., then].repeat(len(positions), axis=1)
+        ground[0, :, 0] = as_complex(positions)
+        flight = Positions(ground, self.at.positions.height[..., then], then)
+        power_w = self.at.power_w[:, None, then].repeat(len(positions), axis=1)
+        return np.asarray(self.problem.rough_rates(self.at, flight, power_w)[user, :, 0])
 
     def other_places(self, user: int) -> list[tuple[Points, float]]:
         """The best peaks of the user's rate but the present one, each with its rate over that."""
         (centres, radii), target = self.discs, self.users[user]
-        lead, *others = self.mission.crafts
-        for craft, place in zip(others, self.at.paths[1:, self.slots[user], :2], strict=True):
-            apart_m = over_the_ground(self.mission.scenario, lead.keys, craft.keys)
-            if craft.flies and apart_m:
+        lead, *others = self.problem.planned_nodes
+        for planned_node, place in zip(
+            others, self.at.paths[1:, self.slots[user], :2], strict=True
+        ):
+            apart_m = over_the_ground(self.problem.scenario, lead.keys, planned_node.keys)
+            if planned_node.flies and apart_m:
                 centres, radii = np.vstack([centres, place]), np.append(radii, apart_m)
         scene = np.vstack([self.users, self.path])
-        span = max(float(np.ptp(scene, axis=0).max()), self.mission.unit_m)
+        span = max(float(np.ptp(scene, axis=0).max()), self.problem.unit_m)
         axes = np.linspace(scene.min(0) - _BORDER * span, scene.max(0) + _BORDER * span, _GRID)
         rims = turn(direction(target - centres)[:, None], np.arange(_RIM) * 2 * np.pi / _RIM)
         rims = centres[:, None] + 1.001 * radii[:, None, None] * rims
-        places = np.vstack([target, *rims, *np.dstack(np.meshgrid(*axes.T))])
-        places = places[outside(places, centres, radii)]
-        rates = self.rates(user, np.vstack([self.stops[user], places]))
+        positions = np.vstack([target, *rims, *np.dstack(np.meshgrid(*axes.T))])
+        positions = positions[outside(positions, centres, radii)]
+        rates = self.rates(user, np.vstack([self.stops[user], positions]))
         ratios = rates[1:] / max(rates[0], 1e-300)
         good = np.argsort(-ratios)[: min((ratios > _WORTH_A_TRY).sum(), 8 * _GRID)]
-        places, ratios = np.vstack([self.stops[user], places[good]]), np.append(1, ratios[good])
-        near = length(places[:, None] - places) < 1.5 * length(axes[1] - axes[0])
+        positions, ratios = (
+            np.vstack([self.stops[user], positions[good]]),
+            np.append(1, ratios[good]),
+        )
+        near = length(positions[:, None] - positions) < 1.5 * length(axes[1] - axes[0])
         peaks = np.flatnonzero(~(near & (ratios > ratios[:, None])).any(axis=1) & ~near[0])
-        return [(places[peak], float(ratios[peak])) for peak in peaks[:2]][::-1]
+        return [(positions[peak], float(ratios[peak])) for peak in peaks[:2]][::-1]
 
     def through(self, stops: Points, count: int) -> Iterator[Iterate]:
         """Flights through these stops, in the shortest few orders."""
-        needs = (self.mission.objective.needs + TINY) * np.array(
+        needs = (self.problem.objective.rate_weights + TINY) * np.array(
             [1 / (self.rates(k, stop[None])[0] + 1e-300) for k, stop in enumerate(stops)]
         )
-        firsts = (length(stops[:, None] - stops) < _SAME * self.mission.unit_m).argmax(axis=1)
+        firsts = (length(stops[:, None] - stops) < _SAME * self.problem.unit_m).argmax(axis=1)
         # A broadcast serves all the users of a stop at once.
-        gather = np.add if self.mission.access.in_turns else np.maximum
+        gather = np.add if self.problem.access.is_tdma else np.maximum
         gather.at(dwell := np.zeros(len(stops)), firsts, needs)
         users = np.unique(firsts)
         users = users[np.argsort(self.slots[users])]
-        places = [tuple(place) for place in (self.path[0], *stops[users], self.path[-1])]
-        lengths = np.zeros((len(places), len(places)))
-        for one, other in zip(*np.triu_indices(len(places), 1), strict=True):
-            corners = self.route(places[one], places[other])
+        positions = [tuple(place) for place in (self.path[0], *stops[users], self.path[-1])]
+        lengths = np.zeros((len(positions), len(positions)))
+        for one, other in zip(*np.triu_indices(len(positions), 1), strict=True):
+            corners = self.route(positions[one], positions[other])
             lengths[one, other] = lengths[other, one] = flight.step_lengths(corners).sum()
         for order in _shortest_orders(lengths, count):
             visited = users[order[1:-1] - 1]
-            legs = [self.route(places[a], places[b]) for a, b in pairwise(order)]
+            legs = [self.route(positions[a], positions[b]) for a, b in pairwise(order)]
             yield self._flown(legs, visited, dwell[visited])
 
     def _flown(self, legs: list[Points], users: Indices, dwell: Floats) -> Iterate:
         """Each leg at full speed, and the time that is left shared out over the stops."""
-        mission, at = self.mission, self.at
+        problem, at = self.problem, self.at
         steps = [flight.step_lengths(leg) / self.step_m for leg in legs]
-        left = max(mission.slots - 1 - sum(leg.sum() for leg in steps), 0)
+        left = max(problem.slots - 1 - sum(leg.sum() for leg in steps), 0)
         waits = np.append(0, left * dwell / dwell.sum())
         times = np.concatenate(
             [np.append(*pair) for pair in zip(waits, steps, strict=True)]
         ).cumsum()
-        now = np.linspace(0, times[-1], mission.slots)
+        now = np.linspace(0, times[-1], problem.slots)
         source = np.column_stack([np.interp(now, times, axis) for axis in np.vstack(legs).T])
         # All else is as it was at the stop that the source is nearest to in time.
         departures = np.cumsum([len(leg) for leg in legs])[:-1]
@@ -158,16 +163,16 @@ class _Tours:
         then = self.slots[users[stop]]
         paths = at.paths.copy()
         paths[0] = np.column_stack([source, at.paths[0, then, 2]])
-        for node, kind in enumerate(mission.paths[1:], 1):
+        for node, kind in enumerate(problem.paths[1:], 1):
             if kind.bends and (np.diff(self.slots[users]) < 0).any():
                 flown = as_complex(at.paths[node])
                 paths[node, :, :2] = as_points(
                     pursue(flown[then], flown[0], flown[-1], kind.step_m)
                 )
-        jamming_w = at.power_w[mission.network.senders :, then]
-        guess = mission.guess(mission.project(at.but(paths=paths)).paths, jamming_w)
+        jamming_w = at.power_w[problem.network.senders :, then]
+        guess = problem.guess(problem.project(at.updated(paths=paths)).paths, jamming_w)
         waiting = np.isin(np.searchsorted(times, now), departures)
-        for row in mission.powers.budgets_w:
+        for row in problem.powers.budgets_w:
             guess.power_w[row] = np.where(waiting, 1, _TRANSIT_POWER) * at.power_w[row, then]
         return guess
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from covert_cli.arrays import Floats
-from covert_cli.model.nodes import Places
+from covert_cli.model.nodes import Positions
 from covert_cli.scenario.schema import Scenario
 
 
@@ -20,7 +20,7 @@ class Iterate:
     paths: Floats  # (nodes, slots, 3)
     power_w: Floats  # (powers, slots)
     share: Floats  # (users, slots)
-    means: Floats  # (users,), their mean rates
+    average_rates: Floats  # (users,), their mean rates
     level: float = 0.0  # the objective's levels, summed
     energy_j: float = 0.0  # of propulsion, where the objective counts it
     score: float = 0.0  # the true objective, such that more is better
@@ -28,19 +28,19 @@ class Iterate:
     priorities: Floats | None = None  # (users,), what a bit/s/Hz for each is worth under TDMA
 
     @cached_property
-    def places(self) -> Places:
-        return Places.of(self.paths)
+    def positions(self) -> Positions:
+        return Positions.of(self.paths)
 
-    def but(self, **changes: Any) -> "Iterate":
+    def updated(self, **changes: Any) -> "Iterate":
         """`dataclasses.replace`, at a tenth of its cost."""
         other = object.__new__(Iterate)
         vars(other).update(vars(self), **changes)
         if "paths" in changes:
-            vars(other).pop("places", None)
+            vars(other).pop("positions", None)
         return other
 
     def with_path(self, node: int, path: Floats) -> "Iterate":
         """A guess: one node on another path, and at other heights if that has three columns."""
         paths = np.array(self.paths)
         paths[node, :, : path.shape[1]] = path
-        return self.but(paths=paths)
+        return self.updated(paths=paths)

@@ -10,7 +10,7 @@ import numpy as np
 
 from covert_cli.arrays import Floats, Indices, Points, length, shorten, smooth
 from covert_cli.model import flight
-from covert_cli.model.fleet import Craft
+from covert_cli.model.fleet import PlannedNode
 from covert_cli.model.propulsion import ENDURANCE_SPEED_MPS
 from covert_cli.model.reach import has_freedom
 from covert_cli.scenario.schema import Scenario
@@ -35,7 +35,7 @@ class Path:
     ground: Ties = "fixed"
     height: Ties = "fixed"
     step_m: float = 0.0
-    bend_m: float | None = None  # of the second difference
+    second_difference_m: float | None = None  # of the second difference
     climb_m: float = 0.0
     range_m: tuple[float, float] = (0.0, np.inf)
 
@@ -60,8 +60,13 @@ class Path:
         low, high = uav.altitude_range_m or (uav.altitude_m, uav.altitude_m)
         if low == high or not uav.max_climb_mps:
             height = "fixed" if low == high else _motionless(ties)
-        bend_m = None if uav.max_accel_mps2 is None else uav.max_accel_mps2 * slot_s**2
-        limits = uav.max_speed_mps * slot_s, bend_m, uav.max_climb_mps * slot_s, (low, high)
+        second_difference_m = None if uav.max_accel_mps2 is None else uav.max_accel_mps2 * slot_s**2
+        limits = (
+            uav.max_speed_mps * slot_s,
+            second_difference_m,
+            uav.max_climb_mps * slot_s,
+            (low, high),
+        )
         path = cls(first, ground, height, *limits)
         return replace(path, first=path.project(first))
 
@@ -78,7 +83,7 @@ class Path:
     def dimensions(self) -> int:
         return 2 if self.height == "fixed" else 3
 
-    def thrifty_m(self, slot_s: float) -> float:
+    def endurance_step_m(self, slot_s: float) -> float:
         """The step below which flying gets dearer again; 0 if it cannot choose its steps."""
         return self.bends * min(ENDURANCE_SPEED_MPS * slot_s, self.step_m)
 
@@ -120,16 +125,18 @@ class Path:
 
     def _within_acceleration(self, path: Points) -> Points:
         """Smooth sharp turns, then blend in the chord. Neither moves an end or adds speed."""
-        if self.bend_m is None or len(path) < 3:
+        if self.second_difference_m is None or len(path) < 3:
             return path
         smoothed, width = path, 1.0
-        while (bend := flight.bends(smoothed).max()) > _SLIGHT * self.bend_m and width < len(path):
+        while (
+            bend := flight.second_differences(smoothed).max()
+        ) > _SLIGHT * self.second_difference_m and width < len(path):
             width *= _WIDER
             smoothed = smooth(path, width)
-        if bend <= self.bend_m:
+        if bend <= self.second_difference_m:
             return smoothed
         chord = np.linspace(path[0], path[-1], len(path))
-        return np.asarray(chord + self.bend_m / bend * (smoothed - chord))
+        return np.asarray(chord + self.second_difference_m / bend * (smoothed - chord))
 
     def _within_climb(self, heights: Floats) -> Floats:
         """Clip to what the tied ends allow, then take the middle of the two Lipschitz envelopes."""
@@ -147,16 +154,20 @@ class Path:
         return _with_ends(self.height, np.clip(middle, *self.range_m), self.first[:, 2])
 
 
-def paths_of(scenario: Scenario, crafts: Sequence[Craft]) -> list[Path]:
+def paths_of(scenario: Scenario, planned_nodes: Sequence[PlannedNode]) -> list[Path]:
     """Each node's freedom. Those that hover share the listeners out, and begin apart."""
-    hovering = [row for row, craft in enumerate(crafts) if craft.motion == "hovering"]
+    hovering = [
+        row for row, planned_node in enumerate(planned_nodes) if planned_node.motion == "hovering"
+    ]
     listeners = [each.position for each in (*scenario.wardens, *scenario.eavesdroppers)]
     posts = {}
     for turn, row in enumerate(hovering if listeners else []):
         lap, first = divmod(turn, len(listeners))
         aside_m = lap * (_APART * scenario.flight.min_separation_m + 1)
         posts[row] = np.mean(listeners[first :: len(hovering)], axis=0) + np.array([aside_m, 0])
-    return [Path.of(scenario, c.keys, c.motion, posts.get(row)) for row, c in enumerate(crafts)]
+    return [
+        Path.of(scenario, c.keys, c.motion, posts.get(row)) for row, c in enumerate(planned_nodes)
+    ]
 
 
 def _motionless(ties: Ties) -> Ties:

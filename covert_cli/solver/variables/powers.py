@@ -42,7 +42,10 @@ class Powers:
         }
         if scenario.source.mean_power_w is not None:
             budgets_w[0] = scenario.source.mean_power_w
-        rows, harms = np.arange(len(network.peaks_w))[:, None], len(network.served.jamming.senders)
+        rows, harms = (
+            np.arange(len(network.peaks_w))[:, None],
+            len(network.user_links.jamming.senders),
+        )
         budgeted, sends = np.isin(rows, list(budgets_w)), rows < senders
         free = [harms and (each.power_control or each.mean_power_w is not None) for each in jammers]
         planned = np.array([True] * senders + free, bool)[:, None] | budgeted
@@ -51,14 +54,14 @@ class Powers:
         return cls(senders, network.peaks_w, budgets_w, planned, linear, watched, bool(harms))
 
     @cached_property
-    def jams(self) -> Indices:
+    def controlled_jammers(self) -> Indices:
         """The jammers whose powers are planned, by their number among those that are on."""
         return np.flatnonzero(self.planned[self.senders :])
 
     @cached_property
-    def dials(self) -> Indices:
+    def controlled_rows(self) -> Indices:
         """The same jammers, by their rows among the powers."""
-        return self.jams + self.senders
+        return self.controlled_jammers + self.senders
 
     def given(self, jamming_w: Floats) -> "Powers":
         """With the jammers' (jammers, slots) powers not ours to choose."""
@@ -67,13 +70,13 @@ class Powers:
         budgets_w = {row: each for row, each in self.budgets_w.items() if row < self.senders}
         return replace(self, peaks_w=peaks_w, budgets_w=budgets_w, planned=sends)
 
-    def jamming_within(self, wish_w: Floats) -> Floats:
+    def jamming_within(self, requested_w: Floats) -> Floats:
         """The powers, with the jammers' inside their limits. Harmless jamming is all spent."""
-        power_w = wish_w.copy()
-        for row in self.dials:
-            most_w = np.minimum(wish_w[row] if self.harms else np.inf, self.peaks_w[row])
-            most_w = most_w + np.zeros(len(wish_w[row]))
-            power_w[row] = within_mean(most_w, wish_w[row] + TINY, self.budgets_w.get(row))
+        power_w = requested_w.copy()
+        for row in self.controlled_rows:
+            most_w = np.minimum(requested_w[row] if self.harms else np.inf, self.peaks_w[row])
+            most_w = most_w + np.zeros(len(requested_w[row]))
+            power_w[row] = within_mean(most_w, requested_w[row] + TINY, self.budgets_w.get(row))
         return power_w
 
     def variables(self, program: Program, power_w: Floats, used: Mask, reach: float) -> Indices:

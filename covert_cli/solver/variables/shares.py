@@ -24,7 +24,7 @@ _WHOLE = 1 - 1e-14  # of a slot, so that no rounding takes the shares' sum above
 class Broadcast:
     """Every user has the whole of every slot."""
 
-    in_turns: ClassVar[bool] = False
+    is_tdma: ClassVar[bool] = False
 
     def shared(self, objective: Objective, rates: Floats, at: Iterate, *, anew: bool) -> Iterate:
         """The flight with valid shares for these rates: `anew` the best, or else near its own."""
@@ -42,19 +42,19 @@ class Given(Broadcast):
     share: Floats
 
     def shared(self, objective: Objective, rates: Floats, at: Iterate, *, anew: bool) -> Iterate:
-        return at.but(share=self.share)
+        return at.updated(share=self.share)
 
 
 class Tdma(Broadcast):
     """A slot's shares sum to at most 1."""
 
-    in_turns = True
+    is_tdma = True
 
     def shared(self, objective: Objective, rates: Floats, at: Iterate, *, anew: bool) -> Iterate:
         if not anew:
-            return at.but(share=_valid(at.share))
+            return at.updated(share=_valid(at.share))
         share, priorities = best_shares(objective, rates, at.share, at.priorities)
-        return at.but(share=share, priorities=priorities)
+        return at.updated(share=share, priorities=priorities)
 
     def contested(self, rates: Floats, share: Floats, priorities: Floats) -> Mask | None:
         open_ = _contenders(rates, share, priorities)
@@ -68,17 +68,17 @@ def best_shares(
 
     `share` and `priorities` are a guess at both, which spares a large programme most variables.
     """
-    least, slots = objective.least * (1 + _SPARE), rates.shape[1]
+    least, slots = objective.min_rates * (1 + _SPARE), rates.shape[1]
     levels = objective.levels(rates.mean(axis=1))
     if len(rates) == 1 or (level := float(levels.max())) <= 0:
-        return _valid(share), objective.worths
+        return _valid(share), objective.inverse_weights
     if objective.is_a_sum and not least.any():
-        return favoured(objective, rates) * _WHOLE, objective.worths
+        return favoured(objective, rates) * _WHOLE, objective.inverse_weights
     user, slot = _contenders(rates, share, priorities if rates.size > _FEW else None).nonzero()
     program = Program()
     parts, gains = program.variables(len(slot)), program.variables(len(levels))
     program.add_cost(gains, -1.0)
-    counted, asked, units = objective.needs > 0, least > 0, objective.worths / level
+    counted, asked, units = objective.rate_weights > 0, least > 0, objective.inverse_weights / level
     rows = program.at_most(
         np.where(counted, gains[objective.groups], FIXED)[:, None], 1.0, 1.0 * ~counted
     )
@@ -95,10 +95,10 @@ def best_shares(
     try:
         solution = backends.solve_linear(program.matrices())
     except backends.BackendError:
-        return _valid(share), objective.worths if priorities is None else priorities
+        return _valid(share), objective.inverse_weights if priorities is None else priorities
     best = np.zeros_like(rates)
     best[user, slot] = solution[parts]
-    priorities = solution.duals[rows] * objective.worths
+    priorities = solution.duals[rows] * objective.inverse_weights
     if asked.any():
         priorities = priorities + solution.duals[kept] * per_least * level
     return _valid(best), priorities

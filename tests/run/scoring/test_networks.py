@@ -159,10 +159,10 @@ def test_a_stored_runs_folder_scores_back_to_its_numbers(covert, run):
     assert_same(load_run(record["path"]), load_run(folder))
 
 
-def test_a_runs_joined_tables_score_back_to_its_numbers(covert, home):
+def test_a_runs_joined_tables_score_back_to_its_numbers(covert, solved_folder):
     trajectory, power = (
-        pd.read_parquet(home / f"proposed/{n}.parquet") for n in ("trajectory", "power")
+        pd.read_parquet(solved_folder / f"proposed/{n}.parquet") for n in ("trajectory", "power")
     )
     trajectory.merge(power).to_excel("joined.xlsx")
-    result = covert("score", "joined.xlsx", home / "scenario.yaml", "--json")
-    assert_same(load_run(json.loads(result.stdout)[0]["path"]), load_run(home, "proposed"))
+    result = covert("score", "joined.xlsx", solved_folder / "scenario.yaml", "--json")
+    assert_same(load_run(json.loads(result.stdout)[0]["path"]), load_run(solved_folder, "proposed"))

@@ -59,13 +59,20 @@ def test_a_missing_power_is_the_most_that_is_covert():
     assert {check.slots for check in refusal.value.breaches} == {(7,)}
 
 
-def test_our_own_trajectory_scores_as_it_is(covert, home):
-    result = covert("score", home / "proposed/trajectory.parquet", home / "scenario.yaml", "--json")
+def test_our_own_trajectory_scores_as_it_is(covert, solved_folder):
+    result = covert(
+        "score",
+        solved_folder / "proposed/trajectory.parquet",
+        solved_folder / "scenario.yaml",
+        "--json",
+    )
     (record,) = json.loads(result.stdout)
-    assert Path(record["path"]).resolve() == home / "trajectory"
-    assert record["min_rate_bps_hz"] == pytest.approx(load_run(home, "proposed").min_rate_bps_hz)
+    assert Path(record["path"]).resolve() == solved_folder / "trajectory"
+    assert record["min_rate_bps_hz"] == pytest.approx(
+        load_run(solved_folder, "proposed").min_rate_bps_hz
+    )
     assert "Warning" not in result.stderr
-    assert covert("verify", home / "trajectory", "--trials", 50).exit_code == 0
+    assert covert("verify", solved_folder / "trajectory", "--trials", 50).exit_code == 0
 
 
 def test_a_breach_has_its_rule_slots_and_size_and_stores_nothing(scoring):
@@ -116,9 +123,9 @@ def test_only_the_same_numbers_come_from_the_cache(scoring):
 @pytest.mark.parametrize("label", ["../../up", "=1+1", "[red]$x$ 方法", "scenario.yaml", "007"])
 def test_a_label_stays_text(scoring, label):
     result = scoring(straight(), "--label", label)
-    (home,) = Path("results").iterdir()
+    (solved_folder,) = Path("results").iterdir()
     assert label in result.stdout
-    assert load_run(home, label).scheme == label
+    assert load_run(solved_folder, label).scheme == label
 
 
 @pytest.mark.parametrize("label", ["proposed", " Fixed-S", "hover_j", "fixed j", "", "a\nb"])

@@ -7,7 +7,7 @@ from scipy import optimize
 
 from covert_cli import Physics, load_scenario
 from covert_cli.model.network import Network
-from covert_cli.model.nodes import Places
+from covert_cli.model.nodes import Positions
 from covert_cli.model.whole_flight import flight_dep
 from covert_cli.model.worst_case import Joint
 from covert_cli.solver.certificate.budgets import Budgets
@@ -72,7 +72,7 @@ def test_no_place_in_a_box_offers_more(seed, keys, physics):
     network = Network(physics(load_scenario(None, random_layout(seed) | keys)))
     worst = network.worst
     if "covertness.worst_case" in keys:  # also where the planner would not dare to
-        worst = Joint(network.watched, network.scenario.channel.path_loss_exponent)
+        worst = Joint(network.warden_links, network.scenario.channel.path_loss_exponent)
     random, relaxation = np.random.default_rng(seed), Relaxation(network, "proposed", 10)
     regions, count = relaxation.regions, 400
     slots = random.integers(network.scenario.flight.slots, size=count)
@@ -86,17 +86,17 @@ def test_no_place_in_a_box_offers_more(seed, keys, physics):
     group = np.searchsorted(regions.firsts, slots, "right") - 1
     offer = relaxation.ceilings.of_boxes(Boxes(group, middle, half))
     place = middle + half * random.uniform(-1.5, 1.5, half.shape).clip(-1, 1)
-    flight = Places.of(regions.positions(place).swapaxes(1, 2))._replace(slots=slots)
+    flight = Positions.of(regions.positions(place).swapaxes(1, 2))._replace(slots=slots)
     jamming_w = (network.peaks_w[network.senders :] * np.exp(place[3 * regions.nodes :]))[:, None]
     one_watt = np.vstack([np.ones((network.senders, count)), jamming_w[:, 0]])
     sinr, rest = network.sinrs(flight, one_watt)
     assert (sinr.reshape(-1, count) <= offer.sinr * (1 + 1e-12)).all()
     rates = network.rate(sinr, rest).reshape(-1, count)
     assert (rates <= network.rate(offer.sinr, offer.rest) * (1 + 1e-7) + 1e-13).all()
-    loads = network.watched.loads(*worst.states(flight), jamming_w)
-    loads = network.horizon.listeners.gather(loads)[:, :, 0]
-    assert (loads[0] * (1 + 1e-9) >= offer.loads).all()
-    assert (network.horizon.cap_w(loads) <= offer.cap_w * (1 + 1e-9)).all()
+    normalised_sinr = network.warden_links.normalised_sinr(*worst.states(flight), jamming_w)
+    normalised_sinr = network.horizon.combining.gather(normalised_sinr)[:, :, 0]
+    assert (normalised_sinr[0] * (1 + 1e-9) >= offer.normalised_sinr).all()
+    assert (network.horizon.cap_w(normalised_sinr) <= offer.cap_w * (1 + 1e-9)).all()
 
 
 @pytest.mark.parametrize(
@@ -136,15 +136,17 @@ def test_no_power_is_worth_more_than_the_closed_form(seed, keys):
     network = Network(Physics(load_scenario(None, random_layout(seed) | keys)))
     relaxation, random = Relaxation(network, "proposed", 10), np.random.default_rng(seed)
     group = np.arange(100) % 10
-    places = relaxation.regions.pull_in(group, random.uniform(-100, 700, (7, 100)))
-    offer, budgets = relaxation.ceilings.of_places(group, places), relaxation.budgets
+    positions = relaxation.regions.pull_in(group, random.uniform(-100, 700, (7, 100)))
+    offer, budgets = relaxation.ceilings.of_places(group, positions), relaxation.budgets
     power_w = np.append(0, np.geomspace(1e-5, 1, 400))[:, None] * offer.cap_w
     weights = random.dirichlet(np.ones(len(network.users)))
-    served = weights * network.rate(power_w[..., None] * offer.sinr.T, offer.rest.swapaxes(1, 2))
-    served = served.max(axis=-1) if relaxation.tdma else served.sum(axis=-1)
+    user_links = weights * network.rate(
+        power_w[..., None] * offer.sinr.T, offer.rest.swapaxes(1, 2)
+    )
+    user_links = user_links.max(axis=-1) if relaxation.tdma else user_links.sum(axis=-1)
     for size in (0.001, 0.03, 1):
-        prices = size * served.max() * random.random(budgets.count)
-        best = (served - budgets.spent(offer.loads, power_w) @ prices).max(axis=0)
+        prices = size * user_links.max() * random.random(budgets.count)
+        best = (user_links - budgets.spent(offer.normalised_sinr, power_w) @ prices).max(axis=0)
         assert (relaxation.worth(np.append(weights, prices), offer) >= best * (1 - 1e-9)).all()
 
 
@@ -155,7 +157,7 @@ def test_every_covert_flight_keeps_the_cap_and_the_budget(observations, epsilon,
     keys = {"I": observations, "covertness.epsilon": epsilon, "covertness.bound": rule}
     keys |= {"wardens": [{"position": [0, 0], "radius_m": 0}], "source.max_power_w": 1e9}
     network = Network(Physics(load_scenario(None, FLIGHT | keys)))
-    budgets, random, loads = Budgets(network), np.random.default_rng(0), np.ones((1, 50))
+    budgets, random, normalised_sinr = Budgets(network), np.random.default_rng(0), np.ones((1, 50))
 
     def excess(scale, shape):
         sinr = np.exp(scale) * shape
@@ -167,8 +169,8 @@ def test_every_covert_flight_keeps_the_cap_and_the_budget(observations, epsilon,
     for shape in shapes + [random.random(50) ** power for power in (1, 5, 50)]:
         sinr = np.exp(optimize.brentq(excess, -20, 20, (shape,))) * shape
         power_w = sinr / network.horizon.limit
-        assert (power_w <= budgets.cap_w(loads)).all()
-        assert budgets.spent(loads, power_w).mean() <= 1 + 1e-9
+        assert (power_w <= budgets.cap_w(normalised_sinr)).all()
+        assert budgets.spent(normalised_sinr, power_w).mean() <= 1 + 1e-9
 
 
 @pytest.mark.parametrize("scheme", ["proposed", "fixed-s"])
@@ -181,13 +183,13 @@ def test_no_box_that_holds_a_slot_of_a_real_flight_is_dropped(slots, scheme):
     regions = Regions(Network(Physics(load_scenario(None, keys))), scheme, 50)
     x = np.linspace(-100, 700, slots)
     rows = x, 400 - 0.75 * abs(x - 300), 100, np.linspace(0, 600, slots), 0, 70, 0
-    places = np.array(np.broadcast_arrays(*rows))
+    positions = np.array(np.broadcast_arrays(*rows))
     group = np.searchsorted(regions.firsts, np.arange(slots), "right") - 1
     assert regions.portion == pytest.approx(np.bincount(group) / slots)
     _, middle, half = regions.whole()
-    assert (abs(places - middle[:, group]) <= half[:, group]).all()
+    assert (abs(positions - middle[:, group]) <= half[:, group]).all()
     random = np.random.default_rng(0)
     for size in (0, 1, 30, 300):
-        half = size * random.random(places.shape)
-        middle = places + half * random.uniform(-1, 1, half.shape)
+        half = size * random.random(positions.shape)
+        middle = positions + half * random.uniform(-1, 1, half.shape)
         assert regions.possible(Boxes(group, middle, half)).all()

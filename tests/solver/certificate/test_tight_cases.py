@@ -159,7 +159,7 @@ def test_each_built_in_physics(keys, best):
 
 
 def test_a_users_own_three_functions():
-    class Own(Physics):
+    class CustomConstraint(Physics):
         def gain(self, ground_m, height_m):
             return super().gain(ground_m, height_m) * np.where(ground_m < 150, 1, 0.5)
 
@@ -170,7 +170,7 @@ def test_a_users_own_three_functions():
             return np.exp(-signal_w / np.sqrt(NOISE_W * (NOISE_W + jamming_w)))
 
     power_w = -np.log(0.95) * np.sqrt(NOISE_W * (NOISE_W + JAMMING_W)) / (HEARD / 2)
-    assert_tight(np.sqrt(power_w * gain(0) / NOISE_W), 2e-5, WATCHED, physics=Own)
+    assert_tight(np.sqrt(power_w * gain(0) / NOISE_W), 2e-5, WATCHED, physics=CustomConstraint)
 
 
 @pytest.mark.parametrize("noise_dbm", [-120, -55])

@@ -70,7 +70,10 @@ class Gallery:
         """Writes nothing, and refuses if a file of the user's is in the way."""
         self.out, self.animate, self.problems = out, animate, subjects.problems
         self.formats = list(formats) if {*formats} & {*_IN_A_BROWSER} else [*formats, "png"]
-        self.sections, self.doubts = list(_sections(subjects, renames or {})), subjects.doubts
+        self.sections, self.warning_texts = (
+            list(_sections(subjects, renames or {})),
+            subjects.warning_texts,
+        )
         self.missing_characters = ""
         theirs = []
         folders = numbered([section.source.name or "results" for section in self.sections])
@@ -121,7 +124,10 @@ class Gallery:
         environment.filters["cell"] = _cell
         template = resources.files(__package__).joinpath("index.html.jinja").read_text("utf-8")
         page = environment.from_string(template).render(
-            sections=self.sections, problems=self.problems, doubts=self.doubts, most_rows=_MOST_ROWS
+            sections=self.sections,
+            problems=self.problems,
+            warning_texts=self.warning_texts,
+            most_rows=_MOST_ROWS,
         )
         ownership.write_page(
             file := self.out / "index.html", page.encode(errors="backslashreplace")
