@@ -4,7 +4,7 @@ import sys
 from functools import cache
 
 # Result folders are keyed by the version: raise it whenever plans may change.
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 
 def software() -> dict[str, str]:
