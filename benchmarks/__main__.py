@@ -14,7 +14,7 @@ def main() -> None:
     from benchmarks.quality import known, missions, mixes, physics, quality
     from benchmarks.timings import (
         certificate,
-        chance,
+        fading,
         fleets,
         gaps,
         layouts,
@@ -30,7 +30,7 @@ def main() -> None:
     groups = {
         "times": (
             *(speed, layouts, search, startup, scaling),
-            *(options, fleets, uplink, objectives, chance),
+            *(options, fleets, uplink, objectives, fading),
             *(certificate, commands, jobs, comparing, study),
         ),
         "rates": (known, quality, missions, physics, mixes),

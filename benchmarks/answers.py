@@ -1,4 +1,4 @@
-"""What IPOPT answers, kept for later runs if COVERT_PEER_CACHE names a folder."""
+"""IPOPT's starts and answers. If COVERT_PEER_CACHE names a folder, answers are cached there."""
 
 import hashlib
 import json
@@ -18,7 +18,7 @@ CACHE = "COVERT_PEER_CACHE"
 
 @dataclass(frozen=True)
 class Guess:
-    """Where IPOPT starts. What is left out is as high, or as even, as the rules allow."""
+    """A start for IPOPT. By default, powers are as high as allowed and shares are equal."""
 
     paths: Array  # (the source and every jammer, slots, 3)
     power_w: Array | None = None  # (slots, senders)
@@ -28,17 +28,17 @@ class Guess:
 
 @dataclass(frozen=True, kw_only=True)
 class Answer(Guess):
-    """One solve, as IPOPT leaves it. It counts only once it is made valid and scored."""
+    """The point at which IPOPT stopped. It counts only after it is made valid and scored."""
 
-    claim: float  # the objective's value, by the peer's own model
-    breach: float  # of its worst rule, in the peer's own units
+    claimed_value: float  # the objective's value, by the peer's own model
+    violation: float  # of the most violated constraint, in the peer's own units
 
 
 Search = Callable[[Scenario], list[Answer]]
 
 
 def cached(search: Search) -> Search:
-    """The key is the search's name and the scenario: empty the folder after changing a peer."""
+    """Cache a search by its name and the scenario. Empty the folder after changing a peer."""
 
     @wraps(search)
     def recall(scenario: Scenario) -> list[Answer]:

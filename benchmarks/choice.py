@@ -1,4 +1,4 @@
-"""Which cases of a part to run, and how its tables are printed."""
+"""The command line's choice of cases, and the printing of tables."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -9,7 +9,7 @@ T = TypeVar("T")
 
 @dataclass(frozen=True)
 class Choice:
-    """What the command line asks for."""
+    """The benchmark's flags, which every part receives."""
 
     seeds: Sequence[int] = ()
     only: Sequence[str] = ()
@@ -18,7 +18,7 @@ class Choice:
     jobs: int = 2
 
     def named(self, cases: dict[str, T]) -> dict[str, T]:
-        """The cases whose names hold one of the words of `only`; with no words, all."""
+        """The cases whose names contain one of the words in `only`, or all if it is empty."""
         words = [word.lower() for word in self.only] or [""]
         found = {
             name: case for name, case in cases.items() if any(w in name.lower() for w in words)
@@ -29,7 +29,7 @@ class Choice:
 
 
 def seeds(text: str) -> list[int]:
-    """Numbers and ranges, as in 3,100..119."""
+    """Parse a list of numbers and ranges, such as 3,100..119."""
     ranges = [[int(end) for end in item.split("..", 1)] for item in text.split(",")]
     if not all(0 <= ends[0] <= ends[-1] for ends in ranges):
         raise ValueError(text)

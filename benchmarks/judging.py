@@ -1,4 +1,4 @@
-"""A peer's answers, checked exactly and scored by the rules that hold for our own plans."""
+"""Checks and scores a peer's answers under the same constraints as our own plans."""
 
 from collections.abc import Iterable
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from benchmarks.answers import Answer
 from benchmarks.formulas import Array
-from benchmarks.starts import flies, uavs
+from benchmarks.peer_starts import flies, uavs
 from covert_cli import CovertError, Plan, Scenario, score
 from covert_cli.audit.chance import radio_of
 from covert_cli.audit.links import Network
@@ -14,44 +14,55 @@ from covert_cli.audit.wardens import Exposure
 
 Table = dict[str, Array]
 
-UNDERSTATED = 0.02  # the part of its value that an answer may gain when it is scored
-STRAYED = 1e-4  # a breach beyond this is no solution, and counts only if it can be repaired
+SCORING_GAIN = 0.02  # the most by which scoring is expected to raise an answer's value
+FEASIBILITY_TOLERANCE = 1e-4  # an answer with a larger violation counts only after a repair
 MOST_SCORED = 6  # valid plans, two from each answer
 
 
 def sign(scenario: Scenario) -> int:
+    """+1 if a higher objective value is better, and −1 if a lower one is."""
     return -1 if scenario.objective == "least-energy" else 1
 
 
 def best(scenario: Scenario, values: Iterable[float | None]) -> float | None:
-    """None stands for no valid plan."""
+    """The best of these objective values. None stands for no valid plan."""
     known = [value for value in values if value is not None]
     return max(known, key=lambda value: sign(scenario) * value, default=None)
 
 
 def ranked(scenario: Scenario, answers: list[Answer]) -> list[Answer]:
-    """Solutions first, the best first, and each optimum once."""
-    answers = [answer for answer in answers if np.isfinite(answer.claim)]
-    answers.sort(key=lambda one: (one.breach > STRAYED, -sign(scenario) * one.claim))
+    """The distinct answers: feasible ones first, and the best first among those."""
+    answers = [answer for answer in answers if np.isfinite(answer.claimed_value)]
+    answers.sort(
+        key=lambda one: (one.violation > FEASIBILITY_TOLERANCE, -sign(scenario) * one.claimed_value)
+    )
     optima: dict[tuple[str, bool], Answer] = {}
     for answer in answers:
-        optima.setdefault((f"{answer.claim:.5g}", answer.breach > STRAYED), answer)
+        optima.setdefault(
+            (f"{answer.claimed_value:.5g}", answer.violation > FEASIBILITY_TOLERANCE), answer
+        )
     return list(optima.values())
 
 
 def best_valid_value(scenario: Scenario, answers: list[Answer]) -> float | None:
-    """Answers that cannot win are not scored."""
+    """The best objective value of any valid plan that these answers give.
+
+    An answer whose claimed value is too poor to win is not scored.
+    """
     values: list[float] = []
     for answer in ranked(scenario, answers):
-        hope = answer.claim * (1 + sign(scenario) * UNDERSTATED)
-        if len(values) < MOST_SCORED and best(scenario, [*values, hope]) == hope:
+        optimistic = answer.claimed_value * (1 + sign(scenario) * SCORING_GAIN)
+        if len(values) < MOST_SCORED and best(scenario, [*values, optimistic]) == optimistic:
             values += [plan.objective_value for plan in valid_plans(scenario, answer)]
     return best(scenario, values)
 
 
 def valid_plans(scenario: Scenario, answer: Answer) -> list[Plan]:
-    """With its own power and shares, and with the best for its paths; repaired if neither holds."""
-    tables = [flown(scenario, answer.paths)]
+    """The answer as plans: with the best powers and shares for its paths, and with its own.
+
+    If neither is valid, the paths are repaired.
+    """
+    tables = [path_columns(scenario, answer.paths)]
     if answer.power_w is not None:
         jamming = zip(_names(scenario)[1:], answer.jamming_w.T, strict=True)
         tables[0] |= {f"{name}_power_w": watts for name, watts in jamming if watts.any()}
@@ -61,11 +72,14 @@ def valid_plans(scenario: Scenario, answer: Answer) -> list[Plan]:
         shares = {f"share_{k}": share for k, share in enumerate(answer.share.T, 1)}
         tables.append(tables[0] | sent | shares)
     plans = [plan for table in tables if (plan := _scored(scenario, table))]
-    return plans or [plan for plan in [_scored(scenario, tables[0], repair=True)] if plan]
+    if plans:
+        return plans
+    repaired = _scored(scenario, tables[0], repair=True)
+    return [repaired] if repaired else []
 
 
-def flown(scenario: Scenario, paths: Array) -> Table:
-    """The columns of the source's path and each jammer's, for those that fly."""
+def path_columns(scenario: Scenario, paths: Array) -> Table:
+    """The table that `score` reads, for the paths of the source and of each jammer that flies."""
     return {
         f"{name}_{axis}_m": column
         for name, uav, path in zip(_names(scenario), uavs(scenario), paths, strict=True)
@@ -74,7 +88,8 @@ def flown(scenario: Scenario, paths: Array) -> Table:
     } | {"slot": np.arange(1, scenario.flight.slots + 1)}
 
 
-def broken_rules(scenario: Scenario, table: Table) -> list[str]:
+def violated_constraints(scenario: Scenario, table: Table) -> list[str]:
+    """The names of the constraints that a plan violates."""
     try:
         score(scenario, table)
     except CovertError as error:
@@ -96,7 +111,7 @@ def _scored(scenario: Scenario, table: Table, repair: bool = False) -> Plan | No
 
 
 def named_dep(plan: Plan, physics: type | None = None) -> float:
-    """The least DEP that the scenario's warden reaches, at the worst places and moments found."""
+    """The minimum DEP of the scenario's warden, at the worst positions and instants found."""
     radio = radio_of(plan.scenario, physics)
     exposure = Exposure.named(Network.of(plan, radio).watched)
     return float(radio.dep(radio.gathered(exposure.keenness)).min(initial=1))

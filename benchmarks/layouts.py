@@ -1,18 +1,18 @@
-"""Seeded random layouts."""
+"""Seeded random layouts, and Table I with more nodes."""
 
 import numpy as np
 from scipy.optimize import brentq
 
 from benchmarks.formulas import covert_power, min_rate
-from benchmarks.starts import HIGH, LOW, lines
+from benchmarks.peer_starts import HIGH, LOW, straight_lines
 from covert_cli import Scenario, load_scenario
 
 
 def layout(seed: int) -> Scenario:
-    """1 to 6 users and 1 to 5 wardens. Rates run from below 0.1 to above 15.
+    """A scenario with 1 to 6 users and 1 to 5 wardens, at rates from below 0.1 to above 15.
 
-    The noise is drawn first, so that either it or the jamming may be what hides the source. The
-    gain then sets the rate. Odd seeds move the end points too.
+    The noise is drawn first, so that either the noise or the jamming may be what hides the source.
+    The reference gain then sets the rate. Odd seeds also move the end points.
     """
     random = np.random.default_rng(seed)
     keys = {
@@ -29,7 +29,7 @@ def layout(seed: int) -> Scenario:
     wanted = np.exp(random.uniform(np.log(0.01), np.log(13)))  # on straight lines
 
     drawn = load_scenario(None, keys)
-    source, jammer = lines(drawn)
+    source, jammer = straight_lines(drawn)
 
     def excess(gain_db: float) -> float:
         trial = changed(drawn, {"channel.reference_gain_db": gain_db})
@@ -39,7 +39,7 @@ def layout(seed: int) -> Scenario:
 
 
 def changed(scenario: Scenario, keys: dict[str, object]) -> Scenario:
-    """The scenario with other values for some keys, each named as section.key."""
+    """A copy of the scenario with new values for some keys, each named as section.key."""
     sections = scenario.model_dump(mode="json", exclude_defaults=True)
     for name, value in keys.items():
         section, key = name.split(".")
@@ -48,12 +48,12 @@ def changed(scenario: Scenario, keys: dict[str, object]) -> Scenario:
 
 
 def crowd(users: int, wardens: int) -> dict[str, object]:
-    """Overrides for Table I with this many users and wardens, spread over the same ground."""
+    """Overrides for Table I with this many users and wardens, spread over the same area."""
     random = np.random.default_rng(1)
     positions = random.uniform((0, -50), (600, 150), (wardens, 2))
     keys = {
         "users": random.uniform((50, 150), (550, 350), (users, 2)),
-        "wardens": [{"position": place, "radius_m": 20} for place in positions],
+        "wardens": [{"position": position, "radius_m": 20} for position in positions],
     }
     return {key: keys[key] for key, count in (("users", users), ("wardens", wardens)) if count != 3}
 

@@ -1,6 +1,6 @@
-"""Seeded missions whose zones, separation and budget stand in the way of the best plan.
+"""Seeded missions in which no-fly zones, separation and a power budget constrain the best plan.
 
-Each is drawn round one flight that keeps every rule, so none is impossible.
+Each mission is drawn around one pair of feasible paths, so none is infeasible.
 """
 
 from itertools import permutations
@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from scipy.optimize import brentq
 
-from benchmarks.formulas import Array, covert_power, rates, squared
+from benchmarks.formulas import Array, covert_power, rates, squared_distances
 from benchmarks.layouts import changed
-from benchmarks.starts import along, lines
+from benchmarks.peer_starts import along, straight_lines
 from covert_cli import Scenario, load_scenario
 
 KINDS = ("tour", "loop", "route")  # by seed, in turn
@@ -20,22 +20,22 @@ FINE = 2000  # positions at which a clearance is measured
 
 
 def kind(seed: int) -> str:
-    """A closed TDMA tour past a parked jammer, or a mix of rules on a loop or an open route."""
+    """`tour` is a closed TDMA tour past a parked jammer. `loop` and `route` mix constraints."""
     return KINDS[seed % len(KINDS)]
 
 
-def problem(seed: int) -> Scenario:
-    """Seeds below 1000 are for tuning, and those from 1000 for the report."""
-    return mission_with_witness(seed)[0]
+def mission(seed: int) -> Scenario:
+    """One mission. Seeds below 1000 are for tuning, and those from 1000 for the report."""
+    return mission_with_feasible_paths(seed)[0]
 
 
 def unobstructed(scenario: Scenario) -> Scenario:
-    """Without zones and separation. Its plan is the mission's free plan."""
+    """The scenario without zones and separation. We call its plan the free plan."""
     return changed(scenario, {"flight.no_fly_zones": [], "flight.min_separation_m": 0})
 
 
-def mission_with_witness(seed: int) -> tuple[Scenario, list[Array]]:
-    """The mission, and paths of the source and the jammer that show it to be possible."""
+def mission_with_feasible_paths(seed: int) -> tuple[Scenario, list[Array]]:
+    """The mission, and paths of the source and the jammer that show it to be feasible."""
     random, shape = np.random.default_rng([seed, 10]), kind(seed)
     span = np.exp(random.uniform(np.log(400), np.log(2500)))
     slots = int(random.integers(201, 241) if seed % 10 == 9 else random.integers(40, 101))
@@ -54,7 +54,7 @@ def mission_with_witness(seed: int) -> tuple[Scenario, list[Array]]:
     slot_s = np.ceil(10 * reach / speed / (slots - 1)) / 10
     jammer_ends, pace = _jammer_ends(random, shape, tour, span), random.uniform(0.3, 0.7)
     pace = 0 if shape == "tour" else max(pace, 1.4 * _length(jammer_ends) / reach)
-    routes = _witness(random, [tour[[0, -1]], jammer_ends], (reach, pace * reach), span)
+    routes = _feasible_routes(random, [tour[[0, -1]], jammer_ends], (reach, pace * reach), span)
 
     heights = (100, 100) if shape == "tour" else (random.choice([80, 100, 120]), 70)
     keys: dict[str, Any] = {
@@ -70,9 +70,10 @@ def mission_with_witness(seed: int) -> tuple[Scenario, list[Array]]:
         keys[uav] = {"start": route[0], "end": route[-1], "max_speed_mps": top}
         keys[uav]["altitude_m"] = float(height)
 
-    chances = (1, 1, 0.3, 0.2) if shape == "tour" else (0.65, 0.75, 0.75, 0.5)
-    while (drawn := random.random(4) < chances).sum() < 2 or not drawn[1:3].any():
-        pass
+    probabilities = (1, 1, 0.3, 0.2) if shape == "tour" else (0.65, 0.75, 0.75, 0.5)
+    drawn = random.random(4) < probabilities
+    while drawn.sum() < 2 or not drawn[1:3].any():  # two options, with zones or separation
+        drawn = random.random(4) < probabilities
     tdma, apart, zoned, budgeted = drawn
     keys["channel.access"] = "tdma" if tdma else "broadcast"
     if apart:
@@ -83,30 +84,33 @@ def mission_with_witness(seed: int) -> tuple[Scenario, list[Array]]:
     least, most = (np.log(12), 3) if seed % 100 in HIGH_RATES else (np.log(0.2), 2.7)
     scenario = _with_rate(load_scenario(None, keys), np.exp(random.uniform(least, most)))
     if budgeted:
-        mean_w = covert_power(scenario, along(tour, slots), lines(scenario)[1]).mean()
+        mean_w = covert_power(scenario, along(tour, slots), straight_lines(scenario)[1]).mean()
         scenario = changed(scenario, {"source.mean_power_w": mean_w * random.uniform(0.15, 0.5)})
     return scenario, [along(route, slots) for route in routes]
 
 
 def _length(corners: Array) -> float:
+    """The length of a polyline, in metres."""
     return float(np.hypot(*np.diff(corners, axis=0).T).sum())
 
 
 def _heading(random: np.random.Generator) -> Array:
+    """A random unit vector."""
     angle = random.uniform(0, 2 * np.pi)
     return np.array([np.cos(angle), np.sin(angle)])
 
 
 def _gap(routes: list[Array]) -> float:
+    """The smallest distance between two UAVs that fly these routes at constant speed."""
     return float(np.hypot(*(along(routes[0], FINE) - along(routes[1], FINE)).T).min())
 
 
 def _jammer_ends(random: np.random.Generator, shape: str, tour: Array, span: float) -> Array:
-    """Parked beside the shortest tour, based anywhere, or flying with or against the source."""
+    """The jammer's start and end: beside the tour, anywhere, or along the source's route."""
     while True:
         if shape == "tour":
-            place = along(tour, 100)[random.integers(100)]
-            ends = np.tile(place + span * random.uniform(0, 0.05) * _heading(random), (2, 1))
+            position = along(tour, 100)[random.integers(100)]
+            ends = np.tile(position + span * random.uniform(0, 0.05) * _heading(random), (2, 1))
         elif shape == "loop":
             ends = np.tile(span * random.uniform(-0.5, 0.5, 2), (2, 1))
         else:
@@ -117,10 +121,10 @@ def _jammer_ends(random: np.random.Generator, shape: str, tour: Array, span: flo
             return ends
 
 
-def _witness(
+def _feasible_routes(
     random: np.random.Generator, ends: list[Array], reaches: tuple[float, float], span: float
 ) -> list[Array]:
-    """Each UAV's corners: it waits on a loop, and bends once on a route, clear of the other."""
+    """Each UAV's corners. It waits on a loop, and on a route it turns once, clear of the other."""
     if not _length(ends[0]):
         return ends
 
@@ -137,20 +141,23 @@ def _witness(
 def _zones(
     random: np.random.Generator, tour: Array, wardens: Array, routes: list[Array], span: float
 ) -> list[dict[str, Any]]:
-    """Discs on the tour, on the straight line and over wardens, shrunk to let the witness by."""
-    flown = np.vstack([along(route, FINE) for route in routes])
+    """Discs on the tour, on the straight line and over wardens, clear of the feasible routes."""
+    feasible = np.vstack([along(route, FINE) for route in routes])
     positions = np.vstack([along(tour, 16), along(tour[[0, -1]], 5), wardens])
     zones, wanted = [], random.integers(1, 5)
-    for place in random.permutation(positions):
-        centre = place + span * random.uniform(0, 0.04) * _heading(random)
-        radius = min(span * random.uniform(0.06, 0.16), 0.85 * squared(flown, centre).min() ** 0.5)
+    for position in random.permutation(positions):
+        centre = position + span * random.uniform(0, 0.04) * _heading(random)
+        radius = min(
+            span * random.uniform(0.06, 0.16),
+            0.85 * squared_distances(feasible, centre).min() ** 0.5,
+        )
         if radius > 0.04 * span and len(zones) < wanted:
             zones.append({"center": centre, "radius_m": radius})
     return zones
 
 
 def _with_rate(scenario: Scenario, wanted: float) -> Scenario:
-    """With the gain that gives a user this rate, on average, from a source overhead."""
+    """The scenario with the gain at which a source overhead gives the users this average rate."""
     users = np.array(scenario.users)
 
     def excess(gain_db: float) -> float:

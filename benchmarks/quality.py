@@ -1,4 +1,4 @@
-"""How near the default plan comes to the best that is known."""
+"""How close the default plan comes to the best known plan."""
 
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from benchmarks.choice import Choice, table
-from benchmarks.judging import best, best_valid_value, broken_rules, flown
+from benchmarks.judging import best, best_valid_value, path_columns, violated_constraints
 from benchmarks.layouts import changed, layout
-from benchmarks.missions import kind, problem, unobstructed
+from benchmarks.missions import kind, mission, unobstructed
 from benchmarks.mixes import FAMILIES, REPORTED, mix
 from benchmarks.references import REFERENCES
 from benchmarks.variants import PHYSICS, variant
@@ -24,20 +24,20 @@ STARTS = {ONE: {"solver.starts": 1}, DEFAULT: {}, MANY: {"solver.starts": 20}}
 
 @dataclass
 class Result:
-    """One case. A solver that gives no valid plan has the value None."""
+    """Each solver's objective value on one case. It is None where there is no valid plan."""
 
     scenario: Scenario
     values: dict[str, float | None] = field(default_factory=dict)
     plans: dict[str, Plan] = field(default_factory=dict)
     status: str = "no plan"  # of the default
-    binds: bool = False
+    binds: bool = False  # whether the free plan violates a zone or the separation
 
     @property
     def best(self) -> float | None:
         return best(self.scenario, self.values.values())
 
     def loss(self, solver: str = DEFAULT) -> float:
-        """The part of the best value by which it is worse. With no plan, all of it."""
+        """The solver's relative gap to the best value. It is 1 if the solver has no plan."""
         value = self.values[solver]
         if value is None:
             return float(self.best is not None)
@@ -45,6 +45,7 @@ class Result:
 
 
 def _ours(scenario: Scenario, *names: str) -> Result:
+    """Solve and audit a scenario with each of these numbers of starts."""
     result = Result(scenario)
     for name in names:
         result.values[name] = None
@@ -58,7 +59,7 @@ def _ours(scenario: Scenario, *names: str) -> Result:
 
 
 def _layout(seed: int) -> Result:
-    from benchmarks.searches import twenty_starts
+    from benchmarks.peer_searches import twenty_starts
 
     scenario = layout(seed)
     result, answers = _ours(scenario, *STARTS), twenty_starts(scenario)
@@ -68,21 +69,21 @@ def _layout(seed: int) -> Result:
 
 
 def _mission(seed: int) -> Result:
-    from benchmarks.searches import from_the_free_plan
+    from benchmarks.peer_searches import from_the_free_plan
 
-    scenario = problem(seed)
+    scenario = mission(seed)
     result, answers = _ours(scenario, DEFAULT, MANY), from_the_free_plan(scenario)
     result.values["IPOPT, from the free plan"] = best_valid_value(scenario, answers[:1])
     result.values["IPOPT, from two tours"] = best_valid_value(scenario, answers[1:])
     free = solve(unobstructed(scenario))
     result.binds = bool(
-        broken_rules(scenario, flown(scenario, [free.source_path, free.jammer_path]))
+        violated_constraints(scenario, path_columns(scenario, [free.source_path, free.jammer_path]))
     )
     return result
 
 
 def _variant(case: tuple[str, int]) -> Result:
-    from benchmarks.searches import ten_starts
+    from benchmarks.peer_searches import ten_starts
 
     scenario = variant(*case)
     result = _ours(scenario, DEFAULT)
@@ -91,7 +92,7 @@ def _variant(case: tuple[str, int]) -> Result:
 
 
 def _mix(case: tuple[str, int]) -> Result:
-    from benchmarks.searches import MIX_STARTS, from_our_plan, mixed_starts
+    from benchmarks.peer_searches import MIX_STARTS, from_our_plan, mixed_starts
 
     scenario = mix(*case)
     result = _ours(scenario, DEFAULT, MANY)
@@ -108,6 +109,7 @@ def _known(keys: dict[str, Any]) -> Result:
 
 
 def _run(solved: Callable[[Any], Result], cases: dict[str, Any], jobs: int) -> dict[str, Result]:
+    """Solve the cases in parallel."""
     with ProcessPoolExecutor(jobs, get_context("spawn")) as pool:
         return dict(zip(cases, pool.map(solved, cases.values()), strict=True))
 
@@ -128,13 +130,13 @@ def _shown(value: float | None) -> str:
 
 
 def _conclude(results: dict[str, Result], choice: Choice, near: float, remark: str = "") -> None:
-    """A line on all the cases, and the values of those that the default misses."""
+    """Print a summary of the cases, and the values of those that lose more than `near`."""
     plans = [one.plans[DEFAULT] for one in results.values() if DEFAULT in one.plans]
     low = sum(plan.sum_rate_bps_hz < 3 * plan.share.sum(axis=1).mean() for plan in plans)
-    sound = sum(result.status == "converged" for result in results.values())
+    converged = sum(result.status == "converged" for result in results.values())
     known = sum(result.best is not None for result in results.values())
     print(
-        f"Of {len(results)} cases, {known} have a known plan, and {sound} a default plan that "
+        f"Of {len(results)} cases, {known} have a known plan, and {converged} a default plan that "
         f"converges and passes the audit. In {low} the mean link is below 3 bit/s/Hz.{remark}\n"
     )
     rows = [
@@ -147,7 +149,7 @@ def _conclude(results: dict[str, Result], choice: Choice, near: float, remark: s
 
 
 def _reported(count: int) -> range:
-    """Seeds on which the search is not tuned."""
+    """The seeds of the report, on which the search is not tuned."""
     return range(REPORTED, REPORTED + count)
 
 
@@ -166,18 +168,18 @@ def quality(choice: Choice) -> None:
 
 
 def missions(choice: Choice) -> None:
-    """Seeded missions with zones, separation, TDMA and a mean-power budget."""
+    """Seeded missions with zones, separation, TDMA and an average power budget."""
     cases = choice.named({f"{kind(s)} {s}": s for s in choice.seeds or _reported(50)})
     results = _run(_mission, cases, choice.jobs)
     _by_solver(list(results.values()))
     binding = sum(result.binds for result in results.values())
     _conclude(
-        results, choice, 0.01, f" In {binding}, the free plan breaks a zone or the separation."
+        results, choice, 0.01, f" In {binding}, the free plan violates a zone or the separation."
     )
 
 
 def physics(choice: Choice) -> None:
-    """Each channel, detector, freedom of flight and warden, on other layouts."""
+    """Each option of the channel, the flight and the wardens, on random layouts."""
     options, seeds = choice.named(PHYSICS), choice.seeds or _reported(3)
     cases = {f"{option} {seed}": (option, seed) for option in options for seed in seeds}
     results, rows = _run(_variant, cases, choice.jobs), []
@@ -201,7 +203,7 @@ def mixes(choice: Choice) -> None:
 
 
 def known(choice: Choice) -> None:
-    """Table I with each newer option, beside the best value that another model found."""
+    """Table I with each option, beside the best value that an independent model found."""
     cases = {
         f"{kind}: {name}": one for kind in REFERENCES for name, one in REFERENCES[kind].items()
     }

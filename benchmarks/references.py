@@ -1,7 +1,7 @@
-"""Known values of `proposed` on Table I with other keys, which the tests hold us to.
+"""Known objective values of `proposed` on Table I with other keys, which the tests check.
 
-Each is the best `objective_value` that another model found in IPOPT from ten or more starts, and
-each plan was checked by separate code. They are local optima.
+Each is the best value that an independent model found in IPOPT from ten or more starts, and each
+plan was checked by separate code. They are local optima.
 """
 
 from typing import Any, NamedTuple
@@ -13,7 +13,7 @@ class Reference(NamedTuple):
 
     @property
     def allowed(self) -> float:
-        """The part of the value by which a plan may be worse."""
+        """The fraction of the value by which a plan may be worse."""
         return 0.003 if self.value >= 1 else 0.02
 
 
@@ -59,7 +59,7 @@ REFERENCES = {
     "objectives": {
         "sum-rate": Reference(_SUM, 18.226),
         "weights": Reference(_TDMA | _users("weight", 2), 4.5449),
-        "sum-rate, least rates": Reference(_SUM | _users("min_rate_bps_hz", 12, 0, 4), 18.112),
+        "sum-rate, minimum rates": Reference(_SUM | _users("min_rate_bps_hz", 12, 0, 4), 18.112),
         "energy-efficiency": Reference({"objective": "energy-efficiency"}, 0.065396),
         "least-energy": Reference(
             {"objective": "least-energy"} | _users("min_rate_bps_hz", 16.23, 16.23, 16.23), 25654
@@ -79,8 +79,8 @@ REFERENCES = {
         "Rayleigh, random jamming": Reference(
             _RAYLEIGH | {"covertness.detector": "random-jamming"}, 14.355
         ),
-        "random sight": Reference(_SIGHT, 9.4213),
-        "random sight, suburban": Reference(_SIGHT | {"channel.environment": "suburban"}, 13.226),
-        "random sight and Rician": Reference(_SIGHT | _RICIAN, 9.1054),
+        "random LoS": Reference(_SIGHT, 9.4213),
+        "random LoS, suburban": Reference(_SIGHT | {"channel.environment": "suburban"}, 13.226),
+        "random LoS and Rician": Reference(_SIGHT | _RICIAN, 9.1054),
     },
 }

@@ -1,4 +1,4 @@
-"""Speed, growth with size, the cost of each option, and the certificate."""
+"""The timed parts: speed, scaling, the cost of each option, and the certificate."""
 
 import time
 
@@ -6,28 +6,29 @@ import numpy as np
 
 from benchmarks.choice import Choice, table
 from benchmarks.layouts import changed, crowd, fleet, layout
-from benchmarks.measure import Measured, judged, measure, race
+from benchmarks.measure import Measured, measure, median_seconds, rate_and_violations
 from benchmarks.references import REFERENCES
-from benchmarks.variants import CHANCE, MISSION, OBJECTIVES, PHYSICS, TDMA, UPLINK, Keys
+from benchmarks.variants import FADING, MISSION, OBJECTIVES, PHYSICS, TDMA, UPLINK, Keys
 from covert_cli import Scenario, load_scenario, solve
 
 ONE_START = {"solver.starts": 1}
 SCHEMES = ("proposed", "fixed-s", "fixed-j", "hover-j")
 LONG = ("heights and acceleration", "all wardens together")  # are timed at 500 slots too
-_HEADINGS = ["Slots", "Solver", "Time (s)", "Ours over it", "Peak (MB)", "Rate", "Broken"]
+_HEADINGS = ["Slots", "Solver", "Time (s)", "Ours over it", "Peak (MB)", "Rate", "Violations"]
 
 
 def _table_1(slots: int, keys: Keys) -> Scenario:
+    """Table I with this many slots and these overrides."""
     return load_scenario(None, {"flight.slot_s": 100 / slots} | keys)
 
 
 def _row(slots: int, name: str, m: Measured, ratio: str) -> list[object]:
-    rate, broken = judged(_table_1(slots, {}), *m.flight)
+    rate, broken = rate_and_violations(_table_1(slots, {}), *m.solution)
     return [slots, name, f"{m.seconds:.3g}", ratio, f"{m.peak_mb:.0f}", f"{rate:.4f}", broken]
 
 
 def speed(choice: Choice) -> None:
-    """One start on Table I: ours and IPOPT."""
+    """One start on Table I, by our solver and by IPOPT."""
     sizes, rows = {"50 slots": (50, 31), "500 slots": (500, 7), "5000 slots": (5000, 3)}, []
     for slots, repeats in choice.named(sizes).values():
         cases = [(name, _table_1(slots, ONE_START)) for name in ("ours", "ipopt")]
@@ -41,7 +42,7 @@ def paper(choice: Choice) -> None:
     """One start on Table I: Algorithm 1 as printed."""
     scenario = _table_1(50, ONE_START)
     (printed,) = measure([("paper", scenario)], choice.repeats or 1)
-    (ours_s,) = race([("ours", scenario)], 31)
+    (ours_s,) = median_seconds([("ours", scenario)], 31)
     ratio = f"1/{printed.seconds / ours_s:.0f}"
     table(_HEADINGS, [_row(50, "Algorithm 1 as printed", printed, ratio)])
 
@@ -49,7 +50,9 @@ def paper(choice: Choice) -> None:
 def layouts(choice: Choice) -> None:
     """One start on random layouts: our time over IPOPT's."""
     scenarios = [changed(layout(seed), ONE_START) for seed in choice.seeds or range(60)]
-    times = [race([("ours", one), ("ipopt", one)], choice.repeats or 1) for one in scenarios]
+    times = [
+        median_seconds([("ours", one), ("ipopt", one)], choice.repeats or 1) for one in scenarios
+    ]
     ratios = np.percentile(np.divide(*np.transpose(times)), [50, 10, 90, 100])
     headings = ["Layouts", "Median", "10th percentile", "90th percentile", "Worst"]
     table(headings, [[len(scenarios), *(f"{ratio:.2f}×" for ratio in ratios)]])
@@ -58,7 +61,7 @@ def layouts(choice: Choice) -> None:
 def search(choice: Choice) -> None:
     """The default search on configs/mission.yaml, over IPOPT's plain solve of Table I."""
     cases = [("ours", load_scenario("configs/mission.yaml")), ("ipopt", _table_1(50, {}))]
-    ours, peer = race(cases, choice.repeats or 7)
+    ours, peer = median_seconds(cases, choice.repeats or 7)
     row = ["configs/mission.yaml", f"{ours:.2f}", f"{ours / peer:.1f}×"]
     table(["Scenario", "Time (s)", "Over IPOPT on Table I"], [row])
 
@@ -73,8 +76,8 @@ def scaling(choice: Choice) -> None:
     }
     for name in ("uplink", "uplink, full duplex", "a jammer's budget"):
         cases[f"users, {name}"] = (50, TDMA | UPLINK[name], crowds["users"])
-    for name in ("Rayleigh", "Rician", "random sight", "random sight and Rician"):
-        cases[f"slots, {name}"] = (100, CHANCE[name], {"flight.slot_s": 0.1})
+    for name in ("Rayleigh", "Rician", "random LoS", "random LoS and Rician"):
+        cases[f"slots, {name}"] = (100, FADING[name], {"flight.slot_s": 0.1})
     rows = []
     for name, (slots, keys, more) in choice.named(cases).items():
         pair = [("ours", _table_1(slots, ONE_START | keys | size)) for size in ({}, more)]
@@ -95,7 +98,7 @@ def fleets(choice: Choice) -> None:
     """Two, four and eight jammers over one, with default starts."""
     counts = choice.named({f"{count} jammers": count for count in (2, 4, 8)})
     cases = [("ours", _table_1(50, fleet(count))) for count in (1, *counts.values())]
-    one, *others = race(cases, choice.repeats or 5)
+    one, *others = median_seconds(cases, choice.repeats or 5)
     rows = [[name, f"{s:.2f}", f"{s / one:.1f}×"] for name, s in zip(counts, others, strict=True)]
     table(["Fleet", "Time (s)", "Over one jammer"], rows)
 
@@ -106,22 +109,23 @@ def uplink(choice: Choice) -> None:
 
 
 def objectives(choice: Choice) -> None:
-    """Each objective, least rates and eavesdroppers, over a plain solve."""
+    """Each objective, minimum rates and eavesdroppers, over a plain solve."""
     _over({}, {name: (50, keys) for name, keys in OBJECTIVES.items()}, choice)
 
 
-def chance(choice: Choice) -> None:
-    """Fading and random sight, over a plain solve."""
-    _over({}, {name: (50, keys) for name, keys in CHANCE.items()}, choice)
+def fading(choice: Choice) -> None:
+    """Fading and random line of sight, over a plain solve."""
+    _over({}, {name: (50, keys) for name, keys in FADING.items()}, choice)
 
 
 def _over(plain: Keys, cases: dict[str, tuple[int, Keys]], choice: Choice) -> None:
+    """Print each case's time over that of `plain`, with the default starts and with one."""
     rows = []
     for name, (slots, keys) in choice.named(cases).items():
         rows.append([name])
         for starts in ({}, ONE_START):
             pair = [("ours", _table_1(slots, starts | option)) for option in (keys, plain)]
-            rows[-1].append(f"{np.divide(*race(pair, choice.repeats or 3)):.1f}×")
+            rows[-1].append(f"{np.divide(*median_seconds(pair, choice.repeats or 3)):.1f}×")
     table(["Option", "Default starts", "One start"], rows)
 
 
@@ -134,13 +138,14 @@ def certificate(choice: Choice) -> None:
 
 
 def gaps(choice: Choice) -> None:
-    """The same for `proposed` on the cases with known values, for docs/internals/certificate.md."""
+    """The proven gap of `proposed` on the cases with known values."""
     cases = choice.named({name: one for kind in REFERENCES.values() for name, one in kind.items()})
     rows = ([name, _gap(_table_1(50, one.keys), "proposed")] for name, one in cases.items())
     table(["Case", "Gap"], rows)
 
 
 def _gap(scenario: Scenario, scheme: str) -> str:
+    """The gap that the certificate proves, and the time that it adds."""
     began = time.perf_counter()
     plan = solve(scenario, scheme, certify=True)
     added_s = time.perf_counter() - began - plan.solve_time_s

@@ -1,4 +1,4 @@
-"""The options that are measured, each as the keys that turn it on."""
+"""The options that the benchmark measures, each as the keys that turn it on."""
 
 import zlib
 
@@ -72,11 +72,11 @@ PHYSICS: dict[str, Keys] = {
 _KNOWN = {name: one.keys for kind in REFERENCES.values() for name, one in kind.items()}
 UPLINK = {name: _KNOWN[name] for name in REFERENCES["uplink"] if "full power" not in name}
 OBJECTIVES = {name: _KNOWN[name] for name in REFERENCES["objectives"]}
-OBJECTIVES["least rates"] = {"users.2.min_rate_bps_hz": 16.4}
-CHANCE = {name: _KNOWN[name] for name in REFERENCES["fading"]}
+OBJECTIVES["minimum rates"] = {"users.2.min_rate_bps_hz": 16.4}
+FADING = {name: _KNOWN[name] for name in REFERENCES["fading"]}
 
 
 def variant(option: str, seed: int) -> Scenario:
-    """One of PHYSICS on a layout of its own. Two seeds in three have Table I's gain and noise."""
+    """One option of PHYSICS on a random layout. Two seeds in three keep Table I's channel."""
     radio = {"channel.reference_gain_db": -30, "channel.noise_dbm": -120} if seed % 3 < 2 else {}
     return changed(layout(zlib.crc32(option.encode()) + seed), radio | PHYSICS[option])

@@ -1,4 +1,4 @@
-"""The benchmark's cases are possible, its peer is right, and its judge believes no claim."""
+"""The benchmark's cases are feasible, its peers are right, and their answers are checked."""
 
 from dataclasses import replace
 
@@ -7,20 +7,20 @@ import pytest
 
 from benchmarks.answers import CACHE, Answer, cached
 from benchmarks.choice import Choice, seeds
-from benchmarks.judging import best_valid_value, broken_rules, flown
+from benchmarks.judging import best_valid_value, path_columns, violated_constraints
 from benchmarks.layouts import changed, layout
-from benchmarks.missions import mission_with_witness
+from benchmarks.missions import mission_with_feasible_paths
 from benchmarks.mixes import mix
+from benchmarks.peer_starts import at_altitude, peer_starts, straight_lines
 from benchmarks.quality import DEFAULT, Result
 from benchmarks.references import REFERENCES
-from benchmarks.starts import level, lines, peer_starts
 from benchmarks.variants import PHYSICS, variant
 from covert_cli import load_scenario
 
 
-def silent_breaches(scenario, paths):
-    return broken_rules(
-        scenario, flown(scenario, paths) | {"power_w": np.zeros(scenario.flight.slots)}
+def flight_violations(scenario, paths):
+    return violated_constraints(
+        scenario, path_columns(scenario, paths) | {"power_w": np.zeros(scenario.flight.slots)}
     )
 
 
@@ -42,10 +42,10 @@ def test_mixes_stay_those_that_were_published():
     assert mix("objectives", 7).users[0].min_rate_bps_hz == 14.9
 
 
-def test_every_mission_has_a_valid_flight_and_a_rule_to_get_round():
+def test_every_mission_has_feasible_paths_and_an_obstacle():
     for seed in range(50):
-        scenario, witness = mission_with_witness(seed)
-        assert silent_breaches(scenario, witness) == [], seed
+        scenario, feasible_paths = mission_with_feasible_paths(seed)
+        assert flight_violations(scenario, feasible_paths) == [], seed
         assert scenario.flight.no_fly_zones or scenario.flight.min_separation_m, seed
 
 
@@ -53,7 +53,7 @@ def test_every_mission_has_a_valid_flight_and_a_rule_to_get_round():
 def test_the_peers_starts_keep_their_ends(option):
     scenario = variant(option, 1)
     for start in peer_starts(scenario, 4)[1:]:
-        broken = silent_breaches(scenario, start.paths)
+        broken = flight_violations(scenario, start.paths)
         assert set(broken) <= {"source speed", "jammer speed"}  # IPOPT needs no flyable start
 
 
@@ -71,8 +71,8 @@ def test_the_peers_starts_keep_their_ends(option):
 )
 def test_the_general_peer_reaches_known_rates(keys, rate):
     scenario = load_scenario(None, keys)
-    answer = general_peer(scenario).solve(level(scenario, lines(scenario)))
-    assert answer.claim == pytest.approx(rate, rel=1e-4)
+    answer = general_peer(scenario).solve(at_altitude(scenario, straight_lines(scenario)))
+    assert answer.claimed_value == pytest.approx(rate, rel=1e-4)
     lost = 3e-3 if scenario.covertness.between_slots else 1e-3  # a bound replaces its samples
     assert best_valid_value(scenario, [answer]) == pytest.approx(rate, rel=lost)
 
@@ -85,7 +85,7 @@ def test_the_general_peer_reaches_known_rates(keys, rate):
         ("fleet", "a flying warden"),
         ("uplink", "uplink, full duplex"),
         ("uplink", "a jammer's budget"),
-        ("objectives", "sum-rate, least rates"),
+        ("objectives", "sum-rate, minimum rates"),
         ("objectives", "least-energy"),
         ("objectives", "an eavesdropper"),
     ],
@@ -93,29 +93,36 @@ def test_the_general_peer_reaches_known_rates(keys, rate):
 def test_the_general_peer_reaches_known_values_of_networks(kind, name):
     known = REFERENCES[kind][name]
     scenario = load_scenario(None, known.keys)
-    answer = general_peer(scenario).solve(level(scenario, lines(scenario)), softness=0.5)
-    assert answer.breach < 1e-6
-    assert answer.claim == pytest.approx(known.value, rel=3e-3)
+    answer = general_peer(scenario).solve(
+        at_altitude(scenario, straight_lines(scenario)), softness=0.5
+    )
+    assert answer.violation < 1e-6
+    assert answer.claimed_value == pytest.approx(known.value, rel=3e-3)
 
 
 def test_the_general_peer_keeps_zones_and_separation_along_each_step():
     zone = {"center": [300, 270], "radius_m": 80}
     keys = {"flight.slot_s": 10, "flight.no_fly_zones": [zone], "flight.min_separation_m": 140}
     scenario = load_scenario(None, keys)
-    answer = general_peer(scenario).solve(level(scenario, lines(scenario)))
+    answer = general_peer(scenario).solve(at_altitude(scenario, straight_lines(scenario)))
     paths = answer.paths
-    assert silent_breaches(scenario, paths) == []
+    assert flight_violations(scenario, paths) == []
     wider = changed(scenario, {"flight.no_fly_zones": [zone | {"radius_m": 80.1}]})
-    assert silent_breaches(wider, paths)
+    assert flight_violations(wider, paths)
 
 
-def test_a_claim_is_not_believed():
+def test_a_peers_answer_is_scored_and_its_claimed_value_is_ignored():
     scenario = load_scenario(None, {"flight.slot_s": 10, "users": [[300, 100]], "wardens": []})
-    paths = level(scenario, lines(scenario)).paths
+    paths = at_altitude(scenario, straight_lines(scenario)).paths
     paths[0, :, 0] = 300  # above the user throughout, which its ends do not allow
     overhead = np.log2(1 + 0.2 * 1e12 / 100**2)
     answer = Answer(
-        paths, np.full((10, 1), 50.0), np.ones((10, 1)), np.full((10, 1), 0.1), claim=99, breach=0
+        paths,
+        np.full((10, 1), 50.0),
+        np.ones((10, 1)),
+        np.full((10, 1), 0.1),
+        claimed_value=99,
+        violation=0,
     )
     rate = best_valid_value(scenario, [answer])
     assert overhead - 3 < rate < overhead - 0.2 * np.log2(1 + 4**2)
@@ -127,14 +134,20 @@ def test_answers_are_kept_for_each_scenario_only_where_a_folder_is_named(tmp_pat
     @cached
     def search(scenario):
         calls.append(scenario)
-        return [Answer(level(scenario, lines(scenario)).paths, claim=len(calls), breach=0)]
+        return [
+            Answer(
+                at_altitude(scenario, straight_lines(scenario)).paths,
+                claimed_value=len(calls),
+                violation=0,
+            )
+        ]
 
     monkeypatch.setenv(CACHE, str(tmp_path / "new"))
     other = changed(scenario, {"channel.noise_dbm": -100})
-    assert [search(one)[0].claim for one in (scenario, other, scenario)] == [1, 2, 1]
+    assert [search(one)[0].claimed_value for one in (scenario, other, scenario)] == [1, 2, 1]
     assert search(scenario)[0].paths[0, -1].tolist() == [700, 100, 100]
     monkeypatch.delenv(CACHE)
-    assert search(scenario)[0].claim == 3
+    assert search(scenario)[0].claimed_value == 3
 
 
 def test_losses_and_choices():
@@ -142,8 +155,8 @@ def test_losses_and_choices():
     assert (result.loss(), result.loss("peer")) == (0.25, 0)
     assert replace(result, values={DEFAULT: 0.0, "peer": 0.0}).loss() == 0
     assert replace(result, values={DEFAULT: None, "peer": 4.0}).loss() == 1
-    thrifty = load_scenario(None, REFERENCES["objectives"]["least-energy"].keys)
-    assert Result(thrifty, {DEFAULT: 5.0, "peer": 4.0}).loss() == 0.25
+    least_energy = load_scenario(None, REFERENCES["objectives"]["least-energy"].keys)
+    assert Result(least_energy, {DEFAULT: 5.0, "peer": 4.0}).loss() == 0.25
     assert seeds("3,100..102") == [3, 100, 101, 102]
     assert list(Choice(only=["tdma"]).named({"TDMA": 1, "urban": 2})) == ["TDMA"]
     with pytest.raises(SystemExit, match="urban"):

@@ -1,4 +1,4 @@
-"""Where every node is, and the rules of flight. A path is (slots, 3), in units of UNIT_M."""
+"""The nodes' paths and the flight constraints. A path is (slots, 3), in units of UNIT_M."""
 
 from dataclasses import dataclass, replace
 from itertools import combinations
@@ -8,7 +8,7 @@ import casadi as ca
 import numpy as np
 
 from benchmarks.general_peer.program import MARGIN, SMOOTHING, UNIT_M, Program
-from benchmarks.starts import flies, places
+from benchmarks.peer_starts import flies, tracks
 from covert_cli import Scenario
 
 PINNED = {"given": [0, -1], "free-end": [0], "free": [], "loop": []}
@@ -16,6 +16,8 @@ PINNED = {"given": [0, -1], "free-end": [0], "free": [], "loop": []}
 
 @dataclass(frozen=True)
 class Node:
+    """A transmitter or a receiver, with the radius of its uncertainty disc."""
+
     path: ca.MX
     airborne: bool = False
     noise_dbm: float | None = None
@@ -23,26 +25,26 @@ class Node:
 
     @classmethod
     def known(cls, scenario: Scenario, who: Any) -> Self:
-        """A user, a warden or an eavesdropper."""
-        path = np.insert(places(scenario, [who])[0], 2, who.altitude_m, axis=1) / UNIT_M
+        """A user, a warden or an eavesdropper, whose path is given."""
+        path = np.insert(tracks(scenario, [who])[0], 2, who.altitude_m, axis=1) / UNIT_M
         return cls(ca.MX(ca.DM(path)), False, who.noise_dbm, getattr(who, "radius_m", 0) / UNIT_M)
 
-    def later(self, part: float) -> Self:
-        """With each position a part of the way on to the next."""
+    def between_slots_at(self, part: float) -> Self:
+        """The node at this fraction of the way from each slot's position to the next."""
         onward = ca.vertcat(self.path[1:, :], self.path[-1, :])
         return replace(self, path=(1 - part) * self.path + part * onward) if part else self
 
 
 def fleet(program: Program, scenario: Scenario) -> tuple[list[Node], ca.MX]:
-    """The source and then every jammer, and the propulsion energy of all that fly."""
+    """Add the flight constraints. Returns the source and the jammers, and their energy in J."""
     nodes, flights, energy_j = [], [], 0
     for number, uav in enumerate((scenario.source, *scenario.jammers)):
-        first = program.given(f"path{number}", scenario.flight.slots, 3)
+        first = program.guess_input(f"path{number}", scenario.flight.slots, 3)
         if getattr(uav, "carried", False):
             nodes.append(nodes[0])
         elif not flies(uav):
-            place = np.divide([*(uav.position or uav.start), uav.altitude_m], UNIT_M)
-            nodes.append(Node(ca.MX(ca.DM(np.tile(place, (scenario.flight.slots, 1))))))
+            position = np.divide([*(uav.position or uav.start), uav.altitude_m], UNIT_M)
+            nodes.append(Node(ca.MX(ca.DM(np.tile(position, (scenario.flight.slots, 1))))))
         else:
             flights.append(path := _path(program, scenario, uav, first))
             nodes.append(Node(path, airborne=True))
@@ -63,6 +65,7 @@ def _steps(path: ca.MX) -> ca.MX:
 
 
 def _path(program: Program, scenario: Scenario, uav: Any, first: ca.MX) -> ca.MX:
+    """One UAV's path as variables, within its limits of speed, acceleration, height and climb."""
     slots, slot_s = scenario.flight.slots, scenario.flight.slot_s
     line = np.linspace([*uav.start, uav.altitude_m], [*uav.end, uav.altitude_m], slots) / UNIT_M
     if not uav.max_speed_mps and uav.ends == "given" and not uav.altitude_range_m:
@@ -91,7 +94,7 @@ def _path(program: Program, scenario: Scenario, uav: Any, first: ca.MX) -> ca.MX
 
 
 def _energy_j(program: Program, scenario: Scenario, uav: Any, path: ca.MX) -> ca.MX:
-    """Held to its budget. It is 0 where neither a budget nor the objective asks for it."""
+    """One UAV's propulsion energy, within its budget. It is 0 where nothing depends on it."""
     if uav.max_energy_j is None and "energy" not in scenario.objective:
         return ca.MX(0)
     steps, slot_s = _steps(path), scenario.flight.slot_s
@@ -113,7 +116,11 @@ def _watts(speed_sq: ca.MX) -> ca.MX:
 
 
 def _keep_out(program: Program, path: ca.MX, radius_m: float) -> None:
-    """A step misses a ball at 0 just when the tangents from its two ends are together as long."""
+    """Keep every step of a path outside the ball of this radius around the origin.
+
+    A step misses the ball exactly when the tangents from its two ends are together at least as long
+    as the step.
+    """
     tangent_sq = ca.sum2(path**2) - (radius_m / UNIT_M * (1 + MARGIN)) ** 2
     tangent = program.variable(ca.sqrt(ca.fmax(tangent_sq, SMOOTHING)), low=0)
     program.at_most(tangent**2, tangent_sq)
