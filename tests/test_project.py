@@ -2,6 +2,7 @@
 
 import ast
 import re
+import shutil
 from collections import defaultdict
 from graphlib import CycleError, TopologicalSorter
 from importlib import import_module
@@ -67,7 +68,7 @@ def run_example(name):
 
 def test_the_library_example(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    (tmp_path / "configs").symlink_to(CONFIGS)
+    shutil.copytree(CONFIGS, tmp_path / "configs")
     names = run_example("results")
     assert names["plan"].source_path.shape == (50, 2)
     assert names["table"]["covertness.epsilon"].tolist() == [0.01, 0.1]

@@ -1,5 +1,6 @@
 """Programs and scripts written for any release keep working. Only ever add to these lists."""
 
+import dataclasses
 import inspect
 import json
 import pickle
@@ -39,6 +40,19 @@ SIGNATURES_0_2 = {
     "Constraint.coefficients": lambda self, at: None,
     "Constraint.approximate": lambda self, step, c, floor: None,
 }
+SIGNATURES_0_3 = {
+    "sweep": lambda scenario, params, *, methods=None, repair=False, resume=False: None,
+    "score": lambda scenario, table, label=None, *, columns=None: None,
+    "plot": lambda source, kind=None, *, rename=None: None,
+    "Physics.ground_gain": lambda self, ground_m, height_m: None,
+}
+FLAGS_0_3 = {
+    "solve": "--method --repair --resume",
+    "sweep": "--method --repair --resume",
+    "plot": "--rename",
+    "table": "--against --format --rename --json --debug",
+    "score": "--column",
+}
 PLAN_FIELDS_0_2 = """upper_bound_bps_hz source_altitude_m jammer_altitude_m warden_dep physics
     physics_hash"""
 FLAGS_0_2 = {
@@ -61,7 +75,9 @@ FLAGS = {
 }
 
 
-@pytest.mark.parametrize(("name", "released"), [*SIGNATURES.items(), *SIGNATURES_0_2.items()])
+@pytest.mark.parametrize(
+    ("name", "released"), [*SIGNATURES.items(), *SIGNATURES_0_2.items(), *SIGNATURES_0_3.items()]
+)
 def test_functions_keep_their_arguments(name, released):
     old = inspect.signature(released).parameters
     new = inspect.signature(attrgetter(name)(covert_cli)).parameters
@@ -82,7 +98,7 @@ def test_classes_keep_their_names_and_bases():
 
 def test_a_scenario_keeps_its_keys_as_attributes_and_in_its_dump():
     file = RUN_0_2.parent / "scenario.yaml"
-    scenario, stored = covert_cli.load_scenario(file), yaml.safe_load(file.read_text())
+    scenario, stored = covert_cli.load_scenario(file), yaml.safe_load(file.read_text("utf-8"))
     dump = scenario.model_dump(mode="json")
     assert covert_cli.Scenario(**stored) == scenario
     for section, keys in stored.items():
@@ -115,9 +131,12 @@ def test_a_plan_is_still_made_from_the_old_fields():
     assert np.array_equal(plan.jammer_altitude_m, [70] * 10)
 
 
-@pytest.mark.parametrize(("command", "flags"), [*FLAGS.items(), *FLAGS_0_2.items()])
+@pytest.mark.parametrize(
+    ("command", "flags"), [*FLAGS.items(), *FLAGS_0_2.items(), *FLAGS_0_3.items()]
+)
 def test_commands_keep_their_flags(command, flags):
-    parameters = typer.main.get_command(app).commands[command].params
+    group = typer.main.get_command(app)
+    parameters = group.get_command(typer.Context(group), command).params
     assert set(flags.split()) <= {flag for one in parameters for flag in one.opts}
 
 
@@ -129,7 +148,7 @@ def test_new_runs_keep_the_old_columns_and_keys(covert, solved_folder, released)
         )
         assert new[: len(old)] == old, file.name
     old, new = (
-        json.loads((r / "provenance.json").read_text())
+        json.loads((r / "provenance.json").read_text("utf-8"))
         for r in (released, solved_folder / "hover-j")
     )
     assert set(old) <= set(new)
@@ -174,3 +193,30 @@ def test_a_plan_that_0_2_pickled_is_whole():
     assert plan.summary()["objective_value"] == plan.min_rate_bps_hz
     np.testing.assert_array_equal(plan.jammer_paths[0, :, :2], plan.jammer_path)
     assert covert_cli.verify(plan, trials=100).passed
+
+
+PICKLES_0_3 = ROOT / "tests" / "data" / "pickles3"
+
+
+def test_scenarios_that_0_3_pickled_equal_new_ones():
+    old = pickle.loads((PICKLES_0_3 / "scenarios.pickle").read_bytes())
+    assert len(old) == 6
+    for name, scenario in old.items():
+        new = covert_cli.load_scenario(PICKLES_0_3 / f"{name}.yaml")
+        assert (scenario, hash(scenario)) == (new, hash(new))
+        assert scenario.model_dump() == new.model_dump()
+    assert covert_cli.solve(old["scenario1"], "fixed-s").min_rate_bps_hz == pytest.approx(
+        14.78, abs=0.005
+    )
+
+
+@pytest.mark.parametrize(
+    ("name", "rate"), [("scenario1", 16.011257), ("fleet", 19.153060), ("collection", 3.035721)]
+)
+def test_plans_that_0_3_pickled_are_whole(name, rate):
+    plan = pickle.loads((PICKLES_0_3 / "plans.pickle").read_bytes())[name]
+    assert plan.summary()["objective_value"] == pytest.approx(rate, abs=1e-6)
+    assert all(hasattr(plan, field.name) for field in dataclasses.fields(covert_cli.Plan))
+    assert dataclasses.replace(plan, message="").objective_value == plan.objective_value
+    assert covert_cli.verify(plan, trials=100).passed
+    assert covert_cli.score(plan.scenario, plan, "again").objective_value == pytest.approx(rate)

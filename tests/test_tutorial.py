@@ -31,7 +31,7 @@ def test_the_tutorial(covert, inline):
             exec(block, {})
         elif kind == "yaml":
             file, key = Path("study.yaml"), block.partition(":")[0]
-            file.write_text(re.sub(f"{key}:.*\n", block, file.read_text()))
+            file.write_text(re.sub(f"{key}:.*\n", block, file.read_text("utf-8")), "utf-8")
         for session in block.split("$ covert ")[1:]:
             command, _, shown = session.partition("\n")
             result = covert(*shlex.split(command))
@@ -42,7 +42,7 @@ def test_the_tutorial(covert, inline):
             assert rates[0] == pytest.approx(rates[1], rel=0.003)
     assert codes == [0, 0, 1, 0, 0, 0, 0, 0, 0]
     (table,) = Path("results/figures").glob("*/map.csv")
-    assert all(name in table.read_text() for name in ("proposed", "fixed-s", "visits"))
+    assert all(name in table.read_text("utf-8") for name in ("proposed", "fixed-s", "visits"))
     assert table.with_suffix(".pdf").exists()
 
 
@@ -55,7 +55,7 @@ def test_the_three_commands_on_comparing(covert, inline):
         assert result.exit_code == 0, result.output
     assert result.stdout.count("& Ours &") == 3
     (table,) = Path("results/figures").glob("*/rate.csv")
-    assert "Ours" in table.read_text()
+    assert "Ours" in table.read_text("utf-8")
     exec(method + library.replace('"1..3"}', '"1..2"}, schemes="proposed", jobs=1'), names := {})
     assert names["table"]["status"].tolist() == ["converged", "scored"] * 2
     assert "Lei et al." in [text.get_text() for text in names["figure"].findobj(Text)]

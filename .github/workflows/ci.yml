@@ -28,3 +28,17 @@ jobs:
       - run: make check-lowest
         if: matrix.python == '3.11'
       - run: make test
+
+  windows:
+    runs-on: windows-latest
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-python@v5
+        with:
+          python-version: "3.12"
+          cache: pip
+      # The README's commands, in PowerShell.
+      - run: python -m pip install -e .
+      - run: covert solve configs/scenario1.yaml
+      - run: python -m pip install -e ".[dev]"
+      - run: python -m pytest -q -n auto
