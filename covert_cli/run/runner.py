@@ -24,6 +24,7 @@ from covert_cli.run.worker import ATTEMPTS, Kit, Notify, Outcome, WorkerLostErro
 from covert_cli.scenario.schema import Scenario
 from covert_cli.scenario.text import shown
 from covert_cli.store import layout, sweeps
+from covert_cli.store.lock import locked
 from covert_cli.store.rounds import Round
 
 if TYPE_CHECKING:
@@ -118,7 +119,7 @@ class Sweep:
             raise
         if self._first or _writable(self.folder):
             self._write_table()
-        self.rows.sort(key=lambda row: sweeps.place(row, self.grid.columns))
+        self.rows.sort(key=lambda row: sweeps.row_order(row, self.grid.columns))
 
     def _missing(self) -> Iterator[_Task]:
         for cells, scenario in self.grid.points():
@@ -183,7 +184,8 @@ class Sweep:
             self._begin()
             gone = () if self._tabled else self._outdated
             new = self.rows[self._tabled :]
-            sweeps.extend_sweep(self.folder, new, self.grid.columns, without=gone)
+            with locked(self.folder):
+                sweeps.extend_sweep(self.folder, new, self.grid.columns, without=gone)
             self._round.note_settled()
             self._tabled = len(self.rows)
             self._tabled_at = time.monotonic()
