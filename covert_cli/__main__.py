@@ -1,12 +1,13 @@
-"""Where the `covert` command starts, as does `python -m covert_cli`."""
+"""The entry point of the `covert` command, and of `python -m covert_cli`."""
 
 import sys
 
 
 def main() -> None:
-    """Nothing slow is imported until Ctrl-C has an answer."""
+    """Run the command. Nothing slow is imported before Ctrl-C has its handler."""
     if __name__ == "__main__" and not sys.flags.safe_path:
-        sys.path.append(sys.path.pop(0))  # the working folder's random.py must not hide Python's
+        # `python -m` searches the working folder first, where a random.py would hide Python's own.
+        sys.path.append(sys.path.pop(0))
     from covert_cli.cli.startup import whole_process
 
     with whole_process():

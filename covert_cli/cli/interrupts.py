@@ -1,4 +1,4 @@
-"""Ctrl-C, at any moment of the command's life. This module must load at once."""
+"""Ctrl-C, which ends a command with one message at any moment. This module must load quickly."""
 
 import os
 import signal
@@ -8,69 +8,88 @@ from contextlib import contextmanager, suppress
 from types import FrameType
 
 EXIT_CODE = 130
-_SHOW_CURSOR = "\x1b[?25h"
+_SHOW_CURSOR = "\x1b[?25h"  # a spinner may have hidden it
 
 
 class _State:
     pressed = False
-    guarded = False  # whether a KeyboardInterrupt would be caught and explained
-    writing = False  # whether there may be something to finish or to clear away
-    flag = ""  # what the same command needs, to do only the rest
+    catching = False  # whether a KeyboardInterrupt would be caught and explained
+    writing = False  # whether there may be files to finish or to clean up
+    resume_flag = ""  # the flag with which the same command does only the remaining work
 
 
 def install() -> None:
-    """Take over Ctrl-C, unless the shell has turned it off."""
+    """Handle Ctrl-C from now on, unless the shell has turned it off."""
     if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
         signal.signal(signal.SIGINT, _on_interrupt)
-        sys.unraisablehook = _on_swallowed
+        sys.unraisablehook = _on_unraisable
 
 
 def resume_with(flag: str) -> None:
-    _State.flag = flag
+    """Name the flag that `message` suggests for resuming the command."""
+    _State.resume_flag = flag
 
 
 def message() -> str:
-    flag = f" with {_State.flag}" * bool(_State.flag)
-    return f"Interrupted. Finished runs are kept; the same command{flag} does the rest."
+    """What to tell the user after Ctrl-C."""
+    with_flag = f" with {_State.resume_flag}" if _State.resume_flag else ""
+    return f"Interrupted. Finished runs are kept; the same command{with_flag} does the rest."
 
 
 def pressed() -> bool:
-    """Whether Ctrl-C came, whatever error a library has since made of it."""
+    """Whether Ctrl-C was pressed. A library may have turned it into another exception."""
     return _State.pressed
 
 
 @contextmanager
-def during(phase: str) -> Iterator[None]:
-    """Mark the block as "guarded" or "writing"."""
-    before = getattr(_State, phase)
-    setattr(_State, phase, True)
+def catching() -> Iterator[None]:
+    """Mark a block whose caller catches KeyboardInterrupt and prints the message."""
+    before, _State.catching = _State.catching, True
     try:
         yield
     finally:
-        setattr(_State, phase, before)
+        _State.catching = before
+
+
+@contextmanager
+def writing() -> Iterator[None]:
+    """Mark a block that writes files, and so should clean up after Ctrl-C."""
+    before, _State.writing = _State.writing, True
+    try:
+        yield
+    finally:
+        _State.writing = before
 
 
 def _on_interrupt(number: int, frame: FrameType | None) -> None:
-    again, _State.pressed = _State.pressed, True
-    if again or not _State.guarded or (_importing(frame) and not _State.writing):
-        _leave()  # an import may swallow the exception, or crash on it
+    """Raise KeyboardInterrupt where that is safe, and otherwise exit at once."""
+    pressed_before, _State.pressed = _State.pressed, True
+    if pressed_before or not _State.catching:
+        _exit_now()
+    if _is_importing(frame) and not _State.writing:
+        _exit_now()  # an import may swallow the exception, or crash on it
     raise KeyboardInterrupt
 
 
-def _on_swallowed(unraisable: "sys.UnraisableHookArgs") -> None:
-    if unraisable.exc_type is KeyboardInterrupt:  # it was raised in a destructor or a callback
-        _leave()
+def _on_unraisable(unraisable: "sys.UnraisableHookArgs") -> None:
+    """Exit if Ctrl-C came inside a destructor or a callback, where Python would ignore it."""
+    if unraisable.exc_type is KeyboardInterrupt:
+        _exit_now()
     sys.__unraisablehook__(unraisable)
 
 
-def _importing(frame: FrameType | None) -> bool:
-    while frame is not None and "importlib._bootstrap" not in frame.f_code.co_filename:
+def _is_importing(frame: FrameType | None) -> bool:
+    """Whether the call stack that ends in `frame` is inside an import."""
+    while frame is not None:
+        if "importlib._bootstrap" in frame.f_code.co_filename:
+            return True
         frame = frame.f_back
-    return frame is not None
+    return False
 
 
-def _leave() -> None:
-    """Results are safe from a kill at any instant, and workers end with their parent."""
+def _exit_now() -> None:
+    """Exit without cleaning up. Results survive that, and workers end with their parent."""
     with suppress(OSError):
-        os.write(2, f"{_SHOW_CURSOR * os.isatty(2)}{message()}\n".encode())
+        cursor = _SHOW_CURSOR if os.isatty(2) else ""
+        os.write(2, f"{cursor}{message()}\n".encode())
     os._exit(EXIT_CODE)

@@ -1,4 +1,4 @@
-"""The process around a command. This module must load at once."""
+"""Settings of the whole process that runs a command. This module must load quickly."""
 
 import gc
 import os
@@ -10,11 +10,14 @@ from covert_cli.cli import interrupts
 
 @contextmanager
 def whole_process() -> Iterator[None]:
-    """Set up Ctrl-C, threads and the garbage collector for a process that ends with the block."""
+    """Set up Ctrl-C, progress and the garbage collector for a process that ends with the block."""
     interrupts.install()
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the matrices are small or sparse
-    gc.set_threshold(200_000)  # do not search the libraries for garbage as they load
+    gc.set_threshold(200_000)  # collecting garbage while the libraries load only wastes time
+    from covert_cli.cli.heartbeat import beating  # only now that Ctrl-C is handled
+
     try:
-        yield
+        with beating():
+            yield
     finally:
-        gc.freeze()  # nor at exit
+        gc.freeze()  # and so does collecting it at exit
