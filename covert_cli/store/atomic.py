@@ -1,9 +1,9 @@
-"""Writes that a crash, a full disk or a second writer cannot leave half done.
+"""Atomic writes, which a crash, a full disk or a second writer cannot leave half done.
 
-Everything is written under a hidden name first and then renamed, which is atomic. A folder that
-exists is never moved, because it may hold the user's files. Its new files arrive all at once in a
-hidden subfolder, `PENDING`, and from there replace the old ones one by one. `read_member` looks
-in `PENDING` first, so a reader sees all the old files or all the new ones at every instant.
+Everything is written under a hidden temporary name first and then renamed, which is atomic. A
+folder that exists is never moved, because it may hold the user's files. Its new files arrive all at
+once in a hidden subfolder, `PENDING`, and from there they replace the old ones one by one.
+`read_member` looks in `PENDING` first, so a reader always sees all the old files or all the new.
 
 No lock is needed: a folder cannot be renamed onto one that holds files, so a second writer must
 first finish the moves of the first.
@@ -13,116 +13,147 @@ import errno
 import os
 import re
 import shutil
+import sys
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import TypeVar
 
 from covert_cli.errors import StoreError
 
 PENDING = ".covert-pending"
 
-_PARTIAL = re.compile(r"\.covert-partial-[0-9a-f]{32}(\.\w+)?")
+_TEMPORARY_NAME = re.compile(r"\.covert-partial-([0-9a-f]{10}|[0-9a-f]{32})(\.\w+)?")
 _ABANDONED_AFTER_S = 3600  # longer than any write, and than a cluster's clocks differ
-_ATTEMPTS = 1000  # each one that is lost is another writer's finished replacement
+_MAX_COMMIT_ATTEMPTS = 1000  # an attempt fails only when another writer's succeeded
+_RETRY_PAUSES_S = (0.01, 0.02, 0.05, 0.1, 0.2, 0.3, 0.5)
+
+Result = TypeVar("Result")
+
+
+class FileInUseError(StoreError):
+    """A file cannot be replaced. On Windows this means that another program has it open."""
 
 
 @contextmanager
 def writing(path: Path) -> Iterator[None]:
-    """Turn a failure of the disk into a message."""
+    """Turn an OSError while writing `path` into a `StoreError` with a message for the user."""
     try:
         yield
     except OSError as error:
         raise StoreError(
-            f"cannot write {path}: {error.strerror or error}. What was finished is kept; put that "
-            "right and run the same command again"
+            f"cannot write {path}: {error.strerror or error}. What was finished is kept; correct "
+            "that and run the same command again"
         ) from error
 
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
-    """A hidden file to write, with the suffix of `path`, which it becomes if all goes well."""
-    with writing(path), _partial(path.parent, path.suffix) as partial:
-        yield partial
+    """Yield a temporary file with the suffix of `path`. It becomes `path` if the block succeeds."""
+    with writing(path), _temporary(path.parent, path.suffix) as temporary:
+        yield temporary
         if os.path.lexists(path):
-            _sync(partial)
-        partial.replace(path)
+            _flush_to_disk(temporary)
+        _replace(temporary, path)
 
 
 def write_file(path: Path, data: bytes) -> None:
-    """Make or replace one file."""
-    with replacing(path) as partial:
-        partial.write_bytes(data)
+    """Create or replace one file."""
+    with replacing(path) as temporary:
+        temporary.write_bytes(data)
 
 
 def create_file(path: Path, data: bytes) -> bool:
-    """Make one file. False if the name is taken, and then nothing is changed."""
+    """Create one file. Returns False, and changes nothing, if the name is taken."""
     if os.path.lexists(path):
         return False
-    with writing(path), _partial(path.parent) as partial:
-        partial.write_bytes(data)
+    with writing(path), _temporary(path.parent) as temporary:
+        temporary.write_bytes(data)
         try:
-            os.link(partial, path)  # unlike a rename, it never replaces
-        except OSError:  # taken meanwhile, or a disk without hard links
+            os.link(temporary, path)  # unlike a rename, this never replaces a file
+        except OSError:  # the name was taken meanwhile, or the disk has no hard links
             if os.path.lexists(path):
                 return False
-            partial.rename(path)
+            return _rename_unless_taken(temporary, path)
     return True
 
 
 def write_folder(folder: Path, files: Mapping[str, bytes]) -> None:
-    """Make or replace these files of a folder, all or none. Nothing else in it is touched."""
+    """Create or replace these files of a folder, all or none. Nothing else in it is touched."""
     with writing(folder):
         if not os.path.lexists(folder):
             with _staged(folder.parent, files) as staged:
-                if _renamed(staged, folder):
+                if _rename_unless_taken(staged, folder):
                     return
         with _staged(folder, files) as staged:
             for name in files:
-                _sync(staged / name)  # or a power cut could lose both the old and the new
+                _flush_to_disk(staged / name)  # or a power cut could lose the old and the new
             try:
                 _commit(staged, folder)
                 finish(folder)
             except KeyboardInterrupt:
-                with suppress(OSError):
+                with suppress(OSError, FileInUseError):
                     finish(folder)
                 raise
 
 
 def finish(folder: Path) -> None:
-    """Move into place the files of a replacement that is under way, or was cut short."""
+    """Move into place the files of a replacement that is under way, or that was interrupted."""
     pending = folder / PENDING
     try:
-        waiting = sorted(pending.iterdir())
+        files = _read_with_retries(lambda: sorted(pending.iterdir()))
     except FileNotFoundError:
         return
-    for file in waiting:
+    for file in files:
         with suppress(FileNotFoundError):  # another writer moved it
-            file.replace(folder / file.name)
-    with suppress(OSError):  # it is gone, or holds the next writer's files
+            _replace(file, folder / file.name)
+    with suppress(OSError):  # it is gone, or it holds the next writer's files
         pending.rmdir()
 
 
 def read_member(folder: Path, name: str) -> bytes:
-    """A file that `write_folder` wrote. Nothing is changed, so the folder may be read-only."""
+    """Read a file that `write_folder` wrote. Nothing is changed, so the folder may be read-only."""
     try:
-        return (folder / PENDING / name).read_bytes()
+        return _read_with_retries((folder / PENDING / name).read_bytes)
     except FileNotFoundError:
-        return (folder / name).read_bytes()
+        return _read_with_retries((folder / name).read_bytes)
 
 
-def _commit(staged: Path, folder: Path) -> None:
-    for _ in range(_ATTEMPTS):
-        finish(folder)
-        if _renamed(staged, folder / PENDING):
-            return
-    raise OSError(errno.EBUSY, "other commands keep writing to it")
+def _with_retries(operation: Callable[[], Result]) -> Result:
+    """Repeat a file operation for about a second while access is denied.
+
+    Windows denies access to a file that any program has open. A virus scanner, a search indexer or
+    a cloud drive opens each new file for a moment.
+    """
+    for pause_s in _RETRY_PAUSES_S:
+        try:
+            return operation()
+        except PermissionError:
+            time.sleep(pause_s)
+    return operation()
 
 
-def _renamed(staged: Path, target: Path) -> bool:
-    """Whether the folder took the name before another writer did."""
+def _read_with_retries(read: Callable[[], Result]) -> Result:
+    """Windows also denies reading a file while it is replaced. Elsewhere a denial is final."""
+    return _with_retries(read) if sys.platform == "win32" else read()
+
+
+def _replace(source: Path, target: Path) -> None:
+    """Rename a file over `target`. Raises `FileInUseError` if that is denied for too long."""
     try:
-        staged.rename(target)
+        _with_retries(lambda: source.replace(target))
+    except PermissionError as error:
+        raise FileInUseError(
+            f"cannot replace {target}: {error.strerror or error}. If another program has it open, "
+            "close it there. What was finished is kept; run the same command again"
+        ) from error
+
+
+def _rename_unless_taken(source: Path, target: Path) -> bool:
+    """Rename `source`. Returns False if another writer took the name first."""
+    try:
+        _with_retries(lambda: source.rename(target))
     except OSError as error:
         if error.errno in (errno.ENOTEMPTY, errno.EEXIST):
             return False
@@ -130,7 +161,16 @@ def _renamed(staged: Path, target: Path) -> bool:
     return True
 
 
-def _sync(file: Path) -> None:
+def _commit(staged: Path, folder: Path) -> None:
+    """Make the staged files the pending ones of `folder`. From then on, readers see them."""
+    for _ in range(_MAX_COMMIT_ATTEMPTS):
+        finish(folder)
+        if _rename_unless_taken(staged, folder / PENDING):
+            return
+    raise OSError(errno.EBUSY, "other commands keep writing to it")
+
+
+def _flush_to_disk(file: Path) -> None:
     with file.open("r+b") as stream:
         try:
             os.fsync(stream.fileno())
@@ -141,32 +181,38 @@ def _sync(file: Path) -> None:
 
 @contextmanager
 def _staged(parent: Path, files: Mapping[str, bytes]) -> Iterator[Path]:
-    with _partial(parent) as partial:
-        partial.mkdir()
+    """Yield a temporary folder in `parent` that holds the files."""
+    with _temporary(parent) as folder:
+        folder.mkdir()
         for name, data in files.items():
-            (partial / name).write_bytes(data)
-        yield partial
+            (folder / name).write_bytes(data)
+        yield folder
 
 
 @contextmanager
-def _partial(parent: Path, suffix: str = "") -> Iterator[Path]:
-    """A hidden name to work under, cleared afterwards along with what killed writers left."""
+def _temporary(parent: Path, suffix: str = "") -> Iterator[Path]:
+    """Yield an unused hidden path in `parent`, and remove whatever is there afterwards.
+
+    Old temporary files in `parent`, which killed commands left behind, are removed too.
+    """
     parent.mkdir(parents=True, exist_ok=True)
-    suffix = suffix if re.fullmatch(r"\.\w{1,16}", suffix) else ""
-    path = parent / f".covert-partial-{os.urandom(16).hex()}{suffix}"
+    if not re.fullmatch(r"\.\w{1,16}", suffix):
+        suffix = ""
+    path = parent / f".covert-partial-{os.urandom(5).hex()}{suffix}"
     try:
         yield path
     finally:
         _remove(path)
     with suppress(OSError):
-        for left in (entry for entry in parent.iterdir() if _PARTIAL.fullmatch(entry.name)):
-            if time.time() - left.lstat().st_ctime > _ABANDONED_AFTER_S:
-                _remove(left)
+        for entry in parent.iterdir():
+            is_ours = _TEMPORARY_NAME.fullmatch(entry.name)
+            if is_ours and time.time() - entry.lstat().st_ctime > _ABANDONED_AFTER_S:
+                _remove(entry)
 
 
-def _remove(partial: Path) -> None:
+def _remove(path: Path) -> None:
     with suppress(OSError):
-        if partial.is_dir():
-            shutil.rmtree(partial, ignore_errors=True)
+        if path.is_dir():
+            shutil.rmtree(path, ignore_errors=True)
         else:
-            partial.unlink()
+            path.unlink()

@@ -36,42 +36,77 @@ _RESERVED = re.compile(
 )
 
 
+# Windows limits a whole path to 260 characters, so the readable part of each name is cut to this
+# many bytes. The hash that follows it keeps the names apart.
+_MAX_SCENARIO_NAME = 40
+_MAX_POINT_NAME = 20  # it only repeats the name of the sweep's folder
+_MAX_SWEEP_NAME = 64  # of <name>-sweep-<keys>
+_MAX_LABEL = 32
+_MAX_NAME_UNTIL_0_3, _MAX_KEYS_UNTIL_0_3 = 60, 100  # folders with such names are still used
+
+
 def slug(text: str, most_bytes: int = 60, fallback: str = "scenario") -> str:
-    """One harmless path component that resembles the text."""
+    """A name for a file or a folder that resembles the text and is safe on every system."""
     encoding = sys.getfilesystemencoding()
     text = text.encode(encoding, errors="replace").decode(encoding)
-    safe = re.sub(r"\.{2,}|[^\w.-]+", "_", text).encode()[:most_bytes].decode(errors="ignore")
-    return safe.strip("._-") or fallback
+    safe = re.sub(r"\.{2,}|[^\w.-]+", "_", text)
+    short = safe.encode()[:most_bytes].decode(errors="ignore")
+    return short.strip("._-") or fallback
 
 
-def _sha(text: str) -> str:
+def _sha256(text: str) -> str:
     return hashlib.sha256(text.encode(errors="backslashreplace")).hexdigest()
 
 
-def _digest(scenario: Scenario, physics: PhysicsKey | None, keys: Sequence[str] = ()) -> str:
-    own = [f"physics: {tuple(physics)!r}"] if physics else []
-    return _sha("\n".join([version.__version__, to_yaml(scenario), *keys, *own]))[:12]
+def _folder_hash(scenario: Scenario, physics: PhysicsKey | None, keys: Sequence[str] = ()) -> str:
+    """Twelve digits that depend on the release, every key, the swept keys and the physics."""
+    lines = [version.__version__, to_yaml(scenario), *keys]
+    if physics:
+        lines.append(f"physics: {tuple(physics)!r}")
+    return _sha256("\n".join(lines))[:12]
+
+
+def _hashed_folder(out: Path, name: str, longer_name: str, folder_hash: str) -> Path:
+    """The folder `<name>-<hash>`, unless it exists already under its longer name."""
+    if longer_name != name and os.path.lexists(out / f"{longer_name}-{folder_hash}"):
+        name = longer_name
+    return out / f"{name}-{folder_hash}"
 
 
 def scenario_folder(out: Path, scenario: Scenario, physics: PhysicsKey | None = None) -> Path:
     """The folder that holds this scenario's runs, one for each scheme."""
-    return out / f"{slug(scenario.name)}-{_digest(scenario, physics)}"
+    name = slug(scenario.name, _MAX_POINT_NAME if out.name == POINTS else _MAX_SCENARIO_NAME)
+    longer_name = slug(scenario.name, _MAX_NAME_UNTIL_0_3)
+    return _hashed_folder(out, name, longer_name, _folder_hash(scenario, physics))
 
 
 def sweep_folder(
     out: Path, base: Scenario, keys: Sequence[str], physics: PhysicsKey | None = None
 ) -> Path:
-    """The folder of every sweep of these keys over this scenario, whatever the values."""
-    named = f"{slug(base.name)}-sweep-{slug('-'.join(keys), 100)}"
-    return out / f"{named}-{_digest(base, physics, keys)}"
+    """The folder of every sweep of these keys over this scenario, whatever their values."""
+    swept = "-".join(keys)
+    prefix = f"{slug(base.name, _MAX_SCENARIO_NAME)}-sweep-"
+    name = prefix + slug(swept, _MAX_SWEEP_NAME - len(prefix.encode()))
+    longer_name = f"{slug(base.name, _MAX_NAME_UNTIL_0_3)}-sweep-{slug(swept, _MAX_KEYS_UNTIL_0_3)}"
+    return _hashed_folder(out, name, longer_name, _folder_hash(base, physics, keys))
 
 
-def run_name(scheme: str) -> str:
-    """What the folder of a scheme or a label is called. No two labels share one."""
-    name = slug(scheme, fallback="run")
+def run_name(scheme: str, most_bytes: int = _MAX_LABEL) -> str:
+    """The name of the folder of a scheme or a label. No two labels get the same one."""
+    name = slug(scheme, most_bytes, fallback="run")
     if scheme in SCHEMES or (name == scheme and not _RESERVED.fullmatch(name)):
         return scheme
-    return f"{name.replace('.', '_')}-{_sha(scheme)[:8]}"
+    return f"{name.replace('.', '_')}-{_sha256(scheme)[:8]}"
+
+
+def run_names(scheme: str) -> tuple[str, str]:
+    """The name that the folder of a scheme or a label gets now, and the one that it got before."""
+    return run_name(scheme), run_name(scheme, _MAX_NAME_UNTIL_0_3)
+
+
+def is_run_name(folder_name: str, scheme: str) -> bool:
+    """Whether we would call the folder of this scheme or label so, unlike a copy of the user's."""
+    return folder_name in run_names(scheme)
 
 
 def scenario_folder_of(run: Path) -> Path:

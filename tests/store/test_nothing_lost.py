@@ -1,12 +1,12 @@
 """Only our own files are touched, and after any failure the old run or the new one opens."""
 
 import errno
-import fcntl
 import itertools
 import json
 import os
 import shutil
 import signal
+import sys
 import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -22,6 +22,8 @@ from covert_cli import CovertError, load_run
 from covert_cli.store import atomic, layout
 from covert_cli.store.runs import finished_record, save_run
 
+posix_only = pytest.mark.skipif(sys.platform == "win32", reason="needs fork, modes or links")
+FAILURES = [pytest.param("kill", marks=posix_only), "interrupt", "full disk"]
 NOBODY = 65534
 OPERATIONS = [
     *((os, name) for name in ("mkdir", "rename", "replace", "link", "rmdir", "unlink", "fsync")),
@@ -99,7 +101,7 @@ def plans(solved_folder):
 
 
 @pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
-@pytest.mark.parametrize("how", ["kill", "interrupt", "full disk"])
+@pytest.mark.parametrize("how", FAILURES)
 def test_each_step_of_a_replacement_may_fail(solved_folder, plans, monkeypatch, how):
     (old, new), run = plans, solved_folder / "proposed"
     theirs, outcomes = add_users_files(run), []
@@ -121,7 +123,7 @@ def test_each_step_of_a_replacement_may_fail(solved_folder, plans, monkeypatch, 
 
 
 @pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
-@pytest.mark.parametrize("how", ["kill", "interrupt", "full disk"])
+@pytest.mark.parametrize("how", FAILURES)
 def test_a_new_run_or_file_appears_whole_or_not_at_all(plans, tmp_path, monkeypatch, how):
     def write(out):
         save_run(out / "proposed", plans[0])
@@ -163,6 +165,7 @@ def make_read_only(folder):
         path.chmod(0o555)
 
 
+@posix_only
 def test_a_replacement_cut_short_opens_on_a_read_only_copy(
     covert, solved_folder, plans, monkeypatch
 ):
@@ -181,6 +184,7 @@ def test_a_replacement_cut_short_opens_on_a_read_only_copy(
         )
 
 
+@posix_only
 @pytest.mark.parametrize("flag", ["--force", "--certify"])
 def test_the_users_notes_and_read_only_folder_stay(covert, solved_folder, flag):
     covert("solve", *QUICK, "--scheme", "fixed-s", "--force", flag)  # imports what it needs
@@ -194,6 +198,7 @@ def test_the_users_notes_and_read_only_folder_stay(covert, solved_folder, flag):
         assert not same(load_run(run), before)
 
 
+@posix_only
 def test_a_read_only_folder_gives_what_it_holds_and_refuses_more(covert, solved_folder):
     covert("solve", *QUICK)
     with as_a_user(solved_folder.parent) as copy:
@@ -205,6 +210,7 @@ def test_a_read_only_folder_gives_what_it_holds_and_refuses_more(covert, solved_
             assert (result.exit_code, "cannot be written to" in result.stderr) == (2, True)
 
 
+@posix_only
 def test_what_cannot_be_read_is_named_and_not_replaced(covert, solved_folder):
     covert("solve", *QUICK), covert("list")
     with as_a_user(solved_folder.parent) as copy:
@@ -221,6 +227,7 @@ def test_what_cannot_be_read_is_named_and_not_replaced(covert, solved_folder):
             assert f"{name}: Permission denied" in result.stderr
 
 
+@posix_only
 def test_links_are_followed_once_and_litter_is_ignored(solved_folder, tmp_path):
     results = solved_folder.parent
     elsewhere = shutil.copytree(solved_folder, tmp_path / "disk" / solved_folder.name).parent
@@ -245,6 +252,7 @@ def test_links_are_followed_once_and_litter_is_ignored(solved_folder, tmp_path):
     assert found.unreadable == [f"cannot read {results / 'unmounted'}: it is a link to nothing"]
 
 
+@posix_only
 def test_a_run_that_was_moved_and_linked_is_replaced_where_it_lies(covert, solved_folder, tmp_path):
     (solved_folder / "proposed").symlink_to(
         (solved_folder / "proposed").rename(tmp_path / "big disk")
@@ -317,7 +325,8 @@ def test_racing_writers_and_readers_need_no_lock(solved_folder, plans, monkeypat
             return save_run(run, plans[number // 2 % 2])
         return load_run(run)
 
-    monkeypatch.setattr(fcntl, "flock", no_locks)
+    if sys.platform != "win32":
+        monkeypatch.setattr("fcntl.flock", no_locks)
     theirs = add_users_files(run := solved_folder / "proposed")
     with ThreadPoolExecutor(4) as pool:
         for plan in [*pool.map(work, range(120)), load_run(run)]:
