@@ -9,6 +9,7 @@ from rich.table import Table
 from rich.text import Text
 
 from covert_cli.cli import summary, terminal
+from covert_cli.cli.options import Json, Results, command
 from covert_cli.errors import StoreError
 from covert_cli.objectives import wording_of
 from covert_cli.plan import rounded_up
@@ -18,7 +19,9 @@ from covert_cli.store.catalogue import Entry, catalogue
 _UNCUT = 10_000  # columns: in a file or a pipe, each run has one line
 
 
-def run(path: Path, as_json: bool) -> None:
+@command
+def list_runs(path: Results = Path("results"), as_json: Json = False) -> None:
+    """Show the stored runs as one table, with what differs between them."""
     entries, problems = catalogue(path)
     if not entries and not problems:
         raise StoreError(f"{path} holds no stored run")

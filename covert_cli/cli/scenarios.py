@@ -5,14 +5,12 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from covert_cli.cli.terminal import command, print_json, say
-from covert_cli.errors import CovertError, Mistake
+from covert_cli.cli.terminal import say
+from covert_cli.errors import Mistake
 from covert_cli.scenario import keys
 from covert_cli.scenario.load import Draft
 from covert_cli.scenario.schema import Scenario
 from covert_cli.scenario.text import shown
-from covert_cli.scenario.writing.template import json_schema, template
-from covert_cli.store.atomic import create_file
 
 
 def read_draft(config: Path | None, settings: Sequence[str]) -> Draft:
@@ -40,13 +38,3 @@ def read_scenario(config: Path | None, settings: Sequence[str]) -> tuple[Draft, 
 def show_doubts(warning_texts: Iterable[Mistake]) -> None:
     for warning in warning_texts:
         say(f"Warning: {warning}", "yellow")
-
-
-def write_template(file: Path) -> None:
-    if not create_file(file, template().encode()):
-        raise CovertError(f"{file} exists and is left as it is; give another name")
-    say(f"Wrote {file}. Edit it, then run: {command('solve', file)}")
-
-
-def print_schema() -> None:
-    print_json(json_schema())

@@ -54,22 +54,4 @@ def score(
     run(file, config, label, column or [], repair, settings or [], out, force, physics, as_json)
 
 
-@command
-def init(
-    file: Annotated[Path, typer.Argument(metavar="[FILE]")] = Path("scenario.yaml"),
-) -> None:
-    """Write the default scenario, with every key explained. Never overwrites."""
-    from covert_cli.cli.scenarios import write_template
-
-    write_template(file)
-
-
-@command
-def schema() -> None:
-    """Print the JSON Schema of a scenario, for completion in editors."""
-    from covert_cli.cli.scenarios import print_schema
-
-    print_schema()
-
-
-COMMANDS = {"score": score, "init": init, "schema": schema}
+COMMANDS = {"score": score}
