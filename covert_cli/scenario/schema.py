@@ -30,7 +30,7 @@ from covert_cli.scenario.sections.flight import (
     Zone,
 )
 from covert_cli.scenario.sections.layout import MAX_USERS, MAX_WARDENS, Layout, draw
-from covert_cli.scenario.sections.nodes import RECEIVERS, named
+from covert_cli.scenario.sections.nodes import RECEIVERS, UAVS, named
 from covert_cli.scenario.sections.parameters import MAX_PARAMETERS, Parameters
 from covert_cli.scenario.sections.radio import Channel, Covertness
 from covert_cli.scenario.sections.receivers import MAX_ROWS, User, Warden
@@ -55,6 +55,7 @@ __all__ = [
 ]
 
 MAX_JAMMERS = 8
+MAX_UAVS = 8
 MAX_SIZE = 500_000  # slots × (users + wardens + eavesdroppers + zones) × jammers
 MAX_SDP_SIZE = 50_000  # the same product, in the paper's form
 MAX_UPLINK_SIZE = 2_000_000  # slots × users × (wardens + eavesdroppers)
@@ -113,6 +114,11 @@ class Scenario(Section):
         description=f"in place of jammer: up to {MAX_JAMMERS}, each with its keys",
         json_schema_extra={"maxItems": MAX_JAMMERS},
     )
+    uavs: Annotated[tuple[Uav, ...], items(0, MAX_UAVS, "[{start: [x, y], end: [x, y]}]")] = Field(
+        default=(),
+        description=f"up to {MAX_UAVS} further UAVs of a System, with the source's keys of flight",
+        json_schema_extra={"maxItems": MAX_UAVS},
+    )
     users: Annotated[tuple[User, ...], items(1, MAX_USERS, "[[x, y], [x, y]]")] = Field(
         default=(User((100, 200)), User((300, 300)), User((500, 200))),
         description="each [x, y], [x, y, height], or a set of keys",
@@ -143,8 +149,9 @@ class Scenario(Section):
 
     @property
     def anything_flies(self) -> bool:
-        """Whether the source or a jammer has a flight."""
-        return self.source.flies or any(one.flies and one.power_w > 0 for one in self.jammers)
+        """Whether the source, a jammer or a further UAV has a trajectory of its own."""
+        active_jammers = [jammer for jammer in self.jammers if jammer.power_w > 0]
+        return any(uav.flies for uav in (self.source, *active_jammers, *self.uavs))
 
     def __hash__(self) -> int:
         """A user hashes as its (x, y) does, so its other keys are added here."""
@@ -159,6 +166,8 @@ class Scenario(Section):
             self.model_fields_set.update(("jammer", "jammers"))
         if "users" in changed:
             keys["users"] = tuple(u if isinstance(u, User) else User(u) for u in self.users)
+        if "uavs" in changed:
+            keys["uavs"] = tuple(self.uavs)
         if "physics" in changed:
             keys["physics"] = Parameters(self.physics)
 
@@ -195,10 +204,7 @@ class Scenario(Section):
 
 
 def _check_rows(scenario: Scenario) -> None:
-    rows = {
-        f"{name}.waypoints": len(uav.waypoints)
-        for name, uav in named(scenario, "source", "jammers")
-    }
+    rows = {f"{name}.waypoints": len(uav.waypoints) for name, uav in named(scenario, *UAVS)}
     for name, node in named(scenario, *RECEIVERS):
         rows[f"{name}.track"] = len(node.track or ())
     if (total := sum(rows.values())) > MAX_ROWS:

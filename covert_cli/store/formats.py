@@ -22,7 +22,8 @@ from covert_cli.plan import Record
 
 # 2 added the heights, wardens.parquet, the physics, and scored runs.
 # 3 added the further jammers, the powers of jammers and users, and the objective.
-FORMAT_VERSION = 3
+# 4 added further UAVs, variables.parquet, violating plans, and baselines.
+FORMAT_VERSION = 4
 
 _TYPES = {str: pa.string(), int: pa.int64(), float: pa.float64(), bool: pa.bool_()}
 

@@ -38,7 +38,7 @@ class Origin(NamedTuple):
 def origin(plan: Plan, folder: Path | None = None) -> Origin:
     """Where a plan comes from. The release is known only from the folder that it is stored in."""
     release = noted_origin(plan.scenario, stored_provenance(folder)).release if folder else None
-    return Origin(plan.scenario, plan.physics, plan.physics_hash, release)
+    return Origin(plan.folder_scenario, plan.physics, plan.physics_hash, release)
 
 
 def noted_origin(scenario: Scenario, provenance: Mapping[str, Any]) -> Origin:

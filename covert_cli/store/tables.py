@@ -1,4 +1,4 @@
-"""A plan as flat tables, and back."""
+"""A plan as flat tables, and back. docs/reference/results.md lists every table and column."""
 
 import math
 from collections.abc import Mapping
@@ -10,42 +10,32 @@ import pyarrow as pa
 from covert_cli.arrays import Floats
 from covert_cli.plan import RECORD_FIELDS, Plan
 from covert_cli.scenario.schema import Scenario
-from covert_cli.schemes import SCHEMES
 from covert_cli.store import formats
 
-WARDENS = "wardens"  # the table that runs of format 1 lack
-SINCE_FORMAT_3 = ("objective", "objective_value", "sum_rate_bps_hz")  # of a summary
+WARDENS = "wardens"  # a table that runs of format 1 lack
+VARIABLES = "variables"  # a table that only the run of a `System` with variables has
+# The summary fields that later formats added. Those of format 4 have a value for older runs.
+SINCE_FORMAT_3 = ("objective", "objective_value", "sum_rate_bps_hz")
+SINCE_FORMAT_4 = {"violated": ""}
 
 _AXES = ("x", "y", "altitude")
-_RELEASED_ORDER = ("source_x_m", "source_y_m", "jammer_x_m", "jammer_y_m")  # then the heights
+_FIRST_PATH_COLUMNS = ("source_x_m", "source_y_m", "jammer_x_m", "jammer_y_m")  # as in format 1
+_INTEGER_COLUMNS = ("slot", "user", "warden", "iteration")
 
 
-def jammer_name(at: int) -> str:
-    """How the columns of a jammer begin, from its index: `jammer`, `jammer2`, and so on."""
-    return f"jammer{at + 1}" if at else "jammer"
+def jammer_name(index: int) -> str:
+    """The prefix of a jammer's columns, from its index: `jammer`, `jammer2`, and so on."""
+    return f"jammer{index + 1}" if index else "jammer"
+
+
+def uav_name(index: int) -> str:
+    """The prefix of a further UAV's columns, from its index: `uav1`, `uav2`, and so on."""
+    return f"uav{index + 1}"
 
 
 def to_tables(plan: Plan) -> dict[str, pa.Table]:
-    clock = {"slot": np.arange(1, len(plan.power_w) + 1), "time_s": plan.time_s}
-
-    def by_slot_and(thing: str, **columns: Floats) -> pa.Table:
-        slots, count = next(iter(columns.values())).shape
-        rows = {name: values.repeat(count) for name, values in clock.items()}
-        rows[thing] = np.tile(np.arange(1, count + 1), slots)
-        return _table(rows | {name: values.ravel() for name, values in columns.items()})
-
-    places = {"source": np.column_stack([plan.source_path, plan.source_altitude_m])}
-    places |= {jammer_name(at): path for at, path in enumerate(plan.jammer_paths)}
-    paths = dict.fromkeys(_RELEASED_ORDER) | {
-        f"{uav}_{axis}_m": values
-        for uav, path in places.items()
-        for axis, values in zip(_AXES, path.T, strict=True)
-    }
-    limiting = formats.column(plan.limiting_warden, int, known=plan.limiting_warden != 0)
-    power = _table(clock | {"power_w": plan.power_w, "min_dep": plan.dep})
-    power = power.append_column("limiting_warden", limiting)
-    for at, jamming in enumerate(plan.jammer_power_w.T):
-        power = power.append_column(f"{jammer_name(at)}_power_w", formats.column(jamming, float))
+    """The plan's tables, each under the stem of its file's name."""
+    slots = {"slot": np.arange(1, len(plan.power_w) + 1), "time_s": plan.time_s}
     by_user = {"rate_bps_hz": plan.rate_bps_hz, "share": plan.share, "power_w": plan.user_power_w}
     convergence = {
         "iteration": np.arange(len(plan.elapsed_s)),
@@ -54,121 +44,187 @@ def to_tables(plan: Plan) -> dict[str, pa.Table]:
         "objective_value": plan.convergence_objective,
     }
     tables = {
-        "trajectory": _table(clock | paths),
-        "power": power,
-        "rate": by_slot_and("user", **by_user),
+        "trajectory": _table(slots | _path_columns(plan)),
+        "power": _power_table(plan, slots),
+        "rate": _long_table(slots, "user", by_user),
         "convergence": _table(convergence),
         "summary": formats.records_table([plan.summary()], RECORD_FIELDS),
     }
     if plan.warden_dep is not None:
-        tables[WARDENS] = by_slot_and("warden", dep=plan.warden_dep)
+        tables[WARDENS] = _long_table(slots, "warden", {"dep": plan.warden_dep})
+    if plan.variables:
+        variables = _table(slots)
+        for name, values in plan.variables.items():
+            variables = variables.append_column(name, formats.column(values, float))
+        tables[VARIABLES] = variables
     return tables
 
 
+def _path_columns(plan: Plan) -> dict[str, Any]:
+    """The columns of every UAV's trajectory, each (slots,)."""
+    paths = {"source": np.column_stack([plan.source_path, plan.source_altitude_m])}
+    paths |= {jammer_name(index): path for index, path in enumerate(plan.jammer_paths)}
+    paths |= {uav_name(index): path for index, path in enumerate(plan.uav_paths)}
+    columns: dict[str, Any] = dict.fromkeys(_FIRST_PATH_COLUMNS)  # this fixes their order
+    for name, path in paths.items():
+        for axis, values in zip(_AXES, path.T, strict=True):
+            columns[f"{name}_{axis}_m"] = values
+    return columns
+
+
+def _power_table(plan: Plan, slots: dict[str, Any]) -> pa.Table:
+    table = _table(slots | {"power_w": plan.power_w, "min_dep": plan.dep})
+    limiting = formats.column(plan.limiting_warden, int, known=plan.limiting_warden != 0)
+    table = table.append_column("limiting_warden", limiting)
+    for index, power_w in enumerate(plan.jammer_power_w.T):
+        table = table.append_column(f"{jammer_name(index)}_power_w", formats.column(power_w, float))
+    return table
+
+
+def _long_table(slots: dict[str, Any], node: str, arrays: dict[str, Floats]) -> pa.Table:
+    """A table with a row for each slot and `node` ("user", say), from (slots, nodes) arrays."""
+    slot_count, node_count = next(iter(arrays.values())).shape
+    columns = {name: values.repeat(node_count) for name, values in slots.items()}
+    columns[node] = np.tile(np.arange(1, node_count + 1), slot_count)
+    return _table(columns | {name: values.ravel() for name, values in arrays.items()})
+
+
 def _table(columns: Mapping[str, Any]) -> pa.Table:
-    counts = ("slot", "user", "warden", "iteration")
-    return formats.table(
-        {name: formats.column(v, int if name in counts else float) for name, v in columns.items()}
-    )
+    typed = {}
+    for name, values in columns.items():
+        typed[name] = formats.column(values, int if name in _INTEGER_COLUMNS else float)
+    return formats.table(typed)
 
 
-def from_tables(
-    scenario: Scenario, tables: Mapping[str, pa.Table], note: Mapping[str, Any]
-) -> Plan:
-    """The plan exactly as stored. Raises ValueError where the tables are not those of a plan."""
-    slots, users, wardens = scenario.flight.slots, len(scenario.users), len(scenario.wardens)
-    summary = read_summary(tables["summary"], note["format_version"])
-    if summary.get("objective", "min-rate") != scenario.objective:
-        raise ValueError("summary.parquet names another objective than the scenario")
-    rows = {
-        "trajectory": slots,
-        "power": slots,
-        "rate": slots * users,
-        WARDENS: slots * wardens,
-        "convergence": summary["iterations"] + 1,
-    }
+class _Columns:
+    """The columns of a stored run. Reading one raises ValueError unless it fits the scenario."""
 
-    def column(table: str, name: str, nulls: float = math.nan) -> Floats:
-        if name not in tables[table].column_names:
+    def __init__(self, scenario: Scenario, tables: Mapping[str, pa.Table], iterations: int) -> None:
+        self.scenario, self.tables = scenario, tables
+        self.slots = scenario.flight.slots
+        self.rows = {
+            "trajectory": self.slots,
+            "power": self.slots,
+            "rate": self.slots * len(scenario.users),
+            WARDENS: self.slots * len(scenario.wardens),
+            VARIABLES: self.slots,
+            "convergence": iterations + 1,
+        }
+
+    def read(self, table: str, name: str, null: float = math.nan, gaps: bool = False) -> Floats:
+        """One column, shape (rows,). A null becomes `null`, and only with `gaps` is NaN allowed."""
+        if name not in self.tables[table].column_names:
             raise ValueError(f"{table}.parquet has no column {name}")
-        values = _numbers(tables[table][name], nulls)
-        if len(values) != rows[table]:
-            raise ValueError(f"{table}.parquet has {len(values)} rows, not {rows[table]}")
-        if not np.isfinite(values).all():
+        cells = self.tables[table][name].to_pylist()  # `to_numpy` would import pandas
+        values = np.array([null if cell is None else cell for cell in cells], float)
+        if len(values) != self.rows[table]:
+            raise ValueError(f"{table}.parquet has {len(values)} rows, not {self.rows[table]}")
+        if not gaps and not np.isfinite(values).all():
             row = np.isfinite(values).argmin() + 1
             raise ValueError(f"{table}.parquet has no number for {name} in row {row}")
         return values
 
-    for table in (name for name in ("trajectory", "power", "rate", WARDENS) if name in tables):
-        slot = np.arange(slots).repeat(rows[table] // slots)
-        ordered = np.array_equal(column(table, "slot"), slot + 1)
-        if not ordered or not np.allclose(column(table, "time_s"), slot * scenario.flight.slot_s):
-            raise ValueError(f"{table}.parquet does not list the scenario's slots in order")
-    for table, thing, count in (("rate", "user", users), (WARDENS, "warden", wardens)):
-        numbers = np.tile(np.arange(1, count + 1), slots)
-        if table in tables and not np.array_equal(column(table, thing), numbers):
-            raise ValueError(f"{table}.parquet does not list the {thing}s in order")
-    limiting = column("power", "limiting_warden", nulls=0).astype(int)
-    if not 0 <= limiting.min() <= limiting.max() <= wardens:
+    def by_slot(self, table: str, name: str) -> Floats:
+        """A column of the users' or the wardens' table, shape (slots, users or wardens)."""
+        return self.read(table, name).reshape(self.slots, self.rows[table] // self.slots)
+
+    def path(self, uav: str, axes: tuple[str, ...] = _AXES) -> Floats:
+        """A UAV's trajectory, shape (slots, axes)."""
+        return np.column_stack([self.read("trajectory", f"{uav}_{axis}_m") for axis in axes])
+
+    def check_order(self) -> None:
+        """Check that the rows are those of the scenario's slots, users and wardens, in order."""
+        for table in ("trajectory", "power", "rate", WARDENS, VARIABLES):
+            if table not in self.tables:
+                continue
+            per_slot = self.rows[table] // self.slots
+            slot = np.arange(self.slots).repeat(per_slot)
+            in_order = np.array_equal(self.read(table, "slot"), slot + 1)
+            on_time = np.allclose(self.read(table, "time_s"), slot * self.scenario.flight.slot_s)
+            if not (in_order and on_time):
+                raise ValueError(f"{table}.parquet does not list the scenario's slots in order")
+            node = {"rate": "user", WARDENS: "warden"}.get(table)
+            if node and not (self.by_slot(table, node) == np.arange(1, per_slot + 1)).all():
+                raise ValueError(f"{table}.parquet does not list the {node}s in order")
+
+
+def from_tables(
+    scenario: Scenario, tables: Mapping[str, pa.Table], format_version: int, **other_fields: Any
+) -> Plan:
+    """The plan exactly as stored. `other_fields` are those of `Plan` that no table holds.
+
+    Raises ValueError if the tables are not those of a plan for this scenario.
+    """
+    summary = _read_summary(tables["summary"], format_version)
+    if summary.get("objective", "min-rate") != scenario.objective:
+        raise ValueError("summary.parquet names another objective than the scenario")
+    columns = _Columns(scenario, tables, summary["iterations"])
+    columns.check_order()
+    limiting = columns.read("power", "limiting_warden", null=0).astype(int)
+    if not 0 <= limiting.min() <= limiting.max() <= len(scenario.wardens):
         raise ValueError("power.parquet names a warden that the scenario does not have")
-    source, jammer = (
-        np.column_stack([column("trajectory", f"{uav}_{axis}_m") for axis in "xy"])
-        for uav in ("source", "jammer")
-    )
-    added: dict[str, Any] = {
-        name: column("trajectory", name)
-        for name in ("source_altitude_m", "jammer_altitude_m")
-        if note["format_version"] > 1 or name in tables["trajectory"].column_names
-    }
-    if note["format_version"] > 2:
-        names = [jammer_name(at) for at in range(len(scenario.jammers))]
-        paths = [[column("trajectory", f"{name}_{axis}_m") for axis in _AXES] for name in names]
-        added |= {
-            "jammer_paths": np.array(paths).swapaxes(1, 2),
-            "jammer_power_w": np.column_stack([column("power", f"{n}_power_w") for n in names]),
-            "user_power_w": column("rate", "power_w").reshape(slots, users),
-            "convergence_objective": column("convergence", "objective_value"),
-        }
-    elif len(scenario.jammers) > 1:
-        raise ValueError("trajectory.parquet has one jammer, and the scenario has several")
-    if WARDENS in tables:
-        added["warden_dep"] = column(WARDENS, "dep").reshape(slots, wardens)
-    added |= {name: str(note[name]) for name in ("physics", "physics_hash") if note.get(name)}
+    gaps = summary["status"] in ("scored", "violating")  # a method reports only part of its curve
     return Plan(
         scenario=scenario,
-        source_path=source,
-        jammer_path=jammer,
-        power_w=column("power", "power_w"),
-        dep=column("power", "min_dep"),
+        source_path=columns.path("source", ("x", "y")),
+        jammer_path=columns.path("jammer", ("x", "y")),
+        power_w=columns.read("power", "power_w"),
+        dep=columns.read("power", "min_dep"),
         limiting_warden=limiting,
-        rate_bps_hz=column("rate", "rate_bps_hz").reshape(slots, users),
-        share=column("rate", "share").reshape(slots, users),
-        convergence_bps_hz=column("convergence", "min_rate_bps_hz"),
-        elapsed_s=column("convergence", "elapsed_s"),
+        rate_bps_hz=columns.by_slot("rate", "rate_bps_hz"),
+        share=columns.by_slot("rate", "share"),
+        convergence_bps_hz=columns.read("convergence", "min_rate_bps_hz", gaps=gaps),
+        elapsed_s=columns.read("convergence", "elapsed_s", gaps=gaps),
         **summary,
-        **added,
+        **_fields_since_format_2(columns, format_version, gaps),
+        **other_fields,
     )
 
 
-def _numbers(values: pa.ChunkedArray, nulls: float) -> Floats:
-    """A column as floats, by way of a list: PyArrow's own conversion imports pandas."""
-    return np.array([nulls if value is None else value for value in values.to_pylist()], float)
+def _fields_since_format_2(columns: _Columns, format_version: int, gaps: bool) -> dict[str, Any]:
+    """The arrays that not every format has. `Plan` derives those that are left out here."""
+    scenario, tables = columns.scenario, columns.tables
+    fields: dict[str, Any] = {}
+    for name in ("source_altitude_m", "jammer_altitude_m"):
+        if format_version >= 2 or name in tables["trajectory"].column_names:
+            fields[name] = columns.read("trajectory", name)
+    if WARDENS in tables:
+        fields["warden_dep"] = columns.by_slot(WARDENS, "dep")
+
+    if format_version >= 3:
+        jammers = [jammer_name(index) for index in range(len(scenario.jammers))]
+        jamming_w = [columns.read("power", f"{name}_power_w") for name in jammers]
+        fields["jammer_paths"] = np.array([columns.path(name) for name in jammers])
+        fields["jammer_power_w"] = np.column_stack(jamming_w)
+        fields["user_power_w"] = columns.by_slot("rate", "power_w")
+        fields["convergence_objective"] = columns.read("convergence", "objective_value", gaps=gaps)
+    elif len(scenario.jammers) > 1:
+        raise ValueError("trajectory.parquet has one jammer, and the scenario has several")
+
+    if scenario.uavs:
+        uavs = [uav_name(index) for index in range(len(scenario.uavs))]
+        fields["uav_paths"] = np.array([columns.path(name) for name in uavs])
+    if VARIABLES in tables:
+        names = [name for name in tables[VARIABLES].column_names if name not in ("slot", "time_s")]
+        fields["variables"] = {name: columns.read(VARIABLES, name) for name in names}
+    return fields
 
 
-def read_summary(table: pa.Table, format_version: int) -> dict[str, Any]:
-    """The fields of a plan that summary.parquet holds. Raises ValueError if one is missing."""
+def _read_summary(table: pa.Table, format_version: int) -> dict[str, Any]:
+    """The fields of `Plan` that summary.parquet holds. Raises ValueError if one is missing."""
     if table.num_rows != 1:
         raise ValueError(f"summary.parquet has {table.num_rows} rows, not 1")
     stored = table.to_pylist()[0]
-    absent = ("name", *SINCE_FORMAT_3 * (format_version < 3))
-    summary = {field: stored.get(field) for field in RECORD_FIELDS if field not in absent}
-    for field, value in summary.items():
-        if value is None or value != value:  # null, or NaN
-            if field != "upper_bound_bps_hz":
-                raise ValueError(f"summary.parquet has no {field}")
-            summary[field] = None
-        else:
-            summary[field] = RECORD_FIELDS[field](value)
-    if summary["scheme"] not in SCHEMES and summary["status"] != "scored":
-        raise ValueError("summary.parquet names an unknown scheme")
+    skipped = {"name", "violated"}  # the plan takes these from its scenario and its breaches
+    if format_version < 3:
+        skipped.update(SINCE_FORMAT_3)
+    summary: dict[str, Any] = {}
+    for name, kind in RECORD_FIELDS.items():
+        if name in skipped:
+            continue
+        value = stored.get(name)
+        is_missing = value is None or (isinstance(value, float) and math.isnan(value))
+        if is_missing and name != "upper_bound_bps_hz":
+            raise ValueError(f"summary.parquet has no {name}")
+        summary[name] = None if is_missing else kind(value)
     return summary

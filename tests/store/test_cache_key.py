@@ -55,6 +55,7 @@ OTHER_KEYS = {  # those that cannot go with the first
     "eavesdroppers": LISTENERS,
     "channel": {"ground_path_loss_exponent": 3},
     "physics": {"k": 1},
+    "uavs": [{key: value for key, value in JAMMER.items() if key != "mean_power_w"}],
 }
 
 

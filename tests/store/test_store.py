@@ -23,7 +23,7 @@ COLUMNS = {
     "convergence": "iteration min_rate_bps_hz elapsed_s objective_value",
     "summary": "name scheme status message min_rate_bps_hz mean_power_w min_dep sinr_limit "
     "iterations solve_time_s upper_bound_bps_hz source_energy_j jammer_energy_j "
-    "objective objective_value sum_rate_bps_hz",
+    "objective objective_value sum_rate_bps_hz violated",
 }
 
 
@@ -38,7 +38,7 @@ def test_the_tables_open_with_bare_pandas(solved_folder):
     assert tables["summary"]["min_rate_bps_hz"][0] == pytest.approx(worst, rel=1e-14)
     assert set(tables["power"]["limiting_warden"]) <= {1, 2, 3}
     provenance = json.loads((solved_folder / "proposed" / "provenance.json").read_text())
-    assert (provenance["format_version"], provenance["package_version"]) == (3, version.__version__)
+    assert (provenance["format_version"], provenance["package_version"]) == (4, version.__version__)
     assert {"created", "python_version", "cvxpy_version", "clarabel_version"} <= set(provenance)
 
 
@@ -228,8 +228,8 @@ def test_a_fleet_on_the_uplink_loads_back_whole(solved_folder):
 
 def test_a_newer_format_gets_a_clear_message(covert, solved_folder):
     note = solved_folder / "proposed" / "provenance.json"
-    note.write_text(json.dumps(json.loads(note.read_text()) | {"format_version": 4}))
-    with pytest.raises(CovertError, match=r"format version 4.*upgrade"):
+    note.write_text(json.dumps(json.loads(note.read_text()) | {"format_version": 5}))
+    with pytest.raises(CovertError, match=r"format version 5.*upgrade"):
         load_run(solved_folder / "proposed")
     for command in (("verify", note.parent), ("plot", note.parent), ("solve", *QUICK)):
         result = covert(*command)
@@ -282,7 +282,8 @@ def test_a_copy_beside_the_only_run_does_not_hide_it(solved_folder):
 
 
 def test_a_tilde_is_the_home_folder(covert, solved_folder, monkeypatch):
-    monkeypatch.setenv("HOME", str(solved_folder.parent))
+    for variable in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(variable, str(solved_folder.parent))
     assert load_run(f"~/{solved_folder.name}", "hover-j").scheme == "hover-j"
     assert json.loads(covert("solve", *QUICK, "--out=~", "--json").stdout)[0]["cached"]
     assert len(json.loads(covert("list", "~", "--json").stdout)) == 4

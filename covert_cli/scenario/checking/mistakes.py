@@ -14,7 +14,7 @@ from covert_cli.scenario.text import KeyPath, dotted, keyword, shown
 from covert_cli.scenario.values import unwrap
 
 _MAX_UNKNOWN = 200  # suggestions are slow, and nobody reads more
-_EMPTY_BY_DEFAULT = ("no_fly_zones", "waypoints", "eavesdroppers")
+_EMPTY_BY_DEFAULT = ("no_fly_zones", "waypoints", "eavesdroppers", "uavs")
 
 
 def check(data: Mapping[str, Any], mistakes: list[Mistake]) -> Scenario | None:

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from covert_cli.errors import Mistake
 from covert_cli.scenario.keys import value_at
 from covert_cli.scenario.schema import Covertness, Jammer, Scenario, Uav, User
-from covert_cli.scenario.sections.nodes import RECEIVERS, named
+from covert_cli.scenario.sections.nodes import RECEIVERS, UAVS, named
 
 NO_JAMMER = "has no effect without a jammer (jammer.power_w is 0)"
 JAMMER_OFF = "has no effect, as that jammer is off (its power_w is 0)"
@@ -68,8 +68,10 @@ def _absent(scenario: Scenario) -> Causes:
             words = (word for word in Jammer.words() if word not in _STILL_STORED)
             yield from ((f"{name}.{word}", cause) for word in words)
     if not scenario.has_jammer:
-        others = ("flight.min_separation_m", "channel.jamming_cancellation_db")
-        yield from ((key, NO_JAMMER) for key in (*others, "covertness.null_depth_db"))
+        yield "channel.jamming_cancellation_db", NO_JAMMER
+        yield "covertness.null_depth_db", NO_JAMMER
+        if not scenario.uavs:
+            yield "flight.min_separation_m", NO_JAMMER
     if not scenario.wardens:
         yield from ((f"covertness.{word}", NO_WARDENS) for word in Covertness.model_fields)
 
@@ -125,14 +127,14 @@ def _jamming(scenario: Scenario) -> Causes:
 
 def _flight(scenario: Scenario) -> Causes:
     flying = 0
-    for name, uav in named(scenario, "source", "jammers"):
+    for name, uav in named(scenario, *UAVS):
         if uav.position is not None:
             cause = f"has no effect, as it stays at {name}.position"
             yield from ((f"{name}.{word}", cause) for word in _OF_A_FLIGHT)
         elif not uav.flies:
             cause = f"has no effect with {name}.carried: true, which puts it where the source is"
             yield from ((f"{name}.{word}", cause) for word in (*_OF_A_FLIGHT, "altitude_m"))
-        elif name == "source" or uav.power_w:
+        elif not isinstance(uav, Jammer) or uav.power_w:
             flying += 1
         if uav.altitude_range_m is None:
             cause = f"has no effect at a fixed height; give {name}.altitude_range_m"
@@ -161,7 +163,7 @@ def _channel(scenario: Scenario) -> Causes:
 
 def _has_ground_link(scenario: Scenario) -> bool:
     listened_to = bool(scenario.wardens or scenario.eavesdroppers)
-    if not scenario.source.flies:
+    if not scenario.source.flies or scenario.uavs:
         return True
     if scenario.channel.direction == "uplink":
         return listened_to

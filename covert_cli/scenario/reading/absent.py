@@ -11,6 +11,7 @@ _WITHOUT: dict[KeyPath, Any] = {
     ("jammer",): {"power_w": 0},
     ("jammers",): ({"power_w": 0},),
     ("jammer", "power_w"): 0,
+    ("uavs",): (),
     ("wardens",): (),
     ("eavesdroppers",): (),
     ("layout",): {"users": None, "wardens": None, "eavesdroppers": None},
@@ -36,6 +37,8 @@ def spelled_out(path: KeyPath, value: Any) -> Any:
         says_nothing = not value
     says_nothing |= value is None and path == ("channel", "fading")
     like = ("jammer", *path[2:]) if path[:1] == ("jammers",) and len(path) > 1 else path
+    if path[:1] == ("uavs",) and len(path) > 2:
+        like = ("source", *path[2:])
     if says_nothing and like in _WITHOUT:
         return _WITHOUT[like]
     return None if len(path) == 1 and is_null(value) else value

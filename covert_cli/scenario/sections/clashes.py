@@ -115,6 +115,8 @@ _BEYOND_SDP = (
     _key("covertness.receiver"),
     _key("objective"),
     _of(("users",), "a user's `weight` or `min_rate_bps_hz`", "weight", "min_rate_bps_hz"),
+    _key("source.constant_power"),
+    _key("uavs"),
 )
 _SHARED_UPLINK = Option("`channel.direction: uplink` with several users", _shared_uplink)
 _ENERGY_OBJECTIVE = _key("objective", "energy-efficiency", "least-energy")

@@ -67,13 +67,15 @@ TopSpeed = Annotated[Speed, Field(description="top speed")]
 
 
 class Uav(Placed):
-    """What the source and the jammer have in common: a flight, or a place to stay."""
+    """The keys of flight, with the source's defaults. Each entry of `uavs` is one of these."""
 
-    start: Point
-    end: Point
-    altitude_m: Height
-    max_speed_mps: TopSpeed
-    waypoints: Waypoints
+    start: Point = Field(default=(-100.0, 100.0), description="position in the first slot")
+    end: Point = Field(default=(700.0, 100.0), description="position in the last slot")
+    altitude_m: Height = 100.0
+    max_speed_mps: TopSpeed = 20.0
+    waypoints: Waypoints = Field(
+        default=(), description="its path under fixed-s: start, these, end"
+    )
     max_energy_j: Joules | None = Field(
         default=None, description="budget for the propulsion energy"
     )
@@ -132,6 +134,9 @@ class Source(Uav):
     )
     mean_power_w: Watts | None = Field(
         default=None, description="budget for the mean transmit power"
+    )
+    constant_power: Switch = Field(
+        default=False, description="true: one optimised power for the whole flight"
     )
 
 

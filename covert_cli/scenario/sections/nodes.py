@@ -5,6 +5,7 @@ from typing import Any
 
 from covert_cli.scenario.sections.receivers import User
 
+UAVS = ("source", "jammers", "uavs")
 RECEIVERS = ("users", "wardens", "eavesdroppers")
 
 

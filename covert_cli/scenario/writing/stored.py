@@ -5,17 +5,21 @@ from collections.abc import Iterator
 from typing import Any
 
 from covert_cli.scenario.keys import SYMBOLS
-from covert_cli.scenario.schema import Jammer, Scenario, Section, User
+from covert_cli.scenario.schema import Scenario, Section, Uav, User
 from covert_cli.scenario.sections.parameters import Parameters
 from covert_cli.scenario.text import keyword
 from covert_cli.scenario.values import NO, YES
 
 _ON_ONE_LINE = ("start", "end", "altitude_range_m", "area", "position")
+# Keys that release 0.3 did not have, at their defaults. They are left out, so that a scenario that
+# does not use them keeps its text, and so its hash.
+_OMITTED_LINES = ("uavs: []", "  constant_power: false")
 
 
 def to_yaml(scenario: Scenario) -> str:
     """Every key of the scenario. Reading the text back gives an equal scenario."""
-    return "".join(f"{line}\n" for line, _ in yaml_lines(scenario))
+    lines = [line for line, _ in yaml_lines(scenario) if line not in _OMITTED_LINES]
+    return "".join(f"{line}\n" for line in lines)
 
 
 def flow(value: Any) -> str:
@@ -30,7 +34,7 @@ def flow(value: Any) -> str:
         return "{" + ", ".join(f"{name}: {text}" for name, text in pairs) + "}"
     if isinstance(value, Section):
         return "{" + ", ".join(f"{key}: {flow(item)}" for key, item in value) + "}"
-    if isinstance(value, tuple) and value and isinstance(value[0], Jammer):
+    if isinstance(value, tuple) and value and isinstance(value[0], Uav):
         return "[" + ", ".join(map(_changes, value)) + "]"
     if isinstance(value, tuple):
         return "[" + ", ".join(map(flow, value)) + "]"
@@ -43,9 +47,9 @@ def flow(value: Any) -> str:
     return "null" if value is None else str(value)
 
 
-def _changes(jammer: Jammer) -> str:
+def _changes(jammer: Uav) -> str:
     """Only the keys that tell it from the default, so that a sweep's fleets can be read."""
-    usual = dict(Jammer(position=jammer.position)) | {"position": None}
+    usual = dict(type(jammer)(position=jammer.position)) | {"position": None}
     pairs = (f"{key}: {flow(item)}" for key, item in jammer if item != usual[key])
     return "{" + ", ".join(pairs) + "}"
 
@@ -73,7 +77,7 @@ def yaml_lines(section: Section, parent: str = "") -> Iterator[tuple[str, str]]:
         if isinstance(value, Section):
             yield f"{key}:", ""
             yield from yaml_lines(value, key)
-        elif key == "jammers":
+        elif key in ("jammers", "uavs") and value:
             yield f"{key}:", comment
             for jammer in value:
                 for at, (line, _) in enumerate(yaml_lines(jammer, key)):
