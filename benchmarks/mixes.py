@@ -126,17 +126,17 @@ class Draw:
         """The keys of a node at a fixed position."""
         return {"position": self.position(), "altitude_m": self.pick(0, self.between(5, 30))}
 
-    def nodes(self, jammers: int, stationary: float, carried: float, probability: float) -> None:
+    def nodes(self, jammers: int, still: float, carried: float, probability: float) -> None:
         """The source, the jammers and the users. The last three arguments are probabilities."""
         source = self.flight(self.between(14, 30), self.between(80, 130))
-        self.keys["source"] = self.mast() if self.chance(stationary * 0.7) else source
+        self.keys["source"] = self.mast() if self.chance(still * 0.7) else source
         self.keys["source"]["max_power_w"] = self.pick(0.2, 0.2, self.spread(1e-4, 0.1))
         self.keys["jammers"] = []
         for _ in range(jammers):
             jammer = self.flight(self.between(7, 20), self.between(50, 90))
             if self.chance(carried):
                 jammer, carried = {"carried": True}, 0
-            elif self.chance(stationary):
+            elif self.chance(still):
                 jammer = self.mast()
             self.keys["jammers"].append(jammer | {"power_w": self.spread(0.02, 0.3)})
         self.keys["users"] = [self.receiver(probability, 10, 4) for _ in range(self.count(1, 5))]
@@ -197,7 +197,7 @@ class Draw:
 
 def _fleet(draw: Draw, _: int) -> None:
     """Up to four jammers, which may fly, stand or be carried."""
-    draw.nodes(draw.pick(1, 2, 2, 2, 3, 3, 4), stationary=0.25, carried=0.1, probability=0.25)
+    draw.nodes(draw.pick(1, 2, 2, 2, 3, 3, 4), still=0.25, carried=0.1, probability=0.25)
     draw.keys["wardens"] = draw.listeners(draw.count(2, 5), 0.25)
     draw.offer(0.4, {"channel.access": "tdma"})
     draw.offer(0.5, {"channel.ground_path_loss_exponent": draw.between(2.3, 3.5)})
@@ -207,7 +207,7 @@ def _fleet(draw: Draw, _: int) -> None:
 
 def _uplink(draw: Draw, seed: int) -> None:
     """By seed: the uplink, the uplink with controlled jamming, and the downlink with it."""
-    draw.nodes(draw.pick(1, 1, 2, 3), stationary=0.15, carried=0.25, probability=0.12)
+    draw.nodes(draw.pick(1, 1, 2, 3), still=0.15, carried=0.25, probability=0.12)
     draw.keys["wardens"] = draw.listeners(draw.count(1, 4), 0.12)
     if seed % 3 < 2:
         draw.keys |= {"channel.direction": "uplink", "channel.access": "tdma"}
@@ -221,7 +221,7 @@ def _uplink(draw: Draw, seed: int) -> None:
 def _objectives(draw: Draw, seed: int) -> None:
     """By seed one of the four objectives, with weights, eavesdroppers and minimum rates."""
     objective = OBJECTIVES[seed % len(OBJECTIVES)]
-    draw.nodes(draw.pick(1, 1, 1, 2), stationary=0.12, carried=0.08, probability=0.1)
+    draw.nodes(draw.pick(1, 1, 1, 2), still=0.12, carried=0.08, probability=0.1)
     if "start" not in draw.keys["source"] and "energy" in objective:
         draw.keys["source"] = draw.flight(20, 100) | {"max_power_w": 0.2}
     secret = draw.chance(0.7 if objective == "min-rate" else 0.4)
