@@ -2,6 +2,7 @@ import os
 import shutil
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # before NumPy loads: tests run side by side
+os.environ["COVERT_PROGRESS"] = "0"  # on a busy machine, its lines would reach the tests of output
 
 import pytest
 from helpers import QUICK
