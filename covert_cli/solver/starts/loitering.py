@@ -8,50 +8,30 @@ import numpy as np
 
 from covert_cli.arrays import Complexes as Paths
 from covert_cli.arrays import as_complex, as_points
-from covert_cli.solver.constraints.routing import arc
 from covert_cli.solver.problem import Problem
 from covert_cli.solver.variables.iterate import Iterate
 
-# Of the thriftiest speed: a guess with a slower step loiters. A plan that has climbed already may
-# be slow for a reason, and tries again only below the speed that costs 2% more.
-_SLOW, _TOO_SLOW = 0.995, 0.8
+_SLOW = 0.995  # of the thriftiest speed: a guess with a slower step loiters
 
 
-def loitering(problem: Problem, guess: Iterate, side: int = 1, slow: float = _SLOW) -> Iterate:
-    """The guess, with no UAV slow, if the energy counts. `side` is where it first turns to."""
+def loitering(problem: Problem, guess: Iterate) -> Iterate:
+    """The guess, with no UAV slow, if the energy counts."""
     for node in problem.flying if problem.objective.counts_energy else ():
         kind, path = problem.paths[node], as_complex(guess.paths[node])
         least = kind.endurance_step_m(problem.scenario.flight.slot_s)
-        if kind.second_difference_m == 0 or (np.abs(np.diff(path)) >= slow * least).all():
+        if kind.second_difference_m == 0 or (np.abs(np.diff(path)) >= _SLOW * least).all():
             continue
         if kind.second_difference_m is None or kind.second_difference_m >= 2 * least:
-            flown = _zigzag(path, least, side)
+            flown = _zigzag(path, least)
         else:
             flown = _circling(
-                path, least, kind.step_m, 2 * np.arcsin(kind.second_difference_m / 2 / least), side
+                path, least, kind.step_m, 2 * np.arcsin(kind.second_difference_m / 2 / least)
             )
         guess = guess.with_path(node, as_points(flown))
     return guess
 
 
-def thriftiest(problem: Problem, straight: Iterate) -> list[Iterate]:
-    """If only the energy counts: the arcs that take least, whatever the parity."""
-    if problem.qos_problem or problem.objective.counts_rates:
-        return []
-    for node in problem.flying:
-        path, slot_s = straight.paths[node, :, :2], problem.scenario.flight.slot_s
-        if (step_m := problem.paths[node].endurance_step_m(slot_s)) and len(path) > 2:
-            straight = straight.with_path(node, arc(path[0], path[-1], len(path), step_m, 1))
-    return [straight]
-
-
-def other_loiters(problem: Problem, at: Iterate) -> list[Iterate]:
-    """A plan's slow stretches, loitered afresh to either side."""
-    guesses = (loitering(problem, at, side, _TOO_SLOW) for side in (1, -1))
-    return [guess for guess in guesses if guess is not at]
-
-
-def _zigzag(path: Paths, least: float, side: int) -> Paths:
+def _zigzag(path: Paths, least: float) -> Paths:
     """An even zigzag about the path's own middle line, so that an uneven one is undone."""
     middle = path.copy()
     middle[1:-1] = (path[:-2] + 2 * path[1:-1] + path[2:]) / 4
@@ -59,17 +39,17 @@ def _zigzag(path: Paths, least: float, side: int) -> Paths:
     lacking = np.sqrt(np.maximum(least**2 - np.abs(steps) ** 2, 0))
     aside = np.minimum(lacking[1:], lacking[:-1]) / 2
     across = 1j * np.exp(0.5j * np.unwrap(2 * np.angle(steps[1:] + steps[:-1])))
-    flown, swung = path.copy(), middle[1:-1] + side * (-1) ** np.arange(len(aside)) * aside * across
+    flown, swung = path.copy(), middle[1:-1] + (-1) ** np.arange(len(aside)) * aside * across
     flown[1:-1] = np.where(aside > 0, swung, path[1:-1])
     return flown
 
 
-def _circling(path: Paths, least: float, most: float, sharpest: float, side: int) -> Paths:
+def _circling(path: Paths, least: float, most: float, sharpest: float) -> Paths:
     """It chases the path with steps between `least` and `most`, and so circles where that waits."""
     flown, heading = path.copy(), path[1] - path[0] or 1
     for n in range(1, len(path)):
         ahead = path[n] - flown[n - 1]
-        aside = np.arccos(min(abs(ahead) / least, 1)) * np.array([side, -side])
+        aside = np.arccos(min(abs(ahead) / least, 1)) * np.array([1, -1])
         turns = np.angle((ahead or heading) / heading * np.exp(1j * aside))
         turned = np.clip(turns[np.abs(turns).argmin()], -sharpest, sharpest)
         heading = heading / abs(heading) * np.exp(1j * turned) * np.clip(abs(ahead), least, most)

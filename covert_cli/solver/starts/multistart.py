@@ -9,11 +9,10 @@ import numpy as np
 from covert_cli.solver.problem import Problem
 from covert_cli.solver.sca.loop import LocalSolve
 from covert_cli.solver.sca.subproblem import Memory
-from covert_cli.solver.starts.loitering import loitering, thriftiest
+from covert_cli.solver.starts.loitering import loitering
 from covert_cli.solver.starts.neighbours import Neighbours
 from covert_cli.solver.starts.restoration import fallback_guesses, meet_min_rates, valid_start
-from covert_cli.solver.starts.schedules import other_schedules
-from covert_cli.solver.starts.screening import other_assignments, promising_starts
+from covert_cli.solver.starts.screening import promising_starts
 from covert_cli.solver.starts.stand_in import eased
 from covert_cli.solver.variables.iterate import Iterate
 
@@ -79,7 +78,9 @@ class Multistart:
     def best(self) -> LocalSolve | None:
         """The best local solve, if any start is valid."""
         self._race(self._first_solves())
-        for guess in fallback_guesses(self.problem) if self.leader is None else ():
+        # With minimum rates, the search for those alone comes next, and it has the fallback.
+        stuck = self.leader is None and not self.problem.qos_problem
+        for guess in fallback_guesses(self.problem) if stuck else ():
             self._race(self._begin([loitering(self.problem, guess)], "a last resort"))
             if self.leader:
                 break
@@ -89,8 +90,6 @@ class Multistart:
             before = self.leader.best.score
             guesses = self.neighbours.of(self.leader.best, searching=self.further > 0)
             self._race(self._begin(guesses, "a neighbour of an earlier plan"))
-            if self.further:
-                self._vary_the_jamming(self.leader)
             if self.leader.best.score <= before * (1 + _WORTH_A_ROUND):
                 break
         entrants, self.leader = [self.leader, *self._unfinished], None
@@ -100,7 +99,6 @@ class Multistart:
     def _first_solves(self) -> list[LocalSolve]:
         problem, straight = self.problem, self.straight
         solves = self._begin([loitering(problem, straight)], "the straight lines", Memory())
-        solves += self._begin(thriftiest(problem, straight), "the thriftiest arcs")
         if self.eased is not problem and not any(solve.best.level for solve in solves):
             self.further = max(self.further, _FOR_ANY_RATE)
         if not self.further:
@@ -112,14 +110,6 @@ class Multistart:
             solves += self._begin((loitering(problem, g) for g in guesses), "a screened guess")
             self.neighbours.tried += guesses
         return solves
-
-    def _vary_the_jamming(self, leader: LocalSolve) -> None:
-        problem, at, worths = self.problem, leader.best, leader.memory.users
-        guesses = other_assignments(self._aims()[-1], self.further, at)
-        solves = self._begin((loitering(problem, g) for g in guesses), "the jammers reassigned")
-        if worths is not None:
-            solves += self._begin(other_schedules(problem, at, worths), "the jamming rescheduled")
-        self._race(solves)
 
     def _aims(self) -> list[Problem]:
         """What guesses are screened for: the least rates, and the objective if rates raise it."""

@@ -6,8 +6,8 @@ from covert_cli.solver.constraints.separation import Separation
 from covert_cli.solver.problem import Problem
 from covert_cli.solver.slopes.loads import Freedom
 from covert_cli.solver.slopes.service import Service
-from covert_cli.solver.starts.loitering import loitering, other_loiters
-from covert_cli.solver.starts.tours import other_jammer_routes, other_tours
+from covert_cli.solver.starts.loitering import loitering
+from covert_cli.solver.starts.tours import other_tours
 from covert_cli.solver.variables.iterate import Iterate
 
 # The landscape is rugged if some user's best rate is at most this many times what a neper of gain
@@ -55,8 +55,6 @@ class Neighbours:
         rugged = self.is_rugged(at)
         if searching and (self.ruled or problem.access.is_tdma or rugged):
             guesses += other_tours(problem, at)
-        if searching and self.ruled and rugged:
-            guesses += other_jammer_routes(problem, at)
         flown = filter(self._is_new, (problem.project(loitering(problem, g)) for g in guesses))
         ranked = {self._rank(guess): guess for guess in map(problem.evaluate, flown)}
         keys = sorted(ranked.keys() - self._ranks, key=float, reverse=True)
@@ -66,7 +64,7 @@ class Neighbours:
                 chosen.append(ranked[key])
                 self.tried.append(ranked[key])
                 self._ranks.add(key)
-        return chosen + (other_loiters(problem, at) if searching else [])
+        return chosen
 
     def _rank(self, guess: Iterate) -> str:
         return f"{guess.score * (1 - self.problem.shortfall(guess)) ** _LACKING:.{_DIGITS}g}"

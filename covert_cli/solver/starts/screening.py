@@ -4,9 +4,6 @@ A guess's raw rate says little about where it leads. So all guesses take some pr
 steps together, on few slots, and the worse ones are dropped along the way (successive halving).
 """
 
-from collections.abc import Callable
-from itertools import combinations
-
 import numpy as np
 
 from covert_cli.arrays import Complexes, Floats, Indices
@@ -22,38 +19,22 @@ _LEADS, _ANSWERS = 48, 2  # for each three starts; and the other nodes' answers 
 _ROUNDS = ((96, 10), (32, 14), (12, 24))  # guesses kept, and the steps that they then take
 _ALIKE = 0.5  # guesses closer than this on average, in units, count as one
 _TELLING = (1, 0.5, 2, 1)  # in it: a move of the first node and of another, and then their climbs
-# The parts of the flight for which jammers are reassigned, and how many such guesses climb.
-_STRETCHES = ((0, 1), (0, 1 / 2), (1 / 2, 1), (1 / 4, 3 / 4), (0, 1 / 3), (2 / 3, 1))
-_REASSIGNED = 64
 _FAVOURED = 100  # users at most, those of most weight, that are each tried alone for a sum
 _FAINTER = (0, -3, -7, -12)  # nepers below its most, at which a jammer that does harm may begin
 _AMONG_JAMMERS = 4  # times as telling: two that change places for a while are near on average
 _MOMENTUM = 0.8  # carries a guess along a ridge between two wardens, where the gradient zigzags
 _STEP_SIZES = (0.5, 0.03)  # the first and the last, as parts of a step of the flight
 
-Family = Callable[[Landscape, list[Flyer], Complexes, int], Complexes]
-
 
 def promising_starts(problem: Problem, count: int, known: Iterate) -> list[Iterate]:
     """Up to `count` guesses, best first, that differ from each other and from `known`."""
     if all(kind.ground == "fixed" for kind in problem.paths):
         return []
-    return _screened(problem, count, known, _guesses)
 
-
-def other_assignments(problem: Problem, count: int, known: Iterate) -> list[Iterate]:
-    """The same, from `known` with its jammers on other listeners."""
-    movable = sum(kind.ground != "fixed" for kind in problem.paths[1:])
-    if not movable or len(problem.network.on) < 2 or not len(problem.network.adversary_tracks()):
-        return []
-    return _screened(problem, count, known, _reassigned)
-
-
-def _screened(problem: Problem, count: int, known: Iterate, family: Family) -> list[Iterate]:
     land = Landscape(problem.coarsened(min(problem.slots, _SLOTS)))
     flyers = [Flyer(land.problem, node) for node in range(land.nodes)]
     breadth, taken = max(1, problem.scenario.solver.starts // 3), land.flight(known)
-    flights = family(land, flyers, taken, breadth)
+    flights = _guesses(land, flyers, taken, breadth)
     flights, scores = _climb(land, flyers, flights, breadth)
     flights = np.concatenate([taken, flights], axis=1)
     chosen = _varied(land, flights, np.append(np.inf, scores), count + 1)[1:]
@@ -65,25 +46,6 @@ def _screened(problem: Problem, count: int, known: Iterate, family: Family) -> l
         )
         for n in chosen
     ]
-
-
-def _reassigned(land: Landscape, flyers: list[Flyer], known: Complexes, breadth: int) -> Complexes:
-    """For a stretch of the flight, two jammers change places, or one stays with a listener."""
-    nodes = [node for node in range(1, land.nodes) if land.movable[node]]
-    now, listeners = (
-        np.linspace(0, 1, known.shape[-1], endpoint=False),
-        land.network.adversary_tracks(),
-    )
-    stretches = np.array([(first <= now) & (now < last) for first, last in _STRETCHES])
-    changes = [{a: known[b, 0], b: known[a, 0]} for a, b in combinations(nodes, 2)]
-    changes += [{node: place} for node in nodes for place in guesses.spread(listeners)]
-    flights = known.repeat(len(changes) * len(stretches), axis=1)
-    for change, rows in zip(changes, np.split(flights, len(changes), axis=1), strict=True):
-        for node, target in change.items():
-            rows[node] = np.where(stretches, target, rows[node])
-    for node in nodes:
-        flights[node] = flyers[node].follow(flights[node])
-    return flights[:, _varied(land, flights, land.scores(flights), _REASSIGNED * breadth)]
 
 
 def _guesses(land: Landscape, flyers: list[Flyer], known: Complexes, breadth: int) -> Complexes:

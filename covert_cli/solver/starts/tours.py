@@ -27,7 +27,7 @@ from covert_cli.solver.constraints.routing import outside, shortest_route
 from covert_cli.solver.constraints.separation import over_the_ground
 from covert_cli.solver.constraints.zones import NoFly
 from covert_cli.solver.problem import Problem
-from covert_cli.solver.starts.guesses import jamming_targets, pursue
+from covert_cli.solver.starts.guesses import pursue
 from covert_cli.solver.variables.iterate import Iterate
 
 _MOST_USERS = 24  # with more, the stops blur into the path, and their orders cost too much to try
@@ -55,19 +55,6 @@ def other_tours(problem: Problem, at: Iterate) -> Iterator[Iterate]:
             yield from tours.through(moved, 1)
     if (best != tours.stops).any(axis=1).sum() > 1:
         yield from tours.through(best, 1)
-
-
-def other_jammer_routes(problem: Problem, at: Iterate) -> Iterator[Iterate]:
-    """One of the other nodes on its line, with the nearest listener, or to one side."""
-    flown, listeners = as_complex(at.paths), problem.network.adversary_tracks()
-    for node, kind in enumerate(problem.paths[1:], 1):
-        if kind.bends:
-            line = as_complex(kind.first)
-            nearest = jamming_targets(line, flown[:1], listeners)[0, 0]
-            sides = line.mean() + kind.step_m * problem.slots / 4 * 1j ** np.arange(4)
-            targets = np.array([line, nearest, *(np.full(len(line), side) for side in sides)])
-            for path in as_points(pursue(targets, flown[node, 0], flown[node, -1], kind.step_m)):
-                yield at.with_path(node, path)
 
 
 class _Tours:
