@@ -3,13 +3,18 @@
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
-from scipy.special import gammainc
 
 from covert_cli.arrays import Floats
 from covert_cli.model.channels import noise_w
+from covert_cli.model.equations import (
+    detection_error,
+    kl_divergence,
+    max_covert_sinr,
+    warden_interference_w,
+    warden_sinr,
+)
 from covert_cli.scenario.schema import Scenario
 
 
@@ -38,10 +43,11 @@ class EnergyDetector(Detector):
     leak: float  # the jamming after combining, over that on one antenna: K, or κ behind a null
 
     def error(self, signal_w: Floats, jamming_w: Floats) -> Floats:
-        return energy_error(signal_w / self.interference_w(jamming_w), self.observations)
+        sinr = warden_sinr(signal_w, jamming_w, self.noise_w, self.antennas, self.leak)
+        return detection_error(sinr, self.observations)
 
     def interference_w(self, jamming_w: Floats) -> Floats:
-        return (self.noise_w + self.leak * jamming_w) / self.antennas
+        return warden_interference_w(jamming_w, self.noise_w, self.antennas, self.leak)
 
 
 @dataclass(frozen=True)
@@ -93,36 +99,5 @@ def is_exact(scenario: Scenario) -> bool:
     return rule.bound == "exact" or (rule.bound == "auto" and rule.antennas == 1)
 
 
-def lower_gamma(shape: float, x: float | Floats) -> Floats:
-    """P(shape, x), the regularised lower incomplete gamma function."""
-    return np.asarray(gammainc(shape, x))
-
-
-def energy_error(sinr: float | Floats, observations: int) -> Floats:
-    """ξ(γ): false alarm plus miss of the best test on I samples, an energy detector."""
-    sinr = np.maximum(sinr, 1e-300)
-    threshold = observations * (np.log1p(sinr) / sinr)
-    miss = lower_gamma(observations, threshold)
-    return 1 - (lower_gamma(observations, threshold * (1 + sinr)) - miss)
-
-
-def divergence(sinr: float | Floats) -> Floats:
-    """D(γ), the Kullback–Leibler divergence of one sample, as in Pinsker's bound."""
-    low = np.minimum(sinr, 1e-4)  # the closed form cancels below this; its series does not
-    series = low**2 * (1 / 2 - low * (2 / 3 - low * 3 / 4))
-    return np.where(sinr < 1e-4, series, np.log1p(sinr) - sinr / (1 + sinr))
-
-
-@lru_cache(maxsize=64)
-def sinr_limit(samples: int, epsilon: float, *, exact: bool) -> float:
-    """γ_max, the highest covert SINR on that many samples. Bisection keeps the covert end."""
-
-    def covert(sinr: float) -> bool:
-        if exact:
-            return bool(energy_error(sinr, samples) >= 1 - epsilon)
-        return bool(samples * divergence(sinr) <= 2 * epsilon**2)
-
-    safe, unsafe = 1e-30, 1e30
-    while safe < (middle := math.sqrt(safe * unsafe)) < unsafe:
-        safe, unsafe = (middle, unsafe) if covert(middle) else (safe, middle)
-    return safe
+# Their former names, until their callers have moved.
+energy_error, divergence, sinr_limit = detection_error, kl_divergence, max_covert_sinr

@@ -49,6 +49,6 @@ def closest_on_segment(first: Points, second: Points) -> Points:
 
 
 def closest_approach(path: Points, centres: Points) -> Points:
-    """From each centre to the nearest point of each step: (steps, centres, 2)."""
-    offset = path[:, None, :] - centres
-    return closest_on_segment(offset[:-1], offset[1:])
+    """From each centre to the nearest point of each step: (..., steps, centres, 2 or 3)."""
+    offset = path[..., None, :] - centres
+    return closest_on_segment(offset[..., :-1, :, :], offset[..., 1:, :, :])

@@ -26,6 +26,12 @@ def propulsion_power(speed_mps: Floats | float) -> Floats:
     return np.asarray(blade + INDUCED_W * induced_fraction(speed_mps) + DRAG * speed_mps**3)
 
 
+def step_energies(path: Floats, slot_s: float) -> Floats:
+    """The propulsion energy of each step in joules: (..., steps), from (..., slots, 2 or 3)."""
+    climbed_m = np.maximum(np.diff(path[..., 2:], axis=-2), 0).sum(axis=-1)
+    return np.asarray(slot_s * propulsion_power(step_lengths(path) / slot_s) + WEIGHT_N * climbed_m)
+
+
 def flight_energy(path: Points, slot_s: float) -> float:
     """Joules over the N − 1 steps. A third column of `path` is the height."""
     climbed_m = np.maximum(np.diff(path[:, 2:], axis=0), 0).sum()

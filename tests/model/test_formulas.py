@@ -8,6 +8,7 @@ from helpers import SMALL, random_layout
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import minimize_scalar
+from scipy.stats import gamma
 
 from covert_cli import Physics, load_scenario
 from covert_cli.model import detectors, discs, propulsion
@@ -15,12 +16,11 @@ from covert_cli.model.network import Network
 from covert_cli.model.nodes import Positions
 
 
-@pytest.mark.parametrize(  # from Boost.Math's tests
-    ("x", "expected"),
-    [(1, 0.0036598468273437123), (5, 0.55950671493478759), (10, 0.97074731192303893)],
-)
-def test_incomplete_gamma(x, expected):
-    assert detectors.lower_gamma(5, x) == pytest.approx(expected, rel=1e-13)
+def test_the_dep_from_published_incomplete_gamma_values():
+    """The values of P(5, 5) and P(5, 10) are from Boost.Math's tests."""
+    expected = 1 - (gamma.cdf(10 * math.log(2), 5) - gamma.cdf(5 * math.log(2), 5))
+    assert gamma.cdf([5, 10], 5) == pytest.approx([0.55950671493478759, 0.97074731192303893])
+    assert detectors.energy_error(1.0, 5) == pytest.approx(expected, rel=1e-13)
 
 
 @pytest.mark.parametrize(

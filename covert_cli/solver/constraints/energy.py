@@ -14,9 +14,9 @@ from covert_cli.model.reach import flying_time
 from covert_cli.scenario.schema import Scenario
 from covert_cli.solver.cone.program import FIXED
 from covert_cli.solver.constraints.base import Moves, ScenarioConstraint, enough
+from covert_cli.solver.constraints.energy_model import energy_model
 from covert_cli.solver.constraints.routing import arc
 from covert_cli.solver.constraints.zones import way_round
-from covert_cli.solver.slopes.energy import effort
 from covert_cli.solver.variables.iterate import Iterate
 
 # The parabola over W(V) is as curved as W is anywhere within these changes of speed, plus a floor
@@ -45,7 +45,9 @@ class EnergyBudget(ScenarioConstraint):
 
     def constrain(self, moves: Moves, at: Iterate) -> None:
         program = moves.program
-        if not (own := effort(program, moves.paths, at, self.node, _AROUND_MPS, _EXTRA_CURVATURE)):
+        if not (
+            own := energy_model(program, moves.paths, at, self.node, _AROUND_MPS, _EXTRA_CURVATURE)
+        ):
             return
         steps, margin = len(own.ends), self.margin(at)
         per_joule = steps / self.budget_j  # the row counts a step's mean allowance as 1
