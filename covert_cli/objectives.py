@@ -1,4 +1,4 @@
-"""What each objective is called, and which way is better."""
+"""What each objective is called, its unit, and whether more or less of it is better."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
@@ -7,26 +7,30 @@ from covert_cli.scenario.schema import Scenario
 
 
 class Wording(NamedTuple):
-    """How to speak of an `objective_value`."""
+    """The words for one quantity, as figures, tables and messages use them."""
 
-    label: str
-    unit: str
-    sign: int  # +1 where more is better, −1 where less is
+    label: str  # as it stands inside a sentence
+    unit: str  # empty for a probability, a ratio or a count
+    sign: int  # +1 where more is better, −1 where less is better, and 0 where neither is
+
+    @property
+    def heading(self) -> str:
+        """The label as it begins a sentence. An abbreviation such as DEP keeps its capitals."""
+        return self.label[0].upper() + self.label[1:]
 
     def qualified(self, *, secret: bool = False, weighted: bool = False) -> "Wording":
-        """Its label says so where it is of secrecy rates, or of rates with weights."""
+        """The same quantity, when it is made of secrecy rates or of weighted rates."""
         label = self.label
         if secret:
-            label = label.replace("rate", "secrecy rate").replace(
-                "energy eff", "secrecy energy eff"
-            )
-        if weighted and self.unit != "J":
+            label = label.replace("rate", "secrecy rate")
+            label = label.replace("energy efficiency", "secrecy energy efficiency")
+        if weighted and self.unit != "J":  # the users' weights do not change an energy
             label = f"weighted {label}"
         return self._replace(label=label)
 
 
 OBJECTIVES = {
-    "min-rate": Wording("worst mean rate", "bit/s/Hz", +1),
+    "min-rate": Wording("minimum average rate", "bit/s/Hz", +1),
     "sum-rate": Wording("sum rate", "bit/s/Hz", +1),
     "energy-efficiency": Wording("energy efficiency", "bit/Hz/J", +1),
     "least-energy": Wording("propulsion energy", "J", -1),
@@ -34,20 +38,28 @@ OBJECTIVES = {
 
 
 def wording_of(scenario: Scenario, swept: Sequence[Mapping[str, Any]] = ()) -> Wording:
-    """A scenario's objective, under its full name, such as "weighted sum secrecy rate".
+    """The full name of a scenario's objective, such as "weighted sum secrecy rate".
 
-    `swept` has the keys of a sweep's points that share an objective. The name then fits them all.
+    For a sweep, `swept` has the swept values of some points that share one objective. The name
+    then fits all of those points.
     """
-    secret, weighted = qualities(scenario, swept)
+    secret, weighted = has_secrecy_and_weights(scenario, swept)
     name = swept[0].get("objective", scenario.objective) if swept else scenario.objective
     return OBJECTIVES[name].qualified(secret=secret, weighted=weighted)
 
 
-def qualities(base: Scenario | None, swept: Sequence[Mapping[str, Any]]) -> tuple[bool, bool]:
-    """Whether the scenario or a point of its sweep has eavesdroppers, and whether weights."""
-    secret = bool(base and base.eavesdroppers)
-    weighted = bool(base and any(user.weight != 1 for user in base.users))
-    for key, value in (pair for point in swept for pair in point.items()):
-        secret |= key.startswith(("eavesdroppers", "layout.eavesdroppers"))
-        weighted |= key.startswith("users") and "weight" in f"{key} {value}"
+def has_secrecy_and_weights(
+    base: Scenario | None, swept: Sequence[Mapping[str, Any]]
+) -> tuple[bool, bool]:
+    """Whether the scenario or any swept point has eavesdroppers, and whether any has weights."""
+    secret = weighted = False
+    if base is not None:
+        secret = bool(base.eavesdroppers)
+        weighted = any(user.weight != 1 for user in base.users)
+    for point in swept:
+        for key, value in point.items():
+            if key.startswith(("eavesdroppers", "layout.eavesdroppers")):
+                secret = True
+            if key.startswith("users") and "weight" in f"{key} {value}":
+                weighted = True
     return secret, weighted

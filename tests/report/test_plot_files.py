@@ -220,7 +220,7 @@ def test_a_new_name_is_in_the_figures_and_on_the_page(covert, swept, tmp_path):
     assert set(pd.read_csv(out / swept.name / "rate.csv")["scheme"]) == {"<b>Lei"}
     page = (out / "index.html").read_text(encoding="utf-8")
     assert "&lt;b&gt;Lei" in page
-    assert "Objective: worst mean rate (bit/s/Hz), more is better." in page
+    assert "Objective: minimum average rate (bit/s/Hz), more is better." in page
 
 
 @pytest.mark.parametrize("hashes", [("aaaa", "bbbb"), (None, None)])

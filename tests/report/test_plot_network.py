@@ -36,7 +36,7 @@ def test_the_rate_figure_leads_with_the_objective_and_not_the_worst_user_in_each
     plans = [replace(swinging, min_rate_bps_hz=6.0), replace(steady, min_rate_bps_hz=5.0)]
     figure = drawn(plot(plans, "rate"))
     assert bars(figure) == ([6, 5], ["proposed"])
-    assert figure.axes[0].get_title() == "Worst mean rate (bit/s/Hz)"
+    assert figure.axes[0].get_title() == "Minimum average rate (bit/s/Hz)"
 
 
 @pytest.mark.parametrize(
@@ -61,7 +61,7 @@ def test_the_objective_has_its_name_its_unit_and_its_direction(keys, label, best
 def test_plans_of_two_objectives_share_no_axis_of_either():
     plans = [by_hand({"objective": "least-energy"}), by_hand({"objective": "sum-rate"}, seed=1)]
     figure = plot(plans, "rate")
-    assert figure.axes[0].get_title() == "Worst mean rate (bit/s/Hz)"
+    assert figure.axes[0].get_title() == "Minimum average rate (bit/s/Hz)"
     assert bars(figure)[0] == [plan.min_rate_bps_hz for plan in plans]
 
 

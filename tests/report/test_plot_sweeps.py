@@ -229,7 +229,7 @@ def test_a_sweep_leads_with_its_objective():
     for objective, label in {
         "least-energy": "Propulsion energy (J), less is better",
         "sum-rate": "Sum secrecy rate (bit/s/Hz)",
-        "min-rate": "Weighted worst mean secrecy rate\n(bit/s/Hz)",  # as it is not the least rate
+        "min-rate": "Weighted minimum average secrecy rate\n(bit/s/Hz)",
     }.items():
         (axes,) = plot(table.assign(objective=objective)).axes
         assert (axes.get_xlabel(), axes.get_ylabel()) == ("k_factor_db", label)

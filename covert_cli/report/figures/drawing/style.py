@@ -20,7 +20,7 @@ from covert_cli.scenario.text import printable
 
 COLUMN_IN, PAGE_IN = 3.5, 7.16
 DPI = 300
-WORST_RATE = "Worst mean rate (bit/s/Hz)"
+WORST_RATE = "Minimum average rate (bit/s/Hz)"
 TIME = "Time (s)"
 LIMIT: dict[str, Any] = {"color": "k", "linewidth": 0.6, "linestyle": "-"}
 

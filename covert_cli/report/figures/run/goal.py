@@ -15,7 +15,7 @@ _LEAST_DIGITS, _MOST_DIGITS = 4, 6
 
 
 class Goal(NamedTuple):
-    """The runs' objective. Runs with different ones are compared by their worst mean rate."""
+    """The runs' objective. Runs with different ones are compared by their minimum average rate."""
 
     name: str
     objective: Wording

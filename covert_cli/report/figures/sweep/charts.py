@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import FigureBase
 
-from covert_cli.objectives import qualities
+from covert_cli.objectives import has_secrecy_and_weights
 from covert_cli.report.comparison.means import SEED, Point, account, averaged, paired, points_of
 from covert_cli.report.comparison.student import CONFIDENCE
 from covert_cli.report.figures.drawing import style
@@ -37,7 +37,9 @@ def sweep_charts(
 
     Seeds are averaged over. Their bands leave no room for a family, so it makes panels too.
     """
-    secret, weighted = qualities(base, table[list(keys)].drop_duplicates().to_dict("records"))
+    secret, weighted = has_secrecy_and_weights(
+        base, table[list(keys)].drop_duplicates().to_dict("records")
+    )
     secret |= bool(table.attrs.get("secrecy"))
     schemes = in_order(table["scheme"])
     looks = dict(zip(schemes, style.see_through(style.looks(schemes)), strict=True))

@@ -1,4 +1,4 @@
-"""What a sweep's figures are of: its objective, its worst mean rate and its mean power."""
+"""What a sweep's figures are of: its objective, its minimum average rate and its mean power."""
 
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -25,7 +25,7 @@ class Measure(NamedTuple):
 def measures(
     table: pd.DataFrame, keys: Sequence[str], *, secret: bool, weighted: bool
 ) -> Iterator[Measure]:
-    """The objective is first, unless it is the worst mean rate. Each that is swept has its own."""
+    """The objective is first, unless it is the minimum average rate."""
 
     def measure(name: str, quantity: Wording, column: str, values: pd.Series) -> Measure:
         runs = table.loc[values.index, list(dict.fromkeys([*keys, "scheme", "status"]))]
