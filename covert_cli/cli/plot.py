@@ -30,13 +30,13 @@ def run(
 
     check_page(out / "index.html")  # before the slow imports
     from covert_cli.report.comparison.gathering import gather
-    from covert_cli.report.comparison.renaming import read_renames
+    from covert_cli.report.comparison.naming import read_renames
     from covert_cli.report.figures.drawing import fonts
     from covert_cli.report.figures.gallery.page import Gallery
 
-    subjects = gather(found)
-    renames = read_renames(rename, subjects.schemes()) if subjects.schemes() else {}
-    gallery = Gallery(subjects, out, list(dict.fromkeys(formats)), animate, renames)
+    results = gather(found)
+    renames = read_renames(rename, results.schemes()) if results.schemes() else {}
+    gallery = Gallery(results, out, list(dict.fromkeys(formats)), animate, renames)
     with terminal.working():
         for section in gallery.draw():
             count, folder = len(section.figures), out / section.folder

@@ -11,10 +11,10 @@ import typer
 from covert_cli.cli import terminal
 from covert_cli.errors import Mistake, ScenarioError
 from covert_cli.report.comparison.gathering import gather
-from covert_cli.report.comparison.renaming import find_scheme, read_renames
+from covert_cli.report.comparison.naming import find_scheme, read_renames
 from covert_cli.report.tables import latex, plain
-from covert_cli.report.tables.cells import sheet_of
-from covert_cli.report.tables.records import Block, Tabulator
+from covert_cli.report.tables.cells import format_table
+from covert_cli.report.tables.records import Table, Tabulator
 from covert_cli.scenario.values import choice
 from covert_cli.store.layout import find
 
@@ -26,31 +26,31 @@ def run(
     path: Path, against: str | None, format_name: str | None, rename: Sequence[str], as_json: bool
 ) -> None:
     form = _format(format_name, as_json)
-    subjects = gather(find(path, inside_sweeps=False))
+    results = gather(find(path, inside_sweeps=False))
     blocks = []
-    if schemes := subjects.schemes():
+    if schemes := results.schemes():
         renames = read_renames(rename, schemes)
         baseline = _baseline(against, schemes, renames)
-        blocks = Tabulator(baseline, renames).blocks(subjects)
-        subjects.warning_texts += [
+        blocks = Tabulator(baseline, renames).blocks(results)
+        results.warning_texts += [
             f"{block.title} has no {baseline}, so no differences; --against names the baseline"
             for block in blocks
             if block.against is None and len({line.record["scheme"] for line in block.lines}) > 1
         ]
     text = _written(blocks, form)
     if form == "latex" and (foreign := latex.foreign_text(text)):
-        subjects.warning_texts.append(
+        results.warning_texts.append(
             f"pdfLaTeX will show codes in place of {', '.join(foreign[:5])}; use XeLaTeX or "
             "LuaLaTeX with a font that has them, or --rename"
         )
     if isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.isatty():
         sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
     print(text, end="", flush=True)
-    for warning in subjects.warning_texts:
+    for warning in results.warning_texts:
         terminal.say(f"Warning: {warning}", "yellow")
-    for problem in subjects.problems:
+    for problem in results.problems:
         terminal.say(f"Skipped: {problem}", "yellow")
-    if subjects.problems:
+    if results.problems:
         raise typer.Exit(terminal.UNFINISHED)
 
 
@@ -74,14 +74,14 @@ def _baseline(against: str | None, schemes: Sequence[str], renames: dict[str, st
     return stored[find_scheme(against, list(stored), "--against")]
 
 
-def _written(blocks: Sequence[Block], form: str) -> str:
+def _written(blocks: Sequence[Table], form: str) -> str:
     records = [line.record for block in blocks for line in block.lines]
     if form == "json":  # a record a line: indenting them would take several times as long
         encode = json.JSONEncoder(allow_nan=False).encode
         return "[\n" + ",\n".join(f"  {encode(record)}" for record in records) + "\n]\n"
     if form == "csv":
         return plain.as_csv(records)
-    sheets = [sheet_of(block) for block in blocks]
+    sheets = [format_table(block) for block in blocks]
     if form == "latex":
         return latex.as_latex(sheets)
     return "\n".join(map(plain.as_text if form == "text" else plain.as_markdown, sheets))

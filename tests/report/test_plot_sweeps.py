@@ -128,7 +128,10 @@ def test_layouts_give_means_on_the_same_seeds_with_bands_and_counts():
     assert {"$n$ = 3", "95% interval", lost} <= {*texts(figure)}
     assert not figure.texts  # a manuscript has its own caption
     overlap = figure.axes[0].collections[-1].get_facecolor()[0, :3]
-    layers = [0.84 + 0.16 * np.array(to_rgb(style.LOOKS[s].color)) for s in ("proposed", "fixed-s")]
+    layers = [
+        0.84 + 0.16 * np.array(to_rgb(style.SCHEME_STYLES[s].color))
+        for s in ("proposed", "fixed-s")
+    ]
     assert overlap == pytest.approx(layers[0] * layers[1], abs=0.003)
 
 
@@ -192,7 +195,7 @@ def test_any_schemes_under_any_names():
     table.loc[table["scheme"] != "proposed", "status"] = "scored"
     figure = drawn(plot(table, rename={"proposed": "Lei et al.", "null": "proposed"}))
     assert legend(figure) == {"Lei et al.", r"\$\bad{", "proposed"}
-    assert lines(figure)["Lei et al."].get_color() == style.LOOKS["proposed"].color
+    assert lines(figure)["Lei et al."].get_color() == style.SCHEME_STYLES["proposed"].color
     assert lines(figure)["proposed"].get_ydata().tolist() == [3, 6]
     with pytest.raises(CovertError, match="did you mean proposed"):
         plot(table, rename={"propsed": "Lei et al."})

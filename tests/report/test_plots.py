@@ -22,9 +22,9 @@ from matplotlib.font_manager import fontManager
 from benchmarks import price
 from covert_cli import CovertError, load_run, plot
 from covert_cli.report.figures.drawing import fonts, style
-from covert_cli.report.figures.run.overview import scenario_charts
-from covert_cli.report.figures.run.runs import as_runs
-from covert_cli.report.figures.run.wardens import named_warden
+from covert_cli.report.figures.plans.detection import describe_warden
+from covert_cli.report.figures.plans.overview import scenario_charts
+from covert_cli.report.figures.plans.runs import as_runs
 from covert_cli.schemes import SCHEMES
 
 RANGES = {"source.altitude_range_m": [50, 150], "jammer.altitude_range_m": [40, 90]}
@@ -57,7 +57,7 @@ def test_the_lines_are_the_stored_tables(solved_folder):
                 convergence["objective_value"],
             ),
         ):
-            line, look = lines(figures[kind])[f"{scheme} {gid}"], style.LOOKS[scheme]
+            line, look = lines(figures[kind])[f"{scheme} {gid}"], style.SCHEME_STYLES[scheme]
             assert np.array_equal(line.get_xydata(), np.column_stack([x, y]))
             assert (line.get_color(), line.get_marker()) == (look.color, look.marker)
         means = lines(figures["users"])[f"{scheme} means"].get_ydata()
@@ -169,7 +169,7 @@ def test_the_map_marks_the_ends_that_were_flown():
     ],
 )
 def test_the_warden_is_named(keys, words):
-    assert words in named_warden(by_hand({"covertness": keys}).scenario)
+    assert words in describe_warden(by_hand({"covertness": keys}).scenario)
 
 
 def test_the_dep_figure_has_the_named_warden_and_each_ones_own():

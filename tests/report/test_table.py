@@ -15,7 +15,7 @@ from scipy import stats
 
 from covert_cli import load_scenario, plot, score
 from covert_cli.plan import planless_record
-from covert_cli.report.comparison.student import quantile
+from covert_cli.report.comparison.intervals import quantile
 from covert_cli.run.grid import Axis, Grid
 from covert_cli.store import sweeps
 

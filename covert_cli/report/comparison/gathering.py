@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from covert_cli.errors import StoreError
 from covert_cli.plan import Plan
-from covert_cli.report.comparison.joining import Joiner
+from covert_cli.report.comparison.joining import SweepJoiner
 from covert_cli.report.comparison.staleness import current
 from covert_cli.schemes import in_order, rank
 from covert_cli.store import names, rounds
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class Home:
+class ScenarioRuns:
     """The runs of one scenario. `joined` are the labels of those that are rows of a sweep too."""
 
     folder: Path
@@ -32,7 +32,7 @@ class Home:
 
 
 @dataclass(frozen=True)
-class Swept:
+class SweepRuns:
     """A sweep. Its rows include the scored plans whose scenarios are its points."""
 
     folder: Path
@@ -46,16 +46,16 @@ class Swept:
 
 
 @dataclass
-class Subjects:
+class StoredResults:
     """`problems` says what could not be read, and `warning_texts` what to beware of in the rest."""
 
-    homes: list[Home] = field(default_factory=list)
-    sweeps: list[Swept] = field(default_factory=list)
+    groups: list[ScenarioRuns] = field(default_factory=list)
+    sweeps: list[SweepRuns] = field(default_factory=list)
     problems: list[str] = field(default_factory=list)
     warning_texts: list[str] = field(default_factory=list)
 
-    def home_titles(self) -> list[str]:
-        return names.titles([home.origin for home in self.homes])
+    def scenario_titles(self) -> list[str]:
+        return names.titles([home.origin for home in self.groups])
 
     def sweep_titles(self) -> list[str]:
         titles = names.titles([sweep.origin for sweep in self.sweeps])
@@ -64,38 +64,38 @@ class Subjects:
 
     def schemes(self) -> list[str]:
         swept = (s for sweep in self.sweeps for s in sweep.rows["scheme"].unique().to_pylist())
-        return in_order([*swept, *(plan.scheme for home in self.homes for plan in home.plans)])
+        return in_order([*swept, *(plan.scheme for home in self.groups for plan in home.plans)])
 
 
-def gather(found: Found) -> Subjects:
+def gather(found: Found) -> StoredResults:
     """Everything that was found. A scenario whose every plan joins a sweep is not listed again."""
-    subjects = Subjects(problems=list(found.unreadable))
-    scored = _add_homes(subjects, found.runs)
+    results = StoredResults(problems=list(found.unreadable))
+    scored = _add_homes(results, found.runs)
     for folder in found.sweeps:
         try:
             sweep = load_sweep(folder)
             rows, warning_texts = current(folder, sweep.table, sweep.keys)
         except StoreError as error:
-            subjects.problems.append(str(error))
+            results.problems.append(str(error))
             continue
-        subjects.warning_texts += warning_texts
-        joiner = Joiner(replace(sweep, table=rows))
+        results.warning_texts += warning_texts
+        joiner = SweepJoiner(replace(sweep, table=rows))
         for run, plan, home in scored:
             if joiner.join(plan):
                 home.joined.add(plan.scheme)
             elif joiner.points_of(plan):
-                subjects.warning_texts.append(
+                results.warning_texts.append(
                     f"{run} does not join {folder}, which has a row for {plan.scheme} at that point"
                 )
-        subjects.warning_texts += [
+        results.warning_texts += [
             f"{label} was scored in only some layouts of {folder}, and every mean is over those; "
             "score the rest, or give that folder as the path"
             for label in joiner.incomplete()
         ]
         origin = names.Origin(sweep.base, sweep.physics, sweep.physics_hash, sweep.release)
-        subjects.sweeps.append(Swept(folder.resolve(), joiner.rows(), sweep.keys, origin))
-    subjects.homes = [home for home in subjects.homes if len(home.joined) < len(home.plans)]
-    return subjects
+        results.sweeps.append(SweepRuns(folder.resolve(), joiner.rows(), sweep.keys, origin))
+    results.groups = [home for home in results.groups if len(home.joined) < len(home.plans)]
+    return results
 
 
 def set_apart(origin: names.Origin, number: int) -> names.Origin:
@@ -104,30 +104,30 @@ def set_apart(origin: names.Origin, number: int) -> names.Origin:
     return origin._replace(physics_hash=f"?{number}") if unidentified else origin
 
 
-def _add_homes(subjects: Subjects, runs: list[Path]) -> list[tuple[Path, Plan, Home]]:
+def _add_homes(results: StoredResults, runs: list[Path]) -> list[tuple[Path, Plan, ScenarioRuns]]:
     """Gives the plans that `score` stored, the newest first. A method is swept, and not joined."""
-    homes: dict[tuple[Path, str | None, str | None], Home] = {}
+    groups: dict[tuple[Path, str | None, str | None], ScenarioRuns] = {}
     scored = []
     for run in runs:
         try:
             plan, folder, note = load_run(run), scenario_folder_of(run), stored_provenance(run)
         except StoreError as error:
-            subjects.problems.append(str(error))
+            results.problems.append(str(error))
             continue
-        origin = set_apart(names.noted_origin(plan.scenario, note), len(homes) + 1)
+        origin = set_apart(names.noted_origin(plan.scenario, note), len(groups) + 1)
         if origin.physics_hash != plan.physics_hash:
-            subjects.warning_texts.append(
+            results.warning_texts.append(
                 f"{run} stands alone: an older release could not tell if the runs beside it had "
                 f"the same {plan.physics}; solve them again to compare them"
             )
-        home = homes.setdefault(
-            (folder, plan.physics, origin.physics_hash), Home(folder, [], origin)
+        home = groups.setdefault(
+            (folder, plan.physics, origin.physics_hash), ScenarioRuns(folder, [], origin)
         )
         if plan.scheme in [other.scheme for other in home.plans]:
-            subjects.problems.append(f"{run} is a second {plan.scheme} run of its scenario")
+            results.problems.append(f"{run} is a second {plan.scheme} run of its scenario")
             continue
         home.plans[:] = sorted([*home.plans, plan], key=lambda one: rank(one.scheme))
         if plan.status == "scored" and rounds.METHOD not in note:
             scored.append((str(note.get("created")), (run, plan, home)))
-    subjects.homes = list(homes.values())
+    results.groups = list(groups.values())
     return [entry for _, entry in sorted(scored, key=lambda pair: pair[0], reverse=True)]

@@ -20,7 +20,7 @@ Cells = tuple[Any, ...]  # a point's swept values
 _KINDS = {pa.int64(): int, pa.float64(): float}
 
 
-class Joiner:
+class SweepJoiner:
     """A plan is of a point if its physics and every key of its scenario are that point's."""
 
     def __init__(self, sweep: StoredSweep) -> None:

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from covert_cli.report.comparison.student import CONFIDENCE, Estimate, estimate
+from covert_cli.report.comparison.intervals import CONFIDENCE, Estimate, estimate
 from covert_cli.schemes import in_order, judged_as
 
 if TYPE_CHECKING:

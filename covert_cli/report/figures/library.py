@@ -12,12 +12,12 @@ from matplotlib.figure import Figure
 from covert_cli.errors import Mistake, ScenarioError, StoreError
 from covert_cli.objectives import OBJECTIVES
 from covert_cli.plan import RECORD_FIELDS, Plan
-from covert_cli.report.comparison.gathering import Swept, gather, set_apart
-from covert_cli.report.comparison.renaming import read_renames
+from covert_cli.report.comparison.gathering import SweepRuns, gather, set_apart
+from covert_cli.report.comparison.naming import read_renames
 from covert_cli.report.figures.drawing.chart import Chart
 from covert_cli.report.figures.drawing.fonts import missing_font
-from covert_cli.report.figures.run.overview import scenario_charts
-from covert_cli.report.figures.run.runs import as_runs
+from covert_cli.report.figures.plans.overview import scenario_charts
+from covert_cli.report.figures.plans.runs import as_runs
 from covert_cli.report.figures.sweep.charts import sweep_charts
 from covert_cli.scenario.keys import resolve
 from covert_cli.scenario.text import keyword, shown, user_path
@@ -78,22 +78,22 @@ def _chart_of(
     sources: Sequence[Plan | Place], kind: str | None, rename: Mapping[str, str]
 ) -> Chart:
     plans: list[tuple[Plan, names.Origin]] = []
-    sweeps: list[Swept] = []
+    sweeps: list[SweepRuns] = []
     folders = []
     for source in sources:
         if isinstance(source, Plan):
             plans.append((source, set_apart(names.origin(source), len(plans) + 1)))
             continue
         stored = gather(find(user_path(source), inside_sweeps=False))
-        if not stored.homes and not stored.sweeps:
+        if not stored.groups and not stored.sweeps:
             raise StoreError("\n".join(stored.problems))
         for problem in stored.problems:
             warnings.warn(f"skipped: {problem}", stacklevel=3)
         for warning in stored.warning_texts:
             warnings.warn(warning, stacklevel=3)
-        plans += [(plan, home.origin) for home in stored.homes for plan in home.plans]
+        plans += [(plan, home.origin) for home in stored.groups for plan in home.plans]
         sweeps += stored.sweeps
-        folders += [sweep.folder for sweep in stored.sweeps] + [h.folder for h in stored.homes]
+        folders += [sweep.folder for sweep in stored.sweeps] + [h.folder for h in stored.groups]
     swept = (scheme for sweep in sweeps for scheme in sweep.table["scheme"].unique())
     renames = read_renames(rename, in_order([*swept, *(plan.scheme for plan, _ in plans)]))
     if plans and not (sweeps and keyword(str(kind)) in _OF_SWEEPS):

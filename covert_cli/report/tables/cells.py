@@ -7,7 +7,7 @@ from itertools import groupby
 from typing import Any, NamedTuple
 
 from covert_cli.report.comparison.means import Point
-from covert_cli.report.tables.records import Block, Line
+from covert_cli.report.tables.records import Row, Table
 
 _DIGITS, _LONE_DIGITS = 4, 6  # of a point's largest mean, with layouts and without
 _LEAST_DIGITS = 2  # of a much smaller mean beside it
@@ -28,7 +28,7 @@ Cell = str | Number
 
 
 @dataclass(frozen=True)
-class Sheet:
+class FormattedTable:
     """The first `texts` columns are words, and the rest numbers. `groups` are the points' rows."""
 
     title: str
@@ -38,7 +38,7 @@ class Sheet:
     groups: list[list[list[Cell]]]
 
 
-def sheet_of(block: Block) -> Sheet:
+def format_table(block: Table) -> FormattedTable:
     records = [line.record for line in block.lines]
     paired = block.against is not None and any(r["scheme"] != block.against for r in records)
     headings = ["mean" if block.over_layouts else "value", *["difference"] * paired]
@@ -56,7 +56,7 @@ def sheet_of(block: Block) -> Sheet:
     ]
     caption = " ".join([*_explained(block, headings), *block.notes])
     texts = [*block.keys, "scheme"]
-    return Sheet(block.title, caption, texts + headings, len(texts), groups)
+    return FormattedTable(block.title, caption, texts + headings, len(texts), groups)
 
 
 def mean_at(point: Point, scheme: str) -> Cell:
@@ -65,11 +65,11 @@ def mean_at(point: Point, scheme: str) -> Cell:
     return _number(mean, high, _decimals([point.mean(s).mean for s in point.values], _DIGITS))
 
 
-def _point(line: Line) -> tuple[Any, ...]:
+def _point(line: Row) -> tuple[Any, ...]:
     return line.cells, line.record["path"]
 
 
-def _explained(block: Block, headings: Sequence[str]) -> list[str]:
+def _explained(block: Table, headings: Sequence[str]) -> list[str]:
     label, unit, sign = block.objective
     words = [f"{label[0].upper()}{label[1:]} in {unit}{'; less is better' * (sign < 0)}."]
     if "wins" in headings:
@@ -90,7 +90,7 @@ def _decimals(means: Sequence[float | None], digits: int) -> int:
     return max(0, digits - 1 - max(powers), enough)
 
 
-def _row(line: Line, headings: Sequence[str], decimals: int, first: bool) -> list[Cell]:
+def _row(line: Row, headings: Sequence[str], decimals: int, first: bool) -> list[Cell]:
     record = line.record
     mean = _number(record["mean"], record["ci_high"], decimals) or line.status or "–"
     cells = {

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from functools import cache
 from itertools import groupby
 
-from covert_cli.report.tables.cells import Cell, Number, Sheet
+from covert_cli.report.tables.cells import Cell, FormattedTable, Number
 from covert_cli.scenario.keys import SYMBOLS
 from covert_cli.scenario.text import printable
 
@@ -56,7 +56,7 @@ _NEED_T1 = "ÐðÞþĄąĐđĘęĦħĮįĸĿŀŉŊŋŦŧŲųſ"  # of the Latin 
 _LIGATURE = re.compile(r"([-',])(?=\1)")
 
 
-def as_latex(sheets: Sequence[Sheet]) -> str:
+def as_latex(sheets: Sequence[FormattedTable]) -> str:
     floats = [text for sheet in sheets for text in _floats(sheet)]
     for at in range(_FLOATS_AT_ONCE - 1, len(floats) - 1, _FLOATS_AT_ONCE):
         floats[at] += "\\clearpage\n"
@@ -69,7 +69,7 @@ def foreign_text(latex: str) -> list[str]:
     return list(dict.fromkeys(re.findall(rf"{re.escape(_FOREIGN)}{{(.*?)}}", latex)))
 
 
-def _floats(sheet: Sheet) -> Iterator[str]:
+def _floats(sheet: FormattedTable) -> Iterator[str]:
     wrapped = [_is_long(sheet, at) for at in range(sheet.texts)]
     columns = "".join(r"p{0.24\linewidth}" if long else "l" for long in wrapped)
     columns += "r" * (len(sheet.headings) - sheet.texts)
@@ -111,7 +111,7 @@ def _lines(row: Sequence[Cell]) -> int:
     return max(math.ceil(len(cell) / _LONGEST_LINE) for cell in row if isinstance(cell, str))
 
 
-def _is_long(sheet: Sheet, column: int) -> bool:
+def _is_long(sheet: FormattedTable, column: int) -> bool:
     return any(len(str(row[column])) > _LONGEST_LINE for group in sheet.groups for row in group)
 
 

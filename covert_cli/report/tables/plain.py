@@ -11,7 +11,7 @@ from html import escape
 from typing import Any
 
 from covert_cli.plan import Record
-from covert_cli.report.tables.cells import Cell, Number, Sheet
+from covert_cli.report.tables.cells import Cell, FormattedTable, Number
 from covert_cli.scenario.text import printable, spreadsheet_text
 
 _CAPTION_WIDTH = 80
@@ -19,7 +19,7 @@ _CAPTION_WIDTH = 80
 _MARKS = re.compile(r"[\\`*\[\]|~$#!^]|(?<![^\W_])_|_(?![^\W_])|:(?=\S)")
 
 
-def as_text(sheet: Sheet) -> str:
+def as_text(sheet: FormattedTable) -> str:
     heading, *lines = _aligned(sheet, _shown)
     rule = ["─" * _width(cell) for cell in heading]
     body = ["  ".join(cells).rstrip() for cells in (heading, rule, *lines)]
@@ -27,7 +27,7 @@ def as_text(sheet: Sheet) -> str:
     return "\n".join([printable(sheet.title), *body, *caption]) + "\n"
 
 
-def as_markdown(sheet: Sheet) -> str:
+def as_markdown(sheet: FormattedTable) -> str:
     heading, *lines = _aligned(sheet, _marked)
     dashes = ["-" * max(_width(cell) - 1, 2) for cell in heading]
     rule = [f":{run}" if at < sheet.texts else f"{run}:" for at, run in enumerate(dashes)]
@@ -63,7 +63,7 @@ def _marked(cell: Cell) -> str:
     return escape(_MARKS.sub(r"\\\g<0>", printable(cell)), quote=False)
 
 
-def _aligned(sheet: Sheet, written: Callable[[Cell], str]) -> list[tuple[str, ...]]:
+def _aligned(sheet: FormattedTable, written: Callable[[Cell], str]) -> list[tuple[str, ...]]:
     """Words to the left and numbers to the right, in columns of one width."""
     columns, rows = [], (row for group in sheet.groups for row in group)
     for at, column in enumerate(zip(sheet.headings, *rows, strict=True)):

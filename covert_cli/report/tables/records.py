@@ -8,7 +8,7 @@ from typing import Any
 
 from covert_cli.objectives import Wording, wording_of
 from covert_cli.plan import REPAIRED, Record
-from covert_cli.report.comparison.gathering import Home, Subjects, Swept
+from covert_cli.report.comparison.gathering import ScenarioRuns, StoredResults, SweepRuns
 from covert_cli.report.comparison.means import SEED, Point, account, column, points_of, schemes_at
 from covert_cli.store import names
 from covert_cli.store.catalogue import order_of
@@ -18,7 +18,7 @@ _DIFFERENCE = ("difference", "difference_ci_low", "difference_ci_high")
 
 
 @dataclass
-class Line:
+class Row:
     """One record. `cells` say where it is, and `status` why it has no mean, if that is one word."""
 
     cells: tuple[Any, ...]
@@ -27,7 +27,7 @@ class Line:
 
 
 @dataclass
-class Block:
+class Table:
     """One table. `keys` head the cells of its lines, and `against` is its baseline, if any."""
 
     title: str
@@ -35,7 +35,7 @@ class Block:
     keys: list[str]
     against: str | None
     over_layouts: bool = False
-    lines: list[Line] = field(default_factory=list)
+    lines: list[Row] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
 
@@ -46,15 +46,15 @@ class Tabulator:
     against: str
     renames: Mapping[str, str]
 
-    def blocks(self, subjects: Subjects) -> list[Block]:
-        sweeps = zip(subjects.sweeps, subjects.sweep_titles(), strict=True)
+    def blocks(self, results: StoredResults) -> list[Table]:
+        sweeps = zip(results.sweeps, results.sweep_titles(), strict=True)
         blocks = [block for sweep, title in sweeps for block in self._of_sweep(sweep, title)]
-        kinds: dict[Wording, list[tuple[Home, str]]] = {}
-        for home, title in zip(subjects.homes, subjects.home_titles(), strict=True):
+        kinds: dict[Wording, list[tuple[ScenarioRuns, str]]] = {}
+        for home, title in zip(results.groups, results.scenario_titles(), strict=True):
             kinds.setdefault(wording_of(home.origin.scenario), []).append((home, title))
-        return blocks + [self._of_homes(objective, homes) for objective, homes in kinds.items()]
+        return blocks + [self._of_homes(objective, groups) for objective, groups in kinds.items()]
 
-    def _of_sweep(self, sweep: Swept, title: str) -> Iterator[Block]:
+    def _of_sweep(self, sweep: SweepRuns, title: str) -> Iterator[Table]:
         keys, base = [key for key in sweep.keys if key != SEED], sweep.origin.scenario
         kinds: dict[str, list[Point]] = {}
         for point in points_of(sweep.rows, keys, VALUE):
@@ -68,7 +68,7 @@ class Tabulator:
         for name, points in kinds.items():
             cells = [dict(zip(keys, point.cells, strict=True)) for point in points]
             schemes = schemes_at(points)
-            block = Block(title, wording_of(base, cells), keys, self._baseline(schemes))
+            block = Table(title, wording_of(base, cells), keys, self._baseline(schemes))
             block.over_layouts = any(len(point.layouts) > 1 for point in points)
             block.notes += [account(points, self.renames)] if block.over_layouts else []
             for point, swept in zip(points, cells, strict=True):
@@ -78,13 +78,13 @@ class Tabulator:
                     self._add(block, point, scheme, swept, mended, facts, sweep.folder)
             yield _with_repairs(block)
 
-    def _of_homes(self, objective: Wording, homes: Sequence[tuple[Home, str]]) -> Block:
+    def _of_homes(self, objective: Wording, groups: Sequence[tuple[ScenarioRuns, str]]) -> Table:
         """Runs outside any sweep. Each is told from the others by the keys in which it differs."""
-        schemes = [plan.scheme for home, _ in homes for plan in home.plans]
-        title, keys = (homes[0][1], []) if len(homes) == 1 else ("Single runs", ["scenario"])
-        block = Block(title, objective, keys, self._baseline(schemes))
-        differences = names.differences([home.origin for home, _ in homes])
-        for (home, title), differs in sorted(zip(homes, differences, strict=True), key=_place):
+        schemes = [plan.scheme for home, _ in groups for plan in home.plans]
+        title, keys = (groups[0][1], []) if len(groups) == 1 else ("Single runs", ["scenario"])
+        block = Table(title, objective, keys, self._baseline(schemes))
+        differences = names.differences([home.origin for home, _ in groups])
+        for (home, title), differs in sorted(zip(groups, differences, strict=True), key=_place):
             point, scenario = Point((title,) * len(keys)), home.origin.scenario
             plans = [plan for plan in home.plans if plan.scheme not in home.joined]
             for plan in home.plans:
@@ -100,7 +100,7 @@ class Tabulator:
 
     def _add(
         self,
-        block: Block,
+        block: Table,
         point: Point,
         scheme: str,
         swept: Record,
@@ -129,15 +129,15 @@ class Tabulator:
             {"not run"} if scheme not in point.statuses else {*point.statuses[scheme].values()}
         )
         alone = len(statuses) == 1 and scheme not in point.values
-        block.lines.append(Line(point.cells, record, statuses.pop() if alone else ""))
+        block.lines.append(Row(point.cells, record, statuses.pop() if alone else ""))
 
 
-def _place(entry: tuple[tuple[Home, str], names.Differences]) -> Any:
+def _place(entry: tuple[tuple[ScenarioRuns, str], names.Differences]) -> Any:
     (home, _), differs = entry
     return home.origin.scenario.name, order_of(differs)
 
 
-def _with_repairs(block: Block) -> Block:
+def _with_repairs(block: Table) -> Table:
     """A repaired plan is partly ours, so a reader must be told."""
     counts: Counter[str] = Counter()
     for line in block.lines:

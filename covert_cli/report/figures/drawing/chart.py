@@ -9,7 +9,7 @@ from matplotlib.figure import FigureBase
 from covert_cli.report.figures.drawing import style
 from covert_cli.report.figures.drawing.figure import StyledFigure
 from covert_cli.report.figures.drawing.fonts import fit_fonts
-from covert_cli.report.figures.drawing.legend import Key, add_legend, legend_height_in
+from covert_cli.report.figures.drawing.legend import LegendEntry, add_legend, legend_height_in
 from covert_cli.scenario.text import spreadsheet_text
 
 
@@ -22,8 +22,8 @@ class Chart:
     data: pd.DataFrame
     draw: Callable[[FigureBase, pd.DataFrame], None]
     size_in: tuple[float, float] = (style.COLUMN_IN, 2.15)
-    lines: Sequence[Key] = ()  # the schemes, which charts on one sheet share
-    keys: Sequence[Key] = ()  # the rest of the legend
+    lines: Sequence[LegendEntry] = ()  # the schemes, which charts on one sheet share
+    keys: Sequence[LegendEntry] = ()  # the rest of the legend
     note: str = ""  # what the reader must know, such as runs that are left out
     listed: bool = True  # on the page; if not, it says nothing, and is drawn for scripts alone
 

@@ -22,7 +22,7 @@ _SCHEMES = 4  # so many columns, where they fit, give our schemes the first row
 
 
 @dataclass(frozen=True)
-class Key:
+class LegendEntry:
     """One entry: a line or a marker, an area, or words alone."""
 
     label: str
@@ -30,7 +30,7 @@ class Key:
     area: bool = False
 
 
-def key_of(name: str, look: style.Look) -> Key:
+def line_entry(name: str, look: style.LineStyle) -> LegendEntry:
     """A long name is broken after its commas, since any part may be what tells it from others."""
     room, lines = style.COLUMN_IN - 0.5, [""]
     for part in re.split("(?<=,) ", name):
@@ -41,10 +41,10 @@ def key_of(name: str, look: style.Look) -> Key:
         ):
             lines.append("")
         lines[-1] += f" {part}" if lines[-1] else part
-    return Key("\n".join(fitted(line, room) for line in lines), look.line())
+    return LegendEntry("\n".join(fitted(line, room) for line in lines), look.line())
 
 
-def add_legend(figure: FigureBase, keys: Sequence[Key], width_in: float) -> None:
+def add_legend(figure: FigureBase, keys: Sequence[LegendEntry], width_in: float) -> None:
     """It fills its rows from the left. Keys with no look are its heading."""
     if keys:
         heading, keys = _parted(keys)
@@ -58,7 +58,7 @@ def add_legend(figure: FigureBase, keys: Sequence[Key], width_in: float) -> None
             text.set_text(key.label)  # only now, or one that begins with _ may be left out
 
 
-def legend_height_in(keys: Sequence[Key], width_in: float) -> float:
+def legend_height_in(keys: Sequence[LegendEntry], width_in: float) -> float:
     if not keys:
         return 0
     heading, keys = _parted(keys)
@@ -67,7 +67,7 @@ def legend_height_in(keys: Sequence[Key], width_in: float) -> float:
     return 0.1 + _ROW_IN * (rows + len(heading.splitlines()))
 
 
-def _parted(keys: Sequence[Key]) -> tuple[str, list[Key]]:
+def _parted(keys: Sequence[LegendEntry]) -> tuple[str, list[LegendEntry]]:
     return "\n".join(key.label for key in keys if not key.look), [key for key in keys if key.look]
 
 
@@ -79,7 +79,7 @@ def fitted(text: str, width_in: float) -> str:
     return style.literal(text, most if most < len(text) else 200)
 
 
-def _columns(keys: Sequence[Key], width_in: float) -> int:
+def _columns(keys: Sequence[LegendEntry], width_in: float) -> int:
     widths = [_HANDLE_IN + max(map(text_width_in, key.label.split("\n"))) for key in keys]
     for rows in range(1, len(keys)):
         fewest = math.ceil(len(keys) / rows)

@@ -26,7 +26,7 @@ LIMIT: dict[str, Any] = {"color": "k", "linewidth": 0.6, "linestyle": "-"}
 
 
 @dataclass(frozen=True)
-class Look:
+class LineStyle:
     """Colours are Okabe and Ito's, for colour-blind readers. Dashes and markers work in grey."""
 
     color: str
@@ -46,11 +46,11 @@ class Look:
         return list(range(int(self.stagger * every), points, every))
 
 
-LOOKS = {
-    "proposed": Look("#0072B2", "-", "o", 0),
-    "fixed-s": Look("#D55E00", (0, (4, 1.5)), "s", 0.25),
-    "fixed-j": Look("#009E73", (0, (5, 1.2, 1, 1.2)), "^", 0.5),
-    "hover-j": Look("#CC79A7", (0, (1, 1)), "D", 0.75),
+SCHEME_STYLES = {
+    "proposed": LineStyle("#0072B2", "-", "o", 0),
+    "fixed-s": LineStyle("#D55E00", (0, (4, 1.5)), "s", 0.25),
+    "fixed-j": LineStyle("#009E73", (0, (5, 1.2, 1, 1.2)), "^", 0.5),
+    "hover-j": LineStyle("#CC79A7", (0, (1, 1)), "D", 0.75),
 }
 # For other names. The three lengths share no factor, so a look is slow to repeat. Black, grey and
 # crosses are kept for a map's users and wardens.
@@ -106,10 +106,10 @@ def styled() -> Iterator[None]:
         yield
 
 
-def looks(schemes: Sequence[str]) -> list[Look]:
+def looks(schemes: Sequence[str]) -> list[LineStyle]:
     """Our schemes' own looks, each used once, and a different one for everything else."""
     spare = (
-        Look(
+        LineStyle(
             _COLOURS[n % len(_COLOURS)],
             _DASHES[n % len(_DASHES)],
             _MARKERS[n % len(_MARKERS)],
@@ -117,11 +117,11 @@ def looks(schemes: Sequence[str]) -> list[Look]:
         )
         for n in count()
     )
-    own = dict(LOOKS)
+    own = dict(SCHEME_STYLES)
     return [own.pop(scheme) if scheme in own else next(spare) for scheme in schemes]
 
 
-def see_through(looks: Sequence[Look]) -> list[Look]:
+def see_through(looks: Sequence[LineStyle]) -> list[LineStyle]:
     """For markers at the same places: hollow and each of its own size, so none hides another."""
     sizes = _HOLLOW_PT + min(0.85, 3.6 / len(looks)) * np.arange(len(looks))
     return [

@@ -12,12 +12,12 @@ import jinja2
 import pandas as pd
 
 from covert_cli.objectives import wording_of
-from covert_cli.report.comparison.gathering import Subjects
+from covert_cli.report.comparison.gathering import StoredResults
 from covert_cli.report.figures.drawing.chart import Chart, as_csv, as_files
 from covert_cli.report.figures.gallery import ownership
-from covert_cli.report.figures.run.maps.animation import animation
-from covert_cli.report.figures.run.overview import scenario_charts
-from covert_cli.report.figures.run.runs import Run, as_runs, numbered
+from covert_cli.report.figures.plans.maps.animation import animation
+from covert_cli.report.figures.plans.overview import scenario_charts
+from covert_cli.report.figures.plans.runs import Run, as_runs, numbered
 from covert_cli.report.figures.sweep.charts import sweep_charts
 from covert_cli.scenario.schema import Scenario
 from covert_cli.scenario.text import printable
@@ -61,18 +61,18 @@ class Gallery:
 
     def __init__(
         self,
-        subjects: Subjects,
+        results: StoredResults,
         out: Path,
         formats: Sequence[str],
         animate: bool = False,
         renames: Mapping[str, str] | None = None,
     ) -> None:
         """Writes nothing, and refuses if a file of the user's is in the way."""
-        self.out, self.animate, self.problems = out, animate, subjects.problems
+        self.out, self.animate, self.problems = out, animate, results.problems
         self.formats = list(formats) if {*formats} & {*_IN_A_BROWSER} else [*formats, "png"]
         self.sections, self.warning_texts = (
-            list(_sections(subjects, renames or {})),
-            subjects.warning_texts,
+            list(_sections(results, renames or {})),
+            results.warning_texts,
         )
         self.missing_characters = ""
         theirs = []
@@ -149,17 +149,17 @@ def _same(first: Path, second: Path) -> bool:
     return first.name.casefold() == second.name.casefold()
 
 
-def _sections(subjects: Subjects, renames: Mapping[str, str]) -> Iterator[Section]:
+def _sections(results: StoredResults, renames: Mapping[str, str]) -> Iterator[Section]:
     def renamed(table: pd.DataFrame) -> pd.DataFrame:
         return table.assign(scheme=[renames.get(scheme, scheme) for scheme in table["scheme"]])
 
-    for home, title in zip(subjects.homes, subjects.home_titles(), strict=True):
+    for home, title in zip(results.groups, results.scenario_titles(), strict=True):
         summary = renamed(pd.DataFrame([plan.summary() for plan in home.plans]))
         runs, goal = as_runs(home.plans, list(summary["scheme"])), _goal(home.origin.scenario)
         stems = numbered([f"flight-{run_name(plan.scheme)}" for plan in home.plans])
         flights = dict(zip(stems, runs, strict=True))
         yield Section(title, home.folder, goal, summary, scenario_charts(runs, title), flights)
-    for sweep, title in zip(subjects.sweeps, subjects.sweep_titles(), strict=True):
+    for sweep, title in zip(results.sweeps, results.sweep_titles(), strict=True):
         base = sweep.origin.scenario
         charts = sweep_charts(sweep.table, sweep.keys, renames, base)
         goal = "" if "objective" in sweep.keys else _goal(base)

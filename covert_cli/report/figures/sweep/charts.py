@@ -11,15 +11,15 @@ import pandas as pd
 from matplotlib.figure import FigureBase
 
 from covert_cli.objectives import has_secrecy_and_weights
+from covert_cli.report.comparison.intervals import CONFIDENCE
 from covert_cli.report.comparison.means import SEED, Point, account, averaged, paired, points_of
-from covert_cli.report.comparison.student import CONFIDENCE
 from covert_cli.report.figures.drawing import style
 from covert_cli.report.figures.drawing.chart import Chart
-from covert_cli.report.figures.drawing.legend import Key, fitted, key_of
+from covert_cli.report.figures.drawing.legend import LegendEntry, fitted, line_entry
 from covert_cli.report.figures.sweep import words
-from covert_cli.report.figures.sweep.abscissa import is_number, spans_decades
 from covert_cli.report.figures.sweep.curves import Curves, matching, panels_of
-from covert_cli.report.figures.sweep.measures import Measure, measures
+from covert_cli.report.figures.sweep.quantities import Quantity, measures
+from covert_cli.report.figures.sweep.x_axis import is_number, spans_decades
 from covert_cli.scenario.schema import Scenario
 from covert_cli.schemes import SCHEMES, in_order
 
@@ -54,9 +54,9 @@ def sweep_charts(
 class _Charts:
     """Those of one measure. A scheme keeps its look under a new name."""
 
-    measure: Measure
+    measure: Quantity
     keys: Sequence[str]
-    own_looks: Mapping[str, style.Look]
+    own_looks: Mapping[str, style.LineStyle]
     renames: Mapping[str, str]
 
     def all(self) -> list[Chart]:
@@ -71,7 +71,7 @@ class _Charts:
         return [*self._means(x, others), *([] if varied else [self._distribution()])]
 
     @cached_property
-    def _looks(self) -> dict[str, style.Look]:
+    def _looks(self) -> dict[str, style.LineStyle]:
         return {self.renames.get(name, name): look for name, look in self.own_looks.items()}
 
     @property
@@ -85,9 +85,9 @@ class _Charts:
     def _renamed(self, data: pd.DataFrame) -> pd.DataFrame:
         return data.assign(scheme=[self.renames.get(name, name) for name in data["scheme"]])
 
-    def _lines(self, data: pd.DataFrame) -> list[Key]:
+    def _lines(self, data: pd.DataFrame) -> list[LegendEntry]:
         present = set(data["scheme"])
-        return [key_of(name, look) for name, look in self._looks.items() if name in present]
+        return [line_entry(name, look) for name, look in self._looks.items() if name in present]
 
     def _sheets(
         self, panel_keys: Sequence[str], columns: int = 1
@@ -105,7 +105,7 @@ class _Charts:
         keys = []
         if family and not words.is_brief(family):  # a long name stands once
             said, _ = words.counted(family, self.measure.runs[family])
-            keys.append(Key(f"Beside each curve: {words.axis_label(said)}", {}))
+            keys.append(LegendEntry(f"Beside each curve: {words.axis_label(said)}", {}))
         for name, runs in self._sheets(others[1:], len(self._looks)):
             lost, data = runs[runs[y].isna()], self._renamed(runs)
             gaps = Counter(map(_why_no_plan, lost["scheme"], lost["status"]))
@@ -121,13 +121,13 @@ class _Charts:
         for name, runs in self._sheets(others):
             points, data = points_of(runs, self._point, y), averaged(runs, self._point, y)
             data = self._renamed(data)
-            keys = [Key(f"{CONFIDENCE:.0%} interval", *curves.interval_look(data))]
+            keys = [LegendEntry(f"{CONFIDENCE:.0%} interval", *curves.interval_look(data))]
             keys += self._losses(points)
             caption = f"{self._words} against {x}, over random layouts"
             lines, note = [] if x == "scheme" else self._lines(data), account(points, self.renames)
             yield Chart(name, caption, data, curves.draw, curves.size(data), lines, keys, note)
 
-    def _losses(self, points: Sequence[Point]) -> list[Key]:
+    def _losses(self, points: Sequence[Point]) -> list[LegendEntry]:
         """Means are of the layouts that all have a plan for, so they hide who lacks one."""
         layouts, lost = len(set().union(*(point.layouts for point in points))), []
         for scheme in in_order(scheme for point in points for scheme in point.statuses):
@@ -139,7 +139,7 @@ class _Charts:
         none = len(set().union(*(p.layouts.difference(*p.values.values()) for p in points)))
         nor = f", nor from any scheme in {none}" * bool(none)
         text = textwrap.fill(f"No valid plan from {listed} of {layouts} layouts{nor}", 55)
-        return [Key(text, {})] * bool(lost)
+        return [LegendEntry(text, {})] * bool(lost)
 
     def _distribution(self) -> Chart:
         """For a sweep of the seed alone: every layout, as an empirical distribution."""

@@ -14,8 +14,8 @@ from matplotlib.figure import FigureBase
 from covert_cli.report.figures.drawing import style
 from covert_cli.report.figures.drawing.legend import fitted
 from covert_cli.report.figures.sweep import words
-from covert_cli.report.figures.sweep.abscissa import Abscissa, ordered, spans_decades
 from covert_cli.report.figures.sweep.bands import Band, draw_bands
+from covert_cli.report.figures.sweep.x_axis import XAxis, ordered, spans_decades
 
 _FLAT = 0.01  # the y axis spans at least this part of its values, so rounding is not a trend
 _MOST_LABELS = 7  # on one family of curves
@@ -48,7 +48,7 @@ class Curves:
     x: str
     y: str
     label: str
-    looks: Mapping[str, style.Look]  # of the schemes, in their order
+    looks: Mapping[str, style.LineStyle]  # of the schemes, in their order
     family: str | None
     panel_keys: list[str]
     interval: tuple[str, str] | None = None  # the columns of its two ends
@@ -57,13 +57,13 @@ class Curves:
         present = set(data["scheme"])
         return [scheme for scheme in self.looks if scheme in present]
 
-    def _banded(self, x: Abscissa) -> int:
+    def _banded(self, x: XAxis) -> int:
         """How many of the places have their intervals joined into bands."""
         return x.joined if x.joined > 1 and len(self.looks) <= _MOST_BANDS else 0
 
     def interval_look(self, data: pd.DataFrame) -> tuple[dict[str, Any], bool]:
         """For the legend: the look, and whether it is an area."""
-        if self._banded(Abscissa(self.x, data[self.x])):
+        if self._banded(XAxis(self.x, data[self.x])):
             return {"facecolor": style.tint("k"), "linewidth": 0}, True
         return {"color": "k", "marker": "|", "markersize": 7, "linestyle": "none"}, False
 
@@ -88,7 +88,7 @@ class Curves:
         return width, 0.35 + 1.8 * len(cells)
 
     def draw(self, figure: FigureBase, data: pd.DataFrame) -> None:
-        cells, x = self.cells(data), Abscissa(self.x, data[self.x])
+        cells, x = self.cells(data), XAxis(self.x, data[self.x])
         grid = figure.subplots(len(cells), len(cells[0]), sharex=True, sharey=True, squeeze=False)
         first = grid[0, 0]
         family = words.counted(self.family or "", data[self.family] if self.family else ())
@@ -112,7 +112,7 @@ class Curves:
         for axes, labels in ends:
             _label_curves(axes, labels)
 
-    def _count(self, axes: Axes, rows: pd.DataFrame, x: Abscissa, data: pd.DataFrame) -> bool:
+    def _count(self, axes: Axes, rows: pd.DataFrame, x: XAxis, data: pd.DataFrame) -> bool:
         """Where layouts are left out, write above each point how many its means are of."""
         if not self.interval or (data["count"] == data["layouts"].max()).all():
             return False
@@ -129,7 +129,7 @@ class Curves:
         return len(counts) <= _MOST_COUNTS
 
     def _curves(
-        self, axes: Axes, data: pd.DataFrame, x: Abscissa, family: tuple[str, dict[Any, Any]]
+        self, axes: Axes, data: pd.DataFrame, x: XAxis, family: tuple[str, dict[Any, Any]]
     ) -> list[tuple[float, str]]:
         """Draw one panel, and give the height and the name of each curve of the family."""
         labels, bands, schemes = [], [], self._schemes(data)
@@ -175,7 +175,7 @@ def _alone(values: Any, joined: int) -> Any:
 
 
 def _draw_curve(
-    axes: Axes, places: Any, heights: Any, joined: int, scheme: str, look: style.Look
+    axes: Axes, places: Any, heights: Any, joined: int, scheme: str, look: style.LineStyle
 ) -> None:
     if joined:
         alone = np.flatnonzero(_alone(heights[:joined], joined))

@@ -8,13 +8,13 @@ import numpy as np
 from covert_cli.arrays import Floats
 from covert_cli.objectives import OBJECTIVES, Wording, wording_of
 from covert_cli.plan import Plan
-from covert_cli.report.figures.run.runs import Run
+from covert_cli.report.figures.plans.runs import Run
 
 _PLAIN = "min-rate"
 _LEAST_DIGITS, _MOST_DIGITS = 4, 6
 
 
-class Goal(NamedTuple):
+class Criterion(NamedTuple):
     """The runs' objective. Runs with different ones are compared by their minimum average rate."""
 
     name: str
@@ -34,15 +34,15 @@ class Goal(NamedTuple):
         return max(runs, key=lambda run: self.objective.sign * self.value(run.plan))
 
 
-def goal_of(runs: Sequence[Run]) -> Goal:
+def criterion_of(runs: Sequence[Run]) -> Criterion:
     scenarios = [run.plan.scenario for run in runs]
     if len({wording_of(scenario) for scenario in scenarios}) == 1:
-        return Goal(scenarios[0].objective, wording_of(scenarios[0]), shared=True)
+        return Criterion(scenarios[0].objective, wording_of(scenarios[0]), shared=True)
     if len({scenario.objective for scenario in scenarios}) > 1:
-        return Goal(_PLAIN, OBJECTIVES[_PLAIN].qualified(secret=secret(runs)), shared=False)
+        return Criterion(_PLAIN, OBJECTIVES[_PLAIN].qualified(secret=secret(runs)), shared=False)
     weighted = any(user.weight != 1 for scenario in scenarios for user in scenario.users)
     objective = OBJECTIVES[name := scenarios[0].objective]
-    return Goal(name, objective.qualified(secret=secret(runs), weighted=weighted), shared=True)
+    return Criterion(name, objective.qualified(secret=secret(runs), weighted=weighted), shared=True)
 
 
 def secret(runs: Sequence[Run]) -> bool:

@@ -9,7 +9,7 @@ from matplotlib.axis import Axis
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from covert_cli.arrays import Points
-from covert_cli.report.figures.run.runs import Craft, Run, craft_name
+from covert_cli.report.figures.plans.runs import Run, Transmitter, transmitter_name
 from covert_cli.scenario.schema import Scenario
 
 XY = ["x_m", "y_m"]
@@ -39,12 +39,16 @@ def map_data(runs: Sequence[Run]) -> pd.DataFrame:
     """A row for each slot of each sender's path, each turn of a track, and each still thing."""
     frames = [
         pd.DataFrame(
-            {"kind": craft.kind, "scheme": run.name, "number": np.arange(1, len(craft.path) + 1)}
-            | {"time_s": run.plan.time_s, "motion": _motion(craft)}
-            | dict(zip(XYZ, craft.path.T, strict=True))
+            {
+                "kind": node.kind,
+                "scheme": run.name,
+                "number": np.arange(1, len(node.path) + 1),
+            }
+            | {"time_s": run.plan.time_s, "motion": _motion(node)}
+            | dict(zip(XYZ, node.path.T, strict=True))
         )
         for run in runs
-        for craft in run.fleet
+        for node in run.fleet
     ]
     times = max((run.plan.time_s for run in runs), key=lambda times: times[-1])
     marks = times[[0, *slots_at(times, time_marks(times[-1])), -1]]
@@ -74,8 +78,8 @@ def off_the_map(data: pd.DataFrame) -> Iterator[tuple[str, Points]]:
         yield f"{tag([kind], data)} hovers at ({x:.0f}, {y:.0f})".replace("-", "−"), place
 
 
-def _motion(craft: Craft) -> str:
-    return FLIGHT if craft.keys.flies else STILL if craft.keys.position else CARRIED
+def _motion(node: Transmitter) -> str:
+    return FLIGHT if node.keys.flies else STILL if node.keys.position else CARRIED
 
 
 def _given(scenario: Scenario, marks: Any) -> Iterator[dict[str, Any]]:
@@ -115,7 +119,7 @@ def aboard(kind: str, data: pd.DataFrame) -> list[str]:
 
 def tag(kinds: Sequence[str], data: pd.DataFrame) -> str:
     """The short name of the senders at one place, such as S, J2 or S+J."""
-    names = (craft_name(kind, data["kind"].unique()) for kind in kinds)
+    names = (transmitter_name(kind, data["kind"].unique()) for kind in kinds)
     return "+".join(name[0].upper() + name.partition(" ")[2] for name in names)
 
 

@@ -13,7 +13,7 @@ _UNWEIGHTED = {_PLAIN: _RATE, "sum-rate": "sum_rate_bps_hz"}
 _NO_PLAN = ("infeasible", "failed")
 
 
-class Measure(NamedTuple):
+class Quantity(NamedTuple):
     """`runs` has the swept keys, the scheme, the status, and `column`, null if there is no plan."""
 
     name: str  # of its figure
@@ -24,13 +24,13 @@ class Measure(NamedTuple):
 
 def measures(
     table: pd.DataFrame, keys: Sequence[str], *, secret: bool, weighted: bool
-) -> Iterator[Measure]:
+) -> Iterator[Quantity]:
     """The objective is first, unless it is the minimum average rate."""
 
-    def measure(name: str, quantity: Wording, column: str, values: pd.Series) -> Measure:
+    def measure(name: str, quantity: Wording, column: str, values: pd.Series) -> Quantity:
         runs = table.loc[values.index, list(dict.fromkeys([*keys, "scheme", "status"]))]
         values = values.astype(float).where(~runs["status"].isin(_NO_PLAN))
-        return Measure(name, quantity, column, runs.assign(**{column: values}))
+        return Quantity(name, quantity, column, runs.assign(**{column: values}))
 
     goals, own = _goals(table), []
     for goal, rows in table.groupby(goals, sort=False) if _VALUE in table else ():

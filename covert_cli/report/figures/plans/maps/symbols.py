@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.path import Path
 
-from covert_cli.report.figures.drawing.legend import Key
-from covert_cli.report.figures.run.maps.scene import RECEIVERS, STILL, TRACK, senders
+from covert_cli.report.figures.drawing.legend import LegendEntry
+from covert_cli.report.figures.plans.maps.scene import RECEIVERS, STILL, TRACK, senders
 
 
 def _shape(*strokes: Sequence[tuple[float, float]]) -> Path:
@@ -49,22 +49,22 @@ def static(kind: str) -> str:
     return f"static {kind[:6]}"
 
 
-def point_key(name: str, **changes: Any) -> Key:
+def point_key(name: str, **changes: Any) -> LegendEntry:
     centred = {"marker": Path(np.subtract(_FLAG.vertices, (0.25, 0.5))), "markersize": 6}
-    return Key(name, point(name, **centred if name == "end" else changes))
+    return LegendEntry(name, point(name, **centred if name == "end" else changes))
 
 
-def ground_keys(data: pd.DataFrame) -> list[Key]:
+def ground_keys(data: pd.DataFrame) -> list[LegendEntry]:
     """Of everything whose place is given."""
     names = {*data["kind"], *(static(kind) for kind, _ in senders(data, STILL))}
     keys = [point_key(n) for n in ("static source", "static jammer", *RECEIVERS) if n in names]
-    keys += [Key("track", TRACK_LINE)] * (TRACK in set(data["motion"]))
+    keys += [LegendEntry("track", TRACK_LINE)] * (TRACK in set(data["motion"]))
     discs = set(data["kind"][data["radius_m"] > 0])
     for kind, look in DISCS.items():
         if kind == "zone" and kind in discs:
-            keys.append(Key("no-fly zone", look, area=True))
+            keys.append(LegendEntry("no-fly zone", look, area=True))
         elif kind in discs:
             disc = {"marker": "o", "markersize": 7.5, "markeredgewidth": 0.5, "linestyle": "none"}
             disc |= {"markerfacecolor": look["facecolor"], "color": look["edgecolor"]}
-            keys.append(Key(f"{kind}'s disc", disc))
+            keys.append(LegendEntry(f"{kind}'s disc", disc))
     return keys

@@ -36,7 +36,7 @@ def _half_size(label: Label) -> Any:
     return np.array([4.5 * label.size * text_width_in(label.text), 0.42 * label.size]) + 0.8
 
 
-class Labeller:
+class LabelPlacer:
     """Keeps a picture of what is drawn, in typographic points, and finds its clear spots."""
 
     def __init__(

@@ -14,10 +14,10 @@ from covert_cli.arrays import Floats
 from covert_cli.plan import Plan
 from covert_cli.report.figures.drawing import style
 from covert_cli.report.figures.drawing.chart import Chart
-from covert_cli.report.figures.drawing.legend import Key, fitted
-from covert_cli.report.figures.run.goal import Goal, goal_of, secret, told_apart
-from covert_cli.report.figures.run.panels import Panels
-from covert_cli.report.figures.run.runs import Run, by_run, each, keys_of, table
+from covert_cli.report.figures.drawing.legend import LegendEntry, fitted
+from covert_cli.report.figures.plans.criterion import Criterion, criterion_of, secret, told_apart
+from covert_cli.report.figures.plans.panels import Panels
+from covert_cli.report.figures.plans.runs import Run, by_run, each, legend_entries, table
 
 _LEAST: dict[str, Any] = {"color": "k", "linewidth": 1.0}
 _ROW_IN = 0.16  # of one run's bar
@@ -40,7 +40,7 @@ def _rate(runs: Sequence[Run]) -> str:
 
 def rate_chart(runs: Sequence[Run]) -> Chart:
     """Above, what each run achieves. Below, each user's rate, whose peaks may mislead."""
-    goal = goal_of(runs)
+    goal = criterion_of(runs)
 
     def columns(plan: Plan) -> dict[str, Any]:
         rates = received(plan)
@@ -69,10 +69,10 @@ def rate_chart(runs: Sequence[Run]) -> Chart:
     caption = f"{goal.objective.label.capitalize()}, and the {_rate(runs)} of each user"
     caption += " in its share of each slot" * tdma
     size = (style.COLUMN_IN, 0.9 + sum(heights) + 0.2 * below.rows)
-    return Chart("rate", caption, data, draw, size, keys_of(runs))
+    return Chart("rate", caption, data, draw, size, legend_entries(runs))
 
 
-def _draw_results(axes: Axes, runs: Sequence[Run], goal: Goal, data: pd.DataFrame) -> None:
+def _draw_results(axes: Axes, runs: Sequence[Run], goal: Criterion, data: pd.DataFrame) -> None:
     """A bar for each run, from zero, with its name in it. The best is in bold."""
     values = [rows["objective_value"].iloc[0] for _, rows in by_run(runs, data)]
     texts, most = told_apart(values), max(values) or 1
@@ -108,8 +108,10 @@ def users_chart(runs: Sequence[Run]) -> Chart:
         }
 
     data, caption = table(runs, columns), f"Mean {_rate(runs)} of each user"
-    keys = [Key("least rate that it must get", _LEAST)] * bool(data["least_rate_bps_hz"].any())
-    return Chart("users", caption, data, draw, lines=keys_of(runs), keys=keys)
+    keys = [LegendEntry("least rate that it must get", _LEAST)] * bool(
+        data["least_rate_bps_hz"].any()
+    )
+    return Chart("users", caption, data, draw, lines=legend_entries(runs), keys=keys)
 
 
 def _draw_means(axes: Axes, runs: Sequence[Run], data: pd.DataFrame) -> None:

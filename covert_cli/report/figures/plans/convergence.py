@@ -12,9 +12,9 @@ from matplotlib.ticker import MaxNLocator
 from covert_cli.plan import Plan, certificate
 from covert_cli.report.figures.drawing import style
 from covert_cli.report.figures.drawing.chart import Chart
-from covert_cli.report.figures.drawing.legend import Key, fitted, key_of
-from covert_cli.report.figures.run.goal import goal_of
-from covert_cli.report.figures.run.runs import Run, by_run, overlay, table
+from covert_cli.report.figures.drawing.legend import LegendEntry, fitted, line_entry
+from covert_cli.report.figures.plans.criterion import criterion_of
+from covert_cli.report.figures.plans.runs import Run, by_run, overlay, table
 
 _START = re.compile(r"; start: ([^;]+)")
 _VALUE, _BOUND = "objective_value", "upper_bound_bps_hz"
@@ -31,7 +31,7 @@ def start_of(plan: Plan) -> str:
 
 def convergence_chart(runs: Sequence[Run]) -> Chart:
     """A scored plan has no iterations, so it is a level line."""
-    solved, goal = [run for run in runs if run.plan.status != "scored"], goal_of(runs)
+    solved, goal = [run for run in runs if run.plan.status != "scored"], criterion_of(runs)
     scored = [run for run in runs if run not in solved]
 
     def draw(figure: FigureBase, data: pd.DataFrame) -> None:
@@ -64,6 +64,6 @@ def convergence_chart(runs: Sequence[Run]) -> Chart:
         }
 
     data = table(runs, columns)
-    keys = [key_of(f"{run.name}, {start_of(run.plan)}", run.look) for run in runs]
-    keys += [Key("upper bound", style.LIMIT)] * bool(len(data.dropna()))
+    keys = [line_entry(f"{run.name}, {start_of(run.plan)}", run.look) for run in runs]
+    keys += [LegendEntry("upper bound", style.LIMIT)] * bool(len(data.dropna()))
     return Chart("convergence", "Convergence of the winning start", data, draw, keys=keys)

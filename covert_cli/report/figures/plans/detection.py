@@ -12,15 +12,23 @@ from matplotlib.ticker import MaxNLocator
 from covert_cli.plan import Plan
 from covert_cli.report.figures.drawing import style
 from covert_cli.report.figures.drawing.chart import Chart
-from covert_cli.report.figures.drawing.legend import Key
-from covert_cli.report.figures.run.panels import Panels
-from covert_cli.report.figures.run.runs import Run, by_run, each, is_flat, keys_of, overlay, table
+from covert_cli.report.figures.drawing.legend import LegendEntry
+from covert_cli.report.figures.plans.panels import Panels
+from covert_cli.report.figures.plans.runs import (
+    Run,
+    by_run,
+    each,
+    is_flat,
+    legend_entries,
+    overlay,
+    table,
+)
 from covert_cli.scenario.schema import Scenario
 
 _MEETS = 1e-3  # as a part of ε: a warden's own DEP is this near 1 − ε where the rule binds it
 
 
-def named_warden(scenario: Scenario) -> str:
+def describe_warden(scenario: Scenario) -> str:
     """Whom `dep` and `min_dep` are against."""
     rule, wardens = scenario.covertness, len(scenario.wardens)
     if not wardens:
@@ -44,12 +52,12 @@ def named_warden(scenario: Scenario) -> str:
         when,
         "of the most exposed user"
         * (scenario.channel.direction == "uplink" and len(scenario.users) > 1),
-        f"as a mean over {chance}" if (chance := _left_to_chance(scenario)) else "",
+        f"as a mean over {chance}" if (chance := _random_effects(scenario)) else "",
     ]
     return ", ".join(filter(None, words))
 
 
-def _left_to_chance(scenario: Scenario) -> str:
+def _random_effects(scenario: Scenario) -> str:
     channel = scenario.channel
     fades = f"{channel.fading.capitalize()} fading" * (channel.fading != "none")
     return " and ".join(filter(None, [fades, "blockage" * (channel.line_of_sight == "random")]))
@@ -57,11 +65,11 @@ def _left_to_chance(scenario: Scenario) -> str:
 
 def dep_name(runs: Sequence[Run], name: str) -> str:
     """Where the channel is left to chance, a DEP is a mean over its draws."""
-    return f"mean {name}" if any(_left_to_chance(run.plan.scenario) for run in runs) else name
+    return f"mean {name}" if any(_random_effects(run.plan.scenario) for run in runs) else name
 
 
 def against(runs: Sequence[Run]) -> str:
-    wardens = {named_warden(run.plan.scenario) for run in runs}
+    wardens = {describe_warden(run.plan.scenario) for run in runs}
     return wardens.pop() if len(wardens) == 1 else "the warden that each scenario names"
 
 
@@ -110,9 +118,9 @@ def dep_chart(runs: Sequence[Run], *, brief: bool = False) -> Chart | None:
         return None
     shown = on_top or (bool(own) and _binds(data, own))
     size = (style.COLUMN_IN, max(2.15, 0.5 + 0.7 * (on_top + rows)))
-    keys = [Key("$1 - ε$", style.LIMIT)] * shown
+    keys = [LegendEntry("$1 - ε$", style.LIMIT)] * shown
     caption, watched = f"{long} of {against(runs)}", any(r.plan.scenario.wardens for r in runs)
-    return Chart("dep", caption, data, draw, size, keys_of(runs), keys, listed=watched)
+    return Chart("dep", caption, data, draw, size, legend_entries(runs), keys, listed=watched)
 
 
 def _columns(plan: Plan) -> dict[str, Any]:

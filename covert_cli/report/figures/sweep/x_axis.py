@@ -45,7 +45,7 @@ def ordered(key: str, column: pd.Series) -> list[Any]:
     return values + [np.nan] * bool(column.isna().any())
 
 
-class Abscissa:
+class XAxis:
     """`places` are where `values` stand. Only the first `joined` are joined by lines."""
 
     def __init__(self, key: str, column: pd.Series) -> None:

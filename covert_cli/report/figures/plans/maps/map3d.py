@@ -13,18 +13,18 @@ from mpl_toolkits.mplot3d import proj3d  # type: ignore[import-untyped]
 from covert_cli.arrays import resample
 from covert_cli.report.figures.drawing import style
 from covert_cli.report.figures.drawing.chart import Chart
-from covert_cli.report.figures.drawing.legend import Key, fitted
-from covert_cli.report.figures.run.maps import ground, scene
-from covert_cli.report.figures.run.maps.labels import Label, Labeller
-from covert_cli.report.figures.run.maps.scene import FLIGHT, XYZ
-from covert_cli.report.figures.run.maps.symbols import (
+from covert_cli.report.figures.drawing.legend import LegendEntry, fitted
+from covert_cli.report.figures.plans.maps import ground, scene
+from covert_cli.report.figures.plans.maps.labels import Label, LabelPlacer
+from covert_cli.report.figures.plans.maps.scene import FLIGHT, XYZ
+from covert_cli.report.figures.plans.maps.symbols import (
     TRACK_LINE,
     ground_keys,
     point,
     point_key,
     static,
 )
-from covert_cli.report.figures.run.runs import Run, by_run
+from covert_cli.report.figures.plans.runs import Run, by_run
 
 _RIM = np.exp(2j * np.pi * np.linspace(0, 1, 49))
 _HEIGHT = 0.45  # of the box, as a part of its longer side: heights are not to the ground's scale
@@ -65,26 +65,26 @@ def map3d_chart(runs: Sequence[Run]) -> Chart:
             axes: Any = figure.add_subplot(down, across, at, **view)
             away = [text for text, _ in scene.off_the_map(rows)]
             axes.set_title("\n".join([fitted(run.name, 3), *away]), y=0.97 - 0.06 * len(away))
-            labeller = _frame(axes, corners, data["altitude_m"].max())
-            _draw_given(labeller, data, ticks)
+            placer = _frame(axes, corners, data["altitude_m"].max())
+            _draw_given(placer, data, ticks)
             for place, kinds in ground.masts(rows).items():
-                _stand(labeller, place, point(static(kinds[0]), gid=f"static {kinds[0]}"))
-                labeller.add(Label(scene.tag(kinds, rows), np.array(place), beyond_pt=5))
-            _draw_flights(labeller, run, rows, ticks)
-            labeller.place()
+                _stand(placer, place, point(static(kinds[0]), gid=f"static {kinds[0]}"))
+                placer.add(Label(scene.tag(kinds, rows), np.array(place), beyond_pt=5))
+            _draw_flights(placer, run, rows, ticks)
+            placer.place()
 
     data = scene.map_data(runs)
     flying = {kind[:6] for kind, _ in scene.senders(data, FLIGHT)}
-    keys = [Key(kind, line) for kind, line in _PATHS.items() if kind in flying]
+    keys = [LegendEntry(kind, line) for kind, line in _PATHS.items() if kind in flying]
     keys += [point_key("start")] * bool(flying)
     for key in ground_keys(data):
         rim = next((look for kind, look in _RIMS.items() if kind in key.label), {})
-        keys.append(Key(key.label, rim) if key.label.endswith(("disc", "zone")) else key)
+        keys.append(LegendEntry(key.label, rim) if key.label.endswith(("disc", "zone")) else key)
     size = (style.COLUMN_IN if across == 1 else style.PAGE_IN, 2.7 * down)
     return Chart("map3d", "Flight paths in 3-D", data, draw, size, keys=keys)
 
 
-def _frame(axes: Any, corners: Any, highest_m: float) -> Labeller:
+def _frame(axes: Any, corners: Any, highest_m: float) -> LabelPlacer:
     sides = np.diff(corners, axis=0)[0]
     axes.set(xlim=corners[:, 0], ylim=corners[:, 1], zlim=(0, 1.05 * highest_m))
     axes.set_box_aspect((*sides, _HEIGHT * sides.max()), zoom=1.12)
@@ -103,20 +103,20 @@ def _frame(axes: Any, corners: Any, highest_m: float) -> Labeller:
         return np.stack(proj3d.proj_transform(*np.asarray(places).T, view)[:2], axis=-1)
 
     view = axes.get_proj()
-    return Labeller(axes, axes.viewLim.get_points(), _VIEW_PT, project)
+    return LabelPlacer(axes, axes.viewLim.get_points(), _VIEW_PT, project)
 
 
-def _stand(labeller: Labeller, place: Any, symbol: dict[str, Any]) -> None:
+def _stand(placer: LabelPlacer, place: Any, symbol: dict[str, Any]) -> None:
     """A symbol, on a stem from the ground."""
     x, y, height = place
     if height:
-        labeller.axes.plot([x, x], [y, y], [0, height], **_STEM)
-    labeller.axes.plot([x], [y], [height], zorder=2, **symbol)
-    labeller.avoid_points(place, 5)
+        placer.axes.plot([x, x], [y, y], [0, height], **_STEM)
+    placer.axes.plot([x], [y], [height], zorder=2, **symbol)
+    placer.avoid_points(place, 5)
 
 
-def _draw_given(labeller: Labeller, data: pd.DataFrame, ticks: Any) -> None:
-    axes = labeller.axes
+def _draw_given(placer: LabelPlacer, data: pd.DataFrame, ticks: Any) -> None:
+    axes = placer.axes
     discs = data[(data["radius_m"] > 0) & ~(data["time_s"] > 0)].fillna({"altitude_m": 0})
     for row in discs.itertuples():
         rim = complex(row.x_m, row.y_m) + row.radius_m * _RIM
@@ -125,22 +125,22 @@ def _draw_given(labeller: Labeller, data: pd.DataFrame, ticks: Any) -> None:
     few = sum(len(rows) > 1 for _, rows in nodes) <= ground.MOST_TIMED
     for kind, rows in nodes:
         path, times, number = rows[XYZ].to_numpy(), rows["time_s"].to_numpy(), rows["number"].max()
-        _stand(labeller, path[0], point(kind, gid=f"{kind} {number}"))
+        _stand(placer, path[0], point(kind, gid=f"{kind} {number}"))
         if len(nodes) <= _MOST_NUMBERED:
-            labeller.add(Label(f"{kind[0].upper()}{number}", path[0]))
+            placer.add(Label(f"{kind[0].upper()}{number}", path[0]))
         if len(path) > 1:
             marks = [*scene.slots_at(times, ticks), len(times) - 1]
             name = f"{kind} {number} track"
             axes.plot(*path.T, markevery=marks, zorder=2, gid=name, **TRACK_LINE)
             axes.plot(*path[:, :2].T, 0, **_STEM | {"color": "0.75"})
-            _stand(labeller, path[-1], {})
-            labeller.avoid_line(path)
-            ground.label_track(labeller, path, times, marks[::-2][::-1], every=few)
+            _stand(placer, path[-1], {})
+            placer.avoid_line(path)
+            ground.label_track(placer, path, times, marks[::-2][::-1], every=few)
 
 
-def _draw_flights(labeller: Labeller, run: Run, own: pd.DataFrame, ticks: Any) -> None:
+def _draw_flights(placer: LabelPlacer, run: Run, own: pd.DataFrame, ticks: Any) -> None:
     """Plumb lines tie each path to its shadow on the ground."""
-    axes, flights = labeller.axes, list(scene.senders(own, FLIGHT))
+    axes, flights = placer.axes, list(scene.senders(own, FLIGHT))
     for kind, rows in flights:
         path, line = rows[XYZ].to_numpy(), _PATHS[kind[:6]]
         still = scene.stays(path, np.ptp(axes.get_xlim()))
@@ -155,7 +155,7 @@ def _draw_flights(labeller: Labeller, run: Run, own: pd.DataFrame, ticks: Any) -
         axes.plot(*path.T, zorder=3, gid=f"{run.name} {kind}", **line | marked)
         if not still:
             axes.plot(*path[:1].T, zorder=4, **point("start"))
-        labeller.avoid_line(path)
-        labeller.avoid_points(path[[0, *marks]])
+        placer.avoid_line(path)
+        placer.avoid_points(path[[0, *marks]])
         if len(name := scene.tag([kind, *scene.aboard(kind, own)], own)) > 1:
-            labeller.add(Label(name, resample(path, 8)[::-1], colour=line["color"]))
+            placer.add(Label(name, resample(path, 8)[::-1], colour=line["color"]))

@@ -11,12 +11,12 @@ from matplotlib.figure import FigureBase
 from covert_cli.arrays import Points, length, resample
 from covert_cli.report.figures.drawing import style
 from covert_cli.report.figures.drawing.chart import Chart
-from covert_cli.report.figures.drawing.legend import Key, fitted
-from covert_cli.report.figures.run.maps import ground, scene
-from covert_cli.report.figures.run.maps.labels import Label, Labeller
-from covert_cli.report.figures.run.maps.scene import CARRIED, FLIGHT, XY
-from covert_cli.report.figures.run.maps.symbols import POINTS, ground_keys, point, point_key
-from covert_cli.report.figures.run.runs import Run, by_run, keys_of
+from covert_cli.report.figures.drawing.legend import LegendEntry, fitted
+from covert_cli.report.figures.plans.maps import ground, scene
+from covert_cli.report.figures.plans.maps.labels import Label, LabelPlacer
+from covert_cli.report.figures.plans.maps.scene import CARRIED, FLIGHT, XY
+from covert_cli.report.figures.plans.maps.symbols import POINTS, ground_keys, point, point_key
+from covert_cli.report.figures.plans.runs import Run, by_run, legend_entries
 
 _AXES_IN = 3.0  # about the width of one map, without its labels
 _MOST_TIMED = 3  # flights of one run with times beside them; of more, only the first has them
@@ -32,7 +32,7 @@ _CARRIED: dict[str, Any] = {"linestyle": "none", "markersize": 6.2, "markerfacec
 
 def needs_panels(runs: Sequence[Run]) -> bool:
     """The flights of several jammers under several schemes cannot be told apart on one map."""
-    jammers = max(sum(craft.kind != "source" for craft in run.flying) for run in runs)
+    jammers = max(sum(node.kind != "source" for node in run.flying) for run in runs)
     return len(runs) > 1 and jammers > 1
 
 
@@ -43,11 +43,11 @@ def map_chart(runs: Sequence[Run]) -> Chart:
     def draw(figure: FigureBase, data: pd.DataFrame) -> None:
         for at, shown in enumerate(panels):
             axes = figure.add_subplot(down, across, at + 1)
-            labeller = ground.frame(axes, corners, 72 * _AXES_IN)
+            placer = ground.frame(axes, corners, 72 * _AXES_IN)
             rows = data[data["scheme"].isna() | data["scheme"].isin([run.name for run in shown])]
-            ground.draw_ground(labeller, rows)
-            _draw_flights(labeller, shown, rows)
-            labeller.place()
+            ground.draw_ground(placer, rows)
+            _draw_flights(placer, shown, rows)
+            placer.place()
             if len(panels) > 1:
                 axes.set_title(fitted(shown[0].name, _AXES_IN))
 
@@ -63,16 +63,18 @@ def map_chart(runs: Sequence[Run]) -> Chart:
         keys.append(point_key(name, color=_halo(marked[name]) if name == "hover point" else "k"))
     tall = 0.45 + _AXES_IN * height / width + 0.15 * (len(panels) > 1)
     size = (style.COLUMN_IN if across == 1 else style.PAGE_IN, tall * down)
-    return Chart("map", "Flight paths", data, draw, size, keys_of(runs), keys + ground_keys(data))
+    return Chart(
+        "map", "Flight paths", data, draw, size, legend_entries(runs), keys + ground_keys(data)
+    )
 
 
-def _flight_keys(data: pd.DataFrame) -> list[Key]:
+def _flight_keys(data: pd.DataFrame) -> list[LegendEntry]:
     """With no jammer, every path is the source's."""
     flying = {kind[:6] for kind, _ in scene.senders(data, FLIGHT)}
     line = {"color": "0.2", "marker": "o"}
-    keys = [Key(kind, line | look) for kind, look in _PATHS.items() if kind in flying]
+    keys = [LegendEntry(kind, line | look) for kind, look in _PATHS.items() if kind in flying]
     if "source" in flying and CARRIED in set(data["motion"]):
-        keys.append(Key("carried jammer", line | _CARRIED))
+        keys.append(LegendEntry("carried jammer", line | _CARRIED))
     return keys if "jammer" in {kind[:6] for kind in data["kind"]} else []
 
 
@@ -105,9 +107,9 @@ def _halo(run: Run) -> str:
     return style.tint(run.look.color, strength=0.33)
 
 
-def _draw_flights(labeller: Labeller, runs: Sequence[Run], data: pd.DataFrame) -> None:
+def _draw_flights(placer: LabelPlacer, runs: Sequence[Run], data: pd.DataFrame) -> None:
     """Every path's markers stand at the same times, so only the first run's are labelled."""
-    axes, ticks = labeller.axes, scene.time_marks(data["time_s"].max())
+    axes, ticks = placer.axes, scene.time_marks(data["time_s"].max())
     scene_m = float(np.ptp(axes.get_xlim()))
     ends: dict[tuple[Any, ...], list[str]] = {}
     for order, (run, own) in enumerate(by_run(runs, data)):
@@ -115,12 +117,12 @@ def _draw_flights(labeller: Labeller, runs: Sequence[Run], data: pd.DataFrame) -
         for at, (kind, rows) in enumerate(flights):
             path, times = rows[XY].to_numpy(), rows["time_s"].to_numpy()
             marks = [0] if scene.stays(path, scene_m) else scene.slots_at(times, ticks)
-            _draw_path(labeller, run, kind, own, marks, on_top=order == 0)
+            _draw_path(placer, run, kind, own, marks, on_top=order == 0)
             far = np.ptp(path, axis=0).max() > scene_m / (4 if at else 20)
             if order == 0 and far and (at == 0 or len(flights) <= _MOST_TIMED):
                 for text, place in scene.time_labels(times[marks], path[marks], scene_m):
-                    labeller.add(Label(text, place, 6, run.look.color, needed=False))
-        ground.point_away(labeller, own, run.look.color)
+                    placer.add(Label(text, place, 6, run.look.color, needed=False))
+        ground.point_away(placer, own, run.look.color)
         for name, place in _stops(own, scene_m):
             if name == "hover point":  # the halos of several runs nest
                 size = POINTS[name]["markersize"] + 2 * min(order, 3)
@@ -131,13 +133,13 @@ def _draw_flights(labeller: Labeller, runs: Sequence[Run], data: pd.DataFrame) -
     for (name, *spot), colours in ends.items():  # an end that several runs share is black
         colour = colours[0] if len(set(colours)) == 1 < len(runs) else "k"
         axes.plot(*spot, zorder=4, gid=name, **point(name, color=colour))
-        labeller.avoid_points(spot + np.array([2, 3]) * (name == "end") / labeller.points_per_m, 6)
+        placer.avoid_points(spot + np.array([2, 3]) * (name == "end") / placer.points_per_m, 6)
 
 
 def _draw_path(
-    labeller: Labeller, run: Run, kind: str, own: pd.DataFrame, marks: list[int], *, on_top: bool
+    placer: LabelPlacer, run: Run, kind: str, own: pd.DataFrame, marks: list[int], *, on_top: bool
 ) -> None:
-    axes, look = labeller.axes, run.look
+    axes, look = placer.axes, run.look
     path = own[own["kind"] == kind][XY].to_numpy()
     line = look.line(markevery=marks, **_PATHS[kind[:6]])
     axes.plot(*path.T, zorder=3.5 if on_top else 3, gid=f"{run.name} {kind}", **line)
@@ -145,13 +147,13 @@ def _draw_path(
     for jammer in aboard:
         ring = look.line(markevery=marks, **_CARRIED)
         axes.plot(*path.T, zorder=2.9, gid=f"{run.name} {jammer}", **ring)
-    labeller.avoid_line(path)
-    labeller.avoid_points(path[marks], 6 if aboard else 3.5)
+    placer.avoid_line(path)
+    placer.avoid_points(path[marks], 6 if aboard else 3.5)
     parts = np.array([0.1, 0.8]) + 0.14 * look.stagger
-    ground.draw_arrows(labeller, path, parts, look.color, 0.9)
+    ground.draw_arrows(placer, path, parts, look.color, 0.9)
     name = scene.tag([kind, *aboard], own)
     if name[-1].isdigit() and on_top:
-        labeller.add(Label(name, _apart(path, own[own["kind"] != kind]), colour=look.color))
+        placer.add(Label(name, _apart(path, own[own["kind"] != kind]), colour=look.color))
 
 
 def _apart(path: Points, others: pd.DataFrame) -> Points:

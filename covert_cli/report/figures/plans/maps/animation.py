@@ -15,12 +15,17 @@ from covert_cli.arrays import Points
 from covert_cli.report.figures.drawing import style
 from covert_cli.report.figures.drawing.figure import StyledFigure
 from covert_cli.report.figures.drawing.fonts import fit_fonts
-from covert_cli.report.figures.drawing.legend import Key, add_legend, fitted, legend_height_in
-from covert_cli.report.figures.run.maps import ground, scene
-from covert_cli.report.figures.run.maps.labels import HALO, Label, Labeller
-from covert_cli.report.figures.run.maps.scene import FLIGHT, TRACK, XY
-from covert_cli.report.figures.run.maps.symbols import DISCS, TRACK_LINE, ground_keys, point
-from covert_cli.report.figures.run.runs import SERVED, Run
+from covert_cli.report.figures.drawing.legend import (
+    LegendEntry,
+    add_legend,
+    fitted,
+    legend_height_in,
+)
+from covert_cli.report.figures.plans.maps import ground, scene
+from covert_cli.report.figures.plans.maps.labels import HALO, Label, LabelPlacer
+from covert_cli.report.figures.plans.maps.scene import FLIGHT, TRACK, XY
+from covert_cli.report.figures.plans.maps.symbols import DISCS, TRACK_LINE, ground_keys, point
+from covert_cli.report.figures.plans.runs import SERVED, Run
 
 MOST_FRAMES = 60
 _FRAME_MS = 120
@@ -67,19 +72,19 @@ def stage(run: Run) -> tuple[StyledFigure, list[Mover]]:
     data, colour = scene.map_data([run]), run.look.color
     width, height = np.diff(corners := scene.extent(data), axis=0)[0]
     flying = dict.fromkeys(kind[:6] for kind, _ in scene.senders(data, FLIGHT))
-    keys = [Key(kind, _trail(kind, colour)) for kind in flying]
+    keys = [LegendEntry(kind, _trail(kind, colour)) for kind in flying]
     if in_turns := run.is_uplink and len(run.plan.scenario.users) > 1:
-        keys.append(Key("user that sends", _SENDING))
+        keys.append(LegendEntry("user that sends", _SENDING))
     elif run.plan.limiting_warden.any():
-        keys.append(Key("limiting warden", _LIMITING))
+        keys.append(LegendEntry("limiting warden", _LIMITING))
     keys += ground_keys(data)
     map_in = _MAP_IN * height / width
     size = (_WIDTH_IN, map_in + _METER_IN + 0.3 + legend_height_in(keys, _WIDTH_IN))
     figure = StyledFigure(size, dpi=140)
     axes, meter = figure.subplots(2, height_ratios=(map_in, _METER_IN / 2))
-    labeller = ground.frame(axes, corners, 72 * _MAP_IN)
-    ground.draw_ground(labeller, data[data["motion"] != TRACK])
-    ground.point_away(labeller, data, colour)
+    placer = ground.frame(axes, corners, 72 * _MAP_IN)
+    ground.draw_ground(placer, data[data["motion"] != TRACK])
+    ground.point_away(placer, data, colour)
     movers, names = [], []
     for kind, number in _on_tracks(data):
         node = getattr(run.plan.scenario, f"{kind}s")[number - 1]
@@ -89,11 +94,11 @@ def stage(run: Run) -> tuple[StyledFigure, list[Mover]]:
         names.append(Label(name, path))
     movers.append(_turns(axes, run) if in_turns else _limit(axes, run))
     for kind, rows in scene.senders(data, FLIGHT):
-        labeller.avoid_line(path := rows[XY].to_numpy())
+        placer.avoid_line(path := rows[XY].to_numpy())
         movers.append(_flight(axes, path, kind, colour))
         names.append(Label(scene.tag([kind, *scene.aboard(kind, data)], data), path, colour=colour))
-    movers += [_names(labeller, names), _meter(meter, run)]
-    labeller.place()
+    movers += [_names(placer, names), _meter(meter, run)]
+    placer.place()
     axes.set_title(fitted(run.name, 1.3), fontsize=9)
     add_legend(figure, keys, _WIDTH_IN)
     fit_fonts(figure)
@@ -110,15 +115,15 @@ def _trail(kind: str, colour: str) -> dict[str, Any]:
     return {"color": colour, "marker": "o", "markersize": 6, "markerfacecolor": face}
 
 
-def _names(labeller: Labeller, moving: Sequence[Label]) -> Mover:
+def _names(placer: LabelPlacer, moving: Sequence[Label]) -> Mover:
     """`places` has a row for each slot. Each name keeps clear of the others."""
     look: dict[str, Any] = {"textcoords": "offset points", "ha": "center", "va": "center_baseline"}
     look |= {"fontsize": 7, "path_effects": HALO}
-    names = [labeller.axes.annotate(m.text, (0, 0), (0, 0), color=m.colour, **look) for m in moving]
+    names = [placer.axes.annotate(m.text, (0, 0), (0, 0), color=m.colour, **look) for m in moving]
 
     def move(n: int) -> list[Artist]:
         places = np.array([one.places[n] for one in moving]).reshape(-1, 2)
-        offsets = labeller.beside([one.text for one in moving], places)
+        offsets = placer.beside([one.text for one in moving], places)
         for name, place, offset in zip(names, places, offsets, strict=True):
             name.xy, name.xyann = place, offset
         return names

@@ -13,7 +13,7 @@ from matplotlib.ticker import MaxNLocator
 
 from covert_cli.report.figures.drawing import style
 from covert_cli.report.figures.drawing.legend import fitted
-from covert_cli.report.figures.run.runs import Run, by_run, overlay
+from covert_cli.report.figures.plans.runs import Run, by_run, overlay
 
 _MOST_APART = 4  # users or wardens that get a panel each
 _MOST_STACKED = 5  # more stand in two columns

@@ -11,14 +11,14 @@ from matplotlib.figure import FigureBase
 from covert_cli.report.figures.drawing import style
 from covert_cli.report.figures.drawing.chart import Chart
 from covert_cli.report.figures.drawing.legend import add_legend, fitted, legend_height_in
-from covert_cli.report.figures.run import motion, rates, wardens
-from covert_cli.report.figures.run.convergence import convergence_chart
-from covert_cli.report.figures.run.goal import goal_of, told_apart
-from covert_cli.report.figures.run.maps.flight_map import map_chart, needs_panels
-from covert_cli.report.figures.run.maps.map3d import map3d_chart, raised
-from covert_cli.report.figures.run.maps.scene import same_ground
-from covert_cli.report.figures.run.power import power_chart
-from covert_cli.report.figures.run.runs import Run, is_flat, keys_of
+from covert_cli.report.figures.plans import detection, motion, rates
+from covert_cli.report.figures.plans.convergence import convergence_chart
+from covert_cli.report.figures.plans.criterion import criterion_of, told_apart
+from covert_cli.report.figures.plans.maps.flight_map import map_chart, needs_panels
+from covert_cli.report.figures.plans.maps.map3d import map3d_chart, raised
+from covert_cli.report.figures.plans.maps.scene import same_ground
+from covert_cli.report.figures.plans.power import power_chart
+from covert_cli.report.figures.plans.runs import Run, is_flat, legend_entries
 
 _LINE_IN = 0.16  # of the heading
 _FILLS = 0.6  # a panel goes under the map if the gap there is this part of its height
@@ -42,7 +42,7 @@ def scenario_charts(runs: Sequence[Run], title: str) -> list[Chart]:
         motion.height_chart(runs) if climbing else None,
         rates.rate_chart(runs),
         rates.schedule_chart(in_turns) if in_turns else None,
-        wardens.dep_chart(runs),
+        detection.dep_chart(runs),
         motion.acceleration_chart(runs),
         rates.users_chart(runs),
         convergence_chart(runs) if solved else None,
@@ -54,7 +54,7 @@ def scenario_charts(runs: Sequence[Run], title: str) -> list[Chart]:
 def _panels(runs: Sequence[Run], charts: Sequence[Chart]) -> list[Chart]:
     """The charts that tell something which the heading and the others do not."""
     panels: dict[str, Chart | None] = {chart.name: chart for chart in charts}
-    panels["dep"] = wardens.dep_chart(runs, brief=True)
+    panels["dep"] = detection.dep_chart(runs, brief=True)
     if "map" in panels and needs_panels(runs):
         panels["map"] = map_chart(runs[:1])
     if "map3d" in panels:
@@ -72,7 +72,7 @@ def _panels(runs: Sequence[Run], charts: Sequence[Chart]) -> list[Chart]:
 
 def _facts(runs: Sequence[Run]) -> str:
     """What holds in every slot needs no panel."""
-    goal = goal_of(runs)
+    goal = criterion_of(runs)
     best = goal.best(runs)
     (value,), objective = told_apart([goal.value(best.plan)]), goal.objective
     facts = f"{objective.label.capitalize()}: {value} {objective.unit}"
@@ -82,8 +82,8 @@ def _facts(runs: Sequence[Run]) -> str:
     else:
         least = min(run.plan.min_dep for run in runs)
         digits = 3 + max(0, -math.floor(math.log10(max(1 - least, 1e-12))) - 2)
-        name = wardens.dep_name(runs, "DEP")
-        facts += f"Least {name}: {least:.{digits}f} ({wardens.against(runs)})."
+        name = detection.dep_name(runs, "DEP")
+        facts += f"Least {name}: {least:.{digits}f} ({detection.against(runs)})."
     if is_flat(np.concatenate([run.plan.user_power_w.ravel() for run in runs])):
         facts += f" The power is {1e3 * runs[0].plan.user_power_w[0, 0]:.4g} mW throughout."
     received = np.concatenate([rates.received(run.plan).ravel() for run in runs])
@@ -121,7 +121,7 @@ def _draw_cell(figure: FigureBase, cell: Sequence[Chart], height_in: float) -> N
 
 
 def _overview(runs: Sequence[Run], title: str, charts: Sequence[Chart]) -> Chart:
-    panels, lines = _panels(runs, charts), keys_of(runs)
+    panels, lines = _panels(runs, charts), legend_entries(runs)
     rows = _rows(panels)
     heights = [max(map(_height_in, row)) for row in rows]
     width = 50 if not title.isascii() and max(title) >= "\u2e80" else 90  # square characters

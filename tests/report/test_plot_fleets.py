@@ -11,9 +11,9 @@ from matplotlib.colors import to_rgb
 from covert_cli import plot
 from covert_cli.arrays import resample
 from covert_cli.report.figures.drawing import style
-from covert_cli.report.figures.run.maps.animation import stage
-from covert_cli.report.figures.run.overview import scenario_charts
-from covert_cli.report.figures.run.runs import as_runs
+from covert_cli.report.figures.plans.maps.animation import stage
+from covert_cli.report.figures.plans.overview import scenario_charts
+from covert_cli.report.figures.plans.runs import as_runs
 from covert_cli.schemes import SCHEMES
 
 pytestmark = pytest.mark.filterwarnings("ignore::covert_cli.ScenarioWarning")

@@ -9,16 +9,16 @@ from matplotlib.axes import Axes
 from matplotlib.figure import FigureBase
 
 from covert_cli.report.figures.drawing.chart import Chart
-from covert_cli.report.figures.drawing.legend import Key, fitted
-from covert_cli.report.figures.run import panels
-from covert_cli.report.figures.run.runs import (
+from covert_cli.report.figures.drawing.legend import LegendEntry, fitted
+from covert_cli.report.figures.plans import panels
+from covert_cli.report.figures.plans.runs import (
     SERVED,
     Run,
     by_run,
-    craft_name,
     each,
-    keys_of,
+    legend_entries,
     overlay,
+    transmitter_name,
 )
 
 _MOST_USERS = 8  # that get a panel each; more share one for each run
@@ -55,16 +55,18 @@ def power_chart(runs: Sequence[Run]) -> Chart:
 
     who = ["the source"] * bool(down) + ["each user"] * bool(up)
     who += ["each jammer that plans it"] * bool(planned)
-    keys = [Key("turn to send", {"color": "0.3", **_TURN})] * turns
+    keys = [LegendEntry("turn to send", {"color": "0.3", **_TURN})] * turns
     caption = f"Transmit power of {' and of '.join(who)}"
-    return Chart("power", caption, data, draw, panels.stack_size(len(shown)), keys_of(runs), keys)
+    return Chart(
+        "power", caption, data, draw, panels.stack_size(len(shown)), legend_entries(runs), keys
+    )
 
 
 def _with_peak(kind: str, runs: Sequence[Run]) -> str:
     """A panel is scaled to what the jammer sends, which may be a tiny part of what it could."""
-    fleet: list[Any] = [craft for run in runs for craft in run.fleet]
-    name = craft_name(kind, (craft.kind for craft in fleet))
-    peak_w, *others = {craft.keys.power_w for craft in fleet if craft.kind == kind}
+    fleet: list[Any] = [node for run in runs for node in run.fleet]
+    name = transmitter_name(kind, (node.kind for node in fleet))
+    peak_w, *others = {node.keys.power_w for node in fleet if node.kind == kind}
     return name if others else f"{name} (peak {1e3 * peak_w:.6g} mW)"
 
 

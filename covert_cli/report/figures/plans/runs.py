@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from covert_cli.arrays import Floats
 from covert_cli.plan import Plan
 from covert_cli.report.figures.drawing import style
-from covert_cli.report.figures.drawing.legend import Key, key_of
+from covert_cli.report.figures.drawing.legend import LegendEntry, line_entry
 from covert_cli.scenario.schema import Uav
 from covert_cli.store.tables import jammer_name
 
@@ -19,7 +19,7 @@ SERVED = 1e-3  # a smaller share of a slot is rounding
 _FLAT = 1e-4  # values that differ by a smaller part than this differ by rounding only
 
 
-class Craft(NamedTuple):
+class Transmitter(NamedTuple):
     """The source or one jammer. `kind` begins its columns in a stored table, such as `jammer2`."""
 
     kind: str
@@ -28,7 +28,7 @@ class Craft(NamedTuple):
     power_w: Floats
 
 
-def craft_name(kind: str, kinds: Iterable[str]) -> str:
+def transmitter_name(kind: str, kinds: Iterable[str]) -> str:
     """A jammer is numbered only where there are several."""
     several = any(other.removeprefix("jammer").isdigit() for other in kinds)
     return f"jammer {kind[6:] or 1}" if several and kind != "source" else kind
@@ -40,15 +40,15 @@ class Run:
 
     name: str
     plan: Plan
-    look: style.Look
+    look: style.LineStyle
 
     @property
-    def fleet(self) -> list[Craft]:
+    def fleet(self) -> list[Transmitter]:
         """The source, and each jammer that has any power."""
         plan = self.plan
         path = np.column_stack([plan.source_path, plan.source_altitude_m])
-        return [Craft("source", plan.scenario.source, path, plan.power_w)] + [
-            Craft(jammer_name(n), keys, plan.jammer_paths[n], power_w)
+        return [Transmitter("source", plan.scenario.source, path, plan.power_w)] + [
+            Transmitter(jammer_name(n), keys, plan.jammer_paths[n], power_w)
             for n, (keys, power_w) in enumerate(
                 zip(plan.scenario.jammers, plan.jammer_power_w.T, strict=True)
             )
@@ -60,8 +60,8 @@ class Run:
         return self.plan.scenario.channel.direction == "uplink"
 
     @property
-    def flying(self) -> list[Craft]:
-        return [craft for craft in self.fleet if craft.keys.flies]
+    def flying(self) -> list[Transmitter]:
+        return [node for node in self.fleet if node.keys.flies]
 
 
 def as_runs(plans: Sequence[Plan], names: Sequence[str] | None = None) -> list[Run]:
@@ -83,8 +83,8 @@ def numbered(
     return list(taken.values())
 
 
-def keys_of(runs: Sequence[Run]) -> list[Key]:
-    return [key_of(run.name, run.look) for run in runs]
+def legend_entries(runs: Sequence[Run]) -> list[LegendEntry]:
+    return [line_entry(run.name, run.look) for run in runs]
 
 
 def table(runs: Sequence[Run], columns: Callable[[Plan], Mapping[str, Any]]) -> pd.DataFrame:
