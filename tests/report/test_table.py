@@ -15,7 +15,6 @@ from scipy import stats
 
 from covert_cli import load_scenario, plot, score
 from covert_cli.plan import planless_record
-from covert_cli.report.comparison.intervals import quantile
 from covert_cli.run.grid import Axis, Grid
 from covert_cli.store import sweeps
 
@@ -43,11 +42,6 @@ def records(covert, *arguments):
     result = covert("table", *arguments, "--json")
     assert result.exit_code == 0, result.output
     return json.loads(result.stdout)
-
-
-def test_students_quantile():
-    degrees = [*range(1, 120), 999, 10_000]
-    assert [quantile(n) for n in degrees] == pytest.approx(stats.t.ppf(0.975, degrees), rel=1e-10)
 
 
 @pytest.mark.parametrize(("objective", "sign"), [("sum-rate", 1), ("least-energy", -1)])

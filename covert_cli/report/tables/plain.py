@@ -5,10 +5,11 @@ import io
 import json
 import re
 import textwrap
-import unicodedata
 from collections.abc import Callable, Sequence
 from html import escape
 from typing import Any
+
+from rich.cells import cell_len
 
 from covert_cli.plan import Record
 from covert_cli.report.tables.cells import Cell, FormattedTable, Number
@@ -21,7 +22,7 @@ _MARKS = re.compile(r"[\\`*\[\]|~$#!^]|(?<![^\W_])_|_(?![^\W_])|:(?=\S)")
 
 def as_text(sheet: FormattedTable) -> str:
     heading, *lines = _aligned(sheet, _shown)
-    rule = ["─" * _width(cell) for cell in heading]
+    rule = ["─" * cell_len(cell) for cell in heading]
     body = ["  ".join(cells).rstrip() for cells in (heading, rule, *lines)]
     caption = textwrap.wrap(printable(sheet.caption), _CAPTION_WIDTH, break_on_hyphens=False)
     return "\n".join([printable(sheet.title), *body, *caption]) + "\n"
@@ -29,7 +30,7 @@ def as_text(sheet: FormattedTable) -> str:
 
 def as_markdown(sheet: FormattedTable) -> str:
     heading, *lines = _aligned(sheet, _marked)
-    dashes = ["-" * max(_width(cell) - 1, 2) for cell in heading]
+    dashes = ["-" * max(cell_len(cell) - 1, 2) for cell in heading]
     rule = [f":{run}" if at < sheet.texts else f"{run}:" for at, run in enumerate(dashes)]
     body = [f"| {' | '.join(cells)} |" for cells in (heading, rule, *lines)]
     return "\n".join([f"**{_marked(sheet.title)}**", "", *body, "", _marked(sheet.caption), ""])
@@ -68,17 +69,9 @@ def _aligned(sheet: FormattedTable, written: Callable[[Cell], str]) -> list[tupl
     columns, rows = [], (row for group in sheet.groups for row in group)
     for at, column in enumerate(zip(sheet.headings, *rows, strict=True)):
         cells = list(map(written, column))
-        widths = list(map(_width, cells))
+        widths = list(map(cell_len, cells))
         most = max(widths)
         pads = [" " * (most - width) for width in widths]
         sides = (cells, pads) if at < sheet.texts else (pads, cells)
         columns.append(list(map(str.__add__, *sides)))
     return list(zip(*columns, strict=True))
-
-
-def _width(text: str) -> int:
-    """In a terminal's cells."""
-    if text.isascii():
-        return len(text)
-    wide = sum(unicodedata.east_asian_width(char) in "WF" for char in text)
-    return len(text) + wide - sum(bool(unicodedata.combining(char)) for char in text)
