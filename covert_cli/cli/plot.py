@@ -2,10 +2,12 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Annotated
 
 import typer
 
 from covert_cli.cli import terminal
+from covert_cli.cli.options import Rename, Results, command
 from covert_cli.errors import Mistake, ScenarioError
 from covert_cli.scenario.text import user_path
 from covert_cli.scenario.values import choice
@@ -14,7 +16,26 @@ from covert_cli.store.layout import check_writable, find
 FORMATS = ("png", "pdf", "svg", "eps")
 
 
-def run(
+@command
+def plot(
+    path: Results,
+    formats: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--format", metavar="F", help="png, pdf, svg or eps. Repeatable. Default: png."
+        ),
+    ] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FOLDER", help="Where to draw. Default: PATH/figures.")
+    ] = None,
+    animate: Annotated[bool, typer.Option("--animate", help="Add a GIF of each flight.")] = False,
+    rename: Rename = None,
+) -> None:
+    """Draw every stored run and sweep, with CSV files and an index.html."""
+    _run(path, formats or ["png"], out, animate, rename or [])
+
+
+def _run(
     path: Path, format_names: Sequence[str], out: Path | None, animate: bool, rename: Sequence[str]
 ) -> None:
     try:

@@ -5,10 +5,12 @@ import json
 import sys
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Annotated
 
 import typer
 
 from covert_cli.cli import terminal
+from covert_cli.cli.options import Rename, Results, command
 from covert_cli.errors import Mistake, ScenarioError
 from covert_cli.report.comparison.gathering import gather
 from covert_cli.report.comparison.naming import find_scheme, read_renames
@@ -22,7 +24,27 @@ FORMATS = ("text", "latex", "markdown", "csv", "json")
 _SUFFIXES = {"txt": "text", "tex": "latex", "md": "markdown"}
 
 
-def run(
+@command
+def table(
+    path: Results = Path("results"),
+    against: Annotated[
+        str | None,
+        typer.Option(metavar="SCHEME", help="The baseline of the differences. Default: proposed."),
+    ] = None,
+    format_name: Annotated[
+        str | None,
+        typer.Option("--format", metavar="F", help="text, latex, markdown or csv. Default: text."),
+    ] = None,
+    rename: Rename = None,
+    as_json: Annotated[
+        bool, typer.Option("--json", help="Print a JSON record for each point and scheme.")
+    ] = False,
+) -> None:
+    """Print means over layouts, and each scheme's difference from a baseline."""
+    _run(path, against, format_name, rename or [], as_json)
+
+
+def _run(
     path: Path, against: str | None, format_name: str | None, rename: Sequence[str], as_json: bool
 ) -> None:
     form = _format(format_name, as_json)
