@@ -1,8 +1,6 @@
 """`covert table`."""
 
-import io
 import json
-import sys
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated
@@ -14,6 +12,7 @@ from covert_cli.cli.options import Rename, Results, command
 from covert_cli.errors import Mistake, ScenarioError
 from covert_cli.report.comparison.gathering import gather
 from covert_cli.report.comparison.naming import find_scheme, read_renames
+from covert_cli.report.output import check_table_file, print_table, write_table
 from covert_cli.report.tables import latex, plain
 from covert_cli.report.tables.cells import format_table
 from covert_cli.report.tables.records import Table, Tabulator
@@ -35,19 +34,29 @@ def table(
         str | None,
         typer.Option("--format", metavar="F", help="text, latex, markdown or csv. Default: text."),
     ] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write this file, and print no table.")
+    ] = None,
     rename: Rename = None,
     as_json: Annotated[
         bool, typer.Option("--json", help="Print a JSON record for each point and scheme.")
     ] = False,
 ) -> None:
     """Print means over layouts, and each scheme's difference from a baseline."""
-    _run(path, against, format_name, rename or [], as_json)
+    _run(path, against, format_name, rename or [], as_json, out)
 
 
 def _run(
-    path: Path, against: str | None, format_name: str | None, rename: Sequence[str], as_json: bool
+    path: Path,
+    against: str | None,
+    format_name: str | None,
+    rename: Sequence[str],
+    as_json: bool,
+    out: Path | None,
 ) -> None:
     form = _format(format_name, as_json)
+    if out is not None:
+        check_table_file(out)
     results = gather(find(path, inside_sweeps=False))
     blocks = []
     if schemes := results.schemes():
@@ -65,9 +74,10 @@ def _run(
             f"pdfLaTeX will show codes in place of {', '.join(foreign[:5])}; use XeLaTeX or "
             "LuaLaTeX with a font that has them, or --rename"
         )
-    if isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.isatty():
-        sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
-    print(text, end="", flush=True)
+    if out is None:
+        print_table(text, is_csv=form == "csv")
+    else:
+        write_table(text, out, is_csv=form == "csv")
     for warning in results.warning_texts:
         terminal.say(f"Warning: {warning}", "yellow")
     for problem in results.problems:

@@ -1,6 +1,6 @@
 """What a results folder holds to compare: each scenario's plans and each sweep, with titles."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -10,10 +10,10 @@ import pyarrow as pa
 from covert_cli.errors import StoreError
 from covert_cli.plan import Plan
 from covert_cli.report.comparison.joining import SweepJoiner
-from covert_cli.report.comparison.staleness import current
 from covert_cli.schemes import in_order, rank
-from covert_cli.store import names, rounds
+from covert_cli.store import names
 from covert_cli.store.layout import Found, scenario_folder_of
+from covert_cli.store.origins import METHOD, mixed_rows
 from covert_cli.store.runs import load_run, stored_provenance
 from covert_cli.store.sweeps import load_sweep
 
@@ -74,12 +74,12 @@ def gather(found: Found) -> StoredResults:
     for folder in found.sweeps:
         try:
             sweep = load_sweep(folder)
-            rows, warning_texts = current(folder, sweep.table, sweep.keys)
+            warning_texts = mixed_rows(folder, sweep.table, sweep.keys)
         except StoreError as error:
             results.problems.append(str(error))
             continue
         results.warning_texts += warning_texts
-        joiner = SweepJoiner(replace(sweep, table=rows))
+        joiner = SweepJoiner(sweep)
         for run, plan, home in scored:
             if joiner.join(plan):
                 home.joined.add(plan.scheme)
@@ -127,7 +127,7 @@ def _add_homes(results: StoredResults, runs: list[Path]) -> list[tuple[Path, Pla
             results.problems.append(f"{run} is a second {plan.scheme} run of its scenario")
             continue
         home.plans[:] = sorted([*home.plans, plan], key=lambda one: rank(one.scheme))
-        if plan.status == "scored" and rounds.METHOD not in note:
+        if plan.status == "scored" and METHOD not in note:
             scored.append((str(note.get("created")), (run, plan, home)))
     results.groups = list(groups.values())
     return [entry for _, entry in sorted(scored, key=lambda pair: pair[0], reverse=True)]

@@ -10,6 +10,7 @@ from covert_cli.report.figures.drawing import style
 from covert_cli.report.figures.drawing.figure import StyledFigure
 from covert_cli.report.figures.drawing.fonts import fit_fonts
 from covert_cli.report.figures.drawing.legend import LegendEntry, add_legend, legend_height_in
+from covert_cli.report.output import csv_bytes
 from covert_cli.scenario.text import spreadsheet_text
 
 
@@ -49,4 +50,4 @@ def as_files(figure: StyledFigure, name: str, formats: Sequence[str]) -> dict[st
 def as_csv(data: pd.DataFrame) -> bytes:
     texts = data.select_dtypes(exclude="number")
     safe = data.assign(**{column: texts[column].map(spreadsheet_text) for column in texts})
-    return bytes(safe.to_csv(index=False).encode("utf-8", errors="backslashreplace"))
+    return csv_bytes(safe.to_csv(index=False))
