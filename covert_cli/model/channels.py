@@ -1,11 +1,12 @@
 """The power gain between a UAV and the ground."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
 from covert_cli.arrays import Floats
+from covert_cli.model.equations import channel_gain
 from covert_cli.scenario.schema import Scenario
 
 
@@ -15,12 +16,10 @@ class PathLoss:
 
     reference_gain: float
     exponent: float
+    is_isotropic: ClassVar[bool] = True
 
     def gain(self, ground_m: Floats, height_m: Floats) -> Floats:
-        squared = ground_m * ground_m + height_m * height_m
-        return self.reference_gain / (
-            squared if self.exponent == 2 else squared ** (self.exponent / 2)
-        )
+        return channel_gain(ground_m, height_m, self.reference_gain, self.exponent)
 
 
 class Environment(NamedTuple):
@@ -50,6 +49,7 @@ class BuiltUp(PathLoss):
     """A mean further loss that depends on the elevation (Al-Hourani et al., 2014)."""
 
     terrain: Environment
+    is_isotropic: ClassVar[bool] = False
 
     def gain(self, ground_m: Floats, height_m: Floats) -> Floats:
         terrain = self.terrain
@@ -67,6 +67,12 @@ def channel_of(scenario: Scenario, exponent: float | None = None) -> PathLoss:
     law = 10 ** (keys.reference_gain_db / 10), exponent or keys.path_loss_exponent
     terrain = ENVIRONMENTS.get(keys.environment) if keys.line_of_sight == "mean" else None
     return BuiltUp(*law, terrain) if terrain else PathLoss(*law)
+
+
+def residual_jamming(scenario: Scenario) -> float:
+    """The part β of the jamming that is left after the users have cancelled it."""
+    cancelled_db = scenario.channel.jamming_cancellation_db
+    return 0.0 if cancelled_db is None else float(10 ** (-cancelled_db / 10))
 
 
 def noise_w(scenario: Scenario, own_dbm: float | None = None) -> float:

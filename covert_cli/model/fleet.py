@@ -25,6 +25,8 @@ def fleet(scenario: Scenario, scheme: str = "proposed") -> list[PlannedNode]:
             planned_nodes.append(
                 _craft(name, jammer, SCHEMES[scheme].jammer, present=jammer.power_w > 0)
             )
+    for name, uav in named(scenario, "uavs"):
+        planned_nodes.append(_craft(name, uav, SCHEMES[scheme].source, present=True))
     return planned_nodes
 
 

@@ -3,9 +3,9 @@
 import numpy as np
 
 from covert_cli.arrays import Floats, Points, length
-from covert_cli.scenario.schema import Jammer, Scenario, Source
+from covert_cli.scenario.schema import Scenario, Uav
 
-Uav = Source | Jammer
+__all__ = ["Uav"]
 
 SLACK_M = 1e-7  # rounding that a length may exceed its limit by; a tenth of what plans promise
 

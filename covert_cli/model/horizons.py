@@ -13,9 +13,10 @@ import numpy as np
 
 from covert_cli.arrays import TINY, Floats
 from covert_cli.model import power
-from covert_cli.model.detectors import divergence, energy_error
+from covert_cli.model.detectors import detector_of, divergence, energy_error, is_exact
 from covert_cli.model.nodes import RECEIVERS
 from covert_cli.model.whole_flight import flight_dep
+from covert_cli.scenario.schema import Scenario
 
 
 class Alone:
@@ -119,3 +120,13 @@ class WholeFlight(EachSlot):
 
     def _least_dep(self, used: Floats) -> float:
         return min(flight_dep(self.limit * series, self.observations) for series in used[0])
+
+
+def horizon_of(scenario: Scenario) -> EachSlot:
+    """The horizon and the combining that the scenario's keys select."""
+    keys = scenario.covertness
+    combining = Pooled() if scenario.wardens and keys.receiver == "pooled" else Alone()
+    common = combining, scenario.source.max_power_w, detector_of(scenario).limit, keys.observations
+    if scenario.wardens and keys.horizon == "flight":
+        return WholeFlight(*common, is_exact(scenario), keys.epsilon)
+    return EachSlot(*common)

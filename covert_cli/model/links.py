@@ -6,15 +6,15 @@ takes: for a warden the covert limit, and for anyone else an SINR of 1.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
-from covert_cli.arrays import Complexes, Floats
-from covert_cli.model.nodes import Nodes, Positions
-from covert_cli.model.receivers import ReceiverModel
+from covert_cli.arrays import Complexes, Floats, Indices
+from covert_cli.model.nodes import RECEIVERS, SENDERS, Nodes, Positions
+from covert_cli.model.receivers import ReceiverModel, WardenModel
 
 NEAREST, CENTRE, FARTHEST = -1, 0, +1  # the point of its disc that a receiver is charged
 LEAST_HEIGHT_M = 1.0  # of a link, so that no gain is infinite
@@ -96,6 +96,14 @@ class Links:
         one, other = self.senders.at(flight), self.receivers.at(flight)
         return Displacement(one.ground - other.ground, one.height - other.height)
 
+    def change_in_step(self, flight: Positions) -> Displacement:
+        """How the displacement changes in the step that leaves each slot."""
+        now = self.span(flight)
+        one, other = self.senders.after_step(flight), self.receivers.after_step(flight)
+        return Displacement(
+            one.ground - other.ground - now.offset, one.height - other.height - now.rise
+        )
+
     def state(self, ground_m: Floats, height_m: Floats) -> Floats:
         """At the ground distance that is charged."""
         gain = self.gain(ground_m, height_m)
@@ -116,6 +124,18 @@ class ReceiverLinks:
     signal: Links
     jamming: Links
     receiver_model: ReceiverModel
+
+    def selected(self, senders: Indices | None, wardens: Indices | None) -> "ReceiverLinks":
+        """The links from some uplink users to some wardens, as in `Nodes.selected`. None is all."""
+        signal, jamming, model = self.signal, self.jamming, self.receiver_model
+        if senders is not None:
+            signal = replace(signal, senders=signal.senders.selected(senders, SENDERS))
+        if wardens is not None:
+            receivers = signal.receivers.selected(wardens, RECEIVERS)
+            signal = replace(signal, receivers=receivers)
+            jamming = replace(jamming, receivers=receivers)
+            model = cast("WardenModel", model).selected(wardens[:, None])
+        return ReceiverLinks(signal, jamming, model)
 
     def received(self, signal: Floats, jamming: Floats, jamming_w: Floats) -> tuple[Floats, Floats]:
         """From the states, and the jammers' (jammers, cases, slots) powers."""

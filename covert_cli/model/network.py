@@ -1,242 +1,348 @@
-"""Who sends to whom. Nothing that uses this asks which way the data goes.
+"""The network: who sends to whom, with the SINRs and the covertness that result.
 
-A flight's powers are one array: a row for each sender, then one for each jammer that is on. The
-links that are *served* are one for each user, whichever end the user is.
+On the downlink the one *sender* is the source. On the uplink the senders are the users. Either way
+there is one user link for each user, so code that uses a `Network` need not ask for the direction.
+
+All transmit powers are one array `power_w`, (senders + jammers that are on, slots), in watts.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from copy import copy
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from covert_cli.arrays import TINY, Complexes, Floats, Indices
-from covert_cli.model import fading
-from covert_cli.model.channels import noise_w
-from covert_cli.model.detectors import detector_of, is_exact
+from covert_cli.model import equations, fading
+from covert_cli.model.channels import channel_of, noise_w, residual_jamming
+from covert_cli.model.equations import CENTRE, FARTHEST, NEAREST
 from covert_cli.model.fleet import carriers, fleet
 from covert_cli.model.guarded import guarded
-from covert_cli.model.horizons import Alone, EachSlot, Pooled, WholeFlight
-from covert_cli.model.links import CENTRE, FARTHEST, NEAREST, Links, Medium, ReceiverLinks
+from covert_cli.model.horizons import Pooled, horizon_of
+from covert_cli.model.links import Links, Medium, ReceiverLinks, powered
 from covert_cli.model.nodes import CASES, RECEIVERS, SENDERS, Nodes, Positions
-from covert_cli.model.physics import Physics, instance, overrides
+from covert_cli.model.physics import Physics, overrides
+from covert_cli.model.random_links import RandomLinks, epsilon_parts
 from covert_cli.model.rates import secrecy
-from covert_cli.model.receivers import (
-    BuiltInWarden,
-    CustomWarden,
-    Decoder,
-    WardenGroups,
-    WardenModel,
-)
+from covert_cli.model.receivers import CustomWarden, Decoder
+from covert_cli.model.wardens import warden_models
 from covert_cli.model.worst_case import AtSlots, BetweenSlots, Joint
 from covert_cli.scenario.schema import Scenario, User, Warden
 
-# From a link's SINR and the rest of its state, which no sender's power changes. That has a first
-# axis: empty, or the odds of sight, or the best eavesdropper's SINR over the link's own.
+# A user's rate, from its SINR and from a second array that no sender's power changes. The first
+# axis of that array is empty, or holds the LoS odds, or holds the result of `leaks`.
 Rate = Callable[[Floats, Floats], Floats]
 
-POWER_BACKOFFS = np.exp(
-    -np.linspace(0, 36, 73)
-)  # the parts of a power that are tried, where less may be more
+# The factors on a power that are tried where a lower power may give a higher rate.
+POWER_BACKOFFS = np.exp(-np.linspace(0, 36, 73))
+
+_FEW_LINKS = 16  # With at most this many links to wardens, choosing among them saves no time.
+_WARDENS_PER_SENDER = 4  # A step considers this many wardens for each user that sends in a slot.
+_IDLE_SHARE = 1e-6  # A step ignores a sender whose share of a slot is at most this.
+_VALUES_AT_ONCE = 1_000_000  # in one array of links; it bounds the memory
+
+
+class BindingLinks(NamedTuple):
+    """In each slot, the users that send and the wardens that come nearest to detecting them."""
+
+    worst: AtSlots  # the worst case of these links alone
+    senders: Indices  # (chosen senders, slots)
+    wardens: Indices  # (chosen wardens, slots); a single row of 0 where the wardens pool
+
+    @property
+    def index(self) -> tuple[Indices, Indices, Indices]:
+        """Picks these links out of an array of the shape (senders, wardens, slots)."""
+        return self.senders[:, None], self.wardens, np.arange(self.senders.shape[1])
 
 
 class Network:
     """One scenario's nodes and links, under one physics."""
 
     def __init__(self, physics: Physics) -> None:
-        self.physics, scenario = physics, physics.scenario
+        scenario = physics.scenario
+        self.physics = physics
         self.los = fading.line_of_sight_of(scenario)
-        gains = ("gain", "ground_gain")
-        open_air = scenario.channel.environment == "free-space"
-        self.medium = Medium(
-            guarded(physics, gains[0]),
-            guarded(physics, gains[1]),
-            self.los.los_odds if self.los else None,
-            open_air and not any(overrides(physics, name) for name in gains),
-        )
-        rate = guarded(physics, "rate")
         self.random_channel = fading.has_random_channel(scenario)
-        self.rate: Rate = (
-            fading.ergodic(rate, scenario) if self.random_channel else lambda x, _: rate(x)
+        custom_gain = overrides(physics, "gain") or overrides(physics, "ground_gain")
+        self.medium = Medium(
+            guarded(physics, "gain"),
+            guarded(physics, "ground_gain"),
+            self.los.los_odds if self.los else None,
+            channel_of(scenario).is_isotropic and not (self.los or custom_gain),
         )
-        self.rate = secrecy(rate) if scenario.eavesdroppers else self.rate
-        # Whether a warden's limit is a root, which the slopes take from a table.
+        self.rate = _rate_of(physics)
+        # Whether the covert signal has no closed form, so that derivatives take it from a table.
         self.needs_root_search = self.random_channel or overrides(physics, "detection_error")
+        # The indices in `scenario.jammers` of the jammers that are on.
         self.on = [number for number, jammer in enumerate(scenario.jammers) if jammer.power_w]
-        self.horizon = _horizon(scenario)
-        self._link(scenario)
+        self.horizon = horizon_of(scenario)
+        self._link_decoders(scenario)
+        self.receiver_model, self._reference_warden = warden_models(
+            physics, *self._most_at_wardens()
+        )
+        self._link_wardens()
 
     def coarsened(self, scenario: Scenario) -> "Network":
-        """The same network on that scenario's slots. What a warden may hear stays as it is."""
+        """The same network on another scenario's slots. The covert signal stays as it is."""
         other = copy(self)
-        other._link(scenario)
+        other._link_decoders(scenario)
+        other._link_wardens()
         return other
 
-    def _link(self, scenario: Scenario) -> None:
-        self.scenario, channel, planned_nodes = scenario, scenario.channel, fleet(scenario)
-        uplink = channel.direction == "uplink"
-        source = Nodes.planned(planned_nodes, [0])
-        self.users = Nodes.listed(scenario, scenario.users, SENDERS if uplink else RECEIVERS)
-        senders, receivers = (self.users, source) if uplink else (source, self.users)
-        rows = [carriers(scenario)[number] for number in self.on]
-        jammers = Nodes.planned(planned_nodes, rows)
-        self.senders, jamming_w = len(senders), [scenario.jammers[n].power_w for n in self.on]
-        self.peaks_w: Floats = np.array([self.horizon.peak_w] * self.senders + jamming_w)[:, None]
+    def with_wardens(self, wardens: Indices) -> "Network":
+        """The same network with only these wardens, which are given by their indices."""
+        if len(wardens) == len(self.wardens):
+            return self
+        other = copy(self)
+        other.receiver_model = self.receiver_model.selected(wardens[:, None, None])
+        kept = tuple(self.scenario.wardens[number] for number in wardens)
+        return other.coarsened(self.scenario.model_copy(update={"wardens": kept}))
 
-        def links(receivers: Nodes, jammers: Nodes, edge: int) -> tuple[Links, Links]:
-            signal = Links(self.medium, senders, receivers, edge and NEAREST)
-            return signal, Links(self.medium, jammers, receivers, edge)
+    # The users
 
-        cancelled_db = channel.jamming_cancellation_db
-        residual = 0.0 if cancelled_db is None else 10 ** (-cancelled_db / 10)
-        heard = jammers if residual else Nodes.planned(planned_nodes, [])
-        noises_w = _noises_w(scenario, [None] if uplink else scenario.users)
-        receiver_model = Decoder(noises_w, residual, self.los.mean if self.los else None)
-        self.user_links = ReceiverLinks(*links(receivers, heard, CENTRE), receiver_model)
+    def sinrs(self, positions: Positions, power_w: Floats) -> tuple[Floats, Floats]:
+        """The two arguments of `rate`. The SINRs are (senders, receivers, cases, slots)."""
+        jamming_w = self.jamming_w(power_w)
+        signal, jamming = self.user_links.states(positions)
+        received = self.user_links.received(signal, jamming, jamming_w)
+        gain, interference_w = signal[0, 0], self.user_links.receiver_model.max_signal_w(*received)
+        sent_w = power_w[: self.senders].reshape(self.senders, 1, -1, power_w.shape[-1])
+        sinr = equations.user_sinr(sent_w, gain, interference_w)
+        if self.eavesdropper_links is None:
+            return sinr, signal[1:, 0]
+        states = self.eavesdropper_links.states(positions)
+        overheard = self.eavesdropper_links.normalised_sinr(*states, jamming_w)
+        return sinr, leaks(overheard, equations.normalised_sinr(gain, interference_w))
 
-        self.eavesdropper_links: ReceiverLinks | None = None
-        if spies := scenario.eavesdroppers:
-            eavesdropper_links = links(Nodes.listed(scenario, spies, RECEIVERS), jammers, FARTHEST)
-            self.eavesdropper_links = ReceiverLinks(
-                *eavesdropper_links, Decoder(_noises_w(scenario, spies), 1.0)
-            )
-
-        self.wardens = Nodes.listed(scenario, scenario.wardens, RECEIVERS)
-        watched = links(self.wardens, jammers, FARTHEST)
-        if not hasattr(self, "receiver_model"):
-            self.receiver_model, self._steady = self._ears(*watched)
-        self.warden_links = ReceiverLinks(*watched, self.receiver_model)
-        self.worst = self._worst_case()
-
-    @cached_property
-    def jamming_hides(self) -> bool:
-        """Whether more jamming lets more signal past a warden."""
-        jamming_w = np.array([[[0.0, 1e50]]]) * bool(self.on and self.scenario.wardens)
-        unjammed_w, jammed_w = self._steady.approximate_max_signal_w(np.empty((0, 1)), jamming_w)
-        return bool(jammed_w > unjammed_w)
+    def highest_sinr(self) -> float:
+        """The highest SINR that any user link can have."""
+        unjammed = np.zeros((1 + bool(self.los), 0, 1, 1, 1, 1))
+        noise_w = self.user_links.receiver_model.max_signal_w(unjammed[1:, :0], unjammed)
+        return float((self.horizon.peak_w * self.user_links.signal.highest_gains() / noise_w).max())
 
     @cached_property
     def power_may_harm(self) -> bool:
         """Whether a secrecy rate can fall as the power rises, as under a rate with a ceiling."""
         if not (self.eavesdropper_links and overrides(self.physics, "rate")):
             return False
-        rates = self.rate(
-            self.highest_sinr() * POWER_BACKOFFS[:, None], POWER_BACKOFFS[None, None, 1::6]
-        )
+        sinrs = self.highest_sinr() * POWER_BACKOFFS[:, None]
+        rates = self.rate(sinrs, POWER_BACKOFFS[None, None, 1::6])
         return bool((np.diff(rates, axis=0) > 1e-9 * rates.max()).any())
 
-    def adversary_tracks(self) -> Complexes:
-        """Where each receiver that the jammers work against is: (listeners, slots)."""
-        hearings, slots = (
-            filter(None, (self.warden_links, self.eavesdropper_links)),
-            self.scenario.flight.slots,
-        )
-        return np.concatenate([each.signal.receivers.tracks(slots) for each in hearings])
+    # The wardens
 
-    def signal_origin(self, source: Complexes) -> Complexes:
-        """About where the signal comes from, for each path of the source."""
-        users = self.user_links.signal.senders
-        return (
-            source if users.given is None else 0 * source + users.tracks(source.shape[-1]).mean(0)
-        )
+    @property
+    def splits_epsilon(self) -> bool:
+        """Whether users that share a slot must split ε between them (see `random_links`)."""
+        return self.random_channel and self.senders > 1 and len(self.wardens) > 0
 
-    def influential_nodes(self) -> set[int]:
-        """The planned nodes whose places change a rate."""
-        links = [self.user_links.signal, self.user_links.jamming]
-        links += [self.warden_links.jamming] * self.jamming_hides
-        links += [self.eavesdropper_links.jamming] if self.eavesdropper_links else []
-        return {row for each in links for rows, _ in each.ends for row in rows}
+    def normalised_sinr(
+        self, positions: Positions, power_w: Floats, share: Floats | None = None
+    ) -> Floats:
+        """Each warden's worst-case SINR per watt over its limit, (senders, wardens, slots).
 
-    def highest_sinr(self) -> float:
-        """That any served link can have."""
-        unjammed = np.zeros((1 + bool(self.los), 0, 1, 1, 1, 1))
-        noise_w = self.user_links.receiver_model.max_signal_w(unjammed[1:, :0], unjammed)
-        return float((self.horizon.peak_w * self.user_links.signal.highest_gains() / noise_w).max())
+        Wardens that pool their samples count as one. The TDMA `share`, (users, slots), matters
+        only if the network `splits_epsilon`. Without it, each user has the whole of ε. A value
+        that is not the highest of its sender and slot may be an upper bound.
+        """
+        if self.random_channel and (self.splits_epsilon or len(self.wardens) > _FEW_LINKS):
+            parts = np.ones((self.senders, power_w.shape[-1]))
+            if self.splits_epsilon and share is not None:
+                parts = epsilon_parts(share)
+            return self._random_links(positions, power_w).normalised_sinr(parts)
+        blocks = []
+        for _, worst in self._blocks_of_senders(power_w.shape[-1]):
+            states = worst.states(positions)
+            each = worst.receiver_links.normalised_sinr(*states, self.jamming_w(power_w))
+            blocks.append(self.horizon.combining.gather(each).max(axis=CASES))
+        return np.asarray(blocks[0] if len(blocks) == 1 else np.concatenate(blocks))
+
+    def warden_dep(self, positions: Positions, power_w: Floats, share: Floats) -> Floats:
+        """Each warden's own worst-case DEP on one slot's samples, (wardens, slots)."""
+        if self.splits_epsilon:
+            links = self._random_links(positions, power_w)
+            return links.shared_slot_dep(power_w[: self.senders], share)
+        dep = np.ones((len(self.wardens), power_w.shape[-1]))
+        for senders, worst in self._blocks_of_senders(power_w.shape[-1]):
+            signal, jamming = worst.states(positions)
+            _, jamming = worst.receiver_links.received(signal, jamming, self.jamming_w(power_w))
+            # Without random draws, a slot is no easier to detect than its strongest sender.
+            signal = powered(signal[:, 0], power_w[senders, None, None])
+            strongest = signal.max(axis=SENDERS, keepdims=True)
+            dep = np.minimum(dep, self.receiver_model.error(strongest, jamming).min(axis=(0, 2)))
+        return dep
+
+    def binding_links(
+        self, positions: Positions, power_w: Floats, share: Floats
+    ) -> BindingLinks | None:
+        """The links of an uplink that matter to a step, or None if all should be used."""
+        if self.senders == 1 or self.senders * len(self.wardens) <= _FEW_LINKS:
+            return None
+        count = max(int((share > _IDLE_SHARE).sum(axis=0).max()), 1)
+        senders = np.argsort(-share, axis=0, kind="stable")[:count]
+        sending = self.worst.selected(senders=senders)
+        if isinstance(self.horizon.combining, Pooled):
+            return BindingLinks(sending, senders, np.zeros_like(senders[:1]))
+        closeness = self._closeness(sending, positions, power_w)
+        closeness = closeness * (np.take_along_axis(share, senders, 0) > _IDLE_SHARE)[:, None]
+        ranked = np.argsort(-closeness.max(axis=0), axis=0, kind="stable")
+        wardens = ranked[: _WARDENS_PER_SENDER * count]
+        return BindingLinks(sending.selected(wardens=wardens), senders, wardens)
+
+    def binding_wardens(self, positions: Positions, power_w: Floats) -> Indices:
+        """The indices of the wardens that come nearest to limiting some uplink user's power."""
+        few = self.senders == 1 or self.senders * len(self.wardens) <= _FEW_LINKS
+        if few or isinstance(self.horizon.combining, Pooled):
+            return np.arange(len(self.wardens))
+        closeness = self._closeness(AtSlots(self.warden_links), positions, power_w).max(axis=-1)
+        ranked = np.argsort(-closeness, axis=1, kind="stable")
+        return np.unique(ranked[:, : _WARDENS_PER_SENDER - 1])
+
+    def _closeness(self, worst: AtSlots, positions: Positions, power_w: Floats) -> Floats:
+        """Each warden's SINR over the highest of any, roughly: (senders, wardens, slots)."""
+        links, states = worst.receiver_links, worst.states(positions)
+        each = links.normalised_sinr(*states, self.jamming_w(power_w), quick=True).max(axis=CASES)
+        return np.asarray(each / np.maximum(each.max(axis=1, keepdims=True), TINY))
+
+    def _random_links(self, positions: Positions, power_w: Floats) -> RandomLinks:
+        signal, jamming = self.worst.states(positions)
+        los, jamming = self.warden_links.received(signal, jamming, self.jamming_w(power_w))
+        return RandomLinks(self.receiver_model, signal[0, 0], los, jamming, power_w.shape[-1])
+
+    def _blocks_of_senders(self, slots: int) -> Iterator[tuple[slice, AtSlots]]:
+        """The senders in blocks that bound the memory, each with the worst case of its links."""
+        values = max(len(self.wardens), 1) * self.worst.parts * slots
+        size = max(_VALUES_AT_ONCE // values, len(self.on), 1)
+        if size >= self.senders:
+            yield slice(self.senders), self.worst
+            return
+        for first in range(0, self.senders, size):
+            block = slice(first, min(first + size, self.senders))
+            yield block, self.worst.selected(senders=np.arange(self.senders)[block, None])
+
+    # The jammers
 
     def jamming_w(self, power_w: Floats) -> Floats:
-        """The jammers' (jammers, cases, slots) of a flight's powers, which may have no cases."""
+        """The jammers' rows of `power_w`, as (jammers, cases, slots). It may lack the cases."""
         return power_w[self.senders :, None] if power_w.ndim == 2 else power_w[self.senders :]
 
-    def normalised_sinr(self, positions: Positions, power_w: Floats) -> Floats:
-        """Each listener's load in its worst case: (senders, listeners, slots)."""
-        normalised_sinr = self.warden_links.normalised_sinr(
-            *self.worst.states(positions), self.jamming_w(power_w)
-        )
-        return np.asarray(self.horizon.combining.gather(normalised_sinr).max(axis=CASES))
+    @cached_property
+    def jamming_hides(self) -> bool:
+        """Whether more jamming lets more signal past a warden."""
+        if not (self.on and self.scenario.wardens):
+            return False
+        no_los, jamming_w = np.empty((0, 1)), np.array([[[0.0, 1e50]]])
+        unjammed_w, jammed_w = self._reference_warden.approximate_max_signal_w(no_los, jamming_w)
+        return bool(jammed_w > unjammed_w)
 
-    def sinrs(self, positions: Positions, power_w: Floats) -> tuple[Floats, Floats]:
-        """Of the served links, (senders, receivers, cases, slots), and the rest of their state."""
-        (signal, jamming), jamming_w = self.user_links.states(positions), self.jamming_w(power_w)
-        normalised_sinr, rest = (
-            self.user_links.normalised_sinr(signal, jamming, jamming_w),
-            signal[1:, 0],
-        )
+    def adversary_tracks(self) -> Complexes:
+        """The ground positions of the wardens and then the eavesdroppers, (adversaries, slots)."""
+        groups = [links for links in (self.warden_links, self.eavesdropper_links) if links]
+        slots = self.scenario.flight.slots
+        return np.concatenate([links.signal.receivers.tracks(slots) for links in groups])
+
+    def signal_origin(self, source: Complexes) -> Complexes:
+        """Where the signal comes from, for the source's ground positions (..., slots).
+
+        That is the source itself on the downlink, and the users' centroid on the uplink.
+        """
+        if self.scenario.channel.direction == "downlink":
+            return source
+        return np.zeros_like(source) + self.users.tracks(source.shape[-1]).mean(axis=0)
+
+    def influential_nodes(self) -> set[int]:
+        """The rows of the planned nodes whose positions change a rate."""
+        groups = [self.user_links.signal, self.user_links.jamming]
+        if self.jamming_hides:
+            groups.append(self.warden_links.jamming)
         if self.eavesdropper_links:
-            rest = leaks(
-                self.eavesdropper_links.normalised_sinr(
-                    *self.eavesdropper_links.states(positions), jamming_w
-                ),
-                normalised_sinr,
-            )
-        sent_w = power_w[: self.senders].reshape(self.senders, 1, -1, power_w.shape[-1])
-        return sent_w * normalised_sinr, rest
+            groups.append(self.eavesdropper_links.jamming)
+        return {row for links in groups for rows, _ in links.ends for row in rows}
 
-    def _ears(self, signal: Links, jamming: Links) -> tuple[WardenModel, BuiltInWarden]:
-        """The wardens' ear, and that of one with the channel's noise and no draws."""
-        physics, scenario = self.physics, self.scenario
-        own = overrides(physics, "detection_error") and bool(scenario.wardens)
-        most_w = 0.0, 0.0
-        if own or (self.random_channel and scenario.wardens):
-            jamming_w = self.peaks_w[self.senders :, None, None, None] * jamming.highest_gains()
-            signal_w = self.horizon.peak_w * signal.highest_gains()
-            most_w = float(signal_w.max()), float(jamming_w.sum(axis=0).max())
-        steady = (CustomWarden if own else BuiltInWarden)(physics, *most_w)
-        noises = [warden.noise_dbm for warden in scenario.wardens]
-        groups: list[tuple[Indices, WardenModel]] = []
-        for noise_dbm in dict.fromkeys(noises):
-            kind = fading.FadingWarden if self.random_channel else type(steady)
-            usual = noise_dbm is None and kind is type(steady)
-            receiver_model = steady if usual else kind(_at_noise(physics, noise_dbm), *most_w)
-            groups.append((np.flatnonzero([each == noise_dbm for each in noises]), receiver_model))
-        return WardenGroups(groups) if len(groups) > 1 else groups[0][
-            1
-        ] if groups else steady, steady
+    # Building the links
 
-    def _worst_case(self) -> AtSlots:
-        scenario, steady = self.scenario, self._steady
+    def _link_decoders(self, scenario: Scenario) -> None:
+        """Lays out the nodes, and the links to the users and the eavesdroppers."""
+        self.scenario = scenario
+        planned_nodes = fleet(scenario)
+        uplink = scenario.channel.direction == "uplink"
+        source = Nodes.planned(planned_nodes, [0])
+        self.users = Nodes.listed(scenario, scenario.users, SENDERS if uplink else RECEIVERS)
+        self.wardens = Nodes.listed(scenario, scenario.wardens, RECEIVERS)
+        self._senders, receivers = (self.users, source) if uplink else (source, self.users)
+        self._jammers = Nodes.planned(planned_nodes, [carriers(scenario)[n] for n in self.on])
+        self.senders = len(self._senders)
+        jamming_w = [scenario.jammers[number].power_w for number in self.on]
+        self.peaks_w: Floats = np.array([self.horizon.peak_w] * self.senders + jamming_w)[:, None]
+
+        residual = residual_jamming(scenario)
+        interferers = self._jammers if residual else Nodes.planned(planned_nodes, [])
+        noises_w = _noises_w(scenario, [None] if uplink else scenario.users)
+        self.user_links = ReceiverLinks(
+            Links(self.medium, self._senders, receivers, CENTRE),
+            Links(self.medium, interferers, receivers, CENTRE),
+            Decoder(noises_w, residual, self.los.mean if self.los else None),
+        )
+        self.eavesdropper_links: ReceiverLinks | None = None
+        if scenario.eavesdroppers:
+            eavesdroppers = Nodes.listed(scenario, scenario.eavesdroppers, RECEIVERS)
+            decoder = Decoder(_noises_w(scenario, scenario.eavesdroppers), 1.0)
+            self.eavesdropper_links = ReceiverLinks(*self._links_to_discs(eavesdroppers), decoder)
+
+    def _link_wardens(self) -> None:
+        """Lays out the links to the wardens, and chooses their worst case."""
+        scenario, reference = self.scenario, self._reference_warden
+        self.warden_links = ReceiverLinks(*self._links_to_discs(self.wardens), self.receiver_model)
+        self.worst = AtSlots(self.warden_links)
+        custom = isinstance(reference, CustomWarden)
+        joint = scenario.wardens and scenario.covertness.worst_case == "joint" and self.on
         if scenario.wardens and scenario.covertness.between_slots:
-            return BetweenSlots.of(self.warden_links, scenario.flight.slot_s)
-        joint = scenario.covertness.worst_case == "joint" and self.on and scenario.wardens
-        if joint and (not isinstance(steady, CustomWarden) or steady.search.is_scale_safe()):
-            return Joint(self.warden_links, scenario.channel.path_loss_exponent)
-        return AtSlots(self.warden_links)
+            self.worst = BetweenSlots.of(
+                self.warden_links,
+                scenario.flight.slot_s,
+                random_channel=self.random_channel,
+                depends_on_sinr=not custom,
+            )
+        elif joint and reference.is_scale_safe():
+            self.worst = Joint(self.warden_links, scenario.channel.path_loss_exponent)
+
+    def _links_to_discs(self, receivers: Nodes) -> tuple[Links, Links]:
+        """The signal's links and the jamming's links, each to its worst point of the discs."""
+        signal = Links(self.medium, self._senders, receivers, NEAREST)
+        return signal, Links(self.medium, self._jammers, receivers, FARTHEST)
+
+    def _most_at_wardens(self) -> tuple[float, float]:
+        """The highest signal and jamming that a warden can receive, if a table needs them."""
+        if not (self.needs_root_search and self.scenario.wardens):
+            return 0.0, 0.0
+        signal, jamming = self._links_to_discs(self.wardens)
+        signal_w = self.horizon.peak_w * signal.highest_gains()
+        jamming_w = self.peaks_w[self.senders :, None, None, None] * jamming.highest_gains()
+        return float(signal_w.max()), float(jamming_w.sum(axis=0).max())
 
 
-def leaks(eavesdropper_links: Floats, user_links: Floats) -> Floats:
-    """The rest of the served links' state, from the eavesdroppers' loads and their own."""
-    return np.asarray(
-        eavesdropper_links.max(axis=RECEIVERS, keepdims=True) / np.maximum(user_links, TINY)
-    )[None]
+def leaks(eavesdroppers: Floats, users: Floats) -> Floats:
+    """The best eavesdropper's SINR over each user's, from their SINRs per watt.
+
+    Both are (senders, receivers, cases, slots). The result has one more axis in front.
+    """
+    return np.asarray(eavesdroppers.max(axis=RECEIVERS, keepdims=True) / np.maximum(users, TINY))[
+        None
+    ]
 
 
-def _horizon(scenario: Scenario) -> EachSlot:
-    rule, watched = scenario.covertness, bool(scenario.wardens)
-    listeners = Pooled() if watched and rule.receiver == "pooled" else Alone()
-    keys = listeners, scenario.source.max_power_w, detector_of(scenario).limit, rule.observations
-    if watched and rule.horizon == "flight":
-        return WholeFlight(*keys, is_exact(scenario), rule.epsilon)
-    return EachSlot(*keys)
+def _rate_of(physics: Physics) -> Rate:
+    """The secrecy rate, the ergodic rate or the plain rate, as the scenario asks."""
+    rate = guarded(physics, "rate")
+    if physics.scenario.eavesdroppers:
+        return secrecy(rate)
+    if fading.has_random_channel(physics.scenario):
+        return fading.ergodic(rate, physics.scenario)
+    return lambda sinr, _: rate(sinr)
 
 
 def _noises_w(scenario: Scenario, receivers: Sequence[User | Warden | None]) -> Floats:
-    """(receivers, 1, 1)."""
-    own = [each.noise_dbm if each else None for each in receivers]
-    return np.array([noise_w(scenario, noise_dbm) for noise_dbm in own])[:, None, None]
-
-
-def _at_noise(physics: Physics, noise_dbm: float | None) -> Physics:
-    """The physics of a warden with a noise of its own."""
-    if noise_dbm is None:
-        return physics
-    channel = physics.scenario.channel.model_copy(update={"noise_dbm": noise_dbm})
-    return instance(type(physics), physics.scenario.model_copy(update={"channel": channel}))
+    """Each receiver's noise power, (receivers, 1, 1). None stands for the source."""
+    noises_dbm = [receiver.noise_dbm if receiver else None for receiver in receivers]
+    return np.array([noise_w(scenario, noise_dbm) for noise_dbm in noises_dbm])[:, None, None]

@@ -7,9 +7,10 @@ apply has length 1. Cases are variants of a slot, such as the parts of its step 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from covert_cli.arrays import Complexes, Floats, Indices, Mask, as_complex, length
 from covert_cli.model.fleet import PlannedNode
@@ -42,6 +43,7 @@ class Nodes:
     radius_m: Floats | float = 0.0  # of the disc that each is somewhere in
     rows: Indices | None = None  # in a flight, if they are planned
     given: Positions | None = None
+    following: Positions | None = None  # a slot later, if other nodes are chosen in each slot
 
     @classmethod
     def planned(cls, planned_nodes: Sequence[PlannedNode], rows: Sequence[int]) -> "Nodes":
@@ -89,11 +91,42 @@ class Nodes:
             return self.given
         return Positions(self.given.ground[..., flight.slots], self.given.height)
 
+    def after_step(self, flight: Positions) -> Positions:
+        """Their positions at the end of the step that leaves each slot."""
+        if self.following is not None:
+            return self.following
+        now = self.at(flight)
+        return Positions(_shifted(now.ground), _shifted(now.height))
+
+    def selected(self, nodes: Indices, axis: int) -> "Nodes":
+        """Some of the given nodes, laid along `axis`.
+
+        `nodes` holds their indices: (count, 1), or (count, slots) to choose anew in each slot.
+        """
+        assert self.given is not None
+        shape = _along(axis, len(nodes))
+
+        def picked(values: Any) -> Any:
+            rows = np.take_along_axis(np.reshape(values, (len(self), -1)), nodes, axis=0)
+            return rows.reshape(*shape[:-1], -1)
+
+        given = Positions(picked(self.given.ground), picked(self.given.height))
+        figures = map(picked, (self.lowest_m, self.highest_m, self.speed_mps, self.radius_m))
+        following = None
+        if nodes.shape[1] > 1:
+            following = Positions(picked(_shifted(self.given.ground)), given.height)
+        return Nodes(np.zeros(shape, bool), *figures, given=given, following=following)
+
     def tracks(self, slots: int) -> Complexes:
         """Where each of the given nodes is over the ground: (nodes, slots)."""
         assert self.given is not None
         ground = self.given.ground
         return np.broadcast_to(ground.reshape(len(self), ground.shape[-1]), (len(self), slots))
+
+
+def _shifted(values: NDArray[Any]) -> NDArray[Any]:
+    """Each slot's value replaced by that of the next slot. The last one stays."""
+    return np.concatenate([values[..., 1:], values[..., -1:]], axis=-1)
 
 
 def _along(axis: int, count: int) -> tuple[int, ...]:

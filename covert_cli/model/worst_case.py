@@ -6,13 +6,12 @@ smooth *cases*, of which the worst is the load.
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple, Self
 
 import numpy as np
-from numpy.typing import NDArray
 
-from covert_cli.arrays import Complexes, Floats, as_complex, as_points, direction
+from covert_cli.arrays import TINY, Complexes, Floats, Indices, as_complex, as_points, direction
 from covert_cli.model import discs
 from covert_cli.model.links import LEAST_HEIGHT_M, NEAREST, Displacement, Links, ReceiverLinks
 from covert_cli.model.nodes import CASES, Positions
@@ -51,6 +50,11 @@ class AtSlots:
     """The paper's: the nearest point to the sender and the farthest from each jammer."""
 
     receiver_links: ReceiverLinks
+    parts: int = field(default=1, kw_only=True)  # into which each step is cut
+
+    def selected(self, senders: Indices | None = None, wardens: Indices | None = None) -> Self:
+        """The same worst case for some uplink users and some wardens. See `Nodes.selected`."""
+        return replace(self, receiver_links=self.receiver_links.selected(senders, wardens))
 
     def states(self, flight: Positions) -> tuple[Floats, Floats]:
         """Of the signal and the jamming."""
@@ -105,27 +109,61 @@ class Joint(AtSlots):
 class BetweenSlots(AtSlots):
     """Over each part of the step that leaves a slot, while every node moves straight."""
 
-    parts: int
+    random_channel: bool
+    depends_on_sinr: bool  # whether the DEP is known to be a function of the SINR alone
 
     @classmethod
-    def of(cls, receiver_links: ReceiverLinks, slot_s: float) -> "BetweenSlots":
+    def of(
+        cls,
+        receiver_links: ReceiverLinks,
+        slot_s: float,
+        *,
+        random_channel: bool,
+        depends_on_sinr: bool,
+    ) -> "BetweenSlots":
         """With parts that are short beside the links' heights; their number is a power of two."""
         speed = max(
             ((each.senders.speed_mps + each.receivers.speed_mps) / each.heights_m[0]).max(initial=0)
             for each in (receiver_links.signal, receiver_links.jamming)
         )
         wanted = min(max(speed * slot_s / _PART_LENGTH, 2), _MOST_PARTS)
-        return cls(receiver_links, int(2 ** math.ceil(math.log2(wanted))))
+        return cls(
+            receiver_links, random_channel, depends_on_sinr, parts=2 ** math.ceil(math.log2(wanted))
+        )
 
     def states(self, flight: Positions) -> tuple[Floats, Floats]:
         signal, jamming = self.receiver_links.signal, self.receiver_links.jamming
-        return self._over_parts(signal, flight)[0], self._over_parts(jamming, flight)[0]
+        states = self._over_parts(signal, flight)[0], self._over_parts(jamming, flight)[0]
+        return self._envelope(*states) if self.random_channel else states
+
+    def _envelope(self, signal: Floats, jamming: Floats) -> tuple[Floats, Floats]:
+        """One state for the whole step that is worse than each part's, whatever is drawn.
+
+        The warden knows the draws, so it can choose its instant after them. The mean DEP of each
+        part alone would overstate the DEP. The envelope has the highest signal gain and LoS odds
+        of any part, and the lowest of each jammer. Where the DEP depends on the SINR alone, a
+        jammer's gain need only be as low as its lowest ratio to the signal's gain requires.
+        """
+        strongest = signal.max(axis=CASES, keepdims=True)
+        weakest = jamming.min(axis=CASES, keepdims=True)
+        if self.depends_on_sinr and self.receiver_links.signal.senders.given is None:
+            ratios = jamming[0] / np.maximum(signal[0], TINY)
+            weakest[0] = np.maximum(
+                weakest[0], strongest[0] * ratios.min(axis=CASES, keepdims=True)
+            )
+        return strongest, weakest
 
     def cases(self, flight: Positions, jamming_w: Floats, gather: Gather = np.asarray) -> Cases:
         """The first part, the last, and the worst of the others."""
         both = self.receiver_links.signal, self.receiver_links.jamming
         states, times = zip(*(self._over_parts(links, flight) for links in both), strict=True)
-        normalised_sinr = self.receiver_links.normalised_sinr(states[0], states[1], jamming_w)
+        normalised_sinr = self.receiver_links.normalised_sinr(
+            states[0], states[1], jamming_w, quick=self.random_channel
+        )
+        if self.random_channel:  # The worst part stands for the envelope.
+            exact = self.receiver_links.normalised_sinr(*self._envelope(*states), jamming_w)
+            highest = np.maximum(normalised_sinr.max(axis=CASES, keepdims=True), TINY)
+            normalised_sinr = normalised_sinr * (exact / highest)
         ranked = gather(normalised_sinr)
         parts = [np.full(ranked[:, :, 0].shape, part) for part in (0, self.parts - 1)]
         if self.parts > 2:
@@ -133,7 +171,8 @@ class BetweenSlots(AtSlots):
         chosen, legs = np.stack(parts, axis=CASES), []
         for leg, each in zip(super().cases(flight, jamming_w).legs, times, strict=False):
             time = np.take_along_axis(each, chosen[None], axis=CASES)
-            span = Displacement(*(part + time * _steps(part) for part in leg.span))
+            step, climb = leg.links.change_in_step(flight)
+            span = Displacement(leg.span.offset + time * step, leg.span.rise + time * climb)
             legs.append(leg._replace(span=span, time=time))
         return Cases(legs, np.take_along_axis(normalised_sinr, chosen, axis=CASES))
 
@@ -143,7 +182,8 @@ class BetweenSlots(AtSlots):
         first, last = marks[:-1], marks[1:]
         offset, rise = links.span(flight)
         offset = offset + np.zeros(flight.ground.shape[-1])
-        step, rises = _steps(offset), rise + marks * _steps(rise)
+        step, climb = links.change_in_step(flight)
+        rises = rise + marks * climb
         before, after = rises[..., :-1, :], rises[..., 1:, :]
         low = np.where(before * after > 0, np.minimum(np.abs(before), np.abs(after)), 0)
         high = np.maximum(np.abs(before), np.abs(after))
@@ -160,8 +200,3 @@ class BetweenSlots(AtSlots):
         # ends of the rays through the part's corners bound it.
         ground = ground if links.medium.free_space else ground * height / other
         return links.state(ground, height), time
-
-
-def _steps(values: NDArray[Any]) -> NDArray[Any]:
-    """From each slot to the next. The last one stays."""
-    return np.diff(values, append=values[..., -1:])

@@ -57,10 +57,18 @@ class Guide:
             found[chunk] = self._look_up(los[:, chunk], jamming[..., chunk])
         return found
 
+    def one_jammer(self, jamming: Floats) -> Floats:
+        """The state of one jammer that hides about as much as all of these together."""
+        if jamming.shape[1] == 1:
+            return jamming
+        log_power = np.empty(jamming.shape[-1])
+        for first in range(0, len(log_power), _AT_ONCE):
+            chunk = slice(first, first + _AT_ONCE)
+            quantile = self._log_masking(jamming[..., chunk])
+            log_power[chunk] = np.interp(quantile, self._masking, self._axes[0])
+        return self._clear(np.exp(log_power))
+
     def _look_up(self, los: Floats, jamming: Floats) -> Floats:
-        if jamming.shape[1] != 1:
-            alike = np.interp(self._log_masking(jamming), self._masking, self._axes[0])
-            jamming = self._clear(np.exp(alike))
         logs = np.log(np.maximum([jamming[0, 0], *los, *jamming[1:, 0]], SILENT_W))
         return _interpolate(self._roots, self._axes, logs)
 

@@ -43,12 +43,19 @@ class MeanAdvantage:
         return found
 
     def roots(
-        self, guess: Floats, los: Floats, jamming: Floats, aim: float, tolerance: float
+        self,
+        guess: Floats,
+        los: Floats,
+        jamming: Floats,
+        aim: float,
+        tolerance: float,
+        epsilon_part: Floats | float = 1.0,
     ) -> Roots:
         """The signals' logarithms at which ln(advantage/ε) is `aim`."""
         found = np.empty((3, len(guess)))
+        target = np.broadcast_to(self._epsilon * epsilon_part, guess.shape)
         for chunk, mean in self._integrals(los, jamming):
-            found[:, chunk] = self._solve(mean, guess[chunk], aim, tolerance)
+            found[:, chunk] = self._solve(mean, guess[chunk], target[chunk], aim, tolerance)
         return Roots(*found)
 
     def steady_roots(self, guess: Floats, jamming_w: Floats, tolerance: float) -> Floats:
@@ -57,13 +64,20 @@ class MeanAdvantage:
         def advantage(log_signal: Floats, which: Indices) -> Floats:
             return self._hearing.steady(np.exp(log_signal), jamming_w[which])
 
-        return self._solve(advantage, guess, 0, tolerance).estimate
+        return self._solve(
+            advantage, guess, np.full(len(guess), self._epsilon), 0, tolerance
+        ).estimate
 
     def _solve(
-        self, mean: Callable[[Floats, Indices], Floats], guess: Floats, aim: float, tolerance: float
+        self,
+        mean: Callable[[Floats, Indices], Floats],
+        guess: Floats,
+        target: Floats,
+        aim: float,
+        tolerance: float,
     ) -> Roots:
         def excess(log_signal: Floats, which: Indices) -> Floats:
-            return np.asarray(np.log(np.maximum(mean(log_signal, which) / self._epsilon, 1e-9)))
+            return np.asarray(np.log(np.maximum(mean(log_signal, which) / target[which], 1e-9)))
 
         limits = math.log(SILENT_W), math.log(self._hearing.most_signal_w)
         return find_roots(excess, guess, limits, aim, tolerance)
