@@ -109,3 +109,10 @@ def _terms(radio: Radio) -> Iterator[str]:
     ):
         if applies:
             yield term
+
+
+def lowest_dep(plan: Plan, physics: type | None = None) -> float:
+    """The lowest DEP that the scenario's warden reaches, at the worst positions that are found."""
+    radio = radio_of(plan.scenario, physics)
+    exposure = Exposure.named(Network.of(plan, radio).watched)
+    return float(radio.dep(radio.gathered(exposure.keenness)).min(initial=1))
