@@ -8,10 +8,9 @@ import numbers
 import re
 from collections.abc import Callable, Sequence
 from decimal import Decimal
-from difflib import get_close_matches
 from typing import Any
 
-from covert_cli.scenario.text import control_character, keyword, plain, shown
+from covert_cli.scenario.text import closest, control_character, keyword, plain, shown
 
 MAX_NAME_LENGTH = 200
 YES = ("true", "yes", "on", "1")
@@ -250,8 +249,8 @@ def choice(options: Sequence[str]) -> Callable[[Any], str]:
         typed = keyword(value).replace(" ", "_") if isinstance(value, str) else ""
         if typed in known:
             return known[typed]
-        close = get_close_matches(typed[:50], known, n=1)
-        hint = f"; did you mean {known[close[0]]}?" if close else ""
+        meant = closest(typed, known)
+        hint = f"; did you mean {known[meant]}?" if meant else ""
         raise ValueError(f"must be one of {', '.join(options)}, not `{shown(value)}`{hint}")
 
     return read

@@ -263,3 +263,40 @@ def test_the_papers_configs_differ_from_table_1_only_where_they_should():
 
 def test_the_template_fits_in_100_columns():
     assert [line for line in template().splitlines() if len(line) > 100] == []
+
+
+@pytest.mark.parametrize(
+    ("key", "value", "opposite"),
+    [
+        ("source.min_speed_mps", 5, "max_speed"),
+        ("jammer.minSpeed", 5, "max_speed"),
+        ("min_speed_mps", 5, "max_speed"),
+        ("source.min_power_w", 1, "_power_w"),
+        ("source.mean_speed_mps", 5, "max_speed"),
+        ("Pmin", 1, "max"),
+        ("flight.max_separation_m", 9, "min_sep"),
+        ("users.1.max_rate_bps_hz", 9, "min_rate"),
+        ("solver.min_iterations", 9, "max_iter"),
+        ("objective", "max-rate", "mean min-rate"),
+        ("objective", "most-energy", "mean least"),
+    ],
+)
+def test_the_opposite_of_a_key_is_never_suggested(key, value, opposite):
+    with pytest.raises(ScenarioError) as refusal:
+        load_scenario(None, {key: value})
+    assert opposite not in refusal.value.mistakes[0].cause
+
+
+@pytest.mark.parametrize(
+    ("key", "value", "meant"),
+    [
+        ("source.max_sped_mps", 5, "did you mean source.max_speed_mps"),
+        ("source.speed_mps", 5, "did you mean source.max_speed_mps"),
+        ("channel.jaming_cancellation_db", 5, "did you mean channel.jamming_cancellation_db"),
+        ("source.min_altitude_m", 5, "altitude_range_m"),
+        ("objective", "max-min-rate", "did you mean min-rate"),
+    ],
+)
+def test_a_near_miss_still_gets_its_hint(key, value, meant):
+    with pytest.raises(ScenarioError, match=meant):
+        load_scenario(None, {key: value})

@@ -48,7 +48,9 @@ def _known(data: Any, kind: Any, path: KeyPath, mistakes: list[Mistake]) -> Any:
             mistakes.append(Mistake(dotted((*path, word)), "is given twice; keep one"))
         elif (inner := keys.member(kind, word)) is None:
             if len(mistakes) < _MAX_UNKNOWN:
-                mistakes.append(Mistake(dotted((*path, word)), keys.unknown(path, word, kind)))
+                mistakes.append(
+                    Mistake(dotted((*path, word)), keys.explain_unknown(path, word, kind))
+                )
         elif value is not None or word not in _EMPTY_BY_DEFAULT:
             known[word] = _known(value, inner, (*path, word), mistakes)
     return known
