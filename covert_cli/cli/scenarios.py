@@ -1,20 +1,26 @@
-"""Scenarios on the command line: `--set`, `covert init` and `covert schema`."""
+"""The scenario of a command: its file, with every `--set` laid over it."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 from covert_cli.cli.terminal import say
 from covert_cli.errors import Mistake
 from covert_cli.scenario import keys
-from covert_cli.scenario.load import Draft
+from covert_cli.scenario.draft import Draft
+from covert_cli.scenario.experiment import scenario_and_experiment
 from covert_cli.scenario.schema import Scenario
 from covert_cli.scenario.text import shown
 
+_WHO_RUNS_IT = {
+    "baselines": "`covert solve` and `covert sweep` run it",
+    "sweep": "`covert sweep` runs it",
+}
+
 
 def read_draft(config: Path | None, settings: Sequence[str]) -> Draft:
-    """The file with every `--set` laid over it."""
+    """The file with every `--set` laid over it, not yet checked."""
     draft = Draft.read(config)
     for setting in sorted(settings, key=keys.turn):
         key, *value = re.split("[=＝]", setting, maxsplit=1)
@@ -27,14 +33,25 @@ def read_draft(config: Path | None, settings: Sequence[str]) -> Draft:
     return draft
 
 
-def read_scenario(config: Path | None, settings: Sequence[str]) -> tuple[Draft, Scenario]:
-    """The draft and its checked scenario. Its warnings are shown."""
+def read_scenario(
+    config: Path | None, settings: Sequence[str], uses: Collection[str] = ()
+) -> tuple[Draft, Scenario]:
+    """The draft and its checked scenario, after printing its warnings.
+
+    `uses` names those of the sections `baselines` and `sweep` that the command runs. If the file
+    has another, the user is told.
+    """
     draft = read_draft(config, settings)
-    scenario = draft.scenario()
+    scenario, _ = scenario_and_experiment(draft)
     show_doubts(draft.warning_texts(scenario))
+    for section, entries in draft.experiment.items():
+        if entries and section not in uses:
+            cause = f"this command does not use the section; {_WHO_RUNS_IT[section]}"
+            show_doubts([draft.locate(Mistake(section, cause))])
     return draft, scenario
 
 
-def show_doubts(warning_texts: Iterable[Mistake]) -> None:
-    for warning in warning_texts:
+def show_doubts(warnings: Iterable[Mistake]) -> None:
+    """Print each warning as one line on stderr."""
+    for warning in warnings:
         say(f"Warning: {warning}", "yellow")

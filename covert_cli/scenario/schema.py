@@ -116,7 +116,7 @@ class Scenario(Section):
     )
     uavs: Annotated[tuple[Uav, ...], items(0, MAX_UAVS, "[{start: [x, y], end: [x, y]}]")] = Field(
         default=(),
-        description=f"up to {MAX_UAVS} further UAVs of a System, with the source's keys of flight",
+        description="further UAVs of a System, each with the source's keys of flight",
         json_schema_extra={"maxItems": MAX_UAVS},
     )
     users: Annotated[tuple[User, ...], items(1, MAX_USERS, "[[x, y], [x, y]]")] = Field(

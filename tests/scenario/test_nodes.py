@@ -43,7 +43,9 @@ def test_every_copy_is_equal(keys):
         Draft.of_text(to_yaml(scenario), "saved").scenario(),
     ]
     assert [(one, hash(one)) for one in copies] == [(scenario, hash(scenario))] * len(copies)
-    assert yaml.safe_load(to_yaml(scenario)) == scenario.model_dump(mode="json")
+    dump = scenario.model_dump(mode="json")
+    assert (dump.pop("uavs"), dump["source"].pop("constant_power")) == ([], False)  # not written
+    assert yaml.safe_load(to_yaml(scenario)) == dump
     for data in (keys, scenario.model_dump(mode="json")):
         jsonschema.validate(data, json_schema())
 

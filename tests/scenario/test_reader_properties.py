@@ -27,6 +27,7 @@ KEYS = [*DEFAULTS, *SYMBOLS, *IN_DBM, "radius", "users.1", "wardens.2", "wardens
     for key in keys
 ]
 KEYS += ["jammers", "jammers.1", "jammers.2.power_w", "users.1.2", "physics.k", "users.2.weight"]
+KEYS += ["uavs", "uavs.1.end", "source.constant_power", "baselines", "sweep", "set", "assume"]
 KEYS += ["users.1.track", "wardens.1.track", "wardens.1.position", "users.1.position"]
 PIECES = [
     *"[]{},:-#&*!|>'\"%@?~ \n\t.019e",
@@ -102,7 +103,8 @@ def test_any_name_and_number_survive_saving(name, coordinate, power):
         assume(False)
     text = to_yaml(scenario)
     assert Draft.of_text(text, "saved").scenario() == scenario
-    assert yaml.safe_load(text) == json.loads(scenario.model_dump_json())  # for other readers too
+    dump = scenario.model_dump_json(exclude={"uavs": True, "source": {"constant_power"}})
+    assert yaml.safe_load(text) == json.loads(dump)  # for other readers too
 
 
 @pytest.mark.parametrize("config", sorted(CONFIGS.glob("*.yaml")), ids=lambda path: path.stem)

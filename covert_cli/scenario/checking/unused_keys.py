@@ -19,11 +19,6 @@ _OF_A_FLIGHT = [word for word in Uav.model_fields if word not in ("altitude_m", 
 _MOST_ALIKE = 3  # warnings that differ only in an entry's number
 
 
-def idle_keys(scenario: Scenario) -> list[Mistake]:
-    """Each key that differs from its default to no effect, with the reason."""
-    return changed(scenario, unused_keys(scenario))
-
-
 def changed(scenario: Scenario, causes: dict[str, str]) -> list[Mistake]:
     """Those of these keys that differ from their defaults."""
     return briefly([Mistake(k, cause) for k, cause in causes.items() if _is_changed(scenario, k)])

@@ -7,7 +7,7 @@ hostile document is refused before it takes any memory.
 
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -18,7 +18,7 @@ from covert_cli.scenario.reading.files import clean_lines
 from covert_cli.scenario.text import KeyPath, control_character, dotted, keyword, shown
 
 MAX_DEPTH = 20
-MAX_VALUES = 40_000  # with aliases expanded; the largest valid scenario has about 32,000
+MAX_VALUES = 250_000  # with aliases expanded; the largest valid scenario has about 212,000
 
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _TOO_DEEP = f"is nested deeper than the limit of {MAX_DEPTH} levels"
@@ -147,7 +147,7 @@ class _Reader:
             line = _line(event)
             if not isinstance(event, yaml.ScalarEvent) or event.tag not in (None, *_TAGS):
                 raise self.refuse(line, "a key must be a plain word, as in `epsilon: 0.05`", path)
-            key = event.value[:201] if path == ("physics",) else keyword(event.value[:200])
+            key = event.value[:201] if _keeps_spelling(path) else keyword(event.value[:200])
             self.document.places[(*path, key)] = self.place(line)
             if key in lines:
                 first = f", on line {lines[key] + 1} and line {line + 1}" if self.numbered else ""
@@ -165,6 +165,25 @@ class _Reader:
                 raise self.refuse(lines["<<"], "`<<` merges sets of keys only: `<<: *name`", path)
             data = inherited | data
         return data
+
+
+def _keeps_spelling(path: KeyPath) -> bool:
+    """Whether the keys below `path` stay as typed, since they may be labels or attributes."""
+    match path:
+        case ("baselines",) | ("baselines", _, _) | ("sweep",):
+            return True
+        case ("physics",):
+            return True
+        case ("baselines", _, _, str(section)) | ("sweep", str(section)):
+            return keyword(section) == "physics"
+    return False
+
+
+def line_of(lines: Mapping[KeyPath, str], path: KeyPath) -> str:
+    """The line of a key or else of its nearest parent, as for one that an alias brought."""
+    while path and path not in lines:
+        path = path[:-1]
+    return lines[path] if path else ""
 
 
 def _line(event: Any) -> int:

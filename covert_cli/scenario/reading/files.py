@@ -7,7 +7,8 @@ from covert_cli.errors import Mistake, ScenarioError
 from covert_cli.scenario.reading.encoding import decode
 from covert_cli.scenario.text import DASHES
 
-MAX_FILE_BYTES = 1_000_000
+MAX_FILE_MB = 1
+MAX_STORED_MB = 8  # a stored scenario has every key and every digit, so it may be larger
 
 _LINE_END = re.compile("\r\r?\n|[\n\r\x0b\x0c\x85\u2028\u2029]")
 _ODD_SPACE = re.compile("[\xa0\u1680\u2000-\u200a\u202f\u205f\u3000]")
@@ -27,7 +28,7 @@ _TEXT_OR_WIDE_MARK = re.compile(  # a name, a quotation and a comment keep their
 )
 
 
-def read_text(path: Path) -> tuple[str, bool]:
+def read_text(path: Path, max_mb: int = MAX_FILE_MB) -> tuple[str, bool]:
     """The text of a scenario file, and whether its encoding had to be guessed."""
 
     def refuse(cause: str) -> ScenarioError:
@@ -37,15 +38,15 @@ def read_text(path: Path) -> tuple[str, bool]:
         raise refuse("this is a folder; give a YAML scenario file")
     try:
         with path.open("rb") as file:
-            data = file.read(MAX_FILE_BYTES + 1)
+            data = file.read(max_mb * 10**6 + 1)
     except FileNotFoundError:
         raise refuse("no such file; check the path, or write one with `covert init`") from None
     except (OSError, ValueError) as error:
         raise refuse(f"cannot be read ({getattr(error, 'strerror', error)})") from None
     if data.startswith(b"PAR1"):
         raise refuse("this is a Parquet table; give a YAML file, such as the run's scenario.yaml")
-    if len(data) > MAX_FILE_BYTES:
-        raise refuse("is larger than the limit of 1 MB; give a smaller YAML scenario file")
+    if len(data) > max_mb * 10**6:
+        raise refuse(f"is larger than the limit of {max_mb} MB; give a smaller YAML scenario file")
     text, guessed = decode(data)
     if text is None:
         raise refuse("is not a text file; save the scenario as YAML in UTF-8")

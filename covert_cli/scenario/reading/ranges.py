@@ -1,6 +1,8 @@
 """The values of a swept key: `10..60`, `0.01..0.1:0.01`, `1,2,6`, or any mix of them."""
 
 import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from decimal import Decimal
 from itertools import pairwise
 from typing import Any
@@ -12,85 +14,130 @@ from covert_cli.scenario.text import plain, shown
 from covert_cli.scenario.values import decimal
 
 MAX_POINTS = 100_000
-EVEN_POINTS = 11
-
+EVEN_POINTS = 11  # of a range of real numbers that has no step
 
 _NUMBER = r"\s*([+-]?(?:\d{1,20}\.?\d{0,20}|\.\d{1,20})(?:[eE][+-]?\d{1,3})?)\s*"
 
 
-class Chosen(Decimal):
-    """A value inside a range with no step. The user did not ask for it, so it may be moved."""
+class Interpolated(Decimal):
+    """A value inside a range that has no step. The user did not type it, so it may be moved."""
 
 
 def read_values(key: Key, text: str, where: str) -> list[Any]:
     """Every value that `text` lists, in order and not yet checked against the key."""
+    if key.name != "name":
+        text = re.sub("[，、]", ",", text)
     values: list[Any] = []
-    try:
-        for item in _split(text if key.name == "name" else re.sub("[，、]", ",", text)):
+    with _as_mistake(key, where):
+        for item in _split_at_commas(text):
             if not item:
                 raise ValueError(f"`{shown(text)}` has an empty value; write 10..60 or 1,2,6")
-            if key.kind is not str and ".." in (typed := plain(item).replace("…", "...")):
-                values += _expand(typed, whole=key.kind is int)
-            elif key.kind in (int, float) and (meant := _in_our_notation(plain(item))):
-                raise ValueError(
-                    f"`{shown(item)}` is not how values are listed here; write {meant}"
-                )
+            values += _read_item(key, item, where)
+            _check_count(len(values))
+    return values
+
+
+def read_list(key: Key, items: Sequence[Any], where: str) -> list[Any]:
+    """The values in a list. Text in it is read as YAML, or for a number also as a range."""
+    is_number = key.kind in (int, float) and key.path[0] != "physics"
+    values: list[Any] = []
+    with _as_mistake(key, where):
+        if is_number:
+            _check_commas([item if isinstance(item, str) else "" for item in items])
+        for item in items:
+            if not isinstance(item, str):
+                values.append(item)
+            elif is_number:
+                values += _read_item(key, item, where)
             else:
                 values.append(read_value(key, item, where))
-            if len(values) > MAX_POINTS:
-                raise ValueError(f"has more values than the limit of {MAX_POINTS:,}")
+            _check_count(len(values))
+    return values
+
+
+@contextmanager
+def _as_mistake(key: Key, where: str) -> Iterator[None]:
+    """Turn a plain ValueError into a `ScenarioError` about this key."""
+    try:
+        yield
     except ScenarioError:
         raise
     except ValueError as error:
         raise ScenarioError([Mistake(key.name, str(error), where)]) from None
-    return values
 
 
-def _split(text: str) -> list[str]:
-    """The pieces between commas that stand outside all brackets and double quotes."""
+def _check_count(count: int) -> None:
+    if count > MAX_POINTS:
+        raise ValueError(f"has more values than the limit of {MAX_POINTS:,}")
+
+
+def _read_item(key: Key, item: str, where: str) -> list[Any]:
+    """The values of one item, which is a range or a single value."""
+    typed = plain(item).replace("…", "...")
+    if key.kind is not str and ".." in typed:
+        return _expand_range(typed, integers=key.kind is int)
+    if key.kind in (int, float) and (meant := _in_our_notation(typed)):
+        raise ValueError(f"`{shown(item)}` is not how values are listed here; write {meant}")
+    return [read_value(key, item, where)]
+
+
+def _split_at_commas(text: str) -> list[str]:
+    """The pieces between the commas that stand outside all brackets and double quotes."""
     pieces, depth, begin = [], 0, 0
     for mark in re.finditer(r'"[^"]*"|[\[\]{}(),]', text):
-        depth += (mark[0] in "[{(") - (mark[0] in "]})")
-        if mark[0] == "," and depth == 0:
+        if mark[0] in "[{(":
+            depth += 1
+        elif mark[0] in "]})":
+            depth -= 1
+        elif mark[0] == "," and depth == 0:
             pieces.append(text[begin : mark.start()].strip())
             begin = mark.end()
     pieces.append(text[begin:].strip())
+    _check_commas(pieces)
+    return pieces
+
+
+def _check_commas(pieces: Sequence[str]) -> None:
+    """Refuse neighbours that were surely one number: `0,05` or `1,000`."""
     for before, after in pairwise(pieces):
         if re.search(r"(^|\.\.|:)-?0$", before) and re.match(r"0\d", after):
             raise ValueError(f"`{shown(before)},{shown(after)}` has a decimal comma; write a point")
         if after.startswith("000") and not after[3:4].isdigit():
             raise ValueError("commas separate values, not thousands; write 1000, not 1,000")
-    return pieces
 
 
-def _expand(text: str, whole: bool) -> list[Decimal]:
+def _expand_range(text: str, integers: bool) -> list[Decimal]:
+    """The values of `FIRST..LAST` or `FIRST..LAST:STEP`. Decimals keep 0.1 + 0.2 exactly 0.3."""
     form = re.fullmatch(r"([^:]+?)\.\.([^:.][^:]*)(?::([^:]+))?", text)
     if not form or "..." in text:
         raise ValueError(f"`{shown(text)}` is not a range; write FIRST..LAST or FIRST..LAST:STEP")
     first, last = decimal(form[1]), decimal(form[2])
-    span = last - first
-    if form[3] is not None:
+    span, has_step = last - first, form[3] is not None
+    if has_step:
         step = decimal(form[3])
         if step == 0 or step < 0 < span:
             raise ValueError(f"a step of {step} never leads from {first} to {last}; write 1, say")
+    elif integers and last != int(last):
+        raise ValueError(f"takes whole numbers, so a range cannot end at {last}")
+    elif integers or span == 0:
+        step = Decimal(1)
     else:
-        step = Decimal(1) if whole or not span else span / (EVEN_POINTS - 1)
-        if whole and last != int(last):
-            raise ValueError(f"takes whole numbers, so a range cannot end at {last}")
-    if abs(span / step) >= MAX_POINTS:
+        step = span / (EVEN_POINTS - 1)
+    steps = abs(span / step)
+    if steps >= MAX_POINTS:
         raise ValueError(f"`{shown(text)}` has more values than the limit of {MAX_POINTS:,}")
-    values = [first + at * step.copy_sign(span) for at in range(int(abs(span / step)) + 1)]
-    if form[3] is None and not whole:
-        values[1:-1] = map(Chosen, values[1:-1])
+    values = [first + index * step.copy_sign(span) for index in range(int(steps) + 1)]
+    if not has_step and not integers:
+        values[1:-1] = map(Interpolated, values[1:-1])
     return values
 
 
 def _in_our_notation(text: str) -> str | None:
-    """What to write for a range or a list from MATLAB, Python or prose, if the text is one."""
+    """What to write for a range or a list from MATLAB, Python or prose; None for other text."""
     bare = text.strip("[]()")
     if form := re.fullmatch(f"{_NUMBER}:{_NUMBER}:{_NUMBER}", bare):
-        first, step, last = form.groups()
-        if abs(Decimal(step)) > abs(Decimal(last) - Decimal(first)):  # a Python slice, then
+        first, step, last = form.groups()  # MATLAB's order
+        if abs(Decimal(step)) > abs(Decimal(last) - Decimal(first)):  # then it is Python's
             step, last = last, step
         return f"{first}..{last}:{step.lstrip('+-')}"
     if form := re.fullmatch(f"{_NUMBER}(?::|-|~|to){_NUMBER}", bare):

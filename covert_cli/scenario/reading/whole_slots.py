@@ -6,14 +6,14 @@ from contextlib import suppress
 from fractions import Fraction
 from typing import Any
 
-from covert_cli.scenario.reading.ranges import Chosen
+from covert_cli.scenario.reading.ranges import Interpolated
 from covert_cli.scenario.sections.clock import MAX_SLOTS
 from covert_cli.scenario.values import decimal
 
 
 def fitted(durations: Sequence[Any], slots: Sequence[Any]) -> tuple[list[Any], list[Any]]:
-    """Both lists, with each `Chosen` value moved to the nearest that suits the other list."""
-    if any(isinstance(slot, Chosen) for slot in slots) and (asked := _asked(durations)):
+    """Both lists, with each `Interpolated` value moved to the nearest that suits the other list."""
+    if any(isinstance(slot, Interpolated) for slot in slots) and (asked := _asked(durations)):
         common = Fraction(
             math.gcd(*(d.numerator for d in asked)), math.lcm(*(d.denominator for d in asked))
         )
@@ -33,7 +33,7 @@ def _asked(values: Sequence[Any]) -> list[Fraction]:
     found = []
     for value in values:
         with suppress(ValueError):
-            if not isinstance(value, Chosen):
+            if not isinstance(value, Interpolated):
                 found.append(Fraction(decimal(value)).limit_denominator(10**9))
     return [value for value in found if value > 0]
 
@@ -43,7 +43,7 @@ def _moved(values: Sequence[Any], nearest: Callable[[float], float]) -> list[Any
     asked = _asked(values)
     moved = []
     for value in values:
-        if not isinstance(value, Chosen):
+        if not isinstance(value, Interpolated):
             moved.append(value)
         elif asked and min(asked) < (near := nearest(float(value))) < max(asked):
             moved.append(near)
