@@ -1,7 +1,7 @@
 """A user's table as arrays that fit the scenario, with an account of how it was read."""
 
 import hashlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,6 +13,7 @@ from covert_cli.readers import advice, rows, units
 from covert_cli.readers.cells import read_numbers
 from covert_cli.readers.columns import CLOCKS, POWER, Columns, place_columns
 from covert_cli.readers.formats.sources import open_sheet
+from covert_cli.readers.hints import Caller
 from covert_cli.readers.matching import match
 from covert_cli.readers.picks import Pick
 from covert_cli.readers.renames import Renames, headings_in, read_renames
@@ -47,6 +48,10 @@ class Table:
         return (*self.warning_texts, Mistake("", cause))
 
     @property
+    def warnings(self) -> tuple[Mistake, ...]:
+        return self.warning_texts
+
+    @property
     def arrays(self) -> tuple[Floats, Floats | None, Floats | None, Floats | None]:
         return self.paths, self.power_w, self.jammer_power_w, self.shares
 
@@ -63,7 +68,14 @@ class Table:
         return "; ".join(part.replace(";", ",") for part in (*self.choices, *unread))
 
 
-def read_table(table: Any, scenario: Scenario, renames: Renames | None = None) -> Table:
+def read_table(
+    table: Any,
+    scenario: Scenario,
+    renames: Renames | None = None,
+    *,
+    variables: Sequence[str] = (),
+    caller: Caller = Caller.COMMAND,
+) -> Table:
     """Read any kind of table. Raises `ScenarioError`, with the row and the cause."""
     columns, flight = Columns(scenario), scenario.flight
     asked = read_renames(renames, columns)

@@ -1,1 +1,1 @@
-"""Judging a plan that was made elsewhere, and storing it beside ours."""
+"""Scoring: a plan that was made elsewhere is judged by the audit, and stored as a run."""

@@ -3,14 +3,13 @@
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
-from itertools import groupby
 from typing import Any
 
 import numpy as np
 
 from covert_cli.audit.checks import Check
 from covert_cli.audit.constraints import violations
-from covert_cli.errors import CovertError, InfeasibleError, NoStartError
+from covert_cli.errors import InfeasibleError, NoStartError
 from covert_cli.model.physics import Physics
 from covert_cli.objectives import OBJECTIVES
 from covert_cli.plan import REPAIRED, Plan, Record, note_of, planless_record
@@ -18,43 +17,15 @@ from covert_cli.plugins import identify
 from covert_cli.readers.columns import Columns
 from covert_cli.readers.table import Table, read_table
 from covert_cli.run.scoring.storing import with_account
+from covert_cli.run.scoring.violations import ViolationError
 from covert_cli.scenario.schema import Scenario
 from covert_cli.solver.feasibility import obstacles
 from covert_cli.solver.given import as_plan, repaired
 
-_MOST_STRETCHES = 12
 
-
-class BrokenRuleError(CovertError, ValueError):
-    """A plan from elsewhere breaks rules. `breaches` has each with its slots and its size."""
-
-    def __init__(self, label: str, breaches: Sequence[Check]) -> None:
-        super().__init__(label, breaches)
-        self.label, self.breaches = label, list(breaches)
-
-    def __str__(self) -> str:
-        count = len(self.breaches)
-        heading = f"{self.label} breaks {count} rule{'s' * (count > 1)}:"
-        return "\n".join([heading, *(f"  {describe(check)}" for check in self.breaches)])
-
-
-def describe(check: Check) -> str:
-    """The rule, the slots and the size of the breach, then the worst case in words."""
-    slots = f" in slot{'s' * (len(check.slots) > 1)} {_stretches(check.slots)}" * bool(check.slots)
-    most = "up to " * (len(check.slots) > 1)
-    size = "" if check.size is None else f", by {most}{check.size:.4g} {check.unit}".rstrip()
-    worst = check.detail.partition(" (also slot")[0]
-    return f"{check.name}{slots}{size}\n    {worst}"
-
-
-def _stretches(slots: Sequence[int]) -> str:
-    """Such as `2 to 5, 9`."""
-    words = []
-    for _, pairs in groupby(enumerate(slots), lambda pair: pair[1] - pair[0]):
-        first, *rest = (slot for _, slot in pairs)
-        words.append(f"{first} to {rest[-1]}" if rest else str(first))
-    more = f", … ({len(slots):,} in all)" * (len(words) > _MOST_STRETCHES)
-    return ", ".join(words[:_MOST_STRETCHES]) + more
+def variable_names(scenario: Scenario, physics: type[Physics] | None) -> tuple[str, ...]:
+    """The names of the further decision variables that the physics declares."""
+    return ()
 
 
 @dataclass(frozen=True)
@@ -72,13 +43,15 @@ def assess(
     label: str,
     *,
     repair: bool = False,
+    keep_violations: bool = False,
     physics: type[Physics] | None = None,
+    scheme: str | None = None,
 ) -> Verdict:
     """Read and judge any table. Raises `ScenarioError` if it cannot be read, and stores nothing."""
     read = table if isinstance(table, Table) else read_table(table, scenario)
     try:
         plan = judge(scenario, read, label, repair=repair, physics=physics)
-    except BrokenRuleError as error:
+    except ViolationError as error:
         record = planless_record(scenario, label, "infeasible", with_account(str(error), read))
         return Verdict(read, None, record | {"breaches": list(map(asdict, error.breaches))})
     return Verdict(read, plan, plan.summary())
@@ -87,12 +60,12 @@ def assess(
 def judge(
     scenario: Scenario, table: Table, label: str, *, repair: bool, physics: type[Physics] | None
 ) -> Plan:
-    """The table's plan, or with `repair` the nearest valid one. Raises `BrokenRuleError`."""
+    """The table's plan, or with `repair` the nearest valid one. Raises `ViolationError`."""
     with np.errstate(all="ignore"):  # a path through the ground has no rate, and breaks a rule
         plan = as_plan(scenario, label, *table.arrays, physics=physics)
     broken = violations(plan, physics)
     if broken and not repair:
-        raise BrokenRuleError(label, broken)
+        raise ViolationError(label, broken)
     if mistakes := obstacles(scenario, "proposed"):
         raise InfeasibleError(mistakes)
     if broken:
@@ -113,7 +86,7 @@ def _repair(
             if not violations(plan, physics):
                 break
     else:
-        raise BrokenRuleError(given.scheme, broken)
+        raise ViolationError(given.scheme, broken)
     rules = ", ".join(check.name for check in broken)
     message = f"{REPAIRED}it broke {rules}; {'; '.join(_changes(given, plan, table))}"
     note = note_of(plan.message)
