@@ -1,4 +1,9 @@
-"""The search for the best plan: coarse slots first, several starts, and the simpler missions."""
+"""The global search: multistart on coarse slots, refinement, and the restricted problems.
+
+SCA finds a local optimum, so it is run from several starts (`starts/multistart.py`). The result is
+then compared with the restrictions of the problem that a user could solve too, such as `fixed-s`.
+A problem never ends below one of its restrictions.
+"""
 
 from collections.abc import Iterator
 from functools import cached_property
@@ -13,110 +18,121 @@ from covert_cli.schemes import SCHEMES
 from covert_cli.solver.certificate.bound import proves_below
 from covert_cli.solver.feasibility import obstacles
 from covert_cli.solver.problem import Problem
-from covert_cli.solver.qos import ruled_out, unmet
+from covert_cli.solver.qos import min_rate_error, ruled_out
 from covert_cli.solver.sca.loop import LocalSolve
-from covert_cli.solver.slopes.loads import Freedom
 from covert_cli.solver.starts.multistart import Multistart, SolveMonitor
-from covert_cli.solver.starts.refinement import coarser_slots, refined
+from covert_cli.solver.starts.refinement import coarser_slots, refine
 from covert_cli.solver.starts.restoration import meet_min_rates
 
 
 def search(problem: Problem, monitor: SolveMonitor) -> LocalSolve:
-    """The best local solve found."""
-    if (found := best_or_nearest(problem, monitor)) is None:
+    """The best local solve that is found. If there is no feasible one, the error says why."""
+    found = best_or_nearest(problem, monitor)
+    if found is None:
         raise NoStartError(
             "no start was found that keeps every constraint, though one may exist; raise "
             "solver.starts, give waypoints that keep them, or loosen a constraint"
         )
     if isinstance(found.problem.objective, QosFeasibility):
-        raise unmet(problem.network, problem.scheme, found.best)
+        raise min_rate_error(problem.network, problem.scheme, found.best)
     return found
 
 
 def best_or_nearest(problem: Problem, monitor: SolveMonitor) -> LocalSolve | None:
-    """The same; or, where none has the least rates, the solve that came nearest to them."""
-    searched = _Search(monitor)
-    return searched.best(problem) or searched.nearest(problem)
+    """The best local solve or, if none meets the minimum rates, the one that comes nearest."""
+    searches = _Searches(monitor)
+    return searches.best(problem) or searches.nearest(problem)
 
 
-class _Search:
-    """A mission never ends below a simpler one that it contains, as a user would solve that."""
+class _Searches:
+    """Searches a problem and its restrictions, each of them only once."""
 
     def __init__(self, monitor: SolveMonitor) -> None:
         self.monitor = monitor
-        self._known: dict[tuple[str, Freedom], LocalSolve | None] = {}
+        self._results: dict[object, LocalSolve | None] = {}
 
     def best(self, problem: Problem) -> LocalSolve | None:
+        """The best feasible local solve, if one is found."""
         key = problem.scheme, problem.freedom
-        if key not in self._known:
-            self._known[key] = self._best(problem)
-        return self._known[key]
+        if key not in self._results:
+            self._results[key] = self._search(problem)
+        return self._results[key]
 
     def nearest(self, problem: Problem) -> LocalSolve | None:
-        """A whole search for the least rates alone."""
-        return self._aside.best(problem.qos_problem) if problem.qos_problem else None
+        """The local solve with the highest min(rate / minimum rate), if there are minimum rates."""
+        if problem.qos_problem is None:
+            return None
+        return self._qos_searches.best(problem.qos_problem)
 
     @cached_property
-    def _aside(self) -> "_Search":
-        return _Search(
-            SolveMonitor()
-        )  # its scores are not the objective's, so they show no progress
+    def _qos_searches(self) -> "_Searches":
+        """These report no progress, because their scores are not the user's objective."""
+        return _Searches(SolveMonitor())
 
-    def _best(self, problem: Problem) -> LocalSolve | None:
-        found = _from_coarse(problem, self.monitor) or self._from_nearest(problem)
-        for simpler, origin in _simpler(problem):
-            if found and _beats(found, simpler):
+    def _search(self, problem: Problem) -> LocalSolve | None:
+        """Search the problem, and continue from the plan of any restriction that is better."""
+        found = _coarse_to_fine(problem, self.monitor) or self._from_qos_search(problem)
+        for restricted, origin in _restrictions(problem):
+            if found and _provably_better(found, restricted):
                 continue
-            other = self.best(simpler)  # its own whole search: a shorter one can end lower
+            other = self.best(restricted)
             if other and (found is None or other.best.score > found.best.score):
                 found = self.monitor.converge(self.monitor.begin(problem, other.best, origin))
         return found
 
-    def _from_nearest(self, problem: Problem) -> LocalSolve | None:
-        """For where no start had the least rates."""
-        if not (
-            (nearest := self.nearest(problem)) and (start := meet_min_rates(problem, nearest.best))
-        ):
+    def _from_qos_search(self, problem: Problem) -> LocalSolve | None:
+        """If no start met the minimum rates, start from the result of a search for them alone."""
+        nearest = self.nearest(problem)
+        start = meet_min_rates(problem, nearest.best) if nearest else None
+        if start is None:
             return None
-        return self.monitor.converge(self.monitor.begin(problem, start, "the least rates alone"))
+        return self.monitor.converge(self.monitor.begin(problem, start, "the minimum rates alone"))
 
 
-def _from_coarse(problem: Problem, monitor: SolveMonitor) -> LocalSolve | None:
-    """Long flights choose their start, and do most of their climbing, on fewer slots."""
-    if problem.movable and (slots := coarser_slots(problem.slots)):
-        coarse = _from_coarse(problem.coarsened(slots), monitor)
-        if (fine := refined(coarse, problem) if coarse else None) and fine.best.score:
+def _coarse_to_fine(problem: Problem, monitor: SolveMonitor) -> LocalSolve | None:
+    """Run the multistart. A long flight runs it on fewer slots, and then refines the winner."""
+    slots = coarser_slots(problem.slots)
+    if problem.movable and slots:
+        coarse = _coarse_to_fine(problem.coarsened(slots), monitor)
+        fine = refine(coarse, problem) if coarse else None
+        if fine and fine.best.score:
             return monitor.converge(fine)
     return Multistart(problem, monitor).best()
 
 
-def _simpler(problem: Problem) -> Iterator[tuple[Problem, str]]:
-    """The missions that this one contains: at full power, and with some paths fixed."""
-    if steady := problem.at_full_power():
-        yield steady, "the plan at full power"
+def _restrictions(problem: Problem) -> Iterator[tuple[Problem, str]]:
+    """The problems whose plans are all feasible for this one, each with a name for messages.
+
+    They are the problem with its jammers at full power, and the schemes with some paths fixed.
+    """
+    if full_power := problem.at_full_power():
+        yield full_power, "the plan at full power"
     if problem.scheme != "proposed" or problem.scenario.solver.starts == 1:
         return
     for scheme in ("fixed-j", "fixed-s"):
-        pairs = zip(fleet(problem.scenario, scheme), problem.paths, strict=True)
-        fixed = [(each.keys, kind) for each, kind in pairs if each.flies and each.motion == "fixed"]
-        same = not any(kind.movable or keys.waypoints for keys, kind in fixed)
-        contained = all(keys.ends != "loop" or keys.start == keys.end for keys, _ in fixed)
-        if contained and not same and not obstacles(problem.scenario, scheme):
+        nodes = zip(fleet(problem.scenario, scheme), problem.paths, strict=True)
+        fixed = [(node.keys, path) for node, path in nodes if node.flies and node.motion == "fixed"]
+        differs = any(path.movable or uav.waypoints for uav, path in fixed)
+        # A fixed path runs from start to end, so it is no loop unless those are the same point.
+        feasible = all(uav.ends != "loop" or uav.start == uav.end for uav, _ in fixed)
+        if differs and feasible and not obstacles(problem.scenario, scheme):
             yield problem.on(problem.network, scheme), f"{scheme}'s plan"
 
 
-def _beats(found: LocalSolve, simpler: Problem) -> bool:
-    """Whether a quick bound shows that no plan of that scheme is better."""
-    problem, at, users = found.problem, found.best, found.memory.users
-    if not (at.score and problem.scheme in SCHEMES):
+def _provably_better(found: LocalSolve, restricted: Problem) -> bool:
+    """Whether a quick upper bound shows that the restricted problem has no better plan."""
+    problem, best = found.problem, found.best
+    network, scheme = restricted.network, restricted.scheme
+    if not best.score or problem.scheme not in SCHEMES:
         return False
-    if isinstance(
-        problem.objective, QosFeasibility
-    ):  # to have the least rates is all that it is for
-        return at.score > 1 or ruled_out(simpler.network, simpler.scheme, at.paths, at.score)
-    if ruled_out(simpler.network, simpler.scheme, at.paths):
+    if isinstance(problem.objective, QosFeasibility):
+        # A score above 1 meets every minimum rate, and nothing more is wanted of this problem.
+        return best.score > 1 or ruled_out(network, scheme, best.paths, best.score)
+    if ruled_out(network, scheme, best.paths):
         return True
-    weights = (
-        np.ones(len(at.average_rates)) if users is None else (users + TINY) / (users + TINY).sum()
-    )
-    return proves_below(simpler.network, simpler.scheme, at.paths, problem.value(at), weights)
+    multipliers = found.memory.users
+    if multipliers is None:
+        weights = np.ones(len(best.average_rates))
+    else:
+        weights = (multipliers + TINY) / (multipliers + TINY).sum()
+    return proves_below(network, scheme, best.paths, problem.value(best), weights)

@@ -1,1 +1,1 @@
-"""Where the local solves begin: initial guesses, their screening and repair, coarse slots."""
+"""The starts of the local solves: guesses, screening, restoration, neighbours and refinement."""

@@ -7,7 +7,7 @@ from covert_cli.arrays import Floats, as_complex
 from covert_cli.model.propulsion import fastest_within
 from covert_cli.solver.problem import Problem
 from covert_cli.solver.starts import guesses
-from covert_cli.solver.starts.guesses import cut
+from covert_cli.solver.starts.guesses import limit_length
 from covert_cli.solver.variables.powers import Powers
 
 _LONGEST_STEP = 1.5  # in units: a faster UAV gets no larger gradient steps
@@ -69,9 +69,9 @@ class Flyer:
             / (np.abs(pull).mean(axis=1) + 1e-300)
         )
         wanted, total = steps + pull * scale[:, None], steps.sum(axis=1, keepdims=True)
-        steps, missing = cut(wanted, self.step), 0.0
+        steps, missing = limit_length(wanted, self.step), 0.0
         for _ in range(_CUTS * closed):
-            steps = cut(wanted + _OVERSHOOT * missing, self.step)
+            steps = limit_length(wanted + _OVERSHOOT * missing, self.step)
             wanted = wanted + _OVERSHOOT * missing
             missing = (total - steps.sum(axis=1, keepdims=True)) / steps.shape[1]
         moved = paths.copy()

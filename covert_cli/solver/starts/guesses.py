@@ -1,102 +1,123 @@
-"""Initial guesses: where each node would like to be in each slot, speed aside.
+"""Initial guesses: a target for each node in each slot, and flyable paths that follow the targets.
 
-Positions here are complex numbers x + iy, and a set of paths is (paths, slots).
+Horizontal positions here are complex numbers x + iy, in metres. `Paths` have the slots last.
 """
 
-from typing import Any
+import math
 
 import numpy as np
 
 from covert_cli.arrays import Complexes as Paths
 from covert_cli.arrays import Indices, as_complex, as_points
 
-# Screening takes time in proportion to the guesses, so each family is kept small.
-_MOST_STOPS = 8  # users, or wardens, to stay with
-_HEADINGS = 8  # directions to sweep the users in, and to bow in
-_FIRST_STOPS = 6  # users that a round tour may begin with
-_LEAST_SCATTERED = 4  # even where the other families fill the count
-_BOW = 0.25  # of the reach: a bow this deep takes about half of it to fly out and back
-_BORDER = 0.25  # of the scene's size: a path far from the wardens often lies outside the scene
+# The time of screening is proportional to the number of guesses, so each family is kept small.
+_MAX_STOPS = 8  # users or wardens above which a node may stay
+_HEADINGS = 8  # directions in which the users are swept, and in which the straight line is bent
+_FIRST_STOPS = 6  # users with which a round trip may begin
+_MIN_SCATTERED = 4  # guesses with scattered waypoints, even if the other families fill the count
+_BEND = 0.25  # of the flying range: a bend this deep uses about half of it to fly out and back
+_BORDER = 0.25  # of the area's size: a path far from the wardens often lies outside the area
 
 
-def serving_targets(line: Paths, users: Paths, others: Paths, reach: float, count: int) -> Paths:
-    """Tours of the users, stays with one of them, bows to either side, then scattered waypoints."""
-    slots, positions = len(line), users[:, len(line) // 2]
+def source_targets(
+    line: Paths, users: Paths, adversaries: Paths, range_m: float, count: int
+) -> Paths:
+    """About `count` targets for a UAV that serves the users: (targets, slots).
+
+    They are its straight `line`, tours of the users, stays above one user, bends of the line, and
+    scattered waypoints. `users` and `adversaries` (the wardens and eavesdroppers) are tracks of
+    shape (nodes, slots), and `range_m` is the distance that the UAV can fly.
+    """
+    slots = len(line)
+    positions = users[:, slots // 2]
     centre = positions.mean()
-    targets = [line, users.mean(axis=0)]
-    around = np.argsort(np.angle((positions - centre) / (line[0] - centre or 1)) % (2 * np.pi))
     headings = np.exp(2j * np.pi * np.arange(_HEADINGS) / _HEADINGS)
+
+    # The users in the order of their angle around the centre, beginning at the UAV's start.
+    around = np.argsort(np.angle((positions - centre) / (line[0] - centre or 1)) % (2 * np.pi))
     tours = [np.argsort((positions / heading).real, kind="stable") for heading in headings]
     for shift in np.unique(np.linspace(0, len(users), _FIRST_STOPS, endpoint=False).astype(int)):
         tours += [np.roll(around, -shift), np.roll(around[::-1], shift)]
-    targets += [users[_visit(tour, slots), np.arange(slots)] for tour in tours]
-    targets += list(spread(users[around]))
-    targets += [line + _BOW * reach * heading * _hump(slots) for heading in headings]
-    targets = list(distinct(np.array(targets)))
-    scene = np.concatenate([positions, others[:, slots // 2], line[[0, -1]]])
-    targets += list(_scattered(scene, slots, max(count - len(targets), _LEAST_SCATTERED)))
-    return np.array(targets)
+
+    targets = [line, users.mean(axis=0)]
+    targets += [users[tour[_stop_in_each_slot(len(tour), slots)], range(slots)] for tour in tours]
+    targets += list(_subsample(users[around]))
+    half_sine = np.sin(np.linspace(0, np.pi, slots))
+    targets += [line + _BEND * range_m * heading * half_sine for heading in headings]
+    systematic = distinct(np.array(targets))
+
+    area = np.concatenate([positions, adversaries[:, slots // 2], line[[0, -1]]])
+    scattered = _scattered(area, slots, max(count - len(systematic), _MIN_SCATTERED))
+    return np.concatenate([systematic, scattered])
 
 
-def jamming_targets(line: Paths, loud: Paths, listeners: Paths) -> Paths:
-    """For each path of what is to be hidden: stay with the nearest listener, or with any one.
+def jammer_targets(line: Paths, senders: Paths, adversaries: Paths) -> Paths:
+    """A jammer's targets for each of several paths of the covert sender: (targets, paths, slots).
 
-    It is (targets, paths, slots). Those with one listener come third, and the line last.
+    In order, they are the adversary nearest to the sender, a mean of the adversaries that favours
+    the near ones, each single adversary, and the jammer's straight `line`.
     """
-    if not len(listeners):
-        return np.broadcast_to(line, (1, *loud.shape))
-    distance = np.abs(loud - listeners[:, None])
-    pull = ((distance.min(axis=0) + 1) / (distance + 1)) ** 2
-    nearest = listeners[distance.argmin(axis=0), np.arange(len(line))]
-    targets = [nearest, (pull * listeners[:, None]).sum(axis=0) / pull.sum(axis=0)]
-    return np.array(np.broadcast_arrays(*targets, *spread(listeners), line))
+    if not len(adversaries):
+        return np.broadcast_to(line, (1, *senders.shape))
+    distance = np.abs(senders - adversaries[:, None])  # (adversaries, paths, slots)
+    nearest = adversaries[distance.argmin(axis=0), np.arange(len(line))]
+    weights = ((distance.min(axis=0) + 1) / (distance + 1)) ** 2
+    weighted_mean = (weights * adversaries[:, None]).sum(axis=0) / weights.sum(axis=0)
+    return np.array(np.broadcast_arrays(nearest, weighted_mean, *_subsample(adversaries), line))
 
 
-def pursue(targets: Paths, start: Any, end: Any, step: float) -> Paths:
-    """Paths that chase their targets as fast as they can, and leave in time to reach any end."""
+def pursue(
+    targets: Paths, start: Paths | complex, end: Paths | complex | None, step_m: float
+) -> Paths:
+    """Paths that fly towards each slot's target at top speed, and leave in time to reach `end`."""
     slots = targets.shape[-1]
-    forward, backward = np.empty_like(targets), np.empty_like(targets)
+    forward = np.empty_like(targets)
     forward[..., 0] = start
     for n in range(1, slots):
-        forward[..., n] = forward[..., n - 1] + cut(targets[..., n] - forward[..., n - 1], step)
+        previous = forward[..., n - 1]
+        forward[..., n] = previous + limit_length(targets[..., n] - previous, step_m)
     if end is None:
         return forward
+
+    # The same pursuit backwards in time, from the end point, with the first pass as its target.
+    backward = np.empty_like(targets)
     backward[..., -1] = end
     for n in range(slots - 2, -1, -1):
-        backward[..., n] = backward[..., n + 1] + cut(forward[..., n] - backward[..., n + 1], step)
+        following = backward[..., n + 1]
+        backward[..., n] = following + limit_length(forward[..., n] - following, step_m)
     backward[..., 0] = start
     return backward
 
 
-def cut(moves: Paths, limit: float) -> Paths:
-    """Each move, no longer than `limit`."""
-    return np.asarray(moves * (limit / np.maximum(np.abs(moves), limit)))
-
-
-def _visit(stops: Paths | Indices, slots: int) -> Any:
-    return stops[np.arange(slots) * len(stops) // slots]
-
-
-def _hump(slots: int) -> Any:
-    return np.sin(np.linspace(0, np.pi, slots))
-
-
-def spread(positions: Paths) -> Paths:
-    """A few of them, evenly chosen."""
-    return positions[:: -(-len(positions) // _MOST_STOPS)]
+def limit_length(steps: Paths, limit_m: float) -> Paths:
+    """Each step, shortened to `limit_m` if it is longer."""
+    return np.asarray(steps * (limit_m / np.maximum(np.abs(steps), limit_m)))
 
 
 def distinct(paths: Paths) -> Paths:
-    """Each path once, in their order."""
-    return paths[np.sort(np.unique(paths, axis=0, return_index=True)[1])]
+    """The paths in their order, without repeats."""
+    first_occurrences = np.unique(paths, axis=0, return_index=True)[1]
+    return paths[np.sort(first_occurrences)]
 
 
-def _scattered(scene: Paths, slots: int, count: int) -> Paths:
-    """Three waypoints each, spread evenly over the scene and its border by a Kronecker sequence."""
-    corners = as_points(scene)
-    low, size = corners.min(axis=0), np.ptp(corners, axis=0)
-    unit = (np.arange(1, count + 1)[:, None, None] * np.sqrt([[2, 3], [5, 7], [11, 13]])) % 1
-    margin = _BORDER * size.max()
-    return np.array(
-        [_visit(p, slots) for p in as_complex(low - margin + unit * (size + 2 * margin))]
-    )
+def _stop_in_each_slot(stops: int, slots: int) -> Indices:
+    """The number of the stop that each slot belongs to, when all stops get the same time."""
+    return np.arange(slots) * stops // slots
+
+
+def _subsample(tracks: Paths) -> Paths:
+    """At most _MAX_STOPS of the tracks, evenly chosen."""
+    return tracks[:: math.ceil(len(tracks) / _MAX_STOPS)]
+
+
+def _scattered(area: Paths, slots: int, count: int) -> Paths:
+    """`count` targets of three waypoints each, spread over the area and a border around it.
+
+    The waypoints come from a Kronecker sequence, n·√prime mod 1, which is even and deterministic.
+    """
+    points = as_points(area)
+    low, size = points.min(axis=0), np.ptp(points, axis=0)
+    border = _BORDER * size.max()
+    sequence = (np.arange(1, count + 1)[:, None, None] * np.sqrt([[2, 3], [5, 7], [11, 13]])) % 1
+    waypoints = as_complex(low - border + sequence * (size + 2 * border))  # (count, 3)
+    return waypoints[:, _stop_in_each_slot(3, slots)]

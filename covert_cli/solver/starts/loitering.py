@@ -1,57 +1,70 @@
-"""Guesses for the objectives that count the energy.
+"""Guesses for the objectives that count the propulsion energy.
 
-The propulsion power has a peak at hovering, and a slow straight flight is a saddle of it: no small
-step leaves either. So a start loiters at the thriftiest speed wherever it would be slower.
+The propulsion power has a local maximum at hovering, so a slow straight path is a saddle point of
+the energy, which SCA does not leave. A guess therefore loiters at the maximum-endurance speed
+wherever it would fly more slowly. Paths here are (slots,) complex numbers x + iy, in metres.
 """
 
 import numpy as np
 
-from covert_cli.arrays import Complexes as Paths
-from covert_cli.arrays import as_complex, as_points
+from covert_cli.arrays import Complexes, as_complex, as_points
 from covert_cli.solver.problem import Problem
 from covert_cli.solver.variables.iterate import Iterate
 
-_SLOW = 0.995  # of the thriftiest speed: a guess with a slower step loiters
+_SLOW = 0.995  # of the maximum-endurance speed: a path with a slower step loiters
 
 
-def loitering(problem: Problem, guess: Iterate) -> Iterate:
-    """The guess, with no UAV slow, if the energy counts."""
-    for node in problem.flying if problem.objective.counts_energy else ():
-        kind, path = problem.paths[node], as_complex(guess.paths[node])
-        least = kind.endurance_step_m(problem.scenario.flight.slot_s)
-        if kind.second_difference_m == 0 or (np.abs(np.diff(path)) >= _SLOW * least).all():
+def add_loitering(problem: Problem, guess: Iterate) -> Iterate:
+    """The guess with its slow stretches replaced by zigzags or circles, if the energy counts."""
+    if not problem.objective.counts_energy:
+        return guess
+    for node in problem.flying:
+        limits, path = problem.paths[node], as_complex(guess.paths[node])
+        min_step_m = limits.endurance_step_m(problem.scenario.flight.slot_s)
+        turn_m = limits.second_difference_m  # the acceleration limit, times slot_s²
+        if turn_m == 0 or (np.abs(np.diff(path)) >= _SLOW * min_step_m).all():
             continue
-        if kind.second_difference_m is None or kind.second_difference_m >= 2 * least:
-            flown = _zigzag(path, least)
+        if turn_m is None or turn_m >= 2 * min_step_m:  # it can reverse within one slot
+            path = _zigzag(path, min_step_m)
         else:
-            flown = _circling(
-                path, least, kind.step_m, 2 * np.arcsin(kind.second_difference_m / 2 / least)
-            )
-        guess = guess.with_path(node, as_points(flown))
+            max_turn_rad = 2 * np.arcsin(turn_m / 2 / min_step_m)
+            path = _circle(path, min_step_m, limits.step_m, max_turn_rad)
+        guess = guess.with_path(node, as_points(path))
     return guess
 
 
-def _zigzag(path: Paths, least: float) -> Paths:
-    """An even zigzag about the path's own middle line, so that an uneven one is undone."""
-    middle = path.copy()
-    middle[1:-1] = (path[:-2] + 2 * path[1:-1] + path[2:]) / 4
-    steps = np.diff(middle)
-    lacking = np.sqrt(np.maximum(least**2 - np.abs(steps) ** 2, 0))
-    aside = np.minimum(lacking[1:], lacking[:-1]) / 2
-    across = 1j * np.exp(0.5j * np.unwrap(2 * np.angle(steps[1:] + steps[:-1])))
-    flown, swung = path.copy(), middle[1:-1] + (-1) ** np.arange(len(aside)) * aside * across
-    flown[1:-1] = np.where(aside > 0, swung, path[1:-1])
-    return flown
+def _zigzag(path: Complexes, min_step_m: float) -> Complexes:
+    """A zigzag with steps of `min_step_m`, wherever the path's steps are shorter.
+
+    It swings about a smoothed copy of the path, so that an earlier, uneven zigzag is undone.
+    """
+    centre_line = path.copy()
+    centre_line[1:-1] = (path[:-2] + 2 * path[1:-1] + path[2:]) / 4
+    steps = np.diff(centre_line)
+    sideways_m = np.sqrt(np.maximum(min_step_m**2 - np.abs(steps) ** 2, 0))
+    amplitude_m = np.minimum(sideways_m[1:], sideways_m[:-1]) / 2
+    # The unit normal of the centre line. It keeps its side where the path reverses.
+    normal = 1j * np.exp(0.5j * np.unwrap(2 * np.angle(steps[1:] + steps[:-1])))
+    side = (-1) ** np.arange(len(amplitude_m))
+    swinging = centre_line[1:-1] + side * amplitude_m * normal
+    zigzag = path.copy()
+    zigzag[1:-1] = np.where(amplitude_m > 0, swinging, path[1:-1])
+    return zigzag
 
 
-def _circling(path: Paths, least: float, most: float, sharpest: float) -> Paths:
-    """It chases the path with steps between `least` and `most`, and so circles where that waits."""
-    flown, heading = path.copy(), path[1] - path[0] or 1
+def _circle(
+    path: Complexes, min_step_m: float, max_step_m: float, max_turn_rad: float
+) -> Complexes:
+    """Follow the path with limited steps and turns. Where the path waits, this circles."""
+    followed = path.copy()
+    step = path[1] - path[0] or 1
     for n in range(1, len(path)):
-        ahead = path[n] - flown[n - 1]
-        aside = np.arccos(min(abs(ahead) / least, 1)) * np.array([1, -1])
-        turns = np.angle((ahead or heading) / heading * np.exp(1j * aside))
-        turned = np.clip(turns[np.abs(turns).argmin()], -sharpest, sharpest)
-        heading = heading / abs(heading) * np.exp(1j * turned) * np.clip(abs(ahead), least, most)
-        flown[n] = flown[n - 1] + heading
-    return flown
+        to_target = path[n] - followed[n - 1]
+        # A step that would overshoot the target aims to its left or right, whichever turns less.
+        aside_rad = np.arccos(min(abs(to_target) / min_step_m, 1)) * np.array([1, -1])
+        turns_rad = np.angle((to_target or step) / step * np.exp(1j * aside_rad))
+        turn_rad = np.clip(turns_rad[np.abs(turns_rad).argmin()], -max_turn_rad, max_turn_rad)
+        length_m = np.clip(abs(to_target), min_step_m, max_step_m)
+        step = step / abs(step) * np.exp(1j * turn_rad) * length_m
+        followed[n] = followed[n - 1] + step
+    return followed

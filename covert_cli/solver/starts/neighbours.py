@@ -1,4 +1,4 @@
-"""Guesses near a good plan, to which no small step leads."""
+"""Neighbours of a good plan: guesses that differ from it in a way that no small step reaches."""
 
 import numpy as np
 
@@ -6,69 +6,83 @@ from covert_cli.solver.constraints.separation import Separation
 from covert_cli.solver.problem import Problem
 from covert_cli.solver.slopes.loads import Freedom
 from covert_cli.solver.slopes.service import Service
-from covert_cli.solver.starts.loitering import loitering
+from covert_cli.solver.starts.loitering import add_loitering
 from covert_cli.solver.starts.tours import other_tours
 from covert_cli.solver.variables.iterate import Iterate
 
-# The landscape is rugged if some user's best rate is at most this many times what a neper of gain
-# adds to it: below about 6 bit/s/Hz.
-_RUGGED = 4.0
-_TRIED = {False: 5, True: 14}  # in a round, smooth or rugged; more find a little more, in more time
-_ALIKE = 0.3  # in units: a guess that is nowhere farther from an earlier one leads where that did
-_DIGITS = 7  # guesses whose scores agree so far are the same flight, or its mirror image
-_LACKING = 4  # a guess that lacks 1% of a least rate ranks this many per cent lower
+_LOW_SINR = 4.0  # of rate / (∂rate/∂ln SINR). A lower ratio means below about 6 bit/s/Hz.
+_PER_ROUND, _PER_ROUND_AT_LOW_SINR = 5, 14  # neighbours; more find a little more, in more time
+_SAME_GUESS = 0.3  # in units of length: guesses this close lead to the same local optimum
+_DIGITS = 7  # guesses whose scores agree in this many digits are the same, or mirror images
+_SHORTFALL_POWER = 4  # a guess that misses a minimum rate by 1% ranks this many per cent lower
 
 
 class Neighbours:
-    """It gives no guess twice."""
+    """Makes the neighbours of one problem's plans, and never gives the same guess twice."""
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
-        # A rule on a path, or a budget for the sender's power, makes for more local optima.
-        self.ruled = (
-            any(rule.on_paths for rule in problem.constraints) or 0 in problem.powers.budgets_w
-        )
+        # Constraints on the paths, or a budget for the source's power, add local optima.
+        on_paths = any(constraint.on_paths for constraint in problem.constraints)
+        self.constrained = on_paths or 0 in problem.powers.budgets_w
         self.tried: list[Iterate] = []
-        self._ranks: set[str] = set()
+        self._tried_merits: set[float] = set()
 
-    def is_rugged(self, at: Iterate) -> bool:
-        """Whether the rate answers sharply to the place, as it does at a low SINR."""
-        problem = self.problem
-        at, still = problem.evaluate(at, reschedule=False), Freedom(1.0, (0,) * len(at.paths))
-        service = Service(problem.network, problem.rate, at.positions, at.power_w, still)
-        best = service.rates.argmax(axis=-1, keepdims=True)
-        return bool(np.take_along_axis(service.rates <= _RUGGED * service.own, best, -1).any())
+    def has_low_sinr(self, plan: Iterate) -> bool:
+        """Whether some user's SINR is low even in its best slot.
 
-    def of(self, at: Iterate, *, searching: bool) -> list[Iterate]:
-        """The best new guesses that pass a disc on its other side, or make another tour.
-
-        Even a single start tries both sides of the jammer: the straight lines often leave it open.
+        The rate then depends strongly on the positions, and there are many local optima.
         """
         problem = self.problem
-        movable = [node for node, kind in enumerate(problem.paths) if kind.ground != "fixed"]
-        constraints = (
-            rule for rule in problem.constraints if searching or isinstance(rule, Separation)
-        )
-        guesses = [guess for rule in constraints for guess in rule.alternatives(at, movable)]
-        if not (searching or guesses):
+        at, still = problem.evaluate(plan, reschedule=False), Freedom(1.0, (0,) * len(plan.paths))
+        service = Service(problem.network, problem.rate, at.positions, at.power_w, still)
+        best = service.rates.argmax(axis=-1, keepdims=True)
+        return bool(np.take_along_axis(service.rates <= _LOW_SINR * service.own, best, -1).any())
+
+    def of(self, plan: Iterate, *, thorough: bool) -> list[Iterate]:
+        """The best new guesses that pass an obstacle on its other side, or fly another tour.
+
+        Unless `thorough`, it only passes another UAV on the other side. Even a single start needs
+        that, because the straight lines often leave the side undecided.
+        """
+        problem = self.problem
+        movable = [node for node, path in enumerate(problem.paths) if path.ground != "fixed"]
+        guesses: list[Iterate] = []
+        for constraint in problem.constraints:
+            if thorough or isinstance(constraint, Separation):
+                guesses += constraint.alternatives(plan, movable)
+        if not (thorough or guesses):
             return []
-        rugged = self.is_rugged(at)
-        if searching and (self.ruled or problem.access.is_tdma or rugged):
-            guesses += other_tours(problem, at)
-        flown = filter(self._is_new, (problem.project(loitering(problem, g)) for g in guesses))
-        ranked = {self._rank(guess): guess for guess in map(problem.evaluate, flown)}
-        keys = sorted(ranked.keys() - self._ranks, key=float, reverse=True)
+        low_sinr = self.has_low_sinr(plan)
+        if thorough and (self.constrained or problem.access.is_tdma or low_sinr):
+            guesses += other_tours(problem, plan)
+        return self._best_new(guesses, _PER_ROUND_AT_LOW_SINR if low_sinr else _PER_ROUND)
+
+    def _best_new(self, guesses: list[Iterate], count: int) -> list[Iterate]:
+        """Evaluate the guesses, and keep the best `count` that are unlike all earlier ones."""
+        problem = self.problem
+        by_merit: dict[float, Iterate] = {}
+        for guess in guesses:
+            flyable = problem.project(add_loitering(problem, guess))
+            if self._is_new(flyable):
+                evaluated = problem.evaluate(flyable)
+                by_merit[self._merit(evaluated)] = evaluated
+
         chosen: list[Iterate] = []
-        for key in keys:
-            if len(chosen) < _TRIED[rugged] and self._is_new(ranked[key]):
-                chosen.append(ranked[key])
-                self.tried.append(ranked[key])
-                self._ranks.add(key)
+        for merit in sorted(by_merit.keys() - self._tried_merits, reverse=True):
+            guess = by_merit[merit]
+            if len(chosen) < count and self._is_new(guess):
+                chosen.append(guess)
+                self.tried.append(guess)
+                self._tried_merits.add(merit)
         return chosen
 
-    def _rank(self, guess: Iterate) -> str:
-        return f"{guess.score * (1 - self.problem.shortfall(guess)) ** _LACKING:.{_DIGITS}g}"
+    def _merit(self, guess: Iterate) -> float:
+        """The guess's score, lowered if it misses a minimum rate, and rounded."""
+        merit = guess.score * (1 - self.problem.shortfall(guess)) ** _SHORTFALL_POWER
+        return float(f"{merit:.{_DIGITS}g}")
 
     def _is_new(self, guess: Iterate) -> bool:
-        apart = (np.abs(guess.paths - each.paths).max() for each in self.tried)
-        return bool(min(apart, default=np.inf) > _ALIKE * guess.unit_m)
+        """Whether the guess's paths differ from those of every guess that was tried."""
+        limit_m = _SAME_GUESS * guess.unit_m
+        return all(np.abs(guess.paths - other.paths).max() > limit_m for other in self.tried)

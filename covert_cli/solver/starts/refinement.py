@@ -1,4 +1,4 @@
-"""From coarse slots to fine ones."""
+"""Refinement: from a solve on few, long slots to a start on many short ones."""
 
 from dataclasses import replace
 
@@ -7,60 +7,80 @@ import numpy as np
 from covert_cli.arrays import Floats, resample, smooth
 from covert_cli.solver.problem import Problem
 from covert_cli.solver.sca.loop import LocalSolve
-from covert_cli.solver.starts.restoration import restored
+from covert_cli.solver.starts.restoration import restore_with_min_rates
 from covert_cli.solver.variables.iterate import Iterate
 
-# A long flight chooses its start on _COARSE_SLOTS, and then takes _REFINEMENT times as many at a
-# time. A step costs in proportion to its slots, and one or two are enough on each finer level.
+# A long flight runs its multistart on _COARSE_SLOTS, and each finer level has _REFINEMENT times as
+# many. An iteration's cost is proportional to the slots, and a finer level needs only one or two.
 _COARSE_SLOTS, _REFINEMENT = 50, 10
 
 
 def coarser_slots(slots: int) -> int | None:
-    """The slots to solve on first, unless the flight is short."""
+    """The number of slots on which to solve first, or None if the flight has few already."""
     if slots <= 2 * _COARSE_SLOTS:
         return None
     fewer = slots // _REFINEMENT
     return fewer if fewer > 4 * _COARSE_SLOTS else _COARSE_SLOTS
 
 
-def lifted_paths(problem: Problem, paths: Floats) -> Floats:
-    """The same paths on the mission's slots, with their corners rounded if turning is limited."""
-    fine, slots = np.array([resample(path, problem.slots) for path in paths]), paths.shape[1]
-    for path, kind in zip(fine, problem.paths, strict=True):
-        if kind.second_difference_m is not None and slots < problem.slots:
-            path[:, :2] = smooth(path[:, :2], (problem.slots - 1) / (slots - 1))
-    return fine
+def refine(coarse: LocalSolve, problem: Problem) -> LocalSolve | None:
+    """The coarse solve on the problem's slots, ready to continue; None if it is infeasible there.
 
-
-def lifted_values(problem: Problem, values: Floats) -> Floats:
-    """The same values on the mission's slots, which are the last axis."""
-    return resample(values.T, problem.slots).T
-
-
-def _lifted(problem: Problem, at: Iterate, *, reschedule: bool) -> Iterate:
-    power_w, share = (lifted_values(problem, values) for values in (at.power_w, at.share))
-    paths = lifted_paths(problem, at.paths)
-    guess = at.updated(scenario=problem.scenario, paths=paths, power_w=power_w, share=share)
-    guess = guess.updated(unit_m=problem.unit_m)
-    return problem.evaluate(problem.project(guess), reschedule=reschedule)
-
-
-def refined(coarse: LocalSolve, problem: Problem) -> LocalSolve | None:
-    """The coarse solve on the mission's slots, keeping the iterates that are valid there."""
-    lifted = [_lifted(problem, at, reschedule=at is coarse.best) for at in coarse.iterates]
-    times = list(coarse.elapsed_s)
-    if lifted[-1].violation:  # short steps cut the corners that long ones went round
-        if (start := restored(problem, lifted[-1])) is None:
+    Its history keeps those coarse iterates that are feasible on the fine slots, at their true
+    scores, so that the plan's convergence table covers the whole solve.
+    """
+    iterates = [
+        _resample(problem, each, reschedule=each is coarse.best) for each in coarse.iterates
+    ]
+    elapsed_s = list(coarse.elapsed_s)
+    if iterates[-1].violation:
+        start = restore_with_min_rates(problem, iterates[-1])
+        if start is None:
             return None
-        lifted[-1], times[-1] = start, coarse.clock()
-    heard = {name: lifted_values(problem, duals) for name, duals in coarse.memory.heard.items()}
-    memory = replace(coarse.memory, heard=heard)
-    fine = LocalSolve(problem, [], [], coarse.clock, coarse.origin, memory.afresh())
-    # After a coarse solve that ended on steps as predicted, one small gain is proof enough.
-    fine.gains += [np.inf] if coarse.is_trusted and coarse.status == "converged" else coarse.gains
-    for at, elapsed_s in zip(lifted, times, strict=True):
-        if at.violation == 0 and (not fine.iterates or at.score >= fine.best.score):
-            fine.iterates.append(at)
-            fine.elapsed_s.append(elapsed_s)
+        iterates[-1], elapsed_s[-1] = start, coarse.clock()
+
+    multipliers = {
+        name: resample_values(values, problem.slots) for name, values in coarse.memory.heard.items()
+    }
+    memory = replace(coarse.memory, heard=multipliers).afresh()
+    fine = LocalSolve(problem, [], [], coarse.clock, coarse.origin, memory)
+    if coarse.is_trusted and coarse.status == "converged":
+        fine.gains.append(np.inf)  # with this history, one small gain counts as convergence
+    else:
+        fine.gains.extend(coarse.gains)
+    for iterate, time_s in zip(iterates, elapsed_s, strict=True):
+        if iterate.violation == 0 and (not fine.iterates or iterate.score >= fine.best.score):
+            fine.iterates.append(iterate)
+            fine.elapsed_s.append(time_s)
     fine.stop_at_limit()
     return fine
+
+
+def resample_paths(problem: Problem, paths: Floats) -> Floats:
+    """The (nodes, any slots, 3) paths on the problem's slots.
+
+    Where a UAV's acceleration is limited, the corners of the interpolated path are rounded.
+    """
+    coarse_slots = paths.shape[1]
+    fine = np.array([resample(path, problem.slots) for path in paths])
+    for path, limits in zip(fine, problem.paths, strict=True):
+        if limits.second_difference_m is not None and coarse_slots < problem.slots:
+            path[:, :2] = smooth(path[:, :2], (problem.slots - 1) / (coarse_slots - 1))
+    return fine
+
+
+def resample_values(values: Floats, slots: int) -> Floats:
+    """The values, interpolated linearly to this many slots along their last axis."""
+    return resample(values.T, slots).T
+
+
+def _resample(problem: Problem, coarse: Iterate, *, reschedule: bool) -> Iterate:
+    """A coarse iterate, interpolated to the problem's slots and evaluated there."""
+    guess = coarse.updated(
+        scenario=problem.scenario,
+        unit_m=problem.unit_m,
+        paths=resample_paths(problem, coarse.paths),
+        power_w=resample_values(coarse.power_w, problem.slots),
+        share=resample_values(coarse.share, problem.slots),
+    )
+    return problem.evaluate(problem.project(guess), reschedule=reschedule)

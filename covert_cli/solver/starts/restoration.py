@@ -1,4 +1,4 @@
-"""From any guess to a valid first iterate."""
+"""Feasibility restoration: from any guess to a first iterate that keeps every constraint."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -13,156 +13,193 @@ from covert_cli.solver.sca.step import propose
 from covert_cli.solver.sca.subproblem import Memory, Proposal, Subproblem
 from covert_cli.solver.variables.iterate import Iterate
 
-_MOST_STEPS = 30
-_PROGRESS = 0.97  # a step must cut the least violation so far to this part of it
-_PATIENCE = 2  # or this many steps in a row that do not will end the attempt
-# The damping of the first step: a start should stay the guess that it was. It grows with each
-# step, so that the linearisations' own error dies out.
-_DAMPING, _GROWTH = 0.5, 1.5
-# The same for the least rates: the dampings of the steps, and the part that each must cut to.
-_MINDFUL_DAMPINGS, _MINDFUL_PROGRESS = (0.3, 1.0, 3.0, 10.0, 30.0), 0.8
-_NEARER = 1e-3  # of the squared distance: a step that comes less near ends the approach
-_BOWS = (0.08, 0.3)  # the last resorts' depths, as parts of the distance that a UAV can fly
+_MAX_STEPS = 30
+_PROGRESS = 0.97  # a step must lower the smallest violation so far to this fraction of it
+_PATIENCE = 2  # the attempt ends after this many steps in a row without such progress
+# The first step is damped so that the start stays near its guess. The damping grows with each
+# step, so that the error of the linearisation dies out.
+_DAMPING, _DAMPING_GROWTH = 0.5, 1.5
+# For the minimum rates: the damping of each penalised step, and the progress that each must make.
+_QOS_DAMPINGS, _QOS_PROGRESS = (0.3, 1.0, 3.0, 10.0, 30.0), 0.8
+_MIN_APPROACH = 1e-3  # `nearest_flyable` stops when the squared distance falls by less than this
+_FALLBACK_BENDS = (0.08, 0.3)  # as fractions of the distance that a UAV can fly
 
 
 def valid_start(problem: Problem, guess: Iterate, *, nearest: bool = False) -> Iterate | None:
-    """A valid flight near the guess, if one is found. Unless `nearest`, it gains on the way."""
+    """A feasible iterate near the guess, or None if none is found.
+
+    With `nearest`, it moves as little as possible. Otherwise it raises the objective on the way.
+    """
     if problem.qos_problem:
         start = valid_start(problem.qos_problem, guess, nearest=nearest)
-        return start and meet_min_rates(problem, start)
-    at = problem.evaluate(problem.project(guess))
-    if at.violation == 0:
-        return at
+        return meet_min_rates(problem, start) if start else None
+    iterate = problem.evaluate(problem.project(guess))
+    if iterate.violation == 0:
+        return iterate
     if not problem.movable and not problem.custom_constraints:
         return None
-    if nearest and (found := restore(problem, at, nearest=True)):
-        return found
-    movable = [node for node, kind in enumerate(problem.paths) if kind.bends]
-    for rule in (*problem.constraints, *problem.custom_constraints):
-        if (rule.margin(at) < 0).any() and (suggested := rule.suggest(at, movable)) is not at:
-            at = problem.evaluate(problem.project(suggested))
-    return restore(problem, at, nearest=nearest) if at.violation else at
+    if nearest and (start := restore(problem, iterate, nearest=True)):
+        return start
+
+    # A violated constraint may suggest a better guess, such as a detour around a zone.
+    movable = [node for node, path in enumerate(problem.paths) if path.bends]
+    for constraint in (*problem.constraints, *problem.custom_constraints):
+        if (constraint.margin(iterate) < 0).any():
+            suggested = constraint.suggest(iterate, movable)
+            if suggested is not iterate:
+                iterate = problem.evaluate(problem.project(suggested))
+    return restore(problem, iterate, nearest=nearest) if iterate.violation else iterate
 
 
-def restored(problem: Problem, at: Iterate) -> Iterate | None:
-    """A valid flight from one that is nearly so."""
-    if not problem.qos_problem:
-        return restore(problem, at)
-    start = problem.qos_problem.with_rates(at, reschedule=True)
-    valid = restore(problem.qos_problem, start) if start.violation else start
-    return valid and meet_min_rates(problem, valid)
+def restore(problem: Problem, iterate: Iterate, *, nearest: bool = False) -> Iterate | None:
+    """Take SCA steps with penalised violations until none is left. None if that fails.
+
+    With `nearest`, the steps ignore the objective. That is also tried if the usual steps stall.
+    """
+    memory = Memory(damping=_DAMPING)
+    smallest_violation, stalled_steps = np.inf, 0
+    for _ in range(_MAX_STEPS):
+        try:
+            if nearest or not iterate.score:
+                proposal = _shortest_step(problem, iterate, memory)
+            else:
+                proposal = propose(problem, iterate, memory, restoring=True)
+        except BackendError:
+            return None
+        iterate = problem.evaluate(problem.project(proposal.at(1.0)))
+        if iterate.violation == 0:
+            return iterate
+        if iterate.violation > _PROGRESS * smallest_violation:
+            stalled_steps += 1
+        else:
+            stalled_steps = 0
+        if stalled_steps == _PATIENCE:
+            break
+        smallest_violation = min(smallest_violation, iterate.violation)
+        damping = memory.damping * _DAMPING_GROWTH
+        memory = replace(proposal.memory, damping=damping, reach=memory.reach)
+    return None if nearest else restore(problem, iterate, nearest=True)
+
+
+def restore_with_min_rates(problem: Problem, iterate: Iterate) -> Iterate | None:
+    """Restore an iterate that is nearly feasible: the other constraints first, then the rates."""
+    qos_problem = problem.qos_problem
+    if qos_problem is None:
+        return restore(problem, iterate)
+    iterate = qos_problem.with_rates(iterate, reschedule=True)
+    start = restore(qos_problem, iterate) if iterate.violation else iterate
+    return meet_min_rates(problem, start) if start else None
 
 
 def meet_min_rates(problem: Problem, start: Iterate) -> Iterate | None:
-    """From a flight that keeps every other rule, to one that has the least rates too.
+    """From an iterate that keeps every other constraint, to one that meets the minimum rates too.
 
-    Steps that mind the objective come first, for a climb on the least rates alone forgets it.
+    Try penalised steps first, because they keep the objective high. If they fail, maximise
+    min(rate / minimum rate) until it reaches 1.
     """
-    assert problem.qos_problem
-    at = problem.with_rates(start, reschedule=True)
-    if not (at := _repaired(problem, at)).violation:
-        return at
-    solve = LocalSolve(
-        problem.qos_problem, [problem.qos_problem.with_rates(start, reschedule=False)], [0.0], float
-    )
+    qos_problem = problem.qos_problem
+    assert qos_problem
+    iterate = _penalised_steps(problem, problem.with_rates(start, reschedule=True))
+    if not iterate.violation:
+        return iterate
+
+    first = qos_problem.with_rates(start, reschedule=False)
+    solve = LocalSolve(qos_problem, [first], elapsed_s=[0.0], clock=lambda: 0.0)
     while problem.shortfall(solve.best):
         if solve.status or not solve.may_reach(1.0):
             return None
         solve.advance()
-    shared = (problem.with_rates(solve.best, reschedule=anew) for anew in (True, False))
-    return next((at for at in shared if not at.violation), None)
+    for reschedule in (True, False):  # the objective's best shares may miss a rate by rounding
+        iterate = problem.with_rates(solve.best, reschedule=reschedule)
+        if not iterate.violation:
+            return iterate
+    return None
 
 
-def _repaired(problem: Problem, at: Iterate) -> Iterate:
-    """A few steps that ask for the least rates at a price, while they come nearer."""
-    for damping in _MINDFUL_DAMPINGS if at.score else ():
-        if not (before := at.violation):
+def _penalised_steps(problem: Problem, iterate: Iterate) -> Iterate:
+    """A few steps with a penalty on missing the minimum rates, for as long as they help."""
+    if not iterate.score:
+        return iterate
+    for damping in _QOS_DAMPINGS:
+        before = iterate.violation
+        if not before:
             break
         try:
-            proposal = propose(problem, at, Memory(damping=damping), restoring=True)
+            proposal = propose(problem, iterate, Memory(damping=damping), restoring=True)
         except BackendError:
             break
-        at = problem.evaluate(problem.project(proposal.at(1.0)))
-        if at.violation > _MINDFUL_PROGRESS * before:
+        iterate = problem.evaluate(problem.project(proposal.at(1.0)))
+        if iterate.violation > _QOS_PROGRESS * before:
             break
-    return at
-
-
-def restore(problem: Problem, at: Iterate, *, nearest: bool = False) -> Iterate | None:
-    """Steps in which the rules may be broken at a price, until none is."""
-    memory, least, idle = Memory(damping=_DAMPING), np.inf, 0
-    for _ in range(_MOST_STEPS):
-        try:
-            if nearest or not at.score:
-                proposal = _shortest_step(problem, at, memory)
-            else:
-                proposal = propose(problem, at, memory, restoring=True)
-        except BackendError:
-            return None
-        at = problem.evaluate(problem.project(proposal.at(1.0)))
-        if at.violation == 0:
-            return at
-        idle = idle + 1 if at.violation > _PROGRESS * least else 0
-        if idle == _PATIENCE:
-            break
-        least = min(least, at.violation)
-        memory = replace(proposal.memory, damping=memory.damping * _GROWTH, reach=memory.reach)
-    return None if nearest else restore(problem, at, nearest=True)
+    return iterate
 
 
 def nearest_flyable(problem: Problem, wanted: Iterate, valid: Iterate | None = None) -> Iterate:
-    """The flight nearest to `wanted`, in least squares, that is inside the limits of flight.
+    """The paths nearest to `wanted`, in least squares, within the speeds, heights and end points.
 
-    From a `valid` flight, it is the nearest that can be reached without breaking any rule.
+    Given a `valid` iterate, it moves from there and keeps every other constraint too.
     """
-    problem = problem if valid else replace(problem, constraints=())
-    at = valid or problem.evaluate(problem.project(wanted), reschedule=False)
+    if valid:
+        iterate = valid
+    else:
+        problem = replace(problem, constraints=())
+        iterate = problem.evaluate(problem.project(wanted), reschedule=False)
 
-    def distance(flight: Iterate) -> float:
-        return float(((flight.paths - wanted.paths) ** 2).sum())
+    def squared_distance(other: Iterate) -> float:
+        return float(((other.paths - wanted.paths) ** 2).sum())
 
-    for _ in range(_MOST_STEPS):
-        if not problem.movable or distance(at) < SLACK_M**2:
+    for _ in range(_MAX_STEPS):
+        if not problem.movable or squared_distance(iterate) < SLACK_M**2:
             break
         try:
-            proposal = _shortest_step(problem, at, Memory(reach=np.inf), wanted)
+            proposal = _shortest_step(problem, iterate, Memory(reach=np.inf), wanted)
         except BackendError:
             break
-        trials = (problem.project(proposal.at(size)) for size in (1, 0.5, 0.1))
-        with_rates = (problem.evaluate(trial, reschedule=False) for trial in trials)
-        nearer = next((trial for trial in with_rates if trial.violation == 0), at)
-        if distance(nearer) > (1 - _NEARER) * distance(at):
-            return min(at, nearer, key=distance)
-        at = nearer
-    return at
+        nearer = iterate
+        for step_size in (1, 0.5, 0.1):
+            trial = problem.evaluate(problem.project(proposal.at(step_size)), reschedule=False)
+            if trial.violation == 0:
+                nearer = trial
+                break
+        if squared_distance(nearer) > (1 - _MIN_APPROACH) * squared_distance(iterate):
+            return min(iterate, nearer, key=squared_distance)
+        iterate = nearer
+    return iterate
 
 
 def _shortest_step(
-    problem: Problem, at: Iterate, memory: Memory, wanted: Iterate | None = None
+    problem: Problem, iterate: Iterate, memory: Memory, wanted: Iterate | None = None
 ) -> Proposal:
-    """The step that keeps the linearised rules and ends nearest to `wanted`, whatever the rate.
+    """The step that keeps the linearised constraints and ends nearest to `wanted`.
 
-    With nothing wanted it stays nearest to `at`, which need not keep the rules yet.
+    It ignores the objective. Without `wanted`, it ends nearest to the infeasible `iterate`.
     """
-    subproblem = Subproblem(problem, at, memory, restoring=wanted is None)
+    subproblem = Subproblem(problem, iterate, memory, restoring=wanted is None)
     program, moves = subproblem.program, subproblem.moves
+    offset_m = iterate.paths - (wanted or iterate).paths
     program.add_squares(moves.power, _DAMPING)
     program.add_squares(moves.paths, _DAMPING)
-    program.add_cost(moves.paths, _DAMPING * (at.paths - (wanted or at).paths) / at.unit_m)
-    return subproblem.solve(1.0, precise=True)[1]
+    program.add_cost(moves.paths, _DAMPING * offset_m / iterate.unit_m)
+    _, proposal = subproblem.solve(1.0, precise=True)
+    return proposal
 
 
 def fallback_guesses(problem: Problem) -> Iterator[Iterate]:
-    """Guesses for when the usual ones fail: bows, flying early or late, and heights far apart."""
-    hump = np.sin(np.linspace(0, np.pi, problem.slots))[:, None]
-    for depth in _BOWS:
+    """Guesses for when no usual one can be made feasible.
+
+    The straight lines are bent north, south, east or west. Successive UAVs bend to opposite sides,
+    and take opposite ends of their ranges of height.
+    """
+    half_sine = np.sin(np.linspace(0, np.pi, problem.slots))[:, None]
+    for depth in _FALLBACK_BENDS:
         for number, heading in enumerate(((0, 1), (0, -1), (1, 0), (-1, 0))):
             paths = []
-            for node, kind in enumerate(problem.paths):
-                path, sign = kind.first.copy(), (-1) ** node / (1 + node // 2)
-                far_m = kind.step_m * problem.slots if kind.bends else 30 * problem.unit_m
-                shape = hump if kind.ground == "given" else hump + 1
-                path[:, :2] += sign * depth * far_m * shape * heading
-                path[:, 2] = kind.range_m[(number + (sign > 0)) % 2]
-                paths.append(kind.project(path))
+            for node, limits in enumerate(problem.paths):
+                side = (-1) ** node / (1 + node // 2)  # 1, −1, 1/2, −1/2, ...
+                range_m = limits.step_m * problem.slots if limits.bends else 30 * problem.unit_m
+                shape = half_sine if limits.ground == "given" else half_sine + 1
+                path = limits.first.copy()
+                path[:, :2] += side * depth * range_m * shape * heading
+                path[:, 2] = limits.range_m[(number + (side > 0)) % 2]
+                paths.append(limits.project(path))
             yield problem.guess(paths)

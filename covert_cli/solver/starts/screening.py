@@ -11,7 +11,7 @@ from covert_cli.solver.problem import Problem
 from covert_cli.solver.starts import guesses
 from covert_cli.solver.starts.flyer import Flyer, dialled
 from covert_cli.solver.starts.landscape import Landscape
-from covert_cli.solver.starts.refinement import lifted_paths, lifted_values
+from covert_cli.solver.starts.refinement import resample_paths, resample_values
 from covert_cli.solver.variables.iterate import Iterate
 
 _SLOTS = 24  # enough to tell routes apart; the cost is in proportion
@@ -41,8 +41,8 @@ def promising_starts(problem: Problem, count: int, known: Iterate) -> list[Itera
     jamming_w = land.peaks_w(flights)[problem.network.senders :]
     return [
         problem.guess(
-            lifted_paths(problem, land.paths(flights[:, n])),
-            lifted_values(problem, jamming_w[:, n]),
+            resample_paths(problem, land.paths(flights[:, n])),
+            resample_values(jamming_w[:, n], problem.slots),
         )
         for n in chosen
     ]
@@ -57,7 +57,7 @@ def _guesses(land: Landscape, flyers: list[Flyer], known: Complexes, breadth: in
     targets = lead.first[None]
     if lead.ties != "fixed":
         users, reach = land.network.users.tracks(slots), lead.step * (slots - 1)
-        targets = guesses.serving_targets(lead.first, users, listeners, reach, _LEADS * breadth)
+        targets = guesses.source_targets(lead.first, users, listeners, reach, _LEADS * breadth)
         if (objective := land.problem.objective).is_a_sum:  # each user, as the favoured one
             favoured = users[np.argsort(-objective.inverse_weights, kind="stable")[:_FAVOURED]]
             targets = guesses.distinct(np.concatenate([targets, favoured]))
@@ -65,7 +65,7 @@ def _guesses(land: Landscape, flyers: list[Flyer], known: Complexes, breadth: in
     # What is to be hidden is near the users, where it does not fly.
     loud = leads if lead.ties != "fixed" else land.network.signal_origin(leads)
     answers = [
-        flyer.follow(guesses.jamming_targets(flyer.first, loud, listeners)[: None if moves else 1])
+        flyer.follow(guesses.jammer_targets(flyer.first, loud, listeners)[: None if moves else 1])
         for flyer, moves in zip(flyers[1:], land.movable[1:], strict=True)
     ]
     usual = [
