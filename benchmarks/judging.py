@@ -8,9 +8,7 @@ from benchmarks.answers import Answer
 from benchmarks.formulas import Array
 from benchmarks.peer_starts import flies, uavs
 from covert_cli import CovertError, Plan, Scenario, score
-from covert_cli.audit.chance import radio_of
-from covert_cli.audit.links import Network
-from covert_cli.audit.wardens import Exposure
+from covert_cli.audit.constraints import lowest_dep as named_dep  # noqa: F401
 
 Table = dict[str, Array]
 
@@ -108,10 +106,3 @@ def _scored(scenario: Scenario, table: Table, repair: bool = False) -> Plan | No
         if not hasattr(error, "breaches"):  # a table that cannot be read is our fault
             raise
     return None
-
-
-def named_dep(plan: Plan, physics: type | None = None) -> float:
-    """The minimum DEP of the scenario's warden, at the worst positions and instants found."""
-    radio = radio_of(plan.scenario, physics)
-    exposure = Exposure.named(Network.of(plan, radio).watched)
-    return float(radio.dep(radio.gathered(exposure.keenness)).min(initial=1))
