@@ -14,8 +14,8 @@ from covert_cli.cli import summary, terminal
 from covert_cli.cli.scenarios import read_scenario, show_doubts
 from covert_cli.errors import InfeasibleError
 from covert_cli.plan import REPAIRED, Record, note_of
-from covert_cli.readers.formats.sources import run_folder
-from covert_cli.readers.sheet import refusal
+from covert_cli.readers.formats.files import run_folder
+from covert_cli.readers.raw import refusal
 from covert_cli.readers.table import Table, read_table
 from covert_cli.run.scoring.label import read_label
 from covert_cli.run.scoring.storing import Place, without_account
@@ -49,7 +49,7 @@ def run(
     table, label = read_table(file, scenario, _renames(columns)), read_label(label, file)
     with redirect_stdout(sys.stderr):  # a cone solver may print, and so may the user's code
         physics = None if physics_name is None else plugins.load(physics_name)
-        show_doubts(table.doubts_under(physics))
+        show_doubts(table.warnings_under(physics))
         if physics:
             from covert_cli.plugins.checking import check_physics
 

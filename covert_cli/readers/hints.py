@@ -2,9 +2,9 @@
 
 from collections.abc import Mapping
 from enum import Enum
-from shlex import quote
 
 from covert_cli.scenario.text import shown
+from covert_cli.shell import quote
 
 
 class Caller(Enum):
@@ -15,13 +15,11 @@ class Caller(Enum):
     METHOD = "a custom method"  # under `solve` or `sweep`, which have no --column
 
     def column(self, ours: object, theirs: str) -> str:
-        """How to have the table's `theirs` read as our column `ours`."""
-        ours, theirs = shown(ours), shown(theirs, 100)
-        if self is Caller.COMMAND:
-            return f"--column {quote(f'{ours}={theirs}')}"
+        """How to have the table's `theirs` read as our column `ours`. A method has no way."""
+        ours, theirs = shown(ours), shown(theirs, 100) if theirs else ""
         if self is Caller.PYTHON:
             return f"columns={{{ours!r}: {theirs!r}}}"
-        return f"return {{{ours!r}: …}}"
+        return f"--column {quote(f'{ours}={theirs}')}"
 
     def settings(self, values: Mapping[str, float]) -> str:
         """How to change these keys of the scenario."""

@@ -1,7 +1,7 @@
-"""A user's table as arrays that fit the scenario, with an account of how it was read."""
+"""From a user's file or object to paths, powers and shares that fit the scenario."""
 
 import hashlib
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,197 +9,227 @@ import numpy as np
 
 from covert_cli.arrays import Floats
 from covert_cli.errors import Mistake, ScenarioError
-from covert_cli.readers import advice, rows, units
-from covert_cli.readers.cells import read_numbers
-from covert_cli.readers.columns import CLOCKS, POWER, Columns, place_columns
-from covert_cli.readers.formats.sources import open_sheet
+from covert_cli.readers import rows, units
+from covert_cli.readers.clocks import check_clocks
+from covert_cli.readers.formats.files import open_table
 from covert_cli.readers.hints import Caller
-from covert_cli.readers.matching import match
-from covert_cli.readers.picks import Pick
-from covert_cli.readers.renames import Renames, headings_in, read_renames
-from covert_cli.readers.sheet import Expected, Sheet, refusal
+from covert_cli.readers.matching import Match, match
+from covert_cli.readers.missing import missing_paths, missing_users
+from covert_cli.readers.names import CLOCKS, POWER, Columns, position_columns
+from covert_cli.readers.numbers import read_numbers
+from covert_cli.readers.raw import Expected, RawTable, refusal
+from covert_cli.readers.requests import Requests, read_requests, requested_headings
+from covert_cli.readers.unused import Unused, listing, unused_columns, unused_warnings
 from covert_cli.scenario.schema import Scenario
-from covert_cli.scenario.text import shown
 
-Numbers = dict[str, Floats]  # by our column's name
+Numbers = Mapping[str, Floats]  # (slots,) each, by our column's name
 
 
 @dataclass(frozen=True)
 class Table:
-    """What the user chose. The powers and the shares are None where that is left to us."""
+    """What the user's plan decides. A power or a share that it leaves to us is None."""
 
-    paths: Floats  # (1 + jammers, slots, 3), the source first
+    paths: Floats  # (1 + jammers, slots, 3) in m, with the source first
     power_w: Floats | None  # (slots, senders)
     jammer_power_w: Floats | None  # (slots, jammers)
     shares: Floats | None  # (slots, users)
-    warning_texts: tuple[Mistake, ...] = ()
-    choices: tuple[str, ...] = ()  # what was filled in, turned or converted
-    passed_over: tuple[str, ...] = ()
-    physics: str | None = None  # as in `Sheet`
+    warnings: tuple[Mistake, ...] = ()
+    choices: tuple[str, ...] = ()  # what we filled in, transposed or converted, in sentences
+    unused: tuple[str, ...] = ()  # the titles of the columns and sheets that were not read
+    physics: str | None = None  # the custom physics with which a `Plan` was made
 
-    def doubts_under(self, physics: type | None) -> tuple[Mistake, ...]:
-        """The doubts, with one more if a plan is to be judged without its own class."""
+    @property
+    def warning_texts(self) -> tuple[Mistake, ...]:
+        return self.warnings
+
+    def warnings_under(self, physics: type | None) -> tuple[Mistake, ...]:
+        """The warnings, with one more if a plan is to be judged without its custom physics."""
         if physics or not self.physics:
-            return self.warning_texts
+            return self.warnings
         cause = (
             f"the plan was made with the class {self.physics}, and is judged by the built-in "
             f"physics; give --physics FILE.py:{self.physics}, or physics= in Python"
         )
-        return (*self.warning_texts, Mistake("", cause))
-
-    @property
-    def warnings(self) -> tuple[Mistake, ...]:
-        return self.warning_texts
-
-    @property
-    def arrays(self) -> tuple[Floats, Floats | None, Floats | None, Floats | None]:
-        return self.paths, self.power_w, self.jammer_power_w, self.shares
+        return (*self.warnings, Mistake("", cause))
 
     @property
     def digest(self) -> str:
-        """A hash of the numbers, whatever file they came in."""
-        parts = (b"" if array is None else array.astype("<f8").tobytes() for array in self.arrays)
-        return hashlib.sha256(b"".join(hashlib.sha256(part).digest() for part in parts)).hexdigest()
+        """A hash of the numbers, whichever file they came in."""
+        digest = hashlib.sha256()
+        for array in (self.paths, self.power_w, self.jammer_power_w, self.shares):
+            content = b"" if array is None else array.astype("<f8").tobytes()
+            digest.update(hashlib.sha256(content).digest())
+        return digest.hexdigest()
 
     @property
-    def account(self) -> str:
-        """How it was read, for the run's message. `; ` stands only between that message's parts."""
-        unread = [f"we passed over {advice.listing(self.passed_over)}"] if self.passed_over else []
-        return "; ".join(part.replace(";", ",") for part in (*self.choices, *unread))
+    def remarks(self) -> list[str]:
+        """How the table was read, for the run's message. Each sentence begins with "we"."""
+        remarks = list(self.choices)
+        if self.unused:
+            remarks.append(f"we passed over {listing(self.unused)}")
+        return remarks
 
 
 def read_table(
     table: Any,
     scenario: Scenario,
-    renames: Renames | None = None,
+    requests: Requests | None = None,
     *,
     variables: Sequence[str] = (),
     caller: Caller = Caller.COMMAND,
 ) -> Table:
-    """Read any kind of table. Raises `ScenarioError`, with the row and the cause."""
-    columns, flight = Columns(scenario), scenario.flight
-    asked = read_renames(renames, columns)
-    expected = Expected(flight.slots, headings_in(asked))
-    sheet = open_sheet(table, expected)
-    picks = match(sheet, columns, asked)
-    spares = advice.spare_columns(sheet, picks, flight.slot_s)
-    count = rows.count_rows(sheet, picks, flight.slots)
-    read = max((len(pick.cells) for pick in picks.values() if pick.cells.ndim), default=count)
-    cells = {name: np.broadcast_to(pick.cells, read) for name, pick in picks.items()}
-    clocks = {name: cells.pop(name) for name in CLOCKS if name in cells}
-    first = int(count > 0 and units.are_units(column[0] for column in cells.values()))
-    total = count - first
-    mistakes = [*advice.lacking(sheet, picks, spares, columns)]
-    mistakes += rows.several_episodes(sheet, picks, total, flight)
-    if mistakes:
-        raise ScenarioError(mistakes)
-    if total > expected.most_rows:
-        raise rows.wrong_count(sheet, picks, total, flight)
-    numbers = read_numbers(sheet, cells, first)
-    if total != flight.slots:
-        raise rows.wrong_count(sheet, picks, total, flight)
+    """Read a plan from a file, a run's folder, or a table in memory.
 
-    warning_texts = [
-        *sheet.warning_texts,
-        *advice.passed_over(sheet.source, spares, picks, columns),
-    ]
-    for name, ticks in clocks.items():
-        warning_texts += (
-            rows.check_clock(sheet, name, ticks, flight) if picks[name].cells.ndim else []
-        )
-    choices = ["we read a column for each slot"] * sheet.turned
-    for name in numbers:
-        if unit := _other_unit(sheet, name, picks[name], cells[name][0] if first else ""):
-            numbers[name] = units.converted(numbers[name], unit, name)
-            choices.append(f"we converted {name} from {unit}")
+    `requests` maps our names to the table's own, as `--column` does. `caller` decides how the
+    remedies in a message are spelled. Raises `ScenarioError` with the place and the cause if the
+    table cannot be read, and `TypeError` if it is no kind of table.
+    """
+    columns, flight = Columns(scenario), scenario.flight
+    requested = read_requests(requests, columns, caller)
+    expected = Expected(flight.slots, requested_headings(requested))
+    with open_table(table, expected, caller) as raw:
+        found = match(raw, columns, requested, caller)
+        unused = unused_columns(raw, found, flight.slot_s)
+        numbers, conversions = _read_columns(raw, found, unused, columns, expected, caller)
+        warnings = [
+            *raw.warnings,
+            *unused_warnings(raw, unused, found, columns, caller),
+            *check_clocks(raw, found.selected, flight),
+        ]
+
     jammer_power_w = _jammer_powers(numbers, columns)
-    if chosen := list(_chosen(numbers, columns, jammer_power_w is None)):
-        choices.append(f"we chose {_and(chosen)}")
+    choices = ["we read a column for each slot"] if raw.transposed else []
+    choices += conversions
+    if left_to_us := _left_to_us(numbers, columns, optimise_jamming=jammer_power_w is None):
+        choices.append(f"we chose {_joined_with_and(left_to_us)}")
     return Table(
-        _paths(numbers, columns),
-        _stacked(numbers, columns.powers),
-        jammer_power_w,
-        _stacked(numbers, columns.shares),
-        tuple(warning_texts),
-        tuple(choices),
-        (*(spare.title for spare in spares), *sheet.beside),
-        sheet.physics,
+        paths=_paths(numbers, columns),
+        power_w=_stacked(numbers, columns.powers),
+        jammer_power_w=jammer_power_w,
+        shares=_stacked(numbers, columns.shares),
+        warnings=tuple(warnings),
+        choices=tuple(choices),
+        unused=(*(column.title for column in unused), *raw.other_sheets),
+        physics=raw.physics,
     )
 
 
-def _other_unit(sheet: Sheet, name: str, pick: Pick, below: object) -> str:
-    """The column's unit if it is not ours, by its heading or by the cell `below` that."""
-    heading, ours = sheet.headings[pick.at], units.our_unit(name)
-    above = units.heading_unit(heading)
-    above = above if above == ours or units.is_other(above) else ""  # `q_s` is not in seconds
-    unit = units.unit_in(below) if isinstance(below, str) else ""
-    if (
-        unit is None
-        or (unit and above and unit != above)
-        or not units.converts(unit or above, name)
-    ):
-        cause = f"is in `{shown(below if unit != '' else above)}`"
-        if above and unit:
-            cause += f" by the row of units, and in {above} by its heading"
-        cure = f"give it in {ours}" if ours else "give it as a fraction"
-        raise refusal(sheet.source, f"{cause}; {cure}", sheet.title(pick.at))
-    return "" if (unit or above) == ours else unit or above
+def _read_columns(
+    raw: RawTable,
+    found: Match,
+    unused: Sequence[Unused],
+    columns: Columns,
+    expected: Expected,
+    caller: Caller,
+) -> tuple[Numbers, list[str]]:
+    """The selected columns in metres and watts, and a sentence for each that was converted."""
+    flight, selected = columns.scenario.flight, found.selected
+    rows_read = rows.count_rows(raw, selected, flight.slots)
+    cells = {
+        name: np.broadcast_to(selection.cells, rows_read)
+        for name, selection in selected.items()
+        if name not in CLOCKS
+    }
+    has_unit_row = rows_read > 0 and units.is_row_of_units(column[0] for column in cells.values())
+    first_row = 1 if has_unit_row else 0
+    row_count = rows_read + raw.unread_rows - first_row
+
+    mistakes = [
+        *missing_paths(raw, found, unused, columns, caller),
+        *missing_users(raw, found, unused, columns, caller),
+        *rows.several_episodes(raw, selected, row_count, flight),
+    ]
+    if mistakes:
+        raise ScenarioError(mistakes)
+    # The cells come before the count: a stray row, such as a total, is best shown by its cells.
+    if row_count <= expected.max_rows:
+        numbers = read_numbers(raw, cells, first_row)
+    if row_count != flight.slots:
+        raise rows.wrong_count(raw, selected, row_count, flight, caller)
+
+    conversions = []
+    for name in numbers:
+        index = selected[name].index
+        unit_cell = cells[name][0] if has_unit_row else ""
+        try:
+            unit = units.unit_to_convert(name, raw.headings[index], unit_cell)
+        except ValueError as error:
+            raise refusal(raw.origin, str(error), raw.title(index)) from None
+        if unit:
+            numbers[name] = units.convert(numbers[name], unit, name)
+            conversions.append(f"we converted {name} from {unit}")
+    return numbers, conversions
 
 
-def _stacked(numbers: Numbers, names: list[str]) -> Floats | None:
-    return np.column_stack([numbers[name] for name in names]) if names[0] in numbers else None
+def _stacked(numbers: Numbers, names: Sequence[str]) -> Floats | None:
+    """These columns side by side, or None if the table does not give them."""
+    if names[0] not in numbers:
+        return None
+    return np.column_stack([numbers[name] for name in names])
 
 
 def _paths(numbers: Numbers, columns: Columns) -> Floats:
-    """What the table leaves out is as the scenario has it. A jammer that is off flies straight."""
+    """Each node's path, (nodes, slots, 3). What the table leaves out is as in the scenario."""
     nodes = {"source": columns.scenario.source, **columns.jammers}
     slots = columns.scenario.flight.slots
     paths = np.empty((len(nodes), slots, 3))
     for path, (name, node) in zip(paths, nodes.items(), strict=True):
         if node.position is not None:
             path[:] = (*node.position, node.altitude_m)
-        elif node.flies:
-            path[:, :2], path[:, 2] = np.linspace(node.start, node.end, slots), node.altitude_m
-        else:
+        elif node.flies:  # The straight line remains only for a jammer that is off.
+            path[:, :2] = np.linspace(node.start, node.end, slots)
+            path[:, 2] = node.altitude_m
+        else:  # The source carries it.
             path[:] = paths[0]
-        for axis, column in enumerate(place_columns(name)):
-            path[:, axis] = numbers.get(column, path[:, axis])
+        for axis, column in enumerate(position_columns(name)):
+            if column in numbers:
+                path[:, axis] = numbers[column]
     return paths
 
 
 def _jammer_powers(numbers: Numbers, columns: Columns) -> Floats | None:
-    """None where the table only repeats the powers that the scenario fixes."""
-    powers, telling = [], False
+    """The jammers' powers, (slots, jammers), or None if the table only repeats fixed ones."""
+    slots = columns.scenario.flight.slots
+    powers_w = []
+    decides_power = False
     for name, jammer in columns.jammers.items():
-        steady = min(jammer.power_w, jammer.mean_power_w or np.inf)
-        given = numbers.get(f"{name}_{POWER}")
-        if given is None:
-            powers.append(np.full(columns.scenario.flight.slots, steady))
+        given_w = numbers.get(f"{name}_{POWER}")
+        if given_w is None:
+            powers_w.append(np.full(slots, min(jammer.power_w, jammer.mean_power_w or np.inf)))
             continue
-        # Single precision cannot hold 0.1, and a file that says so means the scenario's power.
-        powers.append(np.where(given == float(np.float32(jammer.power_w)), jammer.power_w, given))
-        telling |= jammer.plans_power or bool((powers[-1] != jammer.power_w).any())
-    return np.column_stack(powers) if telling else None
+        # Single precision cannot hold 0.1 exactly, so that value means the scenario's power.
+        in_single_precision = float(np.float32(jammer.power_w))
+        given_w = np.where(given_w == in_single_precision, jammer.power_w, given_w)
+        powers_w.append(given_w)
+        if jammer.plans_power or (given_w != jammer.power_w).any():
+            decides_power = True
+    return np.column_stack(powers_w) if decides_power else None
 
 
-def _chosen(numbers: Mapping[str, Floats], columns: Columns, free: bool) -> Iterator[str]:
-    """What is filled in. With `free`, the jammers' powers are left to the search."""
+def _left_to_us(numbers: Numbers, columns: Columns, *, optimise_jamming: bool) -> list[str]:
+    """What is filled in for the columns that the table leaves out, in words."""
     scenario = columns.scenario
+    chosen = []
     if columns.powers[0] not in numbers:
-        yield "the best covert power" if scenario.wardens else "the best power"
+        chosen.append("the best covert power" if scenario.wardens else "the best power")
     for name, jammer in columns.jammers.items():
-        if jammer.power_w and jammer.plans_power and f"{name}_{POWER}" not in numbers:
-            yield f"the best {name}_{POWER}" if free else f"the most steady {name}_{POWER} allowed"
+        column = f"{name}_{POWER}"
+        if jammer.power_w and jammer.plans_power and column not in numbers:
+            kind = "best" if optimise_jamming else "highest constant"
+            chosen.append(f"the {kind} {column}")
     if scenario.channel.access == "tdma" and columns.shares[0] not in numbers:
-        yield "the best shares"
+        chosen.append("the best shares")
     heights = [
         f"{name} {node.altitude_m:g} m"
         for name, node in columns.nodes.items()
         if node.flies and f"{name}_altitude_m" not in numbers
     ]
     if heights:
-        yield f"the scenario's height{'s' * (len(heights) > 1)} ({', '.join(heights)})"
+        noun = "heights" if len(heights) > 1 else "height"
+        chosen.append(f"the scenario's {noun} ({', '.join(heights)})")
+    return chosen
 
 
-def _and(words: list[str]) -> str:
-    return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
+def _joined_with_and(phrases: Sequence[str]) -> str:
+    *others, last = phrases
+    return f"{', '.join(others)} and {last}" if others else last

@@ -1,4 +1,4 @@
-"""Units other than ours, in a heading or in a row below the header."""
+"""Units other than metres, watts and seconds, in a heading or in a row below the header."""
 
 import re
 from collections.abc import Callable, Iterable
@@ -6,70 +6,104 @@ from collections.abc import Callable, Iterable
 import numpy as np
 
 from covert_cli.arrays import Floats
-from covert_cli.readers.cells import is_blank, is_number
-from covert_cli.scenario.text import keyword
+from covert_cli.readers.numbers import is_blank, is_number
+from covert_cli.scenario.text import keyword, shown
+
+_MAX_DB = 200  # A higher level would only overflow.
 
 
-def _times(factor: float) -> Callable[[Floats], Floats]:
-    return lambda values: values * factor if factor >= 1 else values / (1 / factor)
+def _from_dbw(level_dbw: Floats) -> Floats:
+    return 10 ** (np.minimum(level_dbw, _MAX_DB) / 10)
 
 
-def _level(reference_db: float) -> Callable[[Floats], Floats]:
-    return lambda values: 10 ** (np.minimum(values - reference_db, 200) / 10)
-
-
-# Each of our units -> how it is spelled, and how to reach it from the others.
-_SPELLINGS = {"m": r"m|met(er|re)s?", "W": r"w|watts?", "s": r"s|sec(ond)?s?", "": "|_"}
-_OTHERS = {
-    "m": {"km": _times(1e3), "cm": _times(1e-2), "mm": _times(1e-3), "ft": _times(0.3048)},
-    "W": {
-        "mW": _times(1e-3),
-        "uW": _times(1e-6),
-        "kW": _times(1e3),
-        "dBm": _level(30),
-        "dBW": _level(0),
+# How each of our units may be spelled. A share has no unit.
+_OUR_UNITS = {"m": r"m|met(er|re)s?", "W": r"w|watts?", "s": r"s|sec(ond)?s?", "": "|_"}
+# For each of our units, the others that convert to it.
+_CONVERSIONS: dict[str, dict[str, Callable[[Floats], Floats]]] = {
+    "m": {
+        "km": lambda values: values * 1e3,
+        "cm": lambda values: values / 1e2,
+        "mm": lambda values: values / 1e3,
+        "ft": lambda values: values * 0.3048,
     },
-    "s": {"ms": _times(1e-3), "min": _times(60)},
-    "": {"%": _times(1e-2)},
+    "W": {
+        "mW": lambda values: values / 1e3,
+        "uW": lambda values: values / 1e6,
+        "kW": lambda values: values * 1e3,
+        "dBm": lambda values: _from_dbw(values - 30),
+        "dBW": _from_dbw,
+    },
+    "s": {"ms": lambda values: values / 1e3, "min": lambda values: values * 60},
+    "": {"%": lambda values: values / 1e2},
 }
-_UNUSABLE = ("dB", "deg", "rad")  # units, but of nothing that converts to ours
-_NAMED = {unit.lower(): unit for units in (*_OTHERS.values(), _UNUSABLE) for unit in units}
-
-
-def our_unit(column: str) -> str:
-    return {"_m": "m", "_w": "W", "_s": "s"}.get(column[-2:], "")
+_INCONVERTIBLE = ("dB", "deg", "rad")
+_OTHER_UNITS = {
+    unit.lower(): unit for units in (*_CONVERSIONS.values(), _INCONVERTIBLE) for unit in units
+}
+_END_OF_HEADING = re.compile(r"(?<=.)(dbm|dbw|(?<=[\W_])[^\W\d_]+|%)[)\] ]*$")
 
 
 def unit_in(cell: str) -> str | None:
-    """The unit that a cell holds, spelled properly; empty for a blank or a dash."""
+    """The unit in a cell, spelled properly: "" for a blank or a dash, and None for other text."""
     word = keyword(cell[:20]).strip("()[] ").replace("μ", "u")
-    ours = (unit for unit, pattern in _SPELLINGS.items() if re.fullmatch(pattern, word))
-    return next(ours, _NAMED.get(word))
+    for unit, spellings in _OUR_UNITS.items():
+        if re.fullmatch(spellings, word):
+            return unit
+    return _OTHER_UNITS.get(word)
 
 
-def heading_unit(heading: str) -> str:
-    """The unit that ends a heading, as in `P_tx_dBm`, `PdBm` or `x (km)`; empty if none."""
-    found = re.search(r"(?<=.)(dbm|dbw|(?<=[\W_])[^\W\d_]+|%)[)\] ]*$", keyword(heading[-100:]))
+def is_ours(unit: str) -> bool:
+    return unit in _OUR_UNITS
+
+
+def is_row_of_units(cells: Iterable[object]) -> bool:
+    """Whether a row holds at least one unit, and no number."""
+    has_unit = False
+    for cell in cells:
+        if is_blank(cell):
+            continue
+        if not isinstance(cell, str) or is_number(cell):
+            return False
+        if unit_in(cell) or "°" in cell:
+            has_unit = True
+    return has_unit
+
+
+def unit_to_convert(column: str, heading: str, unit_cell: object) -> str:
+    """The unit in which our `column` is given, or "" if it needs no conversion.
+
+    The unit may end the user's `heading`, or stand in the `unit_cell` below that. Raises
+    `ValueError` with the cause if the two disagree, or if the unit does not convert to ours.
+    """
+    ours = _unit_of(column)
+    remedy = f"give it in {ours}" if ours else "give it as a fraction"
+    in_heading = _unit_in_heading(heading)
+    if is_ours(in_heading) and in_heading != ours:  # The path `q_s` is not in seconds.
+        in_heading = ""
+    in_row = unit_in(unit_cell) if isinstance(unit_cell, str) else ""
+
+    if in_row and in_heading and in_row != in_heading:
+        both = f"`{shown(unit_cell)}` by the row of units, and in {in_heading} by its heading"
+        raise ValueError(f"is in {both}; {remedy}")
+    unit = in_row or in_heading
+    if in_row is None or unit not in ("", ours, *_CONVERSIONS[ours]):
+        raise ValueError(f"is in `{shown(in_heading if in_row == '' else unit_cell)}`; {remedy}")
+    return "" if unit == ours else unit
+
+
+def convert(values: Floats, unit: str, column: str) -> Floats:
+    """Values in a unit that `unit_to_convert` gave, in the unit of our `column`."""
+    return _CONVERSIONS[_unit_of(column)][unit](values)
+
+
+def _unit_of(column: str) -> str:
+    return {"_m": "m", "_w": "W", "_s": "s"}.get(column[-2:], "")
+
+
+def _unit_in_heading(heading: str) -> str:
+    """The unit that ends a heading, as in `P_tx_dBm`, `PdBm` or `x (km)`, or "" if none does."""
+    found = _END_OF_HEADING.search(keyword(heading[-100:]))
     unit = unit_in(found[1]) if found else None
-    return "" if unit in (None, "min") else str(unit)  # `x_min` is no time
-
-
-def is_other(unit: str) -> bool:
-    return unit not in _SPELLINGS
-
-
-def are_units(cells: Iterable[object]) -> bool:
-    """Whether a row holds units and no numbers."""
-    texts = ["" if is_blank(cell) else cell for cell in cells]
-    return all(isinstance(text, str) and not is_number(text) for text in texts) and any(
-        unit_in(str(text)) or "°" in str(text) for text in texts
-    )
-
-
-def converts(unit: str, column: str) -> bool:
-    """Whether values in this unit, or in none, can be read as this column."""
-    return unit in ("", our_unit(column), *_OTHERS[our_unit(column)])
-
-
-def converted(values: Floats, unit: str, column: str) -> Floats:
-    return _OTHERS[our_unit(column)][unit](values)
+    if unit is None or unit == "min":  # `x_min` is no time.
+        return ""
+    return unit

@@ -49,14 +49,14 @@ def test_every_column_that_is_passed_over_is_named_in_the_output_and_the_message
 def test_a_clock_or_an_index_is_known_by_its_values_too(tmp_path):
     unread = {"k": 0.2, "T": 100, "row": 0.5, "Unnamed: 7": 80}
     counting = {"n": range(10), "idx": 0, "Unnamed: 0": range(50, 40, -1), "Unnamed: 9": np.nan}
-    assert read_table(straight(**unread, **counting), SCENARIO).passed_over == tuple(unread)
+    assert read_table(straight(**unread, **counting), SCENARIO).unused == tuple(unread)
     for index, named in (
         (np.linspace(0.1, 0.2, 10), ("column 1",)),
         (np.linspace(0, 100, 10), ()),
         (list("abcdefghij"), ()),
     ):
         straight().set_axis(index).to_csv(file := tmp_path / "mine.csv")
-        assert read_table(file, SCENARIO).passed_over == named
+        assert read_table(file, SCENARIO).unused == named
 
 
 def test_units_in_a_comment_are_pointed_out(tmp_path):
@@ -64,11 +64,11 @@ def test_units_in_a_comment_are_pointed_out(tmp_path):
     for unit, warning_texts in (("W", 0), ("mW", 1)):
         np.savetxt(file, table, delimiter=",", header=f"{','.join(table)}\nm,m,m,m,{unit}")
         read = read_table(file, SCENARIO)
-        assert (read.power_w.ravel().tolist(), len(read.warning_texts)) == (
+        assert (read.power_w.ravel().tolist(), len(read.warnings)) == (
             [0.1] * 10,
             warning_texts,
         )
-    assert "line 2: is a comment, so nothing is converted from mW" in str(read.warning_texts[0])
+    assert "line 2: is a comment, so nothing is converted from mW" in str(read.warnings[0])
 
 
 def test_a_set_is_no_column():
@@ -91,14 +91,14 @@ def test_a_heading_cannot_pose_as_a_note():
 def test_a_name_with_its_unit_wins_over_one_without():
     table = read_table(straight(source_x=0.5, source="drl", jammer_power_w=np.nan), SCENARIO)
     assert table.paths[0, 0, 0] == -100
-    assert table.passed_over == ("source_x", "source", "jammer_power_w")
+    assert table.unused == ("source_x", "source", "jammer_power_w")
 
 
 def test_the_users_word_wins_over_a_heading():
     swapped = {"source_x_m": "jammer_x_m", "jammer_x_m": "source_x_m", "power_w": "P"}
     table = read_table(straight(P=1e-4, power_w=1), SCENARIO, swapped)
     assert (table.paths[:, 0, 0].tolist(), table.power_w[0, 0]) == ([0, -100], 1e-4)
-    assert table.passed_over == ("power_w",)
+    assert table.unused == ("power_w",)
 
 
 SAVERS = {
@@ -108,6 +108,9 @@ SAVERS = {
     "bare.npy": lambda file: np.save(file, THEIRS),
     "named.npz": lambda file: np.savez(file, q_j=THEIRS.iloc[:, 2:], q_s=THEIRS.iloc[:, :2].T),
     "wide.npz": lambda file: np.savez(file, seed=3, q=THEIRS),
+    "complex.npz": lambda file: np.savez(
+        file, P=np.ones(10), j=THEIRS.iloc[:, 2:].to_numpy(), s=THEIRS.iloc[:, :2] @ [1, 1j]
+    ),
     "km.csv": lambda file: (straight() / 1e3).rename(columns=lambda c: c[:-1] + "km").to_csv(file),
 }
 
@@ -115,9 +118,12 @@ SAVERS = {
 @pytest.mark.parametrize("file", SAVERS)
 def test_the_flags_that_a_refusal_shows_work(covert, file):
     SAVERS[file](file)
-    refused = covert("score", file, *QUICK)
-    assert (refused.exit_code, Path("results").exists()) == (2, False)
-    result = covert("score", file, *QUICK, "--json", *shlex.split(refused.stderr.split("as in")[1]))
+    flags = []
+    while (result := covert("score", file, *QUICK, "--json", *flags)).exit_code:
+        assert (result.exit_code, Path("results").exists()) == (2, False)
+        flags += shlex.split(result.stderr.split("as in")[1])
+        assert len(flags) <= 4  # one --column for each UAV
+    assert flags
     assert json.loads(result.stdout)[0]["min_rate_bps_hz"] == pytest.approx(
         score(SCENARIO, straight()).min_rate_bps_hz
     )
@@ -125,7 +131,7 @@ def test_the_flags_that_a_refusal_shows_work(covert, file):
 
 def test_a_refusal_asks_only_for_what_the_scenario_needs():
     said = refusal(THEIRS.iloc[:, :2], scenario=load_scenario(SCENARIO, {"PJ": 0}))
-    assert ("jammer" in said, "--column source_y_m=agent_y" in said) == (False, True)
+    assert ("jammer" in said, "source=agent_x,agent_y" in said) == (False, True)
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,6 @@ import io
 import pickle
 import struct
 import zipfile
-import zlib
 
 import numpy as np
 import openpyxl
@@ -65,7 +64,7 @@ def read(tmp_path):
 def assert_saved(table, unread=()):
     numbers = np.column_stack([*table.paths[:, :, :2], table.power_w])
     np.testing.assert_allclose(numbers, VALUES, rtol=1e-15)
-    assert table.passed_over == unread
+    assert table.unused == unread
 
 
 ROWS = [NAMES, *VALUES.tolist()]
@@ -119,27 +118,27 @@ FORMS = {
 def test_each_form_gives_the_saved_numbers(read, form):
     table = read(*FORMS[form])
     assert_saved(table)
-    assert table.warning_texts == ()
+    assert table.warnings == ()
 
 
 def test_the_sheet_with_the_plan_is_read_and_the_others_are_named(read):
     rows = [ROWS[0], [*ROWS[1], None, "check this"], *ROWS[2:]]
     table = read(workbook(settings=[["seed", 3]], plan=rows))
     assert_saved(table, ("column 7", "sheet settings"))
-    assert "sheet plan: only this sheet is read, and not settings" in str(table.warning_texts[0])
+    assert "sheet plan: only this sheet is read, and not settings" in str(table.warnings[0])
 
 
 def test_a_height_comes_with_its_path_and_one_value_holds_for_every_slot(read):
     arrays = {"q_s": VALUES[:, :3].T, "q_j": JAMMER, "P": 0.001, "note": "first try", "N": 7}
     table = read(saved(savemat, arrays), THEIRS)
     assert table.paths[0].tolist() == VALUES[:, :3].tolist()
-    assert (table.power_w.ravel().tolist(), table.passed_over) == ([0.001] * 7, ("note", "N"))
+    assert (table.power_w.ravel().tolist(), table.unused) == ([0.001] * 7, ("note", "N"))
 
 
 def test_a_square_array_is_read_by_rows_with_a_warning():
     square = np.arange(9.0).reshape(3, 3)
     table = read_table({"source": square}, load_scenario(None, {"T": 6, "PJ": 0}))
-    assert (table.paths[0].tolist(), "3 × 3" in table.warning_texts[0].cause) == (
+    assert (table.paths[0].tolist(), "3 × 3" in table.warnings[0].cause) == (
         square.tolist(),
         True,
     )
@@ -185,8 +184,7 @@ def mat_claiming(array):
 
 
 def compressed_mat():
-    packed = zlib.compress(bytes(40_000_000), 1)
-    return saved(savemat, {}) + struct.pack("<II", 15, len(packed)) + packed
+    return saved(savemat, {"source": np.zeros((2_500_000, 2))}, do_compression=True)
 
 
 def repeated_parquet():

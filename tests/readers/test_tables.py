@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from covert_cli import ScenarioError, load_scenario
-from covert_cli.readers.formats import sources
+from covert_cli.readers.raw import MAX_BYTES
 from covert_cli.readers.table import read_table
 
 SCENARIO = load_scenario(None, {"T": 6})
@@ -41,7 +41,7 @@ def savetxt(**options):
 
 
 def assert_clean(table):
-    assert [warning.key for warning in table.warning_texts] in ([], ["note"])
+    assert [warning.key for warning in table.warnings] in ([], ["note"])
     assert table.paths[0].tolist() == [[-100, 100.5, 100], [1200.25, 110, 100], [700, 100, 100]]
     assert table.paths[1].tolist() == [[0, 0, 70], [5.5, -1, 70], [600, 0, 70]]
     assert (table.power_w[:, 0].tolist(), table.shares) == ([0.002, 0.003, 0.001], None)
@@ -161,24 +161,21 @@ def test_refusals_name_the_row_and_the_cause(read, content, fragments):
 
 def test_files_that_cannot_be_tables(tmp_path):
     with (huge := tmp_path / "huge.csv").open("wb") as file:
-        file.truncate(sources.MAX_TABLE_BYTES + 1)
+        file.truncate(MAX_BYTES + 1)
     for path, cause in ((huge, "32 MB"), (tmp_path, "folder"), (tmp_path / "no.csv", "no such")):
         with pytest.raises(ScenarioError, match=cause):
             read_table(path, SCENARIO)
 
 
-@pytest.mark.parametrize(
-    ("column", "meant"),
-    [("Power (mW)", "power_w"), ("z", "source_altitude_m"), ("jammer_z_m", "jammer_altitude_m")],
-)
-def test_a_column_that_was_probably_meant_to_be_read(column, meant):
+@pytest.mark.parametrize("column", ["Power (mW)", "z", "jammer_z_m"])
+def test_a_column_under_another_name_is_named_with_the_way_to_read_it(column):
     frame = FRAME.rename(columns={"power_w": column}).assign(reward=1)
-    warning, other = read_table(frame, SCENARIO).warning_texts
-    assert (warning.key, meant in warning.cause, other.key) == (column, True, "reward")
+    (warning,) = read_table(frame, SCENARIO).warnings
+    assert (warning.key, "--column" in warning.cause) == (f"{column}, reward", True)
 
 
 def test_times_of_another_slot_length():
-    (warning,) = read_table(FRAME.assign(time_s=[0, 10, 20]), SCENARIO).warning_texts
+    (warning,) = read_table(FRAME.assign(time_s=[0, 10, 20]), SCENARIO).warnings
     assert "flight.slot_s" in warning.cause
 
 

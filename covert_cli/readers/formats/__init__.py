@@ -1,1 +1,1 @@
-"""The forms in which people keep a table. Each is opened as a `Sheet`, whatever the scenario."""
+"""From a file or an object to a `RawTable`, with one module for each format."""

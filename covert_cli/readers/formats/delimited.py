@@ -1,225 +1,199 @@
-"""A table in text, as spreadsheets, MATLAB, R, NumPy and pandas write one."""
+"""Splits text into a table, as spreadsheets, MATLAB, R, NumPy and pandas write one."""
 
 import csv
 import re
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Sequence
 from itertools import islice
-from typing import Any
+from typing import NamedTuple
 
 from covert_cli.errors import Mistake
-from covert_cli.readers.cells import is_number
-from covert_cli.readers.sheet import Cells, Expected, Sheet, column_of, refusal, too_wide
-from covert_cli.readers.units import are_units, is_other, unit_in
-from covert_cli.scenario.text import shown
+from covert_cli.readers import units
+from covert_cli.readers.formats.header import (
+    DELIMITERS,
+    SAMPLE_CHARACTERS,
+    SAMPLE_LINES,
+    Header,
+    find_header,
+    is_comment,
+    is_row,
+    max_line_length,
+    split_headings,
+    split_line,
+    split_lines,
+)
+from covert_cli.readers.numbers import is_number
+from covert_cli.readers.raw import Cells, Expected, RawTable, column_of, refusal, too_wide
 
-MAX_TITLE_LINES = 200
-
-_DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
-_CELL_LENGTH = 30  # characters, with every digit written
-_GLANCE = 600  # so many characters show what kind of line it is
-_COMMENT = re.compile(r" *(?:#(?![A-Z/]{3})|%|```)")  # but #N/A and #DIV/0! are cells
-_FILLED = re.compile(rf"""(?!{_COMMENT.pattern})[\s,;|"]*+\S""")
 _OUR_UNIT = re.compile(r"[(\[]?(m|w|s|-|)[)\]]?", re.IGNORECASE)
-_OUR_WORDS = re.compile("source|jammer|power|share", re.IGNORECASE)
-
-Row = tuple[int, list[str]]  # its line, and its cells
+_NUMBERED_LABEL = re.compile(r" *(# ?\w{0,20}?\d+)(?=[,;\t| ])")  # such as #1 or #slot1
 
 
-@dataclass(frozen=True)
-class Header:
-    """`above` is how many lines stand above the first row. Headings may all be empty."""
-
-    above: int
-    headings: list[str]
-    delimiter: str
+class _Row(NamedTuple):
+    line: int  # in the file, from 1
+    cells: list[str]
 
 
-def read_delimited(text: str, source: str, expected: Expected, *, cells: bool = False) -> Sheet:
-    """The rows under the header. With `cells` the text is a worksheet's, and tabs align it."""
+def read_delimited(
+    text: str, origin: str, expected: Expected, *, is_worksheet: bool = False
+) -> RawTable:
+    """The rows below the header. Only a worksheet may end in columns that have no heading."""
     text = text.replace("\ufeff", "").replace("\r\r\n", "\n").replace("\r\n", "\n")
-    lines = text.replace("\r", "\n").split("\n")
-    longest = _CELL_LENGTH * expected.most_columns
-    header = _named_header(lines, expected, longest) or _any_header(lines, source, expected)
-    body, headings = lines[header.above :], header.headings
-    while not (cells or headings[-1]) and any(headings):
-        headings.pop()
-    if len(headings) > expected.most_columns:
-        raise too_wide(source, len(headings), expected)
-    delimiter = _delimiter(body, header, expected, longest)
-    found = _rows(body, delimiter, source, header.above, longest)
-    rows = list(islice(found, expected.most_rows + 1))
-    unread = 0
-    if len(rows) > expected.most_rows:
-        unread = sum(map(bool, map(_FILLED.match, lines[rows[-1][0] :])))
-    if rows and all(map(_OUR_UNIT.fullmatch, rows[0][1])):
-        del rows[0]
-    elif rows and are_units(rows[0][1]):
-        rows[0][1].extend([""] * (len(headings) - len(rows[0][1])))
-    if not any(headings) and _is_numbered_header(rows, expected.slots):
-        headings = rows.pop(0)[1]
-    if _numbered_without_heading(rows, len(headings)):
+    lines = _with_labels_quoted(text.replace("\r", "\n").split("\n"), expected.slots)
+
+    header = find_header(lines, origin, expected)
+    headings = list(header.headings)
+    if any(headings) and not is_worksheet:
+        while not headings[-1]:
+            headings.pop()
+    if len(headings) > expected.max_columns:
+        raise too_wide(origin, len(headings), expected)
+
+    delimiter = _delimiter_of_rows(lines[header.lines_above :], header, len(headings), expected)
+    all_rows = _split_rows(lines, header.lines_above, delimiter, origin, expected)
+    rows = list(islice(all_rows, expected.max_rows + 1))
+    unread_rows = 0
+    if len(rows) > expected.max_rows:
+        unread_rows = sum(1 for line in lines[rows[-1].line :] if is_row(line))
+
+    if rows and all(_OUR_UNIT.fullmatch(cell) for cell in rows[0].cells):
+        del rows[0]  # It only repeats our units.
+    elif rows and units.is_row_of_units(rows[0].cells):
+        _pad(rows[0], len(headings))
+    if not any(headings) and _begins_with_column_numbers(rows, expected.slots):
+        headings = rows.pop(0).cells
+    if _have_numbers_without_heading(rows, len(headings)):
         headings = ["", *headings]
-    for row, (line, values) in enumerate(rows):
-        if len(values) < len(headings) or any(values[len(headings) :]):
-            if unread:  # that there are far too many rows is the first thing to say
-                values.extend([""] * (len(headings) - len(values)))
-                continue
-            cause = _ragged(len(values), headings, delimiter)
-            raise refusal(f"{source}, line {line}, row {row + 1}", cause)
 
-    def column(at: int) -> Cells:
-        return column_of([values[at] for _, values in rows])
+    for number, row in enumerate(rows, 1):
+        if unread_rows:  # That there are far too many rows is the first thing to say.
+            _pad(row, len(headings))
+        elif len(row.cells) < len(headings) or any(row.cells[len(headings) :]):
+            cause = _wrong_width(len(row.cells), headings, delimiter)
+            raise refusal(f"{origin}, line {row.line}, row {number}", cause)
 
-    sheet = Sheet(source, headings, column, unread, [line for line, _ in rows], delimiter)
-    return replace(
-        sheet, warning_texts=tuple(_commented_units(body[0] if body else "", header, source))
+    def column(index: int) -> Cells:
+        return column_of([row.cells[index] for row in rows])
+
+    return RawTable(
+        origin,
+        headings,
+        column,
+        unread_rows,
+        warnings=_warn_of_commented_units(lines, header, origin),
+        lines=[row.line for row in rows],
+        delimiter=delimiter,
     )
 
 
-def _commented_units(line: str, header: Header, source: str) -> Iterator[Mistake]:
-    """`numpy.savetxt` writes the second line of a header as a comment."""
-    cells = _headings(line[:_GLANCE], header.delimiter) if _COMMENT.match(line) else []
-    others = dict.fromkeys(unit for unit in map(unit_in, cells) if unit and is_other(unit))
-    if others and len(cells) > 1 and are_units(cells):
-        cause = f"is a comment, so nothing is converted from {', '.join(others)}; give m and W"
-        yield Mistake("", cause, f"{source}, line {header.above + 1}")
+def _with_labels_quoted(lines: list[str], slots: int) -> list[str]:
+    """The lines, with labels such as `#1` in quotes, so that their rows are not comments.
 
-
-def _ragged(count: int, headings: Sequence[str], delimiter: str) -> str:
-    commas = delimiter == "," and count > len(headings)
-    return (
-        f"has {count} value{'s' * (count > 1)} between {_DELIMITERS[delimiter]}, and the "
-        f"{'header' if any(headings) else 'first row'} has {len(headings)}; "
-        + ("write decimal points, or use semicolons" if commas else "give one for each")
-    )
-
-
-def _headings(line: str, delimiter: str) -> list[str]:
-    return _split(re.sub(r"^ *[#%]+ *", "", line), delimiter)
-
-
-def _named_header(lines: Sequence[str], expected: Expected, longest: int) -> Header | None:
-    """The line that names most of the columns that are looked for, if any names two."""
-    best, most = None, 1
-    for at, line in enumerate(lines[:MAX_TITLE_LINES]):
-        if len(line) > longest or not _OUR_WORDS.search(line):
-            continue
-        for delimiter in _DELIMITERS:
-            headings = _headings(line, delimiter)
-            if (
-                count := expected.known(text for text in headings if _OUR_WORDS.search(text))
-            ) > most:
-                best, most = Header(at + 1, headings, delimiter), count
-    return best
-
-
-def _any_header(lines: Sequence[str], source: str, expected: Expected) -> Header:
-    """The line above the first row of numbers if it is as wide, and otherwise no headings."""
-    top = lines[: MAX_TITLE_LINES + 5]
-    filled = [at for at, line in enumerate(top) if _FILLED.match(line)]
-
-    def numbers(at: int, delimiter: str) -> int:
-        return sum(map(is_number, _split(top[at][:_GLANCE], delimiter)))
-
-    sample = filled[-5:]
-    delimiter = max(_DELIMITERS, key=lambda each: sum(numbers(at, each) for at in sample))
-    usual = max((numbers(at, delimiter) for at in sample), default=0)
-    first = next((at for at in filled if 2 * numbers(at, delimiter) > usual), None)
-    for line in top if first is None else top[first : first + 1]:
-        if len(line) > _CELL_LENGTH * expected.most_columns:
-            marks = line.count(delimiter) or max(map(line.count, _DELIMITERS))
-            if marks >= expected.most_columns:
-                raise too_wide(source, marks + 1, expected)
-    if first is None:
-        start = next((line for line in top if line.strip()), None)
-        found = (
-            f"holds no rows of numbers; it begins with `{shown(start)}`" if start else "is empty"
-        )
-        raise refusal(source, found)
-    values = _split(top[first], delimiter)
-    bare = Header(first, [""] * len(values), delimiter)
-    while not values[-1]:
-        values.pop()
-    above = [at for at in range(first) if top[at].strip(' \t,;|"`')][-2:]
-    headers = [
-        Header(at + 1, headings, each)
-        for at in reversed(above)
-        for each in dict.fromkeys((delimiter, *_DELIMITERS))
-        if _fit(headings := _headings(top[at], each), values, exactly=each != delimiter)
+    They stay comments if the table has enough rows without them, or if they are the minority.
+    """
+    other_rows = len(list(islice(filter(is_row, lines), slots)))
+    if other_rows == slots:
+        return lines
+    labels = [_NUMBERED_LABEL.match(line) for line in lines]
+    if sum(1 for label in labels if label) <= other_rows:
+        return lines
+    return [
+        f'"{label[1]}"{line[label.end() :]}' if label else line
+        for line, label in zip(lines, labels, strict=True)
     ]
-    if len(above) == 2 and any(are_units(one.headings) for one in headers if one.above > above[1]):
-        headers.sort(key=lambda header: header.above)
-    best = max(headers, key=lambda header: expected.known(header.headings), default=None)
-    return best or replace(bare, headings=[""] * max(len(values), len(bare.headings) - 1))
 
 
-def _fit(headings: Sequence[str], values: Sequence[str], *, exactly: bool) -> bool:
-    """Whether these can head such a row. R writes no heading above a row's number."""
-    width = max((at + 1 for at, heading in enumerate(headings) if heading), default=0)
-    numbered = width == len(values) - 1 > 1 and values[0] in ("0", "1")
-    return width == len(values) or numbered or (not exactly and width > len(values))
+def _delimiter_of_rows(body: Sequence[str], header: Header, width: int, expected: Expected) -> str:
+    """What separates the values. `numpy.savetxt` need not use the header's delimiter for them."""
+    sample = [
+        line[: max_line_length(expected)] for line in islice(filter(is_row, body), SAMPLE_LINES)
+    ]
+    known = [i for i, heading in enumerate(header.headings) if expected.count_known([heading])]
+
+    def rows_that_fit(delimiter: str) -> int:
+        count = 0
+        for line in sample:
+            cells = split_line(line, delimiter)
+            if len(cells) >= width and all(is_number(cells[index]) for index in known):
+                count += 1
+        return count
+
+    return max((header.delimiter, *DELIMITERS), key=rows_that_fit)
 
 
-def _is_numbered_header(rows: Sequence[Row], slots: int) -> bool:
-    """Whether the first row is 0, 1, 2, …, as pandas heads the columns of a bare array."""
-    cells = list(filter(None, rows[0][1])) if rows else []
-    counts = len(cells) > 1 and cells == [str(number) for number in range(len(cells))]
-    return counts and len(rows) != slots and (len(cells) != slots or len(rows) == slots + 1)
+def _split_rows(
+    lines: Sequence[str], start: int, delimiter: str, origin: str, expected: Expected
+) -> Iterator[_Row]:
+    """Each row from `lines[start]` on that is neither empty nor a comment."""
+    line_number = start
+    max_length = max_line_length(expected)
 
-
-def _delimiter(body: Sequence[str], header: Header, expected: Expected, longest: int) -> str:
-    """What separates the values. `numpy.savetxt` need not use the header's own delimiter."""
-    sample, width = list(islice(filter(_FILLED.match, body), 5)), len(header.headings)
-    named = [at for at, heading in enumerate(header.headings) if expected.known([heading])]
-
-    def fits(delimiter: str) -> int:
-        rows = (_split(line[:longest], delimiter) for line in sample)
-        return sum(len(row) >= width and all(is_number(row[at]) for at in named) for row in rows)
-
-    return max((header.delimiter, *_DELIMITERS), key=fits)
-
-
-def _split(line: str, delimiter: str) -> list[str]:
-    try:
-        return [cell.strip() for cell in next(_reader([line], delimiter), [])]
-    except csv.Error:
-        return []
-
-
-def _reader(lines: Iterable[str], delimiter: str) -> Any:
-    if delimiter == " ":
-        lines = (" ".join(line.split()) for line in lines)
-    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-
-
-def _rows(
-    body: Sequence[str], delimiter: str, source: str, above: int, longest: int
-) -> Iterator[Row]:
-    """Each row that is neither empty nor a comment."""
-    line = above
-
-    def filled() -> Iterator[str]:
-        nonlocal line
-        for number, text in enumerate(body, above + 1):
-            if not text:
+    def lines_without_comments() -> Iterator[str]:
+        nonlocal line_number
+        for number, line in enumerate(lines[start:], start + 1):
+            if not line:
                 continue
-            line = number
-            if len(text) > longest:
-                raise csv.Error(f"it is longer than {longest:,} characters")
-            if not _COMMENT.match(text):
-                yield text
+            line_number = number
+            if len(line) > max_length:
+                raise csv.Error(f"it is longer than {max_length:,} characters")
+            if not is_comment(line):
+                yield line
 
     try:
-        for cells in _reader(filled(), delimiter):
-            if any(stripped := [cell.strip() for cell in cells]):
-                yield line, stripped
+        for cells in split_lines(lines_without_comments(), delimiter):
+            if any(cells):
+                yield _Row(line_number, cells)
     except csv.Error as error:
-        raise refusal(f"{source}, line {line}", f"is not a row of a table: {error}") from None
+        where = f"{origin}, line {line_number}"
+        raise refusal(where, f"is not a row of a table: {error}") from None
 
 
-def _numbered_without_heading(rows: Sequence[Row], width: int) -> bool:
+def _pad(row: _Row, width: int) -> None:
+    row.cells.extend([""] * (width - len(row.cells)))
+
+
+def _begins_with_column_numbers(rows: Sequence[_Row], slots: int) -> bool:
+    """Whether the first row is a header 0, 1, 2, …, as pandas gives a bare array."""
+    cells = [cell for cell in rows[0].cells if cell] if rows else []
+    if len(cells) < 2 or cells != [str(number) for number in range(len(cells))]:
+        return False
+    if len(rows) == slots:  # The table needs this row.
+        return False
+    may_number_slots = len(cells) == slots  # as the first row of a transposed table does
+    return not may_number_slots or len(rows) == slots + 1
+
+
+def _have_numbers_without_heading(rows: Sequence[_Row], width: int) -> bool:
     """Whether each row begins with its number, for which the header has no cell, as in R."""
-    firsts = [cells[0] for _, cells in rows if len(cells) == width + 1 and cells[-1]]
-    counts = ([str(row + first) for row in range(len(rows))] for first in (0, 1))
-    return bool(rows) and firsts in counts
+    if not rows or not all(len(row.cells) == width + 1 and row.cells[-1] for row in rows):
+        return False
+    first_cells = [row.cells[0] for row in rows]
+    numbers = [str(number) for number in range(len(rows) + 1)]
+    return first_cells in (numbers[:-1], numbers[1:])
+
+
+def _wrong_width(count: int, headings: Sequence[str], delimiter: str) -> str:
+    values = "1 value" if count == 1 else f"{count} values"
+    above = "header" if any(headings) else "first row"
+    if delimiter == "," and count > len(headings):
+        remedy = "write decimal points, or use semicolons"
+    else:
+        remedy = "give one for each"
+    return (
+        f"has {values} between {DELIMITERS[delimiter]}, and the {above} has {len(headings)}; "
+        f"{remedy}"
+    )
+
+
+def _warn_of_commented_units(
+    lines: Sequence[str], header: Header, origin: str
+) -> tuple[Mistake, ...]:
+    """`numpy.savetxt` writes a row of units as a comment, which converts nothing."""
+    if header.lines_above >= len(lines) or not is_comment(lines[header.lines_above]):
+        return ()
+    cells = split_headings(lines[header.lines_above][:SAMPLE_CHARACTERS], header.delimiter)
+    found = dict.fromkeys(units.unit_in(cell) for cell in cells)
+    other_units = [unit for unit in found if unit and not units.is_ours(unit)]
+    if not other_units or len(cells) < 2 or not units.is_row_of_units(cells):
+        return ()
+    cause = f"is a comment, so nothing is converted from {', '.join(other_units)}; give m and W"
+    return (Mistake("", cause, f"{origin}, line {header.lines_above + 1}"),)

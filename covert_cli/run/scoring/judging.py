@@ -14,7 +14,7 @@ from covert_cli.model.physics import Physics
 from covert_cli.objectives import OBJECTIVES
 from covert_cli.plan import REPAIRED, Plan, Record, note_of, planless_record
 from covert_cli.plugins import identify
-from covert_cli.readers.columns import Columns
+from covert_cli.readers.names import Columns
 from covert_cli.readers.table import Table, read_table
 from covert_cli.run.scoring.storing import with_account
 from covert_cli.run.scoring.violations import ViolationError
@@ -62,7 +62,15 @@ def judge(
 ) -> Plan:
     """The table's plan, or with `repair` the nearest valid one. Raises `ViolationError`."""
     with np.errstate(all="ignore"):  # a path through the ground has no rate, and breaks a rule
-        plan = as_plan(scenario, label, *table.arrays, physics=physics)
+        plan = as_plan(
+            scenario,
+            label,
+            table.paths,
+            table.power_w,
+            table.jammer_power_w,
+            table.shares,
+            physics=physics,
+        )
     broken = violations(plan, physics)
     if broken and not repair:
         raise ViolationError(label, broken)
@@ -82,7 +90,15 @@ def _repair(
 ) -> Plan:
     for kept in _concessions(table):
         with suppress(NoStartError):
-            plan = repaired(given.scenario, given.scheme, *kept.arrays, physics=physics)
+            plan = repaired(
+                given.scenario,
+                given.scheme,
+                kept.paths,
+                kept.power_w,
+                kept.jammer_power_w,
+                kept.shares,
+                physics=physics,
+            )
             if not violations(plan, physics):
                 break
     else:

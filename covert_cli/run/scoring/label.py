@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from covert_cli.errors import Mistake, ScenarioError
-from covert_cli.readers.formats.sources import run_folder
+from covert_cli.readers.formats.files import run_folder
 from covert_cli.scenario import values
 from covert_cli.scenario.text import keyword, printable
 from covert_cli.schemes import SCHEMES

@@ -40,7 +40,7 @@ def score(
         raise TypeError(f"score takes what load_scenario returns, not {type(scenario).__name__}")
     physics = None if physics is None else checked(physics)
     label, read = read_label(label, table), read_table(table, scenario, columns)
-    warn(read.doubts_under(physics))
+    warn(read.warnings_under(physics))
     plan = judge(scenario, read, label, repair=repair, physics=physics)
     if out is not None:
         warn(Place.of(out, scenario, label, physics).store(plan, read))

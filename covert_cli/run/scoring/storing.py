@@ -20,7 +20,11 @@ from covert_cli.store import layout, runs
 def with_account(message: str, table: Table) -> str:
     """The message with how this table was read, in place of how any other was."""
     note = note_of(message)
-    parts = (without_account(message), table.account, note and f"note: {note}")
+    parts = (
+        without_account(message),
+        *(remark.replace(";", ",") for remark in table.remarks),
+        note and f"note: {note}",
+    )
     return "; ".join(filter(None, parts))
 
 
