@@ -1,26 +1,36 @@
-"""The verdict on one rule, and the tolerances."""
+"""The result of one check, the tolerances, and helpers that build checks."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from covert_cli.audit.detection import Array
+Array = NDArray[Any]
 
-LENGTH_M = 1e-6
-DEP = 1e-9
-MEAN = 1e-6  # of a DEP or a rate that is a mean over a channel left to chance
-RELATIVE = 1e-9
-RATE = "bit/s/Hz"
+LENGTH_TOLERANCE_M = 1e-6
+DEP_TOLERANCE = 1e-9
+MEAN_TOLERANCE = 1e-6  # for a DEP or a rate that is a mean over a random channel
+RELATIVE_TOLERANCE = 1e-9
+RATE_UNIT = "bit/s/Hz"
+
+_MAX_LISTED = 5  # further slots or users that one message lists
 
 
 @dataclass(frozen=True)
 class Check:
-    """One rule. `slots` are all those that break it; `detail` describes the worst.
+    """The result of checking one constraint or one stored value.
 
-    `size` is how far the worst lies beyond the rule, in `unit`. A rule on the whole flight has no
-    slots, and a breach that no number measures has no size.
+    Attributes:
+        name: What was checked, such as "source speed".
+        passed: Whether it holds.
+        detail: A description of the largest violation. It is empty if the check passed.
+        slots: Every slot with a violation, numbered from 1. It is empty for a constraint on the
+            whole flight.
+        size: The size of the largest violation, or None if no number measures it.
+        unit: The unit of `size`.
     """
 
     name: str
@@ -34,11 +44,14 @@ class Check:
         return f"{self.name}: {self.detail}" if self.detail else self.name
 
 
-def broken(name: str, detail: str, size: float, unit: str, slots: tuple[int, ...] = ()) -> Check:
+def failed_check(
+    name: str, detail: str, size: float, unit: str, slots: tuple[int, ...] = ()
+) -> Check:
+    """A failed check. A size that is not finite becomes None, because JSON cannot hold it."""
     return Check(name, False, detail, slots, float(size) if math.isfinite(size) else None, unit)
 
 
-def each(
+def check_each_slot(
     name: str,
     excess: Array,
     tolerance: Array | float,
@@ -46,28 +59,45 @@ def each(
     describe: Callable[..., str],
     first_slot: int = 1,
 ) -> Check:
-    """A rule that holds where `excess`, (slots, …), is within the tolerance. NaN breaks it."""
-    over = ~(excess <= tolerance)
-    if not over.any():
+    """Check that `excess`, of shape (slots, ...), is nowhere above the tolerance. NaN fails.
+
+    `describe` takes the indices of the largest excess and returns the text for it. `first_slot` is
+    the number of the slot at index 0.
+    """
+    violated = ~(excess <= tolerance)
+    if not violated.any():
         return Check(name, True)
-    at = np.unravel_index(np.where(over, excess, -np.inf).argmax(), excess.shape)
-    worst = tuple(int(index) for index in at)
-    slots = tuple(int(slot) + first_slot for slot in np.unique(np.argwhere(over)[:, 0]))
-    others = [str(slot) for slot in slots if slot != worst[0] + first_slot]
-    also = f" (also slot {', '.join(others[:5])}{', …' * (len(others) > 5)})" if others else ""
-    detail = f"slot {worst[0] + first_slot}: {describe(*worst)}{also}"
-    return broken(name, detail, excess[worst], unit, slots)
+    largest = np.where(violated, excess, -np.inf).argmax()
+    worst = tuple(int(index) for index in np.unravel_index(largest, excess.shape))
+    worst_slot = worst[0] + first_slot
+    slots = tuple(int(index) + first_slot for index in np.unique(np.nonzero(violated)[0]))
+    others = [slot for slot in slots if slot != worst_slot]
+    detail = f"slot {worst_slot}: {describe(*worst)}{also('slot', others)}"
+    return failed_check(name, detail, excess[worst], unit, slots)
 
 
-def at_most(name: str, value: float, limit: float, unit: str) -> Check:
-    if value <= limit + RELATIVE * abs(limit):
+def also(noun: str, numbers: Sequence[int]) -> str:
+    """The end of a message that has more cases, such as " (also slot 4, 7)"."""
+    if not numbers:
+        return ""
+    listed = ", ".join(str(number) for number in numbers[:_MAX_LISTED])
+    if len(numbers) > _MAX_LISTED:
+        listed += ", …"
+    return f" (also {noun} {listed})"
+
+
+def check_at_most(name: str, value: float, limit: float, unit: str) -> Check:
+    """Check that one number for the whole flight does not exceed its limit."""
+    if value <= limit + RELATIVE_TOLERANCE * abs(limit):
         return Check(name, True)
-    return broken(name, f"{value:.8g} {unit} is over {limit:.8g} {unit}", value - limit, unit)
+    detail = f"{value:.8g} {unit} is over {limit:.8g} {unit}"
+    return failed_check(name, detail, value - limit, unit)
 
 
-def as_stored(name: str, stored: float, true: float, unit: str, absolute: float = 0.0) -> Check:
-    off = abs(stored - true)
-    if off <= max(RELATIVE * abs(true), absolute) < math.inf:
+def check_stored(name: str, stored: float, true: float, unit: str, absolute: float = 0.0) -> Check:
+    """Check a value of the summary against the recomputed one. `absolute` is a tolerance."""
+    error = abs(stored - true)
+    if math.isfinite(true) and error <= max(RELATIVE_TOLERANCE * abs(true), absolute):
         return Check(f"stored {name}", True)
     detail = f"the summary says {stored:.10g} and the plan gives {true:.10g}"
-    return broken(f"stored {name}", detail, off, unit)
+    return failed_check(f"stored {name}", detail, error, unit)

@@ -1,4 +1,7 @@
-"""Nodes, and who sends to whom. Arrays broadcast to (moments, senders, receivers)."""
+"""The nodes of a plan, and the links between them.
+
+Arrays broadcast to the shape (slots, senders, receivers).
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -6,63 +9,65 @@ from typing import Any
 
 import numpy as np
 
-from covert_cli.audit.detection import Array
+from covert_cli.audit.checks import Array
 from covert_cli.audit.flight import fleet
-from covert_cli.audit.radio import Arrival, Heard, Radio, State, ratio
+from covert_cli.audit.radio import RadioModel, from_db
+from covert_cli.audit.received import LinkStates, Received, scaled_link
 from covert_cli.plan import Plan
 from covert_cli.scenario.schema import Scenario, User, Warden
 
-LEAST_HEIGHT_M = 1.0  # of a link
+MIN_HEIGHT_M = 1.0  # the height difference of a link is never taken to be less than this
 
 
 @dataclass(frozen=True)
 class Nodes:
-    """Some nodes of one role. Senders have a power, and receivers a noise and a disc."""
+    """Some nodes of one kind. Senders have a power, and receivers have a noise and a disc."""
 
-    ground: Array  # x + iy
+    ground: Array  # the horizontal position, x + iy
     height_m: Array
-    flies: bool = False
+    airborne: bool = False
     power_w: Any = 0.0
     noise_dbm: Any = 0.0
     radius_m: Any = 0.0
 
     @classmethod
-    def given(cls, scenario: Scenario, nodes: Sequence[User | Warden]) -> "Nodes":
-        """Users, wardens or eavesdroppers, as receivers at the slots' times."""
+    def from_scenario(cls, scenario: Scenario, nodes: Sequence[User | Warden]) -> "Nodes":
+        """Users, wardens or eavesdroppers as receivers, at the start of each slot."""
         time_s = scenario.flight.slot_s * np.arange(scenario.flight.slots)
         ground = np.zeros((len(time_s), 1, len(nodes)), complex)
-        for at, node in enumerate(nodes):
+        for number, node in enumerate(nodes):
             if node.track is None:
-                ground[..., at] = complex(*node.position)
+                ground[..., number] = complex(*node.position)
             else:
                 times, x, y = np.array(node.track).T
-                ground[:, 0, at] = np.interp(time_s, times, x + 1j * y)
-        shared = scenario.channel.noise_dbm
+                ground[:, 0, number] = np.interp(time_s, times, x + 1j * y)
+        default = scenario.channel.noise_dbm
         return cls(
             ground,
             np.array([[[node.altitude_m for node in nodes]]], float),
-            noise_dbm=np.array([shared if n.noise_dbm is None else n.noise_dbm for n in nodes]),
+            noise_dbm=np.array([default if n.noise_dbm is None else n.noise_dbm for n in nodes]),
             radius_m=np.array([getattr(node, "radius_m", 0.0) for node in nodes]),
         )
 
-    def later(self, part: Any) -> "Nodes":
-        """After this part of each step. The last slot has no step, and stays."""
-        ground, height_m = (
-            now + part * np.diff(now, axis=0, append=now[-1:])
-            for now in (self.ground, self.height_m)
-        )
-        return replace(self, ground=ground, height_m=height_m)
+    def advanced(self, fraction: Any) -> "Nodes":
+        """The nodes after this fraction of each step. In the last slot, they stay."""
+
+        def moved(values: Array) -> Array:
+            return np.asarray(values + fraction * np.diff(values, axis=0, append=values[-1:]))
+
+        return replace(self, ground=moved(self.ground), height_m=moved(self.height_m))
 
     @property
     def arrays(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "flies"}
+        """The fields that may differ between slots or nodes, by name."""
+        return {name: value for name, value in vars(self).items() if name != "airborne"}
 
 
 @dataclass(frozen=True)
-class Air:
+class Links:
     """The links from each sender, and from each jammer, to each receiver."""
 
-    radio: Radio
+    radio: RadioModel
     senders: Nodes
     jammers: tuple[Nodes, ...]
     receivers: Nodes
@@ -72,70 +77,78 @@ class Air:
         return self.radio.scenario
 
     @property
-    def nodes(self) -> tuple[Nodes, ...]:
-        return self.senders, *self.jammers, self.receivers
-
-    @property
     def shape(self) -> tuple[int, ...]:
-        return np.broadcast_shapes(*(np.shape(x) for n in self.nodes for x in n.arrays.values()))
+        """The shape that all arrays broadcast to."""
+        groups = self.senders, *self.jammers, self.receivers
+        shapes = [np.shape(array) for nodes in groups for array in nodes.arrays.values()]
+        return np.broadcast_shapes(*shapes)
 
-    def _changed(self, change: Callable[[Nodes], Nodes]) -> "Air":
-        senders, *jammers, receivers = map(change, self.nodes)
-        return Air(self.radio, senders, tuple(jammers), receivers)
+    def _with_nodes(self, change: Callable[[Nodes], Nodes]) -> "Links":
+        jammers = tuple(change(jammer) for jammer in self.jammers)
+        return Links(self.radio, change(self.senders), jammers, change(self.receivers))
 
-    def later(self, part: Any) -> "Air":
-        return self._changed(lambda nodes: nodes.later(part))
+    def advanced(self, fraction: Any) -> "Links":
+        """The links after every node has moved through this fraction of each step."""
+        return self._with_nodes(lambda nodes: nodes.advanced(fraction))
 
-    def pick(self, at: Any) -> "Air":
-        """Some of the moments, senders and receivers."""
+    def select(self, index: Any) -> "Links":
+        """The links at a NumPy index into `shape`."""
         shape = self.shape
-        return self._changed(
-            lambda nodes: replace(
-                nodes, **{key: np.broadcast_to(x, shape)[at] for key, x in nodes.arrays.items()}
-            )
-        )
 
-    def standing(self, places: Array) -> "Air":
-        """With the receivers at these places on the ground."""
-        return replace(self, receivers=replace(self.receivers, ground=places, radius_m=0.0))
+        def entries(nodes: Nodes) -> Nodes:
+            arrays = {name: np.broadcast_to(x, shape)[index] for name, x in nodes.arrays.items()}
+            return replace(nodes, **arrays)
+
+        return self._with_nodes(entries)
+
+    def with_receivers_at(self, positions: Array) -> "Links":
+        """The links to receivers that are known to be at these horizontal positions."""
+        return replace(self, receivers=replace(self.receivers, ground=positions, radius_m=0.0))
 
     def offset(self, nodes: Nodes) -> Array:
-        """Over the ground, from each disc's centre."""
+        """The horizontal position of these nodes, relative to the centre of each disc."""
         return np.asarray(nodes.ground - self.receivers.ground)
 
     def rise(self, nodes: Nodes) -> Array:
+        """How far these nodes are above each receiver, in metres. It is negative below it."""
         return np.asarray(nodes.height_m - self.receivers.height_m)
 
     def height(self, nodes: Nodes) -> Array:
-        return np.asarray(np.maximum(np.abs(self.rise(nodes)), LEAST_HEIGHT_M))
+        """The height difference that enters the gain, in metres."""
+        return np.asarray(np.maximum(np.abs(self.rise(nodes)), MIN_HEIGHT_M))
 
-    def flies(self, nodes: Nodes) -> bool:
-        """Whether their links have a flying end. The others are ground links."""
-        return nodes.flies or self.receivers.flies
+    def airborne(self, nodes: Nodes) -> bool:
+        """Whether the links from these nodes have a flying end. If not, they are ground links."""
+        return nodes.airborne or self.receivers.airborne
 
-    def bearing(self, nodes: Nodes) -> Array:
-        """The level part of the unit vector towards them."""
+    def direction(self, nodes: Nodes) -> Array:
+        """The horizontal part of the unit vector from each receiver to these nodes."""
         offset = self.offset(nodes)
         return np.asarray(offset / np.hypot(np.abs(offset), self.height(nodes)))
 
-    def arrival(self, nodes: Nodes, ground_m: Array, height_m: Array | None = None) -> Arrival:
-        """What the receivers would get from them, over this ground distance and height."""
-        height_m = self.height(nodes) if height_m is None else height_m
-        sent = nodes.power_w / ratio(self.receivers.noise_dbm - 30)
-        states = self.radio.gain(ground_m, height_m, self.flies(nodes))
-        return tuple(State(chance, sent * gain) for chance, gain in states)
+    def link_from(self, nodes: Nodes, ground_m: Array, height_m: Array | None = None) -> LinkStates:
+        """What the receivers would get from these nodes at this horizontal distance and height."""
+        if height_m is None:
+            height_m = self.height(nodes)
+        gain = self.radio.gain(ground_m, height_m, self.airborne(nodes))
+        return scaled_link(gain, nodes.power_w / from_db(self.receivers.noise_dbm - 30))
 
-    def heard_over(self, from_sender_m: Array, from_jammers_m: Sequence[Array]) -> Heard:
-        return Heard(
-            self.arrival(self.senders, from_sender_m),
-            tuple(map(self.arrival, self.jammers, from_jammers_m)),
+    def received_at(self, from_sender_m: Array, from_jammers_m: Sequence[Array]) -> Received:
+        """The received powers at these horizontal distances from the sender and each jammer."""
+        return Received(
+            self.link_from(self.senders, from_sender_m),
+            tuple(map(self.link_from, self.jammers, from_jammers_m)),
             np.asarray(self.receivers.noise_dbm),
         )
 
-    def heard(self) -> Heard:
-        """At the sender's nearest point of each disc, and at each jammer's farthest."""
+    def received(self) -> Received:
+        """The received powers in the paper's worst case (Lei et al., eqs. 37 to 39).
+
+        The signal is taken at the point of the disc that is nearest to the sender, and each
+        jammer's power at the point that is farthest from that jammer.
+        """
         radius_m = self.receivers.radius_m
-        return self.heard_over(
+        return self.received_at(
             np.maximum(np.abs(self.offset(self.senders)) - radius_m, 0),
             [np.abs(self.offset(jammer)) + radius_m for jammer in self.jammers],
         )
@@ -143,45 +156,55 @@ class Air:
 
 @dataclass(frozen=True)
 class Network:
-    """A plan's links: those that carry the data, and those to whoever else listens."""
+    """All links of a plan. On the uplink, the users are the senders and the source receives."""
 
-    served: Air
-    watched: Air
-    tapped: Air
+    user_links: Links
+    warden_links: Links
+    eavesdropper_links: Links
 
     @classmethod
-    def of(cls, plan: Plan, radio: Radio) -> "Network":
-        scenario, uavs = plan.scenario, fleet(plan)
+    def of(cls, plan: Plan, radio: RadioModel) -> "Network":
+        """The links at the plan's positions and powers. A negative power counts as 0."""
+        scenario = plan.scenario
         source, *jammers = (
             Nodes(
-                uav.path[:, None, None],
-                uav.height_m[:, None, None],
-                uav.aloft,
-                np.maximum(uav.power_w, 0)[:, None, None],
+                node.path[:, None, None],
+                node.height_m[:, None, None],
+                node.airborne,
+                np.maximum(node.power_w, 0)[:, None, None],
                 scenario.channel.noise_dbm,
             )
-            for uav in uavs
-            if uav.present or uav.power_w.any()
+            for node in fleet(plan)
+            if node.active or node.power_w.any()
         )
-        senders, receivers = source, Nodes.given(scenario, scenario.users)
+        users = Nodes.from_scenario(scenario, scenario.users)
+        senders, receivers = source, users
         if scenario.channel.direction == "uplink":
-            ground, height_m = (x.swapaxes(1, 2) for x in (receivers.ground, receivers.height_m))
             power_w = np.maximum(plan.user_power_w, 0)[..., None]
-            senders, receivers = Nodes(ground, height_m, power_w=power_w), source
-        others = (Nodes.given(scenario, n) for n in (scenario.wardens, scenario.eavesdroppers))
-        return cls(*(Air(radio, senders, tuple(jammers), to) for to in (receivers, *others)))
+            senders = Nodes(users.ground.swapaxes(1, 2), users.height_m.swapaxes(1, 2))
+            senders, receivers = replace(senders, power_w=power_w), source
 
-    def rates(self, warning: float = 0.0) -> Array:
-        """Each user's in each slot, less the best eavesdropper's: (slots, users).
+        def links_to(nodes: Nodes) -> Links:
+            return Links(radio, senders, tuple(jammers), nodes)
 
-        The users' signals are stronger by the part `warning`, and the eavesdroppers' weaker.
+        wardens = Nodes.from_scenario(scenario, scenario.wardens)
+        eavesdroppers = Nodes.from_scenario(scenario, scenario.eavesdroppers)
+        return cls(links_to(receivers), links_to(wardens), links_to(eavesdroppers))
+
+    def rates(self, margin: float = 0.0) -> Array:
+        """Each user's rate for a whole slot, in bit/s/Hz, with shape (slots, users).
+
+        With eavesdroppers it is the secrecy rate: the user's rate less the best eavesdropper's.
+        The users' signals are multiplied by 1 + `margin`, and the eavesdroppers' by 1 − `margin`.
+        A tiny margin allows for rounding where a custom rate has a jump.
         """
-        radio, served, tapped = self.served.radio, self.served, self.tapped
-        cancelled_db = radio.scenario.channel.jamming_cancellation_db
-        if cancelled_db is None:
-            served = replace(served, jammers=())
-        rates = radio.decoded(served.heard().scaled(1 + warning, 1), cancelled_db)
+        links, radio = self.user_links, self.user_links.radio
+        cancellation_db = radio.scenario.channel.jamming_cancellation_db
+        if cancellation_db is None:
+            links = replace(links, jammers=())
+        rates = radio.received_rate(links.received().scaled(1 + margin, 1), cancellation_db)
         if radio.scenario.eavesdroppers:
-            overheard = radio.decoded(tapped.heard().scaled(1 - warning, 1), 0.0)
-            rates = np.maximum(rates - overheard.max(axis=2, keepdims=True), 0)
+            intercepted = self.eavesdropper_links.received().scaled(1 - margin, 1)
+            leaked = radio.received_rate(intercepted, 0.0).max(axis=2, keepdims=True)
+            rates = np.maximum(rates - leaked, 0)
         return rates.reshape(len(rates), -1)

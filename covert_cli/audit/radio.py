@@ -1,21 +1,18 @@
-"""The audit's own copy of the channel, the rate and the detectors.
+"""The audit's own copy of the channel gain, the rate and the detectors."""
 
-Received powers are those on one antenna, over the receiver's noise.
-"""
-
-from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from scipy.special import erfcinv, expit
 
-from covert_cli.audit import detection
-from covert_cli.audit.checks import DEP, RELATIVE
-from covert_cli.audit.detection import Array
-from covert_cli.audit.own import Own
+from covert_cli.audit import energy_detector
+from covert_cli.audit.checks import DEP_TOLERANCE, RELATIVE_TOLERANCE, Array
+from covert_cli.audit.custom_physics import CustomPhysics
+from covert_cli.audit.received import LinkState, LinkStates, Received, mean_power, scaled_link
 from covert_cli.scenario.schema import Scenario
 
-Figure = Callable[[Array], Array]  # of an SINR
+SinrFunction = Callable[[Array], Array]
 
 # Al-Hourani, Kandeepan and Lardner (2014): a, b, and the loss in dB with and without line of sight.
 _ENVIRONMENTS = {
@@ -24,222 +21,209 @@ _ENVIRONMENTS = {
     "dense-urban": (12.08, 0.11, 1.6, 23.0),
     "high-rise": (27.23, 0.08, 2.3, 34.0),
 }
-_NO_NOISE = 1e-200  # what is left to hide behind where a warden knows its noise
+_NO_NOISE = 1e-200  # avoids 0/0 for a warden that subtracts its noise and receives no jamming
 
 
-def ratio(decibels: Any) -> Any:
+def from_db(decibels: Any) -> Any:
+    """A power ratio, from its value in decibels."""
     return np.exp(decibels * (np.log(10) / 10))
 
 
-class State(NamedTuple):
-    """A link may be clear or blocked. `power` is the mean over any fading."""
-
-    chance: Any
-    power: Array
-
-
-Arrival = tuple[State, ...]  # what one link brings, in each of its states
-
-
-def mean_power(arrival: Arrival) -> Array:
-    return np.asarray(sum(state.chance * state.power for state in arrival))
-
-
-class Heard(NamedTuple):
-    """What receivers get from a sender and from each jammer."""
-
-    sender: Arrival
-    jammers: tuple[Arrival, ...]
-    noise_dbm: Array
-
-    @property
-    def signal(self) -> Array:
-        return mean_power(self.sender)
-
-    @property
-    def jamming(self) -> Array:
-        return np.asarray(sum(map(mean_power, self.jammers), np.zeros(())))
-
-    @property
-    def shape(self) -> tuple[int, ...]:
-        links = self.sender, *self.jammers
-        return np.broadcast_shapes(*(link[0].power.shape for link in links), self.noise_dbm.shape)
-
-    def pick(self, at: Any) -> "Heard":
-        """Some of the receivers and moments."""
-        shape = self.shape
-        sender, *jammers = (
-            tuple(State(*(np.broadcast_to(x, shape)[at] for x in state)) for state in link)
-            for link in (self.sender, *self.jammers)
-        )
-        return Heard(sender, tuple(jammers), np.broadcast_to(self.noise_dbm, shape)[at])
-
-    def scaled(self, signal: Any, jamming: Any) -> "Heard":
-        def times(link: Arrival, factor: Any) -> Arrival:
-            return tuple(State(chance, factor * power) for chance, power in link)
-
-        jammers = tuple(times(link, jamming) for link in self.jammers)
-        return Heard(times(self.sender, signal), jammers, self.noise_dbm)
-
-    def by_noise(self) -> Iterator[tuple[float, Any]]:
-        """Each noise level, and where the receivers that have it are."""
-        for level in np.unique(self.noise_dbm):
-            yield float(level), np.broadcast_to(self.noise_dbm == level, self.shape)
-
-
-class Radio:
+class RadioModel:
     """The physics of one scenario, with every channel at its mean."""
 
-    dep_tolerance = DEP
-    k_factor: float | None = None  # the Rician one: 0 under Rayleigh fading, and None with none
+    dep_tolerance = DEP_TOLERANCE
+    k_factor: float | None = None  # the Rician factor: 0 under Rayleigh fading, None without fading
 
-    def __init__(self, scenario: Scenario, own: Own | None = None) -> None:
-        self.scenario, self.own = scenario, own or Own(scenario, None)
-        rule = scenario.covertness
-        self.detector = "own" if "detection_error" in self.own.functions else rule.detector
-        sites = len(scenario.wardens) if rule.receiver == "pooled" else 1
-        # With one antenna in all there is nothing to steer.
-        self.receiver = rule.receiver if rule.antennas * sites > 1 else "aligned"
-        unlimited = rule.null_depth_db is None or rule.receiver == "aligned"
-        self.leak = 0.0 if unlimited else float(ratio(-(rule.null_depth_db or 0)))  # κ
-        self.uncertainty = float(ratio(rule.noise_uncertainty_db))  # ρ
-        self.by_sinr = self.detector != "own"  # whether `keenness` is an SINR
+    def __init__(self, scenario: Scenario, custom: CustomPhysics | None = None) -> None:
+        self.scenario = scenario
+        self.custom = custom or CustomPhysics(scenario, None)
+        covertness = scenario.covertness
+        self.detector: str = covertness.detector
+        if "detection_error" in self.custom.functions:
+            self.detector = "custom"
+        self.metric_is_sinr = self.detector != "custom"
+        self.noise_uncertainty = float(from_db(covertness.noise_uncertainty_db))  # ρ
 
-    def own_gain(self, flies: bool) -> str | None:
-        """The user's function that serves a link with or without a flying end, if one does."""
-        names = ["gain"] if flies else ["ground_gain", "gain"]
-        if not flies and self.scenario.channel.ground_path_loss_exponent is not None:
-            names.pop()
-        return next((name for name in names if name in self.own.functions), None)
+        # A receiver with one antenna in all cannot steer a null.
+        sites = len(scenario.wardens) if covertness.receiver == "pooled" else 1
+        self.receiver = covertness.receiver if covertness.antennas * sites > 1 else "aligned"
+        self.leakage = 0.0  # κ, the part of the jamming that no null removes
+        if covertness.null_depth_db is not None and covertness.receiver != "aligned":
+            self.leakage = float(from_db(-covertness.null_depth_db))
 
-    def by_distance_alone(self, flies: bool) -> bool:
-        """Whether such a link's gain depends on nothing but its length."""
-        return self.scenario.channel.environment == "free-space" and not self.own_gain(flies)
+    @property
+    def at_mean_channel(self) -> "RadioModel":
+        """The same physics without fading or a random line of sight."""
+        return self
 
-    def gain(self, ground_m: Any, height_m: Any, flies: bool = True) -> Arrival:
-        if function := self.own_gain(flies):
-            return (State(1.0, self.own.gain(function, ground_m, height_m)),)
+    # The channel
+
+    def custom_gain(self, airborne: bool) -> str | None:
+        """The name of the user's function for a link with or without a flying end, if any."""
+        functions = self.custom.functions
+        if not airborne and "ground_gain" in functions:
+            return "ground_gain"
+        if not airborne and self.scenario.channel.ground_path_loss_exponent is not None:
+            return None
+        return "gain" if "gain" in functions else None
+
+    def depends_on_distance_only(self, airborne: bool) -> bool:
+        """Whether such a link's gain depends on its length and not on its elevation."""
+        return self.scenario.channel.environment == "free-space" and not self.custom_gain(airborne)
+
+    def gain(self, ground_m: Any, height_m: Any, airborne: bool = True) -> LinkStates:
+        """The power gain ρ0/d^α (the square of Lei et al., eqs. 1 to 4, where α = 2).
+
+        In an environment, the link is clear with the probability 1/(1 + a·exp(−b·(θ − a))) at the
+        elevation θ. The gain then has two states, or one state with the mean loss in dB.
+        """
+        if function := self.custom_gain(airborne):
+            return (LinkState(1.0, self.custom.gain(function, ground_m, height_m)),)
         channel = self.scenario.channel
-        exponent = None if flies else channel.ground_path_loss_exponent
-        spread = np.hypot(ground_m, height_m) ** (exponent or channel.path_loss_exponent)
-        gain = ratio(channel.reference_gain_db) / spread
+        exponent = channel.path_loss_exponent
+        if not airborne and channel.ground_path_loss_exponent is not None:
+            exponent = channel.ground_path_loss_exponent
+        gain = from_db(channel.reference_gain_db) / np.hypot(ground_m, height_m) ** exponent
         if channel.environment == "free-space":
-            return (State(1.0, gain),)
+            return (LinkState(1.0, gain),)
+
         a, b, clear_db, blocked_db = _ENVIRONMENTS[channel.environment]
         elevation = 90 - np.degrees(np.arctan2(ground_m, height_m))
         blocked = expit(np.log(a) - b * (elevation - a))
         if channel.line_of_sight == "random":
-            clear = State(1 - blocked, gain / ratio(clear_db))
-            return clear, State(blocked, gain / ratio(blocked_db))
-        return (State(1.0, gain / ratio(clear_db + blocked * (blocked_db - clear_db))),)
+            clear_state = LinkState(1 - blocked, gain / from_db(clear_db))
+            return clear_state, LinkState(blocked, gain / from_db(blocked_db))
+        return (LinkState(1.0, gain / from_db(clear_db + blocked * (blocked_db - clear_db))),)
+
+    # The rate
 
     def rate(self, sinr: Array) -> Array:
-        if "rate" in self.own.functions:
-            return self.own.rate(sinr)
+        """The rate log2(1 + γ) in bit/s/Hz (Lei et al., eq. 18).
+
+        With a decoding error δ, blocks of I symbols lose Q⁻¹(δ)·√(V/I) nats, where V is the
+        channel dispersion 1 − (1 + γ)⁻² (Polyanskiy, Poor and Verdú, 2010).
+        """
+        if "rate" in self.custom.functions:
+            return self.custom.rate(sinr)
         nats = np.log1p(sinr)
         if (error := self.scenario.channel.decoding_error) is not None:
             dispersion = -np.expm1(-2 * nats)
-            penalty = erfcinv(2 * error) * np.sqrt(
-                2 * dispersion / self.scenario.covertness.observations
-            )
-            nats = np.maximum(nats - penalty, 0)
+            symbols = self.scenario.covertness.observations
+            nats = np.maximum(nats - erfcinv(2 * error) * np.sqrt(2 * dispersion / symbols), 0)
         return np.asarray(nats / np.log(2))
 
-    def rate_slack(self, rate: Array) -> Array:
-        """By how much another's figure for this rate may differ."""
-        return RELATIVE * np.abs(rate)
+    def rate_tolerance(self, rate: Array) -> Array:
+        """By how much the planner's value for this rate may differ from the audit's."""
+        return RELATIVE_TOLERANCE * np.abs(rate)
 
-    def decoded(self, heard: Heard, cancelled_db: float | None) -> Array:
-        """The rate of a receiver that removes this much of the jamming; None is all of it."""
-        left = 1 if cancelled_db is None else 1 + heard.jamming / ratio(cancelled_db)
-        return self._mean_rate(heard.scaled(1 / left, 0).sender)
+    def received_rate(self, received: Received, cancellation_db: float | None) -> Array:
+        """The rate of a receiver that cancels the jamming by this much. None cancels all of it."""
+        interference: Any = 1  # with the noise, and in units of the noise
+        if cancellation_db is not None:
+            interference = 1 + received.jamming / from_db(cancellation_db)
+        return self._mean_rate(scaled_link(received.sender, 1 / interference))
 
-    def _mean_rate(self, sinr: Arrival) -> Array:
+    def _mean_rate(self, sinr: LinkStates) -> Array:
         return self.rate(mean_power(sinr))
 
+    # The detector
+
     @property
-    def masking(self) -> tuple[float, float]:
-        """A built-in detector's SINR is the signal over the first, plus the second × jamming."""
+    def sinr_weights(self) -> tuple[float, float]:
+        """The weights (a, b) in a built-in detector's SINR, γ = S / (a + b·J).
+
+        With K antennas, the paper's warden has γ = K·S / (1 + K·J). An array removes all but the
+        part κ of the jamming. A warden with unlimited samples subtracts the power that it knows.
+        """
         antennas = self.scenario.covertness.antennas
         if self.detector == "random-jamming":
             return _NO_NOISE, 1
         if self.detector == "noise-uncertainty":
             return 1 / antennas, 0
-        return 1 / antennas, 1 if self.receiver == "aligned" else self.leak / antennas
+        if self.receiver == "aligned":
+            return 1 / antennas, 1
+        return 1 / antennas, self.leakage / antennas
 
     def sinr(self, signal: Array, jamming: Array, noise_dbm: float | None = None) -> Array:
-        """The one number that decides a warden's DEP at these powers. It falls as this rises.
+        """The warden's SINR at these received powers.
 
-        A user's detector has no such number, and its negated DEP stands in.
+        A custom detector has no SINR. Its negated DEP takes that role here and in `dep_at`.
         """
-        if self.detector == "own":
-            noise_dbm = self.scenario.channel.noise_dbm if noise_dbm is None else noise_dbm
-            return -self.own.detection_error(signal, jamming, noise_dbm)
-        noise, part = self.masking
-        return np.asarray(signal / (noise + part * jamming))
+        if self.detector == "custom":
+            if noise_dbm is None:
+                noise_dbm = self.scenario.channel.noise_dbm
+            return -self.custom.detection_error(signal, jamming, noise_dbm)
+        noise_weight, jamming_weight = self.sinr_weights
+        return np.asarray(signal / (noise_weight + jamming_weight * jamming))
 
     def dep_at(self, sinr: Array) -> Array:
-        """The DEP on one slot's samples."""
-        if self.detector == "own":
+        """The DEP on one slot's samples.
+
+        It is 1 − γ under random jamming (after Sobers et al., 2017), and 1 − ln(1 + ρ·γ) / ln ρ²
+        under noise uncertainty (He, Yan, Zhou and Lau, 2017). Neither goes below 0.
+        """
+        if self.detector == "custom":
             return -sinr
         if self.detector == "random-jamming":
             return np.asarray(1 - np.minimum(sinr, 1))
         if self.detector == "noise-uncertainty":
-            rho = self.uncertainty
+            rho = self.noise_uncertainty
             return np.asarray(1 - np.minimum(np.log1p(rho * sinr) / np.log(rho**2), 1))
-        return detection.dep(sinr, self.scenario.covertness.observations)
+        return energy_detector.dep(sinr, self.scenario.covertness.observations)
 
     def false_alarm_at(self, sinr: Array) -> Array:
-        """Of a built-in detector. Where samples are unlimited, the best threshold never misses."""
+        """The probability of false alarm. With unlimited samples, the best test never misses."""
         if self.detector != "energy":
             return self.dep_at(sinr)
-        return detection.error_rates(sinr, self.scenario.covertness.observations)[0]
+        return energy_detector.error_rates(sinr, self.scenario.covertness.observations)[0]
 
-    def mean(self, figure: Figure, heard: Heard) -> Array:
-        """A figure of the warden's SINR, over whatever is left to chance."""
-        if self.detector != "own":
-            return figure(self.sinr(heard.signal, heard.jamming))
-        signal, jamming, _ = np.broadcast_arrays(heard.signal, heard.jamming, heard.noise_dbm)
+    def mean(self, function: SinrFunction, received: Received) -> Array:
+        """The mean of a function of the warden's SINR over the channel. Here nothing is random."""
+        signal, jamming = received.signal, received.jamming
+        if self.detector != "custom":
+            return function(self.sinr(signal, jamming))
+        signal, jamming, _ = np.broadcast_arrays(signal, jamming, received.noise_dbm)
         sinr = np.zeros(signal.shape)
-        for noise_dbm, at in heard.by_noise():
-            sinr[at] = self.sinr(signal[at], jamming[at], noise_dbm)
-        return figure(sinr)
+        for noise_dbm, mask in received.by_noise():
+            sinr[mask] = self.sinr(signal[mask], jamming[mask], noise_dbm)
+        return function(sinr)
 
-    def keenness(self, heard: Heard) -> Array:
-        """How well a warden hears: its SINR, or where no one SINR decides, its negated DEP."""
-        return self.mean(np.asarray, heard)
+    def metric(self, received: Received) -> Array:
+        """The detection metric: the SINR, or the negated DEP where no single SINR decides it."""
+        return self.mean(np.asarray, received)
 
-    def gathered(self, keenness: Array) -> Array:
-        """From each warden's, on the last axis, to each listener's: a pool is one listener."""
-        return keenness.sum(axis=-1, keepdims=True) if self.receiver == "pooled" else keenness
+    def combined(self, metric: Array) -> Array:
+        """The metric after any pooling. Pooled wardens add their SINRs along the last axis."""
+        return metric.sum(axis=-1, keepdims=True) if self.receiver == "pooled" else metric
 
-    def slot_dep(self, keenness: Array) -> Array:
-        return self.dep_at(keenness) if self.by_sinr else -keenness
+    def slot_dep(self, metric: Array) -> Array:
+        """The DEP on one slot's samples, from the detection metric."""
+        return self.dep_at(metric) if self.metric_is_sinr else -metric
 
-    def dep(self, keenness: Array) -> Array:
-        """The DEP over the scenario's horizon: one for each slot, or one row for a flight."""
-        rule = self.scenario.covertness
-        if rule.horizon == "flight":
-            return detection.flight_dep(keenness, rule.observations)[None]
-        return self.slot_dep(keenness)
+    def dep(self, metric: Array) -> Array:
+        """The DEP over the scenario's horizon: (slots, ...), or (1, ...) for a whole flight."""
+        covertness = self.scenario.covertness
+        if covertness.horizon == "flight":
+            return energy_detector.flight_dep(metric, covertness.observations)[None]
+        return self.slot_dep(metric)
 
     @property
-    def pinsker(self) -> bool:
-        rule = self.scenario.covertness
-        chosen = rule.bound == "pinsker" or (rule.bound == "auto" and rule.antennas > 1)
-        return chosen and self.detector == "energy" and self.by_sinr
+    def uses_pinsker(self) -> bool:
+        """Whether the covertness constraint is on Pinsker's bound and not on the exact DEP."""
+        covertness = self.scenario.covertness
+        if self.detector != "energy" or not self.metric_is_sinr:
+            return False
+        if covertness.bound == "auto":
+            return covertness.antennas > 1
+        return covertness.bound == "pinsker"
 
-    def proven_dep(self, keenness: Array) -> Array:
-        """As much of `dep` as the scenario's `bound` proves."""
-        if not self.pinsker:
-            return self.dep(keenness)
-        rule = self.scenario.covertness
-        divergence = detection.divergence(keenness, rule.observations)
-        if rule.horizon == "flight":
+    def constrained_dep(self, metric: Array) -> Array:
+        """What must reach 1 − ε: `dep`, or Pinsker's bound 1 − √(D/2) (Lei et al., eq. 55)."""
+        if not self.uses_pinsker:
+            return self.dep(metric)
+        covertness = self.scenario.covertness
+        divergence = energy_detector.divergence(metric, covertness.observations)
+        if covertness.horizon == "flight":
             divergence = divergence.sum(axis=0, keepdims=True)
         return np.asarray(1 - np.sqrt(divergence / 2))
-
-    @property
-    def steady(self) -> "Radio":
-        """The same physics, with every channel at its mean."""
-        return self

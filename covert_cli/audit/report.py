@@ -4,23 +4,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from covert_cli.audit.beyond import Finding, findings
-from covert_cli.audit.bounds import charged, rule_bound
-from covert_cli.audit.chance import Chance, radio_of
 from covert_cli.audit.checks import Check
-from covert_cli.audit.constraints import (
-    covertness_rule,
-    hidden,
-    places_found,
-    plain_rules,
-    service_rules,
-)
-from covert_cli.audit.links import Air, Network
-from covert_cli.audit.own import overridden
-from covert_cli.audit.radio import Radio
+from covert_cli.audit.constraints import checks_without_physics, rate_checks
+from covert_cli.audit.covertness import check_dep, check_worst_case, check_worst_positions
+from covert_cli.audit.custom_physics import overridden
+from covert_cli.audit.links import Links, Network
+from covert_cli.audit.radio import RadioModel
+from covert_cli.audit.random_channel import RandomChannelModel, radio_model
 from covert_cli.audit.simulation import Trial, simulate
-from covert_cli.audit.stored import limit_figures, plain_figures, radio_tables
-from covert_cli.audit.wardens import Exposure
+from covert_cli.audit.stored import rate_and_dep_checks, sinr_limit_checks, summary_checks
+from covert_cli.audit.stronger_wardens import Finding, findings
+from covert_cli.audit.worst_case import tightest_bound, worst_cases
+from covert_cli.audit.worst_positions import WorstPositions
 from covert_cli.errors import PhysicsError
 from covert_cli.plan import Plan
 
@@ -57,18 +52,18 @@ class Report:
 def audit(plan: Plan, trials: int = 10_000, seed: int = 0, physics: type | None = None) -> Report:
     """Check a plan. One that was made with a user's own physics passes only with that class."""
     with np.errstate(all="ignore"):  # what overflows fails a check
-        checks = [*plain_rules(plan), *plain_figures(plan)]
+        checks = [*checks_without_physics(plan), *summary_checks(plan)]
         cause = mismatch(plan, physics)
         if not cause:
             try:
-                return _with_radio(plan, radio_of(plan.scenario, physics), checks, trials, seed)
+                return _with_radio(plan, radio_model(plan.scenario, physics), checks, trials, seed)
             except PhysicsError as error:
                 cause = str(error)
         claimed = plan.dep
         checks.append(
-            hidden(
+            check_dep(
                 "DEP in the table",
-                radio_of(plan.scenario),
+                radio_model(plan.scenario),
                 claimed,
                 lambda n: f"the table says {claimed[n]:.10g}",
             )
@@ -96,24 +91,29 @@ def reproduces(plan: Plan, physics: type | None) -> bool:
     """Whether this class gives the plan's stored rates and DEPs again. No rule is checked."""
     with np.errstate(all="ignore"):
         try:
-            network = Network.of(plan, radio_of(plan.scenario, physics))
-            return all(c.passed for c in radio_tables(plan, network, rule_bound(network.watched)))
+            network = Network.of(plan, radio_model(plan.scenario, physics))
+            return all(
+                c.passed
+                for c in rate_and_dep_checks(plan, network, tightest_bound(network.warden_links))
+            )
         except PhysicsError:
             return False
 
 
-def _with_radio(plan: Plan, radio: Radio, plain: list[Check], trials: int, seed: int) -> Report:
+def _with_radio(
+    plan: Plan, radio: RadioModel, plain: list[Check], trials: int, seed: int
+) -> Report:
     network = Network.of(plan, radio)
-    air = network.watched
-    exposure, bound = Exposure.named(air), rule_bound(air)
-    tables = list(radio_tables(plan, network, bound))
+    links = network.warden_links
+    worst, bound = WorstPositions.search(links), tightest_bound(links)
+    tables = list(rate_and_dep_checks(plan, network, bound))
     checks = [
         *plain,
-        places_found(exposure),
-        covertness_rule(radio, bound),
-        *service_rules(plan, network),
+        check_worst_positions(worst),
+        check_worst_case(radio, bound),
+        *rate_checks(plan, network),
         *tables,
-        *limit_figures(plan, radio, bound),
+        *sinr_limit_checks(plan, radio, bound),
     ]
     if plan.physics:
         same = all(check.passed for check in tables)
@@ -122,17 +122,19 @@ def _with_radio(plan: Plan, radio: Radio, plain: list[Check], trials: int, seed:
             "plan was made, restore it, or solve again"
         )
         checks.append(Check(_OWN, same, "" if same else detail))
-    figures = exposure.heard.signal, exposure.heard.jamming, radio.slot_dep(exposure.keenness)
+    figures = worst.received.signal, worst.received.jamming, radio.slot_dep(worst.metric)
     if not all((np.abs(values) < _MOST_DRAWN).all() for values in figures):
         return Report(checks, [], [])
-    simulation, agreement = simulate(exposure, trials, seed)
-    return Report([*checks, *agreement], simulation, findings(air, exposure), _chance_caught(air))
+    simulation, agreement = simulate(worst, trials, seed)
+    return Report([*checks, *agreement], simulation, findings(links, worst), _chance_caught(links))
 
 
-def _chance_caught(air: Air) -> float | None:
+def _chance_caught(links: Links) -> float | None:
     """The highest over the slots, senders and wardens, at the powers that the rule charges."""
-    radio = air.radio
-    if not isinstance(radio, Chance):
+    radio = links.radio
+    if not isinstance(radio, RandomChannelModel):
         return None
-    chances = (radio.mean(radio.caught_at, heard).max(initial=0) for heard in charged(air))
+    chances = (
+        radio.mean(radio.outage_at, received).max(initial=0) for received in worst_cases(links)
+    )
     return float(np.clip(max(chances), 0, 1))

@@ -1,4 +1,4 @@
-"""The named warden's detector, run on random draws instead of trusted from its formula."""
+"""A Monte Carlo simulation of the scenario's warden, to check the formulas for its errors."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -7,25 +7,35 @@ import numpy as np
 from numpy.random import Generator
 from scipy.special import betaincinv
 
-from covert_cli.audit import draws
-from covert_cli.audit.checks import MEAN, Check
-from covert_cli.audit.constraints import a_dep, hidden, listener
-from covert_cli.audit.detection import Array, flight_error_rates
-from covert_cli.audit.radio import Heard, Radio
-from covert_cli.audit.receivers import Arrays
-from covert_cli.audit.sending import user_sending
-from covert_cli.audit.wardens import Exposure
+from covert_cli.audit import monte_carlo
+from covert_cli.audit.antenna_arrays import AntennaArrays
+from covert_cli.audit.checks import MEAN_TOLERANCE, Array, Check
+from covert_cli.audit.covertness import check_dep, dep_noun, warden_name
+from covert_cli.audit.energy_detector import combined_error_rates
+from covert_cli.audit.monte_carlo import Counts
+from covert_cli.audit.power import sending_user
+from covert_cli.audit.radio import RadioModel
+from covert_cli.audit.received import Received
+from covert_cli.audit.worst_positions import WorstPositions
 
-CONFIDENCE = 0.95
-# A correct formula lies outside an interval of this level about once in 10¹² tests.
-_FAILING_LEVEL = 1 - 1e-12
-_MOST_DRAWS = 2_000  # in one trial, over all wardens; more would take many seconds
-_MOST_PAIRS = 200  # of a user and a warden, that are all simulated
+CONFIDENCE = 0.95  # of the intervals that are reported
+# A check fails only outside an interval of this level: once in 10¹² tests of a correct formula.
+_FAILURE_CONFIDENCE = 1 - 1e-12
+_MAX_DRAWS_PER_TRIAL = 2_000  # over all wardens; more would take many seconds
+_MAX_PAIRS = 200  # of a sender and a warden; beyond this, only the worst pairs are simulated
 
 
 @dataclass(frozen=True)
 class Estimate:
-    """A counted error rate with its Clopper–Pearson interval, beside the formula's value."""
+    """A simulated error probability, beside the value of its formula.
+
+    Attributes:
+        simulated: The number of errors over the number of trials.
+        low: The lower end of its 95% Clopper–Pearson interval.
+        high: The upper end.
+        formula: The probability that the audit computes.
+        agrees: False only if chance cannot explain the difference.
+    """
 
     simulated: float
     low: float
@@ -35,17 +45,27 @@ class Estimate:
 
     @classmethod
     def of(cls, errors: int, trials: int, formula: float) -> "Estimate":
-        widest = _interval(errors, trials, _FAILING_LEVEL)
-        agrees = widest[0] - MEAN <= formula <= widest[1] + MEAN
-        return cls(errors / trials, *_interval(errors, trials, CONFIDENCE), formula, agrees)
+        """The estimate from a count of errors."""
+        low, high = _clopper_pearson(errors, trials, _FAILURE_CONFIDENCE)
+        agrees = low - MEAN_TOLERANCE <= formula <= high + MEAN_TOLERANCE
+        return cls(errors / trials, *_clopper_pearson(errors, trials, CONFIDENCE), formula, agrees)
 
 
 @dataclass(frozen=True)
 class Trial:
-    """One listener at its worst place and slot. `drawn` is "samples", "energies" or "powers".
+    """The simulation of one warden at its worst position and slot.
 
-    A pool has no `warden`, a whole flight has no `slot`, and neither has one place. `user` is the
-    sender on the uplink. Where the channel is left to chance, `sinr` is that of the mean powers.
+    Attributes:
+        warden: Its number, from 1, or None for pooled wardens.
+        slot: The slot's number, from 1, or None for a whole flight.
+        x_m: The warden's position, or None for pooled wardens or a whole flight.
+        y_m: Likewise.
+        sinr: The warden's SINR. Under a random channel, it is the SINR of the mean powers.
+        trials: The number of tests under each hypothesis.
+        drawn: What was drawn: "samples", "energies" or "powers".
+        false_alarm: The probability of an alarm when nothing is sent.
+        miss: The probability of no alarm when the signal is sent.
+        user: On the uplink, the number of the user that sends.
     """
 
     warden: int | None
@@ -60,134 +80,166 @@ class Trial:
     user: int | None = None
 
 
-def _interval(errors: int, trials: int, level: float) -> tuple[float, float]:
-    def lowest(count: int) -> float:
-        return float(betaincinv(count, trials - count + 1, (1 - level) / 2)) if count else 0.0
+def _clopper_pearson(errors: int, trials: int, confidence: float) -> tuple[float, float]:
+    """The exact confidence interval of a binomial probability."""
 
-    return lowest(errors), 1 - lowest(trials - errors)
+    def lower_end(count: int) -> float:
+        if count == 0:
+            return 0.0
+        return float(betaincinv(count, trials - count + 1, (1 - confidence) / 2))
+
+    return lower_end(errors), 1 - lower_end(trials - errors)
 
 
-def simulate(exposure: Exposure, trials: int, seed: int) -> tuple[list[Trial], list[Check]]:
-    """A trial for each sender and listener, and what they show. A user's detector is a formula."""
-    radio = exposure.air.radio
-    if radio.detector == "own":
+def simulate(worst: WorstPositions, trials: int, seed: int) -> tuple[list[Trial], list[Check]]:
+    """Simulate each warden against each sender, and check the results.
+
+    A custom detector is only a formula, so it cannot be simulated.
+    """
+    radio = worst.links.radio
+    if radio.detector == "custom":
         return [], []
     checks, arrays = [], None
     if radio.receiver != "aligned":
-        arrays = Arrays.drawn(exposure, np.random.default_rng([seed, 0, 1]))
-        real = radio.dep(arrays.sinr)
-        checks.append(
-            hidden(
-                "real arrays",
-                radio,
-                real,
-                lambda n, *at: f"{listener(radio, *at)} has a DEP of {real[n, *at]:.10g}",
-            )
-        )
-    scene = _Scene(radio, exposure, arrays)
-    results = [
-        scene.trial(*pair, trials, np.random.default_rng([seed, number]))
-        for number, pair in enumerate(scene.pairs)
-    ]
-    return results, [*checks, _agreement(radio, results)]
+        arrays = AntennaArrays.draw(worst, np.random.default_rng([seed, 0, 1]))
+        checks.append(_check_arrays(radio, arrays))
+    simulator = _Simulator(radio, worst, arrays, trials)
+    results = []
+    for number, (sender, warden) in enumerate(simulator.pairs):
+        results.append(simulator.run(sender, warden, np.random.default_rng([seed, number])))
+    return results, [*checks, _check_results(radio, results)]
 
 
-def _agreement(radio: Radio, results: list[Trial]) -> Check:
-    needed, odd, slots = 1 - radio.scenario.covertness.epsilon, [], set()
+def _check_arrays(radio: RadioModel, arrays: AntennaArrays) -> Check:
+    """Check that the plan is covert against the arrays that were drawn."""
+    dep = radio.dep(arrays.sinr)
+
+    def describe(n: int, sender: int, warden: int) -> str:
+        return f"{warden_name(radio, sender, warden)} has a DEP of {dep[n, sender, warden]:.10g}"
+
+    return check_dep("real arrays", radio, dep, describe)
+
+
+def _check_results(radio: RadioModel, results: list[Trial]) -> Check:
+    """Check that every simulation agrees with its formula, and that none shows a DEP too low."""
+    target = 1 - radio.scenario.covertness.epsilon
+    problems, slots = [], set()
     for trial in results:
-        rates = trial.false_alarm, trial.miss
-        counts = (round(rate.simulated * trial.trials) for rate in rates)
-        if not all(rate.agrees for rate in rates):
-            fault = "errs unlike its formula"
-        elif (
-            sum(_interval(count, trial.trials, _FAILING_LEVEL)[1] for count in counts)
-            < needed - radio.dep_tolerance
-        ):
-            dep = sum(rate.simulated for rate in rates)
-            fault = f"has {a_dep(radio)} of {dep:.3f}, below {needed:.10g}"
+        if not (trial.false_alarm.agrees and trial.miss.agrees):
+            problem = "has error rates that differ from its formula"
+        elif _highest_plausible_dep(trial) < target - radio.dep_tolerance:
+            dep = trial.false_alarm.simulated + trial.miss.simulated
+            problem = f"has a {dep_noun(radio)} of {dep:.3f}, below {target:.10g}"
         else:
             continue
         when = f"slot {trial.slot}" if trial.slot else "over the whole flight"
-        who = listener(radio, (trial.user or 1) - 1, (trial.warden or 1) - 1)
-        odd.append(f"{when}: {who} {fault}")
-        slots |= {trial.slot} if trial.slot else set()
-    return Check("simulated detector", not odd, "; ".join(odd), tuple(sorted(slots)))
+        name = warden_name(radio, (trial.user or 1) - 1, (trial.warden or 1) - 1)
+        problems.append(f"{when}: {name} {problem}")
+        if trial.slot:
+            slots.add(trial.slot)
+    return Check("simulated detector", not problems, "; ".join(problems), tuple(sorted(slots)))
+
+
+def _highest_plausible_dep(trial: Trial) -> float:
+    total = 0.0
+    for estimate in (trial.false_alarm, trial.miss):
+        errors = round(estimate.simulated * trial.trials)
+        total += _clopper_pearson(errors, trial.trials, _FAILURE_CONFIDENCE)[1]
+    return total
 
 
 @dataclass(frozen=True)
-class _Scene:
-    radio: Radio
-    exposure: Exposure
-    arrays: Arrays | None
+class _Simulator:
+    """The simulations of one plan. `arrays` is None for the paper's aligned receiver."""
+
+    radio: RadioModel
+    worst: WorstPositions
+    arrays: AntennaArrays | None
+    trials: int
 
     @property
-    def keenness(self) -> Array:
-        return self.arrays.sinr if self.arrays else self.exposure.keenness
+    def metric(self) -> Array:
+        """The detection metric of the simulated receivers: (slots, senders, wardens)."""
+        return self.arrays.sinr if self.arrays else self.worst.metric
 
     @cached_property
     def pairs(self) -> list[tuple[int, int]]:
-        """Of a sender and a listener: all, or of very many, the worst that each is in."""
-        worst = self.keenness.max(axis=0)
-        if worst.size <= _MOST_PAIRS:
-            return [(sender, column) for sender, column in np.ndindex(worst.shape)]
-        loudest = ((int(sender), column) for column, sender in enumerate(worst.argmax(axis=0)))
-        return sorted({*enumerate(worst.argmax(axis=1).tolist()), *loudest})
+        """The (sender, warden) pairs to simulate: all, or each sender's and each warden's worst."""
+        highest = self.metric.max(axis=0)
+        if highest.size <= _MAX_PAIRS:
+            return [(sender, warden) for sender, warden in np.ndindex(highest.shape)]
+        pairs = set(enumerate(highest.argmax(axis=1).tolist()))
+        for warden, sender in enumerate(highest.argmax(axis=0).tolist()):
+            pairs.add((sender, warden))
+        return sorted(pairs)
 
-    def trial(self, sender: int, column: int, trials: int, random: Generator) -> Trial:
-        radio, series = self.radio, self.keenness[:, sender, column]
-        rule, pooled = radio.scenario.covertness, radio.receiver == "pooled"
-        at, whole = (int(series.argmax()), sender, column), rule.horizon == "flight"
-        heard = self.exposure.heard.pick(at)
-        sinr = series[at[0]] if self.arrays else radio.sinr(heard.signal, heard.jamming)
-        if whole:
-            trials = min(trials, max(trials * _MOST_DRAWS // self.keenness.size, 100))
-            drawn, formulas = "energies", flight_error_rates(series, rule.observations)
-            counts = draws.count_from_energies(series[None], rule.observations, trials, random)
+    def run(self, sender: int, warden: int, random: Generator) -> Trial:
+        """Simulate one warden against one sender, in the worst slot or over the whole flight."""
+        radio, covertness = self.radio, self.radio.scenario.covertness
+        metrics = self.metric[:, sender, warden]
+        slot = int(metrics.argmax())
+        index, trials = (slot, sender, warden), self.trials
+        received = self.worst.received.select(index)
+        sinr = metrics[slot] if self.arrays else radio.sinr(received.signal, received.jamming)
+
+        whole_flight, pooled = covertness.horizon == "flight", radio.receiver == "pooled"
+        if whole_flight:
+            trials = min(trials, max(trials * _MAX_DRAWS_PER_TRIAL // self.metric.size, 100))
+            samples, drawn = covertness.observations, "energies"
+            false_alarm, miss = combined_error_rates(metrics, samples)
+            counts = monte_carlo.count_from_energies(metrics[None], samples, trials, random)
         else:
-            false_alarm = (
-                radio.false_alarm_at(sinr)
-                if self.arrays
-                else radio.mean(radio.false_alarm_at, heard)
-            )
-            miss = max(float(radio.slot_dep(series[at[0]]) - false_alarm), 0)
-            formulas = float(false_alarm), miss
-            drawn, counts = self._counted(at, heard, trials, random)
-        place = complex(self.exposure.places[at])
+            if self.arrays:
+                false_alarm = float(radio.false_alarm_at(sinr))
+            else:
+                false_alarm = float(radio.mean(radio.false_alarm_at, received))
+            miss = max(float(radio.slot_dep(metrics[slot]) - false_alarm), 0)
+            drawn, counts = self._count_in_one_slot(index, received, random)
+
+        position = complex(self.worst.positions[index])
         return Trial(
-            warden=None if pooled else column + 1,
-            slot=None if whole else at[0] + 1,
-            x_m=None if pooled or whole else place.real,
-            y_m=None if pooled or whole else place.imag,
+            warden=None if pooled else warden + 1,
+            slot=None if whole_flight else slot + 1,
+            x_m=None if pooled or whole_flight else position.real,
+            y_m=None if pooled or whole_flight else position.imag,
             sinr=float(sinr),
             trials=trials,
             drawn=drawn,
-            false_alarm=Estimate.of(counts[0], trials, formulas[0]),
-            miss=Estimate.of(counts[1], trials, formulas[1]),
-            user=user_sending(radio.scenario, sender),
+            false_alarm=Estimate.of(counts[0], trials, false_alarm),
+            miss=Estimate.of(counts[1], trials, miss),
+            user=sending_user(radio.scenario, sender),
         )
 
-    def _counted(
-        self, at: tuple[int, int, int], heard: Heard, trials: int, random: Generator
-    ) -> tuple[str, draws.Counts]:
-        """One slot's test. Each trial draws every link afresh, and the warden knows the draws."""
-        radio, rule = self.radio, self.radio.scenario.covertness
-        links = heard.sender, *heard.jammers
-        powers = [draws.drawn_powers(link, radio.k_factor, trials, random) for link in links]
+    def _count_in_one_slot(
+        self, index: tuple[int, int, int], received: Received, random: Generator
+    ) -> tuple[str, Counts]:
+        """What was drawn, and the errors. Each trial draws every link, and the warden knows it."""
+        radio, covertness, trials = self.radio, self.radio.scenario.covertness, self.trials
+        links = received.sender, *received.jammers
+        powers = [monte_carlo.draw_powers(link, radio.k_factor, trials, random) for link in links]
         signal, jamming = powers[0], np.sum(powers[1:], axis=0)
         if radio.detector == "noise-uncertainty":
-            signal, rho = rule.antennas * signal, radio.uncertainty
-            return "powers", draws.count_with_unknown_noise(signal, rho, trials, random)
+            signal, rho = covertness.antennas * signal, radio.noise_uncertainty
+            return "powers", monte_carlo.count_with_unknown_noise(signal, rho, trials, random)
         if radio.detector == "random-jamming":
-            return "powers", draws.count_with_unknown_jamming(signal, jamming, trials, random)
-        sites = len(radio.scenario.wardens) if radio.receiver == "pooled" else 1
-        samples = rule.observations * rule.antennas * sites * len(self.pairs)
-        if min(trials, 10_000) * samples > 10_000 * _MOST_DRAWS:
-            sinr = self.arrays.sinr[at] if self.arrays else radio.sinr(signal, jamming)
+            return "powers", monte_carlo.count_with_unknown_jamming(signal, jamming, trials, random)
+
+        samples = covertness.observations
+        if self._too_many_samples:
+            sinr = self.arrays.sinr[index] if self.arrays else radio.sinr(signal, jamming)
             sinr = np.reshape(sinr, (-1, 1))
-            return "energies", draws.count_from_energies(sinr, rule.observations, trials, random)
+            return "energies", monte_carlo.count_from_energies(sinr, samples, trials, random)
         if self.arrays:
-            amplitudes = self.arrays.channels(*at)[None]
-        else:
-            each = np.column_stack(np.broadcast_arrays(*powers))
-            amplitudes = np.sqrt(each)[..., None] * np.ones(rule.antennas)
-        return "samples", draws.count_errors(amplitudes, rule.observations, trials, random)
+            channels = self.arrays.channels(*index)[None]
+        else:  # the paper's channel vectors have equal entries (Lei et al., eqs. 43 and 44)
+            amplitudes = np.sqrt(np.column_stack(np.broadcast_arrays(*powers)))
+            channels = np.repeat(amplitudes[..., None], covertness.antennas, axis=-1)
+        return "samples", monte_carlo.count_from_samples(channels, samples, trials, random)
+
+    @property
+    def _too_many_samples(self) -> bool:
+        """Whether it would be too slow to draw every sample. Few trials may each draw more."""
+        covertness = self.radio.scenario.covertness
+        sites = len(self.radio.scenario.wardens) if self.radio.receiver == "pooled" else 1
+        per_trial = covertness.observations * covertness.antennas * sites * len(self.pairs)
+        return min(self.trials, 10_000) * per_trial > 10_000 * _MAX_DRAWS_PER_TRIAL

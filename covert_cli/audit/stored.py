@@ -1,190 +1,215 @@
-"""Every figure that a run stores, against what its paths and powers give."""
+"""Every value that a run stores, checked against what its paths and powers give.
+
+The names of these checks are in the JSON output, so they keep their released wording.
+"""
 
 from collections.abc import Iterator
 
 import numpy as np
 
-from covert_cli.audit.bounds import Bound, loosest_bound
-from covert_cli.audit.checks import DEP, RATE, RELATIVE, Check, as_stored, at_most, broken, each
-from covert_cli.audit.detection import Array
+from covert_cli.audit.checks import (
+    DEP_TOLERANCE,
+    RATE_UNIT,
+    RELATIVE_TOLERANCE,
+    Array,
+    Check,
+    check_at_most,
+    check_each_slot,
+    check_stored,
+    failed_check,
+)
+from covert_cli.audit.custom_physics import WEAK_SIGNAL
 from covert_cli.audit.flight import fleet
-from covert_cli.audit.links import Air, Network
-from covert_cli.audit.own import FAINT
-from covert_cli.audit.radio import Radio
-from covert_cli.audit.sending import sent_w, slot_power_w
-from covert_cli.audit.service import least_rates, mean_rates, objective_value
+from covert_cli.audit.links import Links, Network
+from covert_cli.audit.objective import (
+    average_rates,
+    check_min_rates,
+    has_min_rates,
+    objective_value,
+)
+from covert_cli.audit.power import sender_power_w, slot_power_w
+from covert_cli.audit.radio import RadioModel
+from covert_cli.audit.worst_case import MetricBound, loosest_bound
 from covert_cli.objectives import OBJECTIVES
 from covert_cli.plan import Plan
 
-_OWN_ROUNDING = 5e-7  # of a DEP; Pinsker's formula loses 1e-9 at a million observations
-_SUMMING = 1e-14  # of a mean rate: what the order of its terms can change
+# The rounding error that a custom detector's DEP may have. Pinsker's formula, written in the
+# obvious way, loses 1e-9 at a million observations.
+_CUSTOM_DEP_ROUNDING = 5e-7
+_SUM_ROUNDING = 1e-14  # the part of an average rate that the order of its terms can change
 
 
-def plain_figures(plan: Plan) -> Iterator[Check]:
-    """Those that follow from the tables with no radio physics."""
-    source, *jammers = fleet(plan)
-    yield as_stored("source energy", plan.source_energy_j, source.energy_j, "J")
-    charged_of_old = plan.warden_dep is None and plan.jammer_energy_j != 0  # as in format 1
-    spent_j = sum(jammer.energy_j for jammer in jammers if jammer.present or charged_of_old)
-    yield as_stored("jammer energy", plan.jammer_energy_j, spent_j, "J")
+def summary_checks(plan: Plan) -> Iterator[Check]:
+    """Check the values that follow from the stored tables alone, with no radio physics."""
+    yield from _energies(plan)
     yield _powers(plan)
-    yield as_stored("mean power", plan.mean_power_w, float(plan.power_w.mean()), "W")
-    yield as_stored("least DEP", plan.min_dep, float(plan.dep.min()), "DEP", DEP)
-    means = mean_rates(plan, plan.rate_bps_hz)
-    yield as_stored("worst mean rate", plan.min_rate_bps_hz, float(means.min()), RATE)
-    yield as_stored("sum rate", plan.sum_rate_bps_hz, float(means.sum()), RATE)
-    yield from least_rates("least rates in the table", plan, means, _SUMMING * means)
-    value, unit = objective_value(plan, means), OBJECTIVES[plan.scenario.objective].unit
+    yield check_stored("mean power", plan.mean_power_w, float(plan.power_w.mean()), "W")
+    yield check_stored("least DEP", plan.min_dep, float(plan.dep.min()), "DEP", DEP_TOLERANCE)
+
+    averages = average_rates(plan, plan.rate_bps_hz)
+    min_rate = float(averages.min())
+    yield check_stored("worst mean rate", plan.min_rate_bps_hz, min_rate, RATE_UNIT)
+    yield check_stored("sum rate", plan.sum_rate_bps_hz, float(averages.sum()), RATE_UNIT)
+    if has_min_rates(plan):
+        yield check_min_rates("least rates in the table", plan, averages, _SUM_ROUNDING * averages)
+
+    value, unit = objective_value(plan, averages), OBJECTIVES[plan.scenario.objective].unit
     if plan.objective != plan.scenario.objective:
         detail = f"the summary says {plan.objective} and the scenario {plan.scenario.objective}"
         yield Check("stored objective", False, detail)
-    elif (plan.objective_value, value) != (plan.min_rate_bps_hz, means.min()):  # one check will do
-        yield as_stored("objective", plan.objective_value, value, unit)
-    yield _convergence(plan, float(means.min()), value)
+    elif (plan.objective_value, value) != (plan.min_rate_bps_hz, min_rate):  # else checked above
+        yield check_stored("objective", plan.objective_value, value, unit)
+    yield _convergence(plan, min_rate, value)
     if plan.upper_bound_bps_hz is not None:
-        yield at_most("rate under its bound", value, plan.upper_bound_bps_hz, unit)
+        yield check_at_most("rate under its bound", value, plan.upper_bound_bps_hz, unit)
+
+
+def _energies(plan: Plan) -> Iterator[Check]:
+    source, *jammers = fleet(plan)
+    yield check_stored("source energy", plan.source_energy_j, source.energy_j, "J")
+    # Runs of format 1, which have no `warden_dep`, count the energy of a jammer that is off.
+    counts_all = plan.warden_dep is None and plan.jammer_energy_j != 0
+    jammer_j = sum(jammer.energy_j for jammer in jammers if jammer.active or counts_all)
+    yield check_stored("jammer energy", plan.jammer_energy_j, jammer_j, "J")
 
 
 def _powers(plan: Plan) -> Check:
-    """The power table and the rate table tell of the same powers."""
+    """Check that the slots' powers (column 0) and the users' powers agree with each other."""
     stored = np.column_stack([plan.power_w, plan.user_power_w])
-    true = np.column_stack([slot_power_w(plan), np.broadcast_to(sent_w(plan), plan.share.shape)])
-    return each(
-        "stored powers",
-        np.abs(stored - true),
-        RELATIVE * np.abs(true),
-        "W",
-        lambda n, k: (
-            f"user {k} has {stored[n, k]:.10g} W, and the source sends {true[n, k]:.10g} W"
-            if k
-            else f"power_w is {stored[n, k]:.10g} W, and share × power sums to {true[n, k]:.10g} W"
-        ),
-    )
+    per_user_w = np.broadcast_to(sender_power_w(plan), plan.share.shape)
+    true = np.column_stack([slot_power_w(plan), per_user_w])
+
+    def describe(n: int, user: int) -> str:
+        stored_w, true_w = stored[n, user], true[n, user]
+        if user:
+            return f"user {user} has {stored_w:.10g} W, and the source sends {true_w:.10g} W"
+        return f"power_w is {stored_w:.10g} W, and share × power sums to {true_w:.10g} W"
+
+    tolerance = RELATIVE_TOLERANCE * np.abs(true)
+    return check_each_slot("stored powers", np.abs(stored - true), tolerance, "W", describe)
 
 
-def _convergence(plan: Plan, worst: float, value: float) -> Check:
-    """It ends at the plan, and its objective never gets worse. The worst rate may."""
+def _convergence(plan: Plan, min_rate: float, value: float) -> Check:
+    """Check that the iterations end at the plan, and that none makes the objective worse."""
     name, objective = "stored convergence", OBJECTIVES[plan.scenario.objective]
-    course = plan.convergence_objective
-    for last, true, unit in (
-        (plan.convergence_bps_hz[-1], worst, RATE),
-        (course[-1], value, objective.unit),
-    ):
-        if not abs(last - true) <= RELATIVE * abs(true):
-            detail = f"the last iteration has {last:.10g} {unit} and the plan gives {true:.10g}"
-            return broken(name, detail, abs(last - true), unit)
-    lost = -objective.sign * np.diff(course)
-    if (lost <= RELATIVE * np.abs(course[1:])).all():
+    curve, unit = plan.convergence_objective, objective.unit
+    ends = (plan.convergence_bps_hz[-1], min_rate, RATE_UNIT), (curve[-1], value, unit)
+    for last, true, end_unit in ends:
+        if not abs(last - true) <= RELATIVE_TOLERANCE * abs(true):
+            detail = f"the last iteration has {last:.10g} {end_unit} and the plan gives {true:.10g}"
+            return failed_check(name, detail, abs(last - true), end_unit)
+    losses = -objective.sign * np.diff(curve)
+    if (losses <= RELATIVE_TOLERANCE * np.abs(curve[1:])).all():
         return Check(name, True)
-    at = int(lost.argmax())
-    detail = (
-        f"iteration {at + 1} makes {course[at]:.10g} {objective.unit} into {course[at + 1]:.10g}"
-    )
-    return broken(name, detail, lost[at], objective.unit)
+    n = int(losses.argmax())
+    detail = f"iteration {n + 1} makes {curve[n]:.10g} {unit} into {curve[n + 1]:.10g}"
+    return failed_check(name, detail, losses[n], unit)
 
 
-def radio_tables(plan: Plan, network: Network, bound: Bound) -> Iterator[Check]:
+def rate_and_dep_checks(plan: Plan, network: Network, bound: MetricBound) -> Iterator[Check]:
+    """Check the stored rates and DEPs of every slot."""
     yield _rates(plan, network)
-    yield from _deps(plan, network.watched, bound)
+    yield from _deps(plan, network.warden_links, bound)
 
 
-def limit_figures(plan: Plan, radio: Radio, bound: Bound) -> Iterator[Check]:
-    rule = plan.scenario.covertness
-    if radio.by_sinr and rule.horizon == "slot":  # otherwise no one SINR is the limit
+def sinr_limit_checks(plan: Plan, radio: RadioModel, bound: MetricBound) -> Iterator[Check]:
+    """Check the stored SINR limit and limiting wardens, where one SINR decides covertness."""
+    covertness = plan.scenario.covertness
+    if radio.metric_is_sinr and covertness.horizon == "slot":
         yield _sinr_limit(plan, radio)
-        if radio.receiver != "pooled" and not rule.between_slots:
-            yield _limiting_warden(plan, bound.each.max(axis=1))
+        if radio.receiver != "pooled" and not covertness.between_slots:
+            yield _limiting_warden(plan, bound.per_warden.max(axis=1))
 
 
-def _outside(stored: Array, low: Array, high: Array) -> Array:
+def _distance_outside(stored: Array, low: Array, high: Array) -> Array:
+    """How far each value lies outside its interval. It is not positive inside."""
     return np.asarray(np.maximum(low - stored, stored - high))
 
 
 def _rates(plan: Plan, network: Network) -> Check:
-    stored = plan.rate_bps_hz
-    low, high = (network.rates(way * RELATIVE / 10) for way in (-1, 1))  # a rate may jump
-    return each(
-        "stored rates",
-        _outside(stored, low, high),
-        network.served.radio.rate_slack(low),
-        RATE,
-        lambda n, k: (
-            f"the table gives user {k + 1} {stored[n, k]:.10g} {RATE}; the positions and the "
-            f"power give {low[n, k]:.10g}"
-        ),
-    )
+    stored, margin = plan.rate_bps_hz, RELATIVE_TOLERANCE / 10
+    low, high = network.rates(-margin), network.rates(margin)
 
-
-def _rounded(air: Air, bound: Bound, way: int) -> Bound:
-    """A user's detector may round badly, and most at a faint signal, so its DEP gets some room."""
-    if air.radio.detector != "own":
-        return bound
-    heard, epsilon, dep = air.heard(), air.scenario.covertness.epsilon, -bound.each
-    faint = (heard.signal < FAINT * (1 + heard.jamming)) & (dep >= 1 - epsilon)
-    roomy = np.maximum(dep + way * epsilon / 10, 1 - epsilon)
-    keenness = -np.where(faint, roomy, dep) - way * _OWN_ROUNDING
-    return Bound(keenness, keenness)
-
-
-def _deps(plan: Plan, air: Air, bound: Bound) -> Iterator[Check]:
-    """A stored DEP may understate by as much as a coarser bound does, and never overstate."""
-    radio, bounds = air.radio, (_rounded(air, loosest_bound(air), -1), _rounded(air, bound, 1))
-
-    def given(low: Array, high: Array) -> str:
-        span = f"{low:.10g} to " if high - low > radio.dep_tolerance else ""
-        return f"source and jammer give {span}{high:.10g}"
-
-    low, high = (
-        np.broadcast_to(radio.dep(b.gathered).min(axis=(1, 2), initial=1), plan.dep.shape)
-        for b in bounds
-    )
-    yield each(
-        "stored DEP",
-        _outside(plan.dep, low, high),
-        radio.dep_tolerance,
-        "DEP",
-        lambda n: f"the table says {plan.dep[n]:.10g}; {given(low[n], high[n])}",
-    )
-    if (stored := plan.warden_dep) is not None:
-        lows, highs = (radio.slot_dep(b.each).min(axis=1) for b in bounds)
-        yield each(
-            "stored DEP of each warden",
-            _outside(stored, lows, highs),
-            radio.dep_tolerance,
-            "DEP",
-            lambda n, m: (
-                f"the table says {stored[n, m]:.10g} for warden {m + 1}; "
-                f"{given(lows[n, m], highs[n, m])}"
-            ),
+    def describe(n: int, user: int) -> str:
+        return (
+            f"the table gives user {user + 1} {stored[n, user]:.10g} {RATE_UNIT}; the positions "
+            f"and the power give {low[n, user]:.10g}"
         )
 
+    excess = _distance_outside(stored, low, high)
+    tolerance = network.user_links.radio.rate_tolerance(low)
+    return check_each_slot("stored rates", excess, tolerance, RATE_UNIT, describe)
 
-def _sinr_limit(plan: Plan, radio: Radio) -> Check:
-    name, needed = "stored SINR limit", 1 - plan.scenario.covertness.epsilon
-    there = radio.proven_dep(np.full((1, 1), plan.sinr_limit)).item()
-    if abs(there - needed) <= DEP:
+
+def _with_rounding(links: Links, bound: MetricBound, sign: int) -> MetricBound:
+    """Lower (`sign` −1) or raise (+1) a custom detector's DEP by its possible rounding error.
+
+    Such a formula rounds worst at a weak signal. There, a covert DEP may differ by ε/10.
+    """
+    if links.radio.detector != "custom":
+        return bound
+    received, epsilon = links.received(), links.scenario.covertness.epsilon
+    dep = -bound.per_warden
+    weak = (received.signal < WEAK_SIGNAL * (1 + received.jamming)) & (dep >= 1 - epsilon)
+    dep = np.where(weak, np.maximum(dep + sign * epsilon / 10, 1 - epsilon), dep)
+    metric = -(dep + sign * _CUSTOM_DEP_ROUNDING)
+    return MetricBound(metric, metric)
+
+
+def _deps(plan: Plan, links: Links, bound: MetricBound) -> Iterator[Check]:
+    """A stored DEP may be as low as a more cautious worst case makes it, but never too high."""
+    radio = links.radio
+    bounds = _with_rounding(links, loosest_bound(links), -1), _with_rounding(links, bound, +1)
+    low, high = (radio.dep(each.combined).min(axis=(1, 2), initial=1) for each in bounds)
+    yield _dep_table("stored DEP", plan.dep, low, high, radio.dep_tolerance)
+    if plan.warden_dep is not None:
+        low, high = (radio.slot_dep(each.per_warden).min(axis=1) for each in bounds)
+        name = "stored DEP of each warden"
+        yield _dep_table(name, plan.warden_dep, low, high, radio.dep_tolerance)
+
+
+def _dep_table(name: str, stored: Array, low: Array, high: Array, tolerance: float) -> Check:
+    """Check stored DEPs of shape (slots,) or (slots, wardens) against their intervals."""
+    low, high = np.broadcast_to(low, stored.shape), np.broadcast_to(high, stored.shape)
+
+    def describe(*index: int) -> str:
+        warden = f" for warden {index[1] + 1}" if len(index) > 1 else ""
+        true = f"{high[index]:.10g}"
+        if high[index] - low[index] > tolerance:
+            true = f"{low[index]:.10g} to {true}"
+        return f"the table says {stored[index]:.10g}{warden}; source and jammer give {true}"
+
+    return check_each_slot(name, _distance_outside(stored, low, high), tolerance, "DEP", describe)
+
+
+def _sinr_limit(plan: Plan, radio: RadioModel) -> Check:
+    """Check that the DEP is 1 − ε at the stored γ_max (Lei et al., eqs. 24 and 58)."""
+    name, target = "stored SINR limit", 1 - plan.scenario.covertness.epsilon
+    dep = radio.constrained_dep(np.full((1, 1), plan.sinr_limit)).item()
+    if abs(dep - target) <= DEP_TOLERANCE:
         return Check(name, True)
     detail = (
-        f"the summary says {plan.sinr_limit:.10g}, where the DEP is {there:.10g}, not {needed:.10g}"
+        f"the summary says {plan.sinr_limit:.10g}, where the DEP is {dep:.10g}, not {target:.10g}"
     )
-    return broken(name, detail, abs(there - needed), "DEP")
+    return failed_check(name, detail, abs(dep - target), "DEP")
 
 
 def _limiting_warden(plan: Plan, sinr: Array) -> Check:
-    """The warden that is named is at the limit. Where none is, none is at it."""
-    named = plan.limiting_warden
-    used = np.column_stack([np.zeros(len(sinr)), sinr / plan.sinr_limit])
-    slack = 1 - used[np.arange(len(used)), named]
-    wrong = np.where(named > 0, slack > 1e-6, np.abs(used.max(axis=1) - 1) < 1e-10)
-    check = each(
-        "stored limiting warden",
-        wrong.astype(float),
-        0,
-        "",
-        lambda n: (
-            f"the table names warden {named[n]}, whose SINR is {slack[n]:.3%} under the limit"
-            if named[n]
-            else f"the table names none, but warden {used[n].argmax()} is at the limit"
-        ),
-    )
-    return Check(check.name, check.passed, check.detail, check.slots)
+    """Check that the stored warden of each slot is at the SINR limit, or that none is.
+
+    `sinr` is (slots, wardens). The stored wardens are numbered from 1, and 0 stands for none.
+    """
+    stored = plan.limiting_warden
+    ratio = np.column_stack([np.zeros(len(sinr)), sinr / plan.sinr_limit])
+    slack = 1 - ratio[np.arange(len(ratio)), stored]
+    wrong = np.where(stored > 0, slack > 1e-6, np.abs(ratio.max(axis=1) - 1) < 1e-10)
+
+    def describe(n: int) -> str:
+        if stored[n]:
+            return (
+                f"the table names warden {stored[n]}, whose SINR is {slack[n]:.3%} under the limit"
+            )
+        return f"the table names none, but warden {ratio[n].argmax()} is at the limit"
+
+    check = check_each_slot("stored limiting warden", wrong.astype(float), 0, "", describe)
+    return Check(check.name, check.passed, check.detail, check.slots)  # no number measures this

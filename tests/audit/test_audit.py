@@ -179,8 +179,8 @@ def test_without_its_class_a_run_is_checked_as_far_as_it_can_be(own):
 def test_the_users_detector_is_the_rule(own, keys):
     plan = straight(keys | {"K": 4}, own("Cliff"))
     assert verify(plan, physics=own("Cliff")).passed
-    breach = violations(replace(plan, power_w=2 * plan.power_w), own("Cliff"))[0]
-    assert (breach.name, breach.size) == ("DEP over each disc", pytest.approx(0.75))
+    violation = violations(replace(plan, power_w=2 * plan.power_w), own("Cliff"))[0]
+    assert (violation.name, violation.size) == ("DEP over each disc", pytest.approx(0.75))
 
 
 def test_under_joint_the_dep_of_a_users_detector_may_be_that_of_the_separate_pair():

@@ -46,7 +46,7 @@ def found(plan):
 
 @each_uav
 @pytest.mark.parametrize(
-    ("ends", "moves", "breach"),
+    ("ends", "moves", "violation"),
     [
         ("given", {}, None),
         ("given", {1: (0, 2e-6, 0)}, ("endpoints", (1,), 2e-6)),
@@ -57,8 +57,8 @@ def found(plan):
         ("free", {1: (0, 3, 4), 10: (5, 0, -9)}, None),
     ],
 )
-def test_ends(flown, uav, ends, moves, breach):
-    expected = [(f"{uav} {breach[0]}", *breach[1:])] if breach else []
+def test_ends(flown, uav, ends, moves, violation):
+    expected = [(f"{uav} {violation[0]}", *violation[1:])] if violation else []
     assert found(flown(uav, RANGE | {"ends": ends}, moves)) == expected
 
 
@@ -144,9 +144,10 @@ def test_a_zone_between_two_slots_is_noticed_at_any_height(flown, uav):
     x, y, _ = LINES[uav][2:4].mean(axis=0)
     zones = {"flight.no_fly_zones": [zone(0, 900, 5), zone(x, y + 2, 3)]}
     plan = flown(uav, RANGE, {(3, 4): (0, 0, 40)}, zones)
-    (breach,) = violations(plan)
+    (violation,) = violations(plan)
     assert (
-        str(breach) == f"{uav} no-fly zones: slot 3: on to slot 4, the {uav} is 1 m inside zone 2"
+        str(violation)
+        == f"{uav} no-fly zones: slot 3: on the way to slot 4, the {uav} is 1 m inside zone 2"
     )
     assert found(flown(uav, RANGE, {(3, 4): (0, -1, 0)}, zones)) == []
 

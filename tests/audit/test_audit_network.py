@@ -12,11 +12,10 @@ import numpy as np
 import pytest
 from scipy.special import exp1
 
-from benchmarks.judging import named_dep
 from covert_cli import Physics, Plan, load_scenario
-from covert_cli.audit.chance import radio_of
-from covert_cli.audit.constraints import violations
+from covert_cli.audit.constraints import lowest_dep, violations
 from covert_cli.audit.links import Network
+from covert_cli.audit.random_channel import radio_model
 from covert_cli.audit.report import audit
 from covert_cli.store.runs import save_run
 
@@ -80,7 +79,7 @@ def failed(plan, trials=20):
 
 
 def rates(plan, physics=None):
-    return Network.of(plan, radio_of(plan.scenario, physics)).rates()
+    return Network.of(plan, radio_model(plan.scenario, physics)).rates()
 
 
 def moved(plan, jammer, slot, by):
@@ -114,8 +113,8 @@ def test_the_simulated_warden_hears_all_of_eight_jammers(detector):
 
 def test_each_jammer_has_its_own_farthest_point():
     keys = {"jammers": [hovering(300, y, 50) for y in (-20, 20)], "radius": 30}
-    breach = violations(made(keys))[-1]
-    assert breach.size == pytest.approx(2e5 / (270**2 + 100**2) / (2 * 1e5 / 5000) - 0.05)
+    violation = violations(made(keys))[-1]
+    assert violation.size == pytest.approx(2e5 / (270**2 + 100**2) / (2 * 1e5 / 5000) - 0.05)
 
 
 def test_every_jammer_keeps_the_rules_of_flight():
@@ -134,8 +133,8 @@ def test_separation_holds_between_every_two_that_fly_and_no_others():
     ]
     keys = {"jammers": [*BASE["jammers"], *near, hovering(300, 30, 90)]}
     assert found(made(keys | {"flight.min_separation_m": 50})) == []
-    (breach,) = violations(made(keys | {"flight.min_separation_m": 51}))
-    assert "jammer and jammer 5 are 50 m apart" in breach.detail
+    (violation,) = violations(made(keys | {"flight.min_separation_m": 51}))
+    assert "jammer and jammer 5 are 50 m apart" in violation.detail
 
 
 def test_a_node_that_stays_or_is_carried_keeps_only_its_place():
@@ -157,7 +156,7 @@ def test_heights_tracks_and_own_noise():
     expected = [2e4 / (100**2 + np.array([0, 50, 150, 200]) ** 2), np.full(4, 2e5)]
     assert rates(plan) == pytest.approx(np.log2(1 + np.transpose(expected)))
     above = {"position": [300, 0], "radius_m": 0, "altitude_m": 150}
-    assert named_dep(made({"wardens": [above]})) == pytest.approx(1 - 2e5 / (300**2 + 50**2) / 10)
+    assert lowest_dep(made({"wardens": [above]})) == pytest.approx(1 - 2e5 / (300**2 + 50**2) / 10)
 
 
 def test_a_wardens_own_noise_reaches_a_users_detector():
@@ -168,7 +167,7 @@ def test_a_wardens_own_noise_reaches_a_users_detector():
     for noise_dbm, floor in ((None, 1), (-40, 100)):
         warden = BASE["wardens"][0] | {"noise_dbm": noise_dbm}
         keys = {"wardens": [warden, warden | {"noise_dbm": -10}], "covertness.detector": "energy"}
-        assert named_dep(made(keys), Mine) == pytest.approx(1 - 2 / (40 + floor))
+        assert lowest_dep(made(keys), Mine) == pytest.approx(1 - 2 / (40 + floor))
         assert audit(made(keys), 10).simulation[0].sinr == pytest.approx(2 / (40 + floor))
 
 
@@ -209,7 +208,7 @@ def test_only_a_link_with_no_flying_end_is_a_ground_link(exponent, physics, sinr
 def test_a_carried_jammer_flies_if_the_source_does():
     keys = {"jammers": [{"carried": True, "power_w": 8}], "channel.ground_path_loss_exponent": 3}
     for source in (BASE["source"], {"position": [0, 0], "altitude_m": 100}):
-        assert named_dep(made(keys | {"source": source})) == pytest.approx(1 - 0.2 / 8)
+        assert lowest_dep(made(keys | {"source": source})) == pytest.approx(1 - 0.2 / 8)
 
 
 def test_a_jammers_power_is_what_the_plan_says_and_keeps_its_rule():
@@ -217,7 +216,7 @@ def test_a_jammers_power_is_what_the_plan_says_and_keeps_its_rule():
         scenario = {f"jammers.1.{key}": value for key, value in keys.items()}
         return made(scenario, jammer_power_w=np.array([[0.1], [watts], [0.1], [0.1]]))
 
-    assert named_dep(jamming(0.01)) == pytest.approx(0.5)
+    assert lowest_dep(jamming(0.01)) == pytest.approx(0.5)
     assert found(jamming(0.01))[:2] == [
         ("jammer power", (2,), 0.09),
         ("DEP over each disc", (2,), 0.45),
@@ -331,7 +330,7 @@ def test_a_least_rate_is_kept_exactly():
     assert failed(asking(0)) == []
     assert failed(asking(1e-12)) == ["least rates in the table"]
     assert found(asking(0.25)) == [("least rates", (), 0.25)]
-    assert violations(asking(0.25))[0].detail.startswith("user 2 has a mean rate of 3.459")
+    assert violations(asking(0.25))[0].detail.startswith("user 2 has an average rate of 3.459")
 
 
 def faded(watts):
@@ -387,7 +386,7 @@ def test_wardens_that_draw_the_channel_err_as_the_means_say(keys):
     for rate in (trial.false_alarm, trial.miss):
         assert rate.simulated == pytest.approx(rate.formula, abs=4 * math.sqrt(0.25 / 20_000))
     steady = {"channel.line_of_sight": "mean", "channel.fading": "none"}
-    at_the_mean = named_dep(
+    at_the_mean = lowest_dep(
         made(real | {"jammers": [hovering(400, 0, 50), hovering(300, 90, 60)]} | keys | steady)
     )
     assert abs(trial.false_alarm.formula + trial.miss.formula - at_the_mean) > 0.03

@@ -7,10 +7,9 @@ import numpy as np
 import pytest
 from helpers import SMALL
 
-from benchmarks.judging import named_dep
 from covert_cli import load_scenario
-from covert_cli.audit import draws
-from covert_cli.audit.constraints import violations
+from covert_cli.audit import monte_carlo
+from covert_cli.audit.constraints import lowest_dep, violations
 from covert_cli.audit.report import audit
 from covert_cli.model.detectors import energy_error
 from covert_cli.solver.given import as_plan
@@ -64,11 +63,11 @@ def test_each_warden_passes_at_the_limit_and_fails_just_over_it(terms, keys):
     assert len(report.simulation) == (1 if "pooled" in terms else 3)
     json.dumps(asdict(report), allow_nan=False)
     over = 1.5 if "between" in terms else 1.0001  # the planner's bound has fewer parts
-    breach = violations(replace(plan, power_w=over * plan.power_w))[-1]
-    assert breach.name == f"covertness rule ({terms})"
-    assert bool(breach.slots) != ("whole flight" in terms)
+    violation = violations(replace(plan, power_w=over * plan.power_w))[-1]
+    assert violation.name == f"covertness rule ({terms})"
+    assert bool(violation.slots) != ("whole flight" in terms)
     loud = scored(keys | {"Pmax": 1e3}, power_w=30 * plan.power_w)
-    expected = {"DEP over each disc", breach.name, "simulated detector"}
+    expected = {"DEP over each disc", violation.name, "simulated detector"}
     steers = "array" in terms or "pooled" in terms
     assert set(failed(loud, 2000)) == expected | ({"real arrays"} if steers else set())
 
@@ -76,7 +75,7 @@ def test_each_warden_passes_at_the_limit_and_fails_just_over_it(terms, keys):
 @pytest.mark.parametrize("keys", [BETWEEN, FLIGHT, ARRAY, POOLED, NOISE], ids=str)
 def test_a_plan_for_the_papers_warden_fails_against_a_named_one(keys):
     plan = replace(scored({"K": keys.get("K", 1)}), scenario=scored(keys).scenario)
-    assert violations(plan)[0].size == pytest.approx(0.95 - named_dep(plan))
+    assert violations(plan)[0].size == pytest.approx(0.95 - lowest_dep(plan))
     assert [check.name[:15] for check in violations(plan)] == ["DEP over each d", "covertness rule"]
 
 
@@ -88,8 +87,8 @@ def test_a_breach_between_slots_is_found_where_every_slot_is_covert():
     power[3] = 1.0001 * 0.023226685416162 * 1e-15 * 100**2 / 1e-3
     assert violations(as_plan(load_scenario(None, keys), "mine", LINES, power[:, None])) == []
     plan = as_plan(load_scenario(None, keys | BETWEEN), "mine", LINES, power[:, None])
-    (breach,) = violations(plan)  # no sampled moment shows it
-    assert (breach.slots, breach.size) == ((4,), pytest.approx(4.9e-6, rel=0.03))
+    (violation,) = violations(plan)  # no sampled moment shows it
+    assert (violation.slots, violation.size) == ((4,), pytest.approx(4.9e-6, rel=0.03))
 
 
 def test_the_tolerance_of_a_dep_is_a_billionth():
@@ -177,7 +176,7 @@ def test_silence_passes_in_some_slots_and_in_all(keys):
     power = scored(keys).power_w * (np.arange(10) % 2)
     assert failed(scored(keys, power_w=power)) == {}
     silent = scored(keys, power_w=np.zeros(10))
-    assert (failed(silent, 500), silent.min_rate_bps_hz, named_dep(silent)) == (
+    assert (failed(silent, 500), silent.min_rate_bps_hz, lowest_dep(silent)) == (
         {},
         0,
         pytest.approx(1),
@@ -196,7 +195,7 @@ def test_an_absurd_number_fails_and_can_still_be_reported(field, value):
 @pytest.mark.parametrize(
     ("keys", "counter"),
     [
-        ({}, "count_errors"),
+        ({}, "count_from_samples"),
         (FLIGHT, "count_from_energies"),
         (NOISE, "count_with_unknown_noise"),
         (RANDOM, "count_with_unknown_jamming"),
@@ -204,10 +203,12 @@ def test_an_absurd_number_fails_and_can_still_be_reported(field, value):
 )
 @pytest.mark.parametrize("extra", [(300, 0), (0, 300)])
 def test_a_detector_that_errs_unlike_its_formula_fails(monkeypatch, keys, counter, extra):
-    count = getattr(draws, counter)
-    monkeypatch.setattr(draws, counter, lambda *given: np.abs(np.subtract(count(*given), extra)))
+    count = getattr(monte_carlo, counter)
+    monkeypatch.setattr(
+        monte_carlo, counter, lambda *given: np.abs(np.subtract(count(*given), extra))
+    )
     (check,) = failed(scored(keys), 2000).values()
-    assert "warden 3 errs unlike its formula" in check.detail
+    assert "warden 3 has error rates that differ from its formula" in check.detail
 
 
 def test_the_simulation_is_of_the_worst_slot_and_place():

@@ -8,15 +8,15 @@ import numpy as np
 import pytest
 from scipy import integrate, special, stats
 
-from benchmarks.judging import named_dep
 from covert_cli import Physics, load_scenario, solve, verify
-from covert_cli.audit import detection, draws
-from covert_cli.audit.chance import radio_of
-from covert_cli.audit.radio import Heard, State
+from covert_cli.audit import energy_detector, monte_carlo
+from covert_cli.audit.constraints import lowest_dep
+from covert_cli.audit.random_channel import radio_model
+from covert_cli.audit.received import LinkState, Received
 
 RAYLEIGH, RANDOM = {"channel.fading": "rayleigh"}, {"covertness.detector": "random-jamming"}
 NOISE = {"covertness.detector": "noise-uncertainty"}
-SIGHT = {"channel.environment": "urban", "channel.line_of_sight": "random"}
+RANDOM_LOS = {"channel.environment": "urban", "channel.line_of_sight": "random"}
 CLOSE = 2e-8  # the rule allows 1e-6
 
 
@@ -36,26 +36,26 @@ class Cliff(Physics):
 
 
 def radio(keys, physics=None):
-    return radio_of(load_scenario(None, keys), physics)
+    return radio_model(load_scenario(None, keys), physics)
 
 
 def link(power, clear=None):
     """With `clear`, the link is 20 dB weaker otherwise."""
     power = np.asarray(power, float)
     return (
-        (State(1, power),)
+        (LinkState(1, power),)
         if clear is None
-        else (State(clear, power), State(1 - clear, power / 100))
+        else (LinkState(clear, power), LinkState(1 - clear, power / 100))
     )
 
 
-def heard(signal, *jammers):
+def received(signal, *jammers):
     links = [one if isinstance(one, tuple) else link(one) for one in (signal, *jammers)]
-    return Heard(links[0], tuple(links[1:]), np.array(-120.0))
+    return Received(links[0], tuple(links[1:]), np.array(-120.0))
 
 
 def mean_dep(radio, *links):
-    return radio.slot_dep(radio.keenness(heard(*links)))
+    return radio.slot_dep(radio.metric(received(*links)))
 
 
 def rician(k_db):
@@ -121,7 +121,7 @@ def test_rician_fading_where_noise_dominates(k_db):
     keys, law = rician(k_db)
     ends = {"lb": law.ppf(1e-12), "ub": law.isf(1e-12)}
     for signal in (0.004, 0.4):
-        expected = law.expect(lambda a, s=signal: detection.dep(s * a, 30), **ends)
+        expected = law.expect(lambda a, s=signal: energy_detector.dep(s * a, 30), **ends)
         assert mean_dep(radio(keys), signal) == pytest.approx(expected, abs=CLOSE)
 
 
@@ -133,11 +133,11 @@ def test_noise_uncertainty_under_rayleigh_fading_has_its_closed_form():
 
 
 def test_blockage_worked_by_hand():
-    found = mean_dep(radio(SIGHT | RANDOM), link(2, 0.75), link(1000, 0.9))
+    found = mean_dep(radio(RANDOM_LOS | RANDOM), link(2, 0.75), link(1000, 0.9))
     lost = 0.75 * (0.9 * 0.002 + 0.1 * 0.2) + 0.25 * (0.9 * 0.00002 + 0.1 * 0.002)
     assert found == pytest.approx(1 - lost)
-    clear, blocked = radio(SIGHT).gain(100.0, 100.0)
-    assert clear.chance == pytest.approx(1 / (1 + 9.61 * math.exp(-0.16 * (45 - 9.61))))
+    clear, blocked = radio(RANDOM_LOS).gain(100.0, 100.0)
+    assert clear.probability == pytest.approx(1 / (1 + 9.61 * math.exp(-0.16 * (45 - 9.61))))
     assert [clear.power / 5e-8, blocked.power / 5e-8] == pytest.approx([10**-0.1, 0.01])
 
 
@@ -149,11 +149,11 @@ def test_fading_applies_to_each_state_of_each_link(keys, physics, jammers):
     links = [link(3, 0.7), *(link(80 * n, 1 / (1 + n)) for n in range(1, jammers + 1))]
     each = np.array(list(itertools.product(*links)), float)  # (ways, links, chance and power)
     expected = each[..., 0].prod(axis=1) @ mean_dep(radio(keys, physics), *each[..., 1].T)
-    assert mean_dep(radio(keys | SIGHT, physics), *links) == pytest.approx(expected, abs=CLOSE)
+    assert mean_dep(radio(keys | RANDOM_LOS, physics), *links) == pytest.approx(expected, abs=CLOSE)
 
 
 @pytest.mark.parametrize(
-    "keys", [RAYLEIGH, RAYLEIGH | RANDOM, rician(20)[0] | RANDOM, SIGHT | RANDOM], ids=str
+    "keys", [RAYLEIGH, RAYLEIGH | RANDOM, rician(20)[0] | RANDOM, RANDOM_LOS | RANDOM], ids=str
 )
 def test_silence_is_covert_and_no_jamming_hides_nothing(keys):
     found = mean_dep(radio(keys), [0, 0, 1e9], [0, 5, 0])
@@ -163,23 +163,27 @@ def test_silence_is_covert_and_no_jamming_hides_nothing(keys):
 def test_ergodic_rates_have_their_closed_forms():
     sinr = np.array([0.01, 1, 1e6])
     shannon = np.exp(1 / sinr) * special.exp1(1 / sinr) / np.log(2)
-    assert radio(RAYLEIGH).decoded(heard(sinr), None) == pytest.approx(shannon, rel=CLOSE)
+    assert radio(RAYLEIGH).received_rate(received(sinr), None) == pytest.approx(shannon, rel=CLOSE)
     stairs = np.exp(-(2.0 ** np.arange(1, 40)[:, None] - 1) / sinr).sum(axis=0)
-    assert radio(RAYLEIGH, Cliff).decoded(heard(sinr), None) == pytest.approx(stairs, CLOSE, 1e-9)
-    residual = radio(RAYLEIGH | SIGHT).decoded(heard(sinr * 6.05, link(1000, 0.5)), 20)
+    assert radio(RAYLEIGH, Cliff).received_rate(received(sinr), None) == pytest.approx(
+        stairs, CLOSE, 1e-9
+    )
+    residual = radio(RAYLEIGH | RANDOM_LOS).received_rate(
+        received(sinr * 6.05, link(1000, 0.5)), 20
+    )
     assert residual == pytest.approx(shannon, rel=CLOSE)  # 1 + (1000 + 10) / 2 / 100 is 6.05
 
 
 def test_the_chance_of_a_slot_below_the_target_has_its_closed_form():
     ours, limit = radio(RAYLEIGH), 0.023226685416162
     expected = math.exp(-limit / 2) / (1 + limit * 300 / 2)
-    assert ours.mean(ours.caught_at, heard(2, 300)) == pytest.approx(expected, abs=CLOSE)
+    assert ours.mean(ours.outage_at, received(2, 300)) == pytest.approx(expected, abs=CLOSE)
 
 
 @pytest.mark.parametrize("k_db", [-30, 10])
 def test_the_drawn_fades_and_blockages_have_their_law(k_db):
     law = rician(k_db)[1]
-    drawn = draws.drawn_powers(link(1, 0.7), 10 ** (k_db / 10), 5000, np.random.default_rng(0))
+    drawn = monte_carlo.draw_powers(link(1, 0.7), 10 ** (k_db / 10), 5000, np.random.default_rng(0))
     assert stats.kstest(drawn, lambda x: 0.7 * law.cdf(x) + 0.3 * law.cdf(100 * x)).pvalue > 0.01
 
 
@@ -189,7 +193,7 @@ def test_the_papers_plan_under_fading():
     assert (finding.name, finding.settings) == ("Rayleigh fading", ("channel.fading=rayleigh",))
     assert finding.dep == pytest.approx(0.86, abs=0.005)
     faded = replace(plan, scenario=load_scenario(None, {"channel.fading": "rician"}))
-    assert named_dep(faded) == pytest.approx(0.94, abs=0.005)
+    assert lowest_dep(faded) == pytest.approx(0.94, abs=0.005)
 
 
 @pytest.mark.parametrize(("environment", "dep"), [("urban", 0.81), ("suburban", 0.68)])
