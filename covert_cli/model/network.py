@@ -26,6 +26,8 @@ from covert_cli.model.physics import Physics, overrides
 from covert_cli.model.random_links import RandomLinks, epsilon_parts
 from covert_cli.model.rates import secrecy
 from covert_cli.model.receivers import CustomWarden, Decoder
+from covert_cli.model.system.definition import System
+from covert_cli.model.system.evaluation import SystemModel
 from covert_cli.model.wardens import warden_models
 from covert_cli.model.worst_case import AtSlots, BetweenSlots, Joint
 from covert_cli.scenario.schema import Scenario, User, Warden
@@ -82,12 +84,15 @@ class Network:
             physics, *self._most_at_wardens()
         )
         self._link_wardens()
+        # A user's `System` replaces the rates and the covertness of this class.
+        self.system = SystemModel(physics) if isinstance(physics, System) else None
 
     def coarsened(self, scenario: Scenario) -> "Network":
         """The same network on another scenario's slots. The covert signal stays as it is."""
         other = copy(self)
         other._link_decoders(scenario)
         other._link_wardens()
+        other.system = self.system.on(scenario) if self.system else None
         return other
 
     def with_wardens(self, wardens: Indices) -> "Network":
@@ -124,7 +129,7 @@ class Network:
     @cached_property
     def power_may_harm(self) -> bool:
         """Whether a secrecy rate can fall as the power rises, as under a rate with a ceiling."""
-        if not (self.eavesdropper_links and overrides(self.physics, "rate")):
+        if self.system or not (self.eavesdropper_links and overrides(self.physics, "rate")):
             return False
         sinrs = self.highest_sinr() * POWER_BACKOFFS[:, None]
         rates = self.rate(sinrs, POWER_BACKOFFS[None, None, 1::6])
@@ -253,6 +258,8 @@ class Network:
 
     def influential_nodes(self) -> set[int]:
         """The rows of the planned nodes whose positions change a rate."""
+        if self.system:
+            return set(range(len(fleet(self.scenario))))
         groups = [self.user_links.signal, self.user_links.jamming]
         if self.jamming_hides:
             groups.append(self.warden_links.jamming)

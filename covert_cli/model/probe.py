@@ -10,6 +10,8 @@ from covert_cli.model.channels import noise_w
 from covert_cli.model.guarded import FAINT_SINR, ask, mended, place
 from covert_cli.model.link_ranges import LinkRange, farthest_m, receivers, spans, thinned
 from covert_cli.model.physics import Physics, answering, custom_functions
+from covert_cli.model.system.checks import check_system
+from covert_cli.model.system.definition import System
 
 # Values of a function's first argument, and of its second: on arrays, and one value at a time.
 _GRID, _SLOW_GRID = (1000, 68), (250, 9)
@@ -25,6 +27,11 @@ def probe(physics: Physics) -> list[str]:
 
     It tries a few thousand inputs, so a fault between them can pass. Gives warnings.
     """
+    warning_texts = check_system(physics)
+    return warning_texts + _probe_functions(physics)
+
+
+def _probe_functions(physics: Physics) -> list[str]:
     if not (own := custom_functions(physics)):
         return []
     scenario, name = physics.scenario, type(physics).__name__
@@ -42,7 +49,11 @@ def probe(physics: Physics) -> list[str]:
         for method in own
         if _by_value(physics, method)
     ]
-    if "ground_gain" in own and not any(link.on_ground for link in links):
+    if (
+        "ground_gain" in own
+        and not isinstance(physics, System)
+        and not any(link.on_ground for link in links)
+    ):
         warning_texts.append(f"{name}.ground_gain has no effect: every link has an end that flies")
     if "rate" in own:
         warning_texts += _try_rate(physics, signals_w[0] / max(noises), strongest_w / min(noises))
@@ -73,7 +84,8 @@ def _gains(physics: Physics, link: LinkRange) -> Floats:
     farthest = max(farthest_m(physics.scenario), low)
     ground = np.union1d(np.linspace(0, farthest, many), np.geomspace(low / 1e3, farthest, many))
     gains = _Trial(physics, method, ground, heights)
-    gains.require_order("must not rise with ground_m", -1, axis=1)
+    if physics.scenario.eavesdroppers or not isinstance(physics, System):
+        gains.require_order("must not rise with ground_m", -1, axis=1)
     if physics.scenario.covertness.between_slots and link.climbs:
         rays = _Trial(physics, method, ground * heights / high, heights)
         rule = (

@@ -13,8 +13,8 @@ from covert_cli.model.detectors import Detector, EnergyDetector
 from covert_cli.model.fading.creases import Creases
 from covert_cli.model.fading.draws import Fade
 from covert_cli.model.fading.jamming import FINE_STEP, SILENT_W
-from covert_cli.model.fading.roots import find_roots
 from covert_cli.model.fading.tables import Curve, Sheet
+from covert_cli.model.roots import find_roots
 
 _NOISE = 1e-12  # the rounding of a DEP
 _ENERGY_CELL = 0.2  # nepers of SINR, on which a polynomial follows that detector to 1e-10

@@ -19,7 +19,7 @@ from covert_cli.model.fading.jamming import (
     ScenarioConstraint,
     rule_of,
 )
-from covert_cli.model.fading.roots import Roots, find_roots
+from covert_cli.model.roots import Roots, find_roots
 
 _TAIL, _ROUGH_TAIL = 1e-8, 1e-3  # the parts of ε that the two quadratures may neglect
 _TERMS_AT_ONCE = 14_000  # points × terms of the integral: it stays in the processor's cache
