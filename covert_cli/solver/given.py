@@ -1,25 +1,24 @@
-"""Paths that were made elsewhere, as a plan: as they are, or moved until they are valid.
-
-`paths` is (1 + jammers, slots, 3), with the source first. `power_w` is (slots, senders),
-`jammer_power_w` is (slots, jammers), and `share` is (slots, users).
-"""
+"""A plan from decisions that were made elsewhere: as they are, or moved until they are valid."""
 
 import time
-from dataclasses import replace
+from collections.abc import Mapping
+from copy import copy
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from covert_cli.arrays import TINY, Floats
 from covert_cli.errors import NoStartError
-from covert_cli.model.horizons import WholeFlight
 from covert_cli.model.network import Network
 from covert_cli.model.physics import Physics
 from covert_cli.model.power import within_mean
 from covert_cli.plan import Plan
 from covert_cli.plugins.checking import check_physics
 from covert_cli.scenario.schema import Scenario
+from covert_cli.solver import shared_slots
 from covert_cli.solver.constraints.mean_power import MeanPower
-from covert_cli.solver.outcome import jamming_of, plan_of
+from covert_cli.solver.finishing import finished
+from covert_cli.solver.outcome import jammer_powers_w, plan_of
 from covert_cli.solver.problem import Problem
 from covert_cli.solver.search import best_or_nearest
 from covert_cli.solver.starts.multistart import SolveMonitor
@@ -34,6 +33,16 @@ from covert_cli.solver.variables.paths import Path
 from covert_cli.solver.variables.shares import Given
 
 
+@dataclass(frozen=True, eq=False)
+class _Parts:
+    """What is given beside the paths. Whatever is None or left out is for the solver to choose."""
+
+    power_w: Floats | None  # (slots, senders)
+    jammer_power_w: Floats | None  # (slots, jammers)
+    share: Floats | None  # (slots, users)
+    variables: Mapping[str, Floats] = field(default_factory=dict)  # each (slots,)
+
+
 def as_plan(
     scenario: Scenario,
     label: str,
@@ -42,17 +51,23 @@ def as_plan(
     jammer_power_w: Floats | None = None,
     share: Floats | None = None,
     physics: type[Physics] | None = None,
+    *,
+    uav_paths: Floats | None = None,
+    variables: Mapping[str, Floats] | None = None,
 ) -> Plan:
-    """The plan that these paths make. No rule is checked.
+    """The plan that these decisions make, with its true rates and DEPs. No constraint is checked.
 
-    Powers or shares that are given stay as they are, and missing ones are the best for the rest.
+    `paths` is (1 + jammers, slots, 3) with the source first, and `uav_paths` is (uavs, slots, 3).
+    `power_w` is (slots, senders), `jammer_power_w` is (slots, jammers), `share` is (slots, users),
+    and each of a System's `variables` is (slots,). What is given stays exactly as it is. What is
+    missing is the best for the rest.
     """
-    began, problem = time.perf_counter(), _mission(scenario, physics)
-    pinned = _pinned(problem, _planned(problem, paths))
-    plan = _scored(pinned, label, power_w, jammer_power_w, share, began)
-    # A jammer that the table puts elsewhere than on its carrier stays there, for the audit to see.
-    on = np.array([jammer.power_w > 0 for jammer in scenario.jammers])[:, None, None]
-    return replace(plan, jammer_paths=np.where(on, paths[1:], plan.jammer_paths))
+    began, problem = time.perf_counter(), _problem(scenario, physics)
+    pinned = _on_paths(problem, _planned_paths(problem, paths, uav_paths))
+    plan = _scored(pinned, label, _Parts(power_w, jammer_power_w, share, variables or {}), began)
+    # A carried jammer that is given a path of its own keeps it, so that the audit can see it.
+    is_on = np.array([jammer.power_w > 0 for jammer in scenario.jammers])[:, None, None]
+    return replace(plan, jammer_paths=np.where(is_on, paths[1:], plan.jammer_paths))
 
 
 def repaired(
@@ -63,55 +78,178 @@ def repaired(
     jammer_power_w: Floats | None = None,
     share: Floats | None = None,
     physics: type[Physics] | None = None,
+    *,
+    uav_paths: Floats | None = None,
+    variables: Mapping[str, Floats] | None = None,
 ) -> Plan:
-    """The nearest valid plan that is found: the paths move least, and the power only falls."""
-    began, problem = time.perf_counter(), _mission(scenario, physics)
-    network, flying = problem.network, problem.qos_problem or problem
-    theirs = problem.guess(_planned(problem, paths))
-    at = valid_start(flying, nearest_flyable(flying, theirs), nearest=True)
-    for guess in fallback_guesses(problem):
-        if at := at or valid_start(flying, guess, nearest=True):
+    """The nearest valid plan that is found. The arguments are those of `as_plan`.
+
+    The paths move as little as they can, and a given power only falls. The result may still lack a
+    minimum rate, so the caller must check it. Raises `NoStartError` if no valid paths are found.
+    """
+    began, problem = time.perf_counter(), _problem(scenario, physics)
+    paths = _nearest_valid_paths(problem, _planned_paths(problem, paths, uav_paths))
+    pinned = _on_paths(problem, paths)
+    parts = _within_limits(problem, _Parts(power_w, jammer_power_w, share, variables or {}))
+    parts = _made_covert(pinned, parts)
+
+    # If nothing is left to choose that could keep a constraint, the paths move further.
+    only_paths = all(part is None for part in (power_w, jammer_power_w, parts.share))
+    if problem.has_slot_constraints or (problem.qos_problem and only_paths and not variables):
+        at = _completed(pinned, parts)
+        if at.violation and (moved := _moved_until_valid(problem, parts, at)):
+            pinned, parts = _on_paths(problem, moved.paths), _parts_of(problem, moved)
+    return _scored(pinned, label, parts, began)
+
+
+# Scoring
+
+
+def _scored(problem: Problem, label: str, parts: _Parts, began: float) -> Plan:
+    """The plan of a problem whose paths are fixed. Values out of bounds are stored as given."""
+    at = _completed(problem, parts)
+    if parts.power_w is not None:
+        at.power_w[: problem.network.senders] = parts.power_w.T
+    plan = plan_of(
+        _holding(problem, parts),
+        [at],
+        "scored",
+        "made elsewhere, and scored here",
+        scheme=label,
+        elapsed_s=np.zeros(1),
+        solve_time_s=time.perf_counter() - began,
+    )
+    if parts.jammer_power_w is not None:
+        plan = replace(plan, jammer_power_w=parts.jammer_power_w)
+    if parts.variables:
+        given = {name: np.array(values, float) for name, values in parts.variables.items()}
+        plan = replace(plan, variables={**plan.variables, **given})
+    return plan
+
+
+def _completed(problem: Problem, parts: _Parts) -> Iterate:
+    """The evaluated iterate with the given parts, and with the best of what is not given."""
+    problem = _holding(problem, parts)
+    has_choice = problem.powers.controlled_jammers.size or problem.variables.planned.any()
+    at = _best(problem) if parts.power_w is None or has_choice else problem.guess()
+    if parts.power_w is not None:
+        at = at.updated(power_w=at.power_w.copy())
+        at.power_w[: problem.network.senders] = np.maximum(parts.power_w.T, 0)
+    if parts.share is not None:
+        problem = replace(problem, access=Given(np.array(parts.share.T, float)))
+    elif shared_slots.needs_schedule(problem):
+        share = at.share if parts.power_w is None else _schedule_for_powers(problem, at)
+        problem = replace(problem, access=Given(share))
+    return problem.with_rates(at, reschedule=True)
+
+
+def _best(problem: Problem) -> Iterate:
+    """The best iterate of a problem whose paths are fixed, or the nearest to valid."""
+    if not problem.model.needs_search:
+        return finished(problem, problem.evaluate(problem.guess()), improve=False)
+    found = best_or_nearest(problem, SolveMonitor())
+    if found is None:
+        return finished(problem, problem.evaluate(problem.guess()), improve=False)
+    return finished(problem, problem.with_rates(found.best, reschedule=False))
+
+
+def _schedule_for_powers(problem: Problem, at: Iterate) -> Floats:
+    """Shares for an uplink under fading. Users share a slot only if their powers leave room."""
+    objective, rates = problem.objective, problem.rates(at)
+    share = problem.with_rates(at, reschedule=True).share
+    share = shared_slots.sparse_schedule(objective, rates, share)
+    dep = problem.network.warden_dep(at.positions, at.power_w, share).min(axis=0)
+    is_covert = dep >= 1 - problem.scenario.covertness.epsilon
+    return np.where(is_covert, share, shared_slots.one_user_per_slot(objective, rates, share))
+
+
+# Repairing
+
+
+def _nearest_valid_paths(problem: Problem, paths: Floats) -> Floats:
+    """The paths nearest to these that keep every constraint of flight."""
+    if problem.is_system:  # the class's own constraints come later
+        network = copy(problem.network)
+        network.system = None
+        problem = Problem.of(network, problem.scheme)
+    flight_problem = problem.qos_problem or problem  # which does not insist on the minimum rates
+    given = problem.guess(paths)
+    valid = valid_start(flight_problem, nearest_flyable(flight_problem, given), nearest=True)
+    for guess in fallback_guesses(problem) if valid is None else ():
+        if valid := valid_start(flight_problem, guess, nearest=True):
             break
-    if at is None:
-        raise NoStartError("no plan that keeps every rule was found near this one")
-    at = nearest_flyable(flying, theirs, valid=at)
-    pinned = _pinned(problem, at.paths)
+    if valid is None:
+        raise NoStartError("no plan that keeps every constraint was found near this one")
+    return nearest_flyable(flight_problem, given, valid=valid).paths
+
+
+def _within_limits(problem: Problem, parts: _Parts) -> _Parts:
+    """The nearest jamming powers, shares and variables that their own limits allow."""
+    jammer_power_w, share = parts.jammer_power_w, None
     if jammer_power_w is not None:
-        jammer_power_w = _allowed_w(scenario, jammer_power_w)
-    if power_w is not None:
-        held = _jamming(pinned, jammer_power_w)
-        at = _best(held) if held.powers.controlled_jammers.size else held.guess()
-        most_w = np.maximum(power_w.T, 0) + TINY
-        at.power_w[: len(most_w)] = most_w
-        found_w = held.covert_w(at.positions, at.power_w, final=True, most_w=most_w)
-        power_w, jammer_power_w = found_w[: len(most_w)].T, jamming_of(network, found_w)
-    if share is not None:
-        share = np.maximum(share, 0)
+        jammer_power_w = jammer_power_w.astype(float)
+        for jammer, sent_w in zip(problem.scenario.jammers, jammer_power_w.T, strict=True):
+            clipped_w = np.clip(sent_w, 0, jammer.power_w)
+            sent_w[:] = within_mean(clipped_w, clipped_w, jammer.mean_power_w)
+    if parts.share is not None and problem.access.is_tdma:
+        share = np.maximum(parts.share, 0)
         share = share / np.maximum(share.sum(axis=1, keepdims=True), 1)
-    given = power_w, jammer_power_w, share if problem.access.is_tdma else None
-    if problem.qos_problem and all(part is None for part in given):
-        # With nothing else left to change, the paths move until the least rates are met.
-        at = _best(pinned)
-        if problem.shortfall(at) and (moved := meet_min_rates(problem, at)):
-            return _scored(_pinned(problem, moved.paths), label, *_parts(network, moved), began)
-    return _scored(pinned, label, *given, began)
+    clipped = _clipped_variables(problem, parts)
+    variables = {problem.variables.names[row]: values for row, values in clipped.items()}
+    return _Parts(parts.power_w, jammer_power_w, share, variables)
 
 
-def _parts(network: Network, at: Iterate) -> tuple[Floats, Floats, Floats]:
-    return at.power_w[: network.senders].T, jamming_of(network, at.power_w), at.share.T
+def _made_covert(problem: Problem, parts: _Parts) -> _Parts:
+    """The parts with each given covert power lowered as far as covertness and its limits need."""
+    network, variables = problem.network, problem.variables
+    is_given = np.isin(variables.names, list(parts.variables))
+    if parts.power_w is None and not (is_given & variables.is_power).any():
+        return parts
+    free = _holding(problem, replace(parts, power_w=None, variables={}))
+    plans_jamming = free.powers.controlled_jammers.size > 0
+    at = _best(free) if plans_jamming else free.guess()
+
+    # A covert power that is not given stays silent here, and later gets what room is left.
+    power_w, values = at.power_w.copy(), at.variables.copy()
+    power_w[: network.senders] = TINY
+    if parts.power_w is not None:
+        power_w[: network.senders] += np.maximum(parts.power_w.T, 0)
+    values[variables.is_power] = 0
+    for row, given in _clipped_variables(problem, parts).items():
+        values[row] = given
+    at = free.model.lowered(at.updated(power_w=power_w, variables=values), free.access.given)
+
+    found = _parts_of(problem, at)
+    return _Parts(
+        None if parts.power_w is None else found.power_w,
+        found.jammer_power_w,
+        parts.share,
+        {name: found.variables[name] for name in parts.variables},
+    )
 
 
-def _allowed_w(scenario: Scenario, jammer_power_w: Floats) -> Floats:
-    """The nearest powers that the jammers may have."""
-    columns = []
-    for jammer, given_w in zip(scenario.jammers, jammer_power_w.T, strict=True):
-        cut_w = np.clip(given_w, 0 if jammer.plans_power else jammer.power_w, jammer.power_w)
-        columns.append(within_mean(cut_w, cut_w, jammer.mean_power_w))
-    return np.column_stack(columns)
+def _moved_until_valid(problem: Problem, parts: _Parts, at: Iterate) -> Iterate | None:
+    """A valid iterate near `at`, for which the paths and a System's variables may move."""
+    problem = _holding(problem, replace(parts, power_w=None, variables={}))
+    if not problem.has_slot_constraints:
+        moved = meet_min_rates(problem, at)
+    else:
+        if parts.power_w is not None:
+            powers = problem.powers.with_sender_peaks(parts.power_w.T + TINY)
+            problem = replace(problem, powers=powers)
+        problem = replace(problem, always_final=True)
+        moved = valid_start(problem, at, nearest=True)
+    if moved is None:
+        return None
+    moved = finished(problem, moved, improve=problem.network.splits_epsilon)
+    return None if moved.violation else moved
 
 
-def _mission(scenario: Scenario, physics: type[Physics] | None) -> Problem:
-    """The rules of `proposed`, with the default step whatever the scenario's formulation."""
+# Between the arguments and a problem
+
+
+def _problem(scenario: Scenario, physics: type[Physics] | None) -> Problem:
+    """The problem of `proposed`, with the default step whatever the scenario's formulation."""
     network = Network(check_physics(scenario, physics))
     if scenario.solver.formulation != "socp":
         solver = scenario.solver.model_copy(update={"formulation": "socp"})
@@ -119,72 +257,55 @@ def _mission(scenario: Scenario, physics: type[Physics] | None) -> Problem:
     return Problem.of(network, "proposed")
 
 
-def _planned(problem: Problem, paths: Floats) -> Floats:
-    """The planned nodes' rows. A jammer that is off stays on its line."""
-    own = [jammer for jammer in problem.scenario.jammers if not jammer.carried]
-    rows = np.array(paths, float)[[True, *(not j.carried for j in problem.scenario.jammers)]]
-    for row, jammer in enumerate(own, 1):
-        rows[row] = rows[row] if jammer.power_w else problem.paths[row].first
-    return rows
+def _planned_paths(problem: Problem, paths: Floats, uav_paths: Floats | None) -> Floats:
+    """The (nodes, slots, 3) paths of the planned nodes. A jammer that is off stays on its line."""
+    planned = np.array([path.first for path in problem.paths])
+    planned[0], row = paths[0], 0
+    for jammer, path in zip(problem.scenario.jammers, paths[1:], strict=True):
+        if not jammer.carried:
+            row += 1
+            if jammer.power_w:
+                planned[row] = path
+    if uav_paths is not None and len(uav_paths):
+        planned[row + 1 :] = uav_paths
+    return planned
 
 
-def _pinned(problem: Problem, paths: Floats) -> Problem:
-    """The mission on these paths, with only the powers and the shares left to choose."""
-    constraints = tuple(rule for rule in problem.constraints if not rule.on_paths)
+def _on_paths(problem: Problem, paths: Floats) -> Problem:
+    """The problem with its paths fixed to these, and without the constraints on them."""
+    constraints = tuple(each for each in problem.constraints if not each.on_paths)
+    fixed = [Path(path) for path in paths]
+    return replace(problem, scheme="scored", paths=fixed, constraints=constraints)
+
+
+def _holding(problem: Problem, parts: _Parts) -> Problem:
+    """The problem in which the given parts are no longer variables."""
+    powers, access = problem.powers, problem.access
+    if parts.jammer_power_w is not None:
+        powers = powers.with_jamming(np.maximum(parts.jammer_power_w.T[problem.network.on], 0))
+    if parts.power_w is not None and problem.is_system:
+        powers = powers.with_source_power(np.maximum(parts.power_w[:, 0], TINY))
+    if parts.share is not None:
+        access = Given(np.clip(parts.share.T, 0, 1))
+    constraints = [each for each in problem.constraints if each.on_paths]
+    constraints += [MeanPower(row, budget_w) for row, budget_w in powers.budgets_w.items()]
+    variables = problem.variables.holding(_clipped_variables(problem, parts))
     return replace(
-        problem, scheme="scored", paths=[Path(path) for path in paths], constraints=constraints
+        problem, powers=powers, access=access, variables=variables, constraints=tuple(constraints)
     )
 
 
-def _jamming(problem: Problem, jammer_power_w: Floats | None) -> Problem:
-    """The mission with the jammers held to these powers, if there are any."""
-    if jammer_power_w is None:
-        return problem
-    powers = problem.powers.given(np.maximum(jammer_power_w.T[problem.network.on], 0))
-    constraints = tuple(MeanPower(*budget) for budget in powers.budgets_w.items())
-    return replace(problem, powers=powers, constraints=constraints)
+def _clipped_variables(problem: Problem, parts: _Parts) -> dict[int, Floats]:
+    """The given variables by their rows, inside their bounds."""
+    variables, clipped = problem.variables, {}
+    for name, values in parts.variables.items():
+        row = variables.names.index(name)
+        clipped[row] = np.clip(np.asarray(values, float), variables.low[row], variables.high[row])
+    return clipped
 
 
-def _best(problem: Problem) -> Iterate:
-    """The best powers and shares; or, if none have the least rates, those that come nearest."""
-    network, found = problem.network, None
-    spreads = problem.powers.budgets_w or isinstance(network.horizon, WholeFlight)
-    if (
-        spreads or problem.powers.controlled_jammers.size or network.power_may_harm
-    ):  # else the places set them
-        found = best_or_nearest(problem, SolveMonitor())
-    return problem.finished(found.best) if found else problem.evaluate(problem.guess(), final=True)
-
-
-def _scored(
-    problem: Problem,
-    label: str,
-    power_w: Floats | None,
-    jammer_power_w: Floats | None,
-    share: Floats | None,
-    began: float,
-) -> Plan:
-    problem = _jamming(problem, jammer_power_w)
-    if share is not None:
-        problem = replace(problem, access=Given(np.clip(share.T, 0, 1)))
-    at = (
-        _best(problem)
-        if power_w is None or problem.powers.controlled_jammers.size
-        else problem.guess()
-    )
-    if power_w is not None:
-        at.power_w[: problem.network.senders] = power_w.T
-    given_w = at.power_w
-    if share is not None:
-        problem = replace(problem, access=Given(np.array(share.T, float)))
-    at = problem.with_rates(at.updated(power_w=np.maximum(given_w, 0)), reschedule=True)
-    plan = plan_of(
-        problem,
-        [at.updated(power_w=given_w)],
-        "scored",
-        "made elsewhere, and scored here",
-        scheme=label,
-        elapsed_s=np.zeros(1),
-        solve_time_s=time.perf_counter() - began,
-    )
-    return plan if jammer_power_w is None else replace(plan, jammer_power_w=jammer_power_w)
+def _parts_of(problem: Problem, at: Iterate) -> _Parts:
+    network = problem.network
+    variables = dict(zip(problem.variables.names, at.variables, strict=True))
+    jammer_power_w = jammer_powers_w(network, at.power_w)
+    return _Parts(at.power_w[: network.senders].T, jammer_power_w, at.share.T, variables)

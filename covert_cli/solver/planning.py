@@ -1,11 +1,11 @@
-"""The solver's front door: a scenario in, a plan out."""
+"""The solver's entry point: from a scenario to a plan."""
 
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from covert_cli.errors import InfeasibleError, PhysicsError
+from covert_cli.errors import InfeasibleError, NoStartError, PhysicsError
 from covert_cli.model.network import Network
 from covert_cli.model.physics import Physics, instance
 from covert_cli.plan import Plan
@@ -15,10 +15,12 @@ from covert_cli.schemes import read_scheme
 from covert_cli.solver.certificate.bound import upper_bound
 from covert_cli.solver.constraints import Constraint
 from covert_cli.solver.feasibility import obstacles
+from covert_cli.solver.finishing import finished
 from covert_cli.solver.outcome import plan_of
 from covert_cli.solver.problem import Problem
 from covert_cli.solver.search import search
 from covert_cli.solver.starts.multistart import Progress, SolveMonitor
+from covert_cli.solver.variables.iterate import Iterate
 
 
 def solve(
@@ -30,13 +32,36 @@ def solve(
     progress: Progress | None = None,
     physics: type[Physics] | None = None,
 ) -> Plan:
-    """The best plan found under one scheme. It is valid whatever its status; nothing is written.
+    """Plan the trajectories and the transmit powers for one scenario.
 
-    `certify` adds an upper bound on the objective. `constraints` are rules of your own,
-    and `physics` is your subclass of `Physics`. `progress` is called after each iteration with
-    their count and the best `objective_value` so far.
+    The method is successive convex approximation (Lei et al., Algorithm 1) from several starts. It
+    finds a local optimum, and the same input always gives the same plan. It writes no files.
 
-    Raises `InfeasibleError` where no plan can exist, and `NoStartError` where none was found.
+    Args:
+        scenario: What `load_scenario` returns.
+        scheme: Which trajectories are optimised. "proposed" optimises all of them. "fixed-s" fixes
+            the source's and those of any further `uavs`, "fixed-j" fixes the jammers', and
+            "hover-j" keeps each jammer at one optimised point. Powers are always optimised.
+        certify: Also compute an upper bound on the objective of every plan under this scheme. It
+            is stored in `upper_bound_bps_hz`, which stays None where no bound is known.
+        constraints: Your own constraints on the flight, as instances of `Constraint`.
+        progress: A function that is called after each iteration. It gets the number of iterations
+            so far, over all starts, and the best `objective_value` so far.
+        physics: Your subclass of `Physics` or of `System`. Give the class, not an instance.
+
+    Returns:
+        The best plan found. It is covert and flyable whatever its `status`, which is "converged",
+        "iteration_limit", or "failed" if the cone solver stopped early.
+
+    Raises:
+        InfeasibleError: No plan can exist. The message gives the reason and a remedy.
+        NoStartError: No plan was found that keeps every constraint, though one may exist.
+        PhysicsError: The class in `physics` has a mistake, or cannot be used with this scenario.
+
+    Example:
+        >>> plan = solve(load_scenario(None, {"covertness.epsilon": 0.1}), "fixed-j")
+        >>> plan.source_path.shape, plan.power_w.shape
+        ((50, 2), (50,))
     """
     if not isinstance(scenario, Scenario):
         raise TypeError(f"solve takes what load_scenario returns, not {type(scenario).__name__}")
@@ -44,16 +69,18 @@ def solve(
     if mistakes := obstacles(scenario, scheme):
         raise InfeasibleError(mistakes)
     monitor = SolveMonitor(progress)
-    problem = Problem.of(
-        Network(check_physics(scenario, physics)), scheme, constraints
-    ).simplified()
+    network = Network(check_physics(scenario, physics))
+    problem = Problem.of(network, scheme, constraints).simplified()
+
     found = search(problem, monitor)
-    iterates = [*found.iterates[:-1], problem.finished(found.best)]
-    # The last iterate alone may have been held to a stricter rule, and then it cuts off the others.
-    iterates = [min(at, iterates[-1], key=lambda each: each.score) for at in iterates]
+    final = finished(problem, found.best)
+    if final.violation:
+        raise NoStartError(_why_unfinished(problem, final))
+    # The exact constraint may have cost some of the objective. The curve is cut off there.
+    iterates = [at if at.score <= final.score else final for at in found.iterates[:-1]]
     plan = plan_of(
         problem,
-        iterates,
+        [*iterates, final],
         found.status or "failed",
         f"{found.message}; start: {found.origin}",
         scheme=scheme,
@@ -64,12 +91,30 @@ def solve(
 
 
 def certified(plan: Plan, physics: type[Physics] | None = None) -> Plan:
-    """The plan with an upper bound on the rate of every plan for its scenario and scheme."""
+    """The plan with an upper bound on the objective of every plan for its scenario and scheme."""
     if plan.physics and physics is None:
         raise PhysicsError(f"this plan was made with {plan.physics}; a bound needs that class too")
-    own = [not jammer.carried for jammer in plan.scenario.jammers]
+    flies_alone = [not jammer.carried for jammer in plan.scenario.jammers]
     source = np.column_stack([plan.source_path, plan.source_altitude_m])
     network = Network(instance(physics or Physics, plan.scenario))
-    paths = np.array([source, *plan.jammer_paths[own]])
+    paths = np.array([source, *plan.jammer_paths[flies_alone]])
     bound = upper_bound(network, plan.scheme, paths, plan.objective_value)
     return replace(plan, upper_bound_bps_hz=bound)
+
+
+def _why_unfinished(problem: Problem, nearest: Iterate) -> str:
+    if not problem.shortfall(nearest):
+        return (
+            "no plan was found that keeps the system's constraints and is covert at every point of "
+            "the wardens' discs, though one may exist; raise solver.starts, or loosen a constraint"
+        )
+    minimums = problem.objective.min_rates
+    ratios = np.where(minimums > 0, nearest.average_rates / np.maximum(minimums, 1e-300), np.inf)
+    user = int(ratios.argmin())
+    reason = "; users who share a slot must send at lower powers, so shorter slots may help"
+    return (
+        "no plan was found that meets the minimum rates, though one may exist: the nearest plan "
+        f"gives user {user + 1} {nearest.average_rates[user]:.6g} of its {minimums[user]:.6g} "
+        f"bit/s/Hz; lower users.{user + 1}.min_rate_bps_hz"
+        + (reason if problem.network.splits_epsilon else "")
+    )

@@ -1,4 +1,4 @@
-"""One scenario under one scheme, and the exact evaluation that every iterate passes through."""
+"""The optimisation problem: one scenario under one scheme, and the exact evaluation of a guess."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -6,113 +6,112 @@ from functools import cached_property
 
 import numpy as np
 
-from covert_cli.arrays import TINY, Floats, Indices
+from covert_cli.arrays import Floats, Indices
+from covert_cli.model.decisions import Decisions
+from covert_cli.model.equations import average_rate
 from covert_cli.model.fleet import PlannedNode, fleet
-from covert_cli.model.network import POWER_BACKOFFS, Network, Rate
+from covert_cli.model.network import Network, Rate
 from covert_cli.model.nodes import Positions
 from covert_cli.model.objectives import Objective, QosFeasibility, objective_of
-from covert_cli.model.power import within_mean
 from covert_cli.model.propulsion import flight_energy
 from covert_cli.scenario.schema import Scenario
 from covert_cli.solver.cone.program import FIXED
 from covert_cli.solver.constraints import Constraint, ScenarioConstraint, constraints_of
 from covert_cli.solver.constraints.custom import CustomConstraint
-from covert_cli.solver.slopes.loads import Freedom
+from covert_cli.solver.slot_model.built_in import BuiltInModel
+from covert_cli.solver.slot_model.coordinates import Freedom
+from covert_cli.solver.slot_model.interface import SlotModel
 from covert_cli.solver.variables.iterate import Iterate
 from covert_cli.solver.variables.paths import Path, paths_of
 from covert_cli.solver.variables.powers import Powers
 from covert_cli.solver.variables.shares import Broadcast, Tdma
+from covert_cli.solver.variables.system_variables import SystemVariables
 
 _UNITS_ACROSS = 10  # a scene is at most this many units wide, so that useful moves are near 1
-_ROUNDING = 1e-12  # of a least rate: a mean that is summed in another order still keeps it
+_ROUNDING = 1e-12  # of a minimum rate: an average that is summed in another order still meets it
 
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """What is to be optimised, under which constraints, on which slots."""
+    """What is optimised, over which variables, under which constraints, and on which slots."""
 
     network: Network
     scheme: str
     planned_nodes: list[PlannedNode]
-    paths: list[Path]
+    paths: list[Path]  # one for each planned node
     powers: Powers
+    variables: SystemVariables
     access: Broadcast
     constraints: tuple[ScenarioConstraint, ...]
-    custom_constraints: tuple[CustomConstraint, ...]  # the caller's own
-    unit_m: float
+    custom_constraints: tuple[CustomConstraint, ...]
+    unit_m: float  # the length that counts as 1 in a convex step
     objective: Objective
-    rate: Rate  # the network's, or a stand-in for it
+    rate: Rate  # the network's rate function, or a smooth surrogate for it
+    always_final: bool = False  # whether every evaluation is a final one; see `evaluate`
 
     @classmethod
     def of(
         cls, network: Network, scheme: str, custom_constraints: Sequence[Constraint] = ()
     ) -> "Problem":
         scenario = network.scenario
-        planned_nodes = fleet(scenario, scheme)
-        paths, powers = paths_of(scenario, planned_nodes), Powers.of(network)
-        lead = next(
-            (row for row, planned_node in enumerate(planned_nodes) if planned_node.flies), 0
-        )
-        scene = np.vstack([paths[lead].first[[0, -1], :2], [u.position for u in scenario.users]])
-        reach_m = planned_nodes[lead].keys.max_speed_mps * scenario.flight.duration_s
-        span_m = min(float(np.ptp(scene, axis=0).max()), reach_m)
+        nodes = fleet(scenario, scheme)
+        paths = paths_of(scenario, nodes)
+        powers = Powers.of(network, may_be_held=bool(custom_constraints))
         return cls(
             network,
             scheme,
-            planned_nodes,
+            nodes,
             paths,
             powers,
+            SystemVariables(),
             Tdma() if scenario.channel.access == "tdma" else Broadcast(),
-            tuple(constraints_of(scenario, planned_nodes, paths, powers.budgets_w)),
-            tuple(
-                CustomConstraint(constraint, network.senders) for constraint in custom_constraints
-            ),
-            max(planned_nodes[lead].keys.altitude_m, span_m / _UNITS_ACROSS) or 1.0,
+            tuple(constraints_of(scenario, nodes, paths, powers.budgets_w)),
+            tuple(CustomConstraint(each, network.senders) for each in custom_constraints),
+            _unit_m(scenario, nodes, paths),
             objective_of(network.physics.scenario),
             network.rate,
         )
 
+    # Related problems
+
     def on(self, network: Network, scheme: str) -> "Problem":
-        """The same aim and the caller's rules, on another network or under another scheme."""
-        other = Problem.of(network, scheme, [own.constraint for own in self.custom_constraints])
+        """The same objective and custom constraints, on another network or under another scheme."""
+        other = Problem.of(network, scheme, [each.constraint for each in self.custom_constraints])
         return replace(other, objective=self.objective, rate=self.rate).simplified()
 
     @cached_property
     def qos_problem(self) -> "Problem | None":
-        """Where there are least rates: the mission of coming as near to them as can be."""
+        """The problem of maximising min(rate / minimum rate); None without minimum rates."""
         if not self.objective.min_rates.any():
             return None
         return replace(self, objective=QosFeasibility(self.network.physics.scenario))
 
-    @cached_property
-    def strict(self) -> bool:
-        """Whether every iterate is held to the exact rule, since a least rate forgives no cut."""
-        return self.network.horizon.exact and any(u.min_rate_bps_hz for u in self.scenario.users)
-
     def simplified(self) -> "Problem":
-        """With each node that nothing depends on held to its first guess."""
+        """The same problem, with each node that nothing depends on held to its first guess."""
         if self.constraints or self.custom_constraints or self.objective.counts_energy:
             return self
         needed = self.network.influential_nodes()
-        paths = [kind if row in needed else Path(kind.first) for row, kind in enumerate(self.paths)]
+        paths = [path if row in needed else Path(path.first) for row, path in enumerate(self.paths)]
         return replace(self, paths=paths)
 
     def at_full_power(self) -> "Problem | None":
-        """With each jammer at full power that no budget holds down; None if that is no change."""
-        free = self.powers.planned & ~self.powers.linear
-        numbers = [self.network.on[n] for n in np.flatnonzero(free[self.network.senders :])]
+        """The problem without power control, but for budgets; None if that changes nothing."""
+        controlled = (self.powers.planned & ~self.powers.linear)[self.network.senders :]
+        numbers = [self.network.on[row] for row in np.flatnonzero(controlled)]
         if not numbers:
             return None
-        steady = {"power_control": False, "mean_power_w": None}
-        jammers = tuple(
-            jammer.model_copy(update=steady) if number in numbers else jammer
-            for number, jammer in enumerate(self.scenario.jammers)
+        jammers = list(self.scenario.jammers)
+        for number in numbers:
+            steady = {"power_control": False, "mean_power_w": None}
+            jammers[number] = jammers[number].model_copy(update=steady)
+        network = self.network.coarsened(
+            self.scenario.model_copy(update={"jammers": tuple(jammers)})
         )
-        network = self.network.coarsened(self.scenario.model_copy(update={"jammers": jammers}))
-        return replace(self, network=network, powers=Powers.of(network))
+        powers = Powers.of(network, may_be_held=self.powers.may_be_held)
+        return replace(self, network=network, powers=powers)
 
     def coarsened(self, slots: int) -> "Problem":
-        """The same flying time in fewer, longer steps, which are covert at their ends only."""
+        """The same flying time in fewer and longer steps, which are covert at their ends only."""
         flight = self.scenario.flight
         slot_s = flight.slot_s * (self.slots - 1) / (slots - 1)
         sections = {
@@ -122,9 +121,11 @@ class Problem:
         scenario = self.scenario.model_copy(update=sections)
         return self.on(self.network.coarsened(scenario), self.scheme)
 
+    # What follows from the fields
+
     @property
     def scenario(self) -> Scenario:
-        """Its slots may be coarser than the user's own."""
+        """The scenario, whose slots may be coarser than the user's."""
         return self.network.scenario
 
     @cached_property
@@ -132,145 +133,157 @@ class Problem:
         return self.scenario.flight.slots
 
     @cached_property
+    def model(self) -> SlotModel:
+        """The radio equations of a slot."""
+        return BuiltInModel(self.network, self.rate, self.freedom, self.powers)
+
+    @property
+    def is_system(self) -> bool:
+        """Whether the equations are those of a custom `System`."""
+        return getattr(self.network, "system", None) is not None
+
+    @property
+    def has_slot_constraints(self) -> bool:
+        """Whether a `System` brings constraints of its own."""
+        return self.model.has_constraints
+
+    @cached_property
+    def strict(self) -> bool:
+        """Whether every evaluation is final, because a later cut in power could be infeasible."""
+        has_min_rates = any(user.min_rate_bps_hz for user in self.scenario.users)
+        return self.always_final or (self.network.horizon.exact and has_min_rates)
+
+    @cached_property
     def freedom(self) -> Freedom:
-        dimensions = tuple(kind.movable * kind.dimensions for kind in self.paths)
+        dimensions = tuple(path.dimensions if path.movable else 0 for path in self.paths)
         return Freedom(self.unit_m, dimensions, tuple(self.powers.controlled_jammers))
 
     @property
     def movable(self) -> bool:
+        """Whether any path is a variable."""
         return any(self.freedom.dimensions)
 
     @cached_property
     def flying(self) -> list[int]:
-        return [row for row, planned_node in enumerate(self.planned_nodes) if planned_node.flies]
+        """The rows of the nodes that fly."""
+        return [row for row, node in enumerate(self.planned_nodes) if node.flies]
 
     @cached_property
-    def columns(self) -> Indices:
+    def path_columns(self) -> Indices:
         """(nodes, slots, 3): the number of the variable that moves each coordinate, or FIXED."""
-        own = np.array([kind.columns for kind in self.paths])
-        counts = own.max(axis=(1, 2), keepdims=True) + 1
-        return np.where(own == FIXED, FIXED, own + counts.cumsum(axis=0) - counts)
+        columns = np.array([path.columns for path in self.paths])
+        counts = columns.max(axis=(1, 2), keepdims=True) + 1
+        return np.where(columns == FIXED, FIXED, columns + counts.cumsum(axis=0) - counts)
 
-    @cached_property
-    def moves(self) -> int:
-        """How many those variables are."""
-        return int(self.columns.max()) + 1
+    # From a guess to a valid iterate
 
     def guess(
-        self, paths: Floats | Sequence[Floats] | None = None, jamming_w: Floats | None = None
+        self,
+        paths: Floats | Sequence[Floats] | None = None,
+        jamming_w: Floats | None = None,
+        variables: Floats | None = None,
     ) -> Iterate:
-        """A flight that is not evaluated: by default on straight lines, with all the jamming."""
-        paths = np.array([kind.first for kind in self.paths] if paths is None else paths)
-        network, users = self.network, len(self.scenario.users)
+        """A guess, which by default flies on straight lines with all the jamming allowed."""
+        if paths is None:
+            paths = [path.first for path in self.paths]
+        if variables is None:
+            variables = self.variables.first(self.slots)
         power_w: Floats = self.powers.peaks_w + np.zeros(self.slots)
         if jamming_w is not None:
-            power_w[network.senders :] = jamming_w
-        power_w = self.powers.jamming_within(power_w)
-        share = np.ones((users, self.slots))
-        at = Iterate(self.scenario, self.unit_m, paths, power_w, share, np.zeros(users))
-        requested_w = network.horizon.initial_requested_w(
-            lambda: network.normalised_sinr(at.positions, power_w)
+            power_w[self.network.senders :] = jamming_w
+        users = len(self.scenario.users)
+        guess = Iterate(
+            self.scenario,
+            self.unit_m,
+            np.array(paths),
+            self.powers.jamming_within(power_w),
+            share=np.ones((users, self.slots)),
+            average_rates=np.zeros(users),
+            variables=variables,
         )
-        power_w[: network.senders] = requested_w
-        if network.power_may_harm:  # each sender's best in each slot, with its users alike
-            power_w = self.covert_w(at.positions, power_w, final=False)
-            sinrs, leaks = network.sinrs(at.positions, power_w)
-            rates = self.rate(np.multiply.outer(POWER_BACKOFFS, sinrs), leaks[:, None])
-            best = np.log(rates + 1e-3 * rates.max() + TINY).sum(axis=(2, 3)).argmax(axis=0)
-            power_w[: network.senders] *= POWER_BACKOFFS[best]
-        return at.updated(power_w=power_w)
+        return self.model.with_first_powers(guess)
 
     def project(self, guess: Iterate) -> Iterate:
-        """The guess, made exactly flyable."""
-        pairs = zip(self.paths, guess.paths, strict=True)
-        return guess.updated(paths=np.array([kind.project(path) for kind, path in pairs]))
+        """The guess with its paths moved exactly inside the limits of flight."""
+        projected = [path.project(own) for path, own in zip(self.paths, guess.paths, strict=True)]
+        if not len(self.variables):
+            guess = guess.updated(variables=np.empty((0, self.slots)))
+        return guess.updated(paths=np.array(projected))
 
     def evaluate(self, guess: Iterate, *, reschedule: bool = True, final: bool = False) -> Iterate:
-        """The guess's paths as they are, with covert power, their true score and their violation.
+        """The guess's paths with covert powers, and their true score and violation.
 
-        The guess's power says how to spread a budget. Only a `final` evaluation holds a whole
-        flight to its exact DEP, and the others to the budget that stands in for it.
+        With `reschedule` the TDMA shares are the best for these rates, and without it they stay.
+        Only a `final` evaluation is exact where the search uses a cheaper covertness constraint.
         """
-        power_w = self.covert_w(guess.positions, guess.power_w, final=final or self.strict)
-        at = self.with_rates(guess.updated(power_w=power_w), reschedule=reschedule)
-        # The guess's own power may be better: under the caller's rule, or for a secrecy rate.
-        if (at.violation and self.custom_constraints) or self.network.power_may_harm:
-            held = guess.updated(power_w=np.minimum(power_w, guess.power_w))
-            held = self.with_rates(held, reschedule=reschedule)
-            return min(at, held, key=lambda each: (each.violation, -each.score))
-        return at
-
-    def finished(self, at: Iterate) -> Iterate:
-        """The last iterate, held to the exact rule where the search had a stand-in for it."""
-        return self.evaluate(at, final=True) if self.network.horizon.exact else at
-
-    def covert_w(
-        self,
-        positions: Positions,
-        requested_w: Floats,
-        *,
-        final: bool,
-        most_w: Floats | float = np.inf,
-    ) -> Floats:
-        """The powers at which the senders send the most that they may, up to `most_w`."""
-        network, power_w = self.network, self.powers.jamming_within(requested_w)
-        senders, horizon = network.senders, network.horizon
-        normalised_sinr = network.normalised_sinr(positions, power_w)
-        power_w[:senders] = cap_w = np.minimum(horizon.cap_w(normalised_sinr), most_w)
-        power_w[0] = within_mean(power_w[0], requested_w[0], self.powers.budgets_w.get(0))
-        requested_w = np.minimum(requested_w[:senders], cap_w)
-        power_w[:senders] = horizon.spend(
-            normalised_sinr, power_w[:senders], requested_w, final=final
+        candidates = self.model.made_covert(
+            guess, final=final or self.strict, share=self.access.given
         )
-        return power_w
+        best = self.with_rates(candidates[0], reschedule=reschedule)
+        if len(candidates) == 1 or not (best.violation or self.model.power_may_harm):
+            return best
+        other = self.with_rates(candidates[1], reschedule=reschedule)
+        return min(best, other, key=lambda each: (each.violation, -each.score))
 
     def rates(self, at: Iterate) -> Floats:
-        """Each user's rate for the whole of each slot: (users, slots)."""
-        return self.rate(*self.network.sinrs(at.positions, at.power_w)).reshape(at.share.shape)
+        """(users, slots): each user's rate in bit/s/Hz, if it had the whole slot."""
+        return self.model.slot_rates(at)
 
     def rough_rates(self, at: Iterate, positions: Positions, power_w: Floats) -> Floats:
-        """To rank cases of a flight's places and jamming: (users, cases, slots).
+        """(users, cases, slots): rates that only rank cases of `at`'s positions and jamming.
 
-        The senders' rows of `power_w` are set to what is covert, and under a budget to no more than
-        `at` ever spends.
+        The senders send about the highest covert power. Under a budget, they send no more than
+        `at` does in any slot.
         """
-        network, senders = self.network, self.network.senders
-        normalised_sinr = network.warden_links.normalised_sinr(
-            *network.warden_links.states(positions), power_w[senders:], quick=True
-        )
-        power_w[:senders] = network.horizon.covert_power_w(
-            network.horizon.combining.gather(normalised_sinr)
-        )
+        ground, height = np.broadcast_arrays(positions.ground, positions.height)
+        paths = np.stack([ground.real, ground.imag, height], axis=-1)
+        variables = at.variables[:, None, positions.slots]
+        decisions = Decisions(paths, power_w, variables, positions.slots)
+        excess = self.model.covertness(decisions).values().max(axis=1, initial=-700)
+        factor = np.minimum(self.model.headroom(decisions), np.exp(-excess))
         if 0 in self.powers.budgets_w:
-            power_w[0] = np.minimum(power_w[0], at.power_w[0].max())
-        return self.rate(*network.sinrs(positions, power_w)).reshape(-1, *power_w.shape[1:])
+            factor[0] = np.minimum(factor[0], at.power_w[0].max() / power_w[0])
+        return np.asarray(self.model.rates(self.model.scaled(decisions, factor)).values().min(1))
 
     def with_rates(self, at: Iterate, *, reschedule: bool) -> Iterate:
-        """The flight with its power as it is: its shares, its score and its violation."""
-        rates, objective, slot_s = self.rates(at), self.objective, self.scenario.flight.slot_s
+        """`at` with its powers as they are, and with its shares, rates, score and violation."""
+        objective, rates = self.objective, self.rates(at)
         at = self.access.shared(objective, rates, at, anew=reschedule)
-        average_rates = np.vecdot(rates, at.share) / self.slots
+        average_rates = average_rate(rates, at.share)
         level = float(objective.levels(average_rates).sum())
-        spenders = self.flying if objective.counts_energy else []
-        energy_j = sum(flight_energy(at.paths[row], slot_s) for row in spenders)
+        energy_j = 0.0
+        if objective.counts_energy:
+            slot_s = self.scenario.flight.slot_s
+            energy_j = sum(flight_energy(at.paths[row], slot_s) for row in self.flying)
         score = objective.score(level, energy_j)
         at = at.updated(average_rates=average_rates, level=level, energy_j=energy_j, score=score)
-        shortfalls = (
-            np.maximum(-rule.margin(at), 0).sum()
-            for rule in (*self.constraints, *self.custom_constraints)
-        )
-        return at.updated(violation=float(sum(shortfalls)) + self.shortfall(at))
+
+        violation = self.shortfall(at) + self.model.violation(at)
+        for constraint in (*self.constraints, *self.custom_constraints):
+            violation += float(np.maximum(-constraint.margin(at), 0).sum())
+        return at.updated(violation=violation)
 
     def shortfall(self, at: Iterate) -> float:
-        """The part of its least rate that the worst served user lacks."""
+        """The largest part of its minimum rate that any user lacks."""
         if not self.qos_problem:
             return 0.0
-        return max(1 + _ROUNDING - float(self.qos_problem.objective.levels(at.average_rates)[0]), 0)
+        lowest_ratio = float(self.qos_problem.objective.levels(at.average_rates)[0])
+        return max(1 + _ROUNDING - lowest_ratio, 0)
 
     def value(self, at: Iterate) -> float:
-        """Its `objective_value`."""
+        """The `objective_value` of an iterate."""
         return float(self.objective.value(at.level, at.energy_j))
 
     def tolerance(self, at: Iterate) -> float:
-        """The gain of score that is not worth a step."""
+        """The gain in score below which a step is not worth taking."""
         return self.scenario.solver.tolerance * self.objective.resolution(at.level, at.energy_j)
+
+
+def _unit_m(scenario: Scenario, nodes: list[PlannedNode], paths: list[Path]) -> float:
+    """The altitude of the first UAV, or a part of the scene's width if that is more."""
+    row = next((row for row, node in enumerate(nodes) if node.flies), 0)
+    uav = nodes[row].keys
+    scene = np.vstack([paths[row].first[[0, -1], :2], [user.position for user in scenario.users]])
+    range_m = uav.max_speed_mps * scenario.flight.duration_s
+    width_m = min(float(np.ptp(scene, axis=0).max()), range_m)
+    return max(uav.altitude_m, width_m / _UNITS_ACROSS) or 1.0

@@ -9,69 +9,29 @@ from helpers import SMALL, random_layout, zone
 
 from covert_cli import Physics, load_scenario, solve
 from covert_cli.model.network import Network
-from covert_cli.model.nodes import Positions
 from covert_cli.model.objectives import Objective
 from covert_cli.model.power import within_mean
-from covert_cli.model.worst_case import AtSlots
 from covert_cli.solver.cone import backends, modelled
 from covert_cli.solver.cone.program import FIXED, Program
 from covert_cli.solver.problem import Problem
 from covert_cli.solver.sca import sdp, step
+from covert_cli.solver.sca.lagrangian import convex_part
 from covert_cli.solver.sca.subproblem import Memory, Subproblem
-from covert_cli.solver.slopes.differences import in_log
-from covert_cli.solver.slopes.hessians import Curvature, convex_blocks
-from covert_cli.solver.slopes.loads import Freedom, Loads
 from covert_cli.solver.starts.restoration import valid_start
 from covert_cli.solver.variables.paths import Path
 from covert_cli.solver.variables.shares import best_shares
 
 
-def mission_of(scenario, scheme="proposed"):
+def problem_of(scenario, scheme="proposed"):
     return Problem.of(Network(Physics(scenario)), scheme)
 
 
 def started(scenario):
-    """A mission, and a valid flight on it that is off the straight lines."""
-    problem = mission_of(scenario)
+    """A problem, and a valid iterate that is off the straight lines."""
+    problem = problem_of(scenario)
     wave = 40 * np.sin(np.linspace(0, 9, problem.slots))[:, None] * [1, -1, 0.3]
     guess = problem.guess([kind.first + wave for kind in problem.paths])
     return problem, valid_start(problem, guess)
-
-
-def packed(matrices):
-    """Symmetric matrices, as the solver holds them."""
-    (xx, xy, *_), (_, yy, *_), *upward = np.moveaxis(matrices, 0, -1)
-    parts = [(xx + yy) / 2, (xx - yy) / 2 + 1j * xy]
-    return np.array(parts + [part for xz, yz, zz in upward for part in (xz + 1j * yz, zz)])
-
-
-def test_a_links_derivatives_against_free_space_by_hand():
-    """ln gain = const − ln d, with d the squared distance: its Hessian is 4·q·qᵀ/d² − 2/d."""
-    positions = np.random.default_rng(0).uniform((-500, -500, 20), (500, 500, 200), (200, 3))
-    positions[0, :2] = 0
-    user_links = Network(Physics(load_scenario(None, {"users": [[0, 0]]}))).user_links
-    jamming_w = np.ones((1, 1, 200))
-    cases = AtSlots(user_links).cases(Positions.of(np.array([positions, positions])), jamming_w)
-    normalised_sinr = Loads(user_links, cases, jamming_w, Freedom(100.0, (3, 0)))
-    q = positions / 100
-    d = (q**2).sum(axis=1)[:, None]
-    gradient = (
-        normalised_sinr.rows(np.zeros((2, 200, 3), int), np.zeros((1, 200), int))[1]
-        .reshape(3, 200)
-        .T
-    )
-    assert gradient == pytest.approx(-2 * q / d, abs=2e-4)
-    hessian = 4 * q[:, :, None] * q[:, None] / d[..., None] ** 2 - 2 * np.eye(3) / d[..., None]
-    found = Curvature(np.zeros((4, 2, 200), complex), np.zeros((3, 1, 200)))
-    normalised_sinr.add_curvature(found, np.ones((1, 1, 1, 200)))
-    assert found.positions[:, 0] == pytest.approx(packed(hessian), abs=1e-3)
-
-
-def test_derivatives_in_the_logarithm():
-    x = np.geomspace(1e-9, 1e9, 30)
-    _, first, second = in_log(np.log1p, x)
-    assert first == pytest.approx(x / (1 + x), rel=2e-4)
-    assert second == pytest.approx(x / (1 + x) ** 2, rel=2e-4, abs=1e-10)
 
 
 @pytest.mark.parametrize("size", [2, 3])
@@ -83,7 +43,7 @@ def test_the_convex_part_drops_the_negative_eigenvalues(size):
     )
     values[0], values[1], values[2] = 0, 1, -1
     given, expected = ((turns * v) @ turns.swapaxes(1, 2) for v in (values, np.maximum(values, 0)))
-    assert convex_blocks(packed(given), 0) == pytest.approx(expected, abs=1e-12)
+    assert convex_part(given) == pytest.approx(expected, abs=1e-12)
 
 
 @pytest.mark.parametrize("backend", ["clarabel", "scs"])

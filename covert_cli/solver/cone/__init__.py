@@ -1,1 +1,1 @@
-"""A cone programme as sparse matrices, and the solvers that take it. It knows no UAV."""
+"""A cone programme as sparse matrices, and the solvers for it. Nothing here knows about UAVs."""

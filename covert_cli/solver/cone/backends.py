@@ -66,6 +66,18 @@ def solve_linear(matrices: Matrices) -> Solution:
         return checked(*_clarabel(matrices, options | {"max_threads": 1}))
 
 
+def solve_linear_at_vertex(matrices: Matrices) -> Solution:
+    """A linear programme by the simplex method, whose solution has as many zeros as it can."""
+    from scipy.optimize import linprog
+
+    result = linprog(
+        matrices.q, matrices.a.scipy(), matrices.b, bounds=(None, None), method="highs-ds"
+    )
+    if not result.success:
+        raise BackendError(result.message)
+    return checked(result.x, -result.ineqlin.marginals, "solved")
+
+
 def checked(x: Any, duals: Any, status: str) -> Solution:
     """The solution, if it is one."""
     x, duals = np.array(x, float), np.array(duals, float)

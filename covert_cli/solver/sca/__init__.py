@@ -1,1 +1,1 @@
-"""Successive convex approximation: the local solve from one start."""
+"""Successive convex approximation (SCA). The paper's Algorithm 1 is in loop.py."""

@@ -1,97 +1,110 @@
-"""The default step, `socp`: a quadratic model of the score, from the values of any physics.
+"""The default convex step, `socp`. It needs only the values of the slot model, so it serves any.
 
-The users' and the listeners' rows are linear. Their curvature goes into the objective, as the
-convex part of the Lagrangian's Hessian under the last multipliers, plus a damping term.
+In the changes Δ of all decision variables, the step solves
+
+    maximise    gain − ½·ΔᵀHΔ − the energy's cost
+    subject to  gain ≤ what each user's linearised rate allows      (rate_rows.py)
+                linearised covertness                               (covertness_rows.py)
+                a System's linearised constraints                   (constraint_rows.py)
+                the limits of flight and power, zones and budgets   (subproblem.py)
+
+where H is the convex part of the Lagrangian's Hessian plus a damping (lagrangian.py).
 """
 
 import numpy as np
 
 from covert_cli.arrays import Floats
-from covert_cli.solver.constraints.base import Moves
+from covert_cli.solver.constraints.energy_model import energy_model
 from covert_cli.solver.problem import Problem
-from covert_cli.solver.sca.listening import Leaking, Listening, wardens_of
-from covert_cli.solver.sca.rates import Rates
+from covert_cli.solver.sca.constraint_rows import ConstraintRows
+from covert_cli.solver.sca.covertness_rows import CovertnessRows
+from covert_cli.solver.sca.lagrangian import Lagrangian
+from covert_cli.solver.sca.rate_rows import RateRows
 from covert_cli.solver.sca.subproblem import Memory, Proposal, Subproblem
-from covert_cli.solver.slopes.energy import effort
-from covert_cli.solver.slopes.hessians import Curvature, convex_blocks
 from covert_cli.solver.variables.iterate import Iterate
 
-# Over that of a move: enough to bound a sender's power that nothing else does, and for a jammer's
-# about the curvature that the model leaves out.
-_POWER_DAMPING, _JAMMING_DAMPING = 0.03, 0.3
-# The energy as a cost needs no bound, so its parabolas are tighter than a budget's.
-_AROUND_MPS, _EXTRA_CURVATURE = 1.0, 0.01
+# As a cost, the energy needs no upper bound, so its parabolas are tighter than those of a budget.
+_SPEED_RANGE_MPS, _EXTRA_CURVATURE = 1.0, 0.01
+_DISTANCE_COST = 0.5  # of a squared unit in `shortest_step`; small beside the price of a violation
 
 
 def propose(
     problem: Problem, at: Iterate, memory: Memory, *, restoring: bool = False, precise: bool = False
 ) -> Proposal:
-    """The optimum of the convex model round `at`."""
+    """The optimum of the convex model round `at`.
+
+    With `restoring`, `at` need not be valid, and violations have a price. With `precise`, the cone
+    solver works to its full accuracy. Raises `BackendError` if that solver gives no usable point.
+    """
     subproblem = Subproblem(problem, at, memory, restoring=restoring)
-    moves, size, slots = subproblem.moves, max(2, *problem.freedom.dimensions), problem.slots
-    positions = np.zeros((2 * (size - 1), len(problem.paths), slots), complex)
-    curvature = Curvature(positions, np.zeros((3, len(problem.network.on), slots)))
-    rates, heard = Rates(problem, at, memory.users), dict[str, Listening]()
-    rates.constrain(moves, memory.damping)
-    rates.add_curvature(curvature)
-    price = worth = rates.of_senders(rates.slope)
+    rates = RateRows(subproblem)
+    constraints = []
+    if problem.has_slot_constraints:
+        constraints = [ConstraintRows(subproblem, of_means=of_means) for of_means in (False, True)]
+    all_rows: list[RateRows | CovertnessRows | ConstraintRows] = [rates, *constraints]
     if problem.scenario.wardens:
-        heard["wardens"] = wardens = wardens_of(problem, at)
-        duals = wardens.multipliers(memory.heard.get("wardens"), worth)
-        wardens.constrain(moves, duals)
-        wardens.add_curvature(curvature, duals)
-        price = worth - duals.sum(axis=(1, 2))
-    if eavesdropper_links := rates.service.eavesdropper_links:
-        heard["leaks"] = leaks = Leaking(problem, at, eavesdropper_links, np.asarray)
-        duals = leaks.multipliers(memory.heard.get("leaks"), rates.of_senders(rates.own) - worth)
-        leaks.constrain(moves, duals, rates)
-        leaks.add_curvature(curvature, duals)
-    blocks = convex_blocks(curvature.positions, memory.damping).reshape(-1, size, size)
-    moves.program.add_curvature(moves.paths[..., :size].reshape(-1, size), blocks)
-    sending = _sending(problem, rates, worth, price, memory.damping)
-    moves.program.add_squares(moves.power[: len(worth)], sending)
-    if problem.freedom.controlled_jammers:
-        jamming = _jamming(problem, curvature.jamming, memory.damping)
-        moves.program.add_squares(moves.power[len(worth) :], jamming)
-    for node in problem.flying if rates.per_joule else ():
-        _charge(moves, at, node, rates.per_joule / rates.per_gain)
+        all_rows.append(CovertnessRows(subproblem, rates.power_values()))
+
+    lagrangian = Lagrangian(subproblem)
+    for rows in all_rows:
+        rows.add_curvature(lagrangian)
+    lagrangian.add_to_cost()
+    if rates.score_per_joule:
+        _add_energy_cost(subproblem, rates.score_per_joule / rates.score_per_unit)
 
     def solved() -> Proposal:
-        solution, proposal = subproblem.solve(rates.per_gain, precise=precise)
+        solution, proposal = subproblem.solve(rates.score_per_unit, precise=precise)
 
         def corrected(trial: Iterate) -> Proposal:
-            rates.tighten(trial, subproblem.matrices.slack(solution.x))
+            slack = subproblem.matrices.slack(solution.x)
+            rates.tighten(trial, slack)
+            for rows in constraints:
+                rows.tighten(trial, slack)
             return solved()
 
-        duals = {name: rows.duals(solution) for name, rows in heard.items()}
-        memory, reshare = proposal.memory, solution[rates.reshares]
-        known = Memory(memory.damping, memory.reach, rates.worths(solution), duals)
-        return proposal._replace(memory=known, reshare=reshare, corrected=corrected)
+        multipliers: dict[str, Floats] = {}
+        for rows in all_rows:
+            multipliers |= rows.multipliers(solution)
+        reach, dual_weights = proposal.memory.reach, rates.dual_weights(solution)
+        return proposal._replace(
+            memory=Memory(memory.damping, reach, dual_weights, multipliers),
+            share_change=solution[rates.share_columns],
+            corrected=corrected,
+        )
 
     return solved()
 
 
-def _sending(
-    problem: Problem, rates: Rates, worth: Floats, price: Floats, damping: float
-) -> Floats:
-    """Minus the Lagrangian's second derivative in a sender's power. A budget adds its price."""
-    bend = rates.of_senders(rates.bend)
-    if not problem.powers.linear[0]:
-        return np.asarray(np.maximum(-bend, 0) + _POWER_DAMPING * damping * (np.abs(worth) + 1e-3))
-    spent = rates.at.power_w[0] / rates.at.power_w[0].max()
-    return np.asarray(np.maximum(price - bend, 0) + damping * spent**2 + 1e-9)
+def shortest_step(
+    problem: Problem, at: Iterate, memory: Memory, wanted: Iterate | None = None
+) -> Proposal:
+    """The step that keeps the linearised constraints and ends nearest to `wanted`'s paths.
+
+    It ignores the objective. Without `wanted` it ends nearest to `at`, which need not be valid.
+    """
+    subproblem = Subproblem(problem, at, memory, restoring=wanted is None)
+    program, moves = subproblem.program, subproblem.moves
+    if problem.has_slot_constraints:
+        ConstraintRows(subproblem, of_means=False)
+        ConstraintRows(subproblem, of_means=True)
+    if problem.is_system and problem.scenario.wardens:  # its constraints may depend on the powers
+        CovertnessRows(subproblem, np.zeros((1, problem.slots)))
+    for columns in (moves.paths, moves.power, subproblem.variable_columns):
+        program.add_squares(columns, _DISTANCE_COST)
+    if wanted is not None:
+        program.add_cost(moves.paths, _DISTANCE_COST * (at.paths - wanted.paths) / at.unit_m)
+    _, proposal = subproblem.solve(1.0, precise=True)
+    return proposal
 
 
-def _jamming(problem: Problem, derivatives: Floats, damping: float) -> Floats:
-    """The same in a jammer's."""
-    (first, second, pulls), linear = derivatives, problem.powers.linear[problem.network.senders :]
-    return np.asarray(
-        np.maximum(second - linear * first, 0) + _JAMMING_DAMPING * damping * (pulls + 1e-3)
-    )
-
-
-def _charge(moves: Moves, at: Iterate, node: int, per_joule: float) -> None:
-    """Adds one node's energy to the cost."""
-    if own := effort(moves.program, moves.paths, at, node, _AROUND_MPS, _EXTRA_CURVATURE):
-        moves.program.add_cost(own.columns, per_joule * own.values)
-        moves.program.add_curvature(own.ends, per_joule * (own.roots.swapaxes(1, 2) @ own.roots))
+def _add_energy_cost(subproblem: Subproblem, cost_per_joule: float) -> None:
+    """Add a convex model of each UAV's propulsion energy to the step's cost."""
+    program, columns = subproblem.program, subproblem.moves.paths
+    for node in subproblem.problem.flying:
+        energy = energy_model(
+            program, columns, subproblem.at, node, _SPEED_RANGE_MPS, _EXTRA_CURVATURE
+        )
+        if energy:
+            program.add_cost(energy.columns, cost_per_joule * energy.values)
+            curvature = energy.roots.swapaxes(1, 2) @ energy.roots
+            program.add_curvature(energy.ends, cost_per_joule * curvature)

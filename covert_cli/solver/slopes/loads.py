@@ -17,14 +17,7 @@ from covert_cli.model.worst_case import Cases
 from covert_cli.solver.slopes.differences import CENTRAL, Stencil
 from covert_cli.solver.slopes.hessians import Curvature, outer
 from covert_cli.solver.slopes.link import Link
-
-
-class Freedom(NamedTuple):
-    """What can change of a flight."""
-
-    unit_m: float  # the length that counts as 1
-    dimensions: tuple[int, ...]  # of each node: 0 if it cannot move, 3 if its height is free, or 2
-    controlled_jammers: tuple[int, ...] = ()  # the jammers whose powers are planned
+from covert_cli.solver.slot_model.coordinates import Freedom as Freedom
 
 
 class Term(NamedTuple):

@@ -1,1 +1,1 @@
-"""What is free of a flight: its paths, its powers and its shares."""
+"""The decision variables: the paths, the powers, the TDMA shares and those of a `System`."""
