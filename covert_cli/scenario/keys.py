@@ -143,7 +143,7 @@ def explain_unknown(parent: KeyPath, word: str, kind: Any) -> str:
         return f"unknown here; write {last} " + (f"under {section}:" if section else "unindented")
     if meant:
         return f"unknown key; did you mean {' or '.join(meant)}?"
-    if any(contradicts(word, key) for key in get_close_matches(word, known, 1, cutoff=0.75)):
+    if any(contradicts(word, key) for key in get_close_matches(word, known, n=1)):
         return "unknown key; there is no such limit. `covert init` writes a file with every key"
     return f"unknown key; the keys here are {', '.join(known)}"
 

@@ -30,10 +30,10 @@ from covert_cli.scenario.sections.flight import (
     Zone,
 )
 from covert_cli.scenario.sections.layout import MAX_USERS, MAX_WARDENS, Layout, draw
-from covert_cli.scenario.sections.nodes import RECEIVERS, UAVS, named
 from covert_cli.scenario.sections.parameters import MAX_PARAMETERS, Parameters
 from covert_cli.scenario.sections.radio import Channel, Covertness
-from covert_cli.scenario.sections.receivers import MAX_ROWS, User, Warden
+from covert_cli.scenario.sections.receivers import User, Warden
+from covert_cli.scenario.sections.sizes import check_rows, check_size
 
 __all__ = [
     "MAX_PARAMETERS",
@@ -56,9 +56,6 @@ __all__ = [
 
 MAX_JAMMERS = 8
 MAX_UAVS = 8
-MAX_SIZE = 500_000  # slots × (users + wardens + eavesdroppers + zones) × jammers
-MAX_SDP_SIZE = 50_000  # the same product, in the paper's form
-MAX_UPLINK_SIZE = 2_000_000  # slots × users × (wardens + eavesdroppers)
 
 Goal = Literal["min-rate", "sum-rate", "energy-efficiency", "least-energy"]
 Formulation = Literal["socp", "sdp"]
@@ -198,38 +195,6 @@ class Scenario(Section):
     def _fits_the_solver(self) -> Self:
         if clash := first_clash(self):
             raise clash
-        _check_rows(self)
-        _check_size(self)
+        check_rows(self)
+        check_size(self)
         return self
-
-
-def _check_rows(scenario: Scenario) -> None:
-    rows = {f"{name}.waypoints": len(uav.waypoints) for name, uav in named(scenario, *UAVS)}
-    for name, node in named(scenario, *RECEIVERS):
-        rows[f"{name}.track"] = len(node.track or ())
-    if (total := sum(rows.values())) > MAX_ROWS:
-        raise RuleError(
-            tuple(max(rows, key=rows.__getitem__).split(".")),
-            f"all tracks and waypoints together have {total:,} rows and the limit is "
-            f"{MAX_ROWS:,}; keep fewer, such as one for each turn",
-        )
-
-
-def _check_size(scenario: Scenario) -> None:
-    users, jammers, slots = len(scenario.users), len(scenario.jammers), scenario.flight.slots
-    listeners = len(scenario.wardens) + len(scenario.eavesdroppers)
-    things = users + listeners + len(scenario.flight.no_fly_zones)
-    sdp = scenario.solver.formulation == "sdp"
-    counted = f"{things:,} users, wardens, eavesdroppers and zones"
-    counted += f" × {jammers} jammers" * (jammers > 1)
-    products = [(counted, things * jammers, MAX_SDP_SIZE if sdp else MAX_SIZE)]
-    if scenario.channel.direction == "uplink":
-        counted = f"{users:,} users on the uplink × {listeners:,} wardens and eavesdroppers"
-        products.append((counted, users * listeners, MAX_UPLINK_SIZE))
-    for counted, count, limit in products:
-        if slots * count > limit:
-            raise RuleError(
-                ("flight", "slot_s"),
-                f"{slots:,} slots × {counted} is {slots * count:,} and the limit is {limit:,}; "
-                "use longer slots" + (", or socp" if sdp else ""),
-            )

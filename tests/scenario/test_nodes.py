@@ -197,7 +197,7 @@ def test_the_names_of_physics_keep_their_case(read):
         ("physics:\n  k: 0,5", ["line 2", "physics.k", "write 0.5"]),
         ("physics: {k-factor: 2}", ["name of an attribute"]),
         pytest.param(
-            f"users: [&u {{track: {[[t, 0, 0] for t in range(2501)]}}}, *u]",
+            f"users: [&u {{track: {[[t / 100, 0, 0] for t in range(2501)]}}}, *u]",
             ["users.1.track", "5,002 rows", "5,000"],
             id="rows",
         ),
@@ -230,3 +230,27 @@ def test_a_plan_fills_in_what_is_left_out_and_follows_a_replacement():
     paths = Plan(**known | {"scenario": fleet}).jammer_paths
     assert np.array_equal(paths[0, :, :2], old.source_path)
     assert paths[1].tolist() == [[1, 2, 0]] * 10
+
+
+def test_rows_of_a_trace_outside_the_flight_do_not_count(read):
+    trace = [[round(1.2 * row - 600, 1), row, 200] for row in range(6000)]  # 84 lie in 0 to 100 s
+    scenario = read(f"users: [&u {{track: {trace}}}, *u]")
+    assert scenario.users[1].at([0, 60]).tolist() == [[500, 200, 0], [550, 200, 0]]
+    assert Draft.of_text(to_yaml(scenario), "saved").scenario() == scenario
+    assert load_scenario(scenario, {"T": 1200}).users[0].at(1200)[0] == 1500  # the rows are kept
+    with pytest.raises(ScenarioError, match="10,002 rows during the flight"):
+        load_scenario(scenario, {"T": 6000})
+
+
+def test_further_uavs_have_the_sources_keys_of_flight(read):
+    scenario = read("uavs:\n- {}\n- {position: [1, 2], max_energy_j: none}\njammer: off")
+    source = scenario.source
+    assert dict(scenario.uavs[0]) == {key: getattr(source, key) for key, _ in scenario.uavs[0]}
+    assert (scenario.uavs[1].flies, scenario.uavs[1].altitude_m) == (False, 0)
+    assert Draft.of_text(to_yaml(scenario), "saved").scenario() == scenario
+    moved = load_scenario(scenario, {"uavs.1.end": [5, 6], "flight.min_separation_m": 9})
+    assert moved.uavs[0].end == (5, 6)
+    assert load_scenario(None, {"uavs.1.end": [5, 6], "uavs": [{}]}).uavs == moved.uavs[:1]
+    for wrong, fragment in (([{}] * 9, "limit is 8"), ([{"max_power_w": 1}], "uavs.1.max_power_w")):
+        with pytest.raises(ScenarioError, match=fragment):
+            load_scenario({"uavs": wrong})

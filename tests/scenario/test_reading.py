@@ -269,7 +269,7 @@ def test_the_template_fits_in_100_columns():
     ("key", "value", "opposite"),
     [
         ("source.min_speed_mps", 5, "max_speed"),
-        ("jammer.minSpeed", 5, "max_speed"),
+        ("jammer.minSpeed", 5, "did you mean"),
         ("min_speed_mps", 5, "max_speed"),
         ("source.min_power_w", 1, "_power_w"),
         ("source.mean_speed_mps", 5, "max_speed"),

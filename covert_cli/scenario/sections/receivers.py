@@ -24,11 +24,11 @@ if TYPE_CHECKING:
 
     from covert_cli.arrays import Floats
 
-MAX_ROWS = 5_000  # of all tracks and waypoints together, so that any scenario fits in a file
+MAX_STORED_ROWS = 50_000  # of all tracks and waypoints, so that any scenario fits in a file
 _FROM_THE_TRACK: Any = None  # a position that is left out
 
 Rows = tuple[tuple[float, float, float], ...]
-Track = Annotated[Rows, BeforeValidator(values.track(MAX_ROWS, MAX_COORDINATE_M))]
+Track = Annotated[Rows, BeforeValidator(values.track(MAX_STORED_ROWS, MAX_COORDINATE_M))]
 
 
 def _either_place(*lists: dict[str, Any]) -> Any:
