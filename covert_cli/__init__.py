@@ -20,6 +20,7 @@ if TYPE_CHECKING:
         ScenarioWarning,
     )
     from covert_cli.model.physics import Physics
+    from covert_cli.model.system.definition import Power, System, Variable
     from covert_cli.plan import Plan
     from covert_cli.report.figures.library import plot
     from covert_cli.run.library import sweep
@@ -39,9 +40,12 @@ __all__ = [
     "Physics",
     "PhysicsError",
     "Plan",
+    "Power",
     "Scenario",
     "ScenarioError",
     "ScenarioWarning",
+    "System",
+    "Variable",
     "__version__",
     "load_run",
     "load_scenario",
@@ -62,6 +66,9 @@ _HOMES = {
     "__version__": "version",
     "Constraint": "solver.constraints",
     "Physics": "model.physics",
+    "Power": "model.system.definition",
+    "System": "model.system.definition",
+    "Variable": "model.system.definition",
     "Plan": "plan",
     "Scenario": "scenario.schema",
     "load_run": "store.runs",
