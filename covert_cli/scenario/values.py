@@ -1,6 +1,7 @@
-"""What counts as a number, a point, a choice or a name, wherever it was typed.
+"""Readers of single values: numbers, points, tracks, choices and names.
 
-Each reader takes text or a Python value, and raises ValueError with what to write instead.
+Each reader takes text or a Python value and returns the proper value. Otherwise it raises
+ValueError, with a message that follows the key's name and says what to write instead.
 """
 
 import math
@@ -16,9 +17,10 @@ MAX_NAME_LENGTH = 200
 YES = ("true", "yes", "on", "1")
 NO = ("false", "no", "off", "0")
 
-_SHORTEST_LEG_S = 1e-9  # of a track, so that its speed stays a finite number
+_MIN_TRACK_STEP_S = 1e-9  # between two rows of a track, so that its speed is finite
 _NUMBER = r"[+-]?(?:\d+(?:_\d+)*(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d{1,4})?"
-_UNITS: dict[str, dict[str, float]] = {  # a key's unit -> what people type -> its factor
+# For each unit of a key, the units that people type after a number, with their factors.
+_UNITS: dict[str, dict[str, float]] = {
     "W": {"W": 1, "mW": 1e-3, "uW": 1e-6, "µW": 1e-6, "μW": 1e-6, "kW": 1e3},
     "m": {"m": 1, "km": 1e3, "cm": 1e-2, "ft": 0.3048},
     "s": {"s": 1, "sec": 1, "ms": 1e-3, "min": 60, "h": 3600},
@@ -33,12 +35,12 @@ _UNITS: dict[str, dict[str, float]] = {  # a key's unit -> what people type -> i
 
 
 def unwrap(value: Any) -> Any:
-    """NumPy arrays and scalars as Python's own."""
+    """Turn a NumPy array or scalar into a list or a number, and leave anything else as it is."""
     return value.tolist() if hasattr(value, "tolist") else value
 
 
 def decimal(value: Any, unit: str = "") -> Decimal:
-    """A finite number, digit for digit as it was typed."""
+    """Read a finite number exactly as it was typed. `unit` is only for the message."""
     value = unwrap(value)
     if isinstance(value, numbers.Real | Decimal) and not isinstance(value, bool):
         if not abs(value) < 1e300 or not math.isfinite(value):  # type: ignore[operator]
@@ -47,7 +49,7 @@ def decimal(value: Any, unit: str = "") -> Decimal:
     text = plain(value) if isinstance(value, str) and len(value) < 400 else ""
     if re.fullmatch(_NUMBER, text, re.ASCII) and abs(Decimal(text)) < Decimal("1e300"):
         return Decimal(text)
-    raise ValueError(f"must be a finite number, not `{shown(value)}`; {_advice(text, unit)}")
+    raise ValueError(f"must be a finite number, not `{shown(value)}`; {_number_hint(text, unit)}")
 
 
 def looks_like_a_number(text: str) -> bool:
@@ -56,24 +58,29 @@ def looks_like_a_number(text: str) -> bool:
     return re.fullmatch(meant, plain(text[:400]), re.ASCII | re.IGNORECASE) is not None
 
 
-def _advice(text: str, unit: str) -> str:
-    if re.fullmatch(r"[+-]?[1-9]\d{0,2}([, ']\d{3})+", text, re.ASCII):
+def _number_hint(text: str, unit: str) -> str:
+    """What to write for text that is not a plain number, if the key is in this `unit`."""
+    in_unit = f", in {unit}" if unit else ""
+    if re.fullmatch(r"[+-]?[1-9]\d{0,2}([, ']\d{3})+", text, re.ASCII):  # 1,000
         fraction = f" (or {text.replace(',', '.')})" if text.count(",") == 1 else ""
         return "write " + re.sub("[, ']", "", text) + fraction
-    if re.fullmatch(r"[+-]?\d*,\d+([eE][+-]?\d+)?", text, re.ASCII):
+    if re.fullmatch(r"[+-]?\d*,\d+([eE][+-]?\d+)?", text, re.ASCII):  # 0,05
         return f"write {text.replace(',', '.')}, with a decimal point"
-    if unit == "s" and re.fullmatch(r"\d+(:\d\d){1,2}", text, re.ASCII):
-        parts = reversed(text.split(":"))
-        return f"write {sum(int(part) * 60**at for at, part in enumerate(parts))}, in seconds"
+    if unit == "s" and re.fullmatch(r"\d+(:\d\d){1,2}", text, re.ASCII):  # 1:40
+        seconds = 0
+        for part in text.split(":"):
+            seconds = 60 * seconds + int(part)
+        return f"write {seconds}, in seconds"
+    # 10^-3 or 5 x 10^{-3}
     if power := re.fullmatch(r"(?:([\d.]+) ?[x×*] ?)?10(?:\^|\*\*)\{?([+-]?\d+)\}?", text):
         return f"write {power[1] or 1}e{power[2]}"
-    if suffixed := re.fullmatch(rf"({_NUMBER})\s*(\S+)", text, re.ASCII):
+    if suffixed := re.fullmatch(rf"({_NUMBER})\s*(\S+)", text, re.ASCII):  # 100 mW
         amount, typed = float(suffixed[1]), suffixed[2]
         if unit == "W" and typed == "dBm" and abs(amount) < 300:
             return f"write {10 ** (amount / 10 - 3):.6g}, in W"
         if typed in _UNITS[unit]:
-            return f"write {amount * _UNITS[unit][typed]:.10g}" + (f", in {unit}" if unit else "")
-    return "write digits alone, such as 2 or 0.05" + (f", in {unit}" if unit else "")
+            return f"write {amount * _UNITS[unit][typed]:.10g}{in_unit}"
+    return f"write digits alone, such as 2 or 0.05{in_unit}"
 
 
 def number(low: float, high: float, unit: str = "") -> Callable[[Any], float]:
@@ -83,28 +90,30 @@ def number(low: float, high: float, unit: str = "") -> Callable[[Any], float]:
         amount = float(decimal(value, unit)) + 0.0  # adding zero turns -0.0 into 0.0
         suffix = f" {unit}" if unit else ""
         if amount < 0 <= low and unit == "dB":
-            raise ValueError(f"is counted upwards, but is {shown(value)}; write {-amount:g}")
+            raise ValueError(
+                f"is an attenuation and so positive, but is {shown(value)}; write {-amount:g}"
+            )
         if -270 < amount < 0 and unit == "W":
             in_watts = f"if that is in dBm, write {watts(amount):.6g}"
             raise ValueError(f"cannot be negative, but is {shown(value)}; {in_watts}")
-        if amount < 0 == low:
+        if amount < 0 and low == 0:
             raise ValueError(f"cannot be negative, but is {shown(value)}; write 0{suffix} or more")
         if amount <= 0 < low:
             raise ValueError(
                 f"must be positive, not {shown(value)}; write at least {low:g}{suffix}"
             )
         if not low <= amount <= high:
-            span = f"{low:,.10g} and {high:,.10g}{suffix}"
-            linear = unit == "dB" and amount > high
-            hint = f"; if that is a ratio, write {10 * math.log10(amount):.4g}" if linear else ""
-            raise ValueError(f"must be between {span}, not {shown(value)}{hint}")
+            cause = f"must be between {low:,.10g} and {high:,.10g}{suffix}, not {shown(value)}"
+            if unit == "dB" and amount > high:
+                cause += f"; if that is a ratio, write {10 * math.log10(amount):.4g}"
+            raise ValueError(cause)
         return amount
 
     return read
 
 
 def watts(dbm: Any) -> float:
-    """A power that is given in dBm. Decimal arithmetic gives the same digits on every machine."""
+    """Convert dBm to watts. Decimal arithmetic gives the same digits on every machine."""
     number(-270, 150, "dBm")(dbm)
     return float(10 ** (decimal(dbm) / 10 - 3))
 
@@ -129,7 +138,7 @@ def whole(high: int, low: int = 1) -> Callable[[Any], int]:
 
 
 def probability(value: Any) -> float:
-    """A number strictly between 0 and 1."""
+    """Read a number strictly between 0 and 1."""
     amount = float(decimal(value))
     if not 0 < amount < 1:
         raise ValueError(f"must be above 0 and below 1, not {shown(value)}; for 5%, write 0.05")
@@ -143,11 +152,10 @@ def point(limit: float) -> Callable[[Any], tuple[float, float]]:
     def read(value: Any) -> tuple[float, float]:
         value = unwrap(value)
         if not isinstance(value, list | tuple) or len(value) != 2:
-            height = isinstance(value, list | tuple) and len(value) == 3
-            raise ValueError(
-                f"must be a point [x, y], such as [100, 200], not `{shown(value)}`"
-                + ("; a UAV's height goes in altitude_m" if height else "")
-            )
+            cause = f"must be a point [x, y], such as [100, 200], not `{shown(value)}`"
+            if isinstance(value, list | tuple) and len(value) == 3:
+                cause += "; a UAV's height goes in altitude_m"
+            raise ValueError(cause)
         try:
             return coordinate(value[0]), coordinate(value[1])
         except ValueError as error:
@@ -157,29 +165,29 @@ def point(limit: float) -> Callable[[Any], tuple[float, float]]:
 
 
 def track(most: int, limit: float) -> Callable[[Any], tuple[tuple[float, float, float], ...]]:
-    """A reader of up to `most` rows `[time_s, x, y]`, in the order of their times."""
+    """A reader of up to `most` rows `[time_s, x, y]`, with rising times."""
     rows_of = items(1, most, "[[0, 100, 200], [60, 180, 200]]")
     coordinate, time = number(-limit, limit, "m"), number(-1e7, 1e7, "s")
 
     def read(value: Any) -> tuple[tuple[float, float, float], ...]:
         rows: list[tuple[float, float, float]] = []
-        for at, row in enumerate(map(unwrap, rows_of(value)), 1):
+        for count, row in enumerate(map(unwrap, rows_of(value)), 1):
             size = len(row) if isinstance(row, list | tuple) else 0
             if size != 3:
                 hint = {2: "its time comes first", 4: "a height goes in altitude_m"}.get(size)
                 raise ValueError(
-                    f"row {at} must be [time_s, x, y], not `{shown(row)}`; "
+                    f"row {count} must be [time_s, x, y], not `{shown(row)}`; "
                     + (hint or "write [[0, 100, 200], [60, 180, 200]]")
                 )
             try:
                 rows.append((time(row[0]), coordinate(row[1]), coordinate(row[2])))
             except ValueError as error:
                 raise ValueError(
-                    f"in row {at}, [time_s from the start, x, y], each value {error}"
+                    f"in row {count}, [time_s from the start, x, y], each value {error}"
                 ) from None
-            if at > 1 and not rows[-1][0] - rows[-2][0] >= _SHORTEST_LEG_S:
+            if count > 1 and not rows[-1][0] - rows[-2][0] >= _MIN_TRACK_STEP_S:
                 raise ValueError(
-                    f"its times must rise, but row {at} has {rows[-1][0]:g} s after "
+                    f"its times must rise, but row {count} has {rows[-1][0]:g} s after "
                     f"{rows[-2][0]:g} s; each row is [time_s, x, y], later than the one before"
                 )
         return tuple(rows)
@@ -187,7 +195,7 @@ def track(most: int, limit: float) -> Callable[[Any], tuple[tuple[float, float, 
     return read
 
 
-def span(low: float, high: float, unit: str) -> Callable[[Any], tuple[float, float]]:
+def interval(low: float, high: float, unit: str) -> Callable[[Any], tuple[float, float]]:
     """A reader of `[lowest, highest]`, each from `low` to `high`."""
     end = number(low, high, unit)
 
@@ -207,7 +215,7 @@ def span(low: float, high: float, unit: str) -> Callable[[Any], tuple[float, flo
 
 
 def corners(value: Any) -> Any:
-    """Two entries, each still to be read as a point."""
+    """Check for the two corners of a rectangle. Each is then read as a point."""
     value = unwrap(value)
     pair = isinstance(value, list | tuple) and len(value) == 2
     if not pair or not all(isinstance(unwrap(corner), list | tuple) for corner in value):
@@ -216,7 +224,7 @@ def corners(value: Any) -> Any:
 
 
 def switch(value: Any) -> bool:
-    """True or false, in any of their usual spellings."""
+    """Read true or false, in any of their usual spellings."""
     value = unwrap(value)
     typed = keyword(shown(value)) if isinstance(value, str | int) else ""
     if typed not in (*YES, *NO):
@@ -224,15 +232,15 @@ def switch(value: Any) -> bool:
     return typed in YES
 
 
-def items(least: int, most: int, example: str) -> Callable[[Any], Any]:
-    """A reader of lists with `least` to `most` entries."""
+def items(fewest: int, most: int, example: str) -> Callable[[Any], Any]:
+    """A reader of lists with `fewest` to `most` entries."""
 
     def read(value: Any) -> Any:
         value = unwrap(value)
         if not isinstance(value, list | tuple):
-            empty = "" if least else ", or [] for none"
+            empty = "" if fewest else ", or [] for none"
             raise ValueError(f"must be a list, not `{shown(value)}`; write {example}{empty}")
-        if len(value) < least:
+        if len(value) < fewest:
             raise ValueError(f"needs at least one entry; write {example}")
         if len(value) > most:
             raise ValueError(f"has {len(value):,} entries; the limit is {most:,}")
@@ -257,7 +265,7 @@ def choice(options: Sequence[str]) -> Callable[[Any], str]:
 
 
 def name(value: Any) -> str:
-    """One line of any text."""
+    """Read a name or a label: one line of any text."""
     if value is None or isinstance(value, list | tuple | dict):
         raise ValueError('must be text; put it in quotes, as in name: "my study"')
     text = str(value).strip()

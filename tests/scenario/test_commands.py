@@ -12,7 +12,7 @@ def warned(result):
     return [line for line in result.stderr.splitlines() if line.startswith("Warning:")]
 
 
-def test_a_slip_is_told_when_it_is_solved_and_not_when_it_is_opened(covert):
+def test_a_suspicious_value_is_reported_when_it_is_solved_and_not_when_it_is_opened(covert):
     Path("a.yaml").write_text("channel:\n  noise_dbm: 1e-14")
     result = covert("solve", "a.yaml", *QUICK, "--set", "I＝40", "--json")
     (line,) = warned(result)
@@ -23,8 +23,8 @@ def test_a_slip_is_told_when_it_is_solved_and_not_when_it_is_opened(covert):
 
 
 def test_a_sweep_warns_once(covert):
-    idle = ["--param", "covertness.null_depth_db", "--values", "10,20", "--scheme", "fixed-s"]
-    (line,) = warned(covert("sweep", *QUICK, *idle, "--jobs", 1))
+    unused = ["--param", "covertness.null_depth_db", "--values", "10,20", "--scheme", "fixed-s"]
+    (line,) = warned(covert("sweep", *QUICK, *unused, "--jobs", 1))
     assert "covertness.null_depth_db: has no effect" in line
 
 

@@ -1,4 +1,4 @@
-"""What was plainly meant is read that way, and what is probably a slip gets one warning."""
+"""What was plainly meant is read that way, and what is probably a mistake gets one warning."""
 
 import warnings
 
@@ -216,7 +216,7 @@ def test_a_stray_byte_in_a_comment_does_not_garble_the_name(read):
         assert read("name: 无人机  # ".encode() + b"\xb1\x81").name == "无人机"
 
 
-def test_turning_the_jammer_off_for_a_baseline_is_no_slip():
+def test_turning_the_jammer_off_for_a_baseline_gives_no_warning():
     mission = CONFIGS / "mission.yaml"
     assert warnings_of(load_scenario, mission, {"PJ": 0}) == []
     assert len(warnings_of(load_scenario, mission, {"PJ": 0, "jammer.ends": "free"})) == 1
@@ -229,7 +229,7 @@ def test_turning_the_jammer_off_for_a_baseline_is_no_slip():
     )
 
 
-def test_a_stored_scenario_opens_quietly_but_new_slips_are_told(tmp_path):
+def test_a_stored_scenario_opens_quietly_but_new_suspicious_values_are_reported(tmp_path):
     odd = Scenario(channel={"noise_dbm": 120}, covertness={"null_depth_db": 30})
     (file := tmp_path / "a-0123456789ab" / "scenario.yaml").parent.mkdir()
     file.write_text(to_yaml(odd))

@@ -187,7 +187,7 @@ BOMB = "a0: &a0 [1, 1, 1]\n" + "".join(
         (bytes(range(256)), ["not a text file"]),
     ],
 )
-def test_refusals_name_the_file_and_the_cure(read, text, fragments):
+def test_refusals_name_the_file_and_the_remedy(read, text, fragments):
     with pytest.raises(ScenarioError) as refusal:
         read(text)
     for fragment in ["study.yaml", *fragments]:

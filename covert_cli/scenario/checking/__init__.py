@@ -1,1 +1,1 @@
-"""What is wrong, suspect or without effect in a scenario, in the user's own terms."""
+"""Finding the mistakes, the suspicious values and the unused keys of a scenario."""

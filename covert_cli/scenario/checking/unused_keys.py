@@ -1,4 +1,4 @@
-"""Keys that were changed, but that the rest of the scenario leaves without effect."""
+"""Warnings about keys that were changed, but that other keys leave without effect."""
 
 import re
 from collections.abc import Iterator
@@ -12,184 +12,211 @@ NO_JAMMER = "has no effect without a jammer (jammer.power_w is 0)"
 JAMMER_OFF = "has no effect, as that jammer is off (its power_w is 0)"
 NO_WARDENS = "has no effect without wardens"
 
-Causes = Iterator[tuple[str, str]]  # keys, each with the reason why it does not matter
+Unused = Iterator[tuple[str, str]]  # dotted keys, each with the reason why it has no effect
 
-_STILL_STORED = ("power_w", "start", "end", "altitude_m", "position")  # in an absent one's columns
-_OF_A_FLIGHT = [word for word in Uav.model_fields if word not in ("altitude_m", "position")]
-_MOST_ALIKE = 3  # warnings that differ only in an entry's number
-
-
-def changed(scenario: Scenario, causes: dict[str, str]) -> list[Mistake]:
-    """Those of these keys that differ from their defaults."""
-    return briefly([Mistake(k, cause) for k, cause in causes.items() if _is_changed(scenario, k)])
-
-
-def briefly(warning_texts: list[Mistake]) -> list[Mistake]:
-    """The doubts, with one standing for the same key of many entries."""
-    alike: dict[tuple[str, str], list[Mistake]] = {}
-    for warning in warning_texts:
-        alike.setdefault((re.sub(r"\.\d+\.", ".", warning.key), warning.cause), []).append(warning)
-    brief = []
-    for first, *others in alike.values():
-        if len(others) >= _MOST_ALIKE:
-            brief.append(Mistake(first.key, f"{first.cause} (and in {len(others):,} more entries)"))
-        else:
-            brief += [first, *others]
-    return brief
-
-
-def _is_changed(scenario: Scenario, key: str) -> bool:
-    *above, word = key.split(".")
-    owner = value_at(scenario, tuple(int(w) - 1 if w.isdigit() else w for w in above))
-    owner = owner.given if isinstance(owner, User) else owner
-    return bool(getattr(owner, word) != type(owner).model_fields[word].default)
+# These keys of a jammer that is off still decide its columns in the stored tables.
+_STORED_OF_AN_ABSENT_JAMMER = ("power_w", "start", "end", "altitude_m", "position")
+_KEYS_OF_FLIGHT = [word for word in Uav.model_fields if word not in ("altitude_m", "position")]
+_MAX_SIMILAR = 3  # warnings that differ only in the number of a list's entry
 
 
 def unused_keys(scenario: Scenario) -> dict[str, str]:
     """Each key whose value does not matter in this scenario, with the first reason why."""
-    found: dict[str, str] = {}
-    for rules in (_absent, _wardens, _jamming, _flight, _channel, _users, _layout):
-        for key, cause in rules(scenario):
-            found.setdefault(key, cause)
-    if scenario.channel.decoding_error is not None:  # it is the length of a block too
-        found.pop("covertness.observations", None)
-    return found
+    reasons: dict[str, str] = {}
+    for find in (_absent_nodes, _covertness, _jamming, _flight, _channel, _users, _layout):
+        for key, reason in find(scenario):
+            reasons.setdefault(key, reason)
+    if scenario.channel.decoding_error is not None:  # it is then the blocklength too
+        reasons.pop("covertness.observations", None)
+    return reasons
 
 
-def _absent(scenario: Scenario) -> Causes:
+def changed(scenario: Scenario, reasons: dict[str, str]) -> list[Mistake]:
+    """A warning for each of these unused keys that differs from its default."""
+    warnings = [Mistake(key, why) for key, why in reasons.items() if _is_changed(scenario, key)]
+    return merge_similar(warnings)
+
+
+def merge_similar(warnings: list[Mistake]) -> list[Mistake]:
+    """The warnings, with one standing for all where many entries of a list get the same."""
+    groups: dict[tuple[str, str], list[Mistake]] = {}
+    for warning in warnings:
+        key_without_number = re.sub(r"\.\d+\.", ".", warning.key)
+        groups.setdefault((key_without_number, warning.cause), []).append(warning)
+    merged = []
+    for first, *others in groups.values():
+        if len(others) >= _MAX_SIMILAR:
+            cause = f"{first.cause} (and in {len(others):,} more entries)"
+            merged.append(Mistake(first.key, cause))
+        else:
+            merged += [first, *others]
+    return merged
+
+
+def drawn_over(name: str) -> Mistake:
+    """The warning that a list, such as `users`, was given, but a random layout replaces it."""
+    with_radius = "" if name == "users" else " with layout.radius_m"
+    cause = f"has no effect, as layout.{name} draws them{with_radius}; delete one of the two"
+    return Mistake(name, cause)
+
+
+def _is_changed(scenario: Scenario, key: str) -> bool:
+    """Whether the value of a dotted key differs from its default."""
+    *parents, word = key.split(".")
+    section = value_at(scenario, tuple(int(p) - 1 if p.isdigit() else p for p in parents))
+    if isinstance(section, User):
+        section = section.given
+    return bool(getattr(section, word) != type(section).model_fields[word].default)
+
+
+def _absent_nodes(scenario: Scenario) -> Unused:
+    """The keys that concern a jammer that is off, or wardens where there are none."""
     for name, jammer in named(scenario, "jammers"):
-        if not jammer.power_w:
-            cause = NO_JAMMER if name == "jammer" else JAMMER_OFF
-            words = (word for word in Jammer.words() if word not in _STILL_STORED)
-            yield from ((f"{name}.{word}", cause) for word in words)
+        if jammer.power_w == 0:
+            for word in Jammer.words():
+                if word not in _STORED_OF_AN_ABSENT_JAMMER:
+                    yield f"{name}.{word}", NO_JAMMER if name == "jammer" else JAMMER_OFF
     if not scenario.has_jammer:
         yield "channel.jamming_cancellation_db", NO_JAMMER
         yield "covertness.null_depth_db", NO_JAMMER
         if not scenario.uavs:
             yield "flight.min_separation_m", NO_JAMMER
     if not scenario.wardens:
-        yield from ((f"covertness.{word}", NO_WARDENS) for word in Covertness.model_fields)
+        for word in Covertness.model_fields:
+            yield f"covertness.{word}", NO_WARDENS
 
 
-def _wardens(scenario: Scenario) -> Causes:
-    rule, channel = scenario.covertness, scenario.channel
-    detector = f"has no effect with covertness.detector: {rule.detector}"
-    if rule.detector != "noise-uncertainty":
-        yield "covertness.noise_uncertainty_db", f"{detector}; it is for noise-uncertainty"
-    if rule.detector != "energy":
-        yield "covertness.bound", f"{detector}; it is for energy"
-        yield "covertness.observations", f"{detector}, which takes unlimited samples"
-    if rule.detector == "random-jamming":
-        own = (f"{name}.noise_dbm" for name, _ in named(scenario, "wardens"))
-        cause = f"{detector}, which compares the two powers alone"
-        yield from ((key, cause) for key in ("covertness.antennas", *own))
+def _covertness(scenario: Scenario) -> Unused:
+    """The keys that belong to another detector or another receiver than the chosen one."""
+    covertness, channel = scenario.covertness, scenario.channel
+    with_detector = f"has no effect with covertness.detector: {covertness.detector}"
+    if covertness.detector != "noise-uncertainty":
+        yield "covertness.noise_uncertainty_db", f"{with_detector}; it is for noise-uncertainty"
+    if covertness.detector != "energy":
+        yield "covertness.bound", f"{with_detector}; it is for energy"
+        yield "covertness.observations", f"{with_detector}, which takes unlimited samples"
+    if covertness.detector == "random-jamming":
+        reason = f"{with_detector}, which depends only on the signal-to-jamming ratio"
+        yield "covertness.antennas", reason
+        for name, _ in named(scenario, "wardens"):
+            yield f"{name}.noise_dbm", reason
+
     if channel.fading != "none" or channel.line_of_sight == "random":
-        drawn = "line_of_sight: random" if channel.fading == "none" else f"fading: {channel.fading}"
-        yield "covertness.bound", f"has no effect with channel.{drawn}, which takes the exact DEP"
-    if rule.receiver == "aligned":
-        cause = "has no effect with covertness.receiver: aligned; it is for array and pooled"
-        yield "covertness.null_depth_db", cause
-    elif rule.antennas * (len(scenario.wardens) if rule.receiver == "pooled" else 1) == 1:
-        cause = "has no effect with one antenna, which cannot steer; raise covertness.antennas"
-        yield "covertness.receiver", cause
-        yield "covertness.null_depth_db", cause
+        key = "line_of_sight: random" if channel.fading == "none" else f"fading: {channel.fading}"
+        yield "covertness.bound", f"has no effect with channel.{key}, which takes the exact DEP"
+
+    antennas = covertness.antennas
+    if covertness.receiver == "pooled":
+        antennas *= len(scenario.wardens)
+    if covertness.receiver == "aligned":
+        reason = "has no effect with covertness.receiver: aligned; it is for array and pooled"
+        yield "covertness.null_depth_db", reason
+    elif antennas == 1:
+        reason = "has no effect with one antenna, which cannot steer; raise covertness.antennas"
+        yield "covertness.receiver", reason
+        yield "covertness.null_depth_db", reason
 
 
-def _jamming(scenario: Scenario) -> Causes:
+def _jamming(scenario: Scenario) -> Unused:
+    """The jammers' keys of power, where jamming helps nobody or where it costs nothing."""
     if scenario.channel.jamming_cancellation_db is not None:
-        return  # the users hear it
-    if scenario.eavesdroppers or (
-        scenario.wardens and scenario.covertness.detector != "noise-uncertainty"
-    ):
-        in_vain = ""
-    elif scenario.wardens:
-        in_vain = (
+        return  # the users receive it, so its power always matters
+    if scenario.eavesdroppers:
+        why_useless = None
+    elif not scenario.wardens:
+        why_useless = NO_WARDENS
+    elif scenario.covertness.detector == "noise-uncertainty":
+        why_useless = (
             "has no effect with covertness.detector: noise-uncertainty, against which steady "
             "jamming does not help"
         )
     else:
-        in_vain = NO_WARDENS
+        why_useless = None
     for name, jammer in named(scenario, "jammers"):
-        if in_vain and jammer.power_w:
-            yield from ((f"{name}.{w}", in_vain) for w in ("power_w", "mean_power_w"))
+        if why_useless and jammer.power_w > 0:
+            yield f"{name}.power_w", why_useless
+            yield f"{name}.mean_power_w", why_useless
         if jammer.mean_power_w is None:
             yield (
                 f"{name}.power_control",
-                "has no effect on the plans that we make, as full power is best; it needs "
+                "has no effect on the built-in model's plans, as full power is best; it needs "
                 f"channel.jamming_cancellation_db or {name}.mean_power_w",
             )
 
 
-def _flight(scenario: Scenario) -> Causes:
+def _flight(scenario: Scenario) -> Unused:
+    """The keys of flight of a node that has no trajectory of its own, or a fixed altitude."""
     flying = 0
     for name, uav in named(scenario, *UAVS):
         if uav.position is not None:
-            cause = f"has no effect, as it stays at {name}.position"
-            yield from ((f"{name}.{word}", cause) for word in _OF_A_FLIGHT)
+            for word in _KEYS_OF_FLIGHT:
+                yield f"{name}.{word}", f"has no effect, as it stays at {name}.position"
         elif not uav.flies:
-            cause = f"has no effect with {name}.carried: true, which puts it where the source is"
-            yield from ((f"{name}.{word}", cause) for word in (*_OF_A_FLIGHT, "altitude_m"))
-        elif not isinstance(uav, Jammer) or uav.power_w:
+            reason = f"has no effect with {name}.carried: true, which puts it where the source is"
+            for word in (*_KEYS_OF_FLIGHT, "altitude_m"):
+                yield f"{name}.{word}", reason
+        elif not isinstance(uav, Jammer) or uav.power_w > 0:
             flying += 1
         if uav.altitude_range_m is None:
-            cause = f"has no effect at a fixed height; give {name}.altitude_range_m"
-            yield f"{name}.max_climb_mps", cause
+            reason = f"has no effect at a fixed altitude; give {name}.altitude_range_m"
+            yield f"{name}.max_climb_mps", reason
     if flying < 2:
-        yield "flight.min_separation_m", "has no effect unless two UAVs have flights of their own"
-    if not flying:
+        yield "flight.min_separation_m", "has no effect unless two UAVs fly separately"
+    if flying == 0:
         yield "flight.no_fly_zones", "has no effect, as nothing flies"
 
 
-def _channel(scenario: Scenario) -> Causes:
+def _channel(scenario: Scenario) -> Unused:
+    """The keys of the channel that no link uses."""
     channel = scenario.channel
     if channel.fading != "rician":
-        cause = f"has no effect with channel.fading: {channel.fading}; it is for rician"
-        yield "channel.rician_k_db", cause
-    if not _has_ground_link(scenario):
-        cause = "has no effect, as every link has a flying source or jammer at one end"
-        yield "channel.ground_path_loss_exponent", cause
+        reason = f"has no effect with channel.fading: {channel.fading}; it is for rician"
+        yield "channel.rician_k_db", reason
+    if not _may_have_ground_link(scenario):
+        reason = "has no effect, as every link has a flying source or jammer at one end"
+        yield "channel.ground_path_loss_exponent", reason
     elif channel.ground_path_loss_exponent is not None and not scenario.anything_flies:
-        cause = "has no effect, as nothing flies: every link takes ground_path_loss_exponent"
-        yield "channel.path_loss_exponent", cause
-    noises = (node.noise_dbm for _, node in named(scenario, *RECEIVERS))
-    if channel.direction == "downlink" and None not in noises:
+        reason = "has no effect, as nothing flies: every link takes ground_path_loss_exponent"
+        yield "channel.path_loss_exponent", reason
+    all_have_noise = all(node.noise_dbm is not None for _, node in named(scenario, *RECEIVERS))
+    if channel.direction == "downlink" and all_have_noise:
         yield "channel.noise_dbm", "has no effect, as every receiver has a noise_dbm of its own"
 
 
-def _has_ground_link(scenario: Scenario) -> bool:
-    listened_to = bool(scenario.wardens or scenario.eavesdroppers)
-    if not scenario.source.flies or scenario.uavs:
+def _may_have_ground_link(scenario: Scenario) -> bool:
+    """Whether there may be a link with no flying end."""
+    if not scenario.source.flies or scenario.uavs:  # a `System` decides the links of its UAVs
         return True
+    has_adversaries = bool(scenario.wardens or scenario.eavesdroppers)
     if scenario.channel.direction == "uplink":
-        return listened_to
-    heard = listened_to or scenario.channel.jamming_cancellation_db is not None
-    return heard and any(one.power_w and one.position is not None for one in scenario.jammers)
+        return has_adversaries
+    jamming_is_received = has_adversaries or scenario.channel.jamming_cancellation_db is not None
+    has_static_jammer = any(j.power_w > 0 and j.position is not None for j in scenario.jammers)
+    return jamming_is_received and has_static_jammer
 
 
-def _users(scenario: Scenario) -> Causes:
-    causes = {}
+def _users(scenario: Scenario) -> Unused:
+    """The users' keys that the direction or the objective does not use."""
+    reasons = {}
     if scenario.channel.direction == "uplink":
-        causes["noise_dbm"] = (
+        reasons["noise_dbm"] = (
             "has no effect with channel.direction: uplink, where the source receives; give "
             "channel.noise_dbm"
         )
     if scenario.objective == "least-energy":
-        causes["weight"] = "has no effect with objective: least-energy; give min_rate_bps_hz"
-    for word, cause in causes.items():
-        yield from ((f"{name}.{word}", cause) for name, _ in named(scenario, "users"))
+        reasons["weight"] = "has no effect with objective: least-energy; give min_rate_bps_hz"
+    for word, reason in reasons.items():
+        for name, _ in named(scenario, "users"):
+            yield f"{name}.{word}", reason
 
 
-def _layout(scenario: Scenario) -> Causes:
+def _layout(scenario: Scenario) -> Unused:
+    """The layout's keys that apply to nodes which it does not draw."""
     layout = scenario.layout
-    if not layout.wardens and not layout.eavesdroppers:
-        yield "layout.radius_m", "has no effect while no warden is drawn; give layout.wardens"
-        if not layout.users:
-            cause = "has no effect while nothing is drawn; give layout.users or layout.wardens"
-            yield from ((f"layout.{word}", cause) for word in ("area", "seed"))
-
-
-def drawn_over(listed: str) -> Mistake:
-    """That a list, such as `users`, was given, but a layout is drawn in its place."""
-    radius = " with layout.radius_m" * (listed != "users")
-    cause = f"has no effect, as layout.{listed} draws them{radius}; delete one of the two"
-    return Mistake(listed, cause)
+    if layout.wardens or layout.eavesdroppers:
+        return
+    yield "layout.radius_m", "has no effect while no warden is drawn; give layout.wardens"
+    if not layout.users:
+        reason = "has no effect while nothing is drawn; give layout.users or layout.wardens"
+        yield "layout.area", reason
+        yield "layout.seed", reason

@@ -1,1 +1,1 @@
-"""From a user's file or flag to plain data, with the place of every key."""
+"""From a file or a flag to plain lists and mappings, with the line of every key."""

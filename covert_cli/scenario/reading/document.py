@@ -1,8 +1,8 @@
 """YAML text to plain lists, dicts and strings, with the line of every key.
 
-PyYAML parses; nothing is constructed by it. Scalars stay text until the schema says what they are,
-so `030` is not octal, `no` is not false and `1:40` is not 100. Events are read one at a time, so a
-hostile document is refused before it takes any memory.
+PyYAML only parses the text into events, and constructs no values. Scalars stay text until the
+schema says what they are, so `030` is not octal, `no` is not false and `1:40` is not 100. Events
+are read one at a time, so a document that would be huge is refused before it takes much memory.
 """
 
 import json
@@ -29,25 +29,31 @@ _SURROGATE_PAIR = re.compile(r"(?<!\\)\\ud[89ab]\w\w\\ud[c-f]\w\w", re.IGNORECAS
 
 @dataclass
 class Document:
-    """What a text holds, and where."""
+    """The contents of a YAML text."""
 
     data: Any = None
-    places: dict[KeyPath, str] = field(default_factory=dict)
-    mistakes: list[Mistake] = field(default_factory=list)
+    places: dict[KeyPath, str] = field(default_factory=dict)  # of each key: "a.yaml, line 3"
+    mistakes: list[Mistake] = field(default_factory=list)  # those that did not stop the reading
 
 
 def parse(text: str, source: str, *, under: KeyPath = (), numbered: bool = True) -> Document:
-    """Read one YAML document. `source` names it in messages; `under` is the key that it sets."""
+    """Read one YAML document. Raises `ScenarioError` if it is not valid YAML.
+
+    `source` names it in messages, with line numbers if it is `numbered`. If the text is the value
+    of one key, as for `--set`, `under` is that key.
+    """
     return _Reader(source, under, numbered).read(text)
 
 
 class _Reader:
+    """Builds a `Document` from PyYAML's events. Lines count from 0 in here."""
+
     def __init__(self, source: str, under: KeyPath, numbered: bool) -> None:
         self.source, self.under, self.numbered = source, under, numbered
         self.document = Document()
-        self.anchors: dict[str, tuple[Any, int]] = {}
+        self.anchors: dict[str, tuple[Any, int]] = {}  # each with its data and its number of values
         self.events: Iterator[Any] = iter(())
-        self.values = 0
+        self.values = 0  # so far, with aliases expanded
 
     def place(self, line: int) -> str:
         return f"{self.source}, line {line + 1}" if self.numbered else self.source
@@ -71,24 +77,28 @@ class _Reader:
                     raise self.refuse(_line(event), cause)
                 self.document.data = self.value(first, self.under)
         except yaml.MarkedYAMLError as error:
-            marks = [m.line for m in (error.problem_mark, error.context_mark) if m] or [0]
-            unclosed = "flow" in str(error.context) or "scanning" in str(error.context)
-            line = min(marks[-1] if unclosed else marks[0], len(lines) - 1)
-            if "depth" in str(error.problem):  # libyaml looked ahead, and met its own limit first
-                raise self.refuse(line, _TOO_DEEP) from None
-            cause = (
-                f"not valid YAML ({error.problem}) at `{shown(lines[line].strip())}`; check the "
-                "indentation, brackets and quotes, and put a space after each colon"
-            )
-            raise self.refuse(line, cause) from None
+            raise self.syntax_error(error, lines) from None
+        except ScenarioError:
+            raise
         except (yaml.YAMLError, ValueError) as error:
-            if isinstance(error, ScenarioError):
-                raise
             raise self.refuse(0, f"not valid YAML ({shown(error, 200)})") from None
         return self.document
 
+    def syntax_error(self, error: yaml.MarkedYAMLError, lines: list[str]) -> ScenarioError:
+        """The refusal for PyYAML's error. An unclosed bracket is reported where it was opened."""
+        marks = [mark.line for mark in (error.problem_mark, error.context_mark) if mark] or [0]
+        is_unclosed = "flow" in str(error.context) or "scanning" in str(error.context)
+        line = min(marks[-1] if is_unclosed else marks[0], len(lines) - 1)
+        if "depth" in str(error.problem):  # libyaml looked ahead, and met its own limit first
+            return self.refuse(line, _TOO_DEEP)
+        cause = (
+            f"not valid YAML ({error.problem}) at `{shown(lines[line].strip())}`; check the "
+            "indentation, brackets and quotes, and put a space after each colon"
+        )
+        return self.refuse(line, cause)
+
     def checked(self, lines: list[str]) -> str:
-        """The lines as one text, with every harmless tab turned into a space."""
+        """The lines as one text. A tab becomes a space, unless it indents: that is refused."""
         bracketed = "".join(lines).lstrip().startswith("{")  # JSON: indentation means nothing
         for number, line in enumerate(lines):
             if code := control_character(line):
@@ -103,6 +113,7 @@ class _Reader:
         return text
 
     def value(self, event: Any, path: KeyPath) -> Any:
+        """Read the value of the key at `path`, which begins with this event."""
         line, before = _line(event), self.values
         self.document.places.setdefault(path, self.place(line))
         if len(path) > MAX_DEPTH:
@@ -131,16 +142,19 @@ class _Reader:
         return data
 
     def count(self, values: int, line: int, path: KeyPath) -> None:
+        """Count values towards the limit."""
         self.values += values
         if self.values > MAX_VALUES:
             cause = f"holds more than the limit of {MAX_VALUES:,} values, with aliases expanded"
             raise self.refuse(line, cause, path[:1])
 
     def members(self) -> Iterator[Any]:
+        """Yield the first event of each further member of the current list or mapping."""
         while not isinstance(event := next(self.events), yaml.CollectionEndEvent):
             yield event
 
     def mapping(self, path: KeyPath) -> dict[str, Any]:
+        """Read the rest of the mapping at `path`, with what it merges by `<<`."""
         data: dict[str, Any] = {}
         lines: dict[str, int] = {}
         for event in self.members():

@@ -13,17 +13,23 @@ MAX_STORED_MB = 8  # a stored scenario has every key and every digit, so it may 
 _LINE_END = re.compile("\r\r?\n|[\n\r\x0b\x0c\x85\u2028\u2029]")
 _ODD_SPACE = re.compile("[\xa0\u1680\u2000-\u200a\u202f\u205f\u3000]")
 _INVISIBLE = re.compile("[\xad\u200b\u200e\u200f\u202a-\u202e\u2060\u2066-\u2069\ufeff]")
+# A typographic dash or a bullet that begins an entry of a list.
 _BULLET = re.compile(f"^( *)[{DASHES}\u2022](?= )")
+# A whole key or value in curly quotation marks.
 _CURLY = re.compile(
     r"""(?:^|(?<=[\[{,:-]))( *)(?:[“„”]([^“„”]*)[”“]|[‘‚’]([^‘‚’]*)[’‘])(?= *(?:$|[,\]}:#]))"""
 )
-_FENCE = re.compile(r" *``` ?\w* *")  # copied along with an example
+_FENCE = re.compile(r" *``` ?\w* *")  # Markdown's fence, copied along with an example
+# The full-width punctuation of Chinese and Japanese keyboards, and what YAML needs instead.
 _WIDE = dict(zip("，、［］【】｛｝", ",,[][]{}", strict=True)) | {"：": ": ", "＃": " #"}
 _WIDE_MARK = f"[{''.join(_WIDE)}]"
 _WIDE_AFTER_NAME = re.compile(r"""^( *["']?name["']?) *：""", re.IGNORECASE | re.MULTILINE)
-_TEXT_OR_WIDE_MARK = re.compile(  # a name, a quotation and a comment keep their own punctuation
-    r"""^( *)["']?name["']? *:.*(?:\n\1 +\S.*)*|["']?\bname["']? *: +[^\s"'][^,}\n]*"""
-    rf"""|"(?:[^"\\\n]|\\.)*+"?|'[^'\n]*'|#.*|{_WIDE_MARK}""",
+# Free text keeps its own punctuation, so it is matched whole before a single mark can be.
+_TEXT_OR_WIDE_MARK = re.compile(
+    r"""^( *)["']?name["']? *:.*(?:\n\1 +\S.*)*"""  # the name, which may go on over several lines
+    r"""|["']?\bname["']? *: +[^\s"'][^,}\n]*"""  # the name, inside braces
+    r"""|"(?:[^"\\\n]|\\.)*+"?|'[^'\n]*'"""  # a quotation
+    rf"|#.*|{_WIDE_MARK}",  # a comment, or else one mark
     re.IGNORECASE | re.MULTILINE,
 )
 
@@ -56,12 +62,12 @@ def read_text(path: Path, max_mb: int = MAX_FILE_MB) -> tuple[str, bool]:
 def clean_lines(text: str) -> list[str]:
     """The lines of `text`, with typographic spaces, bullets and punctuation made plain."""
     text = _INVISIBLE.sub("", _ODD_SPACE.sub(" ", text))
-    lines = [
-        ""
-        if _FENCE.fullmatch(line)
-        else _CURLY.sub(_straighten, _BULLET.sub(r"\1-", line.rstrip(" \t")))
-        for line in _LINE_END.split(text)
-    ]
+    lines = []
+    for line in _LINE_END.split(text):
+        if _FENCE.fullmatch(line):
+            line = ""  # it is kept, so that the other lines keep their numbers
+        line = _BULLET.sub(r"\1-", line.rstrip(" \t"))
+        lines.append(_CURLY.sub(_straighten, line))
     if not re.search(_WIDE_MARK, text):
         return lines
     text = _WIDE_AFTER_NAME.sub(r"\1: ", "\n".join(lines))
@@ -70,5 +76,6 @@ def clean_lines(text: str) -> list[str]:
 
 
 def _straighten(quoted: re.Match[str]) -> str:
+    """A match of `_CURLY` in YAML's single quotes."""
     inner = quoted[2] if quoted[2] is not None else quoted[3]
     return quoted[1] + "'" + inner.replace("'", "''") + "'"

@@ -1,4 +1,7 @@
-"""Moving the points that a range chose by itself, so that each flight has whole slots."""
+"""Adjusting a swept range of T or of the slot length, so that each point has whole slots.
+
+Only the values that a range without a step interpolated are moved, and never one that was typed.
+"""
 
 import math
 from collections.abc import Callable, Sequence
@@ -7,44 +10,56 @@ from fractions import Fraction
 from typing import Any
 
 from covert_cli.scenario.reading.ranges import Interpolated
-from covert_cli.scenario.sections.clock import MAX_SLOTS
+from covert_cli.scenario.sections.slots import MAX_SLOTS
 from covert_cli.scenario.values import decimal
 
 
 def fitted(durations: Sequence[Any], slots: Sequence[Any]) -> tuple[list[Any], list[Any]]:
-    """Both lists, with each `Interpolated` value moved to the nearest that suits the other list."""
-    if any(isinstance(slot, Interpolated) for slot in slots) and (asked := _asked(durations)):
-        common = Fraction(
-            math.gcd(*(d.numerator for d in asked)), math.lcm(*(d.denominator for d in asked))
+    """The durations and the slot lengths, adjusted so that each length divides each duration."""
+    typed_durations = _typed_values(durations)
+    if typed_durations and any(isinstance(slot, Interpolated) for slot in slots):
+        common_divisor = Fraction(
+            math.gcd(*(duration.numerator for duration in typed_durations)),
+            math.lcm(*(duration.denominator for duration in typed_durations)),
         )
-        lengths = (float(common / count) for count in range(1, MAX_SLOTS + 1))
-        tidy = [length for length in lengths if length == float(f"{length:.4g}")]
-        slots = _moved(slots, lambda slot: min(tidy, key=lambda t: abs(t - slot), default=slot))
-    if asked := _asked(slots):
-        unit = Fraction(
-            math.lcm(*(s.numerator for s in asked)), math.gcd(*(s.denominator for s in asked))
+        divisors = (float(common_divisor / count) for count in range(1, MAX_SLOTS + 1))
+        short_divisors = [divisor for divisor in divisors if divisor == float(f"{divisor:.4g}")]
+
+        def nearest_divisor(slot_s: float) -> float:
+            return min(short_divisors, key=lambda divisor: abs(divisor - slot_s), default=slot_s)
+
+        slots = _moved(slots, nearest_divisor)
+
+    if slot_lengths := _typed_values(slots):  # those that were moved now count as typed
+        common_multiple = Fraction(
+            math.lcm(*(length.numerator for length in slot_lengths)),
+            math.gcd(*(length.denominator for length in slot_lengths)),
         )
-        durations = _moved(durations, lambda time: float(round(Fraction(time) / unit) * unit))
+
+        def nearest_multiple(duration_s: float) -> float:
+            return float(round(Fraction(duration_s) / common_multiple) * common_multiple)
+
+        durations = _moved(durations, nearest_multiple)
     return list(durations), list(slots)
 
 
-def _asked(values: Sequence[Any]) -> list[Fraction]:
-    """The values that the user gave, in simple fractions. Bad ones are refused elsewhere."""
-    found = []
+def _typed_values(values: Sequence[Any]) -> list[Fraction]:
+    """The positive values that were not interpolated, as fractions. The grid refuses bad ones."""
+    fractions = []
     for value in values:
-        with suppress(ValueError):
-            if not isinstance(value, Interpolated):
-                found.append(Fraction(decimal(value)).limit_denominator(10**9))
-    return [value for value in found if value > 0]
+        if not isinstance(value, Interpolated):
+            with suppress(ValueError):
+                fractions.append(Fraction(decimal(value)).limit_denominator(10**9))
+    return [fraction for fraction in fractions if fraction > 0]
 
 
 def _moved(values: Sequence[Any], nearest: Callable[[float], float]) -> list[Any]:
-    """A chosen value that would leave the span of the user's own values is dropped."""
-    asked = _asked(values)
+    """Move each interpolated value to the `nearest` one, or drop it if that leaves the range."""
+    typed = _typed_values(values)
     moved = []
     for value in values:
         if not isinstance(value, Interpolated):
             moved.append(value)
-        elif asked and min(asked) < (near := nearest(float(value))) < max(asked):
-            moved.append(near)
+        elif typed and min(typed) < nearest(float(value)) < max(typed):
+            moved.append(nearest(float(value)))
     return moved

@@ -1,1 +1,1 @@
-"""The parts of a scenario: each key with its default and limits. `schema` puts them together."""
+"""The sections of a scenario, with the default and the limits of each key."""

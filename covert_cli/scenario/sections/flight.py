@@ -1,19 +1,18 @@
-"""The clock, the source and the jammers."""
+"""The sections `flight`, `source`, `jammer` and `uavs`."""
 
 import math
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from covert_cli.scenario.sections.clock import check_slots
 from covert_cli.scenario.sections.fields import (
     LOWEST_FLIGHT_M,
     Acceleration,
+    AltitudeRange,
     Distance,
-    Heights,
+    InconsistentKeysError,
     Joules,
     Point,
-    RuleError,
     Seconds,
     Section,
     Speed,
@@ -23,97 +22,102 @@ from covert_cli.scenario.sections.fields import (
     items,
     number,
 )
-from covert_cli.scenario.sections.placed import Placed, Position
+from covert_cli.scenario.sections.positions import Node, Position
+from covert_cli.scenario.sections.slots import check_slots
 
 MAX_ZONES = 100
 MAX_WAYPOINTS = 1_000
 
 Ends = Literal["given", "free-end", "free", "loop"]
 Waypoints = Annotated[tuple[Point, ...], items(0, MAX_WAYPOINTS, "[[x, y], [x, y]]")]
+Start = Annotated[Point, Field(description="position in the first slot")]
+End = Annotated[Point, Field(description="position in the last slot")]
+Altitude = Annotated[
+    Distance, Field(description="altitude; with a range, that of the first and the last slot")
+]
+MaxSpeed = Annotated[Speed, Field(description="maximum horizontal speed")]
+SourceWaypoints = Annotated[
+    Waypoints, Field(description="under fixed-s, the points that it passes from start to end")
+]
 
 
 class Zone(Section):
-    """A disc that no UAV may enter, at any height."""
+    """A no-fly zone: a disc that no UAV may enter, at any altitude."""
 
     center: Point = Field(description="centre of the disc")
     radius_m: Distance = Field(description="radius of the disc")
 
 
 class Flight(Section):
-    """The clock, and the rules that all UAVs share."""
+    """The time slots, and the constraints that all UAVs share."""
 
     duration_s: Seconds = Field(default=100.0, description="flight period")
-    slot_s: Seconds = Field(default=2.0, description="slot length; it must divide the duration")
+    slot_s: Seconds = Field(default=2.0, description="slot length; it must divide the period")
     no_fly_zones: Annotated[
         tuple[Zone, ...], items(0, MAX_ZONES, "[{center: [x, y], radius_m: 50}]")
     ] = Field(default=(), description="discs to keep out of, each {center: [x, y], radius_m: r}")
     min_separation_m: Distance = Field(
-        default=0.0, description="least distance between two UAVs that fly, in 3-D"
+        default=0.0, description="minimum 3-D distance between any two flying UAVs"
     )
 
     @property
     def slots(self) -> int:
-        """N, the number of positions of each UAV."""
+        """N, the number of slots. Each UAV has one position in each."""
         return round(self.duration_s / self.slot_s)
 
     @model_validator(mode="after")
-    def _whole_slots(self) -> Self:
+    def _check_slots(self) -> Self:
         check_slots(self.duration_s, self.slot_s)
         return self
 
 
-Height = Annotated[Distance, Field(description="height; with a range, the first and the last")]
-TopSpeed = Annotated[Speed, Field(description="top speed")]
-
-
-class Uav(Placed):
+class Uav(Node):
     """The keys of flight, with the source's defaults. Each entry of `uavs` is one of these."""
 
-    start: Point = Field(default=(-100.0, 100.0), description="position in the first slot")
-    end: Point = Field(default=(700.0, 100.0), description="position in the last slot")
-    altitude_m: Height = 100.0
-    max_speed_mps: TopSpeed = 20.0
-    waypoints: Waypoints = Field(
-        default=(), description="its path under fixed-s: start, these, end"
+    start: Start = (-100.0, 100.0)
+    end: End = (700.0, 100.0)
+    altitude_m: Altitude = 100.0
+    max_speed_mps: MaxSpeed = 20.0
+    waypoints: SourceWaypoints = ()
+    max_energy_j: Joules | None = Field(default=None, description="propulsion energy budget")
+    altitude_range_m: AltitudeRange | None = Field(
+        default=None, description="[lowest, highest]: the altitude is optimised within it"
     )
-    max_energy_j: Joules | None = Field(
-        default=None, description="budget for the propulsion energy"
+    max_climb_mps: Speed = Field(
+        default=5.0, description="maximum vertical speed, up or down, within that range"
     )
-    altitude_range_m: Heights | None = Field(
-        default=None, description="[lowest, highest]: the height is optimised within it"
-    )
-    max_climb_mps: Speed = Field(default=5.0, description="top speed up or down, within that range")
     max_accel_mps2: Acceleration | None = Field(
-        default=None, description="limit on the acceleration over the ground"
+        default=None, description="maximum horizontal acceleration"
     )
     ends: Annotated[Ends, choice(Ends)] = Field(
-        default="given", description="given, free-end, free, or loop: end where it began"
+        default="given", description="given, free-end, free, or loop: it ends where it began"
     )
     position: Position | None = Field(
-        default=None, description="[x, y]: it stays there, at altitude_m, or 0 without that key"
+        default=None, description="[x, y]: it stays there, at altitude_m if given, or else at 0"
     )
 
     @property
     def flies(self) -> bool:
-        """Whether it has a flight of its own."""
+        """Whether it has a trajectory of its own."""
         return self.position is None
 
-    def _derive(self, changed: set[str]) -> None:
+    def _update_derived(self, changed: set[str]) -> None:
+        """Put a node that has a position but no altitude on the ground."""
         if "altitude_m" not in self.model_fields_set:
-            usual = type(self).model_fields["altitude_m"].default
-            vars(self)["altitude_m"] = usual if self.position is None else 0.0
+            default_m = type(self).model_fields["altitude_m"].default
+            vars(self)["altitude_m"] = default_m if self.position is None else 0.0
 
     @model_validator(mode="after")
-    def _at_a_possible_height(self) -> Self:
+    def _check_altitude(self) -> Self:
         if self.position is None and self.altitude_m < LOWEST_FLIGHT_M:
-            raise RuleError(
+            raise InconsistentKeysError(
                 ("altitude_m",),
                 f"must be at least {LOWEST_FLIGHT_M:g} m in flight, not {self.altitude_m:g}; to "
                 "stay on the ground, give position: [x, y]",
             )
         low, high = self.altitude_range_m or (0, math.inf)
         if self.flies and not low <= self.altitude_m <= high:
-            raise RuleError(
+            raise InconsistentKeysError(
                 ("altitude_m",),
                 f"{self.altitude_m:g} m is outside altitude_range_m, [{low:g}, {high:g}]; widen "
                 f"the range, or write altitude_m: {min(max(self.altitude_m, low), high):g}",
@@ -122,62 +126,59 @@ class Uav(Placed):
 
 
 class Source(Uav):
-    """S, the base station."""
+    """S in the paper: the UAV base station that serves the users."""
 
-    start: Point = Field(default=(-100.0, 100.0), description="position in the first slot")
-    end: Point = Field(default=(700.0, 100.0), description="position in the last slot")
-    altitude_m: Height = 100.0
-    max_speed_mps: TopSpeed = 20.0
+    # The inherited keys are repeated because this order is that of stored files and their hashes.
+    start: Start = (-100.0, 100.0)
+    end: End = (700.0, 100.0)
+    altitude_m: Altitude = 100.0
+    max_speed_mps: MaxSpeed = 20.0
     max_power_w: Watts = Field(default=0.2, description="peak transmit power")
-    waypoints: Waypoints = Field(
-        default=(), description="its path under fixed-s: start, these, end"
-    )
-    mean_power_w: Watts | None = Field(
-        default=None, description="budget for the mean transmit power"
-    )
+    waypoints: SourceWaypoints = ()
+    mean_power_w: Watts | None = Field(default=None, description="average transmit power budget")
     constant_power: Switch = Field(
-        default=False, description="true: one optimised power for the whole flight"
+        default=False, description="true: each transmitter keeps one optimised power in all slots"
     )
 
 
 class Jammer(Uav):
-    """J, which jams the wardens and the eavesdroppers."""
+    """J in the paper: the friendly UAV that jams the wardens and the eavesdroppers."""
 
     start: Point = Field(
-        default=(0.0, 0.0), description="first position; our choice, the paper has none"
+        default=(0.0, 0.0), description="position in the first slot; the paper gives none"
     )
     end: Point = Field(
-        default=(600.0, 0.0), description="last position; our choice, the paper has none"
+        default=(600.0, 0.0), description="position in the last slot; the paper gives none"
     )
-    altitude_m: Height = 70.0
-    max_speed_mps: TopSpeed = 10.0
+    altitude_m: Altitude = 70.0
+    max_speed_mps: MaxSpeed = 10.0
     power_w: Annotated[float, number(0, 1e12, "W")] = Field(
         default=0.1, description="jamming power; 0 turns the jammer off"
     )
     waypoints: Waypoints = Field(
-        default=(), description="its path under fixed-j: start, these, end"
+        default=(), description="under fixed-j, the points that it passes from start to end"
     )
     carried: Switch = Field(default=False, description="true: the source carries it")
     power_control: Switch = Field(
-        default=False, description="true: its power is planned, from 0 to power_w"
+        default=False, description="true: its power is optimised in each slot, from 0 to power_w"
     )
     mean_power_w: Watts | None = Field(
-        default=None, description="budget for its mean power, which is then planned"
+        default=None, description="average jamming power budget; it turns power control on"
     )
 
     @property
     def flies(self) -> bool:
-        """Whether it has a flight of its own."""
+        """Whether it has a trajectory of its own."""
         return self.position is None and not self.carried
 
     @property
     def plans_power(self) -> bool:
-        """Whether its power is chosen in each slot."""
+        """Whether its power is optimised in each slot."""
         return self.power_control or self.mean_power_w is not None
 
     @model_validator(mode="after")
-    def _in_one_place(self) -> Self:
+    def _check_carried_or_position(self) -> Self:
         if self.carried and self.position is not None:
             cause = "true puts it where the source is, so it cannot take a position; keep one"
-            raise RuleError(("carried",), cause)
+            raise InconsistentKeysError(("carried",), cause)
         return self

@@ -1,7 +1,7 @@
-"""Random positions that are the same on every machine, for ever.
+"""The section `layout`: random positions that are the same on every machine and in every release.
 
-Each comes from SHA-256 of the seed, the kind and its own number. No library's generator is
-involved, and no position depends on how many others are drawn.
+Each position comes from the SHA-256 hash of the seed, the kind of node and the node's number. No
+library's random generator is involved, and no position depends on how many others are drawn.
 """
 
 import hashlib
@@ -11,54 +11,48 @@ from typing import Annotated
 from pydantic import BeforeValidator, Field
 
 from covert_cli.scenario import values
-from covert_cli.scenario.sections.fields import (
-    Distance,
-    Point,
-    Section,
-    whole,
-)
+from covert_cli.scenario.sections.fields import Distance, Point, Section, whole
 
 MAX_USERS = 1_000
 MAX_WARDENS = 200  # and as many eavesdroppers
 
-Place = tuple[float, float]
-
 
 class Layout(Section):
-    """Random users, wardens and eavesdroppers, drawn evenly over a rectangle."""
+    """Random users, wardens and eavesdroppers, uniformly distributed over a rectangle."""
 
     users: Annotated[int, whole(MAX_USERS)] | None = Field(
-        default=None, description="how many users to draw, in place of the list"
+        default=None, description="number of random users, instead of the list"
     )
     wardens: Annotated[int, whole(MAX_WARDENS, 0)] | None = Field(
-        default=None, description="how many wardens to draw, in place of the list"
+        default=None, description="number of random wardens, instead of the list"
     )
     radius_m: Distance = Field(
-        default=15.0, description="radius of each drawn warden or eavesdropper"
+        default=15.0, description="uncertainty radius of each random warden or eavesdropper"
     )
     area: Annotated[tuple[Point, Point], BeforeValidator(values.corners)] = Field(
         default=((0.0, 0.0), (600.0, 300.0)),
-        description="two opposite corners of where they are drawn",
+        description="two opposite corners of the rectangle that they lie in",
     )
     seed: Annotated[int, whole(2**53, 0)] = Field(
-        default=1, description="the same seed always draws the same positions"
+        default=1, description="the same seed always gives the same positions"
     )
     eavesdroppers: Annotated[int, whole(MAX_WARDENS, 0)] | None = Field(
-        default=None, description="how many eavesdroppers to draw, in place of the list"
+        default=None, description="number of random eavesdroppers, instead of the list"
     )
 
+    def draw(self, kind: str, count: int) -> list[tuple[float, float]]:
+        """The (x, y) of `count` nodes of one kind: "user", "warden" or "eavesdropper"."""
+        (x1, y1), (x2, y2) = self.area
+        positions = []
+        for number in range(1, count + 1):
+            digest = hashlib.sha256(f"{self.seed} {kind} {number}".encode()).digest()
+            x_bits, y_bits = struct.unpack_from(">QQ", digest)
+            positions.append((_uniform(x1, x2, x_bits), _uniform(y1, y2, y_bits)))
+        return positions
 
-def draw(kind: str, count: int, area: tuple[Place, Place], seed: int) -> tuple[Place, ...]:
-    """`count` positions, uniform over the rectangle with the two corners of `area`."""
-    (west, east), (south, north) = map(sorted, zip(*area, strict=True))
-    places = []
-    for number in range(1, count + 1):
-        digest = hashlib.sha256(f"{seed} {kind} {number}".encode()).digest()
-        x, y = struct.unpack_from(">QQ", digest)
-        places.append((_between(west, east, x), _between(south, north, y)))
-    return tuple(places)
 
-
-def _between(low: float, high: float, bits: int) -> float:
-    """To the millimetre, so that the stored list is fit to read."""
-    return min(max(round(low + (high - low) * (bits / 2**64), 3), low), high) + 0.0
+def _uniform(one_end_m: float, other_end_m: float, bits: int) -> float:
+    """A coordinate between two ends, from 64 random bits. Whole millimetres are easier to read."""
+    low, high = sorted((one_end_m, other_end_m))
+    coordinate = round(low + (high - low) * (bits / 2**64), 3)
+    return min(max(coordinate, low), high) + 0.0  # adding zero turns -0.0 into 0.0

@@ -1,13 +1,12 @@
-"""The key `physics`: values for the attributes of a user's own class."""
+"""The section `physics`: values for the attributes of a custom `Physics` class."""
 
 from collections.abc import Iterator, Mapping
-from contextlib import suppress
 from typing import Any
 
 from pydantic_core import core_schema
 
 from covert_cli.scenario import values
-from covert_cli.scenario.sections.fields import RuleError
+from covert_cli.scenario.sections.fields import InconsistentKeysError
 from covert_cli.scenario.text import keyword, shown
 
 MAX_PARAMETERS = 100
@@ -15,24 +14,25 @@ MAX_PARAMETERS = 100
 Scalar = float | bool | str | None
 
 _WORDS: dict[str, Scalar] = {"true": True, "false": False, "null": None, "~": None}
-_EXACT = 2**53  # whole numbers up to it are the same as floats
+_MAX_EXACT_INTEGER = 2**53  # a float holds every whole number up to this
 
 
 class Parameters(Mapping[str, Scalar]):
-    """A frozen mapping, in the order of its names. Whole numbers are `int`."""
+    """A frozen mapping from attribute names to values, sorted by name. Whole numbers are `int`."""
 
     def __init__(self, given: Any = None) -> None:
         if not isinstance(given, Mapping | None):
             example = "as in physics: {k_factor: 3}; the class itself is given with --physics"
             raise ValueError(f"must hold `name: value` pairs, not `{shown(given)}`, {example}")
-        if len(given or {}) > MAX_PARAMETERS:
-            raise ValueError(f"has {len(given or {}):,} entries; the limit is {MAX_PARAMETERS}")
+        given = given or {}
+        if len(given) > MAX_PARAMETERS:
+            raise ValueError(f"has {len(given):,} entries; the limit is {MAX_PARAMETERS}")
         self._values = {}
-        for name in sorted(given := given or {}, key=str):
+        for name in sorted(given, key=str):
             try:
                 self._values[attribute(name)] = _scalar(given[name])
             except ValueError as error:
-                raise RuleError((str(name),), str(error)) from None
+                raise InconsistentKeysError((str(name),), str(error)) from None
 
     def __getitem__(self, name: str) -> Scalar:
         return self._values[name]
@@ -62,21 +62,24 @@ class Parameters(Mapping[str, Scalar]):
 
 
 def attribute(name: Any) -> str:
-    """The name of an attribute. Unlike any other key, it keeps its case."""
+    """Check the name of an attribute. Unlike any other key, it keeps its case."""
     if not isinstance(name, str) or not name.isidentifier() or len(name) > values.MAX_NAME_LENGTH:
         raise ValueError("is not the name of an attribute; write it as in the class, like k_factor")
     return name
 
 
 def _scalar(value: Any) -> Scalar:
+    """Read an attribute's value: a number, true, false, null or a word."""
     value = values.unwrap(value)
     if value is None or isinstance(value, bool):
         return value
     if isinstance(value, list | tuple | Mapping):
         raise ValueError(f"must be one number, true, false or a word, not `{shown(value)}`")
     if isinstance(value, str) and not values.looks_like_a_number(value):
-        with suppress(KeyError):
-            return _WORDS[keyword(value)]
-        return values.name(value)
+        return _WORDS[keyword(value)] if keyword(value) in _WORDS else values.name(value)
     amount = values.decimal(value)
-    return int(amount) if amount == int(amount) and abs(amount) <= _EXACT else float(amount)
+    return (
+        int(amount)
+        if amount == int(amount) and abs(amount) <= _MAX_EXACT_INTEGER
+        else float(amount)
+    )

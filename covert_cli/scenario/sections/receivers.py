@@ -1,4 +1,4 @@
-"""Users, wardens and eavesdroppers: the nodes whose place is given at every time."""
+"""Users, wardens and eavesdroppers: the nodes whose position is given at every time."""
 
 from bisect import bisect_right
 from collections.abc import Mapping
@@ -13,10 +13,10 @@ from covert_cli.scenario.sections.fields import (
     MAX_COORDINATE_M,
     Dbm,
     Distance,
-    RuleError,
+    InconsistentKeysError,
     number,
 )
-from covert_cli.scenario.sections.placed import Placed, Position, coordinates
+from covert_cli.scenario.sections.positions import Node, Position, coordinates_schema
 from covert_cli.scenario.text import shown
 
 if TYPE_CHECKING:
@@ -25,35 +25,40 @@ if TYPE_CHECKING:
     from covert_cli.arrays import Floats
 
 MAX_STORED_ROWS = 50_000  # of all tracks and waypoints, so that any scenario fits in a file
-_FROM_THE_TRACK: Any = None  # a position that is left out
+_FROM_THE_TRACK: Any = None  # the default of `position`, which a track then replaces
 
 Rows = tuple[tuple[float, float, float], ...]
 Track = Annotated[Rows, BeforeValidator(values.track(MAX_STORED_ROWS, MAX_COORDINATE_M))]
 
 
-def _either_place(*lists: dict[str, Any]) -> Any:
-    def add(schema: dict[str, Any]) -> None:
-        keys = {word: schema.pop(word) for word in ("type", "required") if word in schema}
-        one_place = [{"required": ["position"]}, {"required": ["track"]}]
-        schema["anyOf"] = [keys | {"anyOf": one_place}, *lists]
+def _position_or_track(short_form: dict[str, Any]) -> Any:
+    """Make a node's JSON Schema require a position or a track, or else allow a bare list."""
 
-    return add
+    def change(schema: dict[str, Any]) -> None:
+        long_form = {word: schema.pop(word) for word in ("type", "required") if word in schema}
+        long_form["anyOf"] = [{"required": ["position"]}, {"required": ["track"]}]
+        schema["anyOf"] = [long_form, short_form]
+
+    return change
 
 
-class Receiver(Placed):
-    """A node at a `position`, or on a `track`. With a track, `position` is its place at time 0."""
+class Receiver(Node):
+    """A node at a `position`, or on a `track`. With a track, `position` is that at time 0."""
 
     position: Position
     track: Track | None = Field(
-        default=None, description="in place of position: rows of [time_s, x, y]"
+        default=None, description="instead of position: rows of [time_s, x, y]"
     )
-    altitude_m: Distance = Field(default=0.0, description="its height")
+    altitude_m: Distance = Field(default=0.0, description="its height above the ground")
     noise_dbm: Dbm | None = Field(
         default=None, description="its own noise power; null is the channel's"
     )
 
     def at(self, time_s: "ArrayLike") -> "Floats":
-        """Its place (x, y, height) at each time: straight between rows, and held beyond them."""
+        """Its (x, y, height) at each time, shape (*time_s.shape, 3).
+
+        A track is linear between its rows, and constant before the first and after the last.
+        """
         import numpy as np
 
         times, *axes = np.array(self.track or [(0.0, *self.position)]).T
@@ -62,47 +67,55 @@ class Receiver(Placed):
 
     @model_validator(mode="before")
     @classmethod
-    def _one_place(cls, data: Any) -> Any:
+    def _check_position_or_track(cls, data: Any) -> Any:
         if not isinstance(data, Mapping):
             return data
         given = {word: value for word, value in data.items() if value is not None}
         if "position" in given and "track" in given:
-            raise RuleError(("track",), "takes the place of position; keep one of the two")
+            raise InconsistentKeysError(
+                ("track",), "takes the place of position; keep one of the two"
+            )
         if "position" not in given and "track" not in given:
             cause = "is missing; add it, as in position: [x, y], or give a track"
-            raise RuleError(("position",), cause)
-        return {word: value for word, value in data.items() if word in given or word != "position"}
+            raise InconsistentKeysError(("position",), cause)
+        if "position" not in given:  # `position: null` beside a track
+            return {word: value for word, value in data.items() if word != "position"}
+        return dict(data)
 
-    def _derive(self, changed: set[str]) -> None:
+    def _update_derived(self, changed: set[str]) -> None:
         if "position" in changed and "track" not in changed:
             vars(self)["track"] = None
         if self.track:
-            vars(self)["position"] = _at_time_0(self.track)
+            vars(self)["position"] = _position_at_time_0(self.track)
 
-    def _unwritten(self) -> set[str]:
+    def _implied_keys(self) -> set[str]:
         fields = type(self).model_fields
-        usual = {word for word, value in vars(self).items() if value == fields[word].default}
-        return usual | {"position"} if self.track else usual - {"position"}
+        defaults = {word for word, value in vars(self).items() if value == fields[word].default}
+        return defaults | {"position"} if self.track else defaults - {"position"}
 
 
-def _at_time_0(track: Rows) -> tuple[float, float]:
-    at = bisect_right(track, 0.0, key=lambda row: row[0])
-    (t0, x0, y0), (t1, x1, y1) = track[max(at - 1, 0)], track[min(at, len(track) - 1)]
-    part = -t0 / (t1 - t0) if t1 > t0 else 0
-    return x0 + part * (x1 - x0), y0 + part * (y1 - y0)
+def _position_at_time_0(track: Rows) -> tuple[float, float]:
+    """Interpolate the track at time 0, without NumPy, which is slow to import."""
+    after = bisect_right(track, 0.0, key=lambda row: row[0])
+    t0, x0, y0 = track[max(after - 1, 0)]
+    t1, x1, y1 = track[min(after, len(track) - 1)]
+    fraction = -t0 / (t1 - t0) if t1 > t0 else 0
+    return x0 + fraction * (x1 - x0), y0 + fraction * (y1 - y0)
 
 
 class Warden(Receiver):
-    """A warden or an eavesdropper, known only to lie in a level disc."""
+    """A warden or an eavesdropper, known only to lie in a horizontal disc."""
 
-    model_config = Receiver.model_config | {"json_schema_extra": _either_place(coordinates(3))}
+    model_config = Receiver.model_config | {
+        "json_schema_extra": _position_or_track(coordinates_schema(3))
+    }
 
     position: Position = Field(default=_FROM_THE_TRACK, description="estimated position")
-    radius_m: Distance = Field(description="how far off the estimate may be")
+    radius_m: Distance = Field(description="uncertainty radius around that position")
 
     @classmethod
     def spelled_out(cls, data: Any) -> Any:
-        """`[x, y, height]` is a place that is known exactly."""
+        """A bare `[x, y, height]` is a position that is known exactly."""
         if isinstance(data := values.unwrap(data), list | tuple) and len(data) == 3:
             data = {"position": data, "radius_m": 0}
         return super().spelled_out(data)
@@ -111,18 +124,21 @@ class Warden(Receiver):
 class UserKeys(Receiver):
     """A user: [x, y], [x, y, height], or these keys."""
 
-    model_config = Receiver.model_config | {"json_schema_extra": _either_place(coordinates(2))}
+    model_config = Receiver.model_config | {
+        "json_schema_extra": _position_or_track(coordinates_schema(2))
+    }
 
-    position: Position = Field(default=_FROM_THE_TRACK, description="where it is")
+    position: Position = Field(default=_FROM_THE_TRACK, description="its position")
     weight: Annotated[float, number(1e-6, 1e6)] = Field(
         default=1.0, description="its weight in the objective"
     )
     min_rate_bps_hz: Annotated[float, number(0, 1e6, "bit/s/Hz")] = Field(
-        default=0.0, description="the least mean rate that it must get"
+        default=0.0, description="the minimum average rate that it must get (QoS)"
     )
 
     @classmethod
     def spelled_out(cls, data: Any) -> Any:
+        """A bare `[x, y]` or `[x, y, height]` is the position."""
         if isinstance(data, User):
             return dict(data.given)
         if isinstance(data := values.unwrap(data), list | tuple):
@@ -131,9 +147,12 @@ class UserKeys(Receiver):
 
 
 class User(tuple[float, float]):
-    """The tuple (x, y), with a user's keys as attributes. Two users are equal if all keys are."""
+    """The tuple (x, y), with a user's keys as attributes. Two users are equal if all keys are.
 
-    given: UserKeys
+    It is a tuple so that `np.array(scenario.users)` and `for x, y in scenario.users` work.
+    """
+
+    given: UserKeys  # all its keys; the attributes below repeat them
     position: tuple[float, float]
     track: Rows | None
     altitude_m: float
@@ -141,22 +160,25 @@ class User(tuple[float, float]):
     weight: float
     min_rate_bps_hz: float
 
-    def __new__(cls, place: Any = None, /, **keys: Any) -> Self:
-        given = UserKeys.model_validate(UserKeys.spelled_out(place or {}) | keys if keys else place)
+    def __new__(cls, data: Any = None, /, **keys: Any) -> Self:
+        """`data` is a position or a set of keys. `keys` are added to it."""
+        if keys:
+            data = UserKeys.spelled_out(data or {}) | keys
+        given = UserKeys.model_validate(data)
         user = super().__new__(cls, given.position)
         vars(user).update(vars(given), given=given)
         return user
 
     def at(self, time_s: "ArrayLike") -> "Floats":
-        """Its place (x, y, height) at each time."""
+        """Its (x, y, height) at each time, shape (*time_s.shape, 3)."""
         return self.given.at(time_s)
 
     def written(self) -> Any:
-        """The bare (x, y), or its keys if it has more."""
+        """The user as a file has it: the bare (x, y), or its `UserKeys` if it has more keys."""
         return self.position if dict(self.given).keys() == {"position"} else self.given
 
     def plain(self) -> Any:
-        """The same, as plain data."""
+        """Like `written`, with the keys as a plain dict."""
         return self.position if self.written() is self.position else dict(self.given)
 
     def __eq__(self, other: object) -> bool:
@@ -179,15 +201,18 @@ class User(tuple[float, float]):
 
     @classmethod
     def __get_pydantic_core_schema__(cls, _: Any, handler: GetCoreSchemaHandler) -> Any:
-        def read(value: Any, keys: Any) -> User:
+        """Tell Pydantic to read a user as `UserKeys`, and to dump it as plain data."""
+
+        def read(value: Any, read_keys: Any) -> User:
             if isinstance(value, User):
                 return value
-            if not isinstance(value := values.unwrap(value), Mapping | UserKeys):
+            value = values.unwrap(value)
+            if not isinstance(value, Mapping | UserKeys):
                 if not isinstance(value, list | tuple) or len(value) not in (2, 3):
                     forms = "[x, y], such as [100, 200], or [x, y, height], or a set of keys"
                     raise ValueError(f"must be a point {forms}, not `{shown(value)}`")
                 values.point(MAX_COORDINATE_M)(value[:2])
-            return User(keys(value))
+            return User(read_keys(value))
 
         return core_schema.no_info_wrap_validator_function(
             read,
@@ -196,8 +221,10 @@ class User(tuple[float, float]):
         )
 
 
-# PyYAML looks a value up by its exact type, and programs dump `scenario.users` as plain data.
+def _represent_user(dumper: Any, user: User) -> Any:
+    return dumper.represent_data(user.plain())
+
+
+# Users' programs dump `scenario.users` with PyYAML, which does not know subclasses of tuple.
 for _name in ("SafeDumper", "Dumper", "CSafeDumper", "CDumper"):
-    getattr(yaml, _name, yaml.SafeDumper).yaml_representers[User] = lambda dumper, user: (
-        dumper.represent_data(user.plain())
-    )
+    getattr(yaml, _name, yaml.SafeDumper).yaml_representers[User] = _represent_user

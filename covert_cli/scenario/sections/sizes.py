@@ -3,7 +3,7 @@
 from bisect import bisect_left, bisect_right
 from typing import TYPE_CHECKING
 
-from covert_cli.scenario.sections.fields import RuleError
+from covert_cli.scenario.sections.fields import InconsistentKeysError
 from covert_cli.scenario.sections.nodes import RECEIVERS, UAVS, named
 from covert_cli.scenario.sections.receivers import MAX_STORED_ROWS, Rows
 
@@ -17,7 +17,7 @@ MAX_UPLINK_SIZE = 2_000_000  # slots × users × (wardens + eavesdroppers)
 
 
 def check_rows(scenario: "Scenario") -> None:
-    """Raise `RuleError` if the tracks and the waypoints have too many rows.
+    """Raise `InconsistentKeysError` if the tracks and the waypoints have too many rows.
 
     A recorded mobility trace is often much longer than the flight. Its other rows cost the solver
     nothing, so they count only towards what a file can hold. They are kept for a longer flight.
@@ -36,7 +36,7 @@ def check_rows(scenario: "Scenario") -> None:
         if total > limit:
             longest = max(rows, key=lambda key: rows[key])
             cause = f"all tracks and waypoints together have {total:,} {which}"
-            raise RuleError(
+            raise InconsistentKeysError(
                 tuple(longest.split(".")), f"{cause} and the limit is {limit:,}; {hint}"
             )
 
@@ -49,7 +49,7 @@ def _rows_in_use(track: Rows, duration_s: float) -> int:
 
 
 def check_size(scenario: "Scenario") -> None:
-    """Raise `RuleError` if the optimisation problem would be too large."""
+    """Raise `InconsistentKeysError` if the optimisation problem would be too large."""
     users = len(scenario.users)
     adversaries = len(scenario.wardens) + len(scenario.eavesdroppers)
     nodes_and_zones = users + adversaries + len(scenario.flight.no_fly_zones)
@@ -70,7 +70,7 @@ def _check_product(scenario: "Scenario", factors: str, per_slot: int, limit: int
     slots = scenario.flight.slots
     if slots * per_slot > limit:
         or_socp = ", or socp" if scenario.solver.formulation == "sdp" else ""
-        raise RuleError(
+        raise InconsistentKeysError(
             ("flight", "slot_s"),
             f"{slots:,} slots × {factors} is {slots * per_slot:,} and the limit is {limit:,}; "
             f"use longer slots{or_socp}",

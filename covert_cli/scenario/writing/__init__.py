@@ -1,1 +1,1 @@
-"""A scenario as text."""
+"""Writing a scenario as YAML, as a commented template, and as a JSON Schema."""

@@ -4,7 +4,7 @@ import pytest
 from helpers import manual_page
 
 from covert_cli import ScenarioError, load_scenario
-from covert_cli.scenario.sections.clashes import CLASHES
+from covert_cli.scenario.sections.conflicts import CONFLICTS
 
 pytestmark = pytest.mark.filterwarnings("ignore::covert_cli.errors.ScenarioWarning")
 
@@ -25,7 +25,7 @@ BEYOND_SDP = {
 }
 
 
-CHANCE = [{"channel.fading": "rayleigh"}, {"channel.line_of_sight": "random"}]
+RANDOM_CHANNELS = [{"channel.fading": "rayleigh"}, {"channel.line_of_sight": "random"}]
 NETWORK = [
     {"jammers": [{}, {}]},
     {"source.position": [1, 2]},
@@ -39,7 +39,7 @@ NETWORK = [
     {"eavesdroppers": [[1, 2, 0]]},
     {"channel.direction": "uplink"},
     {"channel.ground_path_loss_exponent": 3},
-    *CHANCE,
+    *RANDOM_CHANNELS,
 ]
 OBJECTIVES = [{"objective": "sum-rate"}, {"users.1.weight": 2}, {"users.3.min_rate_bps_hz": 1}]
 
@@ -63,8 +63,8 @@ OBJECTIVES = [{"objective": "sum-rate"}, {"users.1.weight": 2}, {"users.3.min_ra
         {"eavesdroppers": [[1, 2, 0]], "channel.decoding_error": 0.1},
         {"eavesdroppers": [[1, 2, 0]], "covertness.detector": "random-jamming"},
         *(
-            chance | {key: value}
-            for chance in CHANCE
+            channel | {key: value}
+            for channel in RANDOM_CHANNELS
             for key, value in (
                 ("eavesdroppers", [[1, 2, 0]]),
                 ("covertness.horizon", "flight"),
@@ -111,8 +111,10 @@ def test_the_neighbours_of_refused_pairs_are_accepted(keys):
 
 def table_rows():
     against = {}
-    for clash in CLASHES:
-        against.setdefault(clash.option.words, []).extend(other.words for other in clash.others)
+    for conflict in CONFLICTS:
+        against.setdefault(conflict.option.description, []).extend(
+            other.description for other in conflict.others
+        )
     return [f"| {option} | {'; '.join(others)} |" for option, others in against.items()]
 
 
