@@ -1,6 +1,7 @@
 """Each detector, run on random draws. Each `count_` function returns (false alarms, misses)."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from numpy.random import Generator
@@ -88,18 +89,19 @@ def count_from_samples(
     return false_alarms, trials - detections
 
 
-def count_from_energies(sinr: Array, observations: int, trials: int, random: Generator) -> Counts:
-    """Run the likelihood-ratio test on several slots. `sinr` is (1 or trials, slots).
+def count_from_energies(sinr: Array, observations: Any, trials: int, random: Generator) -> Counts:
+    """Run the likelihood-ratio test on groups of samples. `sinr` is (1 or trials, groups).
 
-    Each slot's energy G is drawn from Gamma(I). The test compares Σ w·G with I·Σ ln(1 + γ), where
-    w is γ/(1 + γ) without the signal and γ with it.
+    A group is a slot or a part of one. `observations` is the number I of samples in every group,
+    or in each. A group's energy G is drawn from Gamma(I). The test compares Σ w·G with
+    Σ I·ln(1 + γ), where w is γ/(1 + γ) without the signal and γ with it.
     """
     sinr = np.maximum(sinr, MIN_SINR)
     false_alarms = misses = 0
     batch = max(1, _SAMPLES_PER_BATCH // sinr.shape[1])
     for done in range(0, trials, batch):
         known = sinr[done : done + batch] if len(sinr) > 1 else sinr
-        threshold = observations * np.log1p(known).sum(axis=1)
+        threshold = (observations * np.log1p(known)).sum(axis=1)
         shape = 2, min(batch, trials - done), sinr.shape[1]
         silent, sending = random.gamma(observations, size=shape)
         false_alarms += int((np.einsum("ts,ts->t", silent, known / (1 + known)) > threshold).sum())

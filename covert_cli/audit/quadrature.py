@@ -8,8 +8,8 @@ A panel is halved until the function is close to a polynomial on each piece. A k
 costs no accuracy, and only the densities must be smooth across a whole panel.
 """
 
-from collections.abc import Callable
-from itertools import product
+from collections.abc import Callable, Sequence
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -27,6 +27,7 @@ _WEIGHTS = 2 / (_DEGREE * (_DEGREE + 1) * legendre.Legendre.basis(_DEGREE)(_NODE
 _TO_SERIES = np.linalg.inv(legendre.legvander(_NODES, _DEGREE))
 
 _TOLERANCE = 1e-8  # of a piece's roughness times its part of a panel
+_OUTER_TOLERANCE = 1e-7  # of a piece of the second power: its roughness times its probability
 _MAX_HALVINGS = 32
 _MAX_ROUGH_PIECES = 8  # for each panel at one time; if there are more, the roughness is noise
 _VALUES_PER_BATCH = 100_000
@@ -50,17 +51,26 @@ def _roughness(values: Array) -> Array:
 
 
 class Quadrature:
-    """The means of `function`, on panels that are `width` wide in ln(power)."""
+    """The means of `function`, on panels that are `width` wide in ln(power).
 
-    def __init__(self, function: Callable[..., Array], width: float) -> None:
+    With `refine_second`, the panels of the second power are halved too. That is needed where the
+    function has a kink or a jump at one value of the second power, whatever the first is.
+    """
+
+    def __init__(
+        self, function: Callable[..., Array], width: float, *, refine_second: bool = False
+    ) -> None:
         self._function = function
         self._width = width
-        # A tile is one panel of each power. It holds the function times the rule's weights, with
-        # shape (nodes of the second power, nodes of the first).
+        self._max_second_halvings = _MAX_HALVINGS if refine_second else 0
+        # A tile holds `_moments` for one panel of the first power. With one power, its key is
+        # (panel,) and its shape is (1, nodes). With two, the key is (panel, halvings, piece) for a
+        # piece of the second power, and there is a row for each node of that piece.
         self._tiles: dict[tuple[int, ...], Array] = {}
 
-    def mean(self, *distributions: Distribution) -> Array:
-        """The mean in each row, with one independent distribution for each of the arguments."""
+    def mean(self, first: Distribution, second: Distribution | None = None) -> Array:
+        """The mean in each row, with an independent distribution for each of the powers."""
+        distributions = [first] if second is None else [first, second]
         lows = np.column_stack([each.low for each in distributions]) / self._width
         highs = np.column_stack([each.high for each in distributions]) / self._width
         means = np.full(len(lows), np.nan)
@@ -68,34 +78,71 @@ class Quadrature:
         if not finite.size:
             return means
         windows, window_of_row = _windows(lows[finite], highs[finite])
-        self._compute_tiles({tile for window in windows for tile in product(*window)})
+        # One call for all windows is much faster than one for each.
+        self._compute_tiles({key for window in windows for key in _tile_keys(*window)})
         for number, window in enumerate(windows):
-            powers = [np.exp(self._logs(np.array(panels), _NODES)).ravel() for panels in window]
-            tiles = np.array([self._tiles[tile] for tile in product(*window)])
-            tiles = tiles.reshape(len(window[0]), -1, *tiles.shape[1:])
-            table = tiles.transpose(0, 3, 1, 2).reshape(len(powers[0]), -1)
+            powers = np.exp(self._logs(np.array(window[0]), _NODES)).ravel()
             rows = finite[window_of_row == number]
-            for batch in np.array_split(rows, 1 + len(rows) * len(table) // _VALUES_PER_BATCH):
-                terms = distributions[0].density(batch, powers[0]) @ table
-                if len(distributions) == 2:
-                    terms *= distributions[1].density(batch, powers[1])
-                means[batch] = terms.sum(axis=1)
+            for batch in np.array_split(rows, 1 + len(rows) * len(powers) // _VALUES_PER_BATCH):
+                density = first.density(batch, powers)
+                if second is None:
+                    means[batch] = (density @ self._table(window[0]))[:, 0]
+                else:
+                    means[batch] = self._outer_integral(density, second, batch, *window)
         return means
+
+    def _outer_integral(
+        self,
+        density: Array,
+        second: Distribution,
+        rows: Array,
+        panels: range,
+        pieces: Sequence[int],
+    ) -> Array:
+        """Integrate over the second power, starting from whole panels as its `pieces`.
+
+        `density` is that of the first power at the nodes of its `panels`, for each of the rows.
+        """
+        total, max_rough = np.zeros(len(rows)), _MAX_ROUGH_PIECES * len(pieces)
+        for halvings in range(self._max_second_halvings + 1):
+            shape, width = (len(rows), len(pieces), len(_NODES)), self._width / 2**halvings
+            inner = (density @ self._table(panels, pieces, halvings)).reshape(shape)
+            powers = np.exp(self._logs(np.array(pieces), _NODES) / 2**halvings)
+            outer = second.density(rows, powers.ravel()).reshape(shape)
+
+            errors = width * _roughness(inner) * np.abs(outer).max(axis=-1)
+            rough = (errors > _OUTER_TOLERANCE).any(axis=0)
+            if halvings == self._max_second_halvings or rough.sum() > max_rough:
+                rough[:] = False
+            total += ((inner * outer)[:, ~rough] @ _WEIGHTS).sum(axis=1) * width / 2
+            pieces = [2 * piece + half for piece in compress(pieces, rough) for half in (0, 1)]
+            if not pieces:
+                break
+        return total
+
+    def _table(self, panels: range, pieces: Sequence[int] = (), halvings: int = 0) -> Array:
+        """The tiles as one matrix: (nodes of the first power, nodes of the second or 1)."""
+        keys = _tile_keys(panels, pieces, halvings)
+        self._compute_tiles(set(keys))
+        tiles = np.array([self._tiles[key] for key in keys]).reshape(len(panels), -1, len(_NODES))
+        return tiles.swapaxes(1, 2).reshape(len(panels) * len(_NODES), -1)
 
     def _logs(self, panels: Array, nodes: Array) -> Array:
         """ln(power) at some nodes from −1 to 1 in each of these panels: (panels, nodes)."""
         return np.asarray(self._width * (panels[:, None] + (nodes + 1) / 2))
 
     def _compute_tiles(self, needed: set[tuple[int, ...]]) -> None:
-        missing = sorted(needed - set(self._tiles))
+        missing = sorted(key for key in needed if key not in self._tiles)
         size = _VALUES_PER_BATCH // len(_NODES) ** 2
         for first in range(0, len(missing), size):
             batch = missing[first : first + size]
-            panels, *second_panels = np.array(batch).T
-            weights = _WEIGHTS * self._width / 2 if second_panels else np.ones(1)
-            second_logs = [self._logs(each, _NODES).reshape(-1, 1) for each in second_panels]
-            moments = self._moments(np.repeat(panels, len(weights)), second_logs)
-            tiles = moments.reshape(len(batch), len(weights), -1) * weights[:, None]
+            panels, *second = np.array(batch).T
+            second_logs = []
+            if second:
+                halvings, pieces = second
+                logs = self._logs(pieces, _NODES) / 2.0 ** halvings[:, None]
+                panels, second_logs = np.repeat(panels, len(_NODES)), [logs.reshape(-1, 1)]
+            tiles = self._moments(panels, second_logs).reshape(len(batch), -1, len(_NODES))
             self._tiles.update(zip(batch, tiles, strict=True))
 
     def _moments(self, panels: Array, second_logs: list[Array]) -> Array:
@@ -127,6 +174,14 @@ class Quadrature:
             parents = np.repeat(parents[rough], 2)
             middles = (middles[rough, None] + [-half_width / 2, half_width / 2]).ravel()
         return moments
+
+
+def _tile_keys(
+    panels: range, pieces: Sequence[int] = (), halvings: int = 0
+) -> list[tuple[int, ...]]:
+    if not pieces:
+        return [(panel,) for panel in panels]
+    return [(panel, halvings, piece) for panel in panels for piece in pieces]
 
 
 def _windows(lows: Array, highs: Array) -> tuple[list[list[range]], Array]:

@@ -7,7 +7,7 @@ from itertools import product
 
 import numpy as np
 
-from covert_cli.audit import distributions
+from covert_cli.audit import distributions, energy_detector
 from covert_cli.audit.checks import MEAN_TOLERANCE, Array
 from covert_cli.audit.custom_physics import CustomPhysics, with_channel
 from covert_cli.audit.quadrature import Quadrature
@@ -16,6 +16,7 @@ from covert_cli.audit.received import LinkStates, Received, scaled_link
 from covert_cli.scenario.schema import Scenario
 
 _SMALL_RATE = 0.01  # bit/s/Hz; a lower mean rate may come wholly from the rarest draws
+_TABLE_FROM = 500  # SINRs in one call; eight jammers make 512 such calls
 
 PowerFunction = Callable[[Array, Array], Array]  # of the received signal and jamming
 
@@ -49,6 +50,12 @@ class RandomChannelModel(RadioModel):
         """The negated mean DEP."""
         return -self.mean(self.dep_at, received)
 
+    def dep_at(self, sinr: Array) -> Array:
+        """The DEP of one draw. A large sum over the links' states reads it from a table."""
+        if self.detector == "energy" and self.k_factor is None and np.size(sinr) > _TABLE_FROM:
+            return energy_detector.tabulated_dep(sinr, self.scenario.covertness.observations)
+        return super().dep_at(sinr)
+
     def outage_at(self, sinr: Array) -> Array:
         """1 where the DEP of one draw is below 1 − ε, and 0 elsewhere."""
         return np.where(self.dep_at(sinr) >= 1 - self.scenario.covertness.epsilon, 0.0, 1.0)
@@ -56,8 +63,13 @@ class RandomChannelModel(RadioModel):
     def mean(self, function: SinrFunction, received: Received) -> Array:
         """The mean of a function of the warden's SINR, over the states and fades of all links."""
         means = np.zeros(received.shape)
-        for noise_dbm, mask in received.by_noise():
-            means[mask] = self._mean_at_one_noise(function, received.select(mask), noise_dbm)
+        sending = np.ones(received.shape, bool)
+        if self.detector != "custom":  # without a signal, the SINR is 0 in every draw
+            sending &= received.signal != 0
+            means[~sending] = function(np.zeros(1))
+        for noise_dbm, has_noise in received.by_noise():
+            if (mask := has_noise & sending).any():
+                means[mask] = self._mean_at_one_noise(function, received.select(mask), noise_dbm)
         return means
 
     def _mean_at_one_noise(
@@ -103,7 +115,8 @@ class RandomChannelModel(RadioModel):
         self, key: Hashable, function: Callable[..., Array], width: float
     ) -> Quadrature:
         """One quadrature is kept for each function, because it stores that function's values."""
-        return self._quadratures.setdefault(key, Quadrature(function, width))
+        quadrature = Quadrature(function, width, refine_second=self.detector == "custom")
+        return self._quadratures.setdefault(key, quadrature)
 
 
 def _sum_over_states(function: PowerFunction, received: Received) -> Array:

@@ -1,34 +1,36 @@
-"""The whole audit of one plan."""
+"""The whole audit of one plan, and its report."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from covert_cli.audit.checks import Check
-from covert_cli.audit.constraints import checks_without_physics, rate_checks
-from covert_cli.audit.covertness import check_dep, check_worst_case, check_worst_positions
+from covert_cli.audit.constraints import checks_without_physics, evaluate
+from covert_cli.audit.covertness import check_dep
 from covert_cli.audit.custom_physics import overridden
-from covert_cli.audit.links import Links, Network
-from covert_cli.audit.radio import RadioModel
+from covert_cli.audit.evaluation import Evaluation
 from covert_cli.audit.random_channel import RandomChannelModel, radio_model
 from covert_cli.audit.simulation import Trial, simulate
 from covert_cli.audit.stored import rate_and_dep_checks, sinr_limit_checks, summary_checks
 from covert_cli.audit.stronger_wardens import Finding, findings
-from covert_cli.audit.worst_case import tightest_bound, worst_cases
-from covert_cli.audit.worst_positions import WorstPositions
+from covert_cli.audit.worst_case import worst_cases
 from covert_cli.errors import PhysicsError
 from covert_cli.plan import Plan
 
-_OWN = "own physics"
-_MOST_DRAWN = 1e100  # over the noise; only a spoiled plan has more, and its square would overflow
+_PHYSICS_CHECK = "own physics"  # the released name of the check of a user's class
+_MAX_SIMULATED_POWER = 1e100  # only a damaged plan has more, and its square would overflow
 
 
 @dataclass(frozen=True)
 class Report:
-    """`checks` decide whether the plan passes. The rest only informs.
+    """The result of `verify`. Only `checks` decides whether the plan passes.
 
-    Where the channel is left to chance, `chance_below_target` is the most that one slot's DEP has
-    of being below 1 − ε.
+    Attributes:
+        checks: One entry for each constraint and each stored value.
+        simulation: The Monte Carlo simulations of the scenario's wardens.
+        beyond: The DEPs against wardens that are stronger than the scenario's.
+        chance_below_target: Under a random channel, the highest probability that the DEP of one
+            draw is below 1 − ε, over the slots, senders and wardens. Otherwise None.
     """
 
     checks: list[Check]
@@ -38,10 +40,12 @@ class Report:
 
     @property
     def failures(self) -> list[str]:
+        """One message for each check that failed."""
         return [str(check) for check in self.checks if not check.passed]
 
     @property
     def passed(self) -> bool:
+        """Whether the plan meets every constraint, and every stored value is right."""
         return not self.failures
 
     def __repr__(self) -> str:
@@ -50,91 +54,87 @@ class Report:
 
 
 def audit(plan: Plan, trials: int = 10_000, seed: int = 0, physics: type | None = None) -> Report:
-    """Check a plan. One that was made with a user's own physics passes only with that class."""
-    with np.errstate(all="ignore"):  # what overflows fails a check
+    """Run every check. A plan that was made with a custom class passes only with that class."""
+    with np.errstate(all="ignore"):  # a value that overflows fails its check
         checks = [*checks_without_physics(plan), *summary_checks(plan)]
-        cause = mismatch(plan, physics)
-        if not cause:
-            try:
-                return _with_radio(plan, radio_model(plan.scenario, physics), checks, trials, seed)
-            except PhysicsError as error:
-                cause = str(error)
-        claimed = plan.dep
-        checks.append(
-            check_dep(
-                "DEP in the table",
-                radio_model(plan.scenario),
-                claimed,
-                lambda n: f"the table says {claimed[n]:.10g}",
-            )
-        )
-    detail = f"{cause}. Not checked: covertness, the stored rates and DEPs, and the simulation"
-    return Report([*checks, Check(_OWN, False, detail)], [], [])
-
-
-def mismatch(plan: Plan, physics: type | None) -> str:
-    """Why this class cannot stand for the plan's physics; empty if it can."""
-    if physics is None:
-        how = f"give --physics FILE.py:{plan.physics}, or physics= in Python"
-        return f"the plan was made with the class {plan.physics}; {how}" if plan.physics else ""
-    name = physics.__name__
-    if not plan.physics:
-        return f"the plan was made with the built-in physics, not {name}" * bool(
-            overridden(physics)
-        )
-    if name != plan.physics:
-        return f"the plan was made with the class {plan.physics}, not {name}"
-    return ""
+        if cause := _wrong_class(plan, physics):
+            return _partial_report(plan, checks, cause)
+        try:
+            return _full_report(evaluate(plan, physics), checks, trials, seed)
+        except PhysicsError as error:
+            return _partial_report(plan, checks, str(error))
 
 
 def reproduces(plan: Plan, physics: type | None) -> bool:
-    """Whether this class gives the plan's stored rates and DEPs again. No rule is checked."""
+    """Whether this class gives the plan's stored rates and DEPs again. No constraint is checked."""
     with np.errstate(all="ignore"):
         try:
-            network = Network.of(plan, radio_model(plan.scenario, physics))
-            return all(
-                c.passed
-                for c in rate_and_dep_checks(plan, network, tightest_bound(network.warden_links))
-            )
+            return all(check.passed for check in rate_and_dep_checks(evaluate(plan, physics)))
         except PhysicsError:
             return False
 
 
-def _with_radio(
-    plan: Plan, radio: RadioModel, plain: list[Check], trials: int, seed: int
-) -> Report:
-    network = Network.of(plan, radio)
-    links = network.warden_links
-    worst, bound = WorstPositions.search(links), tightest_bound(links)
-    tables = list(rate_and_dep_checks(plan, network, bound))
-    checks = [
-        *plain,
-        check_worst_positions(worst),
-        check_worst_case(radio, bound),
-        *rate_checks(plan, network),
-        *tables,
-        *sinr_limit_checks(plan, radio, bound),
-    ]
-    if plan.physics:
-        same = all(check.passed for check in tables)
-        detail = (
-            f"this {plan.physics} does not give the stored figures; if it has changed since the "
-            "plan was made, restore it, or solve again"
-        )
-        checks.append(Check(_OWN, same, "" if same else detail))
-    figures = worst.received.signal, worst.received.jamming, radio.slot_dep(worst.metric)
-    if not all((np.abs(values) < _MOST_DRAWN).all() for values in figures):
+def _wrong_class(plan: Plan, physics: type | None) -> str:
+    """Why this class is not the one that the plan was made with; empty if it is."""
+    if not plan.physics:
+        if physics is not None and overridden(physics):
+            return f"the plan was made with the built-in physics, not {physics.__name__}"
+        return ""
+    made_with = f"the plan was made with the class {plan.physics}"
+    if physics is None:
+        return f"{made_with}; give --physics FILE.py:{plan.physics}, or physics= in Python"
+    if physics.__name__ != plan.physics:
+        return f"{made_with}, not {physics.__name__}"
+    return ""
+
+
+def _partial_report(plan: Plan, checks: list[Check], cause: str) -> Report:
+    """The failed report of a plan whose physics cannot be evaluated."""
+
+    def describe(n: int) -> str:
+        return f"the table says {plan.dep[n]:.10g}"
+
+    stored_dep = check_dep("DEP in the table", radio_model(plan.scenario), plan.dep, describe)
+    detail = f"{cause}. Not checked: covertness, the stored rates and DEPs, and the simulation"
+    return Report([*checks, stored_dep, Check(_PHYSICS_CHECK, False, detail)], [], [])
+
+
+def _full_report(evaluation: Evaluation, checks: list[Check], trials: int, seed: int) -> Report:
+    """Add the checks that need the physics, the simulation and the stronger wardens."""
+    checks = [*checks, *evaluation.constraint_checks()]
+    tables = list(rate_and_dep_checks(evaluation))
+    checks += [*tables, *sinr_limit_checks(evaluation)]
+    if evaluation.plan.physics:
+        checks.append(_check_class(evaluation.plan.physics, tables))
+    if not _can_be_simulated(evaluation):
         return Report(checks, [], [])
-    simulation, agreement = simulate(worst, trials, seed)
-    return Report([*checks, *agreement], simulation, findings(links, worst), _chance_caught(links))
+    simulation, simulation_checks = simulate(evaluation, trials, seed)
+    beyond = findings(evaluation.warden_links, evaluation.worst_positions)
+    return Report([*checks, *simulation_checks], simulation, beyond, _outage(evaluation))
 
 
-def _chance_caught(links: Links) -> float | None:
-    """The highest over the slots, senders and wardens, at the powers that the rule charges."""
-    radio = links.radio
+def _check_class(name: str, tables: list[Check]) -> Check:
+    """If a stored rate or DEP is wrong, the likely cause is that the user's class has changed."""
+    if all(check.passed for check in tables):
+        return Check(_PHYSICS_CHECK, True)
+    detail = (
+        f"this {name} does not give the stored values; if it has changed since the plan was made, "
+        "restore it, or solve again"
+    )
+    return Check(_PHYSICS_CHECK, False, detail)
+
+
+def _can_be_simulated(evaluation: Evaluation) -> bool:
+    """False for a plan with NaN or with absurd powers, which has failed a check already."""
+    worst = evaluation.worst_positions
+    arrays = worst.received.signal, worst.received.jamming, evaluation.radio.slot_dep(worst.metric)
+    return all((np.abs(values) < _MAX_SIMULATED_POWER).all() for values in arrays)
+
+
+def _outage(evaluation: Evaluation) -> float | None:
+    """The report's `chance_below_target`, in the scenario's worst case."""
+    radio = evaluation.radio
     if not isinstance(radio, RandomChannelModel):
         return None
-    chances = (
-        radio.mean(radio.outage_at, received).max(initial=0) for received in worst_cases(links)
-    )
-    return float(np.clip(max(chances), 0, 1))
+    (received,) = worst_cases(evaluation.warden_links)
+    return float(np.clip(radio.mean(radio.outage_at, received).max(initial=0), 0, 1))

@@ -7,15 +7,19 @@ import numpy as np
 from numpy.random import Generator
 from scipy.special import betaincinv
 
+from covert_cli import progress
 from covert_cli.audit import monte_carlo
 from covert_cli.audit.antenna_arrays import AntennaArrays
 from covert_cli.audit.checks import MEAN_TOLERANCE, Array, Check
 from covert_cli.audit.covertness import check_dep, dep_noun, warden_name
 from covert_cli.audit.energy_detector import combined_error_rates
+from covert_cli.audit.evaluation import Evaluation
+from covert_cli.audit.links import Links
 from covert_cli.audit.monte_carlo import Counts
 from covert_cli.audit.power import sending_user
 from covert_cli.audit.radio import RadioModel
-from covert_cli.audit.received import Received
+from covert_cli.audit.received import LinkStates, Received
+from covert_cli.audit.shared_slots import estimate_whole_slot
 from covert_cli.audit.worst_positions import WorstPositions
 
 CONFIDENCE = 0.95  # of the intervals that are reported
@@ -23,6 +27,7 @@ CONFIDENCE = 0.95  # of the intervals that are reported
 _FAILURE_CONFIDENCE = 1 - 1e-12
 _MAX_DRAWS_PER_TRIAL = 2_000  # over all wardens; more would take many seconds
 _MAX_PAIRS = 200  # of a sender and a warden; beyond this, only the worst pairs are simulated
+_MAX_SHARED_SLOTS = 10  # one is simulated for each warden, but for no more than these
 
 
 @dataclass(frozen=True)
@@ -44,10 +49,11 @@ class Estimate:
     agrees: bool
 
     @classmethod
-    def of(cls, errors: int, trials: int, formula: float) -> "Estimate":
-        """The estimate from a count of errors."""
+    def of(cls, errors: int, trials: int, formula: float, accuracy: float = 0.0) -> "Estimate":
+        """The estimate from a count of errors. `accuracy` is the possible error of `formula`."""
         low, high = _clopper_pearson(errors, trials, _FAILURE_CONFIDENCE)
-        agrees = low - MEAN_TOLERANCE <= formula <= high + MEAN_TOLERANCE
+        tolerance = MEAN_TOLERANCE + accuracy
+        agrees = low - tolerance <= formula <= high + tolerance
         return cls(errors / trials, *_clopper_pearson(errors, trials, CONFIDENCE), formula, agrees)
 
 
@@ -66,6 +72,8 @@ class Trial:
         false_alarm: The probability of an alarm when nothing is sent.
         miss: The probability of no alarm when the signal is sent.
         user: On the uplink, the number of the user that sends.
+        users: For the simulation of a whole shared slot, the numbers of its users. `user` is then
+            None, and `sinr` is the highest of theirs.
     """
 
     warden: int | None
@@ -78,6 +86,7 @@ class Trial:
     false_alarm: Estimate
     miss: Estimate
     user: int | None = None
+    users: tuple[int, ...] = ()
 
 
 def _clopper_pearson(errors: int, trials: int, confidence: float) -> tuple[float, float]:
@@ -91,12 +100,12 @@ def _clopper_pearson(errors: int, trials: int, confidence: float) -> tuple[float
     return lower_end(errors), 1 - lower_end(trials - errors)
 
 
-def simulate(worst: WorstPositions, trials: int, seed: int) -> tuple[list[Trial], list[Check]]:
-    """Simulate each warden against each sender, and check the results.
+def simulate(evaluation: Evaluation, trials: int, seed: int) -> tuple[list[Trial], list[Check]]:
+    """Simulate each warden against each sender and on its worst shared slot, and check the results.
 
     A custom detector is only a formula, so it cannot be simulated.
     """
-    radio = worst.links.radio
+    radio, worst = evaluation.radio, evaluation.worst_positions
     if radio.detector == "custom":
         return [], []
     checks, arrays = [], None
@@ -106,7 +115,16 @@ def simulate(worst: WorstPositions, trials: int, seed: int) -> tuple[list[Trial]
     simulator = _Simulator(radio, worst, arrays, trials)
     results = []
     for number, (sender, warden) in enumerate(simulator.pairs):
+        progress.report(f"simulating detector {number + 1} of {len(simulator.pairs)}")
         results.append(simulator.run(sender, warden, np.random.default_rng([seed, number])))
+    if (shared := evaluation.shared_slots) is not None and shared.is_shared.any():
+        bounds = np.where(shared.is_shared[:, None], shared.union_bound, np.inf)
+        for warden in sorted(bounds.min(axis=0).argsort()[:_MAX_SHARED_SLOTS].tolist()):
+            slot, random = int(bounds[:, warden].argmin()), np.random.default_rng([seed, warden, 2])
+            share = shared.share[slot]
+            results.append(
+                simulator.run_shared(evaluation.warden_links, slot, warden, share, random)
+            )
     return results, [*checks, _check_results(radio, results)]
 
 
@@ -134,6 +152,8 @@ def _check_results(radio: RadioModel, results: list[Trial]) -> Check:
             continue
         when = f"slot {trial.slot}" if trial.slot else "over the whole flight"
         name = warden_name(radio, (trial.user or 1) - 1, (trial.warden or 1) - 1)
+        if trial.users:
+            name = f"warden {trial.warden} (on the whole shared slot)"
         problems.append(f"{when}: {name} {problem}")
         if trial.slot:
             slots.add(trial.slot)
@@ -186,7 +206,7 @@ class _Simulator:
         if whole_flight:
             trials = min(trials, max(trials * _MAX_DRAWS_PER_TRIAL // self.metric.size, 100))
             samples, drawn = covertness.observations, "energies"
-            false_alarm, miss = combined_error_rates(metrics, samples)
+            false_alarm, miss = map(float, combined_error_rates(metrics, samples))
             counts = monte_carlo.count_from_energies(metrics[None], samples, trials, random)
         else:
             if self.arrays:
@@ -210,19 +230,74 @@ class _Simulator:
             user=sending_user(radio.scenario, sender),
         )
 
+    def run_shared(
+        self, links: Links, slot: int, warden: int, share: Array, random: Generator
+    ) -> Trial:
+        """Simulate one warden on a whole slot that users share. `share` has shape (users,).
+
+        The warden stands at its worst position against the user that it detects best.
+        """
+        radio, trials, users = self.radio, self.trials, np.flatnonzero(share)
+        index = slot, users[self.metric[slot, users, warden].argmax()], warden
+        position = self.worst.positions[index]
+        links = links.advanced(self.worst.step_fraction[index]).select((slot, users, warden))
+        received = links.with_receivers_at(position).received()
+        user_dep = radio.slot_dep(radio.metric(received))
+        mean = estimate_whole_slot(radio, received, share[users], user_dep)
+
+        each_user = [received.select(user).sender for user in range(len(users))]
+        signals = np.column_stack([self._draw(link, random) for link in each_user])
+        jamming = self._draw_jamming(received.select(0), random)
+        if radio.detector == "energy":
+            sinr = radio.sinr(signals, jamming[:, None])
+            samples = share[users] * radio.scenario.covertness.observations
+            drawn, counts = (
+                "energies",
+                monte_carlo.count_from_energies(sinr, samples, trials, random),
+            )
+        else:
+            drawn, counts = "powers", self._count_radiometer(signals.max(axis=1), jamming, random)
+
+        miss, accuracy = (
+            max(mean.dep - mean.false_alarm, 0),
+            mean.dep_error + mean.false_alarm_error,
+        )
+        return Trial(
+            warden=warden + 1,
+            slot=slot + 1,
+            x_m=float(position.real),
+            y_m=float(position.imag),
+            sinr=float(radio.sinr(received.signal, received.jamming).max()),
+            trials=trials,
+            drawn=drawn,
+            false_alarm=Estimate.of(counts[0], trials, mean.false_alarm, accuracy),
+            miss=Estimate.of(counts[1], trials, miss, accuracy),
+            users=tuple((users + 1).tolist()),
+        )
+
+    def _draw(self, link: LinkStates, random: Generator) -> Array:
+        """A link's power in each trial, or one value if it is not random. The warden knows it."""
+        return monte_carlo.draw_powers(link, self.radio.k_factor, self.trials, random)
+
+    def _draw_jamming(self, received: Received, random: Generator) -> Array:
+        return np.asarray(sum((self._draw(link, random) for link in received.jammers), np.zeros(1)))
+
+    def _count_radiometer(self, signal: Array, jamming: Array, random: Generator) -> Counts:
+        """The errors of a detector with unlimited samples, which measures the exact power."""
+        radio, trials = self.radio, self.trials
+        if radio.detector == "random-jamming":
+            return monte_carlo.count_with_unknown_jamming(signal, jamming, trials, random)
+        signal = radio.scenario.covertness.antennas * signal
+        return monte_carlo.count_with_unknown_noise(signal, radio.noise_uncertainty, trials, random)
+
     def _count_in_one_slot(
         self, index: tuple[int, int, int], received: Received, random: Generator
     ) -> tuple[str, Counts]:
-        """What was drawn, and the errors. Each trial draws every link, and the warden knows it."""
+        """What was drawn, and the errors against one sender that fills the slot."""
         radio, covertness, trials = self.radio, self.radio.scenario.covertness, self.trials
-        links = received.sender, *received.jammers
-        powers = [monte_carlo.draw_powers(link, radio.k_factor, trials, random) for link in links]
-        signal, jamming = powers[0], np.sum(powers[1:], axis=0)
-        if radio.detector == "noise-uncertainty":
-            signal, rho = covertness.antennas * signal, radio.noise_uncertainty
-            return "powers", monte_carlo.count_with_unknown_noise(signal, rho, trials, random)
-        if radio.detector == "random-jamming":
-            return "powers", monte_carlo.count_with_unknown_jamming(signal, jamming, trials, random)
+        signal, jamming = self._draw(received.sender, random), self._draw_jamming(received, random)
+        if radio.detector != "energy":
+            return "powers", self._count_radiometer(signal, jamming, random)
 
         samples = covertness.observations
         if self._too_many_samples:
@@ -231,7 +306,10 @@ class _Simulator:
             return "energies", monte_carlo.count_from_energies(sinr, samples, trials, random)
         if self.arrays:
             channels = self.arrays.channels(*index)[None]
-        else:  # the paper's channel vectors have equal entries (Lei et al., eqs. 43 and 44)
+        else:
+            # The paper's channel vectors have equal entries (Lei et al., eqs. 43 and 44). So all
+            # jammers together are received as one Gaussian signal.
+            powers = [signal, jamming] if received.jammers else [signal]
             amplitudes = np.sqrt(np.column_stack(np.broadcast_arrays(*powers)))
             channels = np.repeat(amplitudes[..., None], covertness.antennas, axis=-1)
         return "samples", monte_carlo.count_from_samples(channels, samples, trials, random)

@@ -19,8 +19,9 @@ from covert_cli.audit.checks import (
     failed_check,
 )
 from covert_cli.audit.custom_physics import WEAK_SIGNAL
+from covert_cli.audit.evaluation import Evaluation
 from covert_cli.audit.flight import fleet
-from covert_cli.audit.links import Links, Network
+from covert_cli.audit.links import Links
 from covert_cli.audit.objective import (
     average_rates,
     check_min_rates,
@@ -29,6 +30,7 @@ from covert_cli.audit.objective import (
 )
 from covert_cli.audit.power import sender_power_w, slot_power_w
 from covert_cli.audit.radio import RadioModel
+from covert_cli.audit.shared_slots import SharedSlots, union_bound
 from covert_cli.audit.worst_case import MetricBound, loosest_bound
 from covert_cli.objectives import OBJECTIVES
 from covert_cli.plan import Plan
@@ -106,19 +108,20 @@ def _convergence(plan: Plan, min_rate: float, value: float) -> Check:
     return failed_check(name, detail, losses[n], unit)
 
 
-def rate_and_dep_checks(plan: Plan, network: Network, bound: MetricBound) -> Iterator[Check]:
+def rate_and_dep_checks(evaluation: Evaluation) -> Iterator[Check]:
     """Check the stored rates and DEPs of every slot."""
-    yield _rates(plan, network)
-    yield from _deps(plan, network.warden_links, bound)
+    yield _rates(evaluation)
+    yield from _deps(evaluation)
 
 
-def sinr_limit_checks(plan: Plan, radio: RadioModel, bound: MetricBound) -> Iterator[Check]:
+def sinr_limit_checks(evaluation: Evaluation) -> Iterator[Check]:
     """Check the stored SINR limit and limiting wardens, where one SINR decides covertness."""
+    plan, radio = evaluation.plan, evaluation.radio
     covertness = plan.scenario.covertness
     if radio.metric_is_sinr and covertness.horizon == "slot":
         yield _sinr_limit(plan, radio)
         if radio.receiver != "pooled" and not covertness.between_slots:
-            yield _limiting_warden(plan, bound.per_warden.max(axis=1))
+            yield _limiting_warden(plan, evaluation.bound.per_warden.max(axis=1))
 
 
 def _distance_outside(stored: Array, low: Array, high: Array) -> Array:
@@ -126,9 +129,9 @@ def _distance_outside(stored: Array, low: Array, high: Array) -> Array:
     return np.asarray(np.maximum(low - stored, stored - high))
 
 
-def _rates(plan: Plan, network: Network) -> Check:
-    stored, margin = plan.rate_bps_hz, RELATIVE_TOLERANCE / 10
-    low, high = network.rates(-margin), network.rates(margin)
+def _rates(evaluation: Evaluation) -> Check:
+    stored, margin = evaluation.plan.rate_bps_hz, RELATIVE_TOLERANCE / 10
+    low, high = evaluation.rates(-margin), evaluation.rates(margin)
 
     def describe(n: int, user: int) -> str:
         return (
@@ -137,7 +140,7 @@ def _rates(plan: Plan, network: Network) -> Check:
         )
 
     excess = _distance_outside(stored, low, high)
-    tolerance = network.user_links.radio.rate_tolerance(low)
+    tolerance = evaluation.radio.rate_tolerance(low)
     return check_each_slot("stored rates", excess, tolerance, RATE_UNIT, describe)
 
 
@@ -156,16 +159,45 @@ def _with_rounding(links: Links, bound: MetricBound, sign: int) -> MetricBound:
     return MetricBound(metric, metric)
 
 
-def _deps(plan: Plan, links: Links, bound: MetricBound) -> Iterator[Check]:
+def _deps(evaluation: Evaluation) -> Iterator[Check]:
     """A stored DEP may be as low as a more cautious worst case makes it, but never too high."""
-    radio = links.radio
-    bounds = _with_rounding(links, loosest_bound(links), -1), _with_rounding(links, bound, +1)
-    low, high = (radio.dep(each.combined).min(axis=(1, 2), initial=1) for each in bounds)
+    plan, radio, links = evaluation.plan, evaluation.radio, evaluation.warden_links
+    bounds = (
+        _with_rounding(links, evaluation.cautious_bound, -1),
+        _with_rounding(links, evaluation.bound, +1),
+    )
+    if evaluation.shared_slots is None:
+        low, high = (radio.dep(each.combined).min(axis=(1, 2), initial=1) for each in bounds)
+        lows, highs = (radio.slot_dep(each.per_warden).min(axis=1) for each in bounds)
+    else:
+        lows, highs = _whole_slot_deps(evaluation, evaluation.shared_slots, *bounds)
+        low, high = lows.min(axis=1), highs.min(axis=1)
     yield _dep_table("stored DEP", plan.dep, low, high, radio.dep_tolerance)
     if plan.warden_dep is not None:
-        low, high = (radio.slot_dep(each.per_warden).min(axis=1) for each in bounds)
         name = "stored DEP of each warden"
-        yield _dep_table(name, plan.warden_dep, low, high, radio.dep_tolerance)
+        yield _dep_table(name, plan.warden_dep, lows, highs, radio.dep_tolerance)
+
+
+def _whole_slot_deps(
+    evaluation: Evaluation, shared: SharedSlots, cautious: MetricBound, tight: MetricBound
+) -> tuple[Array, Array]:
+    """The range for each stored DEP, (slots, wardens), where users may share a slot.
+
+    It runs from the union bound to the true DEP. The true DEP is costly, so it is estimated only
+    where the stored value is above the union bound.
+    """
+    plan, radio = evaluation.plan, evaluation.radio
+    lows = union_bound(radio.slot_dep(cautious.per_warden), shared.share)
+    highs = union_bound(radio.slot_dep(tight.per_warden), shared.share)
+    stored = plan.dep[:, None] if plan.warden_dep is None else plan.warden_dep
+    above = np.maximum(stored, plan.dep[:, None]) > highs + radio.dep_tolerance
+    highs = np.maximum(highs, shared.highest_dep(above))
+    if (stored < lows - radio.dep_tolerance).any():
+        # Formats 1 to 3 stored the minimum over all users, even those that do not send.
+        links = evaluation.network.warden_links
+        all_users = _with_rounding(links, loosest_bound(links), -1)
+        lows = np.minimum(lows, radio.slot_dep(all_users.per_warden).min(axis=1))
+    return lows, highs
 
 
 def _dep_table(name: str, stored: Array, low: Array, high: Array, tolerance: float) -> Check:
@@ -177,7 +209,7 @@ def _dep_table(name: str, stored: Array, low: Array, high: Array, tolerance: flo
         true = f"{high[index]:.10g}"
         if high[index] - low[index] > tolerance:
             true = f"{low[index]:.10g} to {true}"
-        return f"the table says {stored[index]:.10g}{warden}; source and jammer give {true}"
+        return f"the table says {stored[index]:.10g}{warden}; the plan gives {true}"
 
     return check_each_slot(name, _distance_outside(stored, low, high), tolerance, "DEP", describe)
 

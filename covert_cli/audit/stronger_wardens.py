@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from covert_cli import progress
 from covert_cli.audit.antenna_arrays import best_linear_sinr, directions, linear_array
 from covert_cli.audit.checks import Array
 from covert_cli.audit.covertness import warden_name
@@ -60,6 +61,7 @@ def findings(links: Links, worst: WorstPositions) -> list[Finding]:
 def _finding(warden: _StrongerWarden, links: Links, worst: WorstPositions) -> Finding:
     if warden.not_modelled:
         return Finding(warden.name, None, warden.not_modelled)
+    progress.report(f"measuring a stronger warden ({warden.name})")
     dep, meaning = warden.measure(links, worst)
     scenario = links.scenario
     if dep is None or dep >= 1 - scenario.covertness.epsilon - links.radio.dep_tolerance:

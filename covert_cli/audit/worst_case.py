@@ -1,6 +1,6 @@
 """The worst cases of the covertness constraint: no position or instant gives a warden more."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -10,13 +10,15 @@ from covert_cli.audit.checks import Array
 from covert_cli.audit.geometry import closest_approach
 from covert_cli.audit.links import MIN_HEIGHT_M, Links, Nodes
 from covert_cli.audit.radio import RadioModel
-from covert_cli.audit.received import LinkStates, Received
+from covert_cli.audit.random_channel import RandomChannelModel
+from covert_cli.audit.received import LinkState, LinkStates, Received, scaled_link
 from covert_cli.audit.worst_positions import WorstPositions, search_discs
 
 # The planner cuts a step into fewer parts, whose number is also a power of two. Each of its parts
 # is therefore a union of these, and the audit's bound is never stricter than the planner's.
 PARTS_PER_STEP = 32
 _ROUNDING = 1e-12  # of a received power; it matters where a custom detector has a jump
+_NO_SIGNAL = 1e-150  # replaces a signal of 0 in a ratio
 
 
 @dataclass(frozen=True)
@@ -42,7 +44,10 @@ class MetricBound:
 
 def reached_metric(worst: WorstPositions) -> MetricBound:
     """What the wardens reach at the positions found. This bounds the worst case from below."""
-    return MetricBound.over(worst.links.radio, [worst.received], -_ROUNDING)
+    radio = worst.links.radio
+    if radio.detector == "custom":
+        return MetricBound.over(radio, [worst.received], -_ROUNDING)
+    return MetricBound(worst.metric, radio.combined(worst.metric))
 
 
 def tightest_bound(links: Links) -> MetricBound:
@@ -61,13 +66,17 @@ def worst_cases(
 ) -> Iterator[Received]:
     """The received powers of the scenario's worst case: one set, or one for each part of a step.
 
-    With `separate`, the paper's worst case is used even under `worst_case: joint`.
+    A random channel always has one set. With `separate`, the paper's worst case is used even
+    under `worst_case: joint`.
     """
     covertness = links.scenario.covertness
     if covertness.between_slots:
         instants = (links.advanced(fraction) for fraction in np.linspace(0, 1, parts + 1))
-        for first, last in pairwise(instants):
-            yield _worst_between(first, last)
+        cases = (_worst_between(first, last) for first, last in pairwise(instants))
+        if isinstance(links.radio, RandomChannelModel):
+            yield _worst_for_every_draw(cases, by_ratio=links.radio.detector != "custom")
+        else:
+            yield from cases
     elif covertness.worst_case == "joint" and links.jammers and not separate:
         yield _joint_worst_case(links)
     else:
@@ -119,3 +128,36 @@ def _worst_between(first: Links, last: Links) -> Received:
         tuple(map(weakest, first.jammers, last.jammers)),
         np.asarray(first.receivers.noise_dbm),
     )
+
+
+def _worst_for_every_draw(parts: Iterator[Received], *, by_ratio: bool) -> Received:
+    """One worst case for all parts of a step, under a random channel.
+
+    A warden that knows the draws picks its instant after them, so it can do better than the
+    lowest of the parts' mean DEPs. It cannot do better than with the strongest signal S* and each
+    jammer's weakest power, each at its worst probability of a line of sight.
+
+    A built-in detector has the SINR h / (σ²/S + Σ g·J/S), for the fades h and g. So with
+    `by_ratio`, a jammer is given the power S*·min(J/S), which is also safe, and less cautious.
+    """
+    sender: LinkStates = ()
+    jammers: list[LinkStates] = []
+    for part in parts:
+        jamming = part.jammers
+        if by_ratio:
+            scale = 1 / np.maximum(part.sender[0].power, _NO_SIGNAL)
+            jamming = tuple(scaled_link(link, scale) for link in jamming)
+        sender = _extreme(np.maximum, sender or part.sender, part.sender)
+        pairs = zip(jammers or jamming, jamming, strict=True)
+        jammers = [_extreme(np.minimum, before, now) for before, now in pairs]
+    if by_ratio:
+        jammers = [scaled_link(link, np.maximum(sender[0].power, _NO_SIGNAL)) for link in jammers]
+    return Received(sender, tuple(jammers), part.noise_dbm)
+
+
+def _extreme(pick: Callable[..., Array], one: LinkStates, other: LinkStates) -> LinkStates:
+    """The maximum or minimum of two links, in each power and in the probability of being clear."""
+    clear = LinkState(*map(pick, one[0], other[0]))
+    if len(one) == 1:
+        return (clear,)
+    return clear, LinkState(1 - clear.probability, pick(one[1].power, other[1].power))

@@ -88,7 +88,7 @@ def test_the_seed_decides_the_simulation(covert, solved_folder):
         ("power", "power_w", lambda watts: 2 * watts, ["DEP over each disc", "warden"]),
         ("trajectory", "source_x_m", lambda x: x + 0.01, ["stored rates"]),
         ("trajectory", "source_y_m", lambda y: y + 500, ["source speed"]),
-        ("trajectory", "jammer_y_m", lambda y: y - 1, ["stored DEP", "jammer"]),
+        ("trajectory", "jammer_y_m", lambda y: y - 1, ["stored DEP", "the plan gives"]),
         ("trajectory", "jammer_altitude_m", lambda height: height - 1, ["jammer height"]),
     ],
 )

@@ -125,6 +125,36 @@ def test_rician_fading_where_noise_dominates(k_db):
         assert mean_dep(radio(keys), signal) == pytest.approx(expected, abs=CLOSE)
 
 
+@pytest.mark.parametrize("jump", [False, True])
+@pytest.mark.parametrize("jammers", [1, 2])
+def test_a_kink_or_a_jump_in_the_jamming_alone_costs_no_accuracy(jump, jammers):
+    """With the DEP exp(−S/f(J)), the mean over the signal's fade is 1/(1 + S/f(J))."""
+
+    def masking(jamming_w):
+        return np.where(jamming_w > 2e-9, jamming_w, 2e-10 if jump else 2e-9)
+
+    class Floor(Physics):
+        def detection_error(self, signal_w, jamming_w):
+            return np.exp(-signal_w / masking(jamming_w))
+
+    for mean_w in (3e-10, 2.3e-9, 5e-8):
+        density = stats.gamma(jammers).pdf
+
+        def integrand(x, mean_w=mean_w, density=density):
+            return density(x) / (1 + 4e-10 / masking(x * mean_w))
+
+        expected = integrate.quad(integrand, 0, 40, points=[2e-9 / mean_w], epsabs=1e-11)[0]
+        found = mean_dep(radio(RAYLEIGH, Floor), 4e5, *[mean_w / 1e-15] * jammers)
+        assert found == pytest.approx(expected, abs=5e-8)
+
+
+@pytest.mark.parametrize("observations", [1, 30, 10**6])
+def test_the_table_of_the_energy_detector_is_close_to_its_formula(observations):
+    sinr = np.append(10 ** np.random.default_rng(0).uniform(-15, 12, 5000), 0)
+    exact = energy_detector.dep(sinr, observations)
+    assert energy_detector.tabulated_dep(sinr, observations) == pytest.approx(exact, abs=CLOSE)
+
+
 def test_noise_uncertainty_under_rayleigh_fading_has_its_closed_form():
     signal, rho = np.array([0.01, 0.3, 20]), 10**0.3
     low = 1 / (rho * signal)
