@@ -20,7 +20,7 @@ from covert_cli.solver.outcome import plan_of
 from covert_cli.solver.problem import Problem
 from covert_cli.solver.search import search
 from covert_cli.solver.starts.multistart import Progress, SolveMonitor
-from covert_cli.solver.variables.iterate import Iterate
+from covert_cli.solver.unmet import unmet_system_constraint, why_unfinished
 
 
 def solve(
@@ -72,10 +72,13 @@ def solve(
     network = Network(check_physics(scenario, physics))
     problem = Problem.of(network, scheme, constraints).simplified()
 
-    found = search(problem, monitor)
+    try:
+        found = search(problem, monitor)
+    except NoStartError as error:
+        raise NoStartError(unmet_system_constraint(problem) or str(error)) from None
     final = finished(problem, found.best)
     if final.violation:
-        raise NoStartError(_why_unfinished(problem, final))
+        raise NoStartError(why_unfinished(problem, final))
     # The exact constraint may have cost some of the objective. The curve is cut off there.
     iterates = [at if at.score <= final.score else final for at in found.iterates[:-1]]
     plan = plan_of(
@@ -100,21 +103,3 @@ def certified(plan: Plan, physics: type[Physics] | None = None) -> Plan:
     paths = np.array([source, *plan.jammer_paths[flies_alone]])
     bound = upper_bound(network, plan.scheme, paths, plan.objective_value)
     return replace(plan, upper_bound_bps_hz=bound)
-
-
-def _why_unfinished(problem: Problem, nearest: Iterate) -> str:
-    if not problem.shortfall(nearest):
-        return (
-            "no plan was found that keeps the system's constraints and is covert at every point of "
-            "the wardens' discs, though one may exist; raise solver.starts, or loosen a constraint"
-        )
-    minimums = problem.objective.min_rates
-    ratios = np.where(minimums > 0, nearest.average_rates / np.maximum(minimums, 1e-300), np.inf)
-    user = int(ratios.argmin())
-    reason = "; users who share a slot must send at lower powers, so shorter slots may help"
-    return (
-        "no plan was found that meets the minimum rates, though one may exist: the nearest plan "
-        f"gives user {user + 1} {nearest.average_rates[user]:.6g} of its {minimums[user]:.6g} "
-        f"bit/s/Hz; lower users.{user + 1}.min_rate_bps_hz"
-        + (reason if problem.network.splits_epsilon else "")
-    )

@@ -21,6 +21,7 @@ from covert_cli.solver.constraints.custom import CustomConstraint
 from covert_cli.solver.slot_model.built_in import BuiltInModel
 from covert_cli.solver.slot_model.coordinates import Freedom
 from covert_cli.solver.slot_model.interface import SlotModel
+from covert_cli.solver.slot_model.system import SystemSlotModel
 from covert_cli.solver.variables.iterate import Iterate
 from covert_cli.solver.variables.paths import Path, paths_of
 from covert_cli.solver.variables.powers import Powers
@@ -63,7 +64,7 @@ class Problem:
             nodes,
             paths,
             powers,
-            SystemVariables(),
+            SystemVariables.of(network),
             Tdma() if scenario.channel.access == "tdma" else Broadcast(),
             tuple(constraints_of(scenario, nodes, paths, powers.budgets_w)),
             tuple(CustomConstraint(each, network.senders) for each in custom_constraints),
@@ -88,7 +89,8 @@ class Problem:
 
     def simplified(self) -> "Problem":
         """The same problem, with each node that nothing depends on held to its first guess."""
-        if self.constraints or self.custom_constraints or self.objective.counts_energy:
+        has_constraints = self.constraints or self.custom_constraints
+        if has_constraints or self.objective.counts_energy or self.is_system:
             return self
         needed = self.network.influential_nodes()
         paths = [path if row in needed else Path(path.first) for row, path in enumerate(self.paths)]
@@ -135,12 +137,14 @@ class Problem:
     @cached_property
     def model(self) -> SlotModel:
         """The radio equations of a slot."""
+        if self.is_system:
+            return SystemSlotModel(self.network, self.freedom, self.powers, self.variables)
         return BuiltInModel(self.network, self.rate, self.freedom, self.powers)
 
     @property
     def is_system(self) -> bool:
         """Whether the equations are those of a custom `System`."""
-        return getattr(self.network, "system", None) is not None
+        return self.network.system is not None
 
     @property
     def has_slot_constraints(self) -> bool:

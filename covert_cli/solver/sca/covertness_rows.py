@@ -16,6 +16,7 @@ from covert_cli.solver.sca.subproblem import Subproblem
 # The first multipliers follow this power of the signal, so those within 5% of the limit count.
 _SHARPNESS = 20
 _FLIGHT_SHARPNESS = 2  # over a whole flight, a slot's divergence grows as the signal's square
+_RESTORING_MARGIN = 0.01  # in nepers: how far below the limit restoration aims
 _LOG_WIDTH = 0.03  # of the central differences of that divergence
 
 
@@ -71,6 +72,11 @@ class CovertnessRows:
         if subproblem.problem.powers.linear[0]:  # the row is then exact in ΔP/P
             values[:, -1] *= np.exp(-room)
             room = -np.expm1(-room)
+        if subproblem.problem.model.holds_powers:  # no factor can then make up for an excess
+            margin = slack[self.kept] - (_RESTORING_MARGIN if subproblem.moves.restoring else 0)
+            room = margin if subproblem.moves.restoring else np.maximum(margin, 0) / 2
+            columns = np.column_stack([columns, subproblem.moves.shortfalls(len(room))])
+            values = np.column_stack([values, -np.ones(len(room))])
         self.rows = subproblem.program.at_most(columns, values, room)
 
     def _limit_the_flight(self, horizon: WholeFlight) -> None:

@@ -40,6 +40,7 @@ class SlotModel(ABC):
     coordinates: Coordinates
     widths: tuple[float, ...]  # of the central differences, for each coordinate
     has_constraints = False  # whether `constraints` or `mean_constraints` has any rows
+    holds_powers = False  # whether some covert power is given, so that a slot may stay detectable
     needs_search = True  # whether there is anything to optimise once the paths are fixed
     search_is_exact = False  # whether `made_covert` is the same with and without `final`
     power_may_harm = True  # whether a rate may fall as the covert powers rise

@@ -44,7 +44,7 @@ class Powers:
         if scenario.source.mean_power_w is not None:
             budgets_w[0] = scenario.source.mean_power_w
 
-        is_system = getattr(network, "system", None) is not None
+        is_system = network.system is not None
         harms = is_system or len(network.user_links.jamming.senders) > 0
         rows = np.arange(len(network.peaks_w))[:, None]
         has_budget = np.isin(rows, list(budgets_w))

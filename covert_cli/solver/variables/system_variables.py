@@ -7,10 +7,12 @@ split of 0.999 is then as easy to find as one of 0.5.
 
 import math
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
 from covert_cli.arrays import Floats, Indices, Mask
+from covert_cli.model.network import Network
 from covert_cli.solver.cone.program import FIXED, Program
 from covert_cli.solver.variables.powers import HIGHEST_RATIO, LOWEST_RATIO
 
@@ -29,13 +31,21 @@ class SystemVariables:
     constant_power: bool = False  # whether each Power keeps one value for the whole flight
     given: dict[int, Floats] = field(default_factory=dict)  # by row: values that must stay
 
+    @classmethod
+    def of(cls, network: Network) -> "SystemVariables":
+        system = network.system
+        if system is None:
+            return cls()
+        constant_power = network.scenario.source.constant_power
+        return cls(system.names, system.low, system.high, system.is_power, constant_power)
+
     def __len__(self) -> int:
         return len(self.names)
 
-    @property
+    @cached_property
     def planned(self) -> Mask:
         """(variables,): those that the solver chooses."""
-        return (self.high > self.low) & ~np.isin(np.arange(len(self)), list(self.given))
+        return ~np.isin(np.arange(len(self)), list(self.given))
 
     def holding(self, given: dict[int, Floats]) -> "SystemVariables":
         """The same variables, with these rows held to their (slots,) values."""
@@ -48,12 +58,16 @@ class SystemVariables:
 
     def within(self, values: Floats) -> Floats:
         """The nearest (variables, slots) values that are allowed."""
-        values = np.clip(values, *self._bounds(values))
-        if self.constant_power:
-            values[self.is_power] = values[self.is_power].min(axis=1, keepdims=True)
+        values = self.levelled(np.clip(values, *self._bounds(values)))
         for row, given in self.given.items():
             values[row] = given
         return values
+
+    def levelled(self, values: Floats) -> Floats:
+        """The values, with each Power at its lowest in every slot if it is constant."""
+        if not self.constant_power:
+            return values
+        return np.where(self.is_power[:, None], values.min(axis=1, keepdims=True), values)
 
     def moved(self, values: Floats, change: Floats | float) -> Floats:
         """The values after that change of their coordinates, inside their bounds."""
@@ -66,7 +80,7 @@ class SystemVariables:
         values = np.clip(values, lowest, highest)
         # A change of the logit multiplies the odds t / (1 − t). A Power has no upper part.
         above_low = (values - low) * np.exp(np.clip(change, -100, 100))
-        span = np.where(is_power | (high == low), 1.0, above_low + (high - values))
+        span = np.where(is_power, 1.0, above_low + (high - values))
         moved = np.where(is_power, above_low, low + (high - low) * (above_low / span))
         return np.asarray(np.clip(moved, lowest, highest))
 
