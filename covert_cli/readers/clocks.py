@@ -28,8 +28,9 @@ _STEP_TOLERANCE = 0.025  # Relative. Times such as 0.33, 0.67 and 1.00 still cou
 def clock_columns(raw: RawTable, selected: Mapping[str, Selection]) -> dict[int, Cells]:
     """The cells of every column that seems to count slots or time, by its heading's index."""
     found = {}
+    used = {selection.index for selection in selected.values()}  # A variable may be called `t`.
     for index, heading in enumerate(raw.top_headings):
-        if CLOCK_HEADING.fullmatch(normalise(heading)):
+        if index not in used and CLOCK_HEADING.fullmatch(normalise(heading)):
             found[index] = raw.cells_or_empty(index)
     for name in CLOCKS:
         if name in selected:

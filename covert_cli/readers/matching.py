@@ -5,7 +5,14 @@ from dataclasses import dataclass
 
 from covert_cli.errors import Mistake, ScenarioError
 from covert_cli.readers.hints import Caller
-from covert_cli.readers.names import CLOCKS, POWER, Columns, normalise, our_name, position_columns
+from covert_cli.readers.names import (
+    CLOCKS,
+    CONVERGENCE,
+    POWER,
+    Columns,
+    normalise,
+    position_columns,
+)
 from covert_cli.readers.numbers import all_blank
 from covert_cli.readers.raw import RawTable, refusal
 from covert_cli.readers.requests import RequestFinder
@@ -25,6 +32,7 @@ class Match:
 
     selected: dict[str, Selection]  # by our column's name
     unusable: dict[int, str]  # why a heading with a name of ours is not read, by its index
+    curve: Selection | None = None  # the column `convergence`, once it is out of `selected`
 
 
 def match(raw: RawTable, columns: Columns, requests: Mapping[str, str], caller: Caller) -> Match:
@@ -36,7 +44,7 @@ def match(raw: RawTable, columns: Columns, requests: Mapping[str, str], caller: 
 
     failures: dict[int, tuple[str, ScenarioError]] = {}
     for index in range(len(raw.top_headings)):
-        name = _name_of_heading(raw, index)
+        name = _name_of_heading(raw, index, columns)
         if not name or not columns.accepts(name):
             continue
         if index in requested_indices or name in requested_names:
@@ -57,12 +65,12 @@ def match(raw: RawTable, columns: Columns, requests: Mapping[str, str], caller: 
     return Match(selected, unusable)
 
 
-def _name_of_heading(raw: RawTable, index: int) -> str | None:
+def _name_of_heading(raw: RawTable, index: int, columns: Columns) -> str | None:
     """Our name for a heading. A structure's field, such as `plan.source`, goes by its own name."""
     heading = raw.headings[index]
-    name = our_name(heading)
+    name = columns.name_of(heading)
     if name is None and raw.holds_arrays:
-        name = our_name(heading.rpartition(".")[2])
+        name = columns.name_of(heading.rpartition(".")[2])
     return name
 
 
@@ -74,6 +82,8 @@ def _by_heading(
         ticks = raw.cells_or_empty(index)
         if ticks.ndim > 1 or ticks.size == 0:
             return []
+    if name == CONVERGENCE:  # It has a length of its own, and `split_convergence` checks it.
+        return [(name, Selection(index, raw.cells_or_empty(index), Priority.EXACT_HEADING))]
     cells = raw.cells(index)
     if name.startswith("jammer") and name.endswith(POWER) and all_blank(cells):
         return []  # A log leaves this column blank where the jammer's power is not planned.
@@ -99,7 +109,7 @@ def _resolve(
             continue
         if name not in selected:
             selected[name] = selection
-        elif selected[name].priority == selection.priority:
+        elif selected[name].priority == selection.priority and name != CONVERGENCE:
             cause = _given_twice(raw, selected[name], selection, caller)
             ties.append(Mistake(name, cause, raw.origin))
 
@@ -143,7 +153,7 @@ def _must_be_usable(raw: RawTable, index: int, name: str, columns: Columns, call
     if columns.nodes_in(name):
         return raw.holds_arrays  # Among columns, the missing x and y are the better message.
 
-    # This leaves the users' shares and powers, for which we can choose the best values.
+    # This leaves shares, powers and variables, for which we can choose the best values.
     cells = raw.cells_or_empty(index)
     if cells.size and all_blank(cells):  # None, or a blank column, says that nothing is given.
         return False

@@ -12,11 +12,11 @@ from covert_cli.errors import Mistake
 from covert_cli.readers import units
 from covert_cli.readers.hints import Caller
 from covert_cli.readers.matching import Match
-from covert_cli.readers.names import POWER, Columns, our_name, position_columns
+from covert_cli.readers.names import POWER, VARIABLE_PREFIX, Columns, our_name, position_columns
 from covert_cli.readers.numbers import numbers_or_empty
 from covert_cli.readers.raw import RawTable, long_axes
 from covert_cli.readers.selection import ONE_EPISODE
-from covert_cli.readers.unused import Unused
+from covert_cli.readers.unused import Unused, unknown_variable
 from covert_cli.scenario.text import shown
 
 _MAX_LISTED = 30
@@ -39,7 +39,7 @@ def missing_paths(
     if not missing:
         return []
     slots = columns.scenario.flight.slots
-    fitting = _of_right_length(raw, unused, slots)
+    fitting = _of_right_length(raw, unused, columns)
     if raw.holds_arrays and fitting:
         titles = [c.title if c.part is not None else raw.title_with_size(c.index) for c in fitting]
         if len(titles) == _MAX_LISTED:
@@ -59,13 +59,13 @@ def missing_paths(
     else:
         remedy = f"Add them, or name them with {caller.column('OURS', 'THEIRS')}"
     if keys := _keys_without_missing_jammers(missing, columns):
-        remedy = f"For a plan with no such jammer, use {caller.settings(keys)}. {remedy}"
+        remedy = f"If the plan has no such jammer, use {caller.settings(keys)}. {remedy}"
     cause = f"no such column; {contents}{raw.encoding_remark}. {remedy}"
     return [Mistake(", ".join(missing), cause, raw.origin)]
 
 
 def missing_users(
-    raw: RawTable, found: Match, unused: Sequence[Unused], columns: Columns, caller: Caller
+    raw: RawTable, found: Match, unused: Sequence[Unused], columns: Columns
 ) -> list[Mistake]:
     """A mistake for the shares, and one for the powers, unless every user has one or none has."""
     names = [*found.selected, *(our_name(column.title) or "" for column in unused)]
@@ -78,22 +78,36 @@ def missing_users(
                 f"scenario's users, {wanted[0]} to {wanted[-1]}, or none"
             )
             mistakes.append(Mistake("", cause, raw.origin))
-
-    user_powers = [name for name in names if re.fullmatch(r"power_\d+_w|user_power_w", name)]
-    no_power = not columns.uplink and POWER not in found.selected
-    if caller is Caller.METHOD and user_powers and no_power:
-        cause = f"is a user's power, and only the source sends on the downlink; return {POWER}"
-        mistakes.append(Mistake(user_powers[0], cause, raw.origin))
     return mistakes
 
 
-def _of_right_length(raw: RawTable, unused: Sequence[Unused], slots: int) -> list[Unused]:
+def misnamed_decisions(
+    raw: RawTable, found: Match, unused: Sequence[Unused], columns: Columns
+) -> list[Mistake]:
+    """Powers and variables that this scenario does not have. They fail a method.
+
+    We would choose the best values in their place, and the row would not be the method's.
+    """
+    mistakes = []
+    for column in unused:
+        is_user_power = re.fullmatch(r"power_\d+_w|user_power_w", our_name(column.title) or "")
+        if is_user_power and not columns.uplink and POWER not in found.selected:
+            cause = f"is a user's power, and only the source sends on the downlink; return {POWER}"
+            mistakes.append(Mistake(column.title, cause, raw.origin))
+        elif column.title.startswith(VARIABLE_PREFIX):
+            cause = f"is no variable; {unknown_variable(columns)}"
+            mistakes.append(Mistake(column.title, cause, raw.origin))
+    return mistakes
+
+
+def _of_right_length(raw: RawTable, unused: Sequence[Unused], columns: Columns) -> list[Unused]:
     """The first unused columns and arrays that hold numbers for every slot."""
+    slots = columns.scenario.flight.slots
     nested = range(len(raw.top_headings), len(raw.headings))
     candidates = [*unused, *(Unused(i, raw.title(i), raw.headings[i]) for i in nested)]
     fitting = []
     for column in candidates:
-        if our_name(column.title):
+        if columns.accepts(our_name(column.title) or ""):
             continue
         if raw.holds_arrays:
             sizes = long_axes(raw.shapes[column.index])

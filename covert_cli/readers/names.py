@@ -8,15 +8,17 @@ import re
 from dataclasses import dataclass
 from functools import cached_property
 
-from covert_cli.scenario.schema import Jammer, Scenario, Source
+from covert_cli.scenario.schema import Jammer, Scenario, Uav
 from covert_cli.scenario.text import keyword
 
 CLOCKS = ("slot", "time_s")  # These are optional, and only show the order of the rows.
 POWER = "power_w"
+CONVERGENCE = "convergence"
+VARIABLE_PREFIX = "variables."  # A System's variable `relay_w` is the column `variables.relay_w`.
 AXES = ("x", "y", "altitude")
 
 # The patterns and the keys below apply to a heading after `normalise`.
-_NODE = r"(?P<node>source|jammer[1-9]?)"
+_NODE = r"(?P<node>source|jammer[1-9]?|uav[1-9])"
 _COORDINATE = re.compile(rf"{_NODE}(?P<axis>x|y|altitude)m?")
 _JAMMER_POWER = re.compile(r"(?P<node>jammer[1-9]?)powerw")
 _PATH = re.compile(rf"{_NODE}(path)?")
@@ -28,7 +30,11 @@ _OTHER_ARRAYS = {
     "shares": "share",
     "jammers": "jammers",
     "jammerpaths": "jammers",
+    "uavs": "uavs",
+    "uavpaths": "uavs",
     "userpowerw": "user_power_w",
+    "variables": "variables",
+    "convergence": CONVERGENCE,
 }
 
 
@@ -73,6 +79,7 @@ class Columns:
     """The columns that a table may have under one scenario."""
 
     scenario: Scenario
+    variable_names: tuple[str, ...] = ()  # those of a System
 
     @cached_property
     def jammers(self) -> dict[str, Jammer]:
@@ -82,10 +89,19 @@ class Columns:
         return {"jammer": first, **numbered}
 
     @cached_property
-    def nodes(self) -> dict[str, Source | Jammer]:
-        """The nodes whose paths are read: the source, and the jammers that are on."""
-        active = {name: jammer for name, jammer in self.jammers.items() if jammer.power_w}
-        return {"source": self.scenario.source, **active}
+    def uavs(self) -> dict[str, Uav]:
+        """The further UAVs by their names: `uav1`, `uav2` and so on."""
+        return {f"uav{number}": uav for number, uav in enumerate(self.scenario.uavs, 1)}
+
+    @cached_property
+    def all_nodes(self) -> dict[str, Uav]:
+        return {"source": self.scenario.source, **self.jammers, **self.uavs}
+
+    @cached_property
+    def nodes(self) -> dict[str, Uav]:
+        """The nodes whose paths are read, which are all but the jammers that are off."""
+        off = [name for name, jammer in self.jammers.items() if not jammer.power_w]
+        return {name: node for name, node in self.all_nodes.items() if name not in off}
 
     @property
     def uplink(self) -> bool:
@@ -103,6 +119,10 @@ class Columns:
         return [f"share_{user + 1}" for user in range(len(self.scenario.users))]
 
     @cached_property
+    def variables(self) -> list[str]:
+        return [VARIABLE_PREFIX + name for name in self.variable_names]
+
+    @cached_property
     def required(self) -> list[str]:
         """The x and y of every node that flies."""
         flying = [name for name, node in self.nodes.items() if node.flies]
@@ -113,12 +133,28 @@ class Columns:
         """Every column that is read if the table has it."""
         positions = [column for name in self.nodes for column in position_columns(name)]
         jamming = [f"{name}_{POWER}" for name in self.jammers if name in self.nodes]
-        return frozenset([*positions, *jamming, *self.powers, *self.shares, *CLOCKS])
+        decisions = [*positions, *jamming, *self.powers, *self.shares, *self.variables]
+        return frozenset([*decisions, *CLOCKS, CONVERGENCE])
+
+    def name_of(self, heading: object) -> str | None:
+        """Our name for a heading. Unlike `our_name`, this knows the System's variables."""
+        text, name = str(heading).strip(), our_name(heading)
+        if name in self.readable:
+            return name
+        bare = text.removeprefix(VARIABLE_PREFIX)
+        if bare in self.variable_names:
+            return VARIABLE_PREFIX + bare
+        alike = [one for one in self.variable_names if normalise(one) == normalise(bare)]
+        return VARIABLE_PREFIX + alike[0] if len(alike) == 1 else name
 
     def accepts(self, name: str) -> bool:
         """Whether a column or an array of this name is read under this scenario."""
         if name == "jammers":
             return self.scenario.has_jammer
+        if name == "uavs":
+            return bool(self.uavs)
+        if name == "variables":
+            return bool(self.variables)
         if name == "user_power_w":
             return self.uplink
         return name in self.readable or name in (*self.nodes, "share", POWER)
@@ -127,10 +163,14 @@ class Columns:
         """The nodes whose paths an array of this name holds. It is empty for any other name."""
         if name == "jammers":
             return list(self.jammers)
+        if name == "uavs":
+            return list(self.uavs)
         return [name] if name in self.nodes else []
 
     def members_of(self, name: str) -> list[str]:
-        """The columns of an array that has one value for each user or for each jammer."""
+        """The columns of an array that has one value for each user, jammer or variable."""
+        if name == "variables":
+            return self.variables
         if name == "share":
             return self.shares
         if name in (POWER, "user_power_w"):

@@ -29,6 +29,7 @@ class Expected:
 
     slots: int
     headings: frozenset[str] = frozenset()  # those that the user has named, after `normalise`
+    nodes: frozenset[str] = frozenset()  # those whose paths are read, such as "jammer2"
 
     @property
     def max_rows(self) -> int:

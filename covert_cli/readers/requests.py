@@ -37,7 +37,7 @@ def read_requests(requests: Requests | None, columns: Columns, caller: Caller) -
             text = ",".join(map(str, theirs))
         else:
             text = str(theirs).strip()
-        name = _requested_name(ours)
+        name = _requested_name(ours, columns)
         if name is None or not columns.accepts(name):
             cause = _why_not_ours(str(ours), text, columns, caller)
             raise refusal(caller.column(ours, text), cause)
@@ -57,18 +57,19 @@ def requested_headings(requests: Mapping[str, str]) -> frozenset[str]:
     return frozenset(headings)
 
 
-def _requested_name(ours: str) -> str | None:
+def _requested_name(ours: str, columns: Columns) -> str | None:
     """A request may leave out a power's unit, and may call the altitude z or height."""
     as_altitude = re.sub("(z|height)m?$", "altitude", normalise(ours))
-    return our_name(ours) or our_name(f"{ours}_w") or our_name(as_altitude)
+    return columns.name_of(ours) or columns.name_of(f"{ours}_w") or our_name(as_altitude)
 
 
 def _why_not_ours(ours: str, theirs: str, columns: Columns, caller: Caller) -> str:
-    swapped = our_name(theirs)
+    swapped = columns.name_of(theirs)
     if swapped and columns.accepts(swapped) and not our_name(ours):
         return f"our name comes first: {caller.column(theirs, ours)}"
     cause = f"this scenario has no column {shown(ours)}"
-    close = get_close_matches(ours[:100], [*sorted(columns.readable), *columns.nodes], n=1)
+    names = [*sorted(columns.readable), *columns.nodes, *columns.variable_names]
+    close = get_close_matches(ours[:100], names, n=1)
     if close and not our_name(ours):
         return f"{cause}; did you mean {close[0]}?"
     return f"{cause}; it has {shown(', '.join([*columns.required, *columns.powers]), 200)}, …"

@@ -11,11 +11,12 @@ from covert_cli.arrays import Floats
 from covert_cli.errors import Mistake, ScenarioError
 from covert_cli.readers import rows, units
 from covert_cli.readers.clocks import check_clocks
+from covert_cli.readers.convergence import split_convergence
 from covert_cli.readers.formats.files import open_table
 from covert_cli.readers.hints import Caller
 from covert_cli.readers.matching import Match, match
-from covert_cli.readers.missing import missing_paths, missing_users
-from covert_cli.readers.names import CLOCKS, POWER, Columns, position_columns
+from covert_cli.readers.missing import misnamed_decisions, missing_paths, missing_users
+from covert_cli.readers.names import CLOCKS, POWER, VARIABLE_PREFIX, Columns, position_columns
 from covert_cli.readers.numbers import read_numbers
 from covert_cli.readers.raw import Expected, RawTable, refusal
 from covert_cli.readers.requests import Requests, read_requests, requested_headings
@@ -33,6 +34,9 @@ class Table:
     power_w: Floats | None  # (slots, senders)
     jammer_power_w: Floats | None  # (slots, jammers)
     shares: Floats | None  # (slots, users)
+    uav_paths: Floats  # (uavs, slots, 3) in m
+    variables: dict[str, Floats]  # (slots,) each; a System may have further ones
+    convergence: Floats | None = None  # the user's objective in each iteration
     warnings: tuple[Mistake, ...] = ()
     choices: tuple[str, ...] = ()  # what we filled in, transposed or converted, in sentences
     unused: tuple[str, ...] = ()  # the titles of the columns and sheets that were not read
@@ -59,6 +63,12 @@ class Table:
         for array in (self.paths, self.power_w, self.jammer_power_w, self.shares):
             content = b"" if array is None else array.astype("<f8").tobytes()
             digest.update(hashlib.sha256(content).digest())
+        # These count only where they are given, so that a table keeps the hash of older releases.
+        named = {"uav_paths": self.uav_paths, "convergence": self.convergence}
+        named |= {VARIABLE_PREFIX + name: values for name, values in self.variables.items()}
+        for name, array in named.items():
+            if array is not None and array.size:
+                digest.update(name.encode() + array.astype("<f8").tobytes())
         return digest.hexdigest()
 
     @property
@@ -80,15 +90,17 @@ def read_table(
 ) -> Table:
     """Read a plan from a file, a run's folder, or a table in memory.
 
-    `requests` maps our names to the table's own, as `--column` does. `caller` decides how the
-    remedies in a message are spelled. Raises `ScenarioError` with the place and the cause if the
-    table cannot be read, and `TypeError` if it is no kind of table.
+    `requests` maps our names to the table's own, as `--column` does. `variables` are the names of
+    a System's variables. `caller` decides how the remedies in a message are spelled. Raises
+    `ScenarioError` with the place and the cause if the table cannot be read, and `TypeError` if it
+    is no kind of table.
     """
-    columns, flight = Columns(scenario), scenario.flight
+    columns, flight = Columns(scenario, tuple(variables)), scenario.flight
     requested = read_requests(requests, columns, caller)
-    expected = Expected(flight.slots, requested_headings(requested))
+    expected = Expected(flight.slots, requested_headings(requested), frozenset(columns.nodes))
     with open_table(table, expected, caller) as raw:
         found = match(raw, columns, requested, caller)
+        found, convergence = split_convergence(raw, found, caller)
         unused = unused_columns(raw, found, flight.slot_s)
         numbers, conversions = _read_columns(raw, found, unused, columns, expected, caller)
         warnings = [
@@ -102,8 +114,13 @@ def read_table(
     choices += conversions
     if left_to_us := _left_to_us(numbers, columns, optimise_jamming=jammer_power_w is None):
         choices.append(f"we chose {_joined_with_and(left_to_us)}")
+    paths, uav_paths = np.split(_paths(numbers, columns), [1 + len(columns.jammers)])
+    given_variables = [column for column in columns.variables if column in numbers]
     return Table(
-        paths=_paths(numbers, columns),
+        paths=paths,
+        uav_paths=uav_paths,
+        variables={name.removeprefix(VARIABLE_PREFIX): numbers[name] for name in given_variables},
+        convergence=convergence,
         power_w=_stacked(numbers, columns.powers),
         jammer_power_w=jammer_power_w,
         shares=_stacked(numbers, columns.shares),
@@ -136,9 +153,11 @@ def _read_columns(
 
     mistakes = [
         *missing_paths(raw, found, unused, columns, caller),
-        *missing_users(raw, found, unused, columns, caller),
+        *missing_users(raw, found, unused, columns),
         *rows.several_episodes(raw, selected, row_count, flight),
     ]
+    if caller is Caller.METHOD:
+        mistakes += misnamed_decisions(raw, found, unused, columns)
     if mistakes:
         raise ScenarioError(mistakes)
     # The cells come before the count: a stray row, such as a total, is best shown by its cells.
@@ -170,7 +189,7 @@ def _stacked(numbers: Numbers, names: Sequence[str]) -> Floats | None:
 
 def _paths(numbers: Numbers, columns: Columns) -> Floats:
     """Each node's path, (nodes, slots, 3). What the table leaves out is as in the scenario."""
-    nodes = {"source": columns.scenario.source, **columns.jammers}
+    nodes = columns.all_nodes
     slots = columns.scenario.flight.slots
     paths = np.empty((len(nodes), slots, 3))
     for path, (name, node) in zip(paths, nodes.items(), strict=True):
@@ -219,6 +238,9 @@ def _left_to_us(numbers: Numbers, columns: Columns, *, optimise_jamming: bool) -
             chosen.append(f"the {kind} {column}")
     if scenario.channel.access == "tdma" and columns.shares[0] not in numbers:
         chosen.append("the best shares")
+    for name in columns.variable_names:
+        if VARIABLE_PREFIX + name not in numbers:
+            chosen.append(f"the best {name}")
     heights = [
         f"{name} {node.altitude_m:g} m"
         for name, node in columns.nodes.items()

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable
 import numpy as np
 
 from covert_cli.arrays import Floats
+from covert_cli.readers.names import VARIABLE_PREFIX
 from covert_cli.readers.numbers import is_blank, is_number
 from covert_cli.scenario.text import keyword, shown
 
@@ -76,6 +77,8 @@ def unit_to_convert(column: str, heading: str, unit_cell: object) -> str:
     `ValueError` with the cause if the two disagree, or if the unit does not convert to ours.
     """
     ours = _unit_of(column)
+    if column.startswith(VARIABLE_PREFIX) and not ours:  # Only its System knows its unit.
+        return ""
     remedy = f"give it in {ours}" if ours else "give it as a fraction"
     in_heading = _unit_in_heading(heading)
     if is_ours(in_heading) and in_heading != ours:  # The path `q_s` is not in seconds.

@@ -11,7 +11,7 @@ from covert_cli.errors import Mistake
 from covert_cli.readers.clocks import CLOCK_HEADING
 from covert_cli.readers.hints import Caller
 from covert_cli.readers.matching import Match
-from covert_cli.readers.names import Columns, normalise, our_name
+from covert_cli.readers.names import VARIABLE_PREFIX, Columns, normalise
 from covert_cli.readers.numbers import all_blank, numbers_or_empty
 from covert_cli.readers.raw import Cells, RawTable, long_axes
 
@@ -33,8 +33,9 @@ class Unused:
 def unused_columns(raw: RawTable, found: Match, slot_s: float) -> list[Unused]:
     """All that is not read, except an index, a clock, and a blank column with no heading."""
     used_parts = defaultdict(set)
-    for selection in found.selected.values():
-        used_parts[selection.index].add(selection.part)
+    for selection in (*found.selected.values(), found.curve):
+        if selection:
+            used_parts[selection.index].add(selection.part)
     used_nested = [raw.headings[index] for index in used_parts if index >= len(raw.top_headings)]
     used_containers = {re.split(r"[{(]", heading)[0] for heading in used_nested}
 
@@ -72,10 +73,19 @@ def listing(titles: Sequence[str]) -> str:
     return text
 
 
+def unknown_variable(columns: Columns) -> str:
+    """Why an entry of `variables` is not read."""
+    if not columns.variable_names:
+        return "only a System has variables, and none that has any is given"
+    return f"the System's variables are {', '.join(columns.variable_names)}"
+
+
 def _reason(title: str, found: Match, columns: Columns, caller: Caller) -> str:
-    name = our_name(title) or ""
+    name = columns.name_of(title) or ""
     if name in found.selected:
         return f"{name} comes from another"
+    if title.startswith(VARIABLE_PREFIX):
+        return unknown_variable(columns)
     if name.startswith("jammer") and not columns.accepts(name):
         return "the scenario has no such jammer, or it is off"
     if re.fullmatch(r"(user_)?power(_\d+)?_w", name):

@@ -24,15 +24,6 @@ def refusal(table, columns=None, scenario=SCENARIO):
     return str(caught.value)
 
 
-@pytest.mark.parametrize("jamming_w", [0.01, 0, 1, [0.1] * 19 + [0.099]])
-def test_a_fixed_jammer_at_another_power_breaks_a_rule(covert, jamming_w):
-    straight(20, power_w=0.0005, jammer_power_w=jamming_w).to_csv("mine.csv")
-    result = covert("score", "mine.csv", "--set", "flight.slot_s=5")
-    assert (result.exit_code, Path("results").exists()) == (1, False)
-    assert "jammer power in slot" in result.stderr
-    assert ("has a DEP of 0.798" in result.stderr) == (jamming_w == 0.01)
-
-
 def test_every_column_that_is_passed_over_is_named_in_the_output_and_the_message(covert):
     unread = ["Pt", "P_tx_dBm", "jamming_power", "uav_z", "alpha_1", "jammer2_x_m", "power_1_w"]
     clocks = {name: np.arange(10) * 10 for name in ("slot", "t", "Time (s)", "step", "index")}
@@ -61,12 +52,12 @@ def test_a_clock_or_an_index_is_known_by_its_values_too(tmp_path):
 
 def test_units_in_a_comment_are_pointed_out(tmp_path):
     table, file = straight(power_w=0.1), tmp_path / "mine.csv"
-    for unit, warning_texts in (("W", 0), ("mW", 1)):
+    for unit, warnings in (("W", 0), ("mW", 1)):
         np.savetxt(file, table, delimiter=",", header=f"{','.join(table)}\nm,m,m,m,{unit}")
         read = read_table(file, SCENARIO)
         assert (read.power_w.ravel().tolist(), len(read.warnings)) == (
             [0.1] * 10,
-            warning_texts,
+            warnings,
         )
     assert "line 2: is a comment, so nothing is converted from mW" in str(read.warnings[0])
 

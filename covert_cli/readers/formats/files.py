@@ -5,6 +5,7 @@ import tempfile
 import zipfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import IO, Any
 
@@ -15,7 +16,8 @@ from covert_cli.readers.formats.parquet import read_parquet
 from covert_cli.readers.formats.text import read_text
 from covert_cli.readers.formats.workbook import read_workbook
 from covert_cli.readers.hints import Caller
-from covert_cli.readers.raw import MAX_BYTES, Expected, RawTable, refusal, refusing_damage
+from covert_cli.readers.names import CLOCKS, VARIABLE_PREFIX
+from covert_cli.readers.raw import MAX_BYTES, Cells, Expected, RawTable, refusal, refusing_damage
 from covert_cli.scenario.text import user_path
 from covert_cli.store.layout import is_run
 
@@ -46,7 +48,8 @@ def open_table(table: Any, expected: Expected, caller: Caller) -> Iterator[RawTa
     else:
         path = user_path(table)
         with _opened(path) as file:
-            yield _read_file(file, path, expected)
+            raw = _read_file(file, path, expected)
+            yield _with_stored_variables(raw, path, expected)
 
 
 def run_folder(table: Any) -> Path | None:
@@ -103,6 +106,26 @@ def _read_file(file: IO[bytes], path: Path, expected: Expected) -> RawTable:
     if suffix in (".yaml", ".yml"):
         raise refusal(origin, "this is a scenario; the table comes first: covert score FILE CONFIG")
     return read_text(file, origin, expected)
+
+
+def _with_stored_variables(raw: RawTable, path: Path, expected: Expected) -> RawTable:
+    """A run's trajectory.parquet comes with the variables.parquet beside it, if there is one."""
+    beside = path.with_name("variables.parquet")
+    if path.name != "trajectory.parquet" or not beside.is_file():
+        return raw
+    with _opened(beside) as file:
+        stored = read_parquet(file, str(beside), expected)
+        variables = {
+            VARIABLE_PREFIX + heading: stored.cells(index)
+            for index, heading in enumerate(stored.headings)
+            if heading not in CLOCKS
+        }
+    headings = [*raw.headings, *variables]
+
+    def cells(index: int) -> Cells:
+        return raw.cells(index) if index < len(raw.headings) else variables[headings[index]]
+
+    return replace(raw, headings=headings, cells=cells)
 
 
 def _read_zip(file: IO[bytes], origin: str, expected: Expected) -> RawTable:

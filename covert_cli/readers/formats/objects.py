@@ -72,16 +72,19 @@ def read_plan(plan: Plan, origin: str, expected: Expected) -> RawTable:
     values: dict[str, Any] = {"time_s": plan.time_s}
     values.update(zip(position_columns("source"), source_path.T, strict=True))
     for index, name in enumerate(columns.jammers):
-        if name in columns.nodes:
+        if name in columns.nodes or name in expected.nodes:  # If it was off, it sends 0 W.
             values.update(zip(position_columns(name), plan.jammer_paths[index].T, strict=True))
             values[f"{name}_{POWER}"] = plan.jammer_power_w[:, index]
+    for name, path in zip(columns.uavs, plan.uav_paths, strict=True):
+        values.update(zip(position_columns(name), path.T, strict=True))
+    values["variables"] = plan.variables
     # On the downlink every user's column repeats the source's power, so the first is enough.
     values.update(zip(columns.powers, plan.user_power_w.T, strict=False))
     if plan.scenario.channel.access == "tdma":
         values.update(zip(columns.shares, plan.share.T, strict=True))
 
     warnings = []
-    if plan.scheme == "hover-j" and plan.status != "scored" and plan.scenario.has_jammer:
+    if plan.judged_as == "hover-j" and plan.scenario.has_jammer:
         cause = "is judged as proposed is; a jammer may hover only if its ends are free"
         warnings.append(Mistake(plan.scheme, cause, origin))
     table = _read_arrays(values, origin, expected)
@@ -135,6 +138,7 @@ def _read_mapping(table: Mapping[Any, Any], expected: Expected) -> RawTable:
         return _read_rows([dict(zip(headings, row, strict=False)) for row in data], expected)
 
     indexed = {name: column for name, column in table.items() if _maps_index_to_cells(column)}
+    indexed.pop("variables", None)  # It maps names to values, even if each is one number.
     if not indexed:
         return _read_arrays(table, _ORIGIN, expected)
     index = max(indexed.values(), key=len).keys()

@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from covert_cli.audit.checks import Check
 from covert_cli.errors import CovertError
+from covert_cli.plan import Violation
 
 _MAX_RANGES = 12  # of slots, in one message
 
@@ -11,20 +11,28 @@ _MAX_RANGES = 12  # of slots, in one message
 class ViolationError(CovertError, ValueError):
     """A given plan violates constraints. `breaches` has each one, with its slots and its size."""
 
-    def __init__(self, label: str, breaches: Sequence[Check]) -> None:
+    def __init__(self, label: str, breaches: Sequence[Violation]) -> None:
         super().__init__(label, breaches)
         self.label = label
         self.breaches = list(breaches)
 
     def __str__(self) -> str:
-        count = len(self.breaches)
-        constraints = "1 constraint" if count == 1 else f"{count} constraints"
-        lines = [f"{self.label} violates {constraints}:"]
-        lines += [f"  {_describe(violation)}" for violation in self.breaches]
-        return "\n".join(lines)
+        return describe_violations(self.label, self.breaches)
 
 
-def _describe(violation: Check) -> str:
+def describe_violations(label: str, violated: Sequence[Violation]) -> str:
+    """A heading, and two lines for each violation."""
+    constraints = "1 constraint" if len(violated) == 1 else f"{len(violated)} constraints"
+    lines = [f"{label} violates {constraints}:"]
+    lines += [f"  {_describe(violation)}" for violation in violated]
+    return "\n".join(lines)
+
+
+def names_of(violated: Sequence[Violation]) -> str:
+    return ", ".join(violation.name for violation in violated)
+
+
+def _describe(violation: Violation) -> str:
     """The constraint, the slots and the size of the violation. A second line has the worst case."""
     several = len(violation.slots) > 1
     text = violation.name

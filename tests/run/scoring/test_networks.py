@@ -47,7 +47,7 @@ def test_the_scenarios_jamming_power_is_kept_even_in_single_precision():
 def test_two_jammers_side_by_side_are_one_of_twice_the_power():
     one = score(scenario_of({}), straight())
     halves = scenario_of({"jammers": [{"power_w": 0.05}] * 2})
-    with pytest.raises(ScenarioError, match=r"jammer2_x_m, jammer2_y_m: .*jammers\.2\.power_w=0"):
+    with pytest.raises(ScenarioError, match=r"jammer2_x_m, jammer2_y_m: .*jammers\.2\.power_w': 0"):
         score(halves, straight())
     columns = straight(jammer2_x_m=np.linspace(0, 600, 10), jammer2_y_m=0)
     arrays = {"source": one.source_path, "jammers": [one.jammer_path] * 2}

@@ -75,7 +75,7 @@ def test_our_own_trajectory_scores_as_it_is(covert, solved_folder):
     assert covert("verify", solved_folder / "trajectory", "--trials", 50).exit_code == 0
 
 
-def test_a_breach_has_its_rule_slots_and_size_and_stores_nothing(scoring):
+def test_a_violation_has_its_constraint_slots_and_size_and_stores_nothing(scoring):
     result = scoring(with_detour(300), "--json")
     over = np.hypot(800 / 9, 300) / 10 - 20
     assert (result.exit_code, Path("results").exists()) == (1, False)
@@ -149,7 +149,7 @@ def test_the_manuals_example():
     assert names["theirs"].min_rate_bps_hz == pytest.approx(fixed.min_rate_bps_hz)
 
 
-def test_a_users_own_physics(scoring, covert):
+def test_custom_physics(scoring, covert):
     code = "from covert_cli import Physics\nclass Half(Physics):\n    def rate(self, sinr):\n"
     Path("own.py").write_text(code + "        return super().rate(sinr) / 2\n")
     (record,) = json.loads(scoring(straight(), "--physics", "own.py:Half", "--json").stdout)
