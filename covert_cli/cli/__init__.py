@@ -1,1 +1,1 @@
-"""The commands. The only package that prints, and it holds no mathematics."""
+"""The commands, one file for each. This is the only package that prints."""

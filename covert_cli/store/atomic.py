@@ -115,9 +115,14 @@ def finish(folder: Path) -> None:
 def read_member(folder: Path, name: str) -> bytes:
     """Read a file that `write_folder` wrote. Nothing is changed, so the folder may be read-only."""
     try:
-        return _read_with_retries((folder / PENDING / name).read_bytes)
+        return read_file(folder / PENDING / name)
     except FileNotFoundError:
-        return _read_with_retries((folder / name).read_bytes)
+        return read_file(folder / name)
+
+
+def read_file(path: Path) -> bytes:
+    """Read a file that another command may be replacing at this moment."""
+    return _read_with_retries(path.read_bytes)
 
 
 def _with_retries(operation: Callable[[], Result]) -> Result:

@@ -1,6 +1,6 @@
 """What a results folder holds: each run's summary, and what tells it from the others."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,10 +11,10 @@ from covert_cli.plan import Record
 from covert_cli.scenario.schema import Scenario
 from covert_cli.schemes import rank
 from covert_cli.store import layout, names
-from covert_cli.store.names import Differences, Origin
+from covert_cli.store.differences import Differences, Origin
 from covert_cli.store.runs import load_run, stored_provenance, stored_scenario
 
-_MOST_NEIGHBOURS = 10  # that a title is compared with; each takes milliseconds to read
+_MAX_NEIGHBOURS = 10  # the folders that a title is compared with; each takes milliseconds to read
 
 
 @dataclass(frozen=True)
@@ -25,67 +25,74 @@ class Entry:
     title: str
     summary: Record
     differs: Differences
-    scenario: Scenario
+    scenario: Scenario  # the one under which it is judged
 
 
 def catalogue(path: Path) -> tuple[list[Entry], list[str]]:
-    """Every run at or below `path`, and a message for each thing there that cannot be read.
-
-    A run is compared with the others of its scenario's name, or with all if there is no other.
-    """
+    """Every run at or below `path` in order, and a message for each that cannot be read."""
     found = layout.find(path, inside_sweeps=True)
-    problems, runs = list(found.unreadable), []
+    problems = list(found.unreadable)
+    runs, origins = [], []
     for folder in found.runs:
         try:
             plan = load_run(folder)
-            runs.append((folder, plan.summary(), names.origin(plan, folder)))
+            origins.append(names.origin(plan, folder))
         except StoreError as error:
             problems.append(str(error))
-    origins = [origin for _, _, origin in runs]
-    groups = list(names.namesakes(origins).values())
-    differs: dict[Origin, Differences] = {}
-    for compared in ([origins] if len(groups) > 1 else []) + [g for g in groups if len(g) > 1]:
-        differs |= dict(zip(compared, names.differences(compared), strict=True))
-    entries = [
-        Entry(folder, title, summary, differs.get(origin, {}), origin.scenario)
-        for (folder, summary, origin), title in zip(runs, names.titles(origins), strict=True)
-    ]
-    return sorted(entries, key=_place), problems
+        else:
+            runs.append((folder, plan.summary(), plan.scenario))
+    differs = _differences_by_origin(origins)
+    entries = []
+    for run, origin, title in zip(runs, origins, names.titles(origins), strict=True):
+        folder, summary, scenario = run
+        entries.append(Entry(folder, title, summary, differs[origin], scenario))
+    return sorted(entries, key=_sort_key), problems
+
+
+def _differences_by_origin(origins: Sequence[Origin]) -> dict[Origin, Differences]:
+    """Compare each origin with the others of its scenario's name, or with all if there are none."""
+    differs = dict(zip(origins, names.differences(origins), strict=True))
+    for group in names.namesakes(origins).values():
+        if len(group) > 1:
+            differs.update(zip(group, names.differences(group), strict=True))
+    return differs
 
 
 def order_of(differs: Differences) -> list[tuple[str, int, object]]:
-    """Sorts runs by what differs, with numbers in their order."""
+    """The key that sorts runs by what differs, with numbers in their order and before text."""
     return [
         (key, 0, value) if isinstance(value, int | float) else (key, 1, str(value))
         for key, value in differs.items()
     ]
 
 
-def _place(entry: Entry) -> tuple[object, ...]:
+def _sort_key(entry: Entry) -> tuple[object, ...]:
     summary = entry.summary
     return summary["name"], order_of(entry.differs), entry.path.parent, rank(summary["scheme"])
 
 
 def title_in(
-    home: Path, scenario: Scenario, physics: layout.PhysicsKey | None, changed: Collection[str]
+    folder: Path, scenario: Scenario, physics: layout.PhysicsKey | None, changed: Collection[str]
 ) -> str:
-    """A scenario's name, with the keys in `changed` and those that tell it from its neighbours."""
-    name, digest = physics or (None, None)
-    own = Origin(scenario, name, digest, version.__version__)
-    return names.titles([own, *_neighbours(home)], changed)[0]
+    """The title of the scenario that is stored in `folder`.
+
+    It has the `changed` keys, and those that tell it from the folders of the same name beside it.
+    """
+    name, physics_hash = physics or (None, None)
+    origin = Origin(scenario, name, physics_hash, version.__version__)
+    return names.titles([origin, *_neighbours(folder)], changed)[0]
 
 
-def _neighbours(home: Path) -> Iterator[Origin]:
-    """The origins of the latest folders beside this one that have its name."""
+def _neighbours(folder: Path) -> Iterator[Origin]:
+    """The origins of the latest folders beside this one whose names differ only in the hash."""
+    name = folder.name.rpartition("-")[0]
     others: list[Path] = []
     with suppress(OSError):
-        others = [
-            other
-            for other in home.parent.iterdir()
-            if other != home and other.name.rpartition("-")[0] == home.name.rpartition("-")[0]
-        ]
+        others = [other for other in folder.parent.iterdir() if other != folder]
+        others = [other for other in others if other.name.rpartition("-")[0] == name]
         others.sort(key=lambda other: other.lstat().st_mtime, reverse=True)
-    for other in others[:_MOST_NEIGHBOURS]:
-        with suppress(OSError, StoreError):  # `covert list` names these
-            for run in layout.runs_in(other)[:1]:
-                yield names.noted_origin(stored_scenario(other, run), stored_provenance(run))
+    for other in others[:_MAX_NEIGHBOURS]:
+        with suppress(OSError, StoreError):  # `covert list` reports these
+            if runs := layout.runs_in(other):
+                scenario = stored_scenario(other, runs[0])
+                yield names.noted_origin(scenario, stored_provenance(runs[0]))

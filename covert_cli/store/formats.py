@@ -1,7 +1,7 @@
-"""Parquet bytes, and the JSON note that says which format and which software wrote them.
+"""The two kinds of stored file: Parquet tables, and JSON notes that carry the format version.
 
-Columns are made from buffers, because `pa.array` and its relatives import pandas, which takes
-longer than a small solve.
+Columns are built from their buffers, because `pa.array` and its relatives import pandas. That
+would add about 0.2 s to every command, which is longer than a small solve.
 """
 
 import json
@@ -19,6 +19,7 @@ from numpy.typing import ArrayLike
 from covert_cli import version
 from covert_cli.errors import NewerFormatError, StoreError
 from covert_cli.plan import Record
+from covert_cli.store import atomic
 
 # 2 added the heights, wardens.parquet, the physics, and scored runs.
 # 3 added the further jammers, the powers of jammers and users, and the objective.
@@ -29,32 +30,38 @@ _TYPES = {str: pa.string(), int: pa.int64(), float: pa.float64(), bool: pa.bool_
 
 
 class UnreadableError(StoreError):
-    """A file may well be whole, but the system will not let us read it. It is never replaced."""
+    """A file may be intact, but the system does not let us read it. So it is never replaced."""
 
 
 def column(values: ArrayLike, kind: type, known: ArrayLike | None = None) -> pa.Array:
-    """Values of one type as a column, which is null where `known` is false."""
+    """An Arrow column of type `kind`, which is null where `known` is false.
+
+    Its buffers are those of Arrow's columnar format: a bitmap of the known values, then the data.
+    """
     if kind is str:
         encoded = [text.encode(errors="backslashreplace") for text in np.asarray(values, object)]
-        data = [np.cumsum([0, *map(len, encoded)], dtype=np.int32).tobytes(), b"".join(encoded)]
+        offsets = np.cumsum([0, *map(len, encoded)], dtype=np.int32)
+        data = [offsets.tobytes(), b"".join(encoded)]
     elif kind is bool:
-        data = [_bits(values)]
+        data = [_bitmap(values)]
     else:
         data = [np.asarray(values, np.int64 if kind is int else np.float64).tobytes()]
-    buffers = [None if known is None else pa.py_buffer(_bits(known)), *map(pa.py_buffer, data)]
+    validity = None if known is None else pa.py_buffer(_bitmap(known))
+    buffers = [validity, *map(pa.py_buffer, data)]
     return pa.Array.from_buffers(_TYPES[kind], len(np.asarray(values, object)), buffers)
 
 
-def _bits(flags: ArrayLike) -> bytes:
+def _bitmap(flags: ArrayLike) -> bytes:
     return np.packbits(np.asarray(flags, bool), bitorder="little").tobytes()
 
 
 def table(columns: Mapping[str, pa.Array]) -> pa.Table:
+    """A table of these columns, in their order."""
     return pa.Table.from_arrays(list(columns.values()), names=list(columns))
 
 
 def records_table(records: Sequence[Record], fields: Mapping[str, type]) -> pa.Table:
-    """A table whose columns keep their types even where every value is null."""
+    """A table with a row for each record. Its columns keep their types even if all are null."""
     columns = {}
     for name, kind in fields.items():
         cells = [record.get(name) for record in records]
@@ -64,6 +71,7 @@ def records_table(records: Sequence[Record], fields: Mapping[str, type]) -> pa.T
 
 
 def to_parquet(table: pa.Table) -> bytes:
+    """The bytes of a Parquet file, with checksums that reveal later damage."""
     sink = pa.BufferOutputStream()
     pq.write_table(table, sink, write_page_checksum=True)
     return bytes(sink.getvalue())
@@ -71,7 +79,7 @@ def to_parquet(table: pa.Table) -> bytes:
 
 @contextmanager
 def reading(path: Path) -> Iterator[None]:
-    """Tell a file that is missing from one that we may not read."""
+    """Turn an OSError into a message: the folder is damaged, or the file may not be read."""
     try:
         yield
     except (FileNotFoundError, NotADirectoryError, IsADirectoryError):
@@ -81,11 +89,13 @@ def reading(path: Path) -> Iterator[None]:
 
 
 def read_parquet(path: Path) -> pa.Table:
+    """The table in a file. Raises `StoreError` if it is missing, damaged or unreadable."""
     with reading(path):
-        return parse_parquet(path.read_bytes(), path)
+        return parse_parquet(atomic.read_file(path), path)
 
 
 def parse_parquet(data: bytes, path: Path) -> pa.Table:
+    """The table in the bytes of the file `path`."""
     try:
         file = pq.ParquetFile(pa.BufferReader(data), page_checksum_verification=True)
         return file.read(use_threads=False)
@@ -94,29 +104,32 @@ def parse_parquet(data: bytes, path: Path) -> pa.Table:
 
 
 def damaged(folder: Path, cause: str) -> StoreError:
+    """The error to raise for a run or a sweep whose files are not as we wrote them."""
     return StoreError(f"{folder} is damaged: {cause}; run the command that made it again")
 
 
 def note(facts: Mapping[str, Any]) -> bytes:
-    """The facts as JSON, with the format version, and the time unless they have one."""
+    """A JSON note with the facts, the format version, and the time unless they have one."""
     now = datetime.now(UTC).isoformat(timespec="seconds")
-    stamped = {"format_version": FORMAT_VERSION, "created": now} | dict(facts)
-    return (json.dumps(stamped | {"format_version": FORMAT_VERSION}, indent=2) + "\n").encode()
+    stamped = {"format_version": FORMAT_VERSION, "created": now, **facts}
+    stamped["format_version"] = FORMAT_VERSION  # the facts may be those of an older note
+    return (json.dumps(stamped, indent=2) + "\n").encode()
 
 
 def read_note(path: Path) -> dict[str, Any]:
-    """A note in a format that this release understands."""
+    """The facts in a JSON note. Raises `NewerFormatError` if a later release wrote it."""
     with reading(path):
-        return parse_note(path.read_bytes(), path)
+        return parse_note(atomic.read_file(path), path)
 
 
 def parse_note(data: bytes, path: Path) -> dict[str, Any]:
+    """The facts in the bytes of the note `path`."""
     try:
         facts = dict(json.loads(data))
-        newer = facts["format_version"] > FORMAT_VERSION
+        is_newer = facts["format_version"] > FORMAT_VERSION
     except (ValueError, TypeError, KeyError, RecursionError):
         raise damaged(path.parent, f"{path.name} is not the note that covert wrote") from None
-    if newer:
+    if is_newer:
         raise NewerFormatError(
             f"{path.parent} is in format version {facts['format_version']}, newer than the version "
             f"{FORMAT_VERSION} that covert {version.__version__} reads; upgrade covert"

@@ -1,4 +1,10 @@
-"""Where results lie: naming folders, and finding them again."""
+"""The layout of a results folder: naming its folders, and finding them again.
+
+<out>/<name>-<hash>/scenario.yaml                   a scenario's folder
+<out>/<name>-<hash>/<scheme or label>/              a run
+<out>/<name>-sweep-<keys>-<hash>/sweep.parquet      a sweep's folder
+<out>/<name>-sweep-<keys>-<hash>/points/            a scenario's folder for each point
+"""
 
 import hashlib
 import os
@@ -25,10 +31,10 @@ SWEEP_FILE = "sweep.json"
 POINTS = "points"
 TABLES = ("trajectory", "power", "rate", "convergence", "summary")  # every run has these
 
-PhysicsKey = tuple[str, str | None]  # a user's own Physics: its name, and the hash of its values
+PhysicsKey = tuple[str, str | None]  # a custom `Physics`: its name, and the hash of its values
 
 _RUN_FILES = {PROVENANCE_FILE, *(f"{name}.parquet" for name in TABLES)}
-# What a label's folder may not be called: names of ours, and those that Windows keeps.
+# What a label's folder may not be called: our own names, and those that Windows reserves.
 _RESERVED = re.compile(
     rf"{'|'.join(SCHEMES)}|figures|{POINTS}|.*\.(yaml|json|parquet|html)"
     r"|(con|prn|aux|nul|com\d|lpt\d)(\..*)?",
@@ -110,16 +116,17 @@ def is_run_name(folder_name: str, scheme: str) -> bool:
 
 
 def scenario_folder_of(run: Path) -> Path:
-    """The folder with a run's scenario: beside the run, or else beside the link to it."""
-    real, linked = run.resolve().parent, run.absolute().parent.resolve()
-    moved = run.is_symlink() and not os.path.lexists(real / SCENARIO_FILE)
-    return linked if moved else real
+    """The folder with a run's scenario.yaml: above the run, or else above the link to it."""
+    real_parent = run.resolve().parent
+    if run.is_symlink() and not os.path.lexists(real_parent / SCENARIO_FILE):
+        return run.absolute().parent.resolve()  # the run was moved to another disk
+    return real_parent
 
 
 def check_writable(out: Path) -> None:
     """Refuse an output folder that cannot be made, before any work is done."""
     existing = next(path for path in (out, *out.absolute().parents) if os.path.lexists(path))
-    if not os.path.isdir(existing):  # noqa: PTH112 (Path's own raises without permission)
+    if not os.path.isdir(existing):  # noqa: PTH112 (Path.is_dir raises without permission)
         raise StoreError(f"{existing} is not a folder; give --out a folder")
     if not os.access(existing, os.W_OK | os.X_OK):
         raise StoreError(f"{existing} cannot be written to; give --out another folder")
@@ -127,7 +134,7 @@ def check_writable(out: Path) -> None:
 
 @dataclass
 class Found:
-    """The results below a path, whole or damaged, and a message for each place left unsearched."""
+    """The results below a path, intact or not, and a message for each unreadable folder."""
 
     runs: list[Path] = field(default_factory=list)
     sweeps: list[Path] = field(default_factory=list)
@@ -135,39 +142,41 @@ class Found:
 
 
 def find(path: Path, *, inside_sweeps: bool) -> Found:
-    """Every run and sweep at or below `path`, once each. A file of results stands for its folder.
+    """Every run and sweep at or below `path`, once each. A Parquet file stands for its folder.
 
-    Links are followed last, so that a folder is found under its own name if it has one.
+    The runs of a sweep's points are included only with `inside_sweeps`. Links are followed last,
+    so that a folder is found under its own name if it has one.
     """
-    found, seen = Found(), set()
-    waiting = deque([(_start(user_path(path)), False)])
+    found = Found()
+    visited: set[str] = set()
+    waiting = deque([(_first_folder(user_path(path)), False)])
     while waiting:
-        here, in_run = waiting.popleft()
+        folder, inside_a_run = waiting.popleft()
         try:
-            if (real := os.path.realpath(here, strict=True)) in seen or not here.is_dir():
+            real_path = os.path.realpath(folder, strict=True)
+            if real_path in visited or not folder.is_dir():
                 continue
-            seen.add(real)
-            with os.scandir(here) as listing:
-                entries = {entry.name: entry for entry in listing if not _ignored(entry.name)}
+            visited.add(real_path)
+            with os.scandir(folder) as listing:
+                entries = {entry.name: entry for entry in listing if not _is_ignored(entry.name)}
             if SWEEP_TABLE in entries or SWEEP_FILE in entries:
-                found.sweeps.append(here)
+                found.sweeps.append(folder)
                 if not inside_sweeps:
                     entries.pop(POINTS, None)
-            elif _holds_run(here, entries):
-                # Loose copies of tables inside a run are the user's own.
-                if not in_run or (here.parent / SCENARIO_FILE).exists():
-                    found.runs.append(here)
-                in_run = True
+            elif _holds_run(folder, entries):
+                # Copies of tables inside a run are the user's own, unless they have a scenario.
+                if not inside_a_run or (folder.parent / SCENARIO_FILE).exists():
+                    found.runs.append(folder)
+                inside_a_run = True
             for name, entry in entries.items():
-                if not entry.is_symlink():
-                    waiting.extendleft([(here / name, in_run)] if entry.is_dir() else [])
-                elif not in_run:
-                    waiting.append((here / name, in_run))
+                if entry.is_symlink():
+                    if not inside_a_run:
+                        waiting.append((folder / name, False))
+                elif entry.is_dir():
+                    waiting.appendleft((folder / name, inside_a_run))
         except OSError as error:
-            gone = isinstance(error, FileNotFoundError)
-            if not in_run and (not gone or os.path.lexists(here)):
-                cause = "it is a link to nothing" if gone else error.strerror or error
-                found.unreadable.append(f"cannot read {here}: {cause}")
+            if not inside_a_run and (cause := _why_unreadable(folder, error)):
+                found.unreadable.append(f"cannot read {folder}: {cause}")
     if not (found.runs or found.sweeps or found.unreadable):
         raise StoreError(
             f"{path} holds no results; make some with `covert solve` or `covert sweep`"
@@ -175,7 +184,15 @@ def find(path: Path, *, inside_sweeps: bool) -> Found:
     return Found(sorted(found.runs), sorted(found.sweeps), sorted(found.unreadable))
 
 
-def _start(path: Path) -> Path:
+def _why_unreadable(folder: Path, error: OSError) -> str | None:
+    """The cause to report, or None for a folder that was deleted during the search."""
+    if isinstance(error, FileNotFoundError):
+        return "it is a link to nothing" if os.path.lexists(folder) else None
+    return error.strerror or str(error)
+
+
+def _first_folder(path: Path) -> Path:
+    """The folder at which the search of a path that the user gave begins."""
     try:
         if not path.exists():
             raise StoreError(f"{path}: no such folder; `covert solve` writes to results/")
@@ -188,33 +205,39 @@ def _start(path: Path) -> Path:
     return path.parent
 
 
-def _ignored(name: str) -> bool:
+def _is_ignored(name: str) -> bool:
     """Hidden files, and what macOS and Synology add to archives and shared disks."""
     return name.startswith(".") or name in ("__MACOSX", "@eaDir")
 
 
 def is_run(folder: Path) -> bool:
     """Whether the folder is, or once was, a run."""
-    return _holds_run(folder, [file.name for file in folder.iterdir() if not _ignored(file.name)])
+    return _holds_run(
+        folder, [file.name for file in folder.iterdir() if not _is_ignored(file.name)]
+    )
 
 
-def runs_in(home: Path) -> list[Path]:
-    """The runs in a scenario's folder: our schemes in their order, then labels."""
-    runs = [home / name for name in SCHEMES if (home / name).is_dir()]
-    for folder in sorted(home.iterdir()):
+def runs_in(parent: Path) -> list[Path]:
+    """The runs in a scenario's folder: the built-in schemes in their order, then the labels."""
+    runs = [parent / name for name in SCHEMES if (parent / name).is_dir()]
+    for folder in sorted(parent.iterdir()):
         with suppress(OSError):  # a file, or a folder that the user keeps private
-            if folder not in runs and not _ignored(folder.name) and is_run(folder):
+            if folder not in runs and not _is_ignored(folder.name) and is_run(folder):
                 runs.append(folder)
     return runs
 
 
 def _holds_run(folder: Path, names: Collection[str]) -> bool:
-    ours = _RUN_FILES.intersection(names)
-    if {PROVENANCE_FILE, "summary.parquet"} <= ours or os.path.lexists(folder / PENDING):
+    """Whether a folder with files of these names is a run.
+
+    A run that has lost files still counts, so that it is reported as damaged and not passed over.
+    """
+    run_files = _RUN_FILES.intersection(names)
+    if {PROVENANCE_FILE, "summary.parquet"} <= run_files or os.path.lexists(folder / PENDING):
         return True
-    place = folder.resolve()
-    in_scenario_folder = re.search("-[0-9a-f]{12}$", place.parent.name) is not None
-    if place.name in SCHEMES:
-        return in_scenario_folder or any(name.endswith(".parquet") for name in names)
-    beside_scenario = in_scenario_folder or os.path.lexists(place.parent / SCENARIO_FILE)
-    return beside_scenario and len(ours) > 1  # a label's run, with files missing
+    real = folder.resolve()
+    parent_has_hash = re.search("-[0-9a-f]{12}$", real.parent.name) is not None
+    if real.name in SCHEMES:
+        return parent_has_hash or any(name.endswith(".parquet") for name in names)
+    in_scenario_folder = parent_has_hash or os.path.lexists(real.parent / SCENARIO_FILE)
+    return in_scenario_folder and len(run_files) > 1

@@ -1,4 +1,4 @@
-"""A lock between commands, also on a disk that has no `flock`."""
+"""A lock between commands, which also works on a network disk that has no `flock`."""
 
 import errno
 import time
@@ -9,16 +9,16 @@ from pathlib import Path
 from filelock import FileLock, SoftFileLock, Timeout
 
 ABANDONED_S = 15.0  # a soft lock that one holder keeps this long was left by a killed command
-_ENOTSUPP = 524  # the kernel's own number, which NFS and Cray's DVS let out
+_ENOTSUPP = 524  # the kernel's own number, which NFS and Cray's DVS return
 _NO_FLOCK = {errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP, errno.ENOTSUP, errno.EINVAL, _ENOTSUPP}
 
 
 @contextmanager
 def locked(folder: Path) -> Iterator[None]:
-    """Hold the folder's lock, for a moment."""
+    """Hold the folder's lock. The block must be much shorter than `ABANDONED_S`."""
     with ExitStack() as stack:
         try:
-            # Its own soft lock would wait for ever on one that another machine left.
+            # FileLock's own fallback would wait for ever on a lock that another machine left.
             stack.enter_context(FileLock(folder / ".lock", fallback_to_soft=False))
         except (OSError, NotImplementedError) as error:
             if isinstance(error, OSError) and error.errno not in _NO_FLOCK:
@@ -28,14 +28,19 @@ def locked(folder: Path) -> Iterator[None]:
 
 
 def _soft_lock(file: Path) -> SoftFileLock:
-    """Its age is timed here, since the clocks of a cluster's machines and its disk may differ."""
-    lock, holder, since = SoftFileLock(file), None, time.monotonic()
+    """Acquire a lock that is only a file's existence, and break one that was abandoned.
+
+    Its age is timed here and not from the file, since a cluster's clocks may differ.
+    """
+    lock = SoftFileLock(file)
+    seen_mtime, seen_since_s = None, time.monotonic()
     while True:
         with suppress(Timeout):
             lock.acquire(timeout=0.1)
             return lock
         with suppress(FileNotFoundError):
-            if (made := file.stat().st_mtime_ns) != holder:
-                holder, since = made, time.monotonic()
-            elif time.monotonic() - since > ABANDONED_S:
+            mtime = file.stat().st_mtime_ns
+            if mtime != seen_mtime:  # the lock has a new holder
+                seen_mtime, seen_since_s = mtime, time.monotonic()
+            elif time.monotonic() - seen_since_s > ABANDONED_S:
                 file.unlink()

@@ -1,229 +1,162 @@
-"""Telling runs apart: naming each by the keys, the physics or the release in which it differs."""
+"""Naming runs by what differs between them, as in `scenario1: I=40, ε=0.1`."""
 
 import json
 import re
 from collections import Counter
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from functools import cache
-from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from covert_cli.errors import ScenarioError
-from covert_cli.plan import Plan
-from covert_cli.scenario.keys import DRAWN, IN_DBM, RADIUS, SYMBOLS, resolve, value_at
+from covert_cli.scenario.keys import IN_DBM, RADIUS, SYMBOLS, resolve, value_at
 from covert_cli.scenario.schema import Scenario, Section, User
-from covert_cli.scenario.sections.receivers import UserKeys
 from covert_cli.scenario.text import printable
-from covert_cli.store.runs import stored_provenance
+from covert_cli.store.differences import Differences, Origin, differences, noted_origin, origin
 
-Differences = dict[str, Any]  # from a dotted key to a value that JSON can hold
+__all__ = ["Origin", "differences", "labels", "namesakes", "noted_origin", "origin", "titles"]
 
-_MOST_KEYS = 3  # in a name, unless more are needed to tell two runs apart
-_LONGEST_VALUE = 24  # characters; a longer list is named by its length
-_SYMBOLS = {SYMBOLS[s]: s.replace("eps", "ε") for s in ("I", "K", "eps", "PJ", "Pmax", "T")}
-_RECEIVER = re.compile(rf"({'|'.join(DRAWN)})\.\d+")
-_LEFT_OUT = {word: field.default for word, field in UserKeys.model_fields.items()}
-_OF_ALL = {RADIUS: ("wardens", "radius_m"), SYMBOLS["PJ"]: ("jammers", "power_w")}
-
-
-class Origin(NamedTuple):
-    """All that decides a run but its scheme."""
-
-    scenario: Scenario
-    physics: str | None = None
-    physics_hash: str | None = None
-    release: str | None = None
-
-
-def origin(plan: Plan, folder: Path | None = None) -> Origin:
-    """Where a plan comes from. The release is known only from the folder that it is stored in."""
-    release = noted_origin(plan.scenario, stored_provenance(folder)).release if folder else None
-    return Origin(plan.folder_scenario, plan.physics, plan.physics_hash, release)
-
-
-def noted_origin(scenario: Scenario, provenance: Mapping[str, Any]) -> Origin:
-    """The origin of a stored run, without loading it."""
-    facts = (provenance.get(name) for name in ("physics", "physics_hash", "package_version"))
-    return Origin(scenario, *(str(fact) if fact else None for fact in facts))
-
-
-def differences(origins: Sequence[Origin]) -> list[Differences]:
-    """For each origin, its value of every key that is not the same in all."""
-    distinct = list(dict.fromkeys(origins))
-    values = [one.scenario.model_dump(mode="json", exclude={"name"}) for one in distinct]
-    found: list[Differences] = [{} for _ in distinct]
-    if any("jammers" in value for value in values):
-        for value in (value for value in values if "jammer" in value):
-            value["jammers"] = [value.pop("jammer")]
-    for things in DRAWN:
-        drawn = [value["layout"][things] is not None and str(value["layout"]) for value in values]
-        if len(set(zip(drawn, (str(v[things]) for v in values), strict=True))) == len(set(drawn)):
-            for value in values:
-                del value[things]  # `layout` says it all
-    _compare(values, "", found)
-    _compare([one.physics for one in distinct], "physics", found)
-    _compare(_editions(distinct), "physics_hash", found)
-    if all(one.release for one in distinct):
-        _compare([one.release for one in distinct], "package_version", found)
-    by_origin = dict(zip(distinct, found, strict=True))
-    return [dict(by_origin[one]) for one in origins]
-
-
-def _editions(origins: Sequence[Origin]) -> list[str | None]:
-    """What tells the versions of an edited class apart; all None if no class was edited.
-
-    A digest's part after a `-` follows the scenario, so it shows an edit only within one scenario.
-    """
-    whole = [one.physics_hash for one in origins]
-    common = [digest and digest.partition("-")[0] for digest in whole]
-    marks = [(one.physics, mark) for one, mark in zip(origins, common, strict=True)]
-    problems = [(one.scenario, mark) for one, mark in zip(origins, marks, strict=True)]
-    if len(set(zip(problems, whole, strict=True))) > len(set(problems)):
-        return [digest and digest[:4] + digest[-4:] for digest in whole]
-    edited = len(set(marks)) > len({name for name, _ in marks})
-    return common if edited else [None] * len(origins)
-
-
-def _compare(values: list[Any], key: str, found: list[Differences]) -> None:
-    if all(value == values[0] for value in values):
-        return
-    parts: Iterable[tuple[Any, Any]] = ()
-    if _RECEIVER.fullmatch(key) and any(isinstance(value, dict) for value in values):
-        values = [_LEFT_OUT | (v if isinstance(v, dict) else {"position": v}) for v in values]
-    if all(isinstance(value, dict) for value in values):
-        words = dict.fromkeys(word for value in values for word in value)
-        values, parts = [words | value for value in values], [(word, word) for word in words]
-    elif all(_is_list_of_things(value) and len(value) == len(values[0]) for value in values):
-        parts = [(at, at + 1) for at in range(len(values[0]))]
-    else:
-        for own, value in zip(found, values, strict=True):
-            own[key] = value
-    for part, word in parts:
-        _compare([value[part] for value in values], f"{key}.{word}".lstrip("."), found)
-
-
-def _is_list_of_things(value: Any) -> bool:
-    """As opposed to a point or a range, which is one value."""
-    return isinstance(value, list) and all(isinstance(item, list | dict) for item in value)
-
-
-def labels(origins: Sequence[Origin], also: Collection[str] = ()) -> list[str]:
-    """A short text for each origin, such as `I=40, ε=0.1`; empty where nothing differs.
-
-    Origins that differ in more than their names get different texts. The dotted keys in `also`
-    are those that were set for the first origin, and are shown even if they are the same in all.
-    """
-    distinct = list(dict.fromkeys(origins))
-    also = _leaves(distinct[0].scenario, also) if distinct else ()
-    found = [
-        {key: _value(one.scenario, key) for key in also}
-        | own
-        | ({"physics": one.physics} if one.physics else {})
-        for one, own in zip(distinct, differences(distinct), strict=True)
-    ]
-    for key in _OF_ALL:
-        found = _one_for_all(key, distinct, found)
-    keys = sorted(dict.fromkeys(key for own in found for key in own), key=_order)
-    columns = {key: _column(key, [own.get(key) for own in found]) for key in keys}
-    texts = {}
-    for at, shown in enumerate(_telling(columns, len(distinct), also)):
-        more = [f"+{len(keys) - len(shown)} more"] * (len(shown) < len(keys))
-        words = (columns[key][at] for key in keys if key in shown)
-        texts[distinct[at]] = ", ".join([*filter(None, words), *more])
-    return [texts[one] for one in origins]
+_MAX_KEYS = 3  # in a label, unless more are needed to tell two runs apart
+_MAX_LIST_TEXT = 24  # characters; a longer list is named by its length
+_SYMBOL_OF_KEY = {key: symbol.replace("eps", "ε") for symbol, key in SYMBOLS.items()}
+# The keys that set one key of every entry of a list.
+_KEYS_OF_ALL_ENTRIES = {RADIUS: ("wardens", "radius_m"), SYMBOLS["PJ"]: ("jammers", "power_w")}
 
 
 def titles(origins: Sequence[Origin], also: Collection[str] = ()) -> list[str]:
-    """Each scenario's name, with what tells it from others of that name: `city: I=40, ε=0.1`."""
-    titled = {}
+    """Each scenario's name, with its label among those of that name: `city: I=40, ε=0.1`."""
+    title_of = {}
     for name, group in namesakes(origins).items():
         for one, label in zip(group, labels(group, also), strict=True):
-            titled[one] = printable(f"{name}: {label}" if label else name)
-    return [titled[one] for one in origins]
+            title_of[one] = printable(f"{name}: {label}" if label else name)
+    return [title_of[one] for one in origins]
 
 
 def namesakes(origins: Iterable[Origin]) -> dict[str, list[Origin]]:
-    """The different origins under each scenario's name."""
+    """The different origins, grouped by their scenario's name."""
     groups: dict[str, list[Origin]] = {}
     for one in dict.fromkeys(origins):
         groups.setdefault(one.scenario.name, []).append(one)
     return groups
 
 
-def _value(scenario: Scenario, key: str) -> Any:
+def labels(origins: Sequence[Origin], also: Collection[str] = ()) -> list[str]:
+    """A short text for each origin, such as `I=40, ε=0.1`. It is empty if nothing differs.
+
+    Origins that differ in more than their names get different texts. `also` has the dotted keys
+    that the user set for the first origin. They are shown even if they are the same in all.
+    """
+    distinct = list(dict.fromkeys(origins))
+    if not distinct:
+        return []
+    also = _single_keys(distinct[0].scenario, also)
+    values = []
+    for one, differing in zip(distinct, differences(distinct), strict=True):
+        own_values = {key: _value_of(one.scenario, key) for key in also} | differing
+        if one.physics:
+            own_values["physics"] = one.physics
+        values.append(own_values)
+    for key in _KEYS_OF_ALL_ENTRIES:
+        values = _with_entries_merged(key, distinct, values)
+
+    keys = sorted(dict.fromkeys(key for own in values for key in own), key=_symbols_first)
+    texts = {key: _texts_of_key(key, [own.get(key) for own in values]) for key in keys}
+    label_of = {}
+    for index, chosen in enumerate(_choose_keys(texts, len(distinct), also)):
+        parts = [texts[key][index] for key in keys if key in chosen and texts[key][index]]
+        if len(chosen) < len(keys):
+            parts.append(f"+{len(keys) - len(chosen)} more")
+        label_of[distinct[index]] = ", ".join(parts)
+    return [label_of[one] for one in origins]
+
+
+def _single_keys(scenario: Scenario, keys: Iterable[str]) -> list[str]:
+    """The keys without `name`, and with each whole section replaced by its changed keys."""
+    single = []
+    for key in keys:
+        key = IN_DBM.get(key, key)
+        value, default = _value_of(scenario, key), _value_of(Scenario(), key)
+        if isinstance(value, dict) and "." not in key:
+            single += [f"{key}.{word}" for word in value if value[word] != default.get(word)]
+        elif key != "name":
+            single.append(key)
+    return single
+
+
+def _value_of(scenario: Scenario, key: str) -> Any:
+    """The value of a dotted key as plain data, or None if the scenario has no such entry."""
     if key == RADIUS:
         return scenario.wardens[0].radius_m if scenario.wardens else None
     try:
-        value = value_at(scenario, resolve(key).path)
-    except (LookupError, TypeError, ScenarioError):  # an entry that this scenario does not have
+        return _as_plain_data(value_at(scenario, resolve(key).path))
+    except (LookupError, TypeError, ScenarioError):
         return None
-    return _plain(value)
 
 
-def _plain(value: Any) -> Any:
-    """A value of a scenario, as its dump has it."""
-    value = value.written() if isinstance(value, User) else value
+def _as_plain_data(value: Any) -> Any:
+    if isinstance(value, User):
+        value = value.written()
     if isinstance(value, Section | Mapping):
-        return {word: _plain(inner) for word, inner in dict(value).items()}
-    return [_plain(item) for item in value] if isinstance(value, tuple) else value
+        return {word: _as_plain_data(inner) for word, inner in dict(value).items()}
+    if isinstance(value, tuple):
+        return [_as_plain_data(item) for item in value]
+    return value
 
 
-def _one_for_all(
-    key: str, origins: Sequence[Origin], found: list[Differences]
+def _with_entries_merged(
+    key: str, origins: Sequence[Origin], values: list[Differences]
 ) -> list[Differences]:
-    """`radius` in place of each warden's own, or `PJ` of each jammer's, as it was set."""
-    listed, word = _OF_ALL[key]
-    each = re.compile(rf"{listed}\.\d+\.{word}")
-    if sum(bool(each.fullmatch(name)) for name in (found[0] if found else ())) < 2:
-        return found
-    values = [[getattr(node, word) for node in getattr(one.scenario, listed)] for one in origins]
-    if all(len(set(own)) > 1 for own in values):
-        return found
-    return [
-        {name: value for name, value in own.items() if not each.fullmatch(name)}
-        | {key: value[0] if len(set(value)) == 1 else value}
-        for own, value in zip(found, values, strict=True)
-    ]
+    """Put one `radius` in place of each warden's radius, or one `PJ` of each jammer's power.
+
+    That is done if several entries differ between the origins, and some origin has one value for
+    all its entries, as `--set radius=5` gives.
+    """
+    group, word = _KEYS_OF_ALL_ENTRIES[key]
+    entry_keys = {name for name in values[0] if re.fullmatch(rf"{group}\.\d+\.{word}", name)}
+    if len(entry_keys) < 2:
+        return values
+    entries = [[getattr(node, word) for node in getattr(one.scenario, group)] for one in origins]
+    if all(len(set(own_entries)) > 1 for own_entries in entries):
+        return values
+    merged = []
+    for own_values, own_entries in zip(values, entries, strict=True):
+        kept = {name: value for name, value in own_values.items() if name not in entry_keys}
+        kept[key] = own_entries[0] if len(set(own_entries)) == 1 else own_entries
+        merged.append(kept)
+    return merged
 
 
-def _leaves(scenario: Scenario, keys: Iterable[str]) -> list[str]:
-    """The keys, without the name, and with a whole section cut down to what is not its default."""
-    leaves = []
-    for key in (IN_DBM.get(key, key) for key in keys):
-        value, default = _value(scenario, key), _value(Scenario(), key)
-        if isinstance(value, dict) and "." not in key:
-            leaves += [f"{key}.{word}" for word in value if value[word] != default.get(word)]
-        elif key != "name":
-            leaves.append(key)
-    return leaves
+def _symbols_first(key: str) -> int:
+    """The sort key that puts the paper's symbols first, and leaves the rest in their order."""
+    return list(_SYMBOL_OF_KEY).index(key) if key in _SYMBOL_OF_KEY else len(_SYMBOL_OF_KEY)
 
 
-def _order(key: str) -> int:
-    """The paper's symbols come first, and the rest as in a scenario's file."""
-    return [*_SYMBOLS, key].index(key)
+def _choose_keys(texts: dict[str, list[str]], count: int, also: Collection[str]) -> list[set[str]]:
+    """The keys to show for each of `count` origins. `texts` has each key's text for each origin.
+
+    An origin gets the keys in `also`, then those whose value the fewest others share, up to
+    `_MAX_KEYS`. It gets more only while another origin would have the same label.
+    """
+    if len(texts) <= _MAX_KEYS + 1:  # "+1 more" would save nothing
+        return [set(texts)] * count
+    origins_with: dict[tuple[str, str], set[int]] = {}
+    for key, key_texts in texts.items():
+        for index, text in enumerate(key_texts):
+            origins_with.setdefault((key, text), set()).add(index)
+    choices = []
+    for index in range(count):
+        sharing = {key: origins_with[key, texts[key][index]] for key in texts}
+        chosen: set[str] = set()
+        still_alike = set(range(count))
+        for key in sorted(sharing, key=lambda key: (key not in also, len(sharing[key]))):
+            tells_more_apart = not still_alike <= sharing[key]
+            if key in also or len(chosen) < _MAX_KEYS or tells_more_apart:
+                chosen.add(key)
+                still_alike &= sharing[key]
+        choices.append(chosen)
+    return choices
 
 
-def _telling(columns: dict[str, list[str]], count: int, also: Collection[str]) -> list[set[str]]:
-    """Each origin's keys: a few in which it stands out most, and more until it is alone."""
-    if len(columns) <= _MOST_KEYS + 1:
-        return [set(columns)] * count
-    sharing: dict[tuple[str, str], set[int]] = {}
-    for key, texts in columns.items():
-        for at, text in enumerate(texts):
-            sharing.setdefault((key, text), set()).add(at)
-    chosen = []
-    for at in range(count):
-        peers = {key: sharing[key, texts[at]] for key, texts in columns.items()}
-        shown, alike = set[str](), set(range(count))
-        for key in sorted(peers, key=lambda key: (key not in also, len(peers[key]))):
-            if key in also or len(shown) < _MOST_KEYS or not alike <= peers[key]:
-                shown.add(key)
-                alike &= peers[key]
-        chosen.append(shown)
-    return chosen
-
-
-def _column(key: str, values: list[Any]) -> list[str]:
+def _texts_of_key(key: str, values: list[Any]) -> list[str]:
     """`key=value` for each value, with the fewest digits that keep different values apart."""
     if key == "package_version":
         return [f"covert {value}" for value in values]
@@ -231,38 +164,43 @@ def _column(key: str, values: list[Any]) -> list[str]:
         return [f"values {value[:8]}" if value else "" for value in values]
     if key == "physics":
         return [f"physics={value or 'built-in'}" for value in values]
-    exact = list(dict.fromkeys(map(repr, values)))
+
+    distinct = list(dict.fromkeys(map(repr, values)))
     for digits in (6, 12, 17):
-        texts = [_text(value, digits) for value in values]
-        if len(set(texts)) == len(exact):
+        texts = [_as_text(value, digits) for value in values]
+        if len(set(texts)) == len(distinct):
             break
-    if any(isinstance(v, list) and len(_text(v, 6)) > _LONGEST_VALUE for v in values):
+    if any(isinstance(v, list) and len(_as_text(v, 6)) > _MAX_LIST_TEXT for v in values):
         texts = [f"{len(value)} listed" if value else "none" for value in values]
-        if len(set(texts)) < len(exact):
+        if len(set(texts)) < len(distinct):  # lists of one length are numbered
             pairs = zip(texts, values, strict=True)
-            texts = [f"{text} (#{exact.index(repr(value)) + 1})" for text, value in pairs]
-    unset = "null" if key.startswith("physics.") else ""  # the class then keeps its own value
-    return [f"{_short(key)}={text}" if text != unset else "" for text in texts]
+            texts = [f"{text} (#{distinct.index(repr(value)) + 1})" for text, value in pairs]
+    not_set = "null" if key.startswith("physics.") else ""  # the class then keeps its own value
+    return [f"{_short_name(key)}={text}" if text != not_set else "" for text in texts]
 
 
-def _text(value: Any, digits: int) -> str:
+def _as_text(value: Any, digits: int) -> str:
     if isinstance(value, list):
-        return "[" + ", ".join(_text(item, digits) for item in value) + "]"
+        return "[" + ", ".join(_as_text(item, digits) for item in value) + "]"
     if isinstance(value, dict):
-        return "{" + ", ".join(f"{k}: {_text(item, digits)}" for k, item in value.items()) + "}"
+        return "{" + ", ".join(f"{k}: {_as_text(item, digits)}" for k, item in value.items()) + "}"
     if isinstance(value, float):
         return f"{value:.{digits}g}"
     return value if isinstance(value, str) else json.dumps(value)
 
 
-def _short(key: str) -> str:
-    """The paper's symbol, or the key without its section where that leaves no doubt."""
+def _short_name(key: str) -> str:
+    """The paper's symbol, or the key without its section if no other section has that word."""
+    if key in _SYMBOL_OF_KEY:
+        return _SYMBOL_OF_KEY[key]
     section, _, word = key.partition(".")
-    plain = section in ("flight", "channel", "covertness", "solver") and _uses()[word] == 1
-    return _SYMBOLS.get(key, word if plain else key)
+    if section in ("flight", "channel", "covertness", "solver") and _sections_with()[word] == 1:
+        return word
+    return key
 
 
 @cache
-def _uses() -> Counter[str]:
-    sections = Scenario().model_dump().values()
-    return Counter(word for keys in sections if isinstance(keys, dict) for word in keys)
+def _sections_with() -> Counter[str]:
+    """For each word, the number of sections that have it as a key."""
+    sections = [value for _, value in Scenario() if isinstance(value, Section)]
+    return Counter(word for section in sections for word in section.words())

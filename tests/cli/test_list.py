@@ -128,7 +128,7 @@ def test_the_objective_is_shown_with_its_name_and_unit(covert, solved_folder, ca
     save_run(layout.scenario_folder(solved_folder.parent, fleet) / "proposed", plan)
     lines = [" ".join(line.split()) for line in covert("list").stdout.splitlines()]
     assert sum("propulsion energy, J 23456.5" in line for line in lines) == 1
-    assert sum("worst mean rate, bit/s/Hz" in line for line in lines) == 4
+    assert sum("minimum average rate, bit/s/Hz" in line for line in lines) == 4
     print_summary("title", fleet, [plan.summary()], None)
     shown = capsys.readouterr().out
     for words in ("23456.5", "propulsion energy; less is better", "the 2 jammers"):

@@ -35,7 +35,8 @@ def _position_or_track(short_form: dict[str, Any]) -> Any:
     """Make a node's JSON Schema require a position or a track, or else allow a bare list."""
 
     def change(schema: dict[str, Any]) -> None:
-        long_form = {word: schema.pop(word) for word in ("type", "required") if word in schema}
+        words = [word for word in schema if word in ("type", "required")]
+        long_form: dict[str, Any] = {word: schema.pop(word) for word in words}
         long_form["anyOf"] = [{"required": ["position"]}, {"required": ["track"]}]
         schema["anyOf"] = [long_form, short_form]
 
