@@ -19,6 +19,7 @@ if TYPE_CHECKING:
         ScenarioError,
         ScenarioWarning,
     )
+    from covert_cli.learning.evaluator import Evaluator
     from covert_cli.model.physics import Physics
     from covert_cli.model.system.definition import Power, System, Variable
     from covert_cli.plan import Plan
@@ -35,6 +36,7 @@ if TYPE_CHECKING:
 __all__ = [
     "Constraint",
     "CovertError",
+    "Evaluator",
     "InfeasibleError",
     "NoStartError",
     "Physics",
@@ -65,6 +67,7 @@ _HOMES = {
     "ScenarioWarning": "errors",
     "__version__": "version",
     "Constraint": "solver.constraints",
+    "Evaluator": "learning.evaluator",
     "Physics": "model.physics",
     "Power": "model.system.definition",
     "System": "model.system.definition",
