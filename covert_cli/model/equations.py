@@ -19,9 +19,12 @@ from functools import lru_cache
 import numpy as np
 from scipy.special import gammainc
 
-from covert_cli.arrays import TINY, Floats
+from covert_cli.arrays import TINY, Floats, Indices
+from covert_cli.model.roots import safe_roots
 
 NEAREST, CENTRE, FARTHEST = -1, 0, +1  # the points of a disc, as seen from a transmitter
+
+_LOG_SINR_RANGE = math.log(1e-30), math.log(1e30)  # in which γ_max is searched for
 
 
 # The channel
@@ -126,15 +129,14 @@ def max_covert_sinr(samples: int, epsilon: float, *, exact: bool) -> float:
     is stricter by Pinsker's inequality (eq. 55). The result lies on the covert side of the root.
     """
 
-    def covert(sinr: float) -> bool:
+    def excess(log_sinr: Floats, _: Indices) -> Floats:
         if exact:
-            return bool(detection_error(sinr, samples) >= 1 - epsilon)
-        return bool(samples * kl_divergence(sinr) <= 2 * epsilon**2)
+            return (1 - epsilon - detection_error(np.exp(log_sinr), samples)) / epsilon
+        return np.asarray(np.sqrt(samples * kl_divergence(np.exp(log_sinr)) / 2) / epsilon - 1)
 
-    safe, unsafe = 1e-30, 1e30
-    while safe < (middle := math.sqrt(safe * unsafe)) < unsafe:
-        safe, unsafe = (middle, unsafe) if covert(middle) else (safe, middle)
-    return safe
+    guess = np.log([2 * epsilon / math.sqrt(samples)])
+    log_sinr = safe_roots(excess, guess, _LOG_SINR_RANGE, tolerance=1e-14)
+    return float(np.exp(np.maximum(log_sinr, _LOG_SINR_RANGE[0]))[0])
 
 
 def worst_case_distance_m(centre_m: Floats, radius_m: Floats | float, point: int) -> Floats:

@@ -5,10 +5,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from covert_cli.arrays import TINY, Floats
+from covert_cli.arrays import TINY, Floats, Indices
+from covert_cli.model.roots import safe_roots
 
 _SPENT = 1e-9  # a budget counts as spent when less than this part of it is left
-_MOST_TRIALS = 60  # of one search for a scale; about five are the rule
 
 
 def within_mean(cap_w: Floats, requested_w: Floats, budget_w: float | None) -> Floats:
@@ -30,18 +30,10 @@ def within(spent: Callable[[Floats], float], most_w: Floats, requested_w: Floats
     It takes secant steps on ln s, inside a bracket whose safe end is what is returned.
     """
     requested_w = np.maximum(requested_w, 1e-9 * requested_w.max())
-    top = math.log((most_w / requested_w).max())
-    safe, unsafe, at, slope = -math.inf, math.inf, min(0.0, top), 1.0
-    before = None
-    for _ in range(_MOST_TRIALS):
-        excess = math.log(max(spent(np.minimum(most_w, math.exp(at) * requested_w)), TINY))
-        safe, unsafe = (at, unsafe) if excess <= 0 else (safe, at)
-        if -_SPENT < excess <= 0 or safe >= top or unsafe - safe < _SPENT:
-            break
-        if before:
-            slope = max((excess - before[1]) / (at - before[0]), 0.05)
-        before = at, excess
-        at = min(at - (excess + _SPENT / 2) / slope, top)
-        if not safe < at < unsafe:
-            at = (safe + unsafe) / 2
-    return np.asarray(np.minimum(most_w, math.exp(safe) * requested_w))
+    highest = math.log((most_w / requested_w).max())
+
+    def log_spent(log_scale: Floats, _: Indices) -> Floats:
+        return np.log([max(spent(np.minimum(most_w, np.exp(log_scale) * requested_w)), TINY)])
+
+    log_scale = safe_roots(log_spent, np.zeros(1), (highest + math.log(TINY), highest), _SPENT / 2)
+    return np.asarray(np.minimum(most_w, np.exp(log_scale) * requested_w))

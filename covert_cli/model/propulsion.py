@@ -34,9 +34,7 @@ def step_energies(path: Floats, slot_s: float) -> Floats:
 
 def flight_energy(path: Points, slot_s: float) -> float:
     """Joules over the N − 1 steps. A third column of `path` is the height."""
-    climbed_m = np.maximum(np.diff(path[:, 2:], axis=0), 0).sum()
-    level_j = slot_s * propulsion_power(step_lengths(path) / slot_s).sum()
-    return float(level_j + WEIGHT_N * climbed_m)
+    return float(step_energies(path, slot_s).sum())
 
 
 def least_energy_speed(distance_m: float, time_s: float, max_speed_mps: float) -> float:

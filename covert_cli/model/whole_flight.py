@@ -14,7 +14,8 @@ import math
 
 import numpy as np
 
-from covert_cli.arrays import Floats
+from covert_cli.arrays import TINY, Floats, Indices
+from covert_cli.model.roots import safe_roots
 
 _TILT = math.pi / 8  # from the vertical; also the half-width of the strip in which M is tame
 _SPACING = 0.08  # the rule's error is about exp(−2π·tilt/spacing), or 4e-14
@@ -22,7 +23,6 @@ _NODES = 66  # the slowest case, one sample in all, has fallen to 1e-16 by the l
 _SERIES_BELOW = 0.1  # of |u·γ|: there the closed form cancels, and a series is also faster
 _ORDERS = np.arange(2, 18)  # of that series; the first term left out is 1e-16 of the first
 _LONG_NODES = 800  # for `least_spent`, whose integrand has fallen to 1e-28 by the last
-_HALVINGS = 40  # of its bracket's logarithm, which leaves 1e-10 of the root
 
 _Y = _SPACING * np.arange(_NODES)
 _PATH = math.sin(_TILT) - np.sin(_TILT - 1j * _Y)  # its upper half; the lower is the conjugate
@@ -67,9 +67,11 @@ def least_spent(sinr: Floats, observations: int, epsilon: float) -> Floats:
     """
     cosh = np.cosh(_SPACING * (np.arange(_LONG_NODES) + 0.5))
     exponent = observations / 2 * np.log1p(np.outer(sinr**2 / (1 + sinr), cosh**2 / 4))
-    too_few, enough = np.full(len(sinr), 1e-30), np.full(len(sinr), 1e30)
-    for _ in range(_HALVINGS):
-        slots = np.sqrt(too_few * enough)
-        caught = -np.expm1(-slots[:, None] * exponent) @ (2 / math.pi * _SPACING / cosh) > epsilon
-        too_few, enough = np.where(caught, too_few, slots), np.where(caught, slots, enough)
-    return np.where(enough < 1e30, 1 / enough, 0)
+
+    def log_shortfall(log_part: Floats, which: Indices) -> Floats:
+        slots = np.exp(-log_part)[:, None]
+        advantage = -np.expm1(-slots * exponent[which]) @ (2 / math.pi * _SPACING / cosh)
+        return np.asarray(np.log(epsilon / np.maximum(advantage, TINY)))
+
+    guess = np.log(np.maximum(exponent[:, 0], TINY) / epsilon**2)
+    return np.exp(safe_roots(log_shortfall, guess, (-69.0, 69.0), tolerance=1e-11))

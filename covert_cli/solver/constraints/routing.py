@@ -1,11 +1,10 @@
 """Reshaping a guess so that it may keep the constraints: round discs, or along an arc."""
 
-import math
-
 import numpy as np
 
-from covert_cli.arrays import Floats, Mask, Points, direction, length, turn
+from covert_cli.arrays import Floats, Indices, Mask, Points, direction, length, turn
 from covert_cli.model.flight import SLACK_M, along, closest_approach, closest_on_segment
+from covert_cli.model.roots import safe_roots
 
 _SIDES = 16  # of the polygon round a disc: a detour is 2% too long, and its graph stays small
 _POLYGON = turn(
@@ -77,10 +76,13 @@ def arc(start: Points, end: Points, slots: int, step_m: float, side: float) -> P
     if chord >= steps * step_m * (1 - 1e-12):
         return along(np.array([start, end]), slots)
 
-    low, high = 0.0, 2 * np.pi / steps  # the turn in each step; the chord shrinks as it grows
-    while low < (bend := (low + high) / 2) < high:
-        spans = step_m * math.sin(steps * bend / 2) / math.sin(bend / 2)
-        low, high = (bend, high) if spans > chord else (low, bend)
+    def too_short(total_turn: Floats, _: Indices) -> Floats:
+        """The arc's own chord shrinks as it turns more."""
+        own_chord = step_m * np.sin(total_turn / 2) / np.sin(total_turn / (2 * steps))
+        return np.asarray((chord - own_chord) / (steps * step_m))
+
+    total_turn = safe_roots(too_short, np.array([np.pi]), (1e-9, 2 * np.pi), tolerance=1e-15)
+    bend = max(total_turn[0], 0) / steps
     headings = side * bend * ((steps - 1) / 2 - np.arange(steps))
     flown = np.cumsum(turn(step_m * direction(end - start), headings), axis=0)
     return np.vstack([start, start + flown[:-1], end])
