@@ -5,16 +5,19 @@ from collections.abc import Iterator
 import numpy as np
 
 from covert_cli.audit.checks import Check
+from covert_cli.audit.custom_physics import is_system
 from covert_cli.audit.evaluation import Evaluation
 from covert_cli.audit.flight import flight_checks
 from covert_cli.audit.power import power_checks
 from covert_cli.audit.random_channel import radio_model
+from covert_cli.audit.system import SystemEvaluation
 from covert_cli.plan import Plan
 
 
 def evaluate(plan: Plan, physics: type | None = None) -> Evaluation:
     """The audit's evaluation of a plan, with the user's class if there is one."""
-    return Evaluation(plan, radio_model(plan.scenario, physics))
+    kind = SystemEvaluation if is_system(physics) else Evaluation
+    return kind(plan, radio_model(plan.scenario, physics))
 
 
 def violations(plan: Plan, physics: type | None = None) -> list[Check]:

@@ -1,6 +1,6 @@
 """The covertness constraint: every DEP is at least 1 − ε (Lei et al., eq. 7)."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -30,15 +30,19 @@ def check_worst_positions(worst: WorstPositions) -> Check:
     return check_dep("DEP over each disc", radio, dep, describe)
 
 
-def check_worst_case(radio: RadioModel, bound: MetricBound) -> Check:
-    """Check the scenario's own form of the constraint, which covers every position and instant."""
+def check_worst_case(radio: RadioModel, bound: MetricBound, options: Sequence[str] = ()) -> Check:
+    """Check the scenario's own form of the constraint, which covers every position and instant.
+
+    The check's name lists the `options`, or else those of the scenario.
+    """
     dep = radio.constrained_dep(bound.combined)
 
     def describe(n: int, sender: int, warden: int) -> str:
         name, value = warden_name(radio, sender, warden), max(dep[n, sender, warden], 0)
         return f"in this worst case, {name} may have a {dep_noun(radio)} of {value:.10g}"
 
-    return check_dep(f"covertness rule ({', '.join(_options(radio))})", radio, dep, describe)
+    name = f"covertness rule ({', '.join(options or _options(radio))})"
+    return check_dep(name, radio, dep, describe)
 
 
 def check_dep(name: str, radio: RadioModel, dep: Array, describe: Callable[..., str]) -> Check:

@@ -13,7 +13,7 @@ from covert_cli.scenario.schema import Scenario
 # A signal below this part of the noise and the jamming may be lost in a user's rounding errors.
 WEAK_SIGNAL = 1e-3
 
-_FUNCTIONS = ("gain", "ground_gain", "rate", "detection_error")
+_FUNCTIONS = ("gain", "ground_gain", "rate", "detection_error", "rates", "at_warden")
 _SUBSTITUTE_SIGNALS = np.geomspace(1e-9, WEAK_SIGNAL, 7)  # as parts of the noise and the jamming
 _WEAK_SINR = 0.01
 
@@ -23,9 +23,19 @@ def overridden(physics: type) -> frozenset[str]:
     names = set()
     for name in _FUNCTIONS:
         owner = next((base for base in physics.__mro__ if name in vars(base)), None)
-        if owner and owner.__module__.split(".")[:2] != ["covert_cli", "model"]:
+        if owner and not _is_built_in(owner):
             names.add(name)
     return frozenset(names)
+
+
+def is_system(physics: type | None) -> bool:
+    """Whether a class is a `System`. The audit may not import that class, so it goes by name."""
+    bases = physics.__mro__ if physics else ()
+    return any(base.__name__ == "System" and _is_built_in(base) for base in bases)
+
+
+def _is_built_in(kind: type) -> bool:
+    return kind.__module__.split(".")[:2] == ["covert_cli", "model"]
 
 
 def with_channel(scenario: Scenario, **keys: Any) -> Scenario:

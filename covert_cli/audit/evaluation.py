@@ -22,6 +22,9 @@ from covert_cli.plan import Plan
 class Evaluation:
     """The audit's own results for one plan. Each is computed once, when it is first needed."""
 
+    limit_tolerance = 1e-6  # how far a stored limiting warden may be below its SINR limit
+    notes: tuple[str, ...] = ()  # limits of the audit that the report must state
+
     def __init__(self, plan: Plan, radio: RadioModel) -> None:
         self.plan = plan
         self.radio = radio
@@ -64,12 +67,11 @@ class Evaluation:
         progress.report("computing each warden's worst-case DEP")
         return tightest_bound(self.warden_links)
 
-    @cached_property
-    def cautious_bound(self) -> MetricBound:
-        """The most cautious worst case from which a stored DEP may have come."""
+    def stored_dep_bounds(self) -> tuple[MetricBound, MetricBound]:
+        """The most and the least cautious worst case from which a stored DEP may have come."""
         if self.plan.scenario.covertness.between_slots or self.radio.detector == "custom":
-            return loosest_bound(self.warden_links)
-        return self.bound
+            return loosest_bound(self.warden_links), self.bound
+        return self.bound, self.bound
 
     @cached_property
     def shared_slots(self) -> SharedSlots | None:

@@ -10,7 +10,7 @@ import numpy as np
 from covert_cli.audit.checks import LENGTH_TOLERANCE_M, Array, Check, check_at_most, check_each_slot
 from covert_cli.audit.geometry import as_complex, closest_approach
 from covert_cli.plan import Plan
-from covert_cli.scenario.schema import Jammer, Source
+from covert_cli.scenario.schema import Jammer, Uav
 
 _WEIGHT_N = 20.0
 # In very short slots, the tolerance on lengths alone would hide a sharp turn.
@@ -28,7 +28,7 @@ class Motion(Enum):
 
 
 def fleet(plan: Plan) -> list["FleetNode"]:
-    """The source, and then each jammer."""
+    """The source, then each jammer, and then each further UAV of a `System`."""
     scenario = plan.scenario
     source_path = np.column_stack([plan.source_path, plan.source_altitude_m])
     nodes = [_node(plan, "source", scenario.source, source_path, plan.power_w)]
@@ -36,21 +36,29 @@ def fleet(plan: Plan) -> list["FleetNode"]:
         name = f"jammer {index + 1}" if index else "jammer"
         path, power_w = plan.jammer_paths[index], plan.jammer_power_w[:, index]
         nodes.append(_node(plan, name, jammer, path, power_w))
+    for index, uav in enumerate(scenario.uavs):
+        no_power_w = np.zeros(len(source_path))  # what it sends is among the system's variables
+        nodes.append(_node(plan, f"UAV {index + 1}", uav, plan.uav_paths[index], no_power_w))
     return nodes
 
 
-def _node(plan: Plan, name: str, keys: Source | Jammer, path: Array, power_w: Array) -> "FleetNode":
+def _node(plan: Plan, name: str, keys: Uav, path: Array, power_w: Array) -> "FleetNode":
     motion = _motion(plan, keys)
     return FleetNode(plan, name, keys, motion, as_complex(path[:, :2]), path[:, 2], power_w)
 
 
-def _motion(plan: Plan, keys: Source | Jammer) -> Motion:
+def is_scored(plan: Plan) -> bool:
+    """Whether the plan was given to us to be judged, and not solved under its scenario."""
+    return plan.status in ("scored", "violating")
+
+
+def _motion(plan: Plan, keys: Uav) -> Motion:
     """A scheme may hold a UAV to a path or a point. A scored plan is free, whatever its label."""
     if isinstance(keys, Jammer) and keys.carried:
         return Motion.CARRIED
     if keys.position is not None:
         return Motion.STATIONARY
-    scheme = "proposed" if plan.status == "scored" else plan.scheme
+    scheme = plan.baseline_scheme or ("proposed" if is_scored(plan) else plan.scheme)
     if scheme == ("fixed-j" if isinstance(keys, Jammer) else "fixed-s"):
         return Motion.FIXED_PATH
     if scheme == "hover-j" and isinstance(keys, Jammer):
@@ -104,11 +112,15 @@ class FleetNode:
 
     plan: Plan
     name: str
-    keys: Source | Jammer  # its section of the scenario
+    keys: Uav  # its section of the scenario
     motion: Motion
     path: Array  # horizontal positions, x + iy
     height_m: Array
     power_w: Array
+
+    @property
+    def is_jammer(self) -> bool:
+        return isinstance(self.keys, Jammer)
 
     @property
     def active(self) -> bool:

@@ -34,11 +34,16 @@ def verify(
 
         - `passed`: whether the plan meets every constraint and every stored value is right.
         - `failures`: one message for each failed check.
+        - `verdict`: "pass", "fail", or "violating" for a plan that was stored with its violations
+          on request, and has no other fault. Such a plan never passes.
+        - `confirmed`: the violations that such a plan records, and the audit finds too.
         - `checks`: each check, with `name`, `passed`, `detail`, `slots`, `size` and `unit`.
         - `simulation`: each warden's simulated `false_alarm` and `miss`, beside their formulas.
         - `beyond`: each stronger warden's `name` and `dep`, and the `settings` to plan against it.
         - `chance_below_target`: under a random channel, the highest probability that the DEP of
           one draw is below 1 − ε.
+        - `notes`: what the audit could not do. For a `System`, it searches each warden's disc,
+          which is no proof, and it cannot judge the class's equations.
 
     Raises:
         StoreError: The folder holds no run that can be read.

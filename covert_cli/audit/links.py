@@ -175,7 +175,7 @@ class Network:
                 scenario.channel.noise_dbm,
             )
             for node in fleet(plan)
-            if node.active or node.power_w.any()
+            if node.name == "source" or (node.is_jammer and (node.active or node.power_w.any()))
         )
         users = Nodes.from_scenario(scenario, scenario.users)
         senders, receivers = source, users

@@ -1,11 +1,11 @@
 """The constraints on what is sent: peak powers, mean powers and the shares of a slot."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from covert_cli.audit.checks import RELATIVE_TOLERANCE, Array, Check, check_at_most, check_each_slot
-from covert_cli.audit.flight import FleetNode, fleet
+from covert_cli.audit.flight import FleetNode, fleet, is_scored
 from covert_cli.plan import Plan
 from covert_cli.scenario.schema import Jammer, Scenario
 
@@ -33,6 +33,10 @@ def power_checks(plan: Plan) -> Iterator[Check]:
     """Check the powers of the senders and the jammers, and the shares."""
     source = plan.scenario.source
     yield _peak_power(plan)
+    if source.constant_power:
+        power_w = sender_power_w(plan)
+        subjects = [f"{_sender_name(plan.scenario, k)} sends" for k in range(power_w.shape[1])]
+        yield check_constant_power("constant power", power_w, subjects)
     if source.mean_power_w is not None:
         mean_w = float(slot_power_w(plan).mean())
         yield check_at_most("mean power", mean_w, source.mean_power_w, "W")
@@ -63,9 +67,28 @@ def _peak_power(plan: Plan) -> Check:
     return check_each_slot("power", excess, tolerance, "W", describe)
 
 
+def check_constant_power(name: str, power_w: Array, subjects: Sequence[str]) -> Check:
+    """Check that each column of `power_w`, (slots, senders), has one value in all slots.
+
+    The reference is the median, so that only the slots that differ fail. `subjects` has the start
+    of each column's message.
+    """
+    usual_w = np.quantile(power_w, 0.5, axis=0, method="lower")
+
+    def describe(n: int, sender: int) -> str:
+        return (
+            f"{subjects[sender]} {power_w[n, sender]:.10g} W here and {usual_w[sender]:.10g} W in "
+            "another slot, but source.constant_power is true"
+        )
+
+    tolerance = RELATIVE_TOLERANCE * np.abs(usual_w)
+    return check_each_slot(name, np.abs(power_w - usual_w), tolerance, "W", describe)
+
+
 def _jammer_power(node: FleetNode, jammer: Jammer) -> Iterator[Check]:
+    """Without power control, our schemes jam at full power. Any other plan may jam with less."""
     power_w, peak_w = node.power_w, jammer.power_w
-    if jammer.plans_power:
+    if jammer.plans_power or is_scored(node.plan) or node.plan.baseline_scheme:
         lowest_w, allowed = 0.0, f"outside 0 to {peak_w:g} W"
     else:
         lowest_w, allowed = peak_w, f"but without power_control it sends its power_w, {peak_w:g} W"

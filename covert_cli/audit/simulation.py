@@ -100,10 +100,13 @@ def _clopper_pearson(errors: int, trials: int, confidence: float) -> tuple[float
     return lower_end(errors), 1 - lower_end(trials - errors)
 
 
-def simulate(evaluation: Evaluation, trials: int, seed: int) -> tuple[list[Trial], list[Check]]:
+def simulate(
+    evaluation: Evaluation, trials: int, seed: int, *, must_be_covert: bool = True
+) -> tuple[list[Trial], list[Check]]:
     """Simulate each warden against each sender and on its worst shared slot, and check the results.
 
-    A custom detector is only a formula, so it cannot be simulated.
+    Without `must_be_covert`, only their agreement with the formulas is checked. A custom detector
+    is only a formula, so it cannot be simulated.
     """
     radio, worst = evaluation.radio, evaluation.worst_positions
     if radio.detector == "custom":
@@ -111,7 +114,8 @@ def simulate(evaluation: Evaluation, trials: int, seed: int) -> tuple[list[Trial
     checks, arrays = [], None
     if radio.receiver != "aligned":
         arrays = AntennaArrays.draw(worst, np.random.default_rng([seed, 0, 1]))
-        checks.append(_check_arrays(radio, arrays))
+        if must_be_covert:
+            checks.append(_check_arrays(radio, arrays))
     simulator = _Simulator(radio, worst, arrays, trials)
     results = []
     for number, (sender, warden) in enumerate(simulator.pairs):
@@ -125,7 +129,7 @@ def simulate(evaluation: Evaluation, trials: int, seed: int) -> tuple[list[Trial
             results.append(
                 simulator.run_shared(evaluation.warden_links, slot, warden, share, random)
             )
-    return results, [*checks, _check_results(radio, results)]
+    return results, [*checks, _check_results(radio, results, must_be_covert)]
 
 
 def _check_arrays(radio: RadioModel, arrays: AntennaArrays) -> Check:
@@ -138,14 +142,14 @@ def _check_arrays(radio: RadioModel, arrays: AntennaArrays) -> Check:
     return check_dep("real arrays", radio, dep, describe)
 
 
-def _check_results(radio: RadioModel, results: list[Trial]) -> Check:
+def _check_results(radio: RadioModel, results: list[Trial], must_be_covert: bool) -> Check:
     """Check that every simulation agrees with its formula, and that none shows a DEP too low."""
     target = 1 - radio.scenario.covertness.epsilon
     problems, slots = [], set()
     for trial in results:
         if not (trial.false_alarm.agrees and trial.miss.agrees):
             problem = "has error rates that differ from its formula"
-        elif _highest_plausible_dep(trial) < target - radio.dep_tolerance:
+        elif must_be_covert and _highest_plausible_dep(trial) < target - radio.dep_tolerance:
             dep = trial.false_alarm.simulated + trial.miss.simulated
             problem = f"has a {dep_noun(radio)} of {dep:.3f}, below {target:.10g}"
         else:

@@ -52,7 +52,7 @@ def summary_checks(plan: Plan) -> Iterator[Check]:
     min_rate = float(averages.min())
     yield check_stored("worst mean rate", plan.min_rate_bps_hz, min_rate, RATE_UNIT)
     yield check_stored("sum rate", plan.sum_rate_bps_hz, float(averages.sum()), RATE_UNIT)
-    if has_min_rates(plan):
+    if has_min_rates(plan) and not any(each.name == "least rates" for each in plan.breaches):
         yield check_min_rates("least rates in the table", plan, averages, _SUM_ROUNDING * averages)
 
     value, unit = objective_value(plan, averages), OBJECTIVES[plan.scenario.objective].unit
@@ -61,13 +61,15 @@ def summary_checks(plan: Plan) -> Iterator[Check]:
         yield Check("stored objective", False, detail)
     elif (plan.objective_value, value) != (plan.min_rate_bps_hz, min_rate):  # else checked above
         yield check_stored("objective", plan.objective_value, value, unit)
-    yield _convergence(plan, min_rate, value)
+    if not np.isnan(plan.elapsed_s).any():  # otherwise the curve is what a user's method reported
+        yield _convergence(plan, min_rate, value)
     if plan.upper_bound_bps_hz is not None:
         yield check_at_most("rate under its bound", value, plan.upper_bound_bps_hz, unit)
 
 
 def _energies(plan: Plan) -> Iterator[Check]:
-    source, *jammers = fleet(plan)
+    source, *others = fleet(plan)
+    jammers = [node for node in others if node.is_jammer]
     yield check_stored("source energy", plan.source_energy_j, source.energy_j, "J")
     # Runs of format 1, which have no `warden_dep`, count the energy of a jammer that is off.
     counts_all = plan.warden_dep is None and plan.jammer_energy_j != 0
@@ -95,7 +97,9 @@ def _convergence(plan: Plan, min_rate: float, value: float) -> Check:
     """Check that the iterations end at the plan, and that none makes the objective worse."""
     name, objective = "stored convergence", OBJECTIVES[plan.scenario.objective]
     curve, unit = plan.convergence_objective, objective.unit
-    ends = (plan.convergence_bps_hz[-1], min_rate, RATE_UNIT), (curve[-1], value, unit)
+    ends = [(plan.convergence_bps_hz[-1], min_rate, RATE_UNIT), (curve[-1], value, unit)]
+    if plan.baseline_scheme:  # it may have been planned under assumed keys, with other rates
+        ends = []
     for last, true, end_unit in ends:
         if not abs(last - true) <= RELATIVE_TOLERANCE * abs(true):
             detail = f"the last iteration has {last:.10g} {end_unit} and the plan gives {true:.10g}"
@@ -121,7 +125,8 @@ def sinr_limit_checks(evaluation: Evaluation) -> Iterator[Check]:
     if radio.metric_is_sinr and covertness.horizon == "slot":
         yield _sinr_limit(plan, radio)
         if radio.receiver != "pooled" and not covertness.between_slots:
-            yield _limiting_warden(plan, evaluation.bound.per_warden.max(axis=1))
+            sinr = evaluation.bound.per_warden.max(axis=1)
+            yield _limiting_warden(plan, sinr, evaluation.limit_tolerance)
 
 
 def _distance_outside(stored: Array, low: Array, high: Array) -> Array:
@@ -162,10 +167,8 @@ def _with_rounding(links: Links, bound: MetricBound, sign: int) -> MetricBound:
 def _deps(evaluation: Evaluation) -> Iterator[Check]:
     """A stored DEP may be as low as a more cautious worst case makes it, but never too high."""
     plan, radio, links = evaluation.plan, evaluation.radio, evaluation.warden_links
-    bounds = (
-        _with_rounding(links, evaluation.cautious_bound, -1),
-        _with_rounding(links, evaluation.bound, +1),
-    )
+    cautious, tight = evaluation.stored_dep_bounds()
+    bounds = _with_rounding(links, cautious, -1), _with_rounding(links, tight, +1)
     if evaluation.shared_slots is None:
         low, high = (radio.dep(each.combined).min(axis=(1, 2), initial=1) for each in bounds)
         lows, highs = (radio.slot_dep(each.per_warden).min(axis=1) for each in bounds)
@@ -226,7 +229,7 @@ def _sinr_limit(plan: Plan, radio: RadioModel) -> Check:
     return failed_check(name, detail, abs(dep - target), "DEP")
 
 
-def _limiting_warden(plan: Plan, sinr: Array) -> Check:
+def _limiting_warden(plan: Plan, sinr: Array, tolerance: float) -> Check:
     """Check that the stored warden of each slot is at the SINR limit, or that none is.
 
     `sinr` is (slots, wardens). The stored wardens are numbered from 1, and 0 stands for none.
@@ -234,7 +237,7 @@ def _limiting_warden(plan: Plan, sinr: Array) -> Check:
     stored = plan.limiting_warden
     ratio = np.column_stack([np.zeros(len(sinr)), sinr / plan.sinr_limit])
     slack = 1 - ratio[np.arange(len(ratio)), stored]
-    wrong = np.where(stored > 0, slack > 1e-6, np.abs(ratio.max(axis=1) - 1) < 1e-10)
+    wrong = np.where(stored > 0, slack > tolerance, np.abs(ratio.max(axis=1) - 1) < 1e-10)
 
     def describe(n: int) -> str:
         if stored[n]:

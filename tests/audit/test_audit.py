@@ -258,8 +258,8 @@ def test_the_library_refuses_what_it_cannot_use():
 
 def test_verifying_loads_none_of_the_planners_code():
     code = (
-        "import sys, pathlib; from covert_cli.cli.verify import run\n"
-        "run(pathlib.Path('tests/data/format1'), 10, 0, False)\n"
+        "import sys; from covert_cli.cli.app import app\n"
+        "assert not app(['verify', 'tests/data/format1', '--trials=10'], standalone_mode=False)\n"
         "sys.exit(' '.join(m for m in sys.modules if m.startswith(('covert_cli.model', "
         "'covert_cli.solver'))) or 0)"
     )

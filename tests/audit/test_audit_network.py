@@ -217,10 +217,10 @@ def test_a_jammers_power_is_what_the_plan_says_and_keeps_its_rule():
         return made(scenario, jammer_power_w=np.array([[0.1], [watts], [0.1], [0.1]]))
 
     assert lowest_dep(jamming(0.01)) == pytest.approx(0.5)
-    assert found(jamming(0.01))[:2] == [
-        ("jammer power", (2,), 0.09),
-        ("DEP over each disc", (2,), 0.45),
-    ]
+    assert found(jamming(0.01))[0] == ("DEP over each disc", (2,), 0.45)  # a scored plan may
+    solved = replace(jamming(0.01), status="converged", scheme="proposed")
+    assert found(solved)[0] == ("jammer power", (2,), 0.09)
+    assert found(jamming(0.11)) == [("jammer power", (2,), 0.01)]
     assert found(jamming(0.01, power_control=True))[0][0] == "DEP over each disc"
     assert found(jamming(0.11, power_control=True)) == [("jammer power", (2,), 0.01)]
     assert found(jamming(-0.01, power_control=True))[0] == ("jammer power", (2,), 0.01)
@@ -361,7 +361,7 @@ def test_under_fading_the_rule_and_the_figures_are_means(covert):
     assert failed(faded(0.2), 5000) == [*expected, "simulated detector"]
     save_run(Path("home", "mine"), plan)
     words = " ".join(covert("verify", "home", "--trials", 10).stdout.split())
-    assert "below 1 − ε with a chance of up to 16.7%" in words
+    assert "below 1 − ε with a probability of up to 16.7%" in words
 
 
 @pytest.mark.parametrize(
