@@ -119,7 +119,7 @@ def _evidence_in_counters(raw: RawTable, selected: Mapping[str, Selection]) -> s
     for index, heading in enumerate(raw.top_headings):
         if _EPISODE_HEADING.fullmatch(normalise(heading)):
             cells = raw.cells_or_empty(index)
-            labels = cells[1:MAX_LINES] if cells.ndim == 1 else []  # The first may be a unit.
+            labels = cells[1:MAX_LINES] if cells.ndim == 1 else ()  # The first may be a unit.
             if 1 < len({str(label) for label in labels}) < len(labels):
                 return f"`{raw.title(index)}` has several values"
     for index, cells in clock_columns(raw, selected).items():

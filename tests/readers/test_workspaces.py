@@ -94,6 +94,7 @@ BESIDE = {
     "mapping": lambda: {"H": HUGE_SPARSE.todok(), "source": PATH},
     "parquet": lambda: parquet_with(H=["x" * 6_000_000] * 6),
     "stray cell": lambda: with_second_sheet(b'<row r="900000"><c r="XFD900000"><v>1</v></c></row>'),
+    "log of episodes": lambda: workbook(log=[[*FRAME, "power_w"], *[[1, 2, 3]] * 500], plan=ROWS),
     "large sheet": lambda: with_second_sheet(b" " * 33_000_000),
 }
 

@@ -28,7 +28,7 @@ _TOO_LARGE_SHEET = f"{TOO_LARGE}; save only the plan, with no stray cell far fro
 
 
 def read_workbook(file: IO[bytes], origin: str, expected: Expected) -> RawTable:
-    """The first of the visible sheets that name the most of our columns."""
+    """The visible sheet that is most like a plan, by its headings and its number of rows."""
     texts = _sheet_texts(file, origin, expected)
     tables, too_large, unreadable = {}, [], []
     for name, text in texts.items():
@@ -44,9 +44,10 @@ def read_workbook(file: IO[bytes], origin: str, expected: Expected) -> RawTable:
     if not tables:
         raise [*too_large, *unreadable, refusal(origin, "is empty")][0]
 
-    def likeness_to_a_plan(name: str) -> tuple[int, bool]:
-        table = tables[name]
-        return expected.count_known(table.headings), len(table.cells_or_empty(0)) == expected.slots
+    def likeness_to_a_plan(name: str) -> tuple[bool, int, bool]:
+        known = expected.count_known(tables[name].headings)
+        extra_rows = len(tables[name].cells_or_empty(0)) - expected.slots  # One may hold units.
+        return known > 1 and extra_rows in (0, 1), known, extra_rows == 0
 
     best = max(tables, key=likeness_to_a_plan)
     if too_large and not any(likeness_to_a_plan(best)):  # The plan must be in that sheet.

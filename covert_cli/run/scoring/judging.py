@@ -20,6 +20,8 @@ from covert_cli.run.scoring.violations import ViolationError, names_of
 from covert_cli.scenario.schema import Scenario
 from covert_cli.solver.feasibility import obstacles
 
+_DEP_ACCURACY = 1e-6  # of a DEP that is a mean over a random channel
+
 
 @dataclass(frozen=True)
 class Verdict:
@@ -98,7 +100,7 @@ def judge(
         else:
             raise ViolationError(label, violated)
 
-    plan = replace(plan, message=with_remarks(plan.message, table))
+    plan = replace(_with_audited_dep(plan), message=with_remarks(plan.message, table))
     if table.convergence is not None:
         plan = with_convergence(plan, table.convergence)
     return _with_identity(plan, physics)
@@ -118,7 +120,7 @@ def _judge_assumed(
         plan = _marked_violating(plan, violated)
     else:
         verdict = planned.message.partition("; note: ")[0]
-        plan = replace(with_verdict(plan, verdict), status=planned.status)
+        plan = replace(with_verdict(_with_audited_dep(plan), verdict), status=planned.status)
     if planned.objective == plan.objective:
         plan = replace(
             plan,
@@ -141,6 +143,22 @@ def _marked_violating(plan: Plan, violated: Sequence[Violation]) -> Plan:
         raise ViolationError(plan.scheme, violated)
     plan = with_verdict(plan, f"not valid, and kept on request: it violates {names_of(violated)}")
     return replace(plan, status="violating", breaches=tuple(violated))
+
+
+def _with_audited_dep(plan: Plan) -> Plan:
+    """A valid plan, with DEPs that are at least the 1 − ε which the audit has confirmed.
+
+    Where users share a slot of a random channel, the model gives only a lower bound on the DEP.
+    """
+    required = 1 - plan.scenario.covertness.epsilon
+    if plan.breaches or plan.warden_dep is None or plan.min_dep >= required - _DEP_ACCURACY:
+        return plan
+    return replace(
+        plan,
+        dep=np.maximum(plan.dep, required),
+        warden_dep=np.maximum(plan.warden_dep, required),
+        min_dep=required,
+    )
 
 
 def _with_identity(plan: Plan, physics: type[Physics] | None) -> Plan:
