@@ -2,9 +2,9 @@
 # too. docs/how-to/physics.md explains them.
 
 channel:
-  environment: urban          # buildings block low angles, so a link gains by being overhead
+  environment: urban          # buildings block low angles, so a link is best from overhead
   path_loss_exponent: 2.2     # the paper's is 2
-  jamming_cancellation_db: 40 # users keep a ten-thousandth of the jamming, so J stays clear of them
+  jamming_cancellation_db: 40 # users cancel all but 1/10,000 of the jamming
   decoding_error: 1.0e-5      # short blocks, of `observations` symbols each
 
 covertness:

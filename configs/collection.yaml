@@ -10,7 +10,7 @@ source:
 jammer:
   carried: true               # on the source
   power_w: 0.1                # the peak of its random power
-  power_control: true         # more hides the sensors better, but deafens the UAV
+  power_control: true         # more jamming hides the sensors, but interferes at the UAV
 
 users:                        # the sensors
   - [100, 260]

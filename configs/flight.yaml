@@ -7,7 +7,7 @@ flight:
 source:
   altitude_range_m: [50, 150] # it starts at altitude_m, 100
   max_climb_mps: 3
-  max_accel_mps2: 2           # the paper's plan turns at 11
+  max_accel_mps2: 2           # the paper's plan needs 11 m/s²
   ends: free-end              # it keeps its start only
 
 jammer:
@@ -17,4 +17,4 @@ jammer:
   ends: free-end              # or free, or loop; --certify has no bound for those two
 
 channel:
-  environment: urban          # in free space lower is simply better; here height buys line of sight
+  environment: urban          # a greater altitude raises the LoS probability

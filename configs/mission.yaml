@@ -1,15 +1,15 @@
-# Scenario 1 with every option that goes beyond the paper. Each is off by default, and each works
+# Scenario 1 with constraints that go beyond the paper. Each is off by default, and each works
 # alone too. docs/how-to/missions.md explains them.
 
 flight:
-  no_fly_zones:               # kept by both UAVs, along every step
+  no_fly_zones:               # both UAVs avoid them, between slots too
     - {center: [300, 230], radius_m: 55}
     - {center: [600, 160], radius_m: 45}
   min_separation_m: 90        # in 3-D; the altitudes already differ by 30 m
 
 source:
   mean_power_w: 0.003
-  max_energy_j: 14000         # the thriftiest flight takes 12,349 J
+  max_energy_j: 14000         # the most economical flight takes 12,349 J
 
 jammer:
   max_energy_j: 16600         # hovering takes 16,512 J, so hover-j is still possible

@@ -3,7 +3,7 @@
 # whichever eavesdropper is then the nearer. docs/how-to/objectives.md explains the keys.
 
 jammer:
-  mean_power_w: 0.01              # a budget, so its power is planned in each slot
+  mean_power_w: 0.01              # a budget, so its power is optimised in each slot
 
 users:
   - [50, 220]
@@ -18,4 +18,4 @@ eavesdroppers:                    # each somewhere in its disc
 channel:
   noise_dbm: -70
   access: tdma
-  jamming_cancellation_db: 20     # the users still hear a hundredth of the jamming
+  jamming_cancellation_db: 20     # the users still receive 1/100 of the jamming

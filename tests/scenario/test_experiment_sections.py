@@ -1,6 +1,8 @@
 """The sections `baselines` and `sweep`: what they mean, and how their mistakes are refused."""
 
 import json
+import math
+import re
 from contextlib import suppress
 from pathlib import Path
 
@@ -8,6 +10,7 @@ import jsonschema
 import numpy as np
 import pytest
 import yaml
+from helpers import CONFIGS
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -15,7 +18,7 @@ from covert_cli import Scenario, ScenarioError, load_scenario
 from covert_cli.cli.scenarios import read_scenario
 from covert_cli.scenario.draft import Draft
 from covert_cli.scenario.experiment import read_axis, read_baselines, scenario_and_experiment
-from covert_cli.scenario.writing.template import json_schema
+from covert_cli.scenario.writing.template import json_schema, template
 from covert_cli.schemes import read_schemes
 
 SCENARIO = """\
@@ -229,3 +232,22 @@ def test_any_sections_are_read_or_refused(entry, sweep):
                 for baseline in experiment.baselines.values():
                     assert baseline.definition and len(baseline.fingerprint(scenario)) == 64
                 assert all(len(row) == len(a.keys) for a in experiment.axes for row in a.rows)
+
+
+def test_the_templates_commented_experiment_is_valid():
+    text = template()
+    start = text.index("# baselines:")
+    scenario, experiment = read_text(text[:start] + re.sub("(?m)^# ", "", text[start:]))
+    assert [one.warnings(scenario) for one in experiment.baselines.values()] == [[]] * 3
+    assert [len(axis.rows) for axis in experiment.axes] == [6, 3, 2]
+
+
+def test_the_papers_figures_have_their_files():
+    points = {}
+    for file in sorted((CONFIGS / "paper").glob("*.yaml")):
+        scenario, experiment = scenario_and_experiment(Draft.read(file))
+        points[scenario.name] = math.prod(len(axis.rows) for axis in experiment.axes)
+    assert list(points.values()) == [1, 1, 1, 1, 11, 10, 10, 7, 30, 30, 30]
+    for figure, config in {"fig02": "scenario1", "fig05": "scenario2_six_antennas"}.items():
+        expected = load_scenario(CONFIGS / f"{config}.yaml", {"name": figure})
+        assert load_scenario(CONFIGS / "paper" / f"{figure}.yaml") == expected

@@ -62,7 +62,8 @@ def test_a_mapping_works_like_a_file(read):
 
 
 def test_a_path_may_start_at_home(tmp_path, monkeypatch):
-    monkeypatch.setenv("HOME", str(tmp_path))
+    for variable in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(variable, str(tmp_path))
     (tmp_path / "a.yaml").write_text("users: [[1, 2]]")
     assert load_scenario("~/a.yaml").users == ((1, 2),)
 

@@ -107,9 +107,9 @@ def test_any_name_and_number_survive_saving(name, coordinate, power):
     assert yaml.safe_load(text) == json.loads(dump)  # for other readers too
 
 
-@pytest.mark.parametrize("config", sorted(CONFIGS.glob("*.yaml")), ids=lambda path: path.stem)
+@pytest.mark.parametrize("config", sorted(CONFIGS.rglob("*.yaml")), ids=lambda path: path.stem)
 def test_the_schema_accepts_the_configs(config):
-    jsonschema.validate(yaml.safe_load(config.read_text()), json_schema())
+    jsonschema.validate(yaml.safe_load(config.read_text(encoding="utf-8")), json_schema())
     assert load_scenario(config).name == config.stem
 
 

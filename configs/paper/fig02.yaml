@@ -1,0 +1,10 @@
+# Fig. 2 of Lei et al. (arXiv:2310.13932): trajectories and power in scenario 1, one antenna.
+# Other keys are Table I's.
+#
+#   covert solve configs/paper/fig02.yaml --scheme all --out results/paper
+#   covert plot results/paper
+
+wardens:                      # scenario 1
+  - {position: [100, 0], radius_m: 15}
+  - {position: [300, 100], radius_m: 30}
+  - {position: [500, 0], radius_m: 15}

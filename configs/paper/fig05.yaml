@@ -1,0 +1,13 @@
+# Fig. 5 of Lei et al. (arXiv:2310.13932): trajectories and power in scenario 2, six antennas.
+# Other keys are Table I's.
+#
+#   covert solve configs/paper/fig05.yaml --scheme all --out results/paper
+#   covert plot results/paper
+
+wardens:                      # scenario 2 moves the wardens
+  - {position: [100, 100], radius_m: 15}
+  - {position: [300, 0], radius_m: 30}
+  - {position: [500, 100], radius_m: 15}
+
+covertness:
+  antennas: 6                 # K; with several antennas, Pinsker's bound is used, as in the paper
