@@ -2,7 +2,6 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
 COVERT := $(BIN)/covert
-PAPER := --out results/paper
 
 .PHONY: demo install test lint check-install check-lowest format figures images bench clean
 
@@ -29,25 +28,14 @@ format: $(VENV)/.installed-dev
 	$(BIN)/ruff check --fix-only .
 	$(BIN)/ruff format .
 
-# Figs. 2 to 10 of the paper and the price of covertness, into results/figures. The paper gives no
-# ranges: these are ours.
+# Figs. 2 to 10 of the paper, and the rate against each warden, into results/figures.
 figures: install
-	$(COVERT) solve configs/scenario1.yaml --set name=fig02 --scheme all $(PAPER)
-	$(COVERT) solve configs/scenario2.yaml --set name=fig03 --scheme all $(PAPER)
-	$(COVERT) solve configs/scenario1_six_antennas.yaml --set name=fig04 --scheme all $(PAPER)
-	$(COVERT) solve configs/scenario2_six_antennas.yaml --set name=fig05 --scheme all $(PAPER)
-	$(COVERT) sweep configs/scenario1.yaml --set name=fig06 --param I --values 10..60:5 $(PAPER)
-	$(COVERT) sweep configs/scenario1.yaml --set name=fig07 --param eps --values 0.01..0.1:0.01 $(PAPER)
-	$(COVERT) sweep configs/scenario1.yaml --set name=fig08 --param PJ --values 0.02..0.2:0.02 $(PAPER)
-	$(COVERT) sweep configs/scenario1.yaml --set name=fig09 --param radius --values 0..60:10 $(PAPER)
-	$(COVERT) sweep configs/scenario1.yaml --set name=fig10-table1 $(FIG10) $(PAPER)
-	$(COVERT) sweep configs/low_snr.yaml --set name=fig10-low-snr $(FIG10) $(PAPER)
-	$(COVERT) sweep configs/scenario1.yaml --set name=fig10-array $(ARRAY) $(FIG10) $(PAPER)
+	for file in configs/paper/fig0[2-5].yaml; do \
+	    $(COVERT) solve $$file --scheme all --out results/paper || exit; done
+	for file in configs/paper/fig0[6-9].yaml configs/paper/fig10-*.yaml; do \
+	    $(COVERT) sweep $$file --out results/paper || exit; done
 	$(COVERT) plot results/paper --out results/figures --format png --format pdf
 	$(BIN)/python -m benchmarks.price results/figures/price-of-covertness
-
-FIG10 := --param K --values 1,2,4,8,16 --param I --values 10,30,60 --param eps --values 0.05,0.1
-ARRAY := --set covertness.receiver=array --set covertness.null_depth_db=30 --set covertness.bound=exact
 
 # The manual's pictures.
 images: install

@@ -162,7 +162,7 @@ def test_no_files_or_folders_import_each_other_in_a_circle():
         if other not in (None, one):
             depth = next(n for n in range(1, len(one) + 1) if one[:n] != other[:n])
             needs["/".join(one[:depth])].add("/".join(other[:depth]))
-    assert "covert_cli/scenario/reading" in needs["covert_cli/scenario/load"]
+    assert "covert_cli/scenario/reading" in needs["covert_cli/scenario/draft"]
     try:
         TopologicalSorter(needs).prepare()
     except CycleError as error:
