@@ -48,7 +48,7 @@ _MAX_SCENARIO_NAME = 40
 _MAX_POINT_NAME = 20  # it only repeats the name of the sweep's folder
 _MAX_SWEEP_NAME = 64  # of <name>-sweep-<keys>
 _MAX_LABEL = 32
-_MAX_NAME_UNTIL_0_3, _MAX_KEYS_UNTIL_0_3 = 60, 100  # folders with such names are still used
+_MAX_LABEL_UNTIL_0_3 = 60  # runs with such names are still found
 
 
 def slug(text: str, most_bytes: int = 60, fallback: str = "scenario") -> str:
@@ -72,29 +72,19 @@ def _folder_hash(scenario: Scenario, physics: PhysicsKey | None, keys: Sequence[
     return _sha256("\n".join(lines))[:12]
 
 
-def _hashed_folder(out: Path, name: str, longer_name: str, folder_hash: str) -> Path:
-    """The folder `<name>-<hash>`, unless it exists already under its longer name."""
-    if longer_name != name and os.path.lexists(out / f"{longer_name}-{folder_hash}"):
-        name = longer_name
-    return out / f"{name}-{folder_hash}"
-
-
 def scenario_folder(out: Path, scenario: Scenario, physics: PhysicsKey | None = None) -> Path:
     """The folder that holds this scenario's runs, one for each scheme."""
     name = slug(scenario.name, _MAX_POINT_NAME if out.name == POINTS else _MAX_SCENARIO_NAME)
-    longer_name = slug(scenario.name, _MAX_NAME_UNTIL_0_3)
-    return _hashed_folder(out, name, longer_name, _folder_hash(scenario, physics))
+    return out / f"{name}-{_folder_hash(scenario, physics)}"
 
 
 def sweep_folder(
     out: Path, base: Scenario, keys: Sequence[str], physics: PhysicsKey | None = None
 ) -> Path:
     """The folder of every sweep of these keys over this scenario, whatever their values."""
-    swept = "-".join(keys)
     prefix = f"{slug(base.name, _MAX_SCENARIO_NAME)}-sweep-"
-    name = prefix + slug(swept, _MAX_SWEEP_NAME - len(prefix.encode()))
-    longer_name = f"{slug(base.name, _MAX_NAME_UNTIL_0_3)}-sweep-{slug(swept, _MAX_KEYS_UNTIL_0_3)}"
-    return _hashed_folder(out, name, longer_name, _folder_hash(base, physics, keys))
+    name = prefix + slug("-".join(keys), _MAX_SWEEP_NAME - len(prefix.encode()))
+    return out / f"{name}-{_folder_hash(base, physics, keys)}"
 
 
 def run_name(scheme: str, most_bytes: int = _MAX_LABEL) -> str:
@@ -107,7 +97,7 @@ def run_name(scheme: str, most_bytes: int = _MAX_LABEL) -> str:
 
 def run_names(scheme: str) -> tuple[str, str]:
     """The name that the folder of a scheme or a label gets now, and the one that it got before."""
-    return run_name(scheme), run_name(scheme, _MAX_NAME_UNTIL_0_3)
+    return run_name(scheme), run_name(scheme, _MAX_LABEL_UNTIL_0_3)
 
 
 def is_run_name(folder_name: str, scheme: str) -> bool:

@@ -71,11 +71,7 @@ def test_long_names_keep_their_pattern_at_a_capped_length(name):
     assert len(str(point / layout.run_name(name) / "convergence.parquet")) <= 188
 
 
-def test_folders_with_the_longer_names_of_release_0_3_are_still_used(solved_folder, tmp_path):
-    scenario = load_scenario(None, {"name": LONG_NAME})
-    short = layout.scenario_folder(tmp_path, scenario)
-    (old := tmp_path / f"{LONG_NAME[:60].strip('_')}-{short.name[-12:]}").mkdir()
-    assert layout.scenario_folder(tmp_path, scenario) == old != short
+def test_a_run_under_the_longer_name_of_release_0_3_is_still_found(solved_folder):
     label = "a_label_of_forty_characters_for_my_agent"
     plan = replace(load_run(solved_folder / "proposed"), scheme=label, status="scored")
     save_run(solved_folder / label, plan)
