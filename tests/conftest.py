@@ -1,5 +1,7 @@
+import ctypes
 import os
 import shutil
+import sys
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # before NumPy loads: tests run side by side
 os.environ["COVERT_PROGRESS"] = "0"  # on a busy machine, its lines would reach the tests of output
@@ -11,6 +13,12 @@ from typer.testing import CliRunner
 
 from covert_cli.cli.app import app
 from covert_cli.run import executor
+
+if sys.platform == "win32" and hasattr(ctypes.windll.ntdll, "wine_get_version"):
+    import _winapi
+
+    # Wine lacks this call, and ends the process that makes it. `shutil` can copy without it.
+    vars(_winapi).pop("CopyFile2", None)
 
 settings.register_profile(
     "seeded",
