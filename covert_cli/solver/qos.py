@@ -66,16 +66,17 @@ def _infeasibility_proof(network: Network, scheme: str, nearest: Iterate) -> str
 
 
 def _weighted_by_min_rates(network: Network) -> Network | None:
-    """The `min-rate` problem with the minimum rates as weights, or None if there are none.
+    """The `min-rate` problem with the minimum rates as weights, if it can be bounded.
 
     Its objective is min(rate / minimum rate), so the minimum rates are met where it reaches 1.
+    The result is None without minimum rates, and for a `System`, which has no upper bound.
     """
     users = tuple(
         User(dict(user.given) | {"weight": user.min_rate_bps_hz})
         for user in network.scenario.users
         if user.min_rate_bps_hz >= _SMALLEST_WEIGHT
     )
-    if not users:
+    if not users or network.system:
         return None
     keys = {"objective": "min-rate", "users": users}
     return network.coarsened(network.scenario.model_copy(update=keys))

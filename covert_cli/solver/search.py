@@ -123,7 +123,7 @@ def _provably_better(found: LocalSolve, restricted: Problem) -> bool:
     """Whether a quick upper bound shows that the restricted problem has no better plan."""
     problem, best = found.problem, found.best
     network, scheme = restricted.network, restricted.scheme
-    if not best.score or problem.scheme not in SCHEMES:
+    if not best.score or problem.scheme not in SCHEMES or problem.is_system:
         return False
     if isinstance(problem.objective, QosFeasibility):
         # A score above 1 meets every minimum rate, and nothing more is wanted of this problem.

@@ -66,6 +66,19 @@ def jammer_targets(line: Paths, senders: Paths, adversaries: Paths) -> Paths:
     return np.array(np.broadcast_arrays(nearest, weighted_mean, *_subsample(adversaries), line))
 
 
+def helper_targets(line: Paths, leaders: Paths, users: Paths, adversaries: Paths) -> Paths:
+    """A further UAV's targets for each of several paths of another: (targets, paths, slots).
+
+    Its role is known only to the user's equations, so it tries each: a second source above the
+    users, a relay half-way to them, an escort of the other UAV, and a jammer.
+    """
+    centre, single_users = users.mean(axis=0), _subsample(users)
+    farthest = users[np.abs(leaders - users[:, None]).argmax(axis=0), np.arange(len(line))]
+    targets = [centre, (leaders + centre) / 2, line, leaders, farthest, *single_users]
+    targets += list(jammer_targets(line, leaders, adversaries)[:1])
+    return np.array(np.broadcast_arrays(*targets))
+
+
 def pursue(
     targets: Paths, start: Paths | complex, end: Paths | complex | None, step_m: float
 ) -> Paths:

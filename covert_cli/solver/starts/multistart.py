@@ -17,6 +17,7 @@ from covert_cli.solver.starts.loitering import add_loitering
 from covert_cli.solver.starts.neighbours import Neighbours
 from covert_cli.solver.starts.restoration import fallback_guesses, meet_min_rates, valid_start
 from covert_cli.solver.starts.screening import promising_starts
+from covert_cli.solver.starts.slot_search import other_variables, with_fair_variables
 from covert_cli.solver.starts.surrogate import with_surrogate_rate
 from covert_cli.solver.variables.iterate import Iterate
 
@@ -28,7 +29,7 @@ _FIRST_ITERATIONS = 8  # from the straight lines, before other guesses are scree
 _LIGHT_DAMPING = Memory(damping=0.03)
 _SURROGATE_ITERATIONS = 8  # on the surrogate rate, to bring a start to where the true rate rises
 _LOOSE_TOLERANCE = 8  # times solver.tolerance; only the final winner needs the full accuracy
-_SAME_START = 0.06  # starts this close are one: in units of length, and relative in jamming power
+_SAME_START = 0.06  # starts this close are one: in units of length, and relative in other values
 _STARTS_FACTOR = 3  # more screened starts for a constrained problem at a low SINR
 _STARTS_AT_ZERO_RATE = 3  # screened starts that are tried before a rate of 0 is the result
 _ROUNDS = 4  # of neighbours, at most
@@ -83,7 +84,7 @@ class Multistart:
     def __init__(self, problem: Problem, monitor: SolveMonitor) -> None:
         self.problem = problem
         self.monitor = monitor
-        self.straight = problem.guess()
+        self.straight = with_fair_variables(problem, problem.guess())
         self.surrogate = with_surrogate_rate(problem, self.straight)
         self.neighbours = Neighbours(self.surrogate)
         self.screened_starts = problem.scenario.solver.starts - 1
@@ -104,6 +105,7 @@ class Multistart:
             before = self.incumbent.best.score
             guesses = self.neighbours.of(self.incumbent.best, thorough=self.screened_starts > 0)
             self._run(self._begin(guesses, "a neighbour of an earlier plan"))
+            self._try_other_variables(self.incumbent)
             if self.incumbent.best.score <= before * (1 + _ROUND_GAIN):
                 break
 
@@ -117,7 +119,8 @@ class Multistart:
         problem = self.problem
         straight = add_loitering(problem, self.straight)
         solves = self._begin([straight], "the straight lines", Memory())
-        if self.surrogate is not problem and not any(solve.best.level for solve in solves):
+        may_be_flat = self.surrogate is not problem or problem.is_system
+        if may_be_flat and not any(solve.best.level for solve in solves):
             self.screened_starts = max(self.screened_starts, _STARTS_AT_ZERO_RATE)
         if not self.screened_starts:
             return solves
@@ -144,10 +147,18 @@ class Multistart:
             return [surrogate.qos_problem, surrogate]
         return [surrogate.qos_problem]
 
+    def _try_other_variables(self, incumbent: LocalSolve) -> None:
+        """Try the incumbent's paths with other values of a System's variables."""
+        multipliers = incumbent.memory.users
+        if self.problem.is_system and self.screened_starts and multipliers is not None:
+            guesses = other_variables(self.problem, incumbent.best, multipliers)
+            self._run(self._begin(guesses, "an earlier plan with other variables"))
+
     def _try_fallback_guesses(self) -> None:
         """Try guesses far from the straight lines, until one can be made feasible."""
         for guess in fallback_guesses(self.problem):
-            self._run(self._begin([add_loitering(self.problem, guess)], "a fallback guess"))
+            guess = with_fair_variables(self.problem, add_loitering(self.problem, guess))
+            self._run(self._begin([guess], "a fallback guess"))
             if self.incumbent:
                 return
 
@@ -171,7 +182,8 @@ class Multistart:
         if np.abs(start.paths - other.paths).max() >= _SAME_START * start.unit_m:
             return False
         rows = self.problem.powers.controlled_rows
-        return np.allclose(start.power_w[rows], other.power_w[rows], rtol=_SAME_START, atol=0)
+        pairs = (start.power_w[rows], other.power_w[rows]), (start.variables, other.variables)
+        return all(np.allclose(*pair, rtol=_SAME_START, atol=0) for pair in pairs)
 
     def _feasible_start(self, guess: Iterate) -> Iterate | None:
         """A feasible start near the guess. If the rate is flat, the surrogate moves it first."""

@@ -4,13 +4,11 @@ import numpy as np
 
 from covert_cli.solver.constraints.separation import Separation
 from covert_cli.solver.problem import Problem
-from covert_cli.solver.slopes.loads import Freedom
-from covert_cli.solver.slopes.service import Service
 from covert_cli.solver.starts.loitering import add_loitering
 from covert_cli.solver.starts.tours import other_tours
 from covert_cli.solver.variables.iterate import Iterate
 
-_LOW_SINR = 4.0  # of rate / (∂rate/∂ln SINR). A lower ratio means below about 6 bit/s/Hz.
+_LOW_RATE = 5.7  # bit/s/Hz: below this, a neper of gain adds over a quarter to Shannon's rate
 _PER_ROUND, _PER_ROUND_AT_LOW_SINR = 5, 14  # neighbours; more find a little more, in more time
 _SAME_GUESS = 0.3  # in units of length: guesses this close lead to the same local optimum
 _DIGITS = 7  # guesses whose scores agree in this many digits are the same, or mirror images
@@ -33,11 +31,8 @@ class Neighbours:
 
         The rate then depends strongly on the positions, and there are many local optima.
         """
-        problem = self.problem
-        at, still = problem.evaluate(plan, reschedule=False), Freedom(1.0, (0,) * len(plan.paths))
-        service = Service(problem.network, problem.rate, at.positions, at.power_w, still)
-        best = service.rates.argmax(axis=-1, keepdims=True)
-        return bool(np.take_along_axis(service.rates <= _LOW_SINR * service.own, best, -1).any())
+        rates = self.problem.rates(self.problem.evaluate(plan, reschedule=False))
+        return bool(rates.max(axis=1).min() <= _LOW_RATE)
 
     def of(self, plan: Iterate, *, thorough: bool) -> list[Iterate]:
         """The best new guesses that pass an obstacle on its other side, or fly another tour.

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from covert_cli.arrays import Floats, resample, smooth
+from covert_cli.model.decisions import Decisions
 from covert_cli.solver.problem import Problem
 from covert_cli.solver.sca.loop import LocalSolve
 from covert_cli.solver.starts.restoration import restore_with_min_rates
@@ -40,7 +41,8 @@ def refine(coarse: LocalSolve, problem: Problem) -> LocalSolve | None:
         iterates[-1], elapsed_s[-1] = start, coarse.clock()
 
     multipliers = {
-        name: resample_values(values, problem.slots) for name, values in coarse.memory.heard.items()
+        name: _resample_values(values, problem.slots)
+        for name, values in coarse.memory.heard.items()
     }
     memory = replace(coarse.memory, heard=multipliers).afresh()
     fine = LocalSolve(problem, [], [], coarse.clock, coarse.origin, memory)
@@ -56,31 +58,34 @@ def refine(coarse: LocalSolve, problem: Problem) -> LocalSolve | None:
     return fine
 
 
-def resample_paths(problem: Problem, paths: Floats) -> Floats:
-    """The (nodes, any slots, 3) paths on the problem's slots.
+def resample_decisions(problem: Problem, decisions: Decisions) -> Decisions:
+    """A batch of one, interpolated linearly to the problem's slots.
 
-    Where a UAV's acceleration is limited, the corners of the interpolated path are rounded.
+    Where a UAV's acceleration is limited, the corners of a path on more slots are rounded.
     """
-    coarse_slots = paths.shape[1]
-    fine = np.array([resample(path, problem.slots) for path in paths])
-    for path, limits in zip(fine, problem.paths, strict=True):
-        if limits.second_difference_m is not None and coarse_slots < problem.slots:
-            path[:, :2] = smooth(path[:, :2], (problem.slots - 1) / (coarse_slots - 1))
-    return fine
+    slots, old_slots = problem.slots, decisions.paths.shape[2]
+    paths = np.array([resample(path, slots) for path in decisions.paths[:, 0]])
+    for path, limits in zip(paths, problem.paths, strict=True):
+        if limits.second_difference_m is not None and old_slots < slots:
+            path[:, :2] = smooth(path[:, :2], (slots - 1) / (old_slots - 1))
+    power_w = _resample_values(decisions.power_w, slots)
+    return Decisions(paths[:, None], power_w, _resample_values(decisions.variables, slots))
 
 
-def resample_values(values: Floats, slots: int) -> Floats:
+def _resample_values(values: Floats, slots: int) -> Floats:
     """The values, interpolated linearly to this many slots along their last axis."""
     return resample(values.T, slots).T
 
 
 def _resample(problem: Problem, coarse: Iterate, *, reschedule: bool) -> Iterate:
     """A coarse iterate, interpolated to the problem's slots and evaluated there."""
+    decisions = resample_decisions(problem, coarse.decisions)
     guess = coarse.updated(
         scenario=problem.scenario,
         unit_m=problem.unit_m,
-        paths=resample_paths(problem, coarse.paths),
-        power_w=resample_values(coarse.power_w, problem.slots),
-        share=resample_values(coarse.share, problem.slots),
+        paths=decisions.paths[:, 0],
+        power_w=decisions.power_w[:, 0],
+        variables=decisions.variables[:, 0],
+        share=_resample_values(coarse.share, problem.slots),
     )
     return problem.evaluate(problem.project(guess), reschedule=reschedule)

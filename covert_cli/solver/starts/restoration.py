@@ -9,8 +9,8 @@ from covert_cli.model.flight import SLACK_M
 from covert_cli.solver.cone.backends import BackendError
 from covert_cli.solver.problem import Problem
 from covert_cli.solver.sca.loop import LocalSolve
-from covert_cli.solver.sca.step import propose
-from covert_cli.solver.sca.subproblem import Memory, Proposal, Subproblem
+from covert_cli.solver.sca.step import propose, shortest_step
+from covert_cli.solver.sca.subproblem import Memory
 from covert_cli.solver.variables.iterate import Iterate
 
 _MAX_STEPS = 30
@@ -36,7 +36,7 @@ def valid_start(problem: Problem, guess: Iterate, *, nearest: bool = False) -> I
     iterate = problem.evaluate(problem.project(guess))
     if iterate.violation == 0:
         return iterate
-    if not problem.movable and not problem.custom_constraints:
+    if not (problem.movable or problem.custom_constraints or problem.is_system):
         return None
     if nearest and (start := restore(problem, iterate, nearest=True)):
         return start
@@ -61,7 +61,7 @@ def restore(problem: Problem, iterate: Iterate, *, nearest: bool = False) -> Ite
     for _ in range(_MAX_STEPS):
         try:
             if nearest or not iterate.score:
-                proposal = _shortest_step(problem, iterate, memory)
+                proposal = shortest_step(problem, iterate, memory)
             else:
                 proposal = propose(problem, iterate, memory, restoring=True)
         except BackendError:
@@ -152,7 +152,7 @@ def nearest_flyable(problem: Problem, wanted: Iterate, valid: Iterate | None = N
         if not problem.movable or squared_distance(iterate) < SLACK_M**2:
             break
         try:
-            proposal = _shortest_step(problem, iterate, Memory(reach=np.inf), wanted)
+            proposal = shortest_step(problem, iterate, Memory(reach=np.inf), wanted)
         except BackendError:
             break
         nearer = iterate
@@ -165,23 +165,6 @@ def nearest_flyable(problem: Problem, wanted: Iterate, valid: Iterate | None = N
             return min(iterate, nearer, key=squared_distance)
         iterate = nearer
     return iterate
-
-
-def _shortest_step(
-    problem: Problem, iterate: Iterate, memory: Memory, wanted: Iterate | None = None
-) -> Proposal:
-    """The step that keeps the linearised constraints and ends nearest to `wanted`.
-
-    It ignores the objective. Without `wanted`, it ends nearest to the infeasible `iterate`.
-    """
-    subproblem = Subproblem(problem, iterate, memory, restoring=wanted is None)
-    program, moves = subproblem.program, subproblem.moves
-    offset_m = iterate.paths - (wanted or iterate).paths
-    program.add_squares(moves.power, _DAMPING)
-    program.add_squares(moves.paths, _DAMPING)
-    program.add_cost(moves.paths, _DAMPING * offset_m / iterate.unit_m)
-    _, proposal = subproblem.solve(1.0, precise=True)
-    return proposal
 
 
 def fallback_guesses(problem: Problem) -> Iterator[Iterate]:

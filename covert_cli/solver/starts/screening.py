@@ -1,154 +1,117 @@
-"""Ranks many initial guesses cheaply, so that local solves are spent on the promising few.
+"""Screening ranks many guesses cheaply, so that local solves are spent on the promising few.
 
-A guess's raw rate says little about where it leads. So all guesses take some projected gradient
-steps together, on few slots, and the worse ones are dropped along the way (successive halving).
+A guess's own score says little about where it leads. So all candidates take projected gradient
+steps together, on few slots, and the worse ones are dropped in rounds (successive halving).
 """
+
+from dataclasses import replace
 
 import numpy as np
 
-from covert_cli.arrays import Complexes, Floats, Indices
+from covert_cli.arrays import Floats, Indices, length
+from covert_cli.model.decisions import Decisions
 from covert_cli.solver.problem import Problem
-from covert_cli.solver.starts import guesses
-from covert_cli.solver.starts.flyer import Flyer, dialled
-from covert_cli.solver.starts.landscape import Landscape
-from covert_cli.solver.starts.refinement import resample_paths, resample_values
+from covert_cli.solver.slot_model.coordinates import Change
+from covert_cli.solver.starts.batches import as_guess, batch_size, join, repeat, select
+from covert_cli.solver.starts.candidates import initial_candidates, serving_nodes
+from covert_cli.solver.starts.gradient_steps import POWER_STEP, PathProjection, gradient_step
+from covert_cli.solver.starts.refinement import resample_decisions
+from covert_cli.solver.starts.screening_objective import ScreeningObjective
+from covert_cli.solver.starts.slot_search import fair_variables
 from covert_cli.solver.variables.iterate import Iterate
 
-_SLOTS = 24  # enough to tell routes apart; the cost is in proportion
-_LEADS, _ANSWERS = 48, 2  # for each three starts; and the other nodes' answers that each keeps
-_ROUNDS = ((96, 10), (32, 14), (12, 24))  # guesses kept, and the steps that they then take
-_ALIKE = 0.5  # guesses closer than this on average, in units, count as one
-_TELLING = (1, 0.5, 2, 1)  # in it: a move of the first node and of another, and then their climbs
-_FAVOURED = 100  # users at most, those of most weight, that are each tried alone for a sum
-_FAINTER = (0, -3, -7, -12)  # nepers below its most, at which a jammer that does harm may begin
-_AMONG_JAMMERS = 4  # times as telling: two that change places for a while are near on average
-_MOMENTUM = 0.8  # carries a guess along a ridge between two wardens, where the gradient zigzags
-_STEP_SIZES = (0.5, 0.03)  # the first and the last, as parts of a step of the flight
+_SLOTS = 24  # enough to tell routes apart; the cost is proportional to it
+_ROUNDS = ((96, 10), (32, 14), (12, 24))  # the candidates that are kept, and their steps
+_STEP_SIZES = (0.5, 0.03)  # the first and the last; those between fall geometrically
+_MOMENTUM = 0.8  # carries a candidate along a ridge between two wardens, where the gradient zigzags
+# Two candidates are alike if no node's mean distance between them, in units of length and times
+# these weights, is above _ALIKE. The weights are for horizontal and for vertical distances.
+_ALIKE = 0.5
+_SERVING_WEIGHTS = (1, 2)
+_JAMMER_WEIGHTS = (0.5, 1)
+_FLEET_WEIGHTS = (2, 1)  # for several jammers: two that swap for a while are close on average
 
 
 def promising_starts(problem: Problem, count: int, known: Iterate) -> list[Iterate]:
-    """Up to `count` guesses, best first, that differ from each other and from `known`."""
-    if all(kind.ground == "fixed" for kind in problem.paths):
+    """Up to `count` guesses, best first, that differ from each other and from the `known` plan."""
+    if all(path.ground == "fixed" for path in problem.paths):
         return []
+    coarse = problem.coarsened(min(problem.slots, _SLOTS))
+    wardens = problem.network.binding_wardens(known.positions, known.power_w)
+    coarse = replace(coarse, network=coarse.network.with_wardens(wardens))
+    objective = ScreeningObjective(coarse)
+    projections = [PathProjection(coarse, node) for node in range(len(coarse.paths))]
+    breadth = max(1, problem.scenario.solver.starts // 3)
 
-    land = Landscape(problem.coarsened(min(problem.slots, _SLOTS)))
-    flyers = [Flyer(land.problem, node) for node in range(land.nodes)]
-    breadth, taken = max(1, problem.scenario.solver.starts // 3), land.flight(known)
-    flights = _guesses(land, flyers, taken, breadth)
-    flights, scores = _climb(land, flyers, flights, breadth)
-    flights = np.concatenate([taken, flights], axis=1)
-    chosen = _varied(land, flights, np.append(np.inf, scores), count + 1)[1:]
-    jamming_w = land.peaks_w(flights)[problem.network.senders :]
-    return [
-        problem.guess(
-            resample_paths(problem, land.paths(flights[:, n])),
-            resample_values(jamming_w[:, n], problem.slots),
-        )
-        for n in chosen
-    ]
+    coarse_known = resample_decisions(coarse, known.decisions)
+    candidates = initial_candidates(objective, projections, coarse_known, breadth)
+    candidates, scores = _successive_halving(objective, projections, candidates, breadth)
 
-
-def _guesses(land: Landscape, flyers: list[Flyer], known: Complexes, breadth: int) -> Complexes:
-    """Each guess for the node that serves the users, with the others' best few answers to it.
-
-    They fly at the usual of the `known` heights. The first also tries its lowest and its highest.
-    """
-    lead, slots, listeners = flyers[0], land.problem.slots, land.network.adversary_tracks()
-    targets = lead.first[None]
-    if lead.ties != "fixed":
-        users, reach = land.network.users.tracks(slots), lead.step * (slots - 1)
-        targets = guesses.source_targets(lead.first, users, listeners, reach, _LEADS * breadth)
-        if (objective := land.problem.objective).is_a_sum:  # each user, as the favoured one
-            favoured = users[np.argsort(-objective.inverse_weights, kind="stable")[:_FAVOURED]]
-            targets = guesses.distinct(np.concatenate([targets, favoured]))
-    leads = lead.follow(targets)
-    # What is to be hidden is near the users, where it does not fly.
-    loud = leads if lead.ties != "fixed" else land.network.signal_origin(leads)
-    answers = [
-        flyer.follow(guesses.jammer_targets(flyer.first, loud, listeners)[: None if moves else 1])
-        for flyer, moves in zip(flyers[1:], land.movable[1:], strict=True)
-    ]
-    usual = [
-        np.clip(np.median(known[land.nodes + n].real), each.low, each.high)
-        for n, each in enumerate(flyers)
-    ]
-    levels = [usual]
-    if lead.height_ties != "fixed":
-        levels += [[lead.low, *usual[1:]], [lead.high, *usual[1:]]]
-    flights = []
-    for heights in levels:
-        most = (_ANSWERS if heights is usual else 1) if len(leads) > 1 else _LEADS // 4 * breadth
-        flights.append(_answered(land, leads, answers, heights, most))
-    return np.concatenate(flights, axis=1)
+    # The known plan takes part with an infinite score, so that all that are like it are skipped.
+    candidates, scores = join([coarse_known, candidates]), np.append(np.inf, scores)
+    guesses = []
+    for index in _best_distinct(coarse, candidates, scores, count + 1)[1:]:
+        candidate = select(candidates, slice(index, index + 1))
+        guesses.append(as_guess(problem, resample_decisions(problem, candidate)))
+    return guesses
 
 
-def _answered(
-    land: Landscape, leads: Complexes, answers: list[Complexes], heights: list[Floats], most: int
-) -> Complexes:
-    """A beam search: from each node with a listener of its own, one node after another chooses."""
-    own = [
-        each[min(2 + n % max(len(each) - 3, 1), len(each) - 1)] for n, each in enumerate(answers)
-    ]
-    powers = land.problem.powers
-    most_w = np.array(
-        [powers.budgets_w.get(row, powers.peaks_w[row, 0]) for row in land.controlled_rows]
-    )
-    levels = np.log(most_w / powers.peaks_w[land.controlled_rows, 0])
-    beam = np.array(np.broadcast_arrays(leads, *own, *heights, *levels))[:, None]
-    fainter = np.array(_FAINTER[: None if powers.harms else 1])[:, None, None] + 0 * leads
-    controlled_rows = [(row, level + fainter) for row, level in enumerate(levels, 2 * land.nodes)]
-    for node, choices in (*controlled_rows, *enumerate(answers, 1)):
-        if len(choices) > 1:
-            beam = beam.repeat(len(choices), axis=1)
-            beam[node] = np.tile(choices, (beam.shape[1] // len(choices), 1, 1))
-            scores = np.array([land.scores(beam[:, row]) for row in range(beam.shape[1])])
-            keep = np.argsort(-scores, axis=0, kind="stable")[None, :most, :, None]
-            beam = np.take_along_axis(beam, keep, axis=1)
-    return beam.reshape(len(beam), -1, beam.shape[-1])
-
-
-def _climb(
-    land: Landscape, flyers: list[Flyer], flights: Complexes, breadth: int
-) -> tuple[Complexes, Floats]:
-    """Gives the best flight that each survivor passed, and its score."""
-    best, best_scores = flights.copy(), np.full(flights.shape[1], -np.inf)
-    momentum = np.zeros_like(flights)
-    done, total = 0, sum(steps for _, steps in _ROUNDS)
+def _successive_halving(
+    objective: ScreeningObjective,
+    projections: list[PathProjection],
+    candidates: Decisions,
+    breadth: int,
+) -> tuple[Decisions, Floats]:
+    """Gradient ascent in rounds. Returns the best point of each survivor, and its score."""
+    problem, model = objective.problem, objective.model
+    best, best_scores = repeat(candidates, 1), np.full(batch_size(candidates), -np.inf)
+    power_shape = (1 + len(problem.network.on), *candidates.power_w.shape[1:])
+    shapes = candidates.paths.shape, power_shape, candidates.variables.shape
+    momentum = Change(*(np.zeros(shape) for shape in shapes))
+    steps_done, all_steps = 0, sum(steps for _, steps in _ROUNDS)
     for kept, steps in _ROUNDS:
-        if done:
-            keep = _varied(land, best, best_scores, kept * breadth)
-            flights, momentum, best = flights[:, keep], momentum[:, keep], best[:, keep]
-            best_scores = best_scores[keep]
+        if steps_done:
+            survivors = _best_distinct(problem, best, best_scores, kept * breadth)
+            best, best_scores = select(best, survivors), best_scores[survivors]
+            candidates = select(candidates, survivors)
+            momentum = Change(*(kind[:, survivors] for kind in momentum))
+        candidates = fair_variables(objective, candidates)
+        max_factor = np.full((problem.network.senders, *candidates.power_w.shape[1:]), np.inf)
+        if model.has_constraints:
+            max_factor[...] = 1
+
         for _ in range(steps):
-            done += 1
-            scores, gradient = land.survey(flights, done / total)
-            better = scores > best_scores
-            best[:, better], best_scores[better] = flights[:, better], scores[better]
-            momentum = _MOMENTUM * momentum + gradient
-            size = _STEP_SIZES[0] * (_STEP_SIZES[1] / _STEP_SIZES[0]) ** (done / total)
-            for node, flyer in enumerate(flyers):
-                flights[node] = flyer.move(flights[node], momentum[node], size)
-                if land.climbs:
-                    row = land.nodes + node
-                    flights[row] = flyer.rise(flights[row].real, momentum[row].real, size)
-            controlled_rows = slice(2 * land.nodes, None)
-            flights[controlled_rows] = dialled(
-                land.problem.powers,
-                flights[controlled_rows].real,
-                momentum[controlled_rows].real,
-                size,
-            )
+            steps_done += 1
+            progress = steps_done / all_steps
+            survey = objective.survey(candidates, progress, max_factor)
+            if problem.is_system:  # keep the powers that were scored
+                candidates = model.scaled(candidates, survey.power_factor)
+            better = survey.scores > best_scores
+            best_scores[better] = survey.scores[better]
+            for record, now in zip(best[:3], candidates[:3], strict=True):
+                record[:, better] = now[:, better]
+
+            kinds = zip(momentum, survey.gradient, strict=True)
+            momentum = Change(*(_MOMENTUM * old + new for old, new in kinds))
+            size = _STEP_SIZES[0] * (_STEP_SIZES[1] / _STEP_SIZES[0]) ** progress
+            candidates = gradient_step(problem, projections, candidates, momentum, size)
+            if model.has_constraints:  # they may limit the powers, so those rise only where it pays
+                max_factor = np.where(survey.power_price > 0, np.exp(size * POWER_STEP), 1.0)
     return best, best_scores
 
 
-def _varied(land: Landscape, flights: Complexes, scores: Floats, count: int) -> Indices:
-    """The best `count` flights, passing over any that is like a better one."""
-    left, chosen = np.argsort(-scores, kind="stable"), list[int]()
-    telling = np.repeat(_TELLING, [1, land.nodes - 1] * 2) / land.problem.unit_m
-    telling[1 : land.nodes] *= _AMONG_JAMMERS if len(land.network.on) > 1 else 1
-    telling = np.append(telling, np.zeros(len(land.controlled_rows)))[:, None]
-    while len(left) and len(chosen) < count:
-        chosen.append(left[0])
-        apart = np.abs(flights[:, left] - flights[:, left[:1]]).mean(axis=2)
-        left = left[(apart * telling).max(axis=0) > _ALIKE]
+def _best_distinct(problem: Problem, candidates: Decisions, scores: Floats, count: int) -> Indices:
+    """The indices of the best `count` candidates, skipping any that is like a better one."""
+    others = _FLEET_WEIGHTS if len(problem.network.on) > 1 else _JAMMER_WEIGHTS
+    weights = np.tile(np.array(others, float), (len(problem.paths), 1))
+    weights[serving_nodes(problem)] = _SERVING_WEIGHTS
+    weights /= problem.unit_m
+
+    remaining, chosen = np.argsort(-scores, kind="stable"), []
+    while len(remaining) and len(chosen) < count:
+        chosen.append(remaining[0])
+        offsets = candidates.paths[:, remaining] - candidates.paths[:, remaining[:1]]
+        horizontal = weights[:, :1] * length(offsets).mean(axis=2)  # (nodes, remaining)
+        vertical = weights[:, 1:] * np.abs(offsets[..., 2]).mean(axis=2)
+        remaining = remaining[np.maximum(horizontal, vertical).max(axis=0) > _ALIKE]
     return np.array(chosen)

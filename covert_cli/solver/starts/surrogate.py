@@ -29,6 +29,8 @@ def with_surrogate_rate(problem: Problem, guess: Iterate) -> Problem:
     It needs one with eavesdroppers, or if its rate is flat somewhere and rises at a higher SINR.
     """
     network = problem.network
+    if problem.is_system:  # its rates are no function of one SINR
+        return problem
     if network.eavesdropper_links:
         return replace(problem, rate=lambda sinr, ratio: problem.rate(sinr, _below_one(ratio)))
     if not (problem.scenario.channel.decoding_error or overrides(network.physics, "rate")):

@@ -27,6 +27,7 @@ from covert_cli.solver.constraints.routing import outside, shortest_route
 from covert_cli.solver.constraints.separation import over_the_ground
 from covert_cli.solver.constraints.zones import NoFly
 from covert_cli.solver.problem import Problem
+from covert_cli.solver.starts.batches import as_guess
 from covert_cli.solver.starts.guesses import pursue
 from covert_cli.solver.variables.iterate import Iterate
 
@@ -63,7 +64,7 @@ class _Tours:
     """A plan, seen as a tour with one stop for each user.
 
     A user's stop is the source's position in the slot of that user's highest rate. The heights, the
-    other nodes' positions and the jamming powers of that slot belong to the stop too.
+    other nodes' positions, the powers and the variables of that slot belong to the stop too.
     """
 
     def __init__(self, problem: Problem, plan: Iterate) -> None:
@@ -189,11 +190,12 @@ class _Tours:
                     pursue(old[old_slots], old[0], old[-1], limits.step_m)
                 )
 
-        jamming_w = plan.power_w[problem.network.senders :, old_slots]
-        guess = problem.guess(problem.project(plan.updated(paths=paths)).paths, jamming_w)
+        power_w, variables = plan.power_w[:, old_slots], plan.variables[:, old_slots]
+        tour = problem.project(plan.updated(paths=paths, power_w=power_w, variables=variables))
+        guess = as_guess(problem, tour.decisions)
         waiting = np.isin(np.searchsorted(times, slot_times), departures)
         for row in problem.powers.budgets_w:
-            guess.power_w[row] = np.where(waiting, 1, _TRANSIT_POWER) * plan.power_w[row, old_slots]
+            guess.power_w[row] = np.where(waiting, 1, _TRANSIT_POWER) * power_w[row]
         return guess
 
 

@@ -1,0 +1,163 @@
+"""Grid search for a System's variables and power split, in each slot on its own.
+
+A beam's nulls or an association give a slot several local optima, which no small step leaves. With
+the paths fixed the slots are independent, so one batch tries a grid of values in all of them.
+"""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+
+import numpy as np
+
+from covert_cli.arrays import TINY, Floats
+from covert_cli.model.decisions import Decisions
+from covert_cli.solver.problem import Problem
+from covert_cli.solver.starts.batches import as_guess, batch_size, chunks, join, repeat
+from covert_cli.solver.starts.screening_objective import ScreeningObjective
+from covert_cli.solver.variables.iterate import Iterate
+
+# From (users, batch, slots) rates to the (batch, slots) utility of each slot.
+Utility = Callable[[Floats], Floats]
+
+# The grid of a Variable, as fractions of its range. It stays off the bounds, where the solver's
+# coordinate has no gradient.
+_FRACTIONS = np.array([0.003, 0.03, *np.linspace(0.1, 0.9, 9), 0.97, 0.997])
+# The grid of a covert power: ln of its ratio to the highest of the others.
+_LOG_RATIOS = np.array([-14, -9, -6, -4, -2.5, -1, 0, 1, 2.5, 4, 6, 9, 14])
+_BACKOFFS = np.array([0, 0.5, 1, 2, 3, 5, 8, 12])  # in nepers, of all covert powers or a jammer's
+_VIOLATION_COST = 1e6  # so that a feasible value always wins
+_SWEEPS = 2  # over all variables, for a plan's neighbours
+_MIN_GAIN = 2e-3  # of the mean utility: a slot that gains less keeps its values
+_CHANGED_FRACTIONS = (1.0, 0.3)  # of the slots that gain: the best of them make a neighbour
+
+
+def fair_variables(objective: ScreeningObjective, candidates: Decisions) -> Decisions:
+    """The candidates with the proportionally fair values, which maximise Σ ln(rate) in each slot.
+
+    They serve every user a little, so they are a safe start for any objective.
+    """
+    if not objective.problem.is_system:
+        return candidates
+
+    def fairness(rates: Floats) -> Floats:
+        return np.asarray(np.log(rates + 1e-4 * rates.max() + TINY).sum(axis=0))
+
+    size = max(objective.chunk_size // len(_FRACTIONS), 1)
+    return join([_sweep(objective.problem, part, fairness) for part in chunks(candidates, size)])
+
+
+def with_fair_variables(problem: Problem, guess: Iterate) -> Iterate:
+    """The same for one guess."""
+    if not problem.is_system:
+        return guess
+    return as_guess(problem, fair_variables(ScreeningObjective(problem), guess.decisions))
+
+
+def other_variables(problem: Problem, plan: Iterate, multipliers: Floats) -> Iterator[Iterate]:
+    """Neighbours of a plan, with other values in the slots where those raise the Lagrangian.
+
+    `multipliers` are the (users,) dual weights of the average rates. They hold for small changes
+    only, so one neighbour changes just the slots that gain most.
+    """
+
+    def lagrangian(rates: Floats) -> Floats:
+        weighted = multipliers[:, None, None] * rates
+        return np.asarray(weighted.max(axis=0) if problem.access.is_tdma else weighted.sum(axis=0))
+
+    present = searched = plan.decisions
+    for _ in range(_SWEEPS):
+        searched = _sweep(problem, searched, lagrangian)
+    floors = _mean_constraint_floors(problem, present)
+    before = _evaluate(problem, present, lagrangian, floors)[1][0]
+    after = _evaluate(problem, searched, lagrangian, floors)[1][0]
+    gains = after - before
+    gaining = np.count_nonzero(gains > _MIN_GAIN * np.abs(before).mean())
+    for count in sorted({int(np.ceil(part * gaining)) for part in _CHANGED_FRACTIONS} - {0}):
+        slots = np.argsort(-gains)[:count]
+        neighbour = repeat(present, 1)
+        neighbour.power_w[..., slots] = searched.power_w[..., slots]
+        neighbour.variables[..., slots] = searched.variables[..., slots]
+        yield as_guess(problem, neighbour)
+
+
+def _sweep(problem: Problem, candidates: Decisions, utility: Utility) -> Decisions:
+    """Coordinate search: give each variable and each power in turn its best value in each slot."""
+    batch = batch_size(candidates)
+    floors = _mean_constraint_floors(problem, candidates)
+    for grid in _grids(problem):
+        trials = join([candidates, grid(candidates)])  # so that a tie keeps the present value
+        if problem.model.has_constraints:  # which may need less than the highest covert power
+            trials = join([trials, problem.model.scaled(trials, problem.model.headroom(trials))])
+        copies = batch_size(trials) // batch
+        trials, utilities = _evaluate(problem, trials, utility, np.tile(floors, (copies, 1)))
+        best = utilities.reshape(copies, batch, -1).argmax(axis=0)
+        winners = (best * batch + np.arange(batch)[:, None])[None]  # their indices among the trials
+        candidates = Decisions(
+            candidates.paths,
+            np.take_along_axis(trials.power_w, winners, axis=1),
+            np.take_along_axis(trials.variables, winners, axis=1),
+        )
+    return candidates
+
+
+def _grids(problem: Problem) -> Iterator[Callable[[Decisions], Decisions]]:
+    """For each thing that is searched, the function that repeats a batch for each grid value."""
+    variables, model = problem.variables, problem.model
+    powers = np.flatnonzero(variables.is_power & variables.planned)
+
+    def variable_grid(candidates: Decisions, row: int) -> Decisions:
+        trials = repeat(candidates, len(_FRACTIONS))
+        values = variables.low[row] + _FRACTIONS * (variables.high[row] - variables.low[row])
+        trials.variables[row] = _for_each_copy(values, candidates)
+        return trials
+
+    def power_grid(candidates: Decisions, row: int) -> Decisions:
+        trials = repeat(candidates, len(_LOG_RATIOS))
+        others_w = np.vstack([trials.power_w[:1], trials.variables[powers[powers != row]]])
+        ratios = np.exp(_for_each_copy(_LOG_RATIOS, candidates))
+        trials.variables[row] = ratios * others_w.max(axis=0)
+        return model.scaled(trials, np.minimum(model.headroom(trials), 1))
+
+    def backoff_grid(candidates: Decisions) -> Decisions:
+        trials = repeat(candidates, len(_BACKOFFS))
+        factor = np.exp(-_for_each_copy(_BACKOFFS, candidates))
+        return model.scaled(trials, np.broadcast_to(factor, trials.power_w[:1].shape))
+
+    for row in np.flatnonzero(variables.planned & ~variables.is_power):
+        yield partial(variable_grid, row=row)
+    if not problem.powers.constant:
+        for row in powers:
+            yield partial(power_grid, row=row)
+        if model.has_constraints:
+            yield backoff_grid
+
+
+def _for_each_copy(grid: Floats, candidates: Decisions) -> Floats:
+    """The grid's values as a column, with one row for each candidate of `repeat(candidates)`."""
+    return grid.repeat(batch_size(candidates))[:, None]
+
+
+def _evaluate(
+    problem: Problem, trials: Decisions, utility: Utility, floors: Floats
+) -> tuple[Decisions, Floats]:
+    """The trials at covert powers, and their (batch, slots) utility less any violation's cost."""
+    model = problem.model
+    ceiling = 1.0 if model.has_constraints else model.headroom(trials)
+    covert_factor = np.exp(-model.covertness(trials).values().max(axis=1, initial=-500))
+    trials = model.scaled(trials, np.minimum(covert_factor, ceiling))
+    utilities = utility(model.rates(trials).values().min(axis=1))
+    if model.has_constraints:
+        margins = [
+            model.constraints(trials).values(),
+            model.mean_constraints(trials).values() - floors,
+        ]
+        violation = np.maximum(-np.concatenate(margins), 0).sum(axis=(0, 1))
+        utilities = utilities - _VIOLATION_COST * violation
+    return trials, utilities
+
+
+def _mean_constraint_floors(problem: Problem, candidates: Decisions) -> Floats:
+    """A floor in each slot for each mean constraint. Their mean is 0, so they imply it."""
+    values = problem.model.mean_constraints(candidates).values()
+    means = values.mean(axis=-1, keepdims=True)
+    return np.where(means >= 0, values - means, 0.0)
