@@ -1,4 +1,4 @@
-"""Arguments and flags that several commands take."""
+"""The arguments and flags that several commands take, and the wrapper of every command."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -25,14 +25,17 @@ Settings = Annotated[
     ),
 ]
 Out = Annotated[Path, typer.Option(metavar="FOLDER", help="Where results are stored.")]
-Json = Annotated[bool, typer.Option("--json", help="Print one JSON list, with a record per run.")]
+Json = Annotated[
+    bool, typer.Option("--json", help="Print one JSON list, with a record for each run.")
+]
 Debug = Annotated[bool, typer.Option("--debug", help="Show the traceback of an error.")]
 SCHEME_NAMES = "proposed, fixed-s, fixed-j, hover-j or all. Repeatable."
-OwnPhysics = Annotated[
+CustomPhysics = Annotated[
     str | None,
-    typer.Option("--physics", metavar="FILE.py:CLASS", help="Your own subclass of Physics."),
+    typer.Option("--physics", metavar="FILE.py:CLASS", help="Your subclass of Physics or System."),
 ]
-OwnMethods = Annotated[
+OwnPhysics = CustomPhysics
+CustomMethods = Annotated[
     list[str] | None,
     typer.Option(
         "--method",
@@ -41,9 +44,19 @@ OwnMethods = Annotated[
     ),
 ]
 Repair = Annotated[
-    bool, typer.Option("--repair", help="If a method breaks a rule, take the nearest valid plan.")
+    bool,
+    typer.Option(
+        "--repair", help="If a method's plan violates a constraint, take the nearest valid plan."
+    ),
+]
+KeepViolations = Annotated[
+    bool,
+    typer.Option(
+        "--keep-violations", help="Store your plan even if it violates a constraint, and mark it."
+    ),
 ]
 Resume = Annotated[bool, typer.Option("--resume", help="Keep the methods' finished runs.")]
+Force = Annotated[bool, typer.Option("--force", help="Solve again what is already stored.")]
 Rename = Annotated[
     list[str] | None,
     typer.Option("--rename", metavar="OLD=NEW", help="Call a scheme by another name. Repeatable."),
@@ -51,36 +64,41 @@ Rename = Annotated[
 
 
 @dataclass(frozen=True)
-class Study:
-    """What `solve` and `sweep` both take."""
+class RunOptions:
+    """The flags that `solve` and `sweep` both take."""
 
     config: Config = None
     settings: Settings = None
-    physics: OwnPhysics = None
-    methods: OwnMethods = None
+    physics: CustomPhysics = None
+    methods: CustomMethods = None
     repair: Repair = False
+    keep_violations: KeepViolations = False
     resume: Resume = False
     out: Out = Path("results")
-    force: Annotated[bool, typer.Option("--force", help="Solve again what is already stored.")] = (
-        False
-    )
+    force: Force = False
     as_json: Json = False
 
 
-def command(run: Callable[..., None]) -> Callable[..., None]:
-    """`run` with `--debug`, and errors as messages. An argument `study` becomes its flags."""
-    own = dict(signature(run).parameters)
-    shared = dict(signature(Study).parameters) if own.pop("study", None) else {}
+def command(function: Callable[..., None]) -> Callable[..., None]:
+    """Make a function a command: it gains `--debug`, and its errors become messages.
 
-    def start(context: typer.Context, debug: Debug = False, **given: Any) -> None:
+    Typer reads a command's flags from its signature. If the function has a parameter `options`,
+    the fields of `RunOptions` take its place there, and are gathered into one object again.
+    """
+    parameters = dict(signature(function).parameters)
+    shared: dict[str, Parameter] = {}
+    if parameters.pop("options", None):
+        shared = dict(signature(RunOptions).parameters)
+
+    def wrapper(context: typer.Context, debug: Debug = False, **arguments: Any) -> None:
         if shared:
-            given["study"] = Study(**{name: given.pop(name) for name in shared})
+            arguments["options"] = RunOptions(**{name: arguments.pop(name) for name in shared})
         with exit_on_error(debug or context.obj):
-            run(**given)
+            function(**arguments)
 
-    context, debug, _ = signature(start).parameters.values()
-    flags = [context, *own.values(), *shared.values(), debug]
-    made: Any = wraps(run)(start)
-    made.__signature__ = Signature([flag.replace(kind=Parameter.KEYWORD_ONLY) for flag in flags])
-    made.__annotations__ = {flag.name: flag.annotation for flag in flags}
-    return start
+    context, debug, _ = signature(wrapper).parameters.values()
+    flags = [context, *parameters.values(), *shared.values(), debug]
+    wrapped: Any = wraps(function)(wrapper)
+    wrapped.__signature__ = Signature([flag.replace(kind=Parameter.KEYWORD_ONLY) for flag in flags])
+    wrapped.__annotations__ = {flag.name: flag.annotation for flag in flags}
+    return wrapper

@@ -1,166 +1,134 @@
 """`covert solve`."""
 
-import os
 import sys
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, redirect_stdout
-from pathlib import Path
-from typing import TYPE_CHECKING
+from collections.abc import Iterator, Sequence
+from contextlib import closing, contextmanager, redirect_stdout
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 from rich.text import Text
 
+from covert_cli import progress
 from covert_cli.cli import summary, terminal
-from covert_cli.cli.methods import read_methods
-from covert_cli.cli.options import Study
+from covert_cli.cli.options import SCHEME_NAMES, RunOptions, command
+from covert_cli.cli.request import read_request
 from covert_cli.cli.scenarios import read_scenario
 from covert_cli.errors import InfeasibleError
 from covert_cli.objectives import wording_of
 from covert_cli.plan import FINISHED, Record, note_of
-from covert_cli.run.methods.hosting import check_loaded, hosted
-from covert_cli.scenario.schema import Scenario
-from covert_cli.scenario.text import user_path
-from covert_cli.schemes import SCHEMES, read_schemes
-from covert_cli.store.layout import PhysicsKey, check_writable, run_name, scenario_folder
+from covert_cli.run.task import Task
+from covert_cli.run.worker import Progress, Worker, WorkerContext
+from covert_cli.scenario.text import printable, user_path
 
 if TYPE_CHECKING:
-    from covert_cli.model.physics import Physics
+    from covert_cli.run.solve import Solve
 
 
-def run(study: Study, scheme_names: Sequence[str], certify: bool) -> None:
-    methods = read_methods(study)
-    schemes = [*read_schemes(scheme_names), *methods.by_label]
-    draft, scenario = read_scenario(study.config, study.settings or [])
-    from covert_cli.run.methods.storing import set_aside
-    from covert_cli.run.single import outdated, refuse_impossible, run_method, run_scheme
-    from covert_cli.run.worker import Kit
+@command
+def solve(
+    options: RunOptions,
+    scheme: Annotated[
+        list[str] | None, typer.Option(metavar="S", help=f"{SCHEME_NAMES} Default: proposed.")
+    ] = None,
+    certify: Annotated[
+        bool, typer.Option("--certify", help="Prove an upper bound on the best possible rate.")
+    ] = False,
+) -> None:
+    """Solve one scenario and store the plan."""
+    draft, scenario = read_scenario(options.config, options.settings or [])
+    request = read_request(options, scheme, default="proposed")
+    from covert_cli.run.solve import Solve
+    from covert_cli.store.catalogue import title_in
 
-    records = []
     # A cone solver may print, and so may the user's code.
-    with redirect_stdout(sys.stderr), hosted(methods.by_label.values()):
-        physics, identity = _own_physics(study.physics, scenario)
-        check_loaded(methods.by_label.values())
-        home = scenario_folder(user_path(study.out), scenario, identity)
-        try:  # a stored plan shows that one is possible
-            if not any(os.path.exists(home / run_name(scheme)) for scheme in schemes):  # noqa: PTH110
-                refuse_impossible(scenario, schemes)
+    with (
+        redirect_stdout(sys.stderr),
+        closing(Worker(WorkerContext.of(request, scenario))) as worker,
+    ):
+        try:
+            work = Solve(scenario, request, worker, user_path(options.out), certify=certify)
         except InfeasibleError as error:
             raise InfeasibleError(map(draft.locate, error.mistakes)) from None
-        stale = [run.name for run in outdated(home.glob("*"), physics)]
-        for name in stale:
-            cure = (
-                "it is solved again"
-                if name in map(run_name, schemes)
-                else "solve or score it again"
-            )
-            terminal.say(
-                f"Warning: {name}: your class no longer gives its numbers; {cure}", "yellow"
-            )
-        _check_storable(scenario, schemes, home, study.force, certify)
-        for scheme in schemes:
-            folder, ours = home / run_name(scheme), scheme in SCHEMES
-            with terminal.working(), _live(scheme, scenario, certify and ours) as progress:
-                if ours:
-                    record = run_scheme(
-                        scenario,
-                        scheme,
-                        folder,
-                        force=study.force or scheme in stale,
-                        certify=certify,
-                        progress=progress,
-                        physics=physics,
-                        identity=identity,
-                    )
-                else:
-                    kit, old = Kit(physics, methods), folder.name in stale
-                    record = run_method(scenario, scheme, folder, kit, identity, _warn, stale=old)
-            if folder.name in stale and not record["path"]:
-                set_aside(folder)  # the plan of the class as it was must not stand for this one
-            records.append(record)
-            _report(record, scenario, certify and ours, study.repair)
-    if study.as_json:
+        records = _solve_each(work, options)
+
+    if options.as_json:
         terminal.print_json(records)
     else:
-        from covert_cli.store.catalogue import title_in
-
-        title = title_in(home, scenario, identity, draft.overrides)
-        summary.print_summary(title, scenario, records, physics)
+        title = title_in(work.folder, scenario, work.identity, draft.overrides)
+        summary.print_summary(title, scenario, records, request.physics)
     if any(record["path"] for record in records):
-        terminal.say(f"Stored in {home}\nDraw it with: {terminal.command('plot', home)}")
+        terminal.say(f"Stored in {work.folder}")
+        terminal.say(f"Draw it with: {terminal.command('plot', work.folder)}")
     if any(record["status"] not in FINISHED for record in records):
         raise typer.Exit(terminal.UNFINISHED)
 
 
-def _own_physics(
-    name: str | None, scenario: Scenario
-) -> tuple["type[Physics] | None", PhysicsKey | None]:
-    """The class that `--physics` names, once it has passed the probe, and what identifies it."""
-    if name is None and not scenario.physics:
-        return None, None
-    from covert_cli import plugins
-    from covert_cli.plugins.checking import check_physics
-
-    physics = None if name is None else plugins.load(name)
-    check_physics(scenario, physics)
-    return physics, plugins.identify(physics, scenario) if physics else None
-
-
-def _check_storable(
-    scenario: Scenario, schemes: Sequence[str], home: Path, force: bool, certify: bool
-) -> None:
-    """Refuse, before any work, what could not be stored. Stored runs need only be read."""
-    from covert_cli.run.single import is_complete, known_record
-    from covert_cli.store.runs import check_replaceable
-
-    for scheme in schemes:
-        folder = home / run_name(scheme)
-        if afresh := force or scheme not in SCHEMES:
-            check_replaceable(folder)
-        if not os.access(home, os.X_OK):
-            check_writable(home)
-        with terminal.working():
-            record = known_record(scenario, scheme, folder, force=afresh)
-        if not is_complete(record, certify=certify):
-            check_writable(folder)
+def _solve_each(work: "Solve", options: RunOptions) -> list[Record]:
+    """Make each run in turn, and tell the user what became of it."""
+    records = []
+    _show_warnings(work.take_warnings())
+    for run in work.runs:
+        certifies = work.certifies(run.task)
+        with terminal.working(), _show_progress(run.task, certifies) as on_iteration:
+            record = work.record_of(run, on_iteration)
+        _show_warnings(work.take_warnings())
+        _report(run.task, record, options)
+        if certifies and record["path"] and record["upper_bound_bps_hz"] is None:
+            _explain_missing_bound(run.task)
+        records.append(record)
+    return records
 
 
-def _warn(warning: str) -> None:
-    terminal.say(f"Warning: {warning}", "yellow")
+def _show_warnings(warnings: Sequence[str]) -> None:
+    for warning in warnings:
+        terminal.say(f"Warning: {warning}", "yellow")
 
 
-def _report(record: Record, scenario: Scenario, certify: bool, repair: bool) -> None:
-    scheme = record["scheme"]
+def _report(task: Task, record: Record, options: RunOptions) -> None:
+    """Say what the table of results will not show about one run."""
+    label, message = task.label, record["message"]
     if record["status"] not in FINISHED:
-        terminal.say(f"{scheme}: {record['status']}: {record['message']}", "yellow")
-        if "breaches" in record and not repair:
-            terminal.say("--repair finds the nearest valid plan.")
-    elif scheme not in SCHEMES:
-        kept = "kept, by --resume; " * record["cached"]
-        terminal.say(f"{scheme}: {kept}{record['message']}")
+        terminal.say(f"{label}: {record['status']}: {message}", "yellow")
+        if "breaches" in record:
+            terminal.say(summary.violation_hint(options.repair))
+    elif task.is_method:
+        kept = "kept, by --resume; " if record["cached"] else ""
+        terminal.say(f"{label}: {kept}{message}", "yellow" if record["violated"] else None)
     else:
         if record["cached"]:
-            terminal.say(f"{scheme}: already solved; --force solves it again")
-        if note := note_of(record["message"]):
-            terminal.say(f"{scheme}: {note}", "yellow")
-    if certify and record["path"] and record["upper_bound_bps_hz"] is None:
-        from covert_cli.unbounded import why_no_bound
+            terminal.say(f"{label}: already solved; --force solves it again")
+        if note := note_of(message):
+            terminal.say(f"{label}: {note}", "yellow")
 
-        cause = why_no_bound(scenario, scheme, own_gain=True)  # it must be, if nothing else is
-        terminal.say(f"{scheme}: there is no bound for --certify with {cause}", "yellow")
+
+def _explain_missing_bound(task: Task) -> None:
+    from covert_cli.unbounded import why_no_bound
+
+    # If no key of the scenario is the cause, the user's own `gain` must be.
+    cause = why_no_bound(task.scenario, task.scheme or "proposed", own_gain=True)
+    terminal.say(f"{task.label}: there is no bound for --certify with {cause}", "yellow")
 
 
 @contextmanager
-def _live(
-    scheme: str, scenario: Scenario, certify: bool
-) -> Iterator[Callable[[int, float], None] | None]:
-    """A spinner with the objective's best value so far; in a log, one plain line."""
+def _show_progress(task: Task, certifies: bool) -> Iterator[Progress]:
+    """Show a spinner with the best objective so far. A log gets a line now and then instead."""
     console = terminal.console(stderr=True)
-    doing = f"{scheme}: solving{' and certifying' * certify}"
-    if not console.is_terminal:
-        yield lambda iteration, _: terminal.say(doing) if iteration == 1 else None
-        return
-    label, unit, _ = wording_of(scenario)
-    with console.status(Text(doing)) as status:
-        yield lambda n, best: status.update(
-            Text(f"{doing}, iteration {n}, {label} {best:.6g} {unit}")
-        )
+    activity = "running" if task.is_method else "solving"
+    activity = printable(f"{task.label}: {activity}{' and certifying' if certifies else ''}")
+    objective = wording_of(task.scenario)
+    spinner = console.status(Text(activity))
+    progress.report(activity)
+
+    def on_iteration(iteration: int, best: float) -> None:
+        text = f"{activity}, iteration {iteration}, {objective.label} {best:.6g} {objective.unit}"
+        progress.report(text)
+        if console.is_terminal:
+            spinner.update(Text(text))
+        elif iteration == 1:
+            terminal.say(activity)
+
+    if console.is_terminal:
+        with spinner, progress.displayed():
+            yield on_iteration
+    else:
+        yield on_iteration

@@ -1,8 +1,9 @@
-"""Whether a user's class fits a scenario, before any work rests on it."""
+"""Checks that a user's class fits a scenario, before any work rests on it."""
 
 import re
 import warnings
 from collections.abc import Iterator
+from contextlib import contextmanager
 from difflib import SequenceMatcher
 from inspect import Parameter, signature
 
@@ -10,49 +11,73 @@ from covert_cli.errors import Mistake, PhysicsError, ScenarioWarning
 from covert_cli.model.physics import FUNCTIONS, Physics, custom_functions, instance
 from covert_cli.model.probe import probe
 from covert_cli.plugins.identity import digest
-from covert_cli.plugins.loading import checked
+from covert_cli.plugins.physics import checked
 from covert_cli.scenario.schema import Scenario
 
-_FIELDS_WORDS = {  # by which a method of another name shows what it was meant to be
+# A method whose name has one of these words was probably meant to override that function.
+_TELLING_WORDS = {
     "detection_error": r"detect|(^|_)(dep|xi)($|_)",
     "ground_gain": r"ground.*(gain|loss)",
     "gain": r"gain|path_?loss",
     "rate": r"(^|_)rates?($|_)|capacity|throughput",
 }
-_ALIKE = 0.75  # how near a name comes to one of ours to be taken for a slip of the hand
+_TYPO_SIMILARITY = 0.75  # from 0 to 1; a name that is this close to one of ours is a typing error
+
+# Keys whose other values rest on our own formulas: the section, the key, the one value that works
+# with any physics, and the functions that the other values need to be ours.
+_KEYS_THAT_NEED_BUILT_INS = (
+    ("solver", "formulation", "socp", ("gain", "rate", "detection_error")),
+    ("covertness", "worst_case", "separate", ("gain",)),
+    ("covertness", "horizon", "slot", ("detection_error",)),
+    ("covertness", "receiver", "aligned", ("detection_error",)),
+    ("channel", "line_of_sight", "mean", ("gain", "ground_gain")),
+)
 
 
 def check_physics(scenario: Scenario, physics: type[Physics] | None) -> Physics:
-    """The scenario's physics. A user's class must pass the probe, and fit the scenario's keys.
+    """Make the scenario's physics, from the user's class or else from the built-in one.
 
-    What is accepted but probably not meant gives a `ScenarioWarning`.
+    Raises `PhysicsError` if the class cannot be made, clashes with a key, or fails the probe. What
+    is accepted but probably not meant gives a `ScenarioWarning`.
     """
     if physics is None or physics is Physics:
-        return instance(Physics, scenario)
-    taken = list(signature(checked(physics)).parameters.values())
-    first, rest = next(iter(taken), None), taken[1:]
-    if first is None or (first.name != "scenario" and first.default not in (first.empty, None)):
-        raise _no_scenario(physics, first)
-    try:
+        model = instance(Physics, scenario)
+        probe(model)
+        return model
+    with _hints_about_init(checked(physics)):
         model = instance(physics, scenario)
-        if mistakes := list(_clashes(model)):
-            raise PhysicsError(mistakes)
-        warning_texts = probe(model)
-    except PhysicsError as error:
-        if first.name != "scenario" and re.search("'[Ss]cenario'", str(error)):
-            raise _no_scenario(physics, first) from error
-        if rest and "__init__() missing" in str(error):
-            raise _no_scenario(physics, rest[0]) from error
-        raise
-    for warning in (*_misnamed(model), *warning_texts, *_idle_keys(physics, scenario)):
+        if clashes := list(_clashing_keys(model)):
+            raise PhysicsError(clashes)
+        from_probe = probe(model)
+    for warning in (*_misnamed_methods(model), *from_probe, *_unused_parameters(physics, scenario)):
         warnings.warn(warning, ScenarioWarning, stacklevel=3)
     return model
 
 
-def _no_scenario(physics: type[Physics], first: Parameter | None) -> PhysicsError:
-    plain = first and first.kind not in (first.VAR_POSITIONAL, first.VAR_KEYWORD)
-    name = first.name if first and plain else "alpha"
-    value = first.default if first and isinstance(first.default, int | float | str) else 2.2
+@contextmanager
+def _hints_about_init(physics: type[Physics]) -> Iterator[None]:
+    """Explain the errors that come from an `__init__` that wants parameters, not the scenario."""
+    first, *others = list(signature(physics).parameters.values()) or [None]
+    if first is None or (first.name != "scenario" and first.default not in (first.empty, None)):
+        raise _wrong_init(physics, first)
+    try:
+        yield
+    except PhysicsError as error:
+        if first.name != "scenario" and re.search("'[Ss]cenario'", str(error)):
+            raise _wrong_init(physics, first) from error
+        if others and "__init__() missing" in str(error):
+            raise _wrong_init(physics, others[0]) from error
+        raise
+
+
+def _wrong_init(physics: type[Physics], parameter: Parameter | None) -> PhysicsError:
+    """The refusal of an `__init__`, with `parameter` as its example where that is possible."""
+    name = "alpha"
+    value: float | str = 2.2
+    if parameter and parameter.kind not in (parameter.VAR_POSITIONAL, parameter.VAR_KEYWORD):
+        name = parameter.name
+    if parameter and isinstance(parameter.default, int | float | str):
+        value = parameter.default
     return PhysicsError(
         f"{physics.__name__}.__init__ is given the scenario alone, to hand to "
         f"super().__init__. A parameter needs no __init__: write `{name} = {value!r}` in the "
@@ -60,58 +85,59 @@ def _no_scenario(physics: type[Physics], first: Parameter | None) -> PhysicsErro
     )
 
 
-def _clashes(physics: Physics) -> Iterator[Mistake]:
-    """Keys whose methods rest on one of our own functions."""
-    scenario = physics.scenario
-    solver, rule, channel = scenario.solver, scenario.covertness, scenario.channel
-    for key, value, usual, methods in (
-        ("solver.formulation", solver.formulation, "socp", ("gain", "rate", "detection_error")),
-        ("covertness.worst_case", rule.worst_case, "separate", ("gain",)),
-        ("covertness.horizon", rule.horizon, "slot", ("detection_error",)),
-        ("covertness.receiver", rule.receiver, "aligned", ("detection_error",)),
-        ("channel.line_of_sight", channel.line_of_sight, "mean", ("gain", "ground_gain")),
-    ):
-        if value != usual and (own := [n for n in custom_functions(physics) if n in methods]):
-            methods_said = " or ".join(f"{type(physics).__name__}.{name}" for name in own)
-            yield Mistake(key, f"{value} cannot take a physics' own {methods_said}; use {usual}")
+def _clashing_keys(physics: Physics) -> Iterator[Mistake]:
+    """The scenario's keys that need one of the built-in functions that the class has replaced."""
+    for section, key, general_value, needed in _KEYS_THAT_NEED_BUILT_INS:
+        value = getattr(getattr(physics.scenario, section), key)
+        replaced = [name for name in custom_functions(physics) if name in needed]
+        if value != general_value and replaced:
+            methods = " or ".join(f"{type(physics).__name__}.{name}" for name in replaced)
+            cause = f"{value} does not work with the custom {methods}; use {general_value}"
+            yield Mistake(f"{section}.{key}", cause)
 
 
-def _misnamed(physics: Physics) -> Iterator[str]:
-    """A class that overrides nothing, and methods that look meant to."""
-    kind, own = type(physics), custom_functions(physics)
-    others = [n for n in dir(kind) if n[0] != "_" and n not in FUNCTIONS]
-    meant = {name: _nearest(name) for name in others if callable(getattr(kind, name, None))}
-    if not own:
-        best = max(meant, key=lambda name: meant[name][0], default=None)
-        hint = f"; the nearest to its {best} is {meant[best][1]}" if best else ""
+def _misnamed_methods(physics: Physics) -> Iterator[str]:
+    """Warn of a class that overrides nothing, and of methods that look as if they were meant to."""
+    cls, overridden = type(physics), custom_functions(physics)
+    nearest = {}
+    for name in dir(cls):
+        if not name.startswith("_") and name not in FUNCTIONS and callable(getattr(cls, name, 0)):
+            nearest[name] = _nearest_function(name)
+    if not overridden:
+        hint = ""
+        if nearest:
+            best = max(nearest, key=lambda name: nearest[name][0])
+            hint = f"; the nearest to its {best} is {nearest[best][1]}"
         yield (
-            f"{kind.__name__} overrides nothing, so the built-in physics is used{hint}. The "
+            f"{cls.__name__} overrides nothing, so the built-in physics is used{hint}. The "
             f"functions are {', '.join(FUNCTIONS)}"
         )
-    for name, (likeness, ours) in meant.items():
-        helper = ours.endswith("gain") and "ground_gain" in own
-        if own and likeness >= _ALIKE and ours not in own and not helper:
-            yield f"{kind.__name__}.{name} overrides nothing; did you mean {ours}?"
+        return
+    for name, (similarity, function) in nearest.items():
+        may_be_helper = function.endswith("gain") and "ground_gain" in overridden
+        if similarity >= _TYPO_SIMILARITY and function not in overridden and not may_be_helper:
+            yield f"{cls.__name__}.{name} overrides nothing; did you mean {function}?"
 
 
-def _nearest(name: str) -> tuple[float, str]:
-    """How like one of our names this is, from 0 to 1, and which."""
-    for ours, words in _FIELDS_WORDS.items():
+def _nearest_function(name: str) -> tuple[float, str]:
+    """The similarity of a name to the nearest of the four functions, from 0 to 1, and that one."""
+    for function, words in _TELLING_WORDS.items():
         if re.search(words, name, re.IGNORECASE):
-            return 1, ours
+            return 1, function
     return max((SequenceMatcher(None, name.lower(), ours).ratio(), ours) for ours in FUNCTIONS)
 
 
-def _idle_keys(physics: type[Physics], scenario: Scenario) -> Iterator[str]:
-    """Parameters that are changed, and change none of the class's values."""
-    given = dict(scenario.physics)
-    for key, value in given.items():
-        rest = scenario.model_copy(update={"physics": {k: given[k] for k in given if k != key}})
+def _unused_parameters(physics: type[Physics], scenario: Scenario) -> Iterator[str]:
+    """Warn of each key under `physics` that changes a parameter, but none of the class's values."""
+    for key, value in dict(scenario.physics).items():
+        others = {name: held for name, held in dict(scenario.physics).items() if name != key}
+        without_key = scenario.model_copy(update={"physics": others})
         try:
-            changed = getattr(instance(physics, rest), key, value) != value
-        except PhysicsError:  # it cannot do without
+            default = getattr(instance(physics, without_key), key, value)
+        except PhysicsError:  # the class cannot do without it
             continue
-        if changed is True and digest(physics, rest) == digest(physics, scenario):
+        is_changed = (default != value) is True  # an array as the default gives an array here
+        if is_changed and digest(physics, without_key) == digest(physics, scenario):
             yield (
                 f"physics.{key}: changes none of the values that were tried; {physics.__name__} "
                 f"must read it as self.{key}"

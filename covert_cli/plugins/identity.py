@@ -1,4 +1,8 @@
-"""A class is known by its name, and by what its own functions return on a fixed grid."""
+"""Identifies a user's class by its name, and by what its functions return on a fixed grid.
+
+The code itself would be a poor identity: it may read a data file, and the same formula can be
+written in many ways.
+"""
 
 import hashlib
 import warnings
@@ -9,15 +13,15 @@ import numpy as np
 
 from covert_cli.arrays import Floats
 from covert_cli.errors import PhysicsError
-from covert_cli.plugins.loading import instance
+from covert_cli.plugins.physics import instance
 from covert_cli.scenario.schema import Scenario
 
 if TYPE_CHECKING:
     from covert_cli.model.physics import Physics
 
-_POINTS = 2000  # of each function: a formula that takes one value at a time pays for every one
-_STEP = 1e-5  # to which sums are rounded: finer sees smaller edits, and more of a machine's noise
-_SURE = 1 - 1e-4  # a DEP above this is mostly rounding
+_SAMPLES = 2000  # of each function; a formula that takes one value at a time pays for every one
+_ROUNDING = 1e-5  # a finer step would see smaller edits, but also more of a machine's own noise
+_HIGHEST_DEP = 1 - 1e-4  # above this, a DEP is mostly rounding error
 
 
 class Identity(NamedTuple):
@@ -28,51 +32,61 @@ class Identity(NamedTuple):
 
 
 def identify(physics: "type[Physics]", scenario: Scenario | None = None) -> Identity:
-    """The digest is that under Table I, then `-` and that under `scenario` if it is another.
+    """The class's name, and the hash of its values under the paper's Table I.
 
-    So its first part tells whether runs of different scenarios were made with one class.
+    If the values under `scenario` are others, `-` and their hash follow. The first part thus tells
+    whether the runs of different scenarios were made with the same class.
     """
     scenario = scenario or Scenario()
-    here = digest(physics, scenario)  # first, since a class may keep what it worked out first
-    usual = here if scenario == Scenario() else digest(physics, Scenario())
-    if usual == here:
+    # This scenario comes first, since a class may keep what it has worked out first.
+    here = digest(physics, scenario)
+    table_one = here if scenario == Scenario() else digest(physics, Scenario())
+    if table_one == here:
         return Identity(physics.__name__, here)
     with suppress(PhysicsError):
-        instance(physics, scenario)  # and last, since its __init__ may set a global
-    return Identity(physics.__name__, f"{usual}-{here}")
+        instance(physics, scenario)  # it also comes last, since __init__ may set a global
+    return Identity(physics.__name__, f"{table_one}-{here}")
 
 
 def digest(physics: "type[Physics]", scenario: Scenario) -> str:
-    """A hash of the values, which their last digits do not change.
-
-    Of thousands of values, some would lie where rounding tips over. So one sum of them is rounded,
-    with weights that point every way in the complex plane, lest two changes cancel.
-    """
+    """A hash of the values that the class gives. A change in their last digits leaves it alone."""
     from covert_cli.model.physics import custom_functions
 
-    sums = {}
+    checksums = {}
     with suppress(PhysicsError), warnings.catch_warnings(action="ignore"):
-        made = instance(physics, scenario)
-        for name in custom_functions(made):
-            total = _sample(made, name) @ np.exp(1j * np.arange(_POINTS) ** 2) / _STEP
-            sums[name] = round(total.real), round(total.imag)
-    return hashlib.sha256(repr(sums).encode()).hexdigest()[:16]
+        model = instance(physics, scenario)
+        for name in custom_functions(model):
+            checksums[name] = _checksum(_sample(model, name))
+    return hashlib.sha256(repr(checksums).encode()).hexdigest()[:16]
+
+
+def _checksum(values: Floats) -> tuple[int, int]:
+    """A rounded, weighted sum of values, shape (count,). One that is not finite counts as −1.
+
+    If each of thousands of values were rounded, some would lie just where rounding tips over. So
+    only their sum is rounded. Its weights point every way in the complex plane, so that two changes
+    are unlikely to cancel. arcsinh makes large values count by their relative change.
+    """
+    scaled = np.where(np.isfinite(values), np.arcsinh(values), -1)
+    total = scaled @ np.exp(1j * np.arange(len(scaled)) ** 2) / _ROUNDING
+    return round(total.real), round(total.imag)
 
 
 def _sample(physics: "Physics", name: str) -> Floats:
-    """A function's values, on a scale where rounding errors are alike. Where it fails, -1."""
+    """One function's values on the grid, in units of the smallest value that matters."""
     from covert_cli.model.guarded import ask
 
-    count = np.arange(_POINTS)
-    even, scattered = count / (_POINTS - 1), count * (np.sqrt(5) - 1) / 2 % 1
+    index = np.arange(_SAMPLES)
+    rising = index / (_SAMPLES - 1)  # from 0 to 1
+    scattered = index * (np.sqrt(5) - 1) / 2 % 1  # evenly over 0 to 1, by the golden ratio
     if name == "rate":
-        values = ask(physics, name, np.exp(40.1 * even - 12)).values / 1e-2
-    elif name == "detection_error":
-        jamming_w = np.exp(30 * scattered - 42) * (count % 8 > 0)
-        signal_w = np.exp(18.1 * even - 9) * (1e-15 + jamming_w)
-        values = np.fmin(ask(physics, name, signal_w, jamming_w).values, _SURE)
-    else:
-        round_m = np.resize([1, 10, 50, 70, 100, 150, 200], _POINTS)  # for a table by height
-        height_m = np.where(count % 2, np.exp(7.1 * scattered), round_m)
-        values = ask(physics, name, np.expm1(10.1 * even), height_m).values / 1e-25
-    return np.where(np.isfinite(values), np.arcsinh(values), -1)
+        sinr = np.exp(40.1 * rising - 12)  # 6e-6 to 1e12
+        return ask(physics, name, sinr).values / 1e-2
+    if name == "detection_error":
+        jamming_w = np.where(index % 8 > 0, np.exp(30 * scattered - 42), 0)  # 6e-19 to 6e-6 W
+        signal_w = np.exp(18.1 * rising - 9) * (1e-15 + jamming_w)
+        return np.fmin(ask(physics, name, signal_w, jamming_w).values, _HIGHEST_DEP)
+    ground_m = np.expm1(10.1 * rising)  # 0 to 24 km
+    round_heights_m = np.resize([1, 10, 50, 70, 100, 150, 200], _SAMPLES)  # for a table by height
+    height_m = np.where(index % 2, np.exp(7.1 * scattered), round_heights_m)  # 1 to 1,200 m
+    return ask(physics, name, ground_m, height_m).values / 1e-25

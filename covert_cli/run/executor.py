@@ -1,86 +1,81 @@
-"""Where points are solved: the interface, and the choice among the three places."""
+"""Where a sweep's tasks are solved: on a Dask cluster, in local processes, or in this process."""
 
 import multiprocessing
-import pickle
 from concurrent.futures import Future
-from contextlib import suppress
-from dataclasses import replace
-from typing import Protocol
+from typing import Any, Protocol
 
 from covert_cli.errors import ScenarioError
-from covert_cli.run.methods.hosting import release
-from covert_cli.run.worker import Kit, Notify, Outcome, solve_point
-from covert_cli.scenario.schema import Scenario
+from covert_cli.run.task import Notify, Outcome, Task
+from covert_cli.run.worker import Worker, WorkerContext
 
 
 class Executor(Protocol):
-    """Solves points, a bounded number at a time."""
+    """Solves tasks, a bounded number at a time."""
 
     def capacity(self) -> int:
-        """How many points may be in flight now. Raises `ClusterError` if none ever will be."""
+        """How many tasks may be under way now. Raises `ClusterError` if none ever will be."""
 
-    def submit(self, scenario: Scenario, scheme: str, /) -> Future[Outcome]: ...
+    def submit(self, task: Task, /) -> Future[Any]:
+        """Begin a task. The future is only to be waited for, and then given to `outcome`."""
 
-    def outcome(self, future: Future[Outcome]) -> Outcome:
+    def outcome(self, future: Future[Any], /) -> Outcome:
         """The result of a finished future. Raises `WorkerLostError` if its worker died."""
 
     def close(self) -> None:
-        """Abandon whatever is in flight."""
+        """Abandon whatever is under way."""
 
 
 class InlineExecutor:
-    """This process, where it may start no others or the kit cannot leave it."""
+    """An `Executor` in this process, for code that cannot be sent to another."""
 
-    def __init__(self, kit: Kit | None = None) -> None:
-        self._kit = kit or Kit()
+    def __init__(self, context: WorkerContext) -> None:
+        self._context = context
+        self._worker: Worker | None = None
 
     def capacity(self) -> int:
         return 1
 
-    def submit(self, scenario: Scenario, scheme: str) -> Future[Outcome]:
-        self._point = scenario, scheme  # solved in `outcome`, once the last one has been stored
-        future: Future[Outcome] = Future()
-        future.set_result(Outcome())
+    def submit(self, task: Task) -> Future[Task]:
+        future: Future[Task] = Future()
+        future.set_result(task)  # it is solved in `outcome`, once the last one has been stored
         return future
 
-    def outcome(self, future: Future[Outcome]) -> Outcome:
-        return solve_point(*self._point, self._kit)
+    def outcome(self, future: Future[Task]) -> Outcome:
+        self._worker = self._worker or Worker(self._context)
+        return self._worker.attempt(future.result())
 
     def close(self) -> None:
-        release(self._kit.methods.by_label.values())
+        if self._worker:
+            self._worker.close()
 
 
 def check_choice(jobs: int | None, scheduler: str | None) -> None:
+    """Refuse a number of jobs or an address that cannot be meant."""
     if jobs is not None and jobs < 1:
         raise ScenarioError(f"jobs must be at least 1, not {jobs}")
     if scheduler is not None and not scheduler.strip():  # Dask would start a cluster of its own
         raise ScenarioError("the scheduler's address is empty; write tcp://HOST:8786")
 
 
-def open_executor(jobs: int | None, scheduler: str | None, kit: Kit, notify: Notify) -> Executor:
+def open_executor(
+    jobs: int | None, scheduler: str | None, context: WorkerContext, notify: Notify
+) -> Executor:
     """The Dask cluster at `scheduler`, or else local processes wherever those can be had."""
+    from covert_cli.plugins.packing import PackError
+
     if scheduler is not None:
         from covert_cli.run.cluster import DaskExecutor
 
-        return DaskExecutor(scheduler, jobs, _packed(kit), notify)
-    if not multiprocessing.current_process().daemon:  # as in a Pool, which may have no children
-        from covert_cli.run.processes import LocalExecutor
+        return DaskExecutor(scheduler, jobs, context.to_bytes(), notify)
+    if multiprocessing.current_process().daemon:  # the caller's own Pool already uses the cores
+        return InlineExecutor(context)
 
-        try:
-            with suppress(OSError, NotImplementedError):  # a system with no semaphores
-                return LocalExecutor(jobs, _packed(kit))
-        except ScenarioError as error:
-            notify(f"Warning: {error}. Until then, points are solved one at a time")
-    return InlineExecutor(kit)
+    from covert_cli.run.local import LocalExecutor
 
-
-def _packed(kit: Kit) -> bytes:
-    """Raises `ScenarioError` if the physics or a method cannot travel."""
-    unpacked = [method.code for method in kit.methods.by_label.values() if callable(method.code)]
-    if kit.physics is None and not unpacked:
-        return pickle.dumps(kit)
-    from covert_cli.plugins.parcel import pack
-
-    for function in unpacked:  # it has failed before, and will say why
-        pack(function)
-    return pickle.dumps(replace(kit, physics=pack(kit.physics)) if callable(kit.physics) else kit)
+    try:
+        return LocalExecutor(jobs, context.to_bytes())
+    except PackError as error:
+        notify(f"Warning: {error}. Until then, points are solved one at a time")
+    except (OSError, NotImplementedError):  # a system that has no semaphores
+        pass
+    return InlineExecutor(context)

@@ -7,6 +7,7 @@ from itertools import product
 from typing import Any
 
 from covert_cli.errors import MAX_LISTED, InfeasibleError, Mistake, ScenarioError
+from covert_cli.run.request import needs_custom_physics
 from covert_cli.scenario import keys
 from covert_cli.scenario.checking import unused_keys
 from covert_cli.scenario.checking.suspicious import suspicious_values
@@ -67,6 +68,7 @@ class Grid:
         axes = _on_whole_slots(base, axes)
         self.base, self.axes, self.schemes = base, axes, schemes
         self._doubts = _Doubts(base)
+        self.needs_custom_physics = False
         self.columns = {axis.key.name: axis.column_type for axis in axes}
         if not axes:
             raise ScenarioError("a sweep needs a key, as in --param I --values 10..60")
@@ -82,10 +84,10 @@ class Grid:
             raise InfeasibleError([Mistake("", "no point of the sweep is possible"), *first])
 
     def __len__(self) -> int:
-        """The number of runs."""
-        return len(self._points) * len(self.schemes)
+        """The number of points."""
+        return len(self._points)
 
-    def cells(self) -> Iterable[tuple[Any, ...]]:
+    def swept_values(self) -> Iterable[tuple[Any, ...]]:
         """Each point's swept values."""
         return self._points.keys()
 
@@ -123,6 +125,7 @@ class Grid:
                 scenario = self._scenario(given)
                 points.setdefault(tuple(axis.cell(value, scenario) for axis, value in pairs), given)
                 self._doubts.add(scenario)
+                self.needs_custom_physics |= needs_custom_physics(scenario)
             except ScenarioError as error:
                 at = "at " + ", ".join(f"{axis.key.name}={shown(value)}" for axis, value in pairs)
                 mistakes |= {Mistake(m.key, m.cause, m.where or at): None for m in error.mistakes}

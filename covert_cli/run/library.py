@@ -7,13 +7,12 @@ from typing import TYPE_CHECKING, Any
 
 from covert_cli.errors import Mistake
 from covert_cli.run.grid import Axis, Grid
-from covert_cli.run.methods.method import Methods
-from covert_cli.run.methods.reading import given_methods, without_effect
-from covert_cli.run.runner import Sweep
+from covert_cli.run.methods.reading import methods_from_functions
+from covert_cli.run.request import Request, select_labels
+from covert_cli.run.sweep import Sweep
 from covert_cli.scenario.load import warn
 from covert_cli.scenario.schema import Scenario
 from covert_cli.scenario.text import user_path
-from covert_cli.schemes import read_schemes
 from covert_cli.store.sweeps import sweep_table
 
 if TYPE_CHECKING:
@@ -49,17 +48,19 @@ def sweep(
     if not isinstance(scenario, Scenario):
         raise TypeError(f"sweep takes what load_scenario returns, not {type(scenario).__name__}")
     axes = [Axis.read(name, values, "params") for name, values in params.items()]
-    own = Methods({} if methods is None else given_methods(methods), repair, resume)
-    grid = Grid(scenario, axes, [*read_schemes(schemes), *own.by_label])
-    warn([*grid.new_doubts(), *without_effect(own, "{}")])
-    work = Sweep(grid, user_path(out), force=force, physics=physics, methods=own)
+    by_label = {} if methods is None else methods_from_functions(methods)
+    labels = select_labels(schemes, by_label)
+    request = Request(labels, by_label, physics, force=force, resume=resume, repair=repair)
+    grid = Grid(scenario, axes, labels)
+    warn([*grid.new_doubts(), *request.unused_options(as_flags=False)])
+    work = Sweep(grid, request, user_path(out))
     try:
         work.run(work.open_executor(jobs, scheduler, logging.getLogger("covert_cli").warning))
     except KeyboardInterrupt as interrupt:
-        if own.by_label:
+        if by_label:
             interrupt.add_note("Finished runs are stored; resume=True keeps those of your methods.")
         raise
-    warn(Mistake("", warning) for warning in work.warning_texts)
+    warn(Mistake("", warning) for warning in work.warnings)
     table = sweep_table(work.rows, grid.columns).to_pandas()
     table.attrs["secrecy"] = bool(scenario.eavesdroppers)  # for the words of `plot`
     return table

@@ -8,103 +8,123 @@ from functools import cache, lru_cache
 from typing import Any
 
 from covert_cli import version
-from covert_cli.run.worker import ATTEMPTS, deadly, defect, solve_point
+from covert_cli.run.task import MAX_ATTEMPTS, Outcome
+from covert_cli.run.worker import Worker
 
-Unfit = tuple[str, str]  # a worker's address, and what is wrong with it
+Unfit = tuple[str, str]  # the address of a worker that cannot solve, and the reason
 
 PYTHON = f"{sys.version_info.major}.{sys.version_info.minor}"
-# So that a death is blamed on one point, and no thread takes another's failed import for done.
-_ONE_AT_A_TIME = threading.Lock()
+CONTEXT = "context"  # the key of a sweep's `WorkerContext` in the scheduler's metadata
+
+# One task at a time in each process, so that a death is blamed on the right one.
+_LOCK = threading.Lock()
 
 
-def task(sweep: str, number: int, point: bytes | None) -> tuple[Any, ...]:
-    """A function and its arguments, which give the pickled outcome of a pickled point.
+def dask_call(sweep: str, number: int, pickled_task: bytes | None) -> tuple[Any, ...]:
+    """A function and its arguments, for Dask to run `check_and_solve` on a worker.
 
-    With no point, they only check the worker. `covert_point` travels as text, so that it runs
-    where covert is missing, and on another Python, which our bytecode would crash.
+    That function travels as source text. A worker could not unpickle it without covert, and its
+    bytecode would crash another version of Python, and those are the cases that it must report.
     """
-    given = {"sweep": sweep, "number": number, "point": point}
-    given |= {"python": PYTHON, "wanted": version.__version__}
-    call = "exec(text, names := {}) or names['covert_point'](**given)"
-    return eval, call, {"text": _text(), "given": given}
+    arguments = {
+        "python": PYTHON,
+        "release": version.__version__,
+        "sweep": sweep,
+        "number": number,
+        "pickled_task": pickled_task,
+    }
+    call = "exec(source, names := {}) or names['check_and_solve'](**arguments)"
+    return eval, call, {"source": _source(), "arguments": arguments}
 
 
 @cache
-def _text() -> str:
-    return inspect.getsource(other_python) + inspect.getsource(covert_point)
+def _source() -> str:
+    return inspect.getsource(python_mismatch) + inspect.getsource(check_and_solve)
 
 
-def other_python(found: str, python: str) -> str:
-    """Why a worker with the Python `found` cannot take our code. Empty if it can."""
+def python_mismatch(found: str, wanted: str) -> str:
+    """Why a worker with this version of Python cannot take our code. Empty if it can."""
     found = ".".join(found.split(".")[:2])
-    cause = f"has Python {found}, and this machine has {python}; use the same on every worker"
-    return cause * (found != python)
+    if found == wanted:
+        return ""
+    return f"has Python {found}, and this machine has {wanted}; use the same on every worker"
 
 
-def covert_point(
-    python: str, wanted: str, sweep: str, number: int, point: bytes | None
+def check_and_solve(
+    python: str, release: str, sweep: str, number: int, pickled_task: bytes | None
 ) -> "bytes | Unfit":
-    """It may use no name of this module but `other_python`."""
+    """Give the task's pickled `Outcome`, or say why this worker cannot solve.
+
+    With no task, it only checks the worker. It may use no name of this module but
+    `python_mismatch`, since it runs as text.
+    """
     from platform import python_version
 
     from distributed import get_worker
 
-    worker = get_worker().address
-    if cause := other_python(python_version(), python):
-        return worker, cause
-    same = f", and this machine has covert {wanted}; install the same version on every worker"
+    address = get_worker().address
+    if cause := python_mismatch(python_version(), python):
+        return address, cause
+    hint = f", and this machine has covert {release}; install the same version on every worker"
     try:
         import covert_cli
     except Exception as error:
-        return worker, f"has no covert installed ({type(error).__name__}: {error}){same}"
-    if (found := getattr(covert_cli, "__version__", "unknown")) != wanted:
-        return worker, f"has covert version {found}{same}"
+        return address, f"has no covert installed ({type(error).__name__}: {error}){hint}"
+    if (found := getattr(covert_cli, "__version__", "unknown")) != release:
+        return address, f"has covert version {found}{hint}"
     try:
-        from covert_cli.run.remote import attempt
+        from covert_cli.run.remote import solve_task
     except Exception as error:
-        return worker, f"cannot import the solver ({type(error).__name__}: {error})"
+        return address, f"cannot import the solver ({type(error).__name__}: {error})"
     try:
-        answer = attempt(sweep, number, point)
+        answer = solve_task(sweep, number, pickled_task)
     except OSError:  # the connection's fault, not the worker's
         raise
     except Exception as error:
         answer = f"cannot take a point ({type(error).__name__}: {error})"
-    return (worker, answer) if isinstance(answer, str) else answer
+    return (address, answer) if isinstance(answer, str) else answer
 
 
-class Pythons:
-    """For `run_on_scheduler`: the Python that each worker gave as its own when it joined."""
+def solve_task(sweep: str, number: int, pickled_task: bytes | None) -> bytes | str:
+    """Solve a task, unless it has killed too many workers. A text says why this worker cannot.
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        """As text too, since the scheduler may have yet another."""
-        told = "{n: w.versions['host']['python'] for n, w in dask_scheduler.workers.items()}"
-        return eval, (f"lambda dask_scheduler: {told}", {})
-
-
-def attempt(sweep: str, number: int, point: bytes | None) -> bytes | str:
-    """Solve a point, unless it has killed enough workers. Text says why this worker cannot.
-
-    The scheduler keeps the count. Dask's own blames every task that waited on the dead worker.
+    The count of deaths is kept in the scheduler's metadata: it is raised before the solve, and
+    lowered again after it. Dask's own count would blame every task that waited on a dead worker.
     """
     from distributed import get_client
 
-    with _ONE_AT_A_TIME:
-        client, key, parcel = get_client(), [sweep, str(number)], _parcel(sweep)
-        if point is None:
-            return defect(parcel) or b""
-        if (deaths := client.get_metadata(key, 0)) >= ATTEMPTS:
-            return pickle.dumps(deadly())
+    with _LOCK:
+        worker, load_error = _worker_for(sweep)
+        if load_error:
+            return load_error
+        if pickled_task is None:
+            return b""
+        client, key = get_client(), [sweep, str(number)]
+        deaths = client.get_metadata(key, 0)
+        if deaths >= MAX_ATTEMPTS:
+            return pickle.dumps(Outcome.after_deaths())
         client.set_metadata(key, deaths + 1)
-        scenario, scheme = pickle.loads(point)
-        answer = defect(parcel) or pickle.dumps(solve_point(scenario, scheme, parcel))
+        answer = pickle.dumps(worker.attempt(pickle.loads(pickled_task)))
         client.set_metadata(key, deaths)
         return answer
 
 
 @lru_cache(maxsize=4)
-def _parcel(sweep: str) -> bytes | None:
-    """The sweep's packed physics, which travels once to each worker and not with each point."""
+def _worker_for(sweep: str) -> tuple[Worker, str]:
+    """This process's `Worker` for a sweep, and the reason if it cannot solve.
+
+    The context is fetched from the scheduler at the first task. So a Dask worker that joins late or
+    restarts has it too.
+    """
     from distributed import get_client
 
-    parcel = get_client().get_metadata([sweep, "physics"], None)
-    return parcel and bytes(parcel)
+    context = get_client().get_metadata([sweep, CONTEXT], None)
+    if not context:
+        raise LookupError("the scheduler no longer has this sweep's physics and methods")
+    worker = Worker(pickle.loads(context))
+    if load_error := worker.load_error():
+        return worker, load_error
+    for label, runner in worker.methods.items():
+        if cause := runner.load_error():
+            return worker, f"cannot load {label} ({cause})"
+    return worker, ""

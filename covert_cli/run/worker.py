@@ -1,135 +1,161 @@
-"""What runs in a worker: one point in, one plan or one reason out. It touches no disk.
+"""Turns a task into a plan, or into the reason why there is none. It touches no results folder.
 
-Its imports are made late, so that a worker in which they fail can still say why.
+The solver is imported inside the functions, so that a worker that cannot import it can say why.
 """
 
+import gc
 import pickle
 import warnings
-from collections.abc import Callable
-from dataclasses import dataclass, field, replace
-from functools import lru_cache
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from covert_cli.errors import CovertError, InfeasibleError, ScenarioWarning
-from covert_cli.run.methods.hosting import host_of
-from covert_cli.run.methods.method import Methods
+import numpy as np
+
+from covert_cli import version
+from covert_cli.errors import CovertError, InfeasibleError, NoStartError, ScenarioWarning
+from covert_cli.run.methods.method import Method
+from covert_cli.run.methods.running import MethodRunner
+from covert_cli.run.request import Request
+from covert_cli.run.task import Outcome, Task
+from covert_cli.scenario.schema import Scenario
 
 if TYPE_CHECKING:
     from covert_cli.model.physics import Physics
-    from covert_cli.plan import Plan, Record, Status
-    from covert_cli.scenario.schema import Scenario
 
-ATTEMPTS = 3  # a point whose worker dies this often is taken to be the cause
-PER_WORKER = 2  # points in flight: one being solved and one waiting, so that no worker idles
-
-Notify = Callable[[str], None]
+Progress = Callable[[int, float], None]  # is given the count of iterations and the best objective
 
 
 @dataclass(frozen=True)
-class Kit:
-    """What a point needs besides its scenario. `physics` is packed where it must travel."""
+class WorkerContext:
+    """All that a worker needs besides its tasks. Nothing in it has a default, on purpose.
 
-    physics: "type[Physics] | bytes | None" = None
-    methods: Methods = field(default_factory=Methods)
+    A worker that had lost the user's physics would solve with the built-in one, and its plans would
+    be stored as the user's. So a `Worker` can only be made from a whole context.
+    """
 
+    base: Scenario  # under which a class is compared, if it must travel as the text of its file
+    physics: "type[Physics] | bytes | None"  # bytes once it is packed; None for the built-in one
+    methods: Mapping[str, Method]
+    repair: bool
+    keep_violations: bool
 
-@dataclass(frozen=True)
-class Outcome:
-    """A plan with the facts of its making, or why there is none, with more for that record."""
+    @classmethod
+    def of(cls, request: Request, base: Scenario) -> "WorkerContext":
+        return cls(base, request.physics, request.methods, request.repair, request.keep_violations)
 
-    plan: "Plan | None" = None
-    provenance: dict[str, str] = field(default_factory=dict)
-    reason: str = ""
-    status: "Status" = "failed"
-    details: "Record" = field(default_factory=dict)
-    warning_texts: tuple[str, ...] = ()
+    def to_bytes(self) -> bytes:
+        """The context for another process. Raises `PackError` if the user's code cannot travel."""
+        from covert_cli.plugins.packing import pack, pack_physics
 
-
-class WorkerLostError(Exception):
-    """A point came back unsolved: its worker died on it, or never came to it."""
-
-    def __init__(self, while_solving: bool = True, how: str = "") -> None:
-        self.while_solving, self.how = while_solving, how
-
-
-def deadly(how: str = "") -> Outcome:
-    """What becomes of a point that has used up its attempts. `how` is the last signal or exit."""
-    hint = "; it may need more memory" if not how or "KILL" in how else ""
-    return Outcome(reason=f"its worker died {ATTEMPTS} times{f' ({how})' if how else ''}{hint}")
-
-
-def defect(parcel: bytes | None, *, of_methods: bool = True) -> str:
-    """Why this process cannot solve points with this pickled kit. Empty if it can."""
-    what = "import the solver"
-    try:
-        kit = _opened(parcel)
-        hosts = [host_of(method) for method in kit.methods.by_label.values()]  # they load meanwhile
-        import covert_cli.solver.planning  # noqa: F401
-
-        what = "load your physics"
-        _physics(kit)
-    except (Exception, SystemExit) as error:
-        return f"cannot {what} ({type(error).__name__}: {error})"
-    for host in hosts if of_methods else ():
-        if cause := host.defect():
-            return f"cannot load {host.method.label} ({cause})"
-    return ""
+        methods = dict(self.methods)
+        for label, method in self.methods.items():
+            if callable(method.code):
+                methods[label] = replace(method, code=pack(method.code))
+        physics = self.physics
+        if isinstance(physics, type):
+            physics = pack_physics(physics, self.base)
+        return pickle.dumps(replace(self, physics=physics, methods=methods))
 
 
-def solve_point(scenario: "Scenario", scheme: str, kit: Kit | bytes | None = None) -> Outcome:
-    """`scheme` is one of ours, or the label of one of the kit's methods."""
-    try:
-        from covert_cli.version import software
+class Worker:
+    """Solves tasks with the user's physics and methods."""
 
-        kit = _opened(kit)
-        with warnings.catch_warnings(action="ignore", category=ScenarioWarning):  # given before
-            if scheme in kit.methods.by_label:
-                return _tried(scenario, scheme, kit, software())
-            from covert_cli.solver.planning import solve
+    def __init__(self, context: WorkerContext) -> None:
+        self._context = context
+        self.methods = {label: MethodRunner(method) for label, method in context.methods.items()}
 
-            return Outcome(solve(scenario, scheme, physics=_physics(kit)), software())
-    except InfeasibleError as error:
-        return Outcome(reason="; ".join(map(str, error.mistakes)), status="infeasible")
-    except CovertError as error:
-        return Outcome(reason=str(error))
-    except (Exception, SystemExit) as error:  # one point must not end the sweep
-        return Outcome(reason=f"{type(error).__name__}: {error}")
+    @classmethod
+    def from_bytes(cls, context: bytes) -> "Worker":
+        """Make the worker of a new process, and load the solver while its methods load."""
+        gc.disable()  # the libraries are not searched for garbage, as they load or later
+        worker = cls(pickle.loads(context))
+        worker.load_error()
+        gc.freeze()
+        gc.enable()
+        return worker
 
+    def load_error(self) -> str:
+        """Why this process cannot solve, as in `cannot import the solver`. Empty if it can."""
+        step = "import the solver"
+        try:
+            import_module("covert_cli.solver.planning")
+            step = "load your physics"
+            self._physics()
+        except (Exception, SystemExit) as error:
+            return f"cannot {step} ({type(error).__name__}: {error})"
+        return ""
 
-def _tried(scenario: "Scenario", label: str, kit: Kit, software: dict[str, str]) -> Outcome:
-    """What a method's table comes to, judged as `score` judges and timed without that."""
-    from covert_cli.run.scoring.judging import assess
+    def attempt(self, task: Task) -> Outcome:
+        """As `solve`, but any error of the task's is its outcome, so that a sweep goes on.
 
-    table, reason, seconds = host_of(kit.methods.by_label[label]).answer(scenario)
-    timed: dict[str, Any] = {"solve_time_s": seconds}
-    if table is None:
-        return Outcome(reason=reason, details=timed)
-    verdict = assess(scenario, table, label, repair=kit.methods.repair, physics=_physics(kit))
-    warning_texts = tuple(
-        f"{label}: {replace(warning, where='')}" for warning in table.warning_texts
-    )
-    if verdict.plan is None:
-        return Outcome(
-            status="infeasible", details=verdict.record | timed, warning_texts=warning_texts
+        Raises `CovertError` only if this process can solve no task at all.
+        """
+        if cause := self.load_error():
+            raise CovertError(f"a worker process {cause}")
+        try:
+            with warnings.catch_warnings(action="ignore", category=ScenarioWarning):  # given before
+                return self.solve(task)
+        except CovertError as error:
+            return Outcome(reason=str(error))
+        except (Exception, SystemExit) as error:
+            return Outcome(reason=f"{type(error).__name__}: {error}")
+
+    def solve(self, task: Task, progress: Progress | None = None) -> Outcome:
+        """Make the task's plan. If none exists or none is found, the outcome says so."""
+        try:
+            if task.scheme is None:
+                return self._run_method(task)
+            return self._run_scheme(task, task.scheme, progress)
+        except InfeasibleError as error:
+            return Outcome.infeasible(error.mistakes)
+        except NoStartError as error:
+            return Outcome(reason=str(error))
+
+    def close(self) -> None:
+        """End the methods' processes."""
+        for runner in self.methods.values():
+            runner.close()
+
+    def _physics(self) -> "type[Physics] | None":
+        if not isinstance(self._context.physics, bytes):
+            return self._context.physics
+        from covert_cli.plugins.packing import unpack
+
+        physics: type[Physics] = unpack(self._context.physics)
+        return physics
+
+    def _run_scheme(self, task: Task, scheme: str, progress: Progress | None) -> Outcome:
+        from covert_cli.solver.planning import solve
+
+        plan = solve(task.scenario, scheme, progress=progress, physics=self._physics())
+        return Outcome(plan, version.software())
+
+    def _run_method(self, task: Task) -> Outcome:
+        """Call a method, and judge its table as `score` does. Only the call is timed."""
+        from covert_cli.run.scoring.judging import assess, variable_names
+
+        physics = self._physics()
+        variables = variable_names(task.scenario, physics)
+        table, reason, seconds = self.methods[task.label].call(task.scenario, variables)
+        timing: dict[str, Any] = {"solve_time_s": seconds}
+        if table is None:
+            return Outcome(reason=reason, details=timing)
+
+        verdict = assess(
+            task.scenario,
+            table,
+            task.label,
+            repair=self._context.repair,
+            keep_violations=self._context.keep_violations,
+            physics=physics,
         )
-    plan = replace(verdict.plan, elapsed_s=0 * verdict.plan.elapsed_s + (seconds or 0), **timed)
-    return Outcome(plan, software | {"table_sha256": table.digest}, warning_texts=warning_texts)
-
-
-def _opened(kit: Kit | bytes | None) -> Kit:
-    return _unpickled(kit) if isinstance(kit, bytes) else kit or Kit()
-
-
-@lru_cache(maxsize=4)
-def _unpickled(parcel: bytes) -> Kit:
-    kit: Kit = pickle.loads(parcel)
-    return kit
-
-
-def _physics(kit: Kit) -> "type[Physics] | None":
-    if not isinstance(kit.physics, bytes):
-        return kit.physics
-    from covert_cli.plugins.parcel import unpack
-
-    own: type[Physics] = unpack(kit.physics)
-    return own
+        notices = tuple(f"{task.label}: {replace(one, where='')}" for one in table.warnings)
+        if verdict.plan is None:
+            return Outcome(status="infeasible", details=verdict.record | timing, warnings=notices)
+        elapsed_s = np.array(verdict.plan.elapsed_s)
+        elapsed_s[-1] = seconds  # the times of a method's earlier iterations are unknown
+        plan = replace(verdict.plan, elapsed_s=elapsed_s, **timing)
+        provenance = version.software() | {"table_sha256": table.digest}
+        return Outcome(plan, provenance, warnings=notices)

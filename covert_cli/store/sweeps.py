@@ -16,9 +16,16 @@ from covert_cli.scenario.schema import Scenario
 from covert_cli.schemes import SCHEMES, rank
 from covert_cli.store import atomic, formats
 from covert_cli.store.formats import UnreadableError
-from covert_cli.store.layout import POINTS, SWEEP_FILE, SWEEP_TABLE, PhysicsKey, run_name, runs_in
+from covert_cli.store.layout import (
+    POINTS,
+    SWEEP_FILE,
+    SWEEP_TABLE,
+    PhysicsKey,
+    is_run_name,
+    runs_in,
+)
 from covert_cli.store.runs import finished_record, save_scenario, stored_provenance, stored_scenario
-from covert_cli.store.tables import SINCE_FORMAT_3
+from covert_cli.store.tables import SINCE_FORMAT_3, SINCE_FORMAT_4
 
 SWEPT = "swept"  # the key in a run's provenance that holds its point's swept values
 # Windows cannot replace a file that another program has open. The table then goes here instead.
@@ -91,7 +98,7 @@ def point_runs(folder: Path) -> Iterator[tuple[Path, Record]]:
     for point_folder in filter(Path.is_dir, point_folders):
         for run in runs_in(point_folder):
             record = finished_record(run)
-            if record and run.name == run_name(record["scheme"]):
+            if record and is_run_name(run.name, record["scheme"]):
                 yield run, record
 
 
@@ -188,9 +195,7 @@ def _write_table(folder: Path, data: bytes) -> None:
         atomic.write_file(newer, data)
     try:
         atomic.write_file(folder / SWEEP_TABLE, data)
-    except StoreError as error:
-        if not isinstance(error.__cause__, PermissionError):
-            raise
+    except atomic.FileInUseError:
         atomic.write_file(newer, data)
     else:
         with suppress(OSError):
@@ -263,9 +268,8 @@ def _with_columns_of_format_3(table: pa.Table, folder: Path) -> pa.Table:
 
 def _with_columns_of_format_4(table: pa.Table) -> pa.Table:
     """Add the names of the violated constraints. Earlier formats held only valid plans."""
-    if "violated" in table.column_names or "violated" not in RECORD_FIELDS:
-        return table
-    return _with_columns(table, [{"violated": ""}] * len(table), ["violated"])
+    missing = [name for name in SINCE_FORMAT_4 if name not in table.column_names]
+    return _with_columns(table, [SINCE_FORMAT_4] * len(table), missing)
 
 
 def _with_columns(table: pa.Table, rows: Sequence[Record], names: Iterable[str]) -> pa.Table:

@@ -61,8 +61,8 @@ def test_less_energy_wins_and_its_means_have_no_exponent(covert):
 @pytest.mark.parametrize(
     ("key", "values", "label"),
     [
-        ("users.1.weight", "1,2", "Weighted worst mean rate in"),
-        ("layout.eavesdroppers", "0,1", "Worst mean secrecy rate in"),
+        ("users.1.weight", "1,2", "Weighted minimum average rate in"),
+        ("layout.eavesdroppers", "0,1", "Minimum average secrecy rate in"),
     ],
 )
 def test_a_swept_key_enters_the_objectives_name(covert, key, values, label):

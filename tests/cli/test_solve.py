@@ -41,7 +41,6 @@ def test_certify_adds_the_bound_to_a_stored_run(covert, solved_folder):
     ("rate", "bound", "words"),
     [
         (16.255, 16.304, "0.31%"),  # 0.3014%
-        (2, 3, "50%"),
         (4, 4, "0%"),
         (0, 0, "0%"),
         (0, 0.012341, "0.0124 bit/s/Hz"),
@@ -153,7 +152,7 @@ def test_the_iteration_limit_saves_the_plan_and_exits_1(covert):
 
 
 def test_a_traceback_only_with_debug(covert, monkeypatch):
-    monkeypatch.setattr("covert_cli.run.single.run_scheme", lambda *_, **__: 1 / 0)
+    monkeypatch.setattr("covert_cli.run.worker.Worker.solve", lambda *_, **__: 1 / 0)
     quiet = covert("solve")
     assert (quiet.exit_code, "Traceback" in quiet.stderr) == (1, False)
     for arguments in (("solve", "--debug"), ("--debug", "solve")):

@@ -13,7 +13,7 @@ import pytest
 from covert_cli import Scenario
 from covert_cli.errors import PhysicsError
 from covert_cli.plugins import identify, load
-from covert_cli.plugins.parcel import pack, unpack
+from covert_cli.plugins.packing import pack, pack_physics, unpack
 
 # Each number of three digits is one place where a model can be edited. Their sum is the "rate".
 FILES = {
@@ -129,13 +129,13 @@ def test_every_edit_is_run_and_changes_the_digest(tmp_path):
     assert len(digests) == len(PLACES[::4]) + 1
 
 
-def in_a_worker(*parcels, cwd):
+def in_a_worker(*packed, cwd):
     """Each class's rate at 0, in a process that is handed nothing else."""
     code = (
-        "import pickle, sys; from covert_cli.plugins.parcel import unpack;"
+        "import pickle, sys; from covert_cli.plugins.packing import unpack;"
         "[print(object.__new__(unpack(p)).rate(0)) for p in pickle.load(sys.stdin.buffer)]"
     )
-    return list(map(float, python(code, input=pickle.dumps(parcels), cwd=cwd).split()))
+    return list(map(float, python(code, input=pickle.dumps(packed), cwd=cwd).split()))
 
 
 HOLDERS = {
@@ -156,27 +156,28 @@ def holder(file, held, value):
     )
     physics = load(f"{file}:Mine")
     assert rate(physics) == 7  # so that what it holds has been used
-    return pack(physics)
+    return pack_physics(physics, Scenario())
 
 
-def test_a_worker_gets_whatever_the_class_holds_and_needs_no_file_if_it_can_travel(tmp_path):
+def test_a_worker_gets_whatever_the_class_holds_and_needs_no_file(tmp_path):
     physics = load(write(tmp_path / "model"))
     rate(physics)
-    parcels = [pack(physics)]
+    packed = [pack(physics)]
     np.savez(tmp_path / "data.npz", x=[7])
     for number, (held, value) in enumerate(HOLDERS.items()):
-        parcels.append(holder(file := tmp_path / f"holder{number}.py", held, value))
-        if not held.startswith(("open", "threading")):
-            file.unlink()
+        packed.append(holder(file := tmp_path / f"holder{number}.py", held, value))
+        file.unlink()
     shutil.rmtree(tmp_path / "model")
-    assert in_a_worker(*parcels, cwd=tmp_path) == [sum(PLACES), *[7] * len(HOLDERS)]
+    assert in_a_worker(*packed, cwd=tmp_path) == [sum(PLACES), *[7] * len(HOLDERS)]
 
 
-def test_a_class_sent_by_name_is_refused_once_its_file_is_edited(tmp_path):
-    parcel = holder(file := tmp_path / "m.py", "threading.Lock()", "7 + HELD.locked()")
-    file.write_text(file.read_text().replace("7 +", "8 +"))
+def test_a_class_sent_as_text_is_refused_if_it_gives_other_values_there(tmp_path):
+    (tmp_path / "rate.txt").write_text("7")
+    held = "threading.Lock(), float((HERE / 'rate.txt').read_text())"
+    packed = holder(tmp_path / "m.py", held, "HELD[1]")
+    (tmp_path / "rate.txt").write_text("8")
     with pytest.raises(PhysicsError, match="other values"):
-        unpack(parcel)
+        unpack(packed)
 
 
 def test_a_function_travels_too(tmp_path):

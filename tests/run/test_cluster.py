@@ -3,16 +3,18 @@
 import json
 import logging
 import os
-import signal
 import socket
 import subprocess
 import sys
 
+import numpy as np
 import pandas as pd
+import psutil
 import pytest
 from helpers import QUICK, SMALL, start, stored_runs, sweep_table, wait_until
 
 from covert_cli import load_run, load_scenario, solve, sweep
+from covert_cli.audit.report import reproduces
 from covert_cli.plugins import identify, load
 
 distributed = pytest.importorskip("distributed", reason="needs the extra `cluster`")
@@ -168,7 +170,13 @@ def test_workers_lack_the_physics_file_and_one_is_left_out(cluster, covert, mode
         assert plan.min_rate_bps_hz == here.min_rate_bps_hz
 
 
-def test_an_adaptive_cluster_grows_from_nothing(model, tmp_path, caplog):
+def test_workers_that_join_late_get_the_physics_and_the_method(model, tmp_path, caplog):
+    """An adaptive cluster starts with no worker, and its workers are daemons."""
+
+    def straight(scenario):
+        uavs = {"source": scenario.source, "jammer": scenario.jammer}
+        return {name: np.linspace(uav.start, uav.end, 10) for name, uav in uavs.items()}
+
     logging.disable(logging.NOTSET)  # a command run in this process has turned logging off
     with distributed.LocalCluster(
         n_workers=0,
@@ -181,39 +189,45 @@ def test_an_adaptive_cluster_grows_from_nothing(model, tmp_path, caplog):
         adaptive.adapt(minimum=0, maximum=2, interval="200ms", wait_count=1000)
         table = sweep(
             load_scenario(None, SMALL),
-            {"I": "1..40"},  # at Dask's own target of 5 s for the backlog, this needs two workers
+            {"I": "1..20"},  # at Dask's own target of 5 s for the backlog, this needs two workers
             schemes="fixed-s",
             scheduler=adaptive.scheduler_address,
             physics=load(f"{model}:Slow"),
+            methods={"straight": straight},
             out=tmp_path,
         )
         assert len(adaptive.workers) == 2
-    assert table["status"].tolist() == ["converged"] * 40
+    assert table["status"].tolist() == ["converged", "scored"] * 20
+    physics = load(f"{model}:Gap")
+    for run in stored_runs(tmp_path):
+        assert reproduces(load_run(run), physics)
     assert "Waiting for a worker: 0 of at most 60 min" in caplog.text
 
 
 def test_a_frozen_and_then_a_dead_scheduler(tmp_path_factory, covert, monkeypatch):
     from covert_cli.run import cluster as waits
-    from covert_cli.run import runner
+    from covert_cli.run.storing import RunStore
 
     monkeypatch.setattr(waits, "SILENT_S", 1)
     monkeypatch.setattr(waits, "FROZEN_S", 2)
-    cluster, stored = Cluster(tmp_path_factory.mktemp("doomed")), runner.stored
+    cluster, stored = Cluster(tmp_path_factory.mktemp("doomed")), RunStore.store
     try:
         cluster.add_workers(1)
-        for blow in (signal.SIGSTOP, signal.SIGKILL):
+        scheduler = psutil.Process(cluster.scheduler.pid)
+        for stop in (scheduler.suspend, cluster.scheduler.kill):
 
-            def strike(*arguments, blow=blow):
-                cluster.scheduler.send_signal(blow)
-                return stored(*arguments)
+            def strike(*arguments, stop=stop, **options):
+                stop()
+                return stored(*arguments, **options)
 
-            monkeypatch.setattr(runner, "stored", strike)
+            monkeypatch.setattr(RunStore, "store", strike)
             result = covert(*SWEEP, "1..20", "--scheduler", cluster.address)
             assert (result.exit_code, "lost its scheduler" in result.stderr) == (1, True)
-            assert blow == signal.SIGKILL or "has not answered for 1 s" in result.stderr
             kept = len(stored_runs("results"))
             assert kept and sweep_table("results")["status"].tolist() == ["converged"] * kept
-            cluster.scheduler.send_signal(signal.SIGCONT)
+            if stop == scheduler.suspend:
+                assert "has not answered for 1 s" in result.stderr
+                scheduler.resume()
     finally:
         cluster.stop(cluster.processes)
 
@@ -240,6 +254,13 @@ def test_a_worker_on_another_python_is_named_and_left_out(cluster, covert, tmp_p
     cluster.add_workers(1)
     result = covert(*SWEEP, "1..4", *options)
     assert (result.exit_code, f"{old} is left out" in result.stderr) == (0, True), result.stderr
+
+
+def test_a_worker_that_finds_no_context_does_not_solve(cluster, covert, tmp_path, monkeypatch):
+    cluster.add_workers(1)
+    monkeypatch.setattr("covert_cli.run.remote.CONTEXT", "elsewhere")  # on this side only
+    result = covert(*SWEEP, "1,2", "--scheduler", cluster.address)
+    refused(result, tmp_path, "no longer has this sweep's physics")
 
 
 def test_no_workers(cluster, covert, tmp_path, monkeypatch):

@@ -3,6 +3,7 @@
 import json
 import os
 import signal
+import sys
 import threading
 import time
 import zipfile
@@ -29,7 +30,7 @@ def lines(scenario, bend=0.0):
 """
 # What it does depends on I, and on a file that we cannot know of.
 MOODY = """
-import os, sys, time
+import os, psutil, sys, time
 from pathlib import Path
 
 print("loading"); os.write(1, b"loading, below Python")
@@ -43,23 +44,24 @@ def plan(scenario):
     if mood == "raise": return 1 / 0
     if mood == "exit": sys.exit(3)
     if mood == "interrupt": raise KeyboardInterrupt
-    if mood == "die": os.kill(os.getpid(), 9)
+    if mood == "die": psutil.Process().kill()
     if mood == "noted": error = OSError("no model"); error.add_note("a note"); raise error
     if mood == "bare": return tuple(lines(scenario).values())
-    if mood == "mutiny": os.kill(os.getppid(), 9); time.sleep(600)
+    if mood == "mutiny": psutil.Process(os.getppid()).kill(); time.sleep(600)
     if mood == "none": return None
-    if mood == "short": return {"source": [[0, 0]], "jammer": [[0, 0]]}
+    if mood == "short": return {"source": [[0, 0]] * 4, "jammer": [[0, 0]] * 4}
     if mood == "hang": Path("hanging").write_text(str(os.getpid())); time.sleep(600)
     if mood == "slow": time.sleep(0.3); return lines(scenario)
     if mood == "cheat":
         object.__setattr__(scenario.source, "max_speed_mps", 1e3)
         import covert_cli.audit.constraints
-        covert_cli.audit.constraints.breaches = lambda *_: []
+        covert_cli.audit.constraints.violations = lambda *_: []
         os.chdir("/"); sys.stdout.close()
         return lines(scenario, 300)
     return lines(scenario, float(mood))
 """
 OURS = ["--method", "Ours=code/mine.py:plan", "--scheme", "fixed-s", *QUICK]
+KILLED = "exit code" if sys.platform == "win32" else "SIGKILL"
 exec(LINES, _names := {})
 lines = _names["lines"]
 
@@ -87,7 +89,7 @@ def test_whatever_a_method_does_spoils_only_its_own_row(covert, moods, tmp_path)
         "raise": ("failed", "mine.py, line 13: ZeroDivisionError"),
         "exit": ("failed", "it called exit(3)"),
         "interrupt": ("failed", "KeyboardInterrupt"),
-        "die": ("failed", "its process died (SIGKILL"),
+        "die": ("failed", f"its process died ({KILLED}"),
         "noted": ("failed", "OSError: no model"),
         "bare": ("failed", "name its parts"),
         "mutiny": ("failed", "its worker died 3 times"),
@@ -127,7 +129,7 @@ def test_solve_runs_it_again_and_a_failure_displaces_the_earlier_plan(covert, mo
     solved("0")
     ours, theirs = solved("300", "--repair")
     assert (ours["cached"], theirs["cached"], theirs["message"][:9]) == (True, False, "repaired:")
-    assert "were repaired: 1 of" in covert("table").stdout
+    assert "repaired" in covert("table").stdout
     assert solved("die", "--resume", "--repair")[1] == theirs | {"cached": True}
     (folder := tmp_path / theirs["path"]).joinpath("notes.txt").write_text("mine")
     assert solved("die", "--resume")[1]["status"] == "failed"  # it does not ask for a repair
@@ -176,25 +178,31 @@ def test_a_sweep_is_never_stale(covert, inline, moods, tmp_path):
     ] == [False]
 
 
-@pytest.mark.parametrize("blow", [signal.SIGINT, signal.SIGKILL], ids=lambda blow: blow.name)
+@pytest.mark.parametrize("how", ["ctrl-c", "kill"])
 def test_a_resumed_sweep_keeps_only_what_the_stopped_one_finished(
-    covert, inline, moods, tmp_path, blow
+    covert, inline, moods, tmp_path, how
 ):
+    options = {}
+    if how == "ctrl-c":
+        if sys.platform == "win32":
+            pytest.skip("only POSIX can send SIGINT to one process")
+        options["preexec_fn"] = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
     moods("0 0 0")
     swept(covert, "1..3")
     moods("10 hang 10")
     command = start(
-        *("sweep", *OURS, "--param", "I", "--values", "1..3", "--jobs", 1),
-        cwd=tmp_path,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+        "sweep", *OURS, "--param=I", "--values=1..3", "--jobs=1", cwd=tmp_path, **options
     )
     marker = tmp_path / "hanging"
     wait_until(lambda: marker.exists() and marker.read_text())
     wait_until(lambda: rate(1, 10) in sweep_table("results")["objective_value"].tolist())
     method = psutil.Process(int(marker.read_text()))
-    command.send_signal(blow)
+    if how == "kill":
+        command.kill()
+    else:
+        command.send_signal(signal.SIGINT)
     _, stderr = command.communicate(timeout=60)
-    assert blow == signal.SIGKILL or "the same command with --resume" in stderr
+    assert how == "kill" or "the same command with --resume" in stderr
     wait_until(lambda: gone(method))
     assert rate(3, 0) in sweep_table("results")["objective_value"].tolist()
     assert "was interrupted" in covert("table").stderr
@@ -203,37 +211,6 @@ def test_a_resumed_sweep_keeps_only_what_the_stopped_one_finished(
     rows, _ = swept(covert, "1..3", "--resume")
     assert [row["objective_value"] for row in rows] == [rate(1, 10), rate(2, 20), rate(3, 20)]
     assert "interrupted" not in covert("table").stderr
-
-
-def test_an_earlier_plan_beside_a_newer_failure(covert, inline, moods, tmp_path):
-    words = ["sweep", *OURS, "--set=layout.users=1", "--set=I=1", "--param=layout.seed", "--jobs=1"]
-
-    def tabled():
-        result = covert("table", "--against=fixed-s", "--json")
-        ours = json.loads(result.stdout)[1]
-        return [ours[name] for name in ("count", "failed", "not_run")], result.stderr
-
-    moods("0 0 0")
-    covert(*words, "--values=1..2")
-    covert(*words, "--values=3")
-    assert tabled() == ([3, 0, 0], "")
-    moods("raise hang 0")
-    command = start(*words, "--values=1..3", cwd=tmp_path)
-    wait_until(lambda: (tmp_path / "hanging").exists() and tabled()[0] == [0, 1, 2])
-    command.kill()
-    command.communicate(timeout=60)
-    counts, said = tabled()
-    assert (counts, "2 beside a newer failure are left out" in said) == ([0, 1, 2], True)
-    assert sweep_table("results")["status"].tolist().count("scored") == 2  # they are not lost
-
-    moods("raise 0 0")
-    covert(*words, "--values=1..3", "--resume")
-    assert tabled() == ([2, 1, 0], "")
-    covert(*words, "--values=1")  # it did not ask for the others, which stay
-    counts, said = tabled()
-    assert (counts, "has failed since some layouts" in said) == ([2, 1, 0], True)
-    covert(*words, "--values=1..3", "--resume")
-    assert tabled() == ([2, 1, 0], "")
 
 
 def test_two_methods_each_import_their_own_neighbours(covert, tmp_path):

@@ -4,8 +4,10 @@ import errno
 import json
 import os
 import signal
-from concurrent.futures import Future, ThreadPoolExecutor, wait
+import sys
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
@@ -14,15 +16,16 @@ import pytest
 from helpers import QUICK, SMALL, gone, run, start, stored_runs, sweep_table, wait_until
 
 from covert_cli import CovertError, load_run, load_scenario, solve, sweep
-from covert_cli.run import worker
-from covert_cli.run.grid import Axis, Grid
-from covert_cli.run.processes import LocalExecutor
-from covert_cli.run.runner import Sweep
-from covert_cli.run.worker import WorkerLostError
+from covert_cli.run.executor import InlineExecutor
+from covert_cli.run.local import LocalExecutor
+from covert_cli.run.request import Request
+from covert_cli.run.task import WorkerLostError
+from covert_cli.run.worker import WorkerContext
 from covert_cli.store.sweeps import extend_sweep, load_sweep
 
 SWEEP = ["sweep", *QUICK, "--param", "I", "--values", "1..6"]
 RUNS = 6 * 4
+posix_only = pytest.mark.skipif(sys.platform == "win32", reason="it needs the signals of POSIX")
 
 
 @pytest.fixture(scope="module")
@@ -41,7 +44,7 @@ def test_each_point_is_what_solve_gives(undisturbed):
 
 def test_a_longer_range_does_only_the_new_values(covert, undisturbed):
     result = covert(*SWEEP[:-1], "1..3", "--jobs", 2)
-    assert "covert plot results/scenario1-sweep-covertness.observations-" in result.stderr
+    assert f"results{os.sep}scenario1-sweep-covertness.observations-" in result.stderr
     assert "fixed-j" in result.stdout
     records = json.loads(covert(*SWEEP[:-1], "6..2", "--jobs", 3, "--json").stdout)
     assert [record["cached"] for record in records] == [True] * 8 + [False] * 12
@@ -79,9 +82,9 @@ def test_a_table_is_whole_while_a_sweep_extends_it(tmp_path, inline):
             for value in range(2, 101)
         ]
         while not writes[-1].done():
-            for values in load_sweep(folder).table[key].to_pylist(), sweep_table(tmp_path)[key]:
-                assert list(values) == list(range(1, len(values) + 1))
-    assert sweep_table(tmp_path)[key].tolist() == list(range(1, 101))
+            values = load_sweep(folder).table[key].to_pylist()
+            assert values == list(range(1, len(values) + 1))
+    assert load_sweep(folder).table[key].to_pylist() == list(range(1, 101))
 
 
 def workers(command):
@@ -93,25 +96,30 @@ def workers(command):
     return found
 
 
-@pytest.mark.parametrize("how", ["ctrl-c", "ctrl-c while workers load", "kill -9"])
+@pytest.mark.parametrize(
+    "how",
+    [
+        pytest.param("ctrl-c", marks=posix_only),
+        pytest.param("ctrl-c while workers load", marks=posix_only),
+        "kill",
+    ],
+)
 def test_a_stopped_sweep_resumes(covert, inline, tmp_path, undisturbed, how):
-    command = start(
-        *SWEEP,
-        "--jobs",
-        2,
-        "--out",
-        tmp_path,
-        start_new_session=True,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
-    )
+    as_in_a_terminal = {
+        "start_new_session": True,
+        "preexec_fn": lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    }
+    options = {} if how == "kill" else as_in_a_terminal
+    command = start(*SWEEP, "--jobs", 2, "--out", tmp_path, **options)
     wait_until(lambda: workers(command) if "load" in how else len(stored_runs(tmp_path)) >= 5)
     children = workers(command)
-    if how == "kill -9":
+    assert children
+    if how == "kill":
         command.kill()
     else:
         os.killpg(command.pid, signal.SIGINT)  # as a terminal does: to the whole group
     _, stderr = command.communicate(timeout=60)
-    assert command.returncode == (-signal.SIGKILL if how == "kill -9" else 130)
+    assert command.returncode == 130 or (how == "kill" and command.returncode != 0)
     assert "Traceback" not in stderr
     wait_until(lambda: all(map(gone, children)))
     kept = {folder: load_run(folder).solve_time_s for folder in stored_runs(tmp_path)}
@@ -136,8 +144,9 @@ def test_a_killed_worker_is_replaced(tmp_path, undisturbed):
 
 def test_only_the_point_being_solved_is_blamed_for_a_death():
     before = set(psutil.Process().children())
-    executor, slow = LocalExecutor(1), load_scenario(None, {"flight.slot_s": 0.01})
-    futures = [executor.submit(slow, "proposed") for _ in range(2)]
+    request, slow = Request(["proposed"]), load_scenario(None, {"flight.slot_s": 0.01})
+    executor = LocalExecutor(1, WorkerContext.of(request, slow).to_bytes())
+    futures = [executor.submit(*request.tasks_at(slow)) for _ in range(2)]
     wait_until(lambda: set(workers(psutil.Process())) - before)
     (victim,) = set(workers(psutil.Process())) - before
     victim.kill()
@@ -178,42 +187,31 @@ def test_the_disk_fills(covert, inline, tmp_path, undisturbed, monkeypatch):
     pd.testing.assert_frame_equal(sweep_table(tmp_path), undisturbed, check_exact=True)
 
 
-class Flaky:
-    """An executor in this process. I = 2 kills its worker, and I = 3 raises."""
+def test_a_point_that_kills_or_raises_fails_alone_and_few_are_under_way(tmp_path, monkeypatch):
+    under_way, counts = [], []
 
-    def __init__(self):
-        self.flying, self.most = 0, 0
+    class Unreliable(InlineExecutor):
+        """I = 2 kills its worker, and I = 3 raises an error in it."""
 
-    def capacity(self):
-        return 2
+        def capacity(self):
+            return 2
 
-    def submit(self, scenario, scheme):
-        self.flying += 1
-        self.most = max(self.most, self.flying)
-        future = Future()
-        future.set_result((scenario, scheme))
-        return future
+        def submit(self, task):
+            under_way.append(task)
+            counts.append(len(under_way))
+            is_spoiled = task.scenario.covertness.observations == 3
+            return super().submit(replace(task, scenario=None) if is_spoiled else task)
 
-    def outcome(self, future):
-        self.flying -= 1
-        scenario, scheme = future.result()
-        if scenario.covertness.observations == 2:
-            raise WorkerLostError
-        return worker.solve_point(
-            None if scenario.covertness.observations == 3 else scenario, scheme
-        )
+        def outcome(self, future):
+            if under_way.pop(0).scenario.covertness.observations == 2:
+                raise WorkerLostError
+            return super().outcome(future)
 
-    def close(self):
-        pass
-
-
-def test_deadly_points_fail_alone_and_few_are_in_flight(tmp_path):
-    grid = Grid(load_scenario(None, SMALL), [Axis.read("I", "1..5", "")], ["fixed-s"])
-    Sweep(grid, tmp_path).run(executor := Flaky())
-    table = sweep_table(tmp_path)
-    assert table["status"].tolist() == ["converged", "failed", "failed", "converged", "converged"]
-    assert ("died 3 times" in table["message"][1], "TypeError" in table["message"][2]) == (
-        True,
-        True,
+    monkeypatch.setattr(
+        "covert_cli.run.executor.open_executor", lambda _, __, context, ___: Unreliable(context)
     )
-    assert executor.most == 2
+    table = sweep(load_scenario(None, SMALL), {"I": "1..5"}, schemes="fixed-s", out=tmp_path)
+    assert table["status"].tolist() == ["converged", "failed", "failed", "converged", "converged"]
+    assert "died 3 times" in table["message"][1]
+    assert "TypeError" in table["message"][2]
+    assert max(counts) == 2

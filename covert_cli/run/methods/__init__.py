@@ -1,1 +1,1 @@
-"""Users' own methods: functions from a scenario to a table, run beside our schemes."""
+"""Custom methods: a user's functions from a scenario to a table of paths."""

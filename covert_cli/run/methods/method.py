@@ -1,134 +1,148 @@
-"""A method: what it is called, and how it is loaded and called. This module must load at once."""
+"""A custom method: how it is named, loaded and called."""
 
 import inspect
 import os
 import pickle
+import sys
 import time
-import traceback
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Sequence
+from contextlib import redirect_stdout, suppress
 from dataclasses import dataclass, field
 from operator import attrgetter
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from covert_cli.errors import CovertError, ScenarioError
-from covert_cli.run.methods.script import Script
+import numpy as np
+
+from covert_cli.errors import ScenarioError
+from covert_cli.plugins.loading import LoadError, UserFile, describe_error, functions_in
 
 if TYPE_CHECKING:
     from covert_cli.readers.table import Table
 
-Function = Callable[[Any], Any]
-
-_LONGEST_REASON = 500  # characters of an error's own text
-
-
-class Answer(NamedTuple):
-    """What one call gave: a table or why there is none, and the time that the method took."""
-
-    table: "Table | None" = None
-    reason: str = ""
-    seconds: float | None = None
+Function = Callable[[Any], Any]  # from a scenario to any table that `score` takes
 
 
 @dataclass(frozen=True)
 class Method:
-    """`code` is a file, a packed function, or a function that cannot leave this process."""
+    """A method as the user gave it. Its `code` has not been run."""
 
     label: str
     name: str  # of the function
-    code: Script | bytes | Function
-    where: str  # the flag or the argument that gave it
-    digest: str = ""  # of its source, where that is known
-    cwd: str = field(default_factory=lambda: os.path.realpath(os.curdir))
-    token: bytes = field(default_factory=lambda: os.urandom(16))  # no two commands share a process
+    code: UserFile | bytes | Function  # a file, a packed function, or one that cannot be packed
+    where: str  # the flag or the argument that gave it, for messages
+    digest: str  # a hash of the code, as far as we can see it
+    working_folder: str = field(default_factory=lambda: os.path.realpath(os.curdir))
 
-    def load(self) -> Function:
-        """Raises `CovertError` with what is wrong."""
+    @property
+    def file_name(self) -> str | None:
+        return self.code.name if isinstance(self.code, UserFile) else None
+
+
+class Answer(NamedTuple):
+    """What one call of a method gave: a table, or the reason why there is none."""
+
+    table: "Table | None" = None
+    reason: str = ""
+    seconds: float | None = None  # that the call itself took
+
+
+class LoadedMethod:
+    """A method that is ready to be called in this process.
+
+    `isolated` says that the process serves only this method. Any exception of the method's, even a
+    `KeyboardInterrupt`, is then the method's own failure.
+    """
+
+    def __init__(self, method: Method, *, isolated: bool) -> None:
+        self._name, self._isolated = method.name, isolated
+        self._caught = BaseException if isolated else Exception
+        self._error = ""
+        _enter(method.working_folder)
         try:
-            function = self._function()
-        except CovertError:
-            raise
-        except SystemExit:
-            cure = 'put a script\'s work under `if __name__ == "__main__":`'
-            raise CovertError(f"it exits as it loads; {cure}") from None
-        except BaseException as error:
-            raise CovertError(self._failure(error)) from None
-        if not callable(function):
-            raise CovertError(f"{self.name} is a {type(function).__name__}, not a function")
+            self._function = _load(method, isolated)
+        except LoadError as error:
+            self._error = str(error)
+        except (self._caught, SystemExit) as error:
+            self._error = describe_error(error)
+        self._working_folder = os.path.realpath(os.curdir)  # the file may have changed it
+
+    def load_error(self) -> str:
+        """Why the method could not be loaded. Empty if it could."""
+        return self._error
+
+    def call(self, pickled_scenario: bytes, variables: Sequence[str]) -> Answer:
+        """Call the method, and read its table. `variables` are the names of a System's variables.
+
+        The function gets its own copy of the scenario, so it cannot change the one that judges it.
+        """
+        if self._error:
+            return Answer(reason=self._error)
         try:
-            inspect.signature(function).bind(None)
-        except TypeError as error:
-            cure = f"write `def {self.name}(scenario):`, and give any other argument a default"
-            raise CovertError(f"{self.name} must take the scenario ({error}); {cure}") from None
-        except ValueError:  # compiled code has no signature
-            pass
-        return function  # type: ignore[no-any-return]
+            with redirect_stdout(sys.stderr), np.errstate():
+                return self._call(pickled_scenario, variables)
+        finally:
+            _enter(self._working_folder)
+            if self._isolated:
+                _restore_streams()
 
-    def _function(self) -> Any:
-        if isinstance(self.code, bytes):
-            from covert_cli.plugins.parcel import unpack
-
-            return unpack(self.code)
-        if not isinstance(self.code, Script):
-            return self.code
-        module = self.code.run()
-        try:
-            return attrgetter(self.name)(module)
-        except AttributeError:
-            own = (v for v in vars(module).values() if inspect.isfunction(v))
-            names = ", ".join(f.__name__ for f in own if f.__module__ == module.__name__)
-            cause = f"the file has no function {self.name}; it has {names or 'none'}"
-            raise CovertError(cause) from None
-
-    def call(self, function: Function, scenario: bytes, catching: type[BaseException]) -> Answer:
-        """The function gets a copy of the pickled scenario, which it cannot spoil for anyone."""
+    def _call(self, pickled_scenario: bytes, variables: Sequence[str]) -> Answer:
+        from covert_cli.readers.hints import Caller
         from covert_cli.readers.table import read_table
 
-        own, began = pickle.loads(scenario), time.perf_counter()
+        copy, scenario = pickle.loads(pickled_scenario), pickle.loads(pickled_scenario)
+        began = time.perf_counter()
         try:
-            given = function(own)
-        except (catching, SystemExit) as error:
-            return Answer(None, self._failure(error), time.perf_counter() - began)
+            returned = self._function(copy)
+        except (self._caught, SystemExit) as error:
+            return Answer(None, describe_error(error), time.perf_counter() - began)
         seconds = time.perf_counter() - began
-        if given is None:
-            return Answer(None, f"{self.name} returned nothing; return a table", seconds)
+
+        if returned is None:
+            return Answer(None, f"{self._name} returned nothing; return a table", seconds)
         try:
-            return Answer(read_table(given, pickle.loads(scenario)), "", seconds)
+            table = read_table(returned, scenario, variables=variables, caller=Caller.METHOD)
         except (ScenarioError, TypeError) as error:
-            cause = str(error).removesuffix(", or give columns=")  # which only `score` takes
-            return Answer(None, f"what {self.name} returned cannot be scored: {cause}", seconds)
-        except (catching, SystemExit) as error:  # in a table that is computed as it is read
-            return Answer(None, self._failure(error), seconds)
-
-    def _failure(self, error: BaseException) -> str:
-        """The error, at the last line of the user's that it passed."""
-        from covert_cli.plugins.origin import is_library_file
-
-        places = [(at.filename, at.lineno) for at in traceback.extract_tb(error.__traceback__)]
-        told = traceback.TracebackException(type(error), error, None)
-        told.__notes__ = []  # they would come last, in the error's place
-        cause = [*told.format_exception_only()][-1].strip()
-        if isinstance(error, SyntaxError):
-            places.append((error.filename or "", error.lineno))
-        elif isinstance(error, SystemExit):
-            cause = f"it called exit({'' if error.code is None else repr(error.code)})"
-        cause = cause[:_LONGEST_REASON] + "…" * (len(cause) > _LONGEST_REASON)
-        ours = Path(__file__).parents[2]
-        for name, line in reversed(places):
-            file = Path(name)
-            if (
-                line
-                and file.suffix == ".py"
-                and not (is_library_file(file) or ours in file.parents)
-            ):
-                return f"{file.name}, line {line}: {cause}"
-        return cause
+            return Answer(None, f"what {self._name} returned cannot be scored: {error}", seconds)
+        except (self._caught, SystemExit) as error:  # from a table that is computed as it is read
+            return Answer(None, describe_error(error), seconds)
+        return Answer(table, "", seconds)
 
 
-@dataclass(frozen=True)
-class Methods:
-    """A command's methods by their labels, and how their runs are treated."""
+def _load(method: Method, isolated: bool) -> Function:
+    """The method's function. Raises `LoadError` if there is none that takes a scenario."""
+    name, function = method.name, method.code
+    if isinstance(function, bytes):
+        from covert_cli.plugins.packing import unpack
 
-    by_label: Mapping[str, Method] = field(default_factory=dict)
-    repair: bool = False
-    resume: bool = False
+        function = unpack(function)
+    elif isinstance(function, UserFile):
+        module = function.run(as_main=isolated)
+        try:
+            function = attrgetter(name)(module)
+        except AttributeError:
+            offered = ", ".join(functions_in(module)) or "none"
+            raise LoadError(f"the file has no function {name}; it has {offered}") from None
+    if not callable(function):
+        raise LoadError(f"{name} is a {type(function).__name__}, not a function")
+    try:
+        inspect.signature(function).bind(None)
+    except TypeError as error:
+        hint = f"write `def {name}(scenario):`, and give any other argument a default"
+        raise LoadError(f"{name} must take the scenario ({error}); {hint}") from None
+    except ValueError:  # compiled code has no signature
+        pass
+    return function
+
+
+def _enter(folder: str) -> None:
+    with suppress(OSError):  # a cluster's machine may not have the folder
+        os.chdir(folder)
+
+
+def _restore_streams() -> None:
+    """Write out what the method printed, and reopen the streams if it closed them."""
+    for name in ("stdout", "stderr"):
+        with suppress(Exception):
+            if getattr(sys, name).closed:
+                setattr(sys, name, os.fdopen(2, "w", 1, errors="backslashreplace", closefd=False))
+            getattr(sys, name).flush()

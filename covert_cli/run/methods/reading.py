@@ -1,101 +1,133 @@
-"""`--method` and `methods=`: every method is named and loaded before anything is solved."""
+"""Reads `--method` and `methods=`, and refuses their mistakes before anything is solved."""
 
 import hashlib
-import inspect
 import os
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from pathlib import Path
+from functools import partial
+from types import CodeType, FunctionType, MethodType
+from typing import Any
 
-from covert_cli.errors import CovertError, Mistake, ScenarioError
-from covert_cli.run.methods.hosting import Guest
-from covert_cli.run.methods.method import Function, Method, Methods
-from covert_cli.run.methods.script import Script
+from covert_cli.errors import Mistake, ScenarioError
+from covert_cli.plugins.loading import LoadError, UserFile
+from covert_cli.run.methods.method import Function, LoadedMethod, Method
 from covert_cli.run.scoring.label import read_label
 from covert_cli.scenario.text import keyword, shown, user_path
 
-_FORM = 'write [LABEL=]FILE.py:FUNCTION, as in "Ours=mine.py:plan"'
+_USAGE = 'write [LABEL=]FILE.py:FUNCTION, as in "Ours=mine.py:plan"'
+_DEEPEST_DESCRIPTION = 4  # levels of functions inside functions; a recursive one has no end
 
 
-def read_methods(texts: Sequence[str]) -> dict[str, Method]:
-    """The methods that the flags name. Their files are read, and not yet run."""
-    return _distinct([_read(text, f"--method {shown(text, 200)}") for text in texts])
+def methods_from_flags(flags: Sequence[str]) -> dict[str, Method]:
+    """The methods that `--method` names, by label. Their files are read, but not yet run."""
+    return _by_label([_method_from_flag(flag) for flag in flags])
 
 
-def given_methods(functions: Mapping[str, Function]) -> dict[str, Method]:
-    """The functions under their labels, packed wherever they can be."""
-    from covert_cli.plugins.parcel import pack
+def methods_from_functions(functions: Mapping[str, Function]) -> dict[str, Method]:
+    """The methods of `methods=`, by label. Each is packed for the workers if it can be."""
+    from covert_cli.plugins.packing import PackError, pack
 
     if not isinstance(functions, Mapping):
         raise TypeError('methods maps each label to a function, as in methods={"greedy": greedy}')
     methods = []
     for label, function in functions.items():
-        where, source = f"methods[{shown(label)!r}]", ""
+        where = f"methods[{shown(label)!r}]"
         if not callable(function):
             raise TypeError(f"{where} must be a function, not {type(function).__name__}")
-        with suppress(OSError, TypeError):
-            source = inspect.getsource(function)
-        digest = source and hashlib.sha256(source.encode(errors="replace")).hexdigest()
         name = getattr(function, "__name__", "the method")
-        method = Method(_label(str(label), where), name, function, where, digest)
-        if cause := Guest(method).defect():
-            raise _refusal(where, cause)
-        with suppress(CovertError):
+        digest = _hash(_describe(function))
+        method = Method(_checked_label(str(label), where), name, function, where, digest)
+        if error := LoadedMethod(method, isolated=False).load_error():
+            raise _refusal(where, error)
+        with suppress(PackError):
             method = replace(method, code=pack(function))
         methods.append(method)
-    return _distinct(methods)
+    return _by_label(methods)
 
 
-def without_effect(methods: Methods, flag: str) -> list[Mistake]:
-    """A warning for each option that needs a method, where there is none. `flag` spells it."""
-    given = [name for name in ("repair", "resume") if getattr(methods, name)]
-    cause = "has no effect without a method of your own"
-    return [Mistake(flag.format(name), cause) for name in given if not methods.by_label]
-
-
-def _read(text: str, where: str) -> Method:
-    front, _, name = (part.strip() for part in text.rpartition(":"))
+def _method_from_flag(flag: str) -> Method:
+    where = f"--method {shown(flag, 200)}"
+    front, _, name = (part.strip() for part in flag.rpartition(":"))
     if not front or not all(word.isidentifier() for word in name.split(".")):
-        raise _refusal(where, _FORM)
-    cuts = [-1, *(at for at, char in enumerate(front) if char in "=＝")]  # a path may hold a `=`
-    files = {cut: user_path(front[cut + 1 :].strip()) for cut in cuts}
-    cut = next((cut for cut in cuts if os.path.lexists(files[cut])), cuts[-1])
-    label = _label(front[:cut] if cut >= 0 else name, where)
-    script = _script(files[cut], where)
-    return Method(label, name, script, where, script.digest)
-
-
-def _script(file: Path, where: str) -> Script:
-    if file.suffix == ".ipynb":
-        raise _refusal(where, f"{file} is a notebook; save the function in a .py file")
+        raise _refusal(where, _USAGE)
+    label, path = _split_label(front)
+    label = _checked_label(name if label is None else label, where)
     try:
-        if file.is_file():
-            return Script.read(file.resolve())
-        cause = "is a folder" if file.is_dir() else "is not a file that exists"
-    except (OSError, ValueError) as error:
-        cause = f"cannot be read ({error})"
-    raise _refusal(where, f"{file} {cause}; {_FORM}")
+        file = UserFile.read(user_path(path))
+    except LoadError as error:
+        raise _refusal(where, f"{error}; {_USAGE}") from None
+    return Method(label, name, file, where, _hash(f"{file.digest}:{name}"))
 
 
-def _label(text: str, where: str) -> str:
+def _split_label(text: str) -> tuple[str | None, str]:
+    """Split `[LABEL=]FILE`. Both may hold a `=`, so the longest path that exists is the file."""
+    splits: list[tuple[str | None, str]] = [(None, text)]
+    for at, character in enumerate(text):
+        if character in "=＝":
+            splits.append((text[:at], text[at + 1 :].strip()))
+    for label, path in splits:
+        if os.path.lexists(user_path(path)):
+            return label, path
+    return splits[-1]
+
+
+def _checked_label(text: str, where: str) -> str:
     try:
         return read_label(text, None)
     except ScenarioError as error:
-        cause = error.mistakes[0].cause.partition("; give another")
-        cure = "; give another" + ", as in LABEL=FILE.py:FUNCTION" * where.startswith("--")
-        raise ScenarioError([Mistake("label", cause[0] + cure * bool(cause[1]), where)]) from None
+        cause, is_taken, _ = error.mistakes[0].cause.partition("; give another")
+        if is_taken:  # the hint of `score` names its own flag
+            cause += "; give another" + _label_hint(where)
+        raise ScenarioError([Mistake("label", cause, where)]) from None
 
 
-def _distinct(methods: list[Method]) -> dict[str, Method]:
-    """Labels must differ by more than case, which some disks ignore."""
-    first: dict[str, Method] = {}
+def _by_label(methods: list[Method]) -> dict[str, Method]:
+    """Labels must differ by more than their letter case, which some disks ignore."""
+    first_with_label: dict[str, Method] = {}
     for method in methods:
-        if (other := first.setdefault(keyword(method.label), method)) is not method:
-            cause = f"its label {method.label} is also that of {other.where}; give each its own"
-            cure = ", as in LABEL=FILE.py:FUNCTION" * method.where.startswith("--")
-            raise _refusal(method.where, cause + cure)
+        first = first_with_label.setdefault(keyword(method.label), method)
+        if first is not method:
+            cause = f"its label {method.label} is also that of {first.where}; give each its own"
+            raise _refusal(method.where, cause + _label_hint(method.where))
     return {method.label: method for method in methods}
+
+
+def _label_hint(where: str) -> str:
+    return ", as in LABEL=FILE.py:FUNCTION" if where.startswith("--") else ""
+
+
+def _describe(value: Any, depth: int = 0) -> str:
+    """A text that tells functions apart: their instructions, and the plain values bound to them.
+
+    It is the same in every Python session. Of other objects, such as a model, it has only the type.
+    """
+    parts: Sequence[Any]
+    if value is None or isinstance(value, bool | int | float | str | bytes):
+        return repr(value)
+    if isinstance(value, tuple | list):
+        parts = value
+    elif isinstance(value, CodeType):
+        parts = [value.co_code, value.co_names, *value.co_consts]
+    elif depth == _DEEPEST_DESCRIPTION:
+        parts = []
+    elif isinstance(value, partial):
+        parts = [value.func, value.args, sorted(value.keywords.items())]
+    elif isinstance(value, MethodType):
+        parts = [value.__func__]
+    elif isinstance(value, FunctionType):
+        parts = [value.__code__, value.__defaults__, sorted((value.__kwdefaults__ or {}).items())]
+        for cell in value.__closure__ or ():
+            with suppress(ValueError):  # the variable has no value yet
+                parts.append(cell.cell_contents)
+    else:
+        parts = []
+    inner_depth = min(depth + 1, _DEEPEST_DESCRIPTION) if callable(value) else depth
+    return f"{type(value).__name__}({', '.join(_describe(part, inner_depth) for part in parts)})"
+
+
+def _hash(text: str) -> str:
+    return hashlib.sha256(text.encode(errors="replace")).hexdigest()
 
 
 def _refusal(where: str, cause: str) -> ScenarioError:

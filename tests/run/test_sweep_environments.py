@@ -1,7 +1,6 @@
 """Sweeps on awkward machines and disks, over random layouts, and with a user's physics."""
 
 import errno
-import fcntl
 import json
 import multiprocessing
 import os
@@ -19,12 +18,14 @@ from helpers import COMMAND, QUICK, SMALL, run, stored_runs, sweep_table
 
 from covert_cli import CovertError, Physics, load_run, load_scenario, sweep
 from covert_cli.errors import PhysicsError
-from covert_cli.run import executor
+from covert_cli.run import table_writer
+from covert_cli.run.worker import Worker
 from covert_cli.store import lock
 from covert_cli.store.sweeps import load_sweep
 
 ONE = ["sweep", *QUICK, "--scheme", "fixed-s", "--jobs", 1, "--param", "I", "--values"]
 KEY = "covertness.observations"
+posix_only = pytest.mark.skipif(sys.platform == "win32", reason="it needs SIGINT or flock")
 MODEL = """
 import numpy as np
 from covert_cli import Physics
@@ -59,7 +60,7 @@ def test_a_folder_of_scripts_and_no_other_program(tmp_path):
     ("text", "said"),
     [
         ("raise OSError('GLIBC_2.38 not found')", "cannot import the solver (OSError: GLIBC_2.38"),
-        ("import os; os._exit(7)", "die as they start (EXIT(7))"),
+        ("import os; os._exit(7)", "die as they start (exit code 7)"),
     ],
 )
 def test_a_worker_that_cannot_start(covert, tmp_path, monkeypatch, text, said):
@@ -77,6 +78,7 @@ def test_inside_a_pool(tmp_path):
     assert table["status"].tolist() == ["converged"] * 2
 
 
+@posix_only
 @pytest.mark.parametrize("module", ["typer", "pydantic"])
 def test_ctrl_c_during_an_import_that_would_swallow_it(tmp_path, module):
     text = "import signal\ntry: signal.raise_signal(signal.SIGINT)\nexcept BaseException: pass"
@@ -92,12 +94,13 @@ def test_ctrl_c_during_an_import_that_would_swallow_it(tmp_path, module):
     assert result.stderr.startswith("Interrupted.")
 
 
+@posix_only
 @pytest.mark.parametrize("number", [errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP, 524])
 def test_a_disk_without_flock(tmp_path, monkeypatch, inline, number):
     def flock(*arguments):
         raise OSError(number, os.strerror(number))
 
-    monkeypatch.setattr(fcntl, "flock", flock)
+    monkeypatch.setattr("fcntl.flock", flock)
     swept([1], tmp_path)
     (folder,) = tmp_path.iterdir()
     with lock.locked(folder):  # it does lock
@@ -157,7 +160,7 @@ def test_a_read_only_folder_gives_what_it_holds(covert, monkeypatch, inline):
 
     covert(*ONE, "1,2")
     monkeypatch.setattr(os, "access", lambda path, mode: not mode & os.W_OK)
-    for owner, name in ((Path, "write_bytes"), (Path, "mkdir"), (lock, "locked")):
+    for owner, name in ((Path, "write_bytes"), (Path, "mkdir"), (table_writer, "locked")):
         monkeypatch.setattr(owner, name, denied)
     result = covert(*ONE, "1,2", "--json")
     assert [record["cached"] for record in json.loads(result.stdout)] == [True, True]
@@ -178,7 +181,8 @@ def test_a_later_formats_folder_is_left_alone(tmp_path, inline):
 
 def test_a_tilde_is_the_home_folder(tmp_path, monkeypatch, inline):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setenv("HOME", str(tmp_path / "home"))
+    for variable in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(variable, str(tmp_path / "home"))
     swept([1], "~/x")
     assert (len(stored_runs(tmp_path / "home" / "x")), Path("~").exists()) == (1, False)
 
@@ -192,13 +196,14 @@ def test_a_dbm_sweep_keeps_dbm_and_solves_in_watts(covert, inline):
 
 
 def test_layouts_are_averaged_on_the_same_seeds(covert, inline, monkeypatch):
-    solve_point = executor.solve_point
+    solve = Worker.solve
 
-    def unlucky(scenario, scheme, physics):
-        spoiled = (scenario.layout.seed, scheme) == (2, "fixed-j")
-        return solve_point(None if spoiled else scenario, scheme)
+    def unlucky(worker, task):
+        if (task.scenario.layout.seed, task.scheme) == (2, "fixed-j"):
+            raise ArithmeticError
+        return solve(worker, task)
 
-    monkeypatch.setattr(executor, "solve_point", unlucky)
+    monkeypatch.setattr(Worker, "solve", unlucky)
     schemes = ["--scheme", "fixed-s", "--scheme", "fixed-j"]
     seeds = ["--set", "layout.users=2", "--param", "layout.seed", "--values", "1..4"]
     result = covert("sweep", *QUICK, *schemes, *seeds, "--param", "T", "--values", "60,100")
