@@ -1,1 +1,1 @@
-"""Successive convex approximation. The only package that knows CVXPY."""
+"""The optimiser. `planning.solve` is its entry point, and `sca/loop.py` is Algorithm 1."""

@@ -11,7 +11,7 @@ from covert_cli import Physics, load_scenario, solve
 from covert_cli.model.network import Network
 from covert_cli.model.objectives import Objective
 from covert_cli.model.power import within_mean
-from covert_cli.solver.cone import backends, modelled
+from covert_cli.solver.cone import backends, cvxpy_backend
 from covert_cli.solver.cone.program import FIXED, Program
 from covert_cli.solver.problem import Problem
 from covert_cli.solver.sca import sdp, step
@@ -59,7 +59,7 @@ def test_a_programme_with_a_known_optimum(backend, through_cvxpy):
     row = program.at_most(np.array([[point[2], FIXED, point[2]]]), 0.5, np.array([2.0]))
     matrices, accuracy = program.matrices(), backends.Accuracy(backend, 0, precise=True)
     found = (
-        modelled.solve(matrices, accuracy, lambda _: [])
+        cvxpy_backend.solve(matrices, accuracy, lambda _: [])
         if through_cvxpy
         else backends.solve(matrices, accuracy)
     )

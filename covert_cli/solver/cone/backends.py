@@ -1,4 +1,4 @@
-"""The two cone solvers, and how accurately each is asked to work."""
+"""The calls to the cone solvers Clarabel and SCS, and how accurately each is asked to work."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -11,13 +11,13 @@ import numpy as np
 
 from covert_cli.solver.cone.program import Matrices, Solution, Sparse
 
-# Asked of every constraint's margin beyond 0, so that the cone solver's error does not break it.
+# A step asks each constraint for this margin, so that the cone solver's error cannot violate it.
 SAFETY = {"clarabel": 2e-5, "scs": 3e-4}
 
 # A step's objective is its gain, so this relative gap is loose early on and tight at the end.
 _RELATIVE_GAP = 3e-2
-_WILD = 1e30  # variables that sum to more belong to a solve that diverged
-_SCS_ITERATIONS = 20_000  # beyond these its point hardly improves
+_DIVERGED = 1e30  # variables that sum to more than this come from a solve that diverged
+_SCS_ITERATIONS = 20_000  # beyond these, its point hardly improves
 
 
 class BackendError(Exception):
@@ -26,17 +26,19 @@ class BackendError(Exception):
 
 @dataclass(frozen=True)
 class Accuracy:
-    """What one solve needs. A quick solve that disappoints is repeated as `precise`."""
+    """How accurate one solve must be. A quick solve that disappoints is repeated as `precise`."""
 
     backend: str
-    gap: float  # of the objective
-    constrained: bool = False  # some rule has no exact repair, so the point itself must keep it
+    gap: float  # the absolute duality gap that is good enough
+    constrained: bool = False  # whether the point itself must keep constraints, with no repair
     precise: bool = False
 
     def settings(self) -> dict[str, Any]:
-        """The back end's own names and values."""
+        """The settings, under the back end's own names."""
         if self.backend == "scs":
-            residual = 1e-6 if self.precise else 1e-5 if self.constrained else 1e-4
+            residual = 1e-5 if self.constrained else 1e-4
+            if self.precise:
+                residual = 1e-6
             return {"eps_abs": residual, "eps_rel": residual, "max_iters": _SCS_ITERATIONS}
         if self.precise:
             return {"max_threads": 1}
@@ -45,50 +47,56 @@ class Accuracy:
             "tol_gap_rel": _RELATIVE_GAP,
             "tol_gap_abs": max(self.gap, 1e-8),
             "tol_feas": 1e-6 if self.constrained else 1e-4,
-            "equilibrate_enable": False,  # the rows come scaled
+            "equilibrate_enable": False,  # the rows are scaled already
             "iterative_refinement_enable": False,
-            "static_regularization_enable": self.constrained,  # the damping does that work
+            "static_regularization_enable": self.constrained,  # otherwise the damping does its work
         }
 
 
 def solve(matrices: Matrices, accuracy: Accuracy) -> Solution:
-    """The solver's last point. Its worth is judged by the caller, not by the solver's word."""
-    with failures():
-        run = _scs if accuracy.backend == "scs" else _clarabel
+    """The cone solver's last point. The caller judges it by its true value, not by its status."""
+    run = _run_scs if accuracy.backend == "scs" else _run_clarabel
+    with as_backend_error():
         x, duals, status = run(matrices, accuracy.settings())
-    return checked(x, duals, status)
+    return checked_solution(x, duals, status)
 
 
 def solve_linear(matrices: Matrices) -> Solution:
-    """A linear programme, on Clarabel, to about seven digits."""
-    options = {"tol_gap_rel": 1e-7, "tol_feas": 1e-7, "iterative_refinement_enable": False}
-    with failures():
-        return checked(*_clarabel(matrices, options | {"max_threads": 1}))
+    """Solve a linear programme with Clarabel, to about seven digits."""
+    settings = {
+        "tol_gap_rel": 1e-7,
+        "tol_feas": 1e-7,
+        "iterative_refinement_enable": False,
+        "max_threads": 1,
+    }
+    with as_backend_error():
+        x, duals, status = _run_clarabel(matrices, settings)
+    return checked_solution(x, duals, status)
 
 
 def solve_linear_at_vertex(matrices: Matrices) -> Solution:
-    """A linear programme by the simplex method, whose solution has as many zeros as it can."""
+    """Solve a linear programme by the simplex method, whose solution has few nonzero variables."""
     from scipy.optimize import linprog
 
-    result = linprog(
-        matrices.q, matrices.a.scipy(), matrices.b, bounds=(None, None), method="highs-ds"
-    )
+    free = (None, None)
+    result = linprog(matrices.q, matrices.a.scipy(), matrices.b, bounds=free, method="highs-ds")
     if not result.success:
         raise BackendError(result.message)
-    return checked(result.x, -result.ineqlin.marginals, "solved")
+    return checked_solution(result.x, -result.ineqlin.marginals, "solved")
 
 
-def checked(x: Any, duals: Any, status: str) -> Solution:
-    """The solution, if it is one."""
+def checked_solution(x: Any, duals: Any, status: str) -> Solution:
+    """The solution. Raises `BackendError` if the programme was infeasible or the solve diverged."""
     x, duals = np.array(x, float), np.array(duals, float)
-    if "feasible" in status.lower() or not np.abs(x).sum() + duals.sum() < _WILD:
+    is_finite = np.abs(x).sum() + duals.sum() < _DIVERGED  # False for NaN too
+    if "infeasible" in status.lower() or not is_finite:
         raise BackendError(f"it returned no point, with status {status}")
     return Solution(x, np.maximum(duals, 0))
 
 
 @contextmanager
-def failures() -> Iterator[None]:
-    """Whatever a cone solver raises becomes a `BackendError`. A panic in Rust is no `Exception`."""
+def as_backend_error() -> Iterator[None]:
+    """Turn whatever a cone solver raises into a `BackendError`, even a panic in its Rust code."""
     try:
         yield
     except (KeyboardInterrupt, SystemExit, MemoryError):
@@ -97,7 +105,8 @@ def failures() -> Iterator[None]:
         raise BackendError(str(error).partition(" Try another")[0]) from error
 
 
-def _clarabel(matrices: Matrices, options: dict[str, Any]) -> tuple[Any, Any, str]:
+def _run_clarabel(matrices: Matrices, options: dict[str, Any]) -> tuple[Any, Any, str]:
+    """Returns the variables, the linear rows' multipliers and the status."""
     settings = clarabel.DefaultSettings()
     for name, value in (options | {"verbose": False, "direct_solve_method": "qdldl"}).items():
         setattr(settings, name, value)
@@ -106,25 +115,29 @@ def _clarabel(matrices: Matrices, options: dict[str, Any]) -> tuple[Any, Any, st
         cones += [clarabel.SecondOrderConeT(width)] * count
     q, b = matrices.q.tolist(), matrices.b.tolist()
     try:
-        solver = clarabel.DefaultSolver(
-            _listed(matrices.p), q, _listed(matrices.a), b, cones, settings
-        )
-    except (AttributeError, TypeError):  # a Clarabel that wants more of a matrix than we know
-        solver = clarabel.DefaultSolver(
-            matrices.p.scipy(), q, matrices.a.scipy(), b, cones, settings
-        )
+        p, a = _as_lists(matrices.p), _as_lists(matrices.a)
+        solver = clarabel.DefaultSolver(p, q, a, b, cones, settings)
+    except (AttributeError, TypeError):  # this version of Clarabel needs real SciPy matrices
+        p, a = matrices.p.scipy(), matrices.a.scipy()
+        solver = clarabel.DefaultSolver(p, q, a, b, cones, settings)
     result = solver.solve()
     return result.x, result.z[: matrices.rows], str(result.status)
 
 
-def _listed(matrix: Sparse) -> SimpleNamespace:
-    """Clarabel copies a matrix number by number, and from lists several times as fast."""
-    data, indices, indptr = (array.tolist() for array in matrix[:3])
-    parts = {"data": data, "indices": indices, "indptr": indptr, "shape": matrix.shape}
-    return SimpleNamespace(**parts, nnz=len(data), has_canonical_format=True)
+def _as_lists(matrix: Sparse) -> SimpleNamespace:
+    """Clarabel copies a matrix number by number, which is several times as fast from lists."""
+    return SimpleNamespace(
+        data=matrix.data.tolist(),
+        indices=matrix.indices.tolist(),
+        indptr=matrix.indptr.tolist(),
+        shape=matrix.shape,
+        nnz=len(matrix.data),
+        has_canonical_format=True,
+    )
 
 
-def _scs(matrices: Matrices, options: dict[str, Any]) -> tuple[Any, Any, str]:
+def _run_scs(matrices: Matrices, options: dict[str, Any]) -> tuple[Any, Any, str]:
+    """Returns the variables, the linear rows' multipliers and the status."""
     import scs
 
     data = {"P": matrices.p.scipy(), "c": matrices.q, "A": matrices.a.scipy(), "b": matrices.b}

@@ -1,4 +1,8 @@
-"""A quadratic objective under linear rows and second-order cones, gathered block by block."""
+"""A convex programme with a quadratic cost, linear rows and second-order cones.
+
+It is built block by block, straight into sparse matrices. That is many times as fast as a modelling
+language, and a solve builds hundreds of such programmes.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,12 +14,12 @@ from covert_cli.arrays import Floats, Indices
 
 FIXED = -1  # in place of a column: a quantity that cannot change, whose coefficients are dropped
 
-_Entries = tuple[Indices, Indices, Floats]
-_NONE = np.zeros(0, int), np.zeros(0, int), np.zeros(0)
+_Entries = tuple[Indices, Indices, Floats]  # rows, columns and values, each (entries,)
+_NO_ENTRIES = np.zeros(0, int), np.zeros(0, int), np.zeros(0)
 
 
 class Sparse(NamedTuple):
-    """Compressed columns under SciPy's names, whose own class checks for longer than we solve."""
+    """A matrix in compressed sparse columns. SciPy's own class spends too long on its checks."""
 
     data: Floats
     indices: Indices
@@ -23,20 +27,22 @@ class Sparse(NamedTuple):
     shape: tuple[int, int]
 
     def columns(self) -> Indices:
-        """Of each entry."""
+        """The column of each entry."""
         return np.arange(self.shape[1]).repeat(self.indptr[1:] - self.indptr[:-1])
 
     def scipy(self) -> Any:
+        """The same matrix as a SciPy array."""
         from scipy import sparse
 
-        return sparse.csc_array(self[:3], self.shape)
+        return sparse.csc_array((self.data, self.indices, self.indptr), self.shape)
 
 
 @dataclass(frozen=True, eq=False)
 class Matrices:
-    """Minimise ½·xᵀPx + qᵀx with b − Ax in the cones: `rows` of them ≥ 0, then second-order ones.
+    """Minimise ½·xᵀPx + qᵀx, subject to b − Ax lying in the cones.
 
-    This is the form that Clarabel and SCS share. P holds the upper triangle.
+    The first `rows` entries of b − Ax must be at least 0, and the rest form second-order cones.
+    Clarabel and SCS both take this form. `p` holds only the upper triangle of P.
     """
 
     p: Sparse
@@ -44,12 +50,13 @@ class Matrices:
     a: Sparse
     b: Floats
     rows: int
-    cones: list[tuple[int, int]]  # how many, and of which width
+    cones: list[tuple[int, int]]  # for each run of equal cones, their number and their width
 
     def objective(self, x: Floats) -> float:
-        p, columns = self.p, self.p.columns()
-        halved = p.data * np.where(columns == p.indices, 0.5, 1)
-        return float((halved * x[columns]) @ x[p.indices] + self.q @ x)
+        """½·xᵀPx + qᵀx."""
+        rows, columns = self.p.indices, self.p.columns()
+        weights = self.p.data * np.where(rows == columns, 0.5, 1)
+        return float((weights * x[columns]) @ x[rows] + self.q @ x)
 
     def slack(self, x: Floats) -> Floats:
         """b − Ax."""
@@ -64,105 +71,121 @@ class Solution:
     x: Floats
     duals: Floats
 
-    @cached_property
-    def _padded(self) -> Floats:
-        return np.concatenate([self.x, [0.0]])  # the last one is what is FIXED
-
     def __getitem__(self, columns: Indices) -> Floats:
-        return self._padded[columns]
+        """The values of the variables in these columns, with 0 for each that is FIXED."""
+        return self._with_fixed[columns]
+
+    @cached_property
+    def _with_fixed(self) -> Floats:
+        return np.append(self.x, 0.0)  # FIXED is −1, so it picks this last entry
 
 
 class Program:
-    """Coefficients come with the columns that they multiply, in arrays of one shape."""
+    """The builder. Coefficients come with their columns, in arrays of the same shape."""
 
     def __init__(self) -> None:
-        self.size = self._row_count = self._cone_rows = 0
+        self.size = 0  # the number of variables
+        self._row_count = self._cone_row_count = 0
         self._rows: list[_Entries] = []
-        self._cones: list[_Entries] = []
-        self._curvature: list[_Entries] = []
         self._bounds: list[Floats] = []
-        self._offsets: list[Floats] = []
+        self._cones: list[_Entries] = []
+        self._cone_offsets: list[Floats] = []
+        self._curvature: list[_Entries] = []
         self._costs: list[tuple[Indices, Floats | float]] = []
 
     def variables(self, count: int) -> Indices:
-        """The columns of that many new variables."""
+        """Add that many variables, and return their columns."""
         self.size += count
         return np.arange(self.size - count, self.size)
 
     def at_most(self, columns: Indices, values: Floats | float, bound: Floats) -> slice:
-        """Σ values·x ≤ bound, for each row of `columns`. Gives the place of their multipliers."""
+        """Add Σ values·x ≤ bound for each row of the (rows, terms) `columns`.
+
+        Returns where these rows' multipliers are in `Solution.duals`.
+        """
         rows = np.arange(len(bound)).repeat(columns.shape[1])
         return self.sums_at_most(rows, columns, values, bound)
 
     def sums_at_most(
         self, rows: Indices, columns: Indices, values: Floats | float, bound: Floats
     ) -> slice:
-        """The same for rows of unequal length: `rows` says where each coefficient belongs."""
-        first, self._row_count = self._row_count, self._row_count + len(bound)
-        self._rows.append((first + rows, columns.ravel(), _spread(values, columns)))
+        """The same for rows of unequal length. `rows` says to which each coefficient belongs."""
+        first = self._row_count
+        self._row_count += len(bound)
+        self._rows.append((first + rows, columns.ravel(), _flat(values, columns.shape)))
         self._bounds.append(bound)
         return slice(first, self._row_count)
 
     def add_to_rows(self, rows: Indices, columns: Indices, values: Floats) -> None:
-        """More terms for rows that are there. `rows` and `columns` broadcast to `values`."""
+        """Add terms to existing rows. `rows` and `columns` broadcast to the shape of `values`."""
         positions = np.empty((2, *values.shape), int)
         positions[0], positions[1] = rows, columns
         self._rows.append((positions[0].ravel(), positions[1].ravel(), values.ravel()))
 
     def in_cones(self, columns: Indices, values: Floats | float, offset: Floats) -> None:
-        """With y = offset + Σ values·x, (cones, width): y[:, 0] ≥ ‖y[:, 1:]‖."""
-        if offset.size:
-            rows = np.arange(self._cone_rows, self._cone_rows + offset.size)
-            self._cone_rows += offset.size
-            entries = rows.repeat(columns.shape[2]), columns.ravel(), -_spread(values, columns)
-            self._cones.append(entries)
-            self._offsets.append(offset)
+        """Add the cones y[:, 0] ≥ ‖y[:, 1:]‖, where y = offset + Σ values·x.
+
+        `offset` is (cones, width), and `columns` is (cones, width, terms).
+        """
+        if not offset.size:
+            return
+        rows = self._cone_row_count + np.arange(offset.size).repeat(columns.shape[2])
+        self._cone_row_count += offset.size
+        self._cones.append((rows, columns.ravel(), -_flat(values, columns.shape)))
+        self._cone_offsets.append(offset)
 
     def add_cost(self, columns: Indices, values: Floats | float) -> None:
-        """Adds Σ values·x to the objective."""
+        """Add Σ values·x to the cost."""
         self._costs.append((columns, values))
 
     def add_curvature(self, columns: Indices, blocks: Floats) -> None:
-        """Adds ½·xᵀ·block·x for each row of `columns`. `blocks` is (rows, width, width)."""
-        width = columns.shape[1]
-        rows, across = columns.repeat(width), columns.repeat(width, axis=0).ravel()
-        self._curvature.append((rows, np.where(rows <= across, across, FIXED), blocks.ravel()))
+        """Add ½·xᵀ·block·x to the cost, for (n, size) columns and (n, size, size) blocks."""
+        size = columns.shape[1]
+        entry_rows, entry_columns = columns.repeat(size), columns.repeat(size, axis=0).ravel()
+        upper_triangle = np.where(entry_rows <= entry_columns, entry_columns, FIXED)
+        self._curvature.append((entry_rows, upper_triangle, blocks.ravel()))
 
     def add_squares(self, columns: Indices, weights: Floats | float) -> None:
-        """Adds ½·Σ weights·x²."""
-        self._curvature.append((columns.ravel(), columns.ravel(), _spread(weights, columns)))
+        """Add ½·Σ weights·x² to the cost."""
+        self._curvature.append((columns.ravel(), columns.ravel(), _flat(weights, columns.shape)))
 
     def matrices(self) -> Matrices:
-        q = np.zeros(self.size + 1)  # the last one takes what is FIXED
+        """The programme as it stands now."""
+        q = np.zeros(self.size + 1)  # the last entry takes the costs of what is FIXED
         for columns, values in self._costs:
             np.add.at(q, columns, values)
-        cones = [(rows + self._row_count, *rest) for rows, *rest in self._cones]
-        b = np.concatenate([*self._bounds, *(offset.ravel() for offset in self._offsets), []])
+        cones = [(rows + self._row_count, columns, values) for rows, columns, values in self._cones]
+        offsets = [offset.ravel() for offset in self._cone_offsets]
+        b = np.concatenate([np.zeros(0), *self._bounds, *offsets])
         return Matrices(
             _assemble(self._curvature, (self.size, self.size)),
             q[:-1],
-            _assemble([*self._rows, *cones], (len(b), self.size)),  # type: ignore[list-item]
+            _assemble([*self._rows, *cones], (len(b), self.size)),
             b,
             self._row_count,
-            [(len(offset), offset.shape[1]) for offset in self._offsets],
+            [(len(offset), offset.shape[1]) for offset in self._cone_offsets],
         )
 
 
-def _spread(values: Floats | float, columns: Indices) -> Floats:
-    spread = np.empty(columns.shape)
-    spread[...] = values
-    return spread.ravel()
+def _flat(values: Floats | float, shape: tuple[int, ...]) -> Floats:
+    """The values, broadcast to that shape and flattened."""
+    full = np.empty(shape)
+    full[...] = values
+    return full.ravel()
 
 
 def _assemble(entries: list[_Entries], shape: tuple[int, int]) -> Sparse:
-    """Entries at one place are summed. A row or a column that is FIXED is dropped."""
-    rows, columns, values = map(np.concatenate, zip(_NONE, *entries, strict=True))
-    kept = ((rows | columns) >= 0) & (values != 0)
-    positions = (columns * shape[0] + rows)[kept]
+    """The sparse matrix. Entries at one position are summed, and FIXED ones are dropped."""
+    rows, columns, values = (
+        np.concatenate(part) for part in zip(_NO_ENTRIES, *entries, strict=True)
+    )
+    kept = (rows != FIXED) & (columns != FIXED) & (values != 0)
+    positions = (columns * shape[0] + rows)[kept]  # numbered down each column in turn
     order = positions.argsort()
     positions, values = positions[order], values[kept][order]
-    if (repeated := positions[1:] == positions[:-1]).any():
-        firsts = np.concatenate([[True], ~repeated]).nonzero()[0]
+    repeated = positions[1:] == positions[:-1]
+    if repeated.any():
+        firsts = np.flatnonzero(np.append(True, ~repeated))
         positions, values = positions[firsts], np.add.reduceat(values, firsts)
-    starts = positions.searchsorted(np.arange(shape[1] + 1) * shape[0])
-    return Sparse(values, positions % shape[0], starts, shape)
+    column_starts = positions.searchsorted(np.arange(shape[1] + 1) * shape[0])
+    return Sparse(values, positions % shape[0], column_starts, shape)

@@ -16,7 +16,11 @@ from covert_cli.solver.slot_model.differences import Expansion
 # the gradients' size. It is about the curvature that the quadratic model leaves out.
 _VARIABLE_DAMPING = 0.3
 _LEAST_SIZE = 1e-3  # of those gradients, so that a coordinate without effect stays where it is
-_KINK_RANGE = 0.3  # in units; see `_rounded_peaks`
+# A gain can have a cone-shaped peak: where a jammer is above the centre of a warden's disc, or a
+# UAV is above a user among high-rises. At a distance d from the tip, the curvature is gradient/d
+# across the way to it and 0 along it, so Newton's step would swing past. Within this many units of
+# a tip, both directions get the higher curvature, as in Weiszfeld's method.
+_PEAK_RANGE = 0.3
 
 
 class Lagrangian:
@@ -70,8 +74,8 @@ class Lagrangian:
             entries = coordinates.hessian_index[blocks[:, :, None], blocks[:, None]]
             matrices = self.hessian[entries].transpose(0, 3, 1, 2)  # (blocks, slots, size, size)
             if size == 2:
-                pull = np.hypot(*self.gradient_size[blocks.T])
-                matrices = convex_part(matrices, pull / _KINK_RANGE)
+                gradient = np.hypot(*self.gradient_size[blocks.T])
+                matrices = convex_part(matrices, round_above=gradient / _PEAK_RANGE)
             else:
                 matrices = convex_part(matrices)
             matrices[..., range(size), range(size)] += damping[blocks].swapaxes(1, 2)
@@ -92,8 +96,11 @@ class Lagrangian:
         return np.asarray(damping * weights)
 
 
-def convex_part(matrices: Floats, kink: Floats | float = np.inf) -> Floats:
-    """The symmetric (..., size, size) matrices with their negative eigenvalues set to 0."""
+def convex_part(matrices: Floats, round_above: Floats | float = np.inf) -> Floats:
+    """The symmetric (..., size, size) matrices with their negative eigenvalues set to 0.
+
+    If the higher eigenvalue of a 2×2 matrix is above `round_above`, the lower is raised to it.
+    """
     size = matrices.shape[-1]
     if size == 1:
         return np.asarray(np.maximum(matrices, 0))
@@ -106,7 +113,7 @@ def convex_part(matrices: Floats, kink: Floats | float = np.inf) -> Floats:
     mean, half_difference = (first + last) / 2, (first - last) / 2
     spread = np.hypot(half_difference, mixed)
     high, low = np.maximum(mean + spread, 0), np.maximum(mean - spread, 0)
-    low = np.where(high > kink, high, low)
+    low = np.where(high > round_above, high, low)
     mean, shrinking = (high + low) / 2, (high - low) / (2 * spread + TINY)
     result = np.empty(matrices.shape)
     result[..., 0, 0] = mean + shrinking * half_difference

@@ -21,6 +21,7 @@ from covert_cli.solver.variables.weights import soft_minimum_weights
 # the factor e^_SHARPNESS for each neper of gain that it is above the lowest.
 _SHARPNESS = 3.0
 _LEAST_SCALE = 1e-3  # of the rate, for a rate that hardly depends on anything
+_WIDEST_SPREAD = 100.0  # of the rows' coefficients; a cone solver fails on a very wide one
 _SHARE_DAMPING = 0.3  # over that of a move; it stands in for the product of the two changes
 _PROPULSION_W = 30.0  # counts like a neper of gain, so that one damping serves rate and energy
 _SPARE = 3e-6  # of a minimum rate: what a step aims for above it, to cover the cone solver's error
@@ -59,8 +60,11 @@ class RateRows:
             dual_weights = self._first_dual_weights(sensitivity, propulsion)
         self.priorities = (dual_weights + TINY) / (dual_weights + TINY).sum()
         self.scale = max(float(sensitivity @ self.priorities), TINY)
-        self.rate_per_unit = self.scale / problem.slots  # the average rate in one unit of a row
-        self.score_per_unit = max(dual_weights.sum() * self.rate_per_unit + propulsion, TINY)
+        per_unit = dual_weights.sum() * self.scale / problem.slots
+        self.score_per_unit = max(per_unit + propulsion, TINY)
+        # A user whose rate is far more sensitive than the others' gets a larger unit of its own.
+        self.scales = np.maximum(self.scale, slopes[:, 0].mean(axis=1) / _WIDEST_SPREAD)
+        self.rate_per_unit = self.scales / problem.slots  # the average rate in one unit of a row
         # ∂(the step's objective)/∂(a term's value), as (users, terms, slots).
         per_rate = dual_weights[:, None] * at.share / (problem.slots * self.score_per_unit)
         self.weights = per_rate[:, None] * self._term_fractions()
@@ -83,7 +87,7 @@ class RateRows:
         values = self.terms.values
         if values.shape[1] == 1:
             return 1.0
-        nepers_ahead = (values - self.rates[:, None]) / self.scale
+        nepers_ahead = (values - self.rates[:, None]) / self.scales[:, None, None]
         fractions = np.exp(-_SHARPNESS * np.minimum(nepers_ahead, 100))
         last = self.subproblem.memory.heard.get("terms")
         if last is not None and last.shape == values.shape:
@@ -105,10 +109,10 @@ class RateRows:
             groups, weights = objective.groups[counted], objective.rate_weights[counted]
             level_per_unit = self.score_per_unit / self.score_per_level
             columns[: qos.start] = gains[groups]
-            coefficients[: qos.start] = weights * (level_per_unit / self.rate_per_unit)
+            coefficients[: qos.start] = weights * (level_per_unit / self.rate_per_unit[counted])
             floors[: qos.start] = weights * levels[groups]
 
-        surplus = (self.average_rates[users] - floors) / self.rate_per_unit
+        surplus = (self.average_rates[users] - floors) / self.rate_per_unit[users]
         # The programme keeps this array, so `tighten` can change it.
         self.room = np.maximum(surplus, 0)
         if moves.restoring:
@@ -147,15 +151,16 @@ class RateRows:
 
             self.rivals = rivals = (kept & contested[:, None]).nonzero()
             columns, values = linear_terms(subproblem, terms, rivals)
+            scales = self.scales[rivals[0]]
             self.term_rows = subproblem.program.at_most(
                 np.column_stack([columns, minimum[rivals[0], rivals[2]]]),
-                np.column_stack([-values / self.scale, np.ones(len(values))]),
-                slack[rivals] / self.scale,
+                np.column_stack([-values / scales[:, None], np.ones(len(values))]),
+                slack[rivals] / scales,
             )
             kept = kept & ~contested[:, None]
         user, _, slot = alone = kept.nonzero()
         columns, values = linear_terms(subproblem, terms, alone)
-        self._add_to_users(user, columns, values * (share[user, slot, None] / self.scale))
+        self._add_to_users(user, columns, values * (share[user, slot] / self.scales[user])[:, None])
 
     def _add_share_changes(self) -> None:
         """Under TDMA, let the users that contend for a slot change their shares of it."""
@@ -174,7 +179,8 @@ class RateRows:
         program.at_most(changes[:, None], -1.0, share[contested])
         program.at_most(by_slot, 1.0, np.zeros(len(by_slot)))
         program.add_squares(changes, _SHARE_DAMPING * subproblem.memory.damping)
-        self._add_to_users(user, changes[:, None], self.rates[contested][:, None] / self.scale)
+        values = self.rates[contested] / self.scales[user]
+        self._add_to_users(user, changes[:, None], values[:, None])
 
     def power_values(self) -> Floats:
         """(senders, slots): what one neper more of each sender's power adds to the objective."""
@@ -207,7 +213,7 @@ class RateRows:
         """
         users, objective = self.users[self.qos], self.subproblem.problem.objective
         lacking = objective.min_rates[users] * (1 + _SPARE) - trial.average_rates[users]
-        error = lacking / self.rate_per_unit + slack[self.rows][self.qos]
+        error = lacking / self.rate_per_unit[users] + slack[self.rows][self.qos]
         self.room[self.qos] -= np.maximum(error + (_OVERCORRECTION - 1) * np.abs(error), 0)
 
     def dual_weights(self, solution: Solution) -> Floats:

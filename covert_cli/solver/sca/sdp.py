@@ -1,21 +1,21 @@
-"""The paper's form, problems P1.2 and P1.4, with one 3×3 LMI for each slot and warden.
+"""The paper's own convex step, `sdp`: problem P1.2 (Lei et al., eq. 42), or P1.4 for K antennas.
 
 It is here to be read beside the paper and to cross-check the default step, so it has its own
-formulas. The letters are the paper's. P, b, c, d and v are each divided by their value at the
-iterate, so all are near 1. Lengths are in units.
+formulas, in the paper's letters. Each of P, b, c, d and v is divided by its value at the iterate
+(P0, b0 and so on), so that all variables are near 1. Lengths are in units of `unit_m`.
 """
 
 import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
-from covert_cli.arrays import dot, length
+from covert_cli.arrays import Floats, dot, length
 from covert_cli.solver.constraints.custom import Step
 from covert_cli.solver.problem import Problem
 from covert_cli.solver.sca.subproblem import Memory, Proposal, Subproblem
 from covert_cli.solver.variables.iterate import Iterate
 
-_LEAST_RADIUS = 1e-3  # in units; at radius 0 the S-procedure needs an infinite θ
+_LEAST_RADIUS = 1e-3  # in units; at radius 0, the S-procedure needs an infinite θ
 
 
 def propose(
@@ -23,78 +23,103 @@ def propose(
 ) -> Proposal:
     """The optimum of the paper's inner approximation round `at`. It needs no damping."""
     subproblem = Subproblem(problem, at, memory, restoring=restoring)
-    eta = subproblem.program.variables(1)
+    eta = subproblem.program.variables(1)  # the gain in the worst user's summed rate
     subproblem.program.add_cost(eta, -1.0)
-    scale = min(at.score * np.log(2), 1.0)  # the rate that counts as 1, in nats
+    unit_nats = min(at.score * np.log(2), 1.0)  # the rate that counts as 1
 
     def rows(step: Step, x: cp.Variable) -> list[cp.Constraint]:
-        return rate_rows(at, step, scale * x[eta[0]]) + covert_rows(problem, at, step)
+        return rate_rows(at, step, unit_nats * x[eta[0]]) + covertness_rows(problem, at, step)
 
-    return subproblem.solve(scale / problem.slots / np.log(2), precise=precise, more=rows)[1]
+    score_per_unit = unit_nats / problem.slots / np.log(2)
+    _, proposal = subproblem.solve(score_per_unit, precise=precise, more=rows)
+    return proposal
 
 
 def rate_rows(at: Iterate, step: Step, gain: cp.Expression) -> list[cp.Constraint]:
-    """The worst user's summed rate rises by `gain` nats, by the bound R^L.
+    """Every user's summed rate must exceed the present minimum by `gain` nats (eq. 28).
 
-    In R^L, ln(γ0·P + d) stays, and −ln d gives way to its tangent.
+    The rate is ln(γ0·P + d) − ln d, where d bounds the squared distance (eq. 27). Its lower bound
+    replaces −ln d by the tangent (eq. 26). Arrays are (slots, users), or that flattened.
     """
-    scenario, unit = at.scenario, at.unit_m
-    to_user = (at.paths[0, :, None, :2] - np.array(scenario.users)) / unit
-    height_sq = (scenario.source.altitude_m / unit) ** 2
-    d0 = dot(to_user, to_user) + height_sq
+    scenario = at.scenario
+    to_user = (at.paths[0, :, None, :2] - np.array(scenario.users)) / at.unit_m
+    height_squared = (scenario.source.altitude_m / at.unit_m) ** 2
+    d0 = dot(to_user, to_user) + height_squared
     snr = _gamma0(at) * at.power_w[0, :, None] / d0
-    totals, d = np.log1p(snr).sum(axis=0), cp.Variable(d0.size)
+    summed_rates = np.log1p(snr).sum(axis=0)
+
+    d = cp.Variable(d0.size)
     power = _repeated(step.power, d.size)
     change = cp.log(d + cp.multiply((snr / (1 + snr)).ravel(), power - d)) - (d - 1)
+    summed_change = cp.sum(cp.reshape(change, d0.shape, order="C"), axis=0)
     moved = to_user.reshape(-1, 2) + _repeated(step.source, d.size)
     return [
-        gain <= totals - totals.min() + cp.sum(cp.reshape(change, d0.shape, order="C"), axis=0),
-        cp.multiply(d0.ravel(), d) >= cp.sum(cp.square(moved), axis=1) + height_sq,
+        gain <= summed_rates - summed_rates.min() + summed_change,
+        cp.multiply(d0.ravel(), d) >= cp.sum(cp.square(moved), axis=1) + height_squared,
     ]
 
 
-def covert_rows(problem: Problem, at: Iterate, step: Step) -> list[cp.Constraint]:
-    """P ≤ γ_max·b·v for each slot and warden, with the S-procedure's LMI for v."""
-    scenario, unit, limit = at.scenario, at.unit_m, problem.network.horizon.limit
+def covertness_rows(problem: Problem, at: Iterate, step: Step) -> list[cp.Constraint]:
+    """P ≤ γ_max·b·v for each slot and warden (eq. 31). Arrays are (slots × wardens, ...).
+
+    v is at most the squared distance from the source to the disc, and c is at least that from the
+    jammer. b is at most the jamming plus noise.
+    """
+    scenario, unit_m = at.scenario, at.unit_m
     if not scenario.wardens:
         return []
-    source_sq = (scenario.source.altitude_m / unit) ** 2
-    jammer_sq = (scenario.jammer.altitude_m / unit) ** 2
+    source_height_squared = (scenario.source.altitude_m / unit_m) ** 2
+    jammer_height_squared = (scenario.jammer.altitude_m / unit_m) ** 2
     centres = np.array([warden.position for warden in scenario.wardens])
-    radii = np.array([warden.radius_m for warden in scenario.wardens])
-    from_source, from_jammer = ((at.paths[:, :, None, :2] - centres) / unit).reshape(2, -1, 2)
-    r, count = np.tile(radii / unit, problem.slots), len(from_source)
-    v0 = np.maximum(length(from_source) - r, 0) ** 2 + source_sq
-    c0 = (length(from_jammer) + r) ** 2 + jammer_sq
-    b0 = scenario.jammer.power_w / c0 + 1 / (scenario.covertness.antennas * _gamma0(at))
-    room = np.log(limit * b0 * v0 / at.power_w[0].repeat(len(radii)))
+    radii_m = np.array([warden.radius_m for warden in scenario.wardens])
+    source, jammer = ((at.paths[:, :, None, :2] - centres) / unit_m).reshape(2, -1, 2)
+    r, count = np.tile(radii_m / unit_m, problem.slots), len(source)
+
+    v0 = np.maximum(length(source) - r, 0) ** 2 + source_height_squared
+    c0 = (length(jammer) + r) ** 2 + jammer_height_squared
+    jamming = scenario.jammer.power_w / c0
+    b0 = jamming + 1 / (scenario.covertness.antennas * _gamma0(at))
+    room = np.log(problem.network.horizon.limit * b0 * v0 / at.power_w[0].repeat(len(radii_m)))
 
     b, c, v = cp.Variable(count), cp.Variable(count), cp.Variable(count)
-    theta = cp.Variable(count, nonneg=True)
-    move = _repeated(step.source, count)
-    to_source, to_jammer = from_source + move, from_jammer + _repeated(step.jammer, count)
-    tangent = dot(from_source, from_source) + 2 * cp.sum(cp.multiply(from_source, move), axis=1)
-    corner = tangent + source_sq - cp.multiply(v0, v) - cp.multiply(r**2, theta)
-    # The LMI, with its first two rows and columns scaled by √r to keep θ·r near 1.
-    root = np.sqrt(np.clip(r, _LEAST_RADIUS, 1))
-    diagonal, zero = cp.multiply(root**2, 1 + theta), np.zeros(count)
-    x, y = (-cp.multiply(root, to_source[:, axis]) for axis in (0, 1))
-    entries = cp.vstack([diagonal, zero, x, zero, diagonal, y, x, y, corner]).T
+    to_jammer = cp.norm(jammer + _repeated(step.jammer, count), axis=1)
+    least_ground_squared = cp.multiply(v0, v) - source_height_squared
     return [
-        _repeated(step.power, count) - 1 <= room + cp.log(b) + cp.log(v),  # the tangent A
-        b <= 1 - cp.multiply(scenario.jammer.power_w / c0 / b0, c - 1),  # the tangent B
-        cp.multiply(c0, c) >= cp.square(cp.norm(to_jammer, axis=1) + r) + jammer_sq,
-        cp.PSD(cp.reshape(entries, (count, 3, 3), order="C")),
+        _repeated(step.power, count) - 1 <= room + cp.log(b) + cp.log(v),  # eq. 35
+        b <= 1 - cp.multiply(jamming / b0, c - 1),  # eq. 36
+        cp.multiply(c0, c) >= cp.square(to_jammer + r) + jammer_height_squared,  # eq. 38
+        _s_procedure(source, _repeated(step.source, count), r, least_ground_squared),
     ]
+
+
+def _s_procedure(
+    offset: Floats, move: cp.Expression, r: Floats, least_squared: cp.Expression
+) -> cp.Constraint:
+    """‖offset + move − w‖² ≥ `least_squared` for every ‖w‖ ≤ r, as a 3×3 LMI (eq. 41).
+
+    The LMI's corner takes the tangent of ‖offset + move‖² (eq. 40). Its first two rows and columns
+    are scaled by √r, which keeps their entries near 1.
+    """
+    count = len(offset)
+    theta = cp.Variable(count, nonneg=True)
+    tangent = dot(offset, offset) + 2 * cp.sum(cp.multiply(offset, move), axis=1)
+    corner = tangent - least_squared - cp.multiply(r**2, theta)
+    scale = np.sqrt(np.clip(r, _LEAST_RADIUS, 1))
+    diagonal, zero = cp.multiply(scale**2, 1 + theta), np.zeros(count)
+    x = -cp.multiply(scale, offset[:, 0] + move[:, 0])
+    y = -cp.multiply(scale, offset[:, 1] + move[:, 1])
+    entries = cp.vstack([diagonal, zero, x, zero, diagonal, y, x, y, corner]).T
+    return cp.PSD(cp.reshape(entries, (count, 3, 3), order="C"))
 
 
 def _gamma0(at: Iterate) -> float:
-    """ρ0/σ², for a distance of one unit."""
+    """γ0 = ρ0/σ², the SNR for each watt at a distance of one unit."""
     channel = at.scenario.channel
     return float(10 ** ((channel.reference_gain_db - channel.noise_dbm + 30) / 10) / at.unit_m**2)
 
 
 def _repeated(rows: cp.Expression, count: int) -> cp.Expression:
-    """Each row repeated in place until there are `count`: one for each slot and warden, say."""
-    every = np.arange(count)
-    return sparse.csr_array((np.ones(count), (every, every // (count // rows.shape[0])))) @ rows
+    """Each row repeated in place until there are `count`, as `numpy.repeat` does."""
+    targets = np.arange(count)
+    sources = targets // (count // rows.shape[0])
+    return sparse.csr_array((np.ones(count), (targets, sources))) @ rows

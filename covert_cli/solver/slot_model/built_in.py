@@ -109,7 +109,9 @@ class BuiltInModel(SlotModel):
         if highest is None:
             highest = network.normalised_sinr(at.positions, at.power_w).max(axis=1)
         highest = highest * power_w
-        binding = network.binding_links(at.positions, at.power_w, at.share)
+        binding = None
+        if not self.powers.constant:  # which is limited in the slots where its user is idle too
+            binding = network.binding_links(at.positions, at.power_w, at.share)
         if binding is not None:
             worst = binding.worst
             power_w = np.take_along_axis(power_w, binding.senders, axis=0)

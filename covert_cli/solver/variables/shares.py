@@ -21,7 +21,7 @@ _BEST_SLOTS = 3  # each user also contends for its best few slots, so that none 
 _FEW_PAIRS = 600  # with at most this many pairs of user and slot, choosing saves no time
 _SPARE = 1e-6  # of a minimum rate: what the linear programme adds to cover its own error
 _SHORTFALL_PRICE = 100.0  # of a missing part of the minimum rates, over that part of the objective
-_LARGEST_COEFFICIENT = 1e8
+_LARGEST_COEFFICIENT = 1e8  # a user with still higher rates is taken to have lower ones
 WHOLE_SLOT = 1 - 1e-14  # so that no rounding takes the sum of a slot's shares above 1
 
 
@@ -113,14 +113,16 @@ def solve_for_shares(
     counted = objective.rate_weights > 0
     columns = np.where(counted, level[objective.groups], FIXED)
     level_rows = program.at_most(columns[:, None], 1.0, np.where(counted, 0.0, 1.0))
-    values = rates[user, slot] * (objective.inverse_weights / unit)[user]
-    program.add_to_rows(level_rows.start + user, shares, -np.minimum(values, _LARGEST_COEFFICIENT))
+    highest_factors = _LARGEST_COEFFICIENT / (rates.max(axis=1) + TINY)
+    per_level = np.minimum(objective.inverse_weights / unit, highest_factors)
+    program.add_to_rows(level_rows.start + user, shares, -rates[user, slot] * per_level[user])
 
     # Σ share·rate / minimum rate + shortfall ≥ slots, for each user that has a minimum rate.
     has_minimum = objective.min_rates > 0
     per_minimum = has_minimum / np.maximum(objective.min_rates * (1 + _SPARE), TINY)
+    per_minimum = np.minimum(per_minimum, highest_factors)
     if has_minimum.any():
-        values = -np.minimum(rates[user, slot] * per_minimum[user], _LARGEST_COEFFICIENT)
+        values = -rates[user, slot] * per_minimum[user]
         qos_rows = program.sums_at_most(user, shares, values, np.where(has_minimum, -slots, 1.0))
         shortfall = program.variables(1)
         program.add_cost(shortfall, _SHORTFALL_PRICE)
@@ -134,7 +136,7 @@ def solve_for_shares(
 
     share = np.zeros_like(rates)
     share[user, slot] = solution[shares]
-    priorities = solution.duals[level_rows] * objective.inverse_weights
+    priorities = solution.duals[level_rows] * per_level * unit
     if has_minimum.any():
         priorities = priorities + solution.duals[qos_rows] * per_minimum * unit
     return share, priorities

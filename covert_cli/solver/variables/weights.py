@@ -17,7 +17,7 @@ def soft_minimum_weights(
     levels = objective.levels(average_rates)
     per_neper = objective.levels(sensitivity) + 1e-3 * levels + TINY
     nepers_ahead = (objective.ratios(average_rates) - levels) / per_neper
-    weights = np.exp(-sharpness * np.minimum(nepers_ahead, 10))
+    weights = np.exp(-sharpness * np.minimum(nepers_ahead, 200))
     if len(levels) == 1:
         weights = weights / weights.sum(axis=0)
     return np.asarray((weights.T * objective.inverse_weights).T)
