@@ -210,8 +210,6 @@ class Problem:
     def project(self, guess: Iterate) -> Iterate:
         """The guess with its paths moved exactly inside the limits of flight."""
         projected = [path.project(own) for path, own in zip(self.paths, guess.paths, strict=True)]
-        if not len(self.variables):
-            guess = guess.updated(variables=np.empty((0, self.slots)))
         return guess.updated(paths=np.array(projected))
 
     def evaluate(self, guess: Iterate, *, reschedule: bool = True, final: bool = False) -> Iterate:
