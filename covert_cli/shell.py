@@ -30,5 +30,5 @@ def quote_on_windows(word: str, in_cmd: bool) -> str:
     # A program reads backslashes before a quotation mark in pairs, and "" as one quotation mark.
     word = re.sub(r'(\\+)("|$)', r"\1\1\2", word).replace('"', '""')
     if in_cmd and word.count("%") > 1:
-        word = re.sub(r"(\\*)%", r'\1\1"^%"', word)  # `^` escapes only outside the quotes
+        word = re.sub(r"%(\w)", r'%"\1"', word)  # no variable has quotation marks in its name
     return f'"{word}"'
