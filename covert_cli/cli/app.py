@@ -4,7 +4,6 @@ Only the file of the subcommand that is run gets imported, so that start-up is q
 """
 
 from collections.abc import Iterator, Mapping
-from contextlib import suppress
 from importlib import import_module
 from typing import Annotated, Any
 
@@ -34,12 +33,9 @@ class _LazyCommands(Mapping[str, Any]):
 
     def __getitem__(self, name: str) -> Any:
         file, function, _ = COMMANDS[name]
+        module = import_module(f"covert_cli.cli.{file}")
         single = typer.Typer(add_completion=False, rich_markup_mode=None)
-        found = getattr(import_module(f"covert_cli.cli.{file}"), function, None)
-        for old in (file, "scenarios"):  # until every command has left cli/grammar/
-            with suppress(ImportError):
-                found = found or import_module(f"covert_cli.cli.grammar.{old}").COMMANDS[name]
-        single.command(name)(found)  # type: ignore[type-var]
+        single.command(name)(getattr(module, function))
         return typer.main.get_command(single)
 
     def __iter__(self) -> Iterator[str]:

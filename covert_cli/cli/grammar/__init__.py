@@ -1,1 +1,0 @@
-"""Each command's flags. A command imports its work when it runs, so help is instant."""
