@@ -29,7 +29,7 @@ Json = Annotated[
     bool, typer.Option("--json", help="Print one JSON list, with a record for each run.")
 ]
 Debug = Annotated[bool, typer.Option("--debug", help="Show the traceback of an error.")]
-SCHEME_NAMES = "proposed, fixed-s, fixed-j, hover-j or all. Repeatable."
+SCHEME_NAMES = "proposed, fixed-s, fixed-j, hover-j, a baseline's label, or all. Repeatable."
 CustomPhysics = Annotated[
     str | None,
     typer.Option("--physics", metavar="FILE.py:CLASS", help="Your subclass of Physics or System."),

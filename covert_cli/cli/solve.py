@@ -18,6 +18,7 @@ from covert_cli.objectives import wording_of
 from covert_cli.plan import FINISHED, Record, note_of
 from covert_cli.run.task import Task
 from covert_cli.run.worker import Progress, Worker, WorkerContext
+from covert_cli.scenario.experiment import read_experiment
 from covert_cli.scenario.text import printable, user_path
 
 if TYPE_CHECKING:
@@ -28,15 +29,16 @@ if TYPE_CHECKING:
 def solve(
     options: RunOptions,
     scheme: Annotated[
-        list[str] | None, typer.Option(metavar="S", help=f"{SCHEME_NAMES} Default: proposed.")
+        list[str] | None,
+        typer.Option(metavar="S", help=f"{SCHEME_NAMES} Default: proposed and the baselines."),
     ] = None,
     certify: Annotated[
         bool, typer.Option("--certify", help="Prove an upper bound on the best possible rate.")
     ] = False,
 ) -> None:
     """Solve one scenario and store the plan."""
-    draft, scenario = read_scenario(options.config, options.settings or [])
-    request = read_request(options, scheme, default="proposed")
+    draft, scenario = read_scenario(options.config, options.settings or [], uses=["baselines"])
+    request = read_request(options, scheme, read_experiment(draft).baselines, default="proposed")
     from covert_cli.run.solve import Solve
     from covert_cli.store.catalogue import title_in
 
@@ -55,7 +57,8 @@ def solve(
         terminal.print_json(records)
     else:
         title = title_in(work.folder, scenario, work.identity, draft.overrides)
-        summary.print_summary(title, scenario, records, request.physics)
+        judged_under = {run.task.label: run.task.scenario for run in work.runs}
+        summary.print_summary(title, scenario, records, request.physics, judged_under)
     if any(record["path"] for record in records):
         terminal.say(f"Stored in {work.folder}")
         terminal.say(f"Draw it with: {terminal.command('plot', work.folder)}")

@@ -1,6 +1,6 @@
 """The table of one scenario's runs, and the lines that say what its numbers mean."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 from rich import box
@@ -60,9 +60,13 @@ def violation_hint(repair: bool) -> str:
 
 
 def print_summary(
-    title: str, scenario: Scenario, records: Sequence[Record], physics: "type[Physics] | None"
+    title: str,
+    scenario: Scenario,
+    records: Sequence[Record],
+    physics: "type[Physics] | None",
+    judged_under: Mapping[str, Scenario] | None = None,
 ) -> None:
-    """Print the runs of one scenario."""
+    """Print the runs of one scenario. `judged_under` has each baseline's own scenario, by label."""
     headings = _headings(scenario)
     table = new_table("scheme", "status")
     for heading in headings.values():
@@ -76,8 +80,15 @@ def print_summary(
     console.print(table)
 
     lines = [_objective_line(scenario), _sums_line(scenario), _warden_line(scenario, physics)]
-    lines += [_violation_line(record) for record in records]
-    lines += [_bound_line(scenario, record) for record in records]
+    for record in records:
+        label = record["scheme"]
+        judged = (judged_under or {}).get(label, scenario)
+        objective = wording_of(judged)
+        if objective != wording_of(scenario):
+            lines.append(f"{label}: The objective is the {objective.label}, in {objective.unit}.")
+        if _warden_line(judged, physics) != _warden_line(scenario, physics):
+            lines.append(f"{label}: {_warden_line(judged, physics)}")
+        lines += [_violation_line(record), _bound_line(judged, record)]
     for line in filter(None, lines):
         console.print(printable(line), soft_wrap=True)
 

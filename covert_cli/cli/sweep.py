@@ -14,9 +14,10 @@ from covert_cli.cli.scenarios import read_draft, show_doubts
 from covert_cli.cli.sweep_output import print_values, report_outcome, show_progress
 from covert_cli.errors import Mistake, ScenarioError
 from covert_cli.plan import FINISHED
-from covert_cli.run.grid import Axis, Grid
+from covert_cli.run.grid import Grid
 from covert_cli.run.methods.running import check_methods
-from covert_cli.scenario.load import Draft
+from covert_cli.scenario.draft import Draft
+from covert_cli.scenario.experiment import Axis, read_axis, scenario_and_experiment
 from covert_cli.scenario.text import shown, user_path
 
 
@@ -25,7 +26,9 @@ def sweep(
     options: RunOptions,
     param: Annotated[
         list[str] | None,
-        typer.Option(metavar="KEY", help="A key or symbol to sweep. Several make a grid."),
+        typer.Option(
+            metavar="KEY", help="A key or symbol to sweep. Several make a grid, with the file's."
+        ),
     ] = None,
     values: Annotated[
         list[str] | None,
@@ -43,11 +46,12 @@ def sweep(
 ) -> None:
     """Solve a grid of scenarios, or the experiment in a file. Run it again to resume."""
     draft = read_draft(options.config, options.settings or [])
-    base = draft.scenario()
-    axes = _read_axes(draft, param or [], values or [])
-    request = read_request(options, scheme, default="all")
-    grid = Grid(base, axes, request.labels)
-    show_doubts(draft.warning_texts(base, grid.warning_texts()))
+    base, experiment = scenario_and_experiment(draft)
+    axes = experiment.axes_with(_read_axes(param or [], values or []))
+    _refuse_set_and_swept(draft, axes)
+    request = read_request(options, scheme, experiment.baselines, default="all")
+    grid = Grid(base, axes, baselines=experiment.baselines.values())
+    show_doubts(draft.warning_texts(base, grid.warnings()))
     from covert_cli.run.sweep import Sweep
 
     with redirect_stdout(sys.stderr):  # the user's class may print
@@ -66,20 +70,27 @@ def sweep(
         raise typer.Exit(terminal.UNFINISHED)
 
 
-def _read_axes(draft: Draft, params: Sequence[str], values: Sequence[str]) -> list[Axis]:
-    """The swept keys with their values."""
+def _read_axes(params: Sequence[str], values: Sequence[str]) -> list[Axis]:
+    """The keys of `--param`, with their `--values`."""
     if len(params) != len(values):
         raise ScenarioError(
             f"there are {len(params)} --param and {len(values)} --values; give one --values after "
             "each --param, as in --param I --values 10..60"
         )
-    axes = [
-        Axis.read(name, text, f"--param {shown(name)} --values {shown(text)}")
+    return [
+        read_axis(name, text, f"--param {shown(name)} --values {shown(text)}")
         for name, text in zip(params, values, strict=True)
     ]
-    cause = "is both set and swept; keep one"
-    if twice := [
-        Mistake(a.key.name, cause, a.where) for a in axes if a.key.target in draft.overrides
-    ]:
-        raise ScenarioError(twice)
-    return axes
+
+
+def _refuse_set_and_swept(draft: Draft, axes: Sequence[Axis]) -> None:
+    mistakes = []
+    for axis in axes:
+        cause = "is both set and swept; keep one"
+        if not axis.where.startswith("--param"):
+            cause += ", or give its values with --param and --values, which replace the file's"
+        for key in axis.keys:
+            if key.target in draft.overrides:
+                mistakes.append(Mistake(key.name, cause, axis.where))
+    if mistakes:
+        raise ScenarioError(mistakes)

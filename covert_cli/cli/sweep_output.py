@@ -13,7 +13,7 @@ from rich.table import Table
 from covert_cli import progress
 from covert_cli.cli import summary, terminal
 from covert_cli.objectives import wording_of
-from covert_cli.plan import FINISHED, REPAIRED, Record
+from covert_cli.plan import FINISHED, REPAIRED, Record, violated_names
 from covert_cli.scenario.schema import Scenario
 from covert_cli.scenario.text import printable, shown
 
@@ -104,7 +104,12 @@ def print_values(sweep: "Sweep") -> None:
         title += f", at {len(listed)} of {len(points)} points"
 
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
-    for heading in [*keys, *labels, "layouts"] if is_averaged else [*keys, *labels]:
+    headings = [*keys, *labels]
+    if is_averaged:
+        violating = {row["scheme"] for row in rows if row["status"] == "violating"}
+        marked = [f"{label} (violating)" if label in violating else label for label in labels]
+        headings = [*keys, *marked, "layouts"]
+    for heading in headings:
         table.add_column(printable(heading), justify="right", overflow="fold")
     for point in listed:
         texts = [_swept_value(value) for value in point.cells]
@@ -163,6 +168,7 @@ def report_outcome(sweep: "Sweep") -> None:
     for warning in sweep.warnings[:_MOST_PROBLEMS]:
         terminal.say(f"Warning: {warning}", "yellow")
     _report_unfinished(sweep)
+    _report_violations(sweep.rows)
     counts = Counter(
         "repaired" if row["message"].startswith(REPAIRED) else row["status"] for row in sweep.rows
     )
@@ -172,6 +178,18 @@ def report_outcome(sweep: "Sweep") -> None:
     terminal.say(f"Stored in {sweep.table_file}")
     terminal.say(f"Draw it with: {terminal.command('plot', sweep.folder)}")
     terminal.say(f"Tabulate it with: {terminal.command('table', sweep.folder)}")
+
+
+def _report_violations(rows: Sequence[Record]) -> None:
+    """For each scheme with violating plans, say how many violate which constraint."""
+    totals = Counter(row["scheme"] for row in rows)
+    violated: dict[str, Counter[str]] = {}
+    for row in rows:
+        if names := violated_names(row["violated"]):
+            violated.setdefault(row["scheme"], Counter()).update(names)
+    for label, counts in violated.items():
+        parts = [f"{name} in {count} of {totals[label]} runs" for name, count in counts.items()]
+        terminal.say(f"{label} is not valid. It violates: {'; '.join(parts)}.", "yellow")
 
 
 def _report_unfinished(sweep: "Sweep") -> None:

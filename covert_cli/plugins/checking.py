@@ -10,6 +10,7 @@ from inspect import Parameter, signature
 from covert_cli.errors import Mistake, PhysicsError, ScenarioWarning
 from covert_cli.model.physics import FUNCTIONS, Physics, custom_functions, instance
 from covert_cli.model.probe import probe
+from covert_cli.model.system.definition import System
 from covert_cli.plugins.identity import digest
 from covert_cli.plugins.physics import checked
 from covert_cli.scenario.schema import Scenario
@@ -90,7 +91,8 @@ def _clashing_keys(physics: Physics) -> Iterator[Mistake]:
     for section, key, general_value, needed in _KEYS_THAT_NEED_BUILT_INS:
         value = getattr(getattr(physics.scenario, section), key)
         replaced = [name for name in custom_functions(physics) if name in needed]
-        if value != general_value and replaced:
+        is_searched = key == "worst_case" and isinstance(physics, System)  # it searches each disc
+        if value != general_value and replaced and not is_searched:
             methods = " or ".join(f"{type(physics).__name__}.{name}" for name in replaced)
             cause = f"{value} does not work with the custom {methods}; use {general_value}"
             yield Mistake(f"{section}.{key}", cause)
@@ -98,6 +100,8 @@ def _clashing_keys(physics: Physics) -> Iterator[Mistake]:
 
 def _misnamed_methods(physics: Physics) -> Iterator[str]:
     """Warn of a class that overrides nothing, and of methods that look as if they were meant to."""
+    if isinstance(physics, System):  # the probe has looked at its names
+        return
     cls, overridden = type(physics), custom_functions(physics)
     nearest = {}
     for name in dir(cls):

@@ -7,13 +7,14 @@ written in many ways.
 import hashlib
 import warnings
 from contextlib import suppress
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
 import numpy as np
 
-from covert_cli.arrays import Floats
+from covert_cli.arrays import TINY, Floats
 from covert_cli.errors import PhysicsError
 from covert_cli.plugins.physics import instance
+from covert_cli.scenario.draft import Draft
 from covert_cli.scenario.schema import Scenario
 
 if TYPE_CHECKING:
@@ -40,12 +41,27 @@ def identify(physics: "type[Physics]", scenario: Scenario | None = None) -> Iden
     scenario = scenario or Scenario()
     # This scenario comes first, since a class may keep what it has worked out first.
     here = digest(physics, scenario)
-    table_one = here if scenario == Scenario() else digest(physics, Scenario())
+    reference = _reference_scenario(physics, scenario)
+    table_one = here if scenario == reference else digest(physics, reference)
     if table_one == here:
         return Identity(physics.__name__, here)
     with suppress(PhysicsError):
         instance(physics, scenario)  # it also comes last, since __init__ may set a global
     return Identity(physics.__name__, f"{table_one}-{here}")
+
+
+def _reference_scenario(physics: "type[Physics]", scenario: Scenario) -> Scenario:
+    """Table I. A System that does not fit it, such as a relay, gets the nodes that it needs."""
+    from covert_cli.model.system.definition import System
+
+    if not issubclass(physics, System) or _system_values(physics, Scenario()):
+        return Scenario()
+    keys: dict[str, Any] = {
+        "layout": {"users": len(scenario.users), "eavesdroppers": len(scenario.eavesdroppers)},
+        "jammers": [{}] * len(scenario.jammers),
+        "uavs": [{}] * len(scenario.uavs),
+    }
+    return Draft.of_mapping(keys).scenario()
 
 
 def digest(physics: "type[Physics]", scenario: Scenario) -> str:
@@ -57,7 +73,33 @@ def digest(physics: "type[Physics]", scenario: Scenario) -> str:
         model = instance(physics, scenario)
         for name in custom_functions(model):
             checksums[name] = _checksum(_sample(model, name))
+    for name, values in _system_values(physics, scenario).items():
+        checksums[name] = _checksum(_in_units_of_each_row(values))
     return hashlib.sha256(repr(checksums).encode()).hexdigest()[:16]
+
+
+def _system_values(physics: "type[Physics]", scenario: Scenario) -> dict[str, Floats]:
+    """A System's bounds and its values at fixed inputs. Empty for a class that has none here."""
+    from covert_cli.model.system.definition import System
+    from covert_cli.model.system.samples import fingerprint
+
+    if not issubclass(physics, System):
+        return {}
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            return fingerprint(cast(System, instance(physics, scenario)))
+    except PhysicsError:  # the class does not fit this scenario
+        return {}
+
+
+def _in_units_of_each_row(values: Floats) -> Floats:
+    """Values in the user's unknown units, shape (..., samples), as one flat array for `_checksum`.
+
+    Each row is measured in a millionth of its largest value, and that value is appended.
+    """
+    rows = np.reshape(values, (-1, np.shape(values)[-1] or 1))
+    largest = np.abs(rows).max(axis=1, keepdims=True, initial=TINY)
+    return np.append(rows / largest * 1e6, largest / TINY)
 
 
 def _checksum(values: Floats) -> tuple[int, int]:

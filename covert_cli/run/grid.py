@@ -1,183 +1,220 @@
-"""The points of a sweep, all checked before any is solved."""
+"""The points of a sweep. All of them are checked before any is solved."""
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
-from itertools import product
-from typing import Any
+from dataclasses import replace
+from itertools import chain, product
+from typing import Any, NamedTuple
 
-from covert_cli.errors import MAX_LISTED, InfeasibleError, Mistake, ScenarioError
-from covert_cli.run.request import needs_custom_physics
-from covert_cli.scenario import keys
+from covert_cli import progress
+from covert_cli.errors import MAX_LISTED, Mistake, ScenarioError
+from covert_cli.run.request import baseline_scenarios, needs_custom_physics
+from covert_cli.scenario import experiment, keys
 from covert_cli.scenario.checking import unused_keys
 from covert_cli.scenario.checking.suspicious import suspicious_values
-from covert_cli.scenario.load import Draft, warnings_about
-from covert_cli.scenario.reading.overrides import read_value
-from covert_cli.scenario.reading.ranges import MAX_POINTS, read_values
+from covert_cli.scenario.draft import Draft
+from covert_cli.scenario.experiment import Baseline
+from covert_cli.scenario.reading.ranges import MAX_POINTS
 from covert_cli.scenario.reading.whole_slots import fitted
 from covert_cli.scenario.schema import Scenario
 from covert_cli.scenario.text import shown
 from covert_cli.scenario.values import decimal
 from covert_cli.scenario.writing.stored import flow
-from covert_cli.schemes import judged_as
-from covert_cli.solver.feasibility import obstacles
+
+Values = tuple[Any, ...]  # one for each swept key
+
+_LARGE_GRID = 500  # points; the corners of a larger grid are checked first, for a quick refusal
 
 
-@dataclass(frozen=True)
 class Axis:
-    """One swept key, and its values as they were given."""
+    read = staticmethod(experiment.read_axis)
+
+
+class _Column(NamedTuple):
+    """One swept key, as a column of sweep.parquet."""
 
     key: keys.Key
-    values: Sequence[Any]
-    where: str
-
-    @classmethod
-    def read(cls, name: str, values: str | Iterable[Any], where: str) -> "Axis":
-        """`values` is the text of `--values`, or the values themselves."""
-        key = keys.resolve(name, where)
-        if isinstance(values, str):
-            return cls(key, read_values(key, values, where), where)
-        if not isinstance(values, Iterable):
-            values = [values]
-        listed = [
-            read_value(key, value, where) if isinstance(value, str) else value
-            for value, _ in zip(values, range(MAX_POINTS + 1), strict=False)
-        ]
-        if not listed:
-            raise ScenarioError([Mistake(key.name, "has no values; give at least one", where)])
-        return cls(key, listed, where)
+    where: str  # the line or the flag that gave its values
 
     @property
-    def column_type(self) -> type:
-        """Numbers stay numbers in sweep.parquet. Everything else is YAML text."""
+    def type(self) -> type:
+        """Numbers stay numbers. Every other value becomes YAML text."""
         return self.key.kind if self.key.kind in (int, float) else str
 
-    def cell(self, given: Any, scenario: Scenario) -> Any:
-        """The value as the scenario understood it."""
-        if self.key.name in (keys.RADIUS, *keys.IN_DBM):
+    def value(self, given: Any, scenario: Scenario) -> Any:
+        """The value that was `given`, as the scenario understood it."""
+        if self.key.name in (keys.RADIUS, *keys.IN_DBM):  # no one key of the scenario holds these
             return float(decimal(given))
         value = keys.value_set(scenario, self.key, given)
-        return flow(value) if self.column_type is str else value
+        return flow(value) if self.type is str else value
 
 
 class Grid:
-    """Every combination of the axes' values, laid over a base scenario."""
+    """Every combination of the axes' values, laid over a base scenario.
 
-    def __init__(self, base: Scenario, axes: Sequence[Axis], schemes: Sequence[str]) -> None:
-        axes = [replace(axis, key=keys.swept(axis.key, base, axis.values)) for axis in axes]
-        axes = _on_whole_slots(base, axes)
-        self.base, self.axes, self.schemes = base, axes, schemes
-        self._doubts = _Doubts(base)
-        self.needs_custom_physics = False
-        self.columns = {axis.key.name: axis.column_type for axis in axes}
+    Raises `ScenarioError` if a point, or one of the `baselines` at a point, is no valid scenario.
+    """
+
+    def __init__(
+        self,
+        base: Scenario,
+        axes: Sequence[experiment.Axis],
+        _schemes: Any = None,
+        *,
+        baselines: Iterable[Baseline] = (),
+    ) -> None:
         if not axes:
-            raise ScenarioError("a sweep needs a key, as in --param I --values 10..60")
-        if (count := math.prod(len(axis.values) for axis in axes)) > MAX_POINTS:
+            raise ScenarioError(
+                "a sweep needs a key, as in --param I --values 10..60, or a section `sweep` in the "
+                "scenario's file"
+            )
+        axes = _on_whole_slots(base, axes)
+        count = math.prod(len(axis.rows) for axis in axes)
+        if count > MAX_POINTS:
             raise ScenarioError(
                 f"the sweep has {count:,} points and the limit is {MAX_POINTS:,}; use fewer values"
             )
-        if count > 500:  # the corners first: most mistakes show there, so the refusal is quick
-            self._check(product(*(_ends(axis.values) for axis in axes)))
-        self._points = self._check(product(*(axis.values for axis in axes)))
-        if all(obstacles(scenario, judged_as(s)) for _, scenario in self.points() for s in schemes):
-            first = obstacles(next(self.points())[1], judged_as(schemes[0]))
-            raise InfeasibleError([Mistake("", "no point of the sweep is possible"), *first])
+        self.base = base
+        self.axis_names: list[str] = []  # for keys that move together, one name with commas
+        self._columns: list[_Column] = []
+        for axis in axes:
+            by_key = zip(axis.keys, zip(*axis.rows, strict=True), strict=True)
+            named = [keys.swept(key, base, values) for key, values in by_key]
+            self.axis_names.append(", ".join(key.name for key in named))
+            self._columns += [_Column(key, axis.where) for key in named]
+        self.columns = {column.key.name: column.type for column in self._columns}
+        self.needs_custom_physics = False  # whether some point has keys that only a class can use
+        self._baselines = list(baselines)
+        self._warnings = _Warnings(base, self._baselines)
+
+        if count > _LARGE_GRID:
+            self._check_points([(axis.rows[0], axis.rows[-1]) for axis in axes])
+        self._points = self._check_points([axis.rows for axis in axes])
 
     def __len__(self) -> int:
         """The number of points."""
         return len(self._points)
 
-    def swept_values(self) -> Iterable[tuple[Any, ...]]:
-        """Each point's swept values."""
+    def swept_values(self) -> Iterable[Values]:
+        """Each point's values, as the table has them."""
         return self._points.keys()
 
     def points(self) -> Iterator[tuple[dict[str, Any], Scenario]]:
-        """Each point's swept values, and its scenario. They are made one at a time."""
-        for cells, given in self._points.items():
-            yield dict(zip(self.columns, cells, strict=True)), self._scenario(given)
+        """Each point's swept values by key, and its scenario. They are made one at a time."""
+        for values, given in self._points.items():
+            yield dict(zip(self.columns, values, strict=True)), self._scenario(given)
 
-    def warning_texts(self) -> list[Mistake]:
-        """What to warn of, once each: a slip at any point, and a key with no effect at any."""
-        swept = {axis.key.target: axis.where for axis in self.axes}
-        return [
-            replace(warning, where=swept.get(warning.key, "")) for warning in self._doubts.all()
+    def warnings(self) -> list[Mistake]:
+        """Each suspicious value at any point, and each key that has no effect at every point."""
+        where_swept = {column.key.target: column.where for column in self._columns}
+        located = [
+            replace(warning, where=where_swept.get(warning.key, ""))
+            for warning in self._warnings.about_points()
         ]
+        return located + self._warnings.about_baselines()
 
-    def new_doubts(self) -> list[Mistake]:
-        """Those that loading the base scenario has not warned of."""
-        known = warnings_about(self.base)
-        return [warning for warning in self.warning_texts() if warning not in known]
+    warning_texts = warnings
 
-    def _scenario(self, given: Sequence[Any]) -> Scenario:
+    def _scenario(self, given: Values) -> Scenario:
         draft = Draft(dict(self.base))
-        pairs = zip(self.axes, given, strict=True)
-        for axis, value in sorted(pairs, key=lambda pair: keys.turn(pair[0].key.name)):
-            draft = draft.with_value(axis.key, value, axis.where)
+        pairs = zip(self._columns, given, strict=True)
+        for column, value in sorted(pairs, key=lambda pair: keys.turn(pair[0].key.name)):
+            draft = draft.with_value(column.key, value, column.where)
         return draft.scenario()
 
-    def _check(self, combinations: Iterable[Sequence[Any]]) -> dict[tuple[Any, ...], Sequence[Any]]:
-        """The distinct points, from their cells to their values as given."""
-        points: dict[tuple[Any, ...], Sequence[Any]] = {}
+    def _check_points(self, rows_of_axes: Sequence[Sequence[Values]]) -> dict[Values, Values]:
+        """Check each combination of the axes' rows.
+
+        Gives the distinct points: from their values as the table has them, to those as given.
+        """
+        points: dict[Values, Values] = {}
         mistakes: dict[Mistake, None] = {}
-        for given in combinations:
-            pairs = list(zip(self.axes, given, strict=True))
+        for number, rows in enumerate(product(*rows_of_axes), 1):
+            progress.report(f"checking point {number:,}")
+            given = tuple(chain(*rows))
             try:
-                scenario = self._scenario(given)
-                points.setdefault(tuple(axis.cell(value, scenario) for axis, value in pairs), given)
-                self._doubts.add(scenario)
-                self.needs_custom_physics |= needs_custom_physics(scenario)
+                points.setdefault(self._check_point(given), given)
             except ScenarioError as error:
-                at = "at " + ", ".join(f"{axis.key.name}={shown(value)}" for axis, value in pairs)
-                mistakes |= {Mistake(m.key, m.cause, m.where or at): None for m in error.mistakes}
+                pairs = zip(self._columns, given, strict=True)
+                at = "at " + ", ".join(f"{col.key.name}={shown(value)}" for col, value in pairs)
+                for mistake in error.mistakes:
+                    mistakes[replace(mistake, where=mistake.where or at)] = None
                 if len(mistakes) >= MAX_LISTED:
                     break
         if mistakes:
             raise ScenarioError(mistakes)
         return points
 
+    def _check_point(self, given: Values) -> Values:
+        """Check one point and its baselines, and give its values as the table has them."""
+        point = self._scenario(given)
+        for scenario in (point, *baseline_scenarios(self._baselines, point)):
+            self.needs_custom_physics |= needs_custom_physics(scenario)
+        self._warnings.add(point)
+        pairs = zip(self._columns, given, strict=True)
+        return tuple(column.value(value, point) for column, value in pairs)
 
-class _Doubts:
-    """The doubts about a sweep, gathered point by point."""
 
-    def __init__(self, base: Scenario) -> None:
-        self.suspicious_values: dict[str, Mistake] = {}
-        self.changed: dict[str, Mistake] = {}
-        self.unused: set[str] | None = None  # at every point so far
-        self.lists = [
-            listed
-            for listed in keys.DRAWN
-            if getattr(base.layout, listed) is None
-            and getattr(base, listed) not in ((), getattr(Scenario(), listed))
+class _Warnings:
+    """The warnings about a sweep, gathered point by point."""
+
+    def __init__(self, base: Scenario, baselines: Sequence[Baseline]) -> None:
+        self._baselines = baselines
+        self._suspicious: dict[str, Mistake] = {}  # by key, from the first point that has it
+        self._set_in_vain: dict[str, Mistake] = {}  # likewise
+        self._always_unused: set[str] | None = None  # the keys without effect at each point so far
+        self._always_of_baseline: dict[str, list[Mistake]] = {}  # by label, likewise
+        # The lists of nodes that the base scenario gives, until a point is found that uses them.
+        self._replaced_lists = [
+            name
+            for name in keys.DRAWN
+            if getattr(base.layout, name) is None
+            and getattr(base, name) not in ((), getattr(Scenario(), name))
         ]
 
     def add(self, point: Scenario) -> None:
-        self.suspicious_values = {
-            slip.key: slip for slip in suspicious_values(point)
-        } | self.suspicious_values
+        for warning in suspicious_values(point):
+            self._suspicious.setdefault(warning.key, warning)
         unused = unused_keys.unused_keys(point)
-        self.changed = {
-            warning.key: warning for warning in unused_keys.changed(point, unused)
-        } | self.changed
-        self.unused = set(unused) if self.unused is None else self.unused & set(unused)
-        self.lists = [name for name in self.lists if getattr(point.layout, name) is not None]
-
-    def all(self) -> list[Mistake]:
-        never_used = (
-            warning for key, warning in self.changed.items() if key in (self.unused or ())
-        )
-        return [
-            *self.suspicious_values.values(),
-            *never_used,
-            *map(unused_keys.drawn_over, self.lists),
+        for warning in unused_keys.changed(point, unused):
+            self._set_in_vain.setdefault(warning.key, warning)
+        if self._always_unused is None:
+            self._always_unused = set(unused)
+        self._always_unused &= set(unused)
+        self._replaced_lists = [
+            name for name in self._replaced_lists if getattr(point.layout, name) is not None
         ]
+        for baseline in self._baselines:
+            so_far = self._always_of_baseline.get(baseline.label)
+            if so_far is None or so_far:
+                here = baseline.warnings(point)
+                kept = [warning for warning in here if so_far is None or warning in so_far]
+                self._always_of_baseline[baseline.label] = kept
+
+    def about_points(self) -> list[Mistake]:
+        never_used = [
+            warning
+            for key, warning in self._set_in_vain.items()
+            if key in (self._always_unused or ())
+        ]
+        replaced = [unused_keys.drawn_over(name) for name in self._replaced_lists]
+        return [*self._suspicious.values(), *never_used, *replaced]
+
+    def about_baselines(self) -> list[Mistake]:
+        return list(chain(*self._always_of_baseline.values()))
 
 
-def _on_whole_slots(base: Scenario, axes: Sequence[Axis]) -> list[Axis]:
-    clock = {"flight.duration_s": [base.flight.duration_s], "flight.slot_s": [base.flight.slot_s]}
-    clock |= {axis.key.name: list(axis.values) for axis in axes if axis.key.name in clock}
-    clock = dict(zip(clock, fitted(*clock.values()), strict=True))
-    return [replace(axis, values=clock.get(axis.key.name, axis.values)) for axis in axes]
-
-
-def _ends(values: Sequence[Any]) -> Sequence[Any]:
-    return [values[0], values[-1]] if len(values) > 1 else values
+def _on_whole_slots(base: Scenario, axes: Sequence[experiment.Axis]) -> list[experiment.Axis]:
+    """Move the inner values of a range of durations or slot lengths, so that slots are whole."""
+    timing = {"flight.duration_s": [base.flight.duration_s], "flight.slot_s": [base.flight.slot_s]}
+    for axis in axes:
+        for number, key in enumerate(axis.keys):
+            if key.name in timing:
+                timing[key.name] = [row[number] for row in axis.rows]
+    timing = dict(zip(timing, fitted(*timing.values()), strict=True))
+    adjusted = []
+    for axis in axes:
+        if len(axis.keys) == 1 and axis.keys[0].name in timing:  # only these can hold a range
+            axis = replace(axis, rows=tuple((value,) for value in timing[axis.keys[0].name]))
+        adjusted.append(axis)
+    return adjusted

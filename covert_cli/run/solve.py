@@ -9,7 +9,7 @@ from covert_cli.errors import InfeasibleError, Mistake
 from covert_cli.plan import Record
 from covert_cli.plugins import identify
 from covert_cli.run.methods.running import check_loaded
-from covert_cli.run.request import Request
+from covert_cli.run.request import Request, baseline_scenarios
 from covert_cli.run.storing import PlannedRun, RunStore, located
 from covert_cli.run.task import Task
 from covert_cli.run.worker import Progress, Worker
@@ -24,6 +24,7 @@ class Solve:
         self, scenario: Scenario, request: Request, worker: Worker, out: Path, *, certify: bool
     ) -> None:
         self._request, self._worker, self._certify = request, worker, certify
+        baseline_scenarios(request.baselines.values(), scenario)  # to refuse all their mistakes
         tasks = request.tasks_at(scenario)
         request.check_physics(tasks)
         check_loaded(worker.methods.values())
@@ -37,6 +38,7 @@ class Solve:
         if not os.access(self.folder, os.X_OK):
             layout.check_writable(self.folder)
         self._store = RunStore(request, self.identity, self.folder.glob("*"))
+        self._warn_of_baselines(scenario)
         self._warn_of_outdated_runs()
         self._known = {run: self._store.known_record(run) for run in self.runs}
         for run, record in self._known.items():
@@ -58,8 +60,8 @@ class Solve:
         return record
 
     def certifies(self, task: Task) -> bool:
-        """Whether an upper bound is asked for this task. A method's plan gets none."""
-        return self._certify and not task.is_method
+        """Whether an upper bound is asked for this task. Only the solver's own plans get one."""
+        return self._certify and not task.is_method and task.assumed is None
 
     def take_warnings(self) -> list[str]:
         """The warnings that have come up since the last call."""
@@ -79,6 +81,11 @@ class Solve:
             return record
         plan = runs.save_run(run.folder, plan, runs.stored_provenance(run.folder))
         return located(plan.summary(), run.folder, cached=record["cached"])
+
+    def _warn_of_baselines(self, scenario: Scenario) -> None:
+        for baseline in self._request.baselines.values():
+            for warning in baseline.warnings(scenario):
+                self._store.warnings[str(warning)] = None
 
     def _warn_of_outdated_runs(self) -> None:
         asked_for = {run.folder for run in self.runs}

@@ -4,7 +4,8 @@ A stored run is reused under these conditions:
 
 - It is whole, and its folder's name has the hash of this scenario, release and physics.
 - The user's physics, if there is one, gives the run's own rates and DEPs again.
-- For a scheme, `--force` is not given.
+- For a scheme or a baseline, `--force` is not given.
+- For a baseline, its keys give the same scenarios as when the run was made.
 - For a method, `--resume` is given, and the same function made it under options that still hold.
 """
 
@@ -16,9 +17,10 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from covert_cli import progress
 from covert_cli.errors import PhysicsError, StoreError
 from covert_cli.plan import REPAIRED, Record, planless_record
-from covert_cli.plugins import Identity
+from covert_cli.plugins.identity import Identity, digest
 from covert_cli.run.request import Request
 from covert_cli.run.task import Outcome, Task
 from covert_cli.store import atomic, runs
@@ -31,6 +33,8 @@ if TYPE_CHECKING:
 
 # Further keys in the provenance of a method's run.
 METHOD_FILE, METHOD_CODE, COMMAND = "method_file", "method_sha256", "command"
+# And in that of a baseline's run: its definition, and a hash of all that decided its plan.
+BASELINE, BASELINE_HASH = "baseline", "baseline_sha256"
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +66,7 @@ class RunStore:
         A method's run is not reused if it was made before the command `since_command`.
         """
         if record := self._reusable_record(run, since_command):
-            runs.save_scenario(run.folder.parent, run.task.scenario)  # in case it was lost
+            runs.save_scenario(run.folder.parent, run.task.point)  # in case it was lost
             return located(record, run.folder, cached=True)
         runs.check_replaceable(run.folder)
         if mistakes := run.task.obstacles():
@@ -77,31 +81,54 @@ class RunStore:
             self.retire(run)
             return _record_without_plan(task, outcome)
 
-        name, digest = self._identity or (None, None)
-        if plan.physics != name:  # a plan of any other physics is not covert under the user's
+        name, physics_hash = self._identity or (None, None)
+        if (plan.physics or "Physics") != (name or "Physics"):  # it might not be covert
             raise PhysicsError(
                 f"{task.label} was solved with {plan.physics or 'the built-in physics'} in place "
                 f"of {name or 'the built-in physics'}, so it is not stored"
             )
         if _was_scored(run.folder):  # nothing could make that plan again
             self._set_aside(run)
-        provenance: dict[str, Any] = dict(outcome.provenance)
-        if run.swept:
-            provenance[SWEPT] = run.swept
-        if task.is_method:
-            method = self._request.methods[task.label]
-            provenance[METHOD], provenance[METHOD_FILE] = method.name, method.file_name
-            provenance[METHOD_CODE], provenance[COMMAND] = method.digest, command
-        plan = runs.save_run(run.folder, replace(plan, physics_hash=digest), provenance)
+        plan = replace(plan, physics=name, physics_hash=physics_hash)
+        plan = runs.save_run(run.folder, plan, outcome.provenance | self._facts(run, command))
         return located(plan.summary(), run.folder)
 
     def retire(self, run: PlannedRun) -> None:
         """Take an earlier plan out of the results, where this request has none to replace it.
 
-        A scheme's plan stays, since it is still valid, unless the physics has changed under it.
+        A scheme's plan is still valid and stays, unless its physics or its keys have been edited.
         """
-        if run.task.is_method or run.folder in self.outdated:
+        if run.task.is_method or run.folder in self.outdated or self._was_edited(run):
             self._set_aside(run)
+
+    def _facts(self, run: PlannedRun, command: int) -> dict[str, Any]:
+        """What a run's provenance records, so that a later command can tell if it is current."""
+        facts: dict[str, Any] = {SWEPT: run.swept} if run.swept else {}
+        if run.task.is_method:
+            method = self._request.methods[run.task.label]
+            facts[METHOD], facts[METHOD_FILE] = method.name, method.file_name
+            facts[METHOD_CODE], facts[COMMAND] = method.digest, command
+        if run.task.is_baseline:
+            facts[BASELINE] = self._request.baselines[run.task.label].definition
+            facts[BASELINE_HASH] = self._baseline_hash(run.task)
+        return facts
+
+    def _baseline_hash(self, task: Task) -> str:
+        of_keys = self._request.baselines[task.label].fingerprint(task.point)
+        if task.assumed is None or self._request.physics is None:
+            return of_keys
+        # An edit to the class may show only under the assumed keys, which `outdated` never tries.
+        return f"{of_keys}-{digest(self._request.physics, task.assumed)}"
+
+    def _was_edited(self, run: PlannedRun) -> bool:
+        """Whether the folder of a baseline holds a run that is not of its present definition."""
+        if not run.task.is_baseline:
+            return False
+        try:
+            stored = runs.stored_provenance(run.folder).get(BASELINE_HASH)
+        except StoreError:  # there is no run
+            return False
+        return stored != self._baseline_hash(run.task)
 
     def _set_aside(self, run: PlannedRun) -> None:
         archive = set_aside(run.folder)
@@ -115,7 +142,7 @@ class RunStore:
         if not may_reuse or run.folder in self.outdated:
             return None
         record = runs.finished_record(run.folder)
-        if not record or record["scheme"] != run.task.label:
+        if not record or record["scheme"] != run.task.label or self._was_edited(run):
             return None
         if run.task.is_method and not self._is_resumable(run, record, since_command):
             return None
@@ -157,7 +184,8 @@ def outdated(run_folders: Iterable[Path], physics: "type[Physics] | None") -> li
     from covert_cli.audit.report import reproduces
 
     found = []
-    for folder in filter(runs.finished_record, run_folders):
+    for number, folder in enumerate(filter(runs.finished_record, run_folders), 1):
+        progress.report(f"checking stored run {number:,} against {physics.__name__}")
         try:
             is_current = reproduces(runs.load_run(folder), physics)
         except StoreError:  # what cannot be read cannot be shown to be current

@@ -5,7 +5,8 @@ from contextlib import closing, suppress
 from itertools import chain, islice
 from pathlib import Path
 
-from covert_cli.errors import PhysicsError, StoreError
+from covert_cli import progress
+from covert_cli.errors import InfeasibleError, Mistake, PhysicsError, StoreError
 from covert_cli.plan import Record
 from covert_cli.plugins import checked, identify
 from covert_cli.run import executor as executors
@@ -27,10 +28,11 @@ class Sweep:
     def __init__(self, grid: Grid, request: Request, out: Path) -> None:
         self.grid, self.request = grid, request
         self.rows: list[Record] = []  # each with its swept values, and in order after `run`
+        self._refuse_if_all_impossible()
         self._identity = None
         if request.physics is not None:
             self._identity = identify(checked(request.physics), grid.base)
-        self.folder = layout.sweep_folder(out, grid.base, list(grid.columns), self._identity)
+        self.folder = layout.sweep_folder(out, grid.base, grid.axis_names, self._identity)
         sweeps.check_extendable(self.folder)
         self._store = RunStore(request, self._identity, self.folder.glob(f"{layout.POINTS}/*/*"))
         self._table = TableWriter(self.folder, grid, request, self._identity, self._store.outdated)
@@ -106,11 +108,24 @@ class Sweep:
                 else:
                     yield run
 
+    def _refuse_if_all_impossible(self) -> None:
+        """Raise `InfeasibleError` unless at least one run of the sweep may have a plan."""
+        first_obstacles = None
+        for _, scenario in self.grid.points():
+            for task in self.request.tasks_at(scenario):
+                obstacles = task.obstacles()
+                if not obstacles:
+                    return
+                first_obstacles = first_obstacles or obstacles
+        heading = Mistake("", "no point of the sweep is possible")
+        raise InfeasibleError([heading, *(first_obstacles or ())])
+
     def _check_physics(self) -> None:
         """Refuse a physics that does not fit some point."""
         if self.request.physics is None and not self.grid.needs_custom_physics:
             return
         for number, (swept, scenario) in enumerate(self.grid.points()):
+            progress.report(f"checking the physics at point {number + 1:,} of {len(self.grid):,}")
             try:
                 self.request.check_physics(self.request.tasks_at(scenario))
             except PhysicsError as error:

@@ -1,5 +1,6 @@
 """Keeps a running sweep's table, and the record of where its rows came from, up to date."""
 
+import hashlib
 import math
 import time
 from collections.abc import Collection
@@ -13,11 +14,20 @@ from covert_cli.plugins import Identity
 from covert_cli.run.grid import Grid
 from covert_cli.run.request import Request
 from covert_cli.run.storing import COMMAND, METHOD_CODE, PlannedRun
+from covert_cli.schemes import SCHEMES
 from covert_cli.store import atomic, runs, sweeps
 from covert_cli.store.layout import SWEEP_TABLE
 from covert_cli.store.lock import locked
-from covert_cli.store.origins import Origin, Origins, point_key, read_origins, record_origins
+from covert_cli.store.origins import (
+    NO_COMMAND,
+    Origin,
+    Origins,
+    point_key,
+    read_origins,
+    record_origins,
+)
 
+_CODE_DIGITS = 12  # of a hash, in the record of origins
 _WRITE_EVERY_S = 2.0
 _SHARE_OF_TIME = 0.02  # the most that is spent on rewriting a large table
 
@@ -79,10 +89,19 @@ class TableWriter:
 
     def start(self) -> None:
         """Make the sweep's folder. This must come before its first run is stored."""
-        if not self._started:
-            keys = list(self._grid.columns)
-            sweeps.start_sweep(self._folder, self._grid.base, keys, self._identity)
-            self._started = True
+        if self._started:
+            return
+        baselines = {
+            label: baseline.scheme
+            for label, baseline in self._request.baselines.items()
+            if label in self._request.labels
+        }
+        base, keys = self._grid.base, list(self._grid.columns)
+        with atomic.writing(self._folder):
+            self._folder.mkdir(parents=True, exist_ok=True)
+            with locked(self._folder):
+                sweeps.start_sweep(self._folder, base, keys, self._identity, baselines)
+        self._started = True
 
     def add(self, run: PlannedRun, record: Record) -> None:
         """Take a row for the next write."""
@@ -130,18 +149,22 @@ class TableWriter:
         origins: Origins = {}
         for run, record in self._unwritten:
             stored = None
-            if run.task.is_method or not record["cached"]:
+            if run.task.label not in SCHEMES or not record["cached"]:
                 stored = runs.finished_record(run.folder)
                 if not stored and record["path"] and record["status"] != "failed":
                     continue  # the other command has set it aside, and writes that row itself
             rows.append(run.swept | (stored or record))
-            if run.task.is_method:
+            if run.task.label not in SCHEMES:
                 origin = self._origin(run, has_plan=bool(stored), was_kept=record["cached"])
                 origins.setdefault(run.task.label, {})[point_key(run.swept.values())] = origin
         return rows, origins
 
     def _origin(self, run: PlannedRun, *, has_plan: bool, was_kept: bool) -> Origin:
-        """Where a method's row came from. A run that `--resume` kept joins this command."""
+        """Where a label's row came from. A run that `--resume` kept joins this command."""
+        if run.task.is_baseline:
+            definition = self._request.baselines[run.task.label].definition
+            digest = hashlib.sha256(definition.encode(errors="backslashreplace")).hexdigest()
+            return Origin(NO_COMMAND, digest[:_CODE_DIGITS])
         command, code = self.command_of(run), self._request.methods[run.task.label].digest
         if has_plan:
             with suppress(StoreError, KeyError):
@@ -149,4 +172,4 @@ class TableWriter:
                 code = provenance[METHOD_CODE]
                 if not was_kept or provenance[COMMAND] > command:
                     command = provenance[COMMAND]
-        return Origin(command, code[:12])
+        return Origin(command, code[:_CODE_DIGITS])

@@ -18,21 +18,34 @@ Notify = Callable[[str], None]  # shows the user a notice about the workers
 
 @dataclass(frozen=True)
 class Task:
-    """One run to make: a scheme or a method, at one scenario."""
+    """One run to make: a scheme, a baseline or a method, at one scenario.
+
+    A baseline is a scheme with other keys, so it differs only in its label and its scenarios.
+    """
 
     label: str  # the run's name in the results: a scheme's name, or a label of the user's
     scheme: str | None  # the built-in scheme that plans it; None for a method
-    scenario: "Scenario"
+    point: "Scenario"  # the command's scenario, or that of one point of a sweep
+    scenario: "Scenario"  # the one that judges the plan: `point`, with a baseline's `set`
+    assumed: "Scenario | None" = None  # the one to plan under, if a baseline has `assume`
 
     @property
     def is_method(self) -> bool:
         return self.scheme is None
 
+    @property
+    def is_baseline(self) -> bool:
+        return self.scheme not in (None, self.label)
+
+    @property
+    def planned_scenario(self) -> "Scenario":
+        return self.assumed or self.scenario
+
     def obstacles(self) -> list[Mistake]:
         """The reasons why the task provably has no plan. Empty if it may have one."""
         from covert_cli.solver.feasibility import obstacles
 
-        return list(obstacles(self.scenario, self.scheme or "proposed"))
+        return list(obstacles(self.planned_scenario, self.scheme or "proposed"))
 
 
 @dataclass(frozen=True)

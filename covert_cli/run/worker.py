@@ -129,7 +129,17 @@ class Worker:
     def _run_scheme(self, task: Task, scheme: str, progress: Progress | None) -> Outcome:
         from covert_cli.solver.planning import solve
 
-        plan = solve(task.scenario, scheme, progress=progress, physics=self._physics())
+        physics = self._physics()
+        plan = solve(task.planned_scenario, scheme, progress=progress, physics=physics)
+        if task.assumed is not None:
+            from covert_cli.run.scoring.judging import assess
+
+            verdict = assess(task.scenario, plan, task.label, physics=physics, scheme=scheme)
+            assert verdict.plan is not None  # such a plan is kept, whatever it violates
+            plan = verdict.plan
+        if task.is_baseline:
+            base = None if task.scenario == task.point else task.point
+            plan = replace(plan, scheme=task.label, baseline_scheme=scheme, base_scenario=base)
         return Outcome(plan, version.software())
 
     def _run_method(self, task: Task) -> Outcome:

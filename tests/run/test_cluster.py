@@ -170,7 +170,9 @@ def test_workers_lack_the_physics_file_and_one_is_left_out(cluster, covert, mode
         assert plan.min_rate_bps_hz == here.min_rate_bps_hz
 
 
-def test_workers_that_join_late_get_the_physics_and_the_method(model, tmp_path, caplog):
+def test_workers_that_join_late_get_the_physics_the_method_and_the_baseline(
+    model, tmp_path, caplog
+):
     """An adaptive cluster starts with no worker, and its workers are daemons."""
 
     def straight(scenario):
@@ -189,15 +191,16 @@ def test_workers_that_join_late_get_the_physics_and_the_method(model, tmp_path, 
         adaptive.adapt(minimum=0, maximum=2, interval="200ms", wait_count=1000)
         table = sweep(
             load_scenario(None, SMALL),
-            {"I": "1..20"},  # at Dask's own target of 5 s for the backlog, this needs two workers
+            {"I": "1..14"},  # at Dask's own target of 5 s for the backlog, this needs two workers
             schemes="fixed-s",
             scheduler=adaptive.scheduler_address,
             physics=load(f"{model}:Slow"),
             methods={"straight": straight},
+            baselines={"Sure": {"scheme": "fixed-s", "assume": {"radius": 0}}},
             out=tmp_path,
         )
         assert len(adaptive.workers) == 2
-    assert table["status"].tolist() == ["converged", "scored"] * 20
+    assert table["status"].tolist() == ["converged", "scored", "violating"] * 14
     physics = load(f"{model}:Gap")
     for run in stored_runs(tmp_path):
         assert reproduces(load_run(run), physics)

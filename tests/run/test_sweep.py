@@ -144,7 +144,7 @@ def test_a_killed_worker_is_replaced(tmp_path, undisturbed):
 
 def test_only_the_point_being_solved_is_blamed_for_a_death():
     before = set(psutil.Process().children())
-    request, slow = Request(["proposed"]), load_scenario(None, {"flight.slot_s": 0.01})
+    request, slow = Request(labels=["proposed"]), load_scenario(None, {"flight.slot_s": 0.01})
     executor = LocalExecutor(1, WorkerContext.of(request, slow).to_bytes())
     futures = [executor.submit(*request.tasks_at(slow)) for _ in range(2)]
     wait_until(lambda: set(workers(psutil.Process())) - before)

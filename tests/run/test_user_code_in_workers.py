@@ -10,7 +10,7 @@ from pathlib import Path
 
 import psutil
 import pytest
-from helpers import QUICK, SMALL, gone, stored_runs, wait_until
+from helpers import QUICK, ROOT, SMALL, gone, stored_runs, wait_until
 
 from covert_cli import PhysicsError, load_run, load_scenario, solve, sweep
 from covert_cli.plugins import load
@@ -159,3 +159,15 @@ def test_a_package_that_windows_sent_is_imported_where_its_paths_mean_nothing(tm
         [sys.executable, "-c", code], input=pickle.dumps(sent), capture_output=True, timeout=100
     )
     assert done.stdout.decode().startswith("64 actor.py, line 2: ZeroDivisionError"), done.stderr
+
+
+def test_a_system_and_its_baselines_reach_the_workers(tmp_path):
+    relay = load(f"{ROOT / 'examples/systems/relay.py'}:Relay")
+    scenario = load_scenario(ROOT / "examples/systems/relay.yaml", SMALL)
+    baselines = {"Non-robust": {"assume": {"radius": 0}}}
+    options = {"schemes": "proposed", "baselines": baselines, "physics": relay, "out": tmp_path}
+    table = sweep(scenario, {"I": [30]}, jobs=1, **options)
+    assert table["status"].tolist() == ["converged", "violating"]
+    here = solve(scenario, physics=relay).objective_value
+    assert table["objective_value"][0] == here < table["objective_value"][1]
+    assert sweep(scenario, {"I": [30]}, **options).equals(table)  # with its times, so reused
