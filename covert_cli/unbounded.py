@@ -1,4 +1,7 @@
-"""Where no upper bound can be proved, in the user's keys. It needs none of the solver."""
+"""Why no upper bound can be proved for a scenario, in the user's keys.
+
+The command line needs this without loading the solver, so it is not in solver/certificate/.
+"""
 
 import numpy as np
 
@@ -7,28 +10,39 @@ from covert_cli.model.fleet import fleet
 from covert_cli.scenario.schema import Scenario
 
 
-def why_no_bound(scenario: Scenario, scheme: str, *, own_gain: bool) -> str:
-    """The keys that leave this scheme without a bound, or nothing."""
+def why_no_bound(scenario: Scenario, scheme: str, *, own_gain: bool, system: bool = False) -> str:
+    """What leaves this scheme without a bound. It is empty if there is a bound.
+
+    `own_gain` tells whether the physics has a custom `gain`, and `system` whether it is a `System`.
+    """
+    if system:
+        return "a System; the bound holds only for the built-in equations"
     if scenario.objective not in ("min-rate", "sum-rate"):
         return f"objective: {scenario.objective}; it bounds rates alone"
-    if (jammers := sum(craft.flies for craft in fleet(scenario)[1:])) > 1:
+    jammers = sum(node.flies for node in fleet(scenario)[1:])
+    if jammers > 1:
         return f"{jammers} jammers that fly; it takes one at most"
-    return why_no_region(scenario, scheme, own_gain=own_gain, roaming=False)
+    return why_no_region(scenario, scheme, custom_gain=own_gain, free_jammers=False)
 
 
-def why_no_region(scenario: Scenario, scheme: str, *, own_gain: bool, roaming: bool) -> str:
-    """The keys under which a node has no region. With `roaming`, jammers need no ends."""
-    crafts = fleet(scenario, scheme)
-    free = [
-        f"{name}.ends: {uav.ends}"
-        for name, uav, motion, _ in (crafts[:1] if roaming else crafts)
-        if motion != "hovering" and not reach.kept_ends(uav, motion)
+def why_no_region(scenario: Scenario, scheme: str, *, custom_gain: bool, free_jammers: bool) -> str:
+    """The keys under which a node's positions cannot be bounded. It is empty if there are none.
+
+    With `free_jammers`, a jammer need not keep an end.
+    """
+    nodes = fleet(scenario, scheme)
+    free_ends = [
+        f"{node.name}.ends: {node.keys.ends}"
+        for node in (nodes[:1] if free_jammers else nodes)
+        if node.motion != "hovering" and not reach.kept_ends(node.keys, node.motion)
     ]
-    if free:
-        return f"{' and '.join(free)}; it needs a given start"
-    varying = [
-        f"{name}.altitude_range_m"
-        for name, uav, motion, _ in crafts
-        if own_gain and np.ptp(reach.heights(scenario, uav, motion)) > 0
+    if free_ends:
+        return f"{' and '.join(free_ends)}; it needs a given start"
+    free_heights = [
+        f"{node.name}.altitude_range_m"
+        for node in nodes
+        if np.ptp(reach.heights(scenario, node.keys, node.motion)) > 0
     ]
-    return f"your own gain and {' and '.join(varying)}; it needs a fixed height" * bool(varying)
+    if custom_gain and free_heights:
+        return f"a custom gain and {' and '.join(free_heights)}; it needs a fixed height"
+    return ""

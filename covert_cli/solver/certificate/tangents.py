@@ -6,36 +6,41 @@ import numpy as np
 
 from covert_cli.arrays import Floats, Indices
 
-SPACING = 0.02  # nepers of SINR from one line to the next: between two, they overstate by 1e-4 bit
-_LINES = 1600  # 139 dB below the highest SINR; lower ones take the last line, true but looser
-_STEPS = 80  # of the staircase, for each line: it overstates the SINR by 0.025%
-_AT_ONCE = 10_000  # SINRs in one call, in case a user's rate integrates over each
+SPACING = 0.02  # in ln(SINR) between two lines, where they overstate the rate by 1e-4 bit/s/Hz
+_LINES = 1600  # they span 139 dB; a lower SINR takes the last line, which is true but looser
+_STEPS_PER_LINE = 80  # of the staircase, which so overstates the SINR by 0.025%
+_SINRS_PER_CALL = 10_000  # a custom rate may compute an integral for each of them
 
 
 class Tangents:
-    """rate(s) ≤ intercept + slope·s for each line and every s from 0 to `highest`.
+    """Lines with rate(γ) ≤ intercept + slope·γ for every γ from 0 to `highest`.
 
-    A rate never falls, so a staircase through its values lies above it. The lines touch the
-    staircase's concave hull.
+    A rate never falls as γ rises, so a staircase through its values lies above it. The lines touch
+    the concave hull of that staircase. `slopes` and `intercepts` have shape (lines,).
     """
 
     def __init__(self, rate: Callable[[Floats], Floats], highest: float) -> None:
-        from scipy.optimize import isotonic_regression
+        from scipy.optimize import isotonic_regression  # slow to import
 
-        self._lowest = np.log(highest) - SPACING * _LINES
-        sinr = np.exp(self._lowest + SPACING / _STEPS * np.arange(_LINES * _STEPS + 1))
-        stairs = np.concatenate(
-            [rate(part) for part in np.array_split(sinr, len(sinr) // _AT_ONCE)]
-        )
-        corners = np.append(0, sinr[:-1])  # the left end of each step
-        widths = np.diff(corners)
-        hull = isotonic_regression(np.diff(stairs) / widths, weights=widths, increasing=False)
-        touched = hull.blocks[np.searchsorted(hull.blocks, _STEPS * np.arange(_LINES), "right") - 1]
-        self.slopes = np.append(np.maximum(hull.x[touched], 0), 0)
-        self.intercepts = np.append(
-            stairs[touched] - self.slopes[:-1] * corners[touched], stairs.max()
-        )
+        self._log_lowest = np.log(highest) - SPACING * _LINES
+        steps = np.arange(_LINES * _STEPS_PER_LINE + 1)
+        right_ends = np.exp(self._log_lowest + SPACING / _STEPS_PER_LINE * steps)
+        left_ends = np.append(0, right_ends[:-1])
+        batches = np.array_split(right_ends, len(right_ends) // _SINRS_PER_CALL)
+        heights = np.concatenate([rate(batch) for batch in batches])
+
+        # The slopes of the concave hull are the falling isotonic regression of the slopes between
+        # the steps' left corners. Each block of that regression is one edge of the hull.
+        widths = np.diff(left_ends)
+        hull = isotonic_regression(np.diff(heights) / widths, weights=widths, increasing=False)
+        edges = np.searchsorted(hull.blocks, _STEPS_PER_LINE * np.arange(_LINES), "right") - 1
+        corners = hull.blocks[edges]
+        slopes = np.maximum(hull.x[corners], 0)
+        intercepts = heights[corners] - slopes * left_ends[corners]
+        self.slopes = np.append(slopes, 0)  # the last line is level, at the highest rate
+        self.intercepts = np.append(intercepts, heights.max())
 
     def nearest(self, sinr: Floats) -> Indices:
-        """The number of the line that touches near each SINR. Take it with `mode="clip"`."""
-        return np.asarray((np.log(np.maximum(sinr, 1e-300)) - self._lowest) / SPACING).astype(int)
+        """The index of the line that touches near each SINR. It may be out of range; clip it."""
+        log_sinr = np.log(np.maximum(sinr, 1e-300))
+        return np.asarray((log_sinr - self._log_lowest) / SPACING).astype(int)

@@ -10,12 +10,12 @@ from solver.test_network_mixes import network_mix, solved
 
 from benchmarks.mixes import loaded
 from benchmarks.references import REFERENCES
-from covert_cli import Physics, load_scenario, solve
+from covert_cli import Physics, System, load_scenario, solve
 from covert_cli.errors import InfeasibleError, NoStartError
 from covert_cli.model.fleet import fleet
 from covert_cli.model.network import Network
 from covert_cli.schemes import SCHEMES
-from covert_cli.solver.certificate import bound, boxes
+from covert_cli.solver.certificate import bound, branch_and_bound
 from covert_cli.solver.feasibility import obstacles
 from covert_cli.solver.qos import ruled_out
 from covert_cli.unbounded import why_no_bound
@@ -131,19 +131,20 @@ def test_a_bound_from_a_poor_plan_holds_for_the_best():
 
 @pytest.mark.parametrize("seed", range(300, 316))
 def test_no_proof_rules_out_a_plan_of_a_network(seed):
-    """Nor its rates, taken as least rates, under either objective that has a bound."""
+    """Nor its rates, taken as minimum rates, under either objective that has a bound."""
     keys, scheme = network_mix(seed), list(SCHEMES)[seed % 4]
     plan = solved(keys, scheme) or solved(keys, scheme := "proposed")
-    random, means = np.random.default_rng(seed), (plan.share * plan.rate_bps_hz).mean(axis=0)
-    network, weights = Network(Physics(plan.scenario)), random.dirichlet(np.ones(len(means)))
+    random, averages = np.random.default_rng(seed), (plan.share * plan.rate_bps_hz).mean(axis=0)
+    network, weights = Network(Physics(plan.scenario)), random.dirichlet(np.ones(len(averages)))
     assert not bound.proves_below(network, scheme, paths(plan), plan.objective_value, weights)
-    for user, mean in zip(keys["users"], means, strict=True):
+    for user, mean in zip(keys["users"], averages, strict=True):
         user["min_rate_bps_hz"] = mean
     assert not ruled_out(Network(Physics(loaded(keys))), scheme, paths(plan))
-    worth = np.array([user.weight for user in plan.scenario.users])
-    objective, value = [("min-rate", min(means / worth)), ("sum-rate", means @ worth)][
-        seed // 2 % 2
-    ]
+    user_weights = np.array([user.weight for user in plan.scenario.users])
+    objective, value = [
+        ("min-rate", min(averages / user_weights)),
+        ("sum-rate", averages @ user_weights),
+    ][seed // 2 % 2]
     network = Network(Physics(loaded(keys | {"objective": objective})))
     poor = paths(plan) + random.normal(0, 300, paths(plan).shape)
     found = bound.upper_bound(network, scheme, poor, 0, effort=0.0002)
@@ -155,17 +156,17 @@ def test_no_proof_rules_out_a_plan_of_a_network(seed):
 @pytest.mark.parametrize(
     "keys", [{}, {"objective": "least-energy"}, {"channel.access": "tdma"}, {"jammers": [{}, {}]}]
 )
-def test_one_impossible_least_rate_among_easy_ones_is_proven(keys):
+def test_one_impossible_min_rate_among_easy_ones_is_proven(keys):
     """No rate passes log2(1 + 0.2 W · 1e-7 / 1e-15 W) = 24.3."""
-    least = {f"users.{n}.min_rate_bps_hz": rate for n, rate in enumerate((25, 0.1, 0.1), 1)}
+    min_rates = {f"users.{n}.min_rate_bps_hz": rate for n, rate in enumerate((25, 0.1, 0.1), 1)}
     with pytest.raises(InfeasibleError, match=r"users\.1\.min_rate_bps_hz"):
-        solve(load_scenario(None, SMALL | keys | least))
+        solve(load_scenario(None, SMALL | keys | min_rates))
 
 
-def test_least_rates_just_out_of_reach_are_proven_under_an_energy_objective():
-    least = {f"users.{n}.min_rate_bps_hz": 16.5 for n in (1, 2, 3)}  # the bound is 16.31
+def test_min_rates_just_out_of_reach_are_proven_under_an_energy_objective():
+    min_rates = {f"users.{n}.min_rate_bps_hz": 16.5 for n in (1, 2, 3)}  # the bound is 16.31
     with pytest.raises(InfeasibleError, match="no plan gives every user more than"):
-        solve(load_scenario(None, {"objective": "least-energy", "solver.starts": 1} | least))
+        solve(load_scenario(None, {"objective": "least-energy", "solver.starts": 1} | min_rates))
 
 
 @pytest.mark.parametrize("scheme", SCHEMES)
@@ -173,7 +174,7 @@ def test_grouped_slots_and_spent_budgets_only_loosen_it(monkeypatch, scheme):
     keys = {"flight.slot_s": 0.25, "users": [[300, 300]], "solver.starts": 1}
     plan = solve(load_scenario(None, keys), scheme)
     arguments = Network(Physics(plan.scenario)), scheme, paths(plan), plan.min_rate_bps_hz
-    monkeypatch.setattr(boxes, "_MOST_BYTES", 10_000)
+    monkeypatch.setattr(branch_and_bound, "_MAX_WAITING_BYTES", 10_000)
     short_of_memory = bound.upper_bound(*arguments, effort=0.02)
     monkeypatch.setattr(bound, "TIME_BUDGET_S", 0)
     assert plan.min_rate_bps_hz <= short_of_memory <= bound.upper_bound(*arguments)
@@ -252,3 +253,38 @@ assert proves_below(network, "fixed-j", np.ones((2, 50, 3)), 17, np.ones(3))
 assert "scipy.optimize" not in sys.modules
 """
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+UPLINK = {"channel.direction": "uplink", "channel.access": "tdma"}
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        UPLINK | {"channel.fading": "rayleigh"},
+        UPLINK | {"channel.environment": "urban", "channel.line_of_sight": "random"},
+        {"channel.fading": "rayleigh", "covertness.between_slots": True},
+        {"source.constant_power": True},
+        UPLINK | {"source.constant_power": True, "objective": "sum-rate"},
+    ],
+    ids=str,
+)
+def test_the_bound_holds_for_shared_slots_and_for_constant_power(keys):
+    plan = solve(load_scenario(None, SMALL | keys))
+    arguments = Network(Physics(plan.scenario)), "proposed", paths(plan), plan.objective_value
+    assert bound.upper_bound(*arguments, effort=0.001) >= plan.objective_value
+    assert not bound.proves_below(*arguments, np.ones(3))
+
+
+def test_a_system_gets_no_bound_and_no_scheme_is_ruled_out_for_it():
+    class Doubled(System):
+        """Its rates are far above any bound of the built-in model."""
+
+        def rates(self, x):
+            return [2 * rate for rate in super().rates(x)]
+
+    plan = solve(load_scenario(None, SMALL), physics=Doubled, certify=True)
+    assert (plan.upper_bound_bps_hz, plan.objective_value > 30) == (None, True)
+    network = Network(Doubled(plan.scenario))
+    assert not bound.proves_below(network, "fixed-j", paths(plan), 25, np.ones(3))
+    assert "a System" in why_no_bound(plan.scenario, "proposed", own_gain=False, system=True)

@@ -1,4 +1,4 @@
-"""Missions whose best rate is known in closed form. A bound that is slightly too low fails here."""
+"""Scenarios whose best rate has a closed form. A bound that is slightly too low fails here."""
 
 import numpy as np
 import pytest
@@ -118,10 +118,10 @@ def test_the_best_height_in_a_city():
 
 # One user under a parked source, and a warden that hears it from 180 m and the jammer from 120 m.
 WATCHED = parked(0, 0) | parked(300, 0, "jammer") | {"wardens": [warden(200, 0, 20)]}
-HEARD, JAMMING_W = gain(180), 0.1 * gain(120, 70)
-COVERT_W = LIMIT * (NOISE_W + JAMMING_W) / HEARD
+RESIDUAL, JAMMING_W = gain(180), 0.1 * gain(120, 70)
+COVERT_W = LIMIT * (NOISE_W + JAMMING_W) / RESIDUAL
 ARRAY = {"K": 4, "covertness.bound": "exact", "covertness.null_depth_db": 30}
-ARRAY_W = LIMIT * (NOISE_W + JAMMING_W / 1000) / (4 * HEARD)
+ARRAY_W = LIMIT * (NOISE_W + JAMMING_W / 1000) / (4 * RESIDUAL)
 
 
 @pytest.mark.parametrize(
@@ -144,9 +144,9 @@ ARRAY_W = LIMIT * (NOISE_W + JAMMING_W / 1000) / (4 * HEARD)
         ({"channel.decoding_error": 1e-5}, short_blocks(COVERT_W * gain(0) / NOISE_W)),
         (
             {"covertness.detector": "noise-uncertainty"},
-            shannon((10**0.03 - 1) / 10**0.3 * NOISE_W / HEARD * gain(0)),
+            shannon((10**0.03 - 1) / 10**0.3 * NOISE_W / RESIDUAL * gain(0)),
         ),
-        ({"covertness.detector": "random-jamming"}, shannon(0.05 * JAMMING_W / HEARD * gain(0))),
+        ({"covertness.detector": "random-jamming"}, shannon(0.05 * JAMMING_W / RESIDUAL * gain(0))),
         (ARRAY | {"covertness.receiver": "array"}, shannon(ARRAY_W * gain(0))),
         (
             ARRAY | {"covertness.receiver": "pooled", "wardens": 2 * WATCHED["wardens"]},
@@ -158,7 +158,7 @@ def test_each_built_in_physics(keys, best):
     assert_tight(best, 1e-6, WATCHED | keys)
 
 
-def test_a_users_own_three_functions():
+def test_three_custom_functions():
     class CustomConstraint(Physics):
         def gain(self, ground_m, height_m):
             return super().gain(ground_m, height_m) * np.where(ground_m < 150, 1, 0.5)
@@ -169,7 +169,7 @@ def test_a_users_own_three_functions():
         def detection_error(self, signal_w, jamming_w):
             return np.exp(-signal_w / np.sqrt(NOISE_W * (NOISE_W + jamming_w)))
 
-    power_w = -np.log(0.95) * np.sqrt(NOISE_W * (NOISE_W + JAMMING_W)) / (HEARD / 2)
+    power_w = -np.log(0.95) * np.sqrt(NOISE_W * (NOISE_W + JAMMING_W)) / (RESIDUAL / 2)
     assert_tight(np.sqrt(power_w * gain(0) / NOISE_W), 2e-5, WATCHED, physics=CustomConstraint)
 
 
@@ -188,7 +188,7 @@ def test_the_joint_worst_case(noise_dbm):
 
 def test_a_jammer_hovers_low_over_the_warden_whatever_its_ends():
     keys = {"jammer.altitude_range_m": [30, 90], "jammer.ends": "free"}
-    best = shannon(LIMIT * (NOISE_W + 0.1 * gain(20, 30)) / HEARD * gain(0))
+    best = shannon(LIMIT * (NOISE_W + 0.1 * gain(20, 30)) / RESIDUAL * gain(0))
     assert_tight(best, 0.0021, WATCHED | keys, "hover-j")
 
 
@@ -209,21 +209,21 @@ def test_under_joint_a_jammer_hovers_off_the_centre_of_the_disc():
 
 def test_a_zone_over_the_warden_does_not_rule_out_hovering_beside_it():
     keys = {"flight.no_fly_zones": [zone(200, 0, 30)]}
-    best = shannon(LIMIT * (NOISE_W + 0.1 * gain(50, 70)) / HEARD * gain(0))
+    best = shannon(LIMIT * (NOISE_W + 0.1 * gain(50, 70)) / RESIDUAL * gain(0))
     assert_tight(best, 0.04, WATCHED | keys, "hover-j")
 
 
-def test_a_jammer_that_users_hear_hovers_beyond_the_warden():
+def test_a_jammer_that_reaches_the_users_hovers_beyond_the_warden():
     """Its best point is outside the hull of the users and wardens, and above its lowest height."""
     keys = {"channel.jamming_cancellation_db": 20, "jammer.altitude_range_m": [300, 400]}
     x = np.linspace(200, 2000, 20_000)
-    power_w = LIMIT * (NOISE_W + 0.1 * gain(x - 180, 300)) / HEARD
+    power_w = LIMIT * (NOISE_W + 0.1 * gain(x - 180, 300)) / RESIDUAL
     rates = shannon(power_w * gain(0), NOISE_W + 1e-3 * gain(x, 300))
     assert x[rates.argmax()] > 400
     assert_tight(rates.max(), 0.0021, WATCHED | keys | {"jammer.altitude_m": 350}, "hover-j")
 
 
-def test_a_jammer_that_only_does_harm_hovers_out_of_earshot():
+def test_a_jammer_that_only_does_harm_hovers_far_from_the_users():
     keys = parked(0, 0) | {"channel.jamming_cancellation_db": 0}
     keys["flight.no_fly_zones"] = [zone(2e5, 0, 1e5)]
     assert_tight(shannon(0.2 * gain(0)), 1e-6, keys, "hover-j")
@@ -291,14 +291,14 @@ UPLINK = {"channel.direction": "uplink", "channel.access": "tdma"}
 SPY = {"eavesdroppers": [warden(0, 300, 50)]}
 SPY_MASK_W = NOISE_W + 0.1 * gain(np.hypot(300, 300) + 50, 70)
 # Under Rayleigh fading and random jamming, the mean DEP is 1 − r·ln(1 + 1/r).
-FADED_W = optimize.brentq(lambda r: r * np.log1p(1 / r) - 0.05, 1e-6, 1) * JAMMING_W / HEARD
+FADED_W = optimize.brentq(lambda r: r * np.log1p(1 / r) - 0.05, 1e-6, 1) * JAMMING_W / RESIDUAL
 
 
 def faded(sinr):
     return np.exp(1 / sinr) * special.exp1(1 / sinr) / np.log(2)
 
 
-def covert_rate(jamming_w, heard=HEARD, noise_w=NOISE_W):
+def covert_rate(jamming_w, heard=RESIDUAL, noise_w=NOISE_W):
     return shannon(LIMIT * (noise_w + jamming_w) / heard * gain(0))
 
 
@@ -341,13 +341,13 @@ def test_each_kind_of_network(keys, best, within):
 
 
 def test_power_control_jams_just_enough_for_the_sources_peak():
-    jamming_w = (1e-4 * HEARD / LIMIT - NOISE_W) / gain(120, 70)
+    jamming_w = (1e-4 * RESIDUAL / LIMIT - NOISE_W) / gain(120, 70)
     best = shannon(1e-4 * gain(0), NOISE_W + 1e-3 * jamming_w * gain(300, 70))
     keys = {"source.max_power_w": 1e-4, "channel.jamming_cancellation_db": 30}
     assert_tight(best, 0.0021, WATCHED | keys | {"jammer.power_control": True})
 
 
-def test_weights_and_least_rates_share_the_slots():
+def test_weights_and_min_rates_share_the_slots():
     near, far = shannon(0.2 * gain(np.array([0, 3000])))
     users = [{"position": [0, 0], "weight": 2}, {"position": [3000, 0], "min_rate_bps_hz": 3}]
     keys = parked(0, 0) | {"users": users, "channel.access": "tdma"}

@@ -15,8 +15,8 @@ from covert_cli.solver.certificate.regions import Boxes, Regions
 from covert_cli.solver.certificate.relaxation import Relaxation
 from covert_cli.solver.certificate.tangents import Tangents
 
-HEARD = {"channel.jamming_cancellation_db": 20}
-CLIMBING = HEARD | {"source.altitude_range_m": [10, 400], "jammer.altitude_range_m": [10, 400]}
+RESIDUAL = {"channel.jamming_cancellation_db": 20}
+CLIMBING = RESIDUAL | {"source.altitude_range_m": [10, 400], "jammer.altitude_range_m": [10, 400]}
 JOINT, FLIGHT = {"covertness.worst_case": "joint"}, {"covertness.horizon": "flight"}
 POOLED = {"covertness.receiver": "pooled", "covertness.null_depth_db": 10, "K": 2}
 UPLINK = {"channel.direction": "uplink", "channel.access": "tdma"}
@@ -37,7 +37,7 @@ ALOFT = {
         {"position": [100, 0], "radius_m": 40, "noise_dbm": -50},
     ],
 }
-TAPPED = {"eavesdroppers": [*ALOFT["wardens"], {"position": [300, 200], "radius_m": 20}]}
+EAVESDROPPED = {"eavesdroppers": [*ALOFT["wardens"], {"position": [300, 200], "radius_m": 20}]}
 
 
 class Saturating(Physics):
@@ -57,18 +57,18 @@ class Saturating(Physics):
         (CLIMBING | {"channel.environment": "urban", "channel.path_loss_exponent": 2.5}, Physics),
         (JOINT, Saturating),
         ({}, Saturating),
-        (FLEET | ALOFT | HEARD | {"channel.ground_path_loss_exponent": 3}, Physics),
-        (FLEET | ALOFT | HEARD | UPLINK | RISING, Saturating),
-        (FLEET | HEARD | UPLINK | RISING | BLOCKED, Physics),
+        (FLEET | ALOFT | RESIDUAL | {"channel.ground_path_loss_exponent": 3}, Physics),
+        (FLEET | ALOFT | RESIDUAL | UPLINK | RISING, Saturating),
+        (FLEET | RESIDUAL | UPLINK | RISING | BLOCKED, Physics),
         (CLIMBING | BLOCKED | {"channel.fading": "rician"}, Physics),
         (FLEET | ALOFT | {"channel.fading": "rayleigh"}, Physics),
-        (CLIMBING | TAPPED | {"wardens": []}, Physics),
-        (FLEET | ALOFT | HEARD | UPLINK | TAPPED, Physics),
+        (CLIMBING | EAVESDROPPED | {"wardens": []}, Physics),
+        (FLEET | ALOFT | RESIDUAL | UPLINK | EAVESDROPPED, Physics),
     ],
 )
 @pytest.mark.parametrize("seed", range(4))
 @pytest.mark.filterwarnings("ignore:.*has no effect")
-def test_no_place_in_a_box_offers_more(seed, keys, physics):
+def test_no_point_of_a_box_exceeds_its_bounds(seed, keys, physics):
     network = Network(physics(load_scenario(None, random_layout(seed) | keys)))
     worst = network.worst
     if "covertness.worst_case" in keys:  # also where the planner would not dare to
@@ -80,23 +80,23 @@ def test_no_place_in_a_box_offers_more(seed, keys, physics):
     middle, half = random.uniform(-200, 700, shape), 10 ** random.uniform(-2, 2.5, shape)
     middle[:, 2] = random.uniform(50, 300, (regions.nodes, count))
     half[:, 2] = np.minimum(half[:, 2], 40) * np.ptp(regions.heights, axis=1).any(axis=1)[:, None]
-    levels = -random.exponential(3, (len(network.on), count))
-    middle = np.vstack([*middle, levels])
-    half = np.vstack([*half, -levels * random.random(levels.shape)])
-    group = np.searchsorted(regions.firsts, slots, "right") - 1
-    offer = relaxation.ceilings.of_boxes(Boxes(group, middle, half))
-    place = middle + half * random.uniform(-1.5, 1.5, half.shape).clip(-1, 1)
-    flight = Positions.of(regions.positions(place).swapaxes(1, 2))._replace(slots=slots)
-    jamming_w = (network.peaks_w[network.senders :] * np.exp(place[3 * regions.nodes :]))[:, None]
+    log_powers = -random.exponential(3, (len(network.on), count))
+    middle = np.vstack([*middle, log_powers])
+    half = np.vstack([*half, -log_powers * random.random(log_powers.shape)])
+    group = np.searchsorted(regions.first_slots, slots, "right") - 1
+    bounds = relaxation.bounder.over_boxes(Boxes(group, middle, half))
+    point = middle + half * random.uniform(-1.5, 1.5, half.shape).clip(-1, 1)
+    flight = Positions.of(regions.positions(point).swapaxes(1, 2))._replace(slots=slots)
+    jamming_w = (network.peaks_w[network.senders :] * np.exp(point[3 * regions.nodes :]))[:, None]
     one_watt = np.vstack([np.ones((network.senders, count)), jamming_w[:, 0]])
     sinr, rest = network.sinrs(flight, one_watt)
-    assert (sinr.reshape(-1, count) <= offer.sinr * (1 + 1e-12)).all()
+    assert (sinr.reshape(-1, count) <= bounds.sinr * (1 + 1e-12)).all()
     rates = network.rate(sinr, rest).reshape(-1, count)
-    assert (rates <= network.rate(offer.sinr, offer.rest) * (1 + 1e-7) + 1e-13).all()
+    assert (rates <= network.rate(bounds.sinr, bounds.rate_argument) * (1 + 1e-7) + 1e-13).all()
     normalised_sinr = network.warden_links.normalised_sinr(*worst.states(flight), jamming_w)
     normalised_sinr = network.horizon.combining.gather(normalised_sinr)[:, :, 0]
-    assert (normalised_sinr[0] * (1 + 1e-9) >= offer.normalised_sinr).all()
-    assert (network.horizon.cap_w(normalised_sinr) <= offer.cap_w * (1 + 1e-9)).all()
+    assert (normalised_sinr[0] * (1 + 1e-9) >= bounds.normalised_sinr).all()
+    assert (network.horizon.cap_w(normalised_sinr) <= bounds.cap_w * (1 + 1e-9)).all()
 
 
 @pytest.mark.parametrize(
@@ -125,29 +125,29 @@ def test_every_line_lies_above_the_rate(rate, highest):
     [
         {"source.mean_power_w": 1e-3},
         BLOCKED | {"source.mean_power_w": 1e-4, "channel.fading": "rayleigh"},
-        TAPPED | {"source.mean_power_w": 1e-4},
+        EAVESDROPPED | {"source.mean_power_w": 1e-4},
         FLIGHT | {"I": 1, "covertness.epsilon": 0.3},
         FLIGHT | POOLED | {"source.mean_power_w": 1e-4, "channel.access": "tdma"},
         FLIGHT | {"channel.decoding_error": 1e-5, "covertness.bound": "pinsker"},
     ],
 )
 @pytest.mark.parametrize("seed", range(3))
-def test_no_power_is_worth_more_than_the_closed_form(seed, keys):
+def test_no_power_has_a_higher_value_than_the_closed_form(seed, keys):
     network = Network(Physics(load_scenario(None, random_layout(seed) | keys)))
     relaxation, random = Relaxation(network, "proposed", 10), np.random.default_rng(seed)
     group = np.arange(100) % 10
-    positions = relaxation.regions.pull_in(group, random.uniform(-100, 700, (7, 100)))
-    offer, budgets = relaxation.ceilings.of_places(group, positions), relaxation.budgets
-    power_w = np.append(0, np.geomspace(1e-5, 1, 400))[:, None] * offer.cap_w
+    positions = relaxation.regions.project(group, random.uniform(-100, 700, (7, 100)))
+    bounds, budgets = relaxation.bounder.at_points(group, positions), relaxation.budgets
+    power_w = np.append(0, np.geomspace(1e-5, 1, 400))[:, None] * bounds.cap_w
     weights = random.dirichlet(np.ones(len(network.users)))
-    user_links = weights * network.rate(
-        power_w[..., None] * offer.sinr.T, offer.rest.swapaxes(1, 2)
+    weighted = weights * network.rate(
+        power_w[..., None] * bounds.sinr.T, bounds.rate_argument.swapaxes(1, 2)
     )
-    user_links = user_links.max(axis=-1) if relaxation.tdma else user_links.sum(axis=-1)
+    weighted = weighted.max(axis=-1) if relaxation.tdma else weighted.sum(axis=-1)
     for size in (0.001, 0.03, 1):
-        prices = size * user_links.max() * random.random(budgets.count)
-        best = (user_links - budgets.spent(offer.normalised_sinr, power_w) @ prices).max(axis=0)
-        assert (relaxation.worth(np.append(weights, prices), offer) >= best * (1 - 1e-9)).all()
+        prices = size * weighted.max() * random.random(budgets.count)
+        best = (weighted - budgets.spent(bounds.normalised_sinr, power_w) @ prices).max(axis=0)
+        assert (relaxation.value(np.append(weights, prices), bounds) >= best * (1 - 1e-9)).all()
 
 
 @pytest.mark.parametrize("rule", ["exact", "pinsker"])
@@ -184,12 +184,12 @@ def test_no_box_that_holds_a_slot_of_a_real_flight_is_dropped(slots, scheme):
     x = np.linspace(-100, 700, slots)
     rows = x, 400 - 0.75 * abs(x - 300), 100, np.linspace(0, 600, slots), 0, 70, 0
     positions = np.array(np.broadcast_arrays(*rows))
-    group = np.searchsorted(regions.firsts, np.arange(slots), "right") - 1
-    assert regions.portion == pytest.approx(np.bincount(group) / slots)
-    _, middle, half = regions.whole()
+    group = np.searchsorted(regions.first_slots, np.arange(slots), "right") - 1
+    assert regions.group_fractions == pytest.approx(np.bincount(group) / slots)
+    _, middle, half = regions.bounding_boxes()
     assert (abs(positions - middle[:, group]) <= half[:, group]).all()
     random = np.random.default_rng(0)
     for size in (0, 1, 30, 300):
         half = size * random.random(positions.shape)
         middle = positions + half * random.uniform(-1, 1, half.shape)
-        assert regions.possible(Boxes(group, middle, half)).all()
+        assert regions.may_be_feasible(Boxes(group, middle, half)).all()
