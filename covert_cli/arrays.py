@@ -9,9 +9,9 @@ Floats = NDArray[np.floating[Any]]
 Points = Floats  # (..., 2), in metres
 Indices = NDArray[np.integer[Any]]
 Mask = NDArray[np.bool_]
-Complexes = NDArray[np.complexfloating[Any, Any]]  # places on the ground, as x + iy
+Complexes = NDArray[np.complexfloating[Any, Any]]  # ground positions, as x + iy
 
-TINY = 1e-200  # stands in for a gain or a power of 0, wherever it would divide
+TINY = 1e-200  # replaces a gain or a power of 0 that would divide
 
 
 def as_complex(points: Points) -> Complexes:
@@ -19,9 +19,9 @@ def as_complex(points: Points) -> Complexes:
     return np.asarray(points[..., 0] + 1j * points[..., 1])
 
 
-def as_points(places: Complexes) -> Points:
+def as_points(ground: Complexes) -> Points:
     """The reverse of `as_complex`."""
-    return np.stack([places.real, places.imag], axis=-1)
+    return np.stack([ground.real, ground.imag], axis=-1)
 
 
 def dot(first: Points, second: Points) -> Floats:
@@ -55,16 +55,16 @@ def turn(vectors: Points, angle: float | Floats) -> Points:
 
 def resample(values: Floats, count: int) -> Floats:
     """`count` evenly spaced rows, interpolated linearly from the first row to the last."""
-    place = np.linspace(0, len(values) - 1, count)
-    low = np.minimum(place.astype(int), len(values) - 2)
-    part = (place - low).reshape(-1, *[1] * (values.ndim - 1))
+    index = np.linspace(0, len(values) - 1, count)
+    low = np.minimum(index.astype(int), len(values) - 2)
+    part = (index - low).reshape(-1, *[1] * (values.ndim - 1))
     rows: Floats = values[low] + part * (values[low + 1] - values[low])
     rows[-1] = values[-1]
     return rows
 
 
 def smooth(path: Floats, width: float) -> Floats:
-    """Each row's mean over `width` rows round it.
+    """A moving average of a path, (slots, axes), over `width` slots.
 
     The path is mirrored through its ends, which stay. No step grows longer than the longest.
     """

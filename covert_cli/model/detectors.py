@@ -1,4 +1,8 @@
-"""How well a warden detects, and the strongest signal that it may be allowed to hear."""
+"""The wardens' detectors that the scenario's keys select.
+
+Each detector's DEP is a falling function of an SINR, S / interference. S and J are the signal and
+the jamming on one antenna, in watts.
+"""
 
 import math
 from abc import ABC, abstractmethod
@@ -6,31 +10,29 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from covert_cli.arrays import Floats
+from covert_cli.arrays import TINY, Floats
+from covert_cli.model import equations
 from covert_cli.model.channels import noise_w
-from covert_cli.model.equations import (
-    detection_error,
-    kl_divergence,
-    max_covert_sinr,
-    warden_interference_w,
-    warden_sinr,
-)
 from covert_cli.scenario.schema import Scenario
+
+# Their former names, until their callers have moved.
+energy_error = equations.detection_error
+divergence, sinr_limit = equations.kl_divergence, equations.max_covert_sinr
 
 
 @dataclass(frozen=True)
 class Detector(ABC):
-    """A warden's test. The powers are those on one antenna; `limit` is its highest covert SINR."""
+    """A warden's hypothesis test."""
 
-    limit: float
+    limit: float  # γ_max, the highest covert SINR
 
     @abstractmethod
     def error(self, signal_w: Floats, jamming_w: Floats) -> Floats:
-        """The DEP: false alarm plus miss."""
+        """The DEP: false alarm plus missed detection."""
 
     @abstractmethod
     def interference_w(self, jamming_w: Floats) -> Floats:
-        """The power that hides the signal: the SINR is the signal over this."""
+        """The power that hides the signal. The SINR is the signal over this power."""
 
 
 @dataclass(frozen=True)
@@ -40,36 +42,47 @@ class EnergyDetector(Detector):
     observations: int
     antennas: int
     noise_w: float
-    leak: float  # the jamming after combining, over that on one antenna: K, or κ behind a null
+    jamming_gain: float  # the jamming after combining over J: K, or the depth of a null
 
     def error(self, signal_w: Floats, jamming_w: Floats) -> Floats:
-        sinr = warden_sinr(signal_w, jamming_w, self.noise_w, self.antennas, self.leak)
-        return detection_error(sinr, self.observations)
+        sinr = equations.warden_sinr(
+            signal_w, jamming_w, self.noise_w, self.antennas, self.jamming_gain
+        )
+        return equations.detection_error(sinr, self.observations)
 
     def interference_w(self, jamming_w: Floats) -> Floats:
-        return warden_interference_w(jamming_w, self.noise_w, self.antennas, self.leak)
+        return equations.warden_interference_w(
+            jamming_w, self.noise_w, self.antennas, self.jamming_gain
+        )
 
 
 @dataclass(frozen=True)
 class NoiseUncertainty(Detector):
-    """Unlimited samples, with the noise known only within a factor ρ (He et al., 2017)."""
+    """A warden with unlimited samples, which knows its noise only within a factor ρ each way.
+
+    DEP = 1 − ln(1 + ρ·K·S/σ²) / (2·ln ρ), and not below 0 (He, Yan, Zhou and Lau, 2017). Steady
+    jamming does not help, because the warden can subtract it.
+    """
 
     rho: float
-    noise_w: float  # over the number of antennas
+    noise_w: float  # σ²/K
 
     def error(self, signal_w: Floats, jamming_w: Floats) -> Floats:
-        heard = np.log1p(self.rho * signal_w / self.interference_w(jamming_w))
-        return np.asarray(np.maximum(1 - heard / (2 * np.log(self.rho)), 0))
+        log_rise = np.log1p(self.rho * signal_w / self.interference_w(jamming_w))
+        return np.asarray(np.maximum(1 - log_rise / (2 * np.log(self.rho)), 0))
 
     def interference_w(self, jamming_w: Floats) -> Floats:
-        return self.noise_w + 0 * jamming_w
+        return np.full(np.shape(jamming_w), self.noise_w)
 
 
 class RandomJamming(Detector):
-    """Unlimited samples, with jamming uniform from 0 to its peak (after Sobers et al., 2017)."""
+    """A warden with unlimited samples, under jamming that is uniform from 0 to its peak J.
+
+    DEP = 1 − S/J, and not below 0 (after Sobers et al., 2017).
+    """
 
     def error(self, signal_w: Floats, jamming_w: Floats) -> Floats:
-        return np.asarray(1 - np.minimum(signal_w / np.maximum(jamming_w, 1e-200), 1))
+        return np.asarray(1 - np.minimum(signal_w / np.maximum(jamming_w, TINY), 1))
 
     def interference_w(self, jamming_w: Floats) -> Floats:
         return jamming_w
@@ -77,27 +90,28 @@ class RandomJamming(Detector):
 
 def detector_of(scenario: Scenario) -> Detector:
     """The detector that the scenario's keys select."""
-    rule, noise = scenario.covertness, noise_w(scenario)
-    if rule.detector == "random-jamming":
-        return RandomJamming(rule.epsilon)
-    if rule.detector == "noise-uncertainty":
-        rho = 10 ** (rule.noise_uncertainty_db / 10)
-        limit = math.expm1(2 * rule.epsilon * math.log(rho)) / rho
-        return NoiseUncertainty(limit, rho, noise / rule.antennas)
-    elements = rule.antennas * (len(scenario.wardens) if rule.receiver == "pooled" else 1)
-    leak: float = rule.antennas
-    if rule.receiver != "aligned" and elements > 1:
-        leak = 0.0 if rule.null_depth_db is None else 10 ** (-rule.null_depth_db / 10)
-    samples = rule.observations * (scenario.flight.slots if rule.horizon == "flight" else 1)
-    limit = sinr_limit(samples, rule.epsilon, exact=is_exact(scenario))
-    return EnergyDetector(limit, rule.observations, rule.antennas, noise, leak)
+    keys, noise = scenario.covertness, noise_w(scenario)
+    if keys.detector == "random-jamming":
+        return RandomJamming(keys.epsilon)
+    if keys.detector == "noise-uncertainty":
+        rho = 10 ** (keys.noise_uncertainty_db / 10)
+        limit = math.expm1(2 * keys.epsilon * math.log(rho)) / rho
+        return NoiseUncertainty(limit, rho, noise / keys.antennas)
+    samples = keys.observations * (scenario.flight.slots if keys.horizon == "flight" else 1)
+    limit = equations.max_covert_sinr(samples, keys.epsilon, exact=is_exact(scenario))
+    return EnergyDetector(limit, keys.observations, keys.antennas, noise, _jamming_gain(scenario))
 
 
 def is_exact(scenario: Scenario) -> bool:
     """Whether the energy detector is held to its exact DEP, and not to Pinsker's bound."""
-    rule = scenario.covertness
-    return rule.bound == "exact" or (rule.bound == "auto" and rule.antennas == 1)
+    keys = scenario.covertness
+    return keys.bound == "exact" or (keys.bound == "auto" and keys.antennas == 1)
 
 
-# Their former names, until their callers have moved.
-energy_error, divergence, sinr_limit = detection_error, kl_divergence, max_covert_sinr
+def _jamming_gain(scenario: Scenario) -> float:
+    """G of `equations.warden_sinr`. It takes at least two antennas to steer a null."""
+    keys = scenario.covertness
+    antennas = keys.antennas * (len(scenario.wardens) if keys.receiver == "pooled" else 1)
+    if keys.receiver == "aligned" or antennas <= 1:
+        return keys.antennas
+    return 0.0 if keys.null_depth_db is None else float(10 ** (-keys.null_depth_db / 10))

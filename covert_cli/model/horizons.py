@@ -1,8 +1,11 @@
-"""What the wardens keep and share, and so how much power is covert.
+"""Which samples a warden's test uses, and so how much power is covert.
 
-A *listener* is one warden, or all of them when they pool their samples.
-`normalised_sinr` is (senders,
-listeners, slots), and a power is (senders, slots).
+The *horizon* is one slot, as in the paper, or the whole flight. The wardens test separately, or
+they pool their samples and then count as one warden.
+
+    normalised_sinr   (senders, wardens, slots), see `equations.normalised_sinr`
+    relative_sinr     the same times the senders' powers, which is γ / γ_max
+    a power           (senders, slots), in watts
 """
 
 import math
@@ -11,79 +14,87 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from covert_cli.arrays import TINY, Floats
-from covert_cli.model import power
-from covert_cli.model.detectors import detector_of, divergence, energy_error, is_exact
+from covert_cli.arrays import Floats
+from covert_cli.model import equations, power
+from covert_cli.model.detectors import detector_of, is_exact
 from covert_cli.model.nodes import RECEIVERS
 from covert_cli.model.whole_flight import flight_dep
 from covert_cli.scenario.schema import Scenario
 
 
-class Alone:
-    """Each warden listens on its own."""
+class Separate:
+    """Each warden tests its own samples."""
 
-    def gather(self, normalised_sinr: Floats) -> Floats:
-        """The listeners' loads from the wardens', in an array of links."""
-        return normalised_sinr
+    def gather(self, sinr: Floats) -> Floats:
+        """The SINRs that the tests see, from each warden's, in an array of links."""
+        return sinr
 
-    def deps(self, warden_deps: Floats, sinrs: Floats, observations: int) -> Floats:
-        """The least DEP in each slot, from the wardens' own and the listeners' SINRs."""
+    def deps(self, warden_deps: Floats, sinr: Floats, observations: int) -> Floats:
+        """The minimum DEP in each slot, from each warden's own DEP and the gathered SINRs."""
         return np.asarray(warden_deps.min(axis=0, initial=1))
 
 
-class Pooled(Alone):
-    """They hear as one warden, at the sum of their SINRs."""
+class Pooled(Separate):
+    """The wardens combine their samples coherently, so that their SINRs add up."""
 
-    def gather(self, normalised_sinr: Floats) -> Floats:
-        return np.asarray(normalised_sinr.sum(axis=RECEIVERS, keepdims=True))
+    def gather(self, sinr: Floats) -> Floats:
+        return np.asarray(sinr.sum(axis=RECEIVERS, keepdims=True))
 
-    def deps(self, warden_deps: Floats, sinrs: Floats, observations: int) -> Floats:
-        return energy_error(sinrs.max(axis=(0, 1)), observations)
+    def deps(self, warden_deps: Floats, sinr: Floats, observations: int) -> Floats:
+        return equations.detection_error(sinr.max(axis=(0, 1)), observations)
 
 
 @dataclass(frozen=True)
 class EachSlot:
-    """A listener judges each slot's samples alone."""
+    """The paper's horizon: a test uses the samples of one slot."""
 
-    combining: Alone
-    peak_w: float
-    limit: float  # the SINR at a load of 1
-    observations: int
-    exact: bool = False  # whether the final power keeps a rule that the search did not
+    combining: Separate
+    peak_w: float  # P_max
+    limit: float  # γ_max
+    observations: int  # I, the samples in each slot
+    exact: bool = False  # whether the final power must pass a stricter test than the iterations
 
     def covert_power_w(self, normalised_sinr: Floats) -> Floats:
-        """The power that brings the keenest listener to its limit in every slot, up to the peak."""
-        return np.asarray(np.minimum(self.peak_w, 1 / normalised_sinr.max(axis=1, initial=TINY)))
+        """The highest power at which no warden's SINR exceeds γ_max in any slot."""
+        return equations.covert_power_w(normalised_sinr, self.peak_w)
 
     def initial_requested_w(self, normalised_sinr: Callable[[], Floats]) -> Floats | float:
-        """How a first guess spreads what must be spread."""
+        """The proportions in which a first guess spreads a budget over the slots."""
         return 1.0
 
     def cap_w(self, normalised_sinr: Floats) -> Floats:
-        """The most that each slot may send on its own."""
+        """The highest power that each slot may have, whatever the other slots have."""
         return self.covert_power_w(normalised_sinr)
 
     def spend(
         self, normalised_sinr: Floats, most_w: Floats, requested_w: Floats, *, final: bool
     ) -> Floats:
-        """The most covert power up to `most_w`, spread like `requested_w` if it must be cut."""
+        """The highest powers up to `most_w` that are covert together.
+
+        If they must be lowered, they follow the proportions of `requested_w`. `most_w` is within
+        `cap_w`, which is enough for this horizon.
+        """
         return most_w
 
-    def deps(self, warden_deps: Floats, used: Floats) -> Floats:
-        """The least DEP in each slot. `used` is power × load."""
-        return self.combining.deps(warden_deps, self.limit * used, self.observations)
+    def deps(self, warden_deps: Floats, relative_sinr: Floats) -> Floats:
+        """The minimum DEP in each slot. `warden_deps` is (wardens, slots)."""
+        return self.combining.deps(warden_deps, self.limit * relative_sinr, self.observations)
 
-    def limits_power(self, used: Floats, spare: Floats, closeness: float) -> Floats:
-        """Whether the wardens limit each slot's power. `spare` is whether its own limits do not."""
-        return np.asarray(used.max(axis=(0, 1)) >= closeness)
+    def limits_power(self, relative_sinr: Floats, below_limits: Floats, closeness: float) -> Floats:
+        """Whether the wardens limit each slot's power.
+
+        `below_limits` marks the slots in which neither the peak nor the mean power does.
+        """
+        return np.asarray(relative_sinr.max(axis=(0, 1)) >= closeness)
 
 
 @dataclass(frozen=True)
 class WholeFlight(EachSlot):
-    """It keeps all its samples of the one sender.
+    """A test uses all the samples of the flight. There is one sender.
 
-    The search holds it to a budget for Σ D(γ). Where the rule is `exact`, the final power is held
-    to the true DEP.
+    γ_max is then the SINR that would be covert if every slot had it. The iterations keep the budget
+    Σ D(γ_n) ≤ N·D(γ_max) on the Kullback–Leibler divergence. If the horizon is `exact`, the final
+    powers are scaled until the true DEP is 1 − ε.
     """
 
     epsilon: float = 0.0
@@ -92,40 +103,47 @@ class WholeFlight(EachSlot):
         return self.covert_power_w(normalised_sinr())
 
     def cap_w(self, normalised_sinr: Floats) -> Floats:
-        return np.full(normalised_sinr.shape[::2], self.peak_w)
+        senders, _, slots = normalised_sinr.shape
+        return np.full((senders, slots), self.peak_w)
 
     def spend(
         self, normalised_sinr: Floats, most_w: Floats, requested_w: Floats, *, final: bool
     ) -> Floats:
-        def burden(power_w: Floats) -> float:
+        def used(power_w: Floats) -> float:
             return self.burden(power_w[:, None] * normalised_sinr, final=final)
 
-        return power.within(burden, most_w, requested_w)
+        return power.within(used, most_w, requested_w)
 
-    def burden(self, used: Floats, *, final: bool) -> float:
-        """The part of the keenest listener's limit that is taken, about in proportion to power."""
+    def burden(self, relative_sinr: Floats, *, final: bool) -> float:
+        """How much of its limit the best warden has reached. Covert is at most 1.
+
+        The value is about proportional to the power.
+        """
         if final and self.exact:
-            return (1 - self._least_dep(used)) / self.epsilon
-        return math.sqrt(self.spent(used).sum(axis=-1).max(initial=0))
+            return (1 - self._min_dep(relative_sinr)) / self.epsilon
+        return math.sqrt(self.spent(relative_sinr).sum(axis=-1).max(initial=0))
 
-    def spent(self, used: Floats) -> Floats:
-        """Each slot's part of each listener's budget for Σ D(γ)."""
-        return np.asarray(divergence(self.limit * used) / (used.shape[-1] * divergence(self.limit)))
+    def spent(self, relative_sinr: Floats) -> Floats:
+        """Each slot's part of each warden's budget, D(γ_n) / (N·D(γ_max))."""
+        budget = relative_sinr.shape[-1] * equations.kl_divergence(self.limit)
+        return np.asarray(equations.kl_divergence(self.limit * relative_sinr) / budget)
 
-    def deps(self, warden_deps: Floats, used: Floats) -> Floats:
-        return np.full(used.shape[-1], self._least_dep(used))
+    def deps(self, warden_deps: Floats, relative_sinr: Floats) -> Floats:
+        return np.full(relative_sinr.shape[-1], self._min_dep(relative_sinr))
 
-    def limits_power(self, used: Floats, spare: Floats, closeness: float) -> Floats:
-        return spare
+    def limits_power(self, relative_sinr: Floats, below_limits: Floats, closeness: float) -> Floats:
+        return below_limits
 
-    def _least_dep(self, used: Floats) -> float:
-        return min(flight_dep(self.limit * series, self.observations) for series in used[0])
+    def _min_dep(self, relative_sinr: Floats) -> float:
+        """The lowest of the wardens' DEPs on the whole flight."""
+        sinrs = self.limit * relative_sinr[0]
+        return min(flight_dep(sinr, self.observations) for sinr in sinrs)
 
 
 def horizon_of(scenario: Scenario) -> EachSlot:
     """The horizon and the combining that the scenario's keys select."""
     keys = scenario.covertness
-    combining = Pooled() if scenario.wardens and keys.receiver == "pooled" else Alone()
+    combining = Pooled() if scenario.wardens and keys.receiver == "pooled" else Separate()
     common = combining, scenario.source.max_power_w, detector_of(scenario).limit, keys.observations
     if scenario.wardens and keys.horizon == "flight":
         return WholeFlight(*common, is_exact(scenario), keys.epsilon)

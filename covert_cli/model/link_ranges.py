@@ -1,65 +1,72 @@
-"""The heights and distances that a scenario's links can have, over which a physics is tried."""
+"""The heights and distances that a scenario's links can have. The probe tries a gain on them."""
 
 from collections.abc import Iterable, Iterator
-from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
 from covert_cli.arrays import Floats
 from covert_cli.model.reach import flying_time
-from covert_cli.scenario.schema import Jammer, Scenario, Source, User, Warden
+from covert_cli.scenario.schema import Scenario, Uav, User, Warden
 
-_LEVELS = 17  # heights that stand for a range, or for many receivers
+_LEVELS = 17  # This many heights represent a range, or a large group of receivers.
 
 
 class LinkRange(NamedTuple):
-    """The links from one sender, or from all users, to one group of receivers."""
+    """The links from one transmitter, or from all users, to one group of receivers."""
 
-    heights_m: Floats
-    on_ground: bool
-    climbs: bool
-    power_w: float
-    jams: bool
+    heights_m: Floats  # the heights that such a link can have
+    on_ground: bool  # whether neither end flies
+    climbs: bool  # whether an end can change its height
+    power_w: float  # the transmitter's peak power
+    is_jamming: bool
 
 
 class _End(NamedTuple):
+    """One end of some links."""
+
     heights_m: Floats
     flies: bool = False
     climbs: bool = False
 
 
-def spans(scenario: Scenario) -> Iterator[LinkRange]:
-    """Every kind of link whose gain a plan may need."""
-    source, users = _uav(scenario.source), _group(scenario.users)
-    sender, receiver = (
-        (users, source) if scenario.channel.direction == "uplink" else (source, users)
-    )
-    listeners = _group((*scenario.wardens, *scenario.eavesdroppers))
-    receiver_links = [listeners] * bool(listeners.heights_m.size)
-    for end in (receiver, *receiver_links):
-        yield _span(sender, end, scenario.source.max_power_w, jams=False)
-    receiver_links += [receiver] * (scenario.channel.jamming_cancellation_db is not None)
-    for jammer, end in product(scenario.jammers, receiver_links):
+def link_ranges(scenario: Scenario) -> Iterator[LinkRange]:
+    """Every kind of link whose gain the built-in model may need."""
+    source, users = _uav_end(scenario.source), _group_end(scenario.users)
+    uplink = scenario.channel.direction == "uplink"
+    sender, receiver = (users, source) if uplink else (source, users)
+    adversaries = [*scenario.wardens, *scenario.eavesdroppers]
+    jammed = [_group_end(adversaries)] if adversaries else []
+    for end in (receiver, *jammed):
+        yield _between(sender, end, scenario.source.max_power_w, is_jamming=False)
+    if scenario.channel.jamming_cancellation_db is not None:
+        jammed.append(receiver)
+    for jammer in scenario.jammers:
         if jammer.power_w:
-            yield _span(source if jammer.carried else _uav(jammer), end, jammer.power_w, jams=True)
+            transmitter = source if jammer.carried else _uav_end(jammer)
+            for end in jammed:
+                yield _between(transmitter, end, jammer.power_w, is_jamming=True)
 
 
-def _span(one: _End, other: _End, power_w: float, *, jams: bool) -> LinkRange:
-    apart = (one.heights_m[:, None] - other.heights_m).ravel() * (one is not other)
+def _between(one: _End, other: _End, power_w: float, *, is_jamming: bool) -> LinkRange:
+    apart_m = (one.heights_m[:, None] - other.heights_m).ravel()
+    if one is other:  # a carried jammer and its own receiver
+        apart_m = np.zeros(1)
     climbs = one.climbs or other.climbs
-    if climbs and apart.min() < 0 < apart.max():  # one can be level with the other
-        apart = np.append(apart, 0)
-    heights_m = np.unique(np.maximum(np.abs(apart), 1))
-    return LinkRange(heights_m, not (one.flies or other.flies), climbs, power_w, jams)
+    if climbs and apart_m.min() < 0 < apart_m.max():  # One end can be level with the other.
+        apart_m = np.append(apart_m, 0)
+    heights_m = np.unique(np.maximum(np.abs(apart_m), 1))
+    return LinkRange(heights_m, not (one.flies or other.flies), climbs, power_w, is_jamming)
 
 
-def _uav(uav: Source | Jammer) -> _End:
-    low, high = (uav.flies and uav.altitude_range_m) or (uav.altitude_m, uav.altitude_m)
+def _uav_end(uav: Uav) -> _End:
+    low = high = uav.altitude_m
+    if uav.flies and uav.altitude_range_m:
+        low, high = uav.altitude_range_m
     return _End(np.union1d(np.linspace(low, high, _LEVELS), uav.altitude_m), uav.flies, low < high)
 
 
-def _group(nodes: Iterable[User | Warden]) -> _End:
+def _group_end(nodes: Iterable[User | Warden]) -> _End:
     return _End(thinned(np.unique([node.altitude_m for node in nodes]), _LEVELS))
 
 
@@ -69,22 +76,23 @@ def receivers(scenario: Scenario) -> list[User | Warden]:
 
 
 def thinned(values: Floats, count: int) -> Floats:
-    """At most `count` of the values, with the first and the last."""
-    positions = np.linspace(0, len(values) - 1, min(count, len(values)))
-    return np.take(values, positions.round().astype(int))
+    """At most `count` of the values, evenly spread, with the first and the last."""
+    indices = np.linspace(0, len(values) - 1, min(count, len(values)))
+    return np.take(values, indices.round().astype(int))
 
 
 def farthest_m(scenario: Scenario) -> float:
-    """No two nodes get farther apart than this, over the ground."""
+    """An upper bound on the ground distance of any link."""
     uavs = [scenario.source, *(jammer for jammer in scenario.jammers if jammer.power_w)]
     flying = [uav for uav in uavs if uav.flies]
-    listeners = (*scenario.wardens, *scenario.eavesdroppers)
     points = [point for uav in flying for point in (uav.start, uav.end, *uav.waypoints)]
     points += [uav.position for uav in uavs if uav.position]
     for node in receivers(scenario):
         points += [node.position, *((x, y) for _, x, y in node.track or ())]
-    radius = max((listener.radius_m for listener in listeners), default=0)
-    speeds = sorted(uav.max_speed_mps for uav in flying)
-    ends = 2 if scenario.channel.direction == "uplink" else 1  # only there may both ends fly
-    flown = sum(speeds[-ends:]) * flying_time(scenario)
-    return float(np.hypot(*np.ptp(points, axis=0))) + radius + flown
+    adversaries = (*scenario.wardens, *scenario.eavesdroppers)
+    radius_m = max((adversary.radius_m for adversary in adversaries), default=0)
+    speeds_mps = sorted(uav.max_speed_mps for uav in flying)
+    # Only on the uplink can both ends of a link fly.
+    flying_ends = 2 if scenario.channel.direction == "uplink" else 1
+    flown_m = sum(speeds_mps[-flying_ends:]) * flying_time(scenario)
+    return float(np.hypot(*np.ptp(points, axis=0))) + radius_m + flown_m

@@ -1,8 +1,7 @@
-"""Links, and what a receiver makes of those that reach it.
+"""Radio links between groups of nodes, and what the receivers make of them.
 
-A link's *state* has one more axis, before the five: its gain, and where the line of sight is random
-the odds that it is clear. A receiver's *load* is the part of its limit that one watt of a sender's
-takes: for a warden the covert limit, and for anyone else an SINR of 1.
+An array of links has the five axes of `nodes`. A link's *state* has one more axis in front, of
+*features*: the link's power gain and, under random line of sight, its LoS odds.
 """
 
 from collections.abc import Callable
@@ -13,117 +12,154 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from covert_cli.arrays import Complexes, Floats, Indices
+from covert_cli.model import equations
+from covert_cli.model.equations import CENTRE, FARTHEST, NEAREST
 from covert_cli.model.nodes import RECEIVERS, SENDERS, Nodes, Positions
 from covert_cli.model.receivers import ReceiverModel, WardenModel
 
-NEAREST, CENTRE, FARTHEST = -1, 0, +1  # the point of its disc that a receiver is charged
-LEAST_HEIGHT_M = 1.0  # of a link, so that no gain is infinite
+__all__ = ["FARTHEST", "NEAREST"]
 
-Gain = Callable[[Floats, Floats], Floats]
-Ends = tuple[tuple[tuple[int, ...], int], ...]
+LEAST_HEIGHT_M = 1.0  # A link counts as at least this high, so that no gain is infinite.
+
+Gain = Callable[[Floats, Floats], Floats]  # from a link's ground distance and height, in m
+Ends = tuple[tuple[tuple[int, ...], int], ...]  # see `Links.ends`
 
 
 class Medium(NamedTuple):
-    """The functions of a link's ground distance and height."""
+    """The propagation model: functions of a link's ground distance and height."""
 
     gain: Gain
-    ground_gain: Gain  # where neither end flies
-    los_odds: Gain | None
-    free_space: bool  # both gains are known to depend on the distance alone
+    ground_gain: Gain  # for a link where neither end flies
+    los_odds: Gain | None  # None unless the line of sight is random
+    free_space: bool  # whether a link's state is known to depend on its distance alone
 
 
 class Displacement(NamedTuple):
-    """From the centre of each receiver's disc to each sender."""
+    """The vector from the centre of each receiver's disc to each transmitter, in m."""
 
-    offset: Complexes
-    rise: Floats
+    offset: Complexes  # over the ground
+    rise: Floats  # upwards
 
     @property
     def height_m(self) -> Floats:
+        """The link's height."""
         return np.maximum(np.abs(self.rise), LEAST_HEIGHT_M)
 
 
 @dataclass(frozen=True, eq=False)
 class Links:
-    """From each of some senders to each of some receivers."""
+    """The links from each of some transmitters to each of some receivers."""
 
     medium: Medium
     senders: Nodes
     receivers: Nodes
-    edge: int = CENTRE
+    edge: int = CENTRE  # the point of its disc at which a receiver is taken to be
 
     @cached_property
     def further_m(self) -> Floats | float:
-        """How far beyond the centre of its disc each receiver is taken to be."""
+        """What that point adds to the ground distance of the disc's centre."""
         return self.edge * self.receivers.radius_m if self.edge else 0.0
 
     @cached_property
     def ends(self) -> Ends:
-        """The planned ends: their rows along the first axis, and their sign in a span."""
+        """For each end that is planned: its nodes' rows, and their sign in the displacement."""
         pairs = (self.senders.rows, 1), (self.receivers.rows, -1)
         return tuple((tuple(rows.tolist()), sign) for rows, sign in pairs if rows is not None)
 
     @cached_property
     def gain(self) -> Gain:
-        """Each link's gain, by its kind."""
-        flies, (in_air, on_ground, *_) = self.senders.flies | self.receivers.flies, self.medium
-        if flies.all() or not flies.any():
-            return in_air if flies.all() else on_ground
+        """The gain function, which gives each link the gain of its kind: air or ground."""
+        in_air = self.senders.flies | self.receivers.flies
+        if in_air.all():
+            return self.medium.gain
+        if not in_air.any():
+            return self.medium.ground_gain
 
         def mixed(ground_m: Floats, height_m: Floats) -> Floats:
-            ground_m, height_m, flown = np.broadcast_arrays(ground_m, height_m, flies)
-            gains = np.empty(flown.shape)
-            for kind, function in ((flown, in_air), (~flown, on_ground)):
-                gains[kind] = function(ground_m[kind], height_m[kind])
+            ground_m, height_m, air = np.broadcast_arrays(ground_m, height_m, in_air)
+            gains = np.empty(air.shape)
+            gains[air] = self.medium.gain(ground_m[air], height_m[air])
+            gains[~air] = self.medium.ground_gain(ground_m[~air], height_m[~air])
             return gains
 
         return mixed
 
     @cached_property
     def heights_m(self) -> tuple[Floats, Floats]:
-        """The least and the most height that each link can have."""
+        """The lowest and the highest height that each link can have."""
         one, other = self.senders, self.receivers
-        least = np.maximum(one.lowest_m - other.highest_m, other.lowest_m - one.highest_m)
-        most = np.maximum(one.highest_m - other.lowest_m, other.highest_m - one.lowest_m)
-        return np.maximum(least, LEAST_HEIGHT_M), np.maximum(most, LEAST_HEIGHT_M)
+        lowest = np.maximum(one.lowest_m - other.highest_m, other.lowest_m - one.highest_m)
+        highest = np.maximum(one.highest_m - other.lowest_m, other.highest_m - one.lowest_m)
+        return np.maximum(lowest, LEAST_HEIGHT_M), np.maximum(highest, LEAST_HEIGHT_M)
 
     def highest_gains(self) -> Floats:
-        """Of each link: from straight overhead, at the best of a few dozen heights."""
-        heights = np.linspace(*self.heights_m)
-        return np.asarray(self.gain(0 * heights, heights).max(axis=0))
+        """Each link's highest gain: from straight overhead, at the best of fifty heights."""
+        heights_m = np.linspace(*self.heights_m)
+        return np.asarray(self.gain(np.zeros_like(heights_m), heights_m).max(axis=0))
 
-    def span(self, flight: Positions) -> Displacement:
-        one, other = self.senders.at(flight), self.receivers.at(flight)
-        return Displacement(one.ground - other.ground, one.height - other.height)
+    def span(self, planned: Positions) -> Displacement:
+        """Each link's displacement, given the positions of the planned nodes."""
+        sender, receiver = self.senders.at(planned), self.receivers.at(planned)
+        return Displacement(sender.ground - receiver.ground, sender.height - receiver.height)
 
-    def change_in_step(self, flight: Positions) -> Displacement:
+    def change_in_step(self, planned: Positions) -> Displacement:
         """How the displacement changes in the step that leaves each slot."""
-        now = self.span(flight)
-        one, other = self.senders.after_step(flight), self.receivers.after_step(flight)
-        return Displacement(
-            one.ground - other.ground - now.offset, one.height - other.height - now.rise
-        )
+        now = self.span(planned)
+        sender, receiver = self.senders.after_step(planned), self.receivers.after_step(planned)
+        offset, rise = sender.ground - receiver.ground, sender.height - receiver.height
+        return Displacement(offset - now.offset, rise - now.rise)
 
     def state(self, ground_m: Floats, height_m: Floats) -> Floats:
-        """At the ground distance that is charged."""
+        """The links' states at these ground distances and heights."""
         gain = self.gain(ground_m, height_m)
         if self.medium.los_odds is None:
             return gain[None]
         return np.stack([gain, self.medium.los_odds(ground_m, height_m)])
 
-    def state_over(self, span: Displacement) -> Floats:
-        distance = np.abs(span.offset)
-        ground_m = np.maximum(distance + self.further_m, 0) if self.edge else distance
-        return self.state(ground_m, span.height_m)
+    def state_at(self, planned: Positions) -> Floats:
+        """The links' states, with each receiver at the chosen point of its disc."""
+        displacement = self.span(planned)
+        ground_m = np.abs(displacement.offset)
+        if self.edge != CENTRE:
+            ground_m = equations.worst_case_distance_m(ground_m, self.receivers.radius_m, self.edge)
+        return self.state(ground_m, displacement.height_m)
 
 
 @dataclass(frozen=True, eq=False)
 class ReceiverLinks:
-    """Some receivers, with the signals and the jamming that reach them."""
+    """Some receivers, with the links that bring them the signal and the jamming."""
 
     signal: Links
     jamming: Links
     receiver_model: ReceiverModel
+
+    def states(self, planned: Positions) -> tuple[Floats, Floats]:
+        """The states of the signal's links and of the jamming's links."""
+        signal = self.signal.state_at(planned)
+        if not len(self.jamming.senders):
+            return signal, np.empty((len(signal), 0, 1, 1, 1, 1))
+        return signal, self.jamming.state_at(planned)
+
+    def received(self, signal: Floats, jamming: Floats, jamming_w: Floats) -> tuple[Floats, Floats]:
+        """The arguments `los` and `jamming` of a `ReceiverModel`, from the two states.
+
+        `jamming_w` holds the jammers' transmit powers, (jammers, cases, slots).
+        """
+        jammers = jamming.shape[1]  # It is 0 for receivers that cancel all the jamming.
+        los = signal[1:, 0] if len(signal) > 1 else np.empty((0, 1, 1, 1, 1))
+        return los, powered(jamming, jamming_w[:jammers, None, None])
+
+    def normalised_sinr(
+        self, signal: Floats, jamming: Floats, jamming_w: Floats, *, quick: bool = False
+    ) -> Floats:
+        """The SINR per watt over the receiver's limit, (senders, receivers, cases, slots).
+
+        A warden's limit is γ_max, and any other receiver's is 1. `quick` values only serve to rank.
+        """
+        model = self.receiver_model
+        max_signal_w = model.screening_max_signal_w if quick else model.max_signal_w
+        limit_w = max_signal_w(*self.received(signal, jamming, jamming_w))
+        return equations.normalised_sinr(signal[0, 0], limit_w)
 
     def selected(self, senders: Indices | None, wardens: Indices | None) -> "ReceiverLinks":
         """The links from some uplink users to some wardens, as in `Nodes.selected`. None is all."""
@@ -137,33 +173,9 @@ class ReceiverLinks:
             model = cast("WardenModel", model).selected(wardens[:, None])
         return ReceiverLinks(signal, jamming, model)
 
-    def received(self, signal: Floats, jamming: Floats, jamming_w: Floats) -> tuple[Floats, Floats]:
-        """From the states, and the jammers' (jammers, cases, slots) powers."""
-        powers_w = jamming_w[: jamming.shape[1], None, None]  # none, where all is cancelled
-        los = signal[1:, 0] if len(signal) > 1 else np.empty((0, 1, 1, 1, 1))
-        return los, powered(jamming, powers_w)
-
-    def normalised_sinr(
-        self, signal: Floats, jamming: Floats, jamming_w: Floats, *, quick: bool = False
-    ) -> Floats:
-        """(senders, receivers, cases, slots). Those that are `quick` only rank guesses."""
-        max_signal_w = (
-            self.receiver_model.screening_max_signal_w
-            if quick
-            else self.receiver_model.max_signal_w
-        )
-        return np.asarray(signal[0, 0] / max_signal_w(*self.received(signal, jamming, jamming_w)))
-
-    def states(self, flight: Positions) -> tuple[Floats, Floats]:
-        """Of the signal and the jamming, at the slots' positions."""
-        signal = self.signal.state_over(self.signal.span(flight))
-        if not len(self.jamming.senders):
-            return signal, np.empty((len(signal), 0, 1, 1, 1, 1))
-        return signal, self.jamming.state_over(self.jamming.span(flight))
-
 
 def powered(state: Floats, power_w: Floats) -> Floats:
-    """The state with the received power in place of the gain."""
+    """A link's state with the received power in place of the gain."""
     if len(state) == 1:
         return np.asarray(state * power_w)
     return np.stack(np.broadcast_arrays(state[0] * power_w, *state[1:]))

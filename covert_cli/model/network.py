@@ -8,8 +8,8 @@ All transmit powers are one array `power_w`, (senders + jammers that are on, slo
 
 from collections.abc import Callable, Iterator, Sequence
 from copy import copy
+from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
@@ -45,7 +45,8 @@ _IDLE_SHARE = 1e-6  # A step ignores a sender whose share of a slot is at most t
 _VALUES_AT_ONCE = 1_000_000  # in one array of links; it bounds the memory
 
 
-class BindingLinks(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class BindingLinks:
     """In each slot, the users that send and the wardens that come nearest to detecting them."""
 
     worst: AtSlots  # the worst case of these links alone
@@ -152,7 +153,7 @@ class Network:
         that is not the highest of its sender and slot may be an upper bound.
         """
         if self.random_channel and (self.splits_epsilon or len(self.wardens) > _FEW_LINKS):
-            parts = np.ones((self.senders, power_w.shape[-1]))
+            parts: Floats = np.ones((self.senders, power_w.shape[-1]))
             if self.splits_epsilon and share is not None:
                 parts = epsilon_parts(share)
             return self._random_links(positions, power_w).normalised_sinr(parts)
@@ -254,7 +255,8 @@ class Network:
         """
         if self.scenario.channel.direction == "downlink":
             return source
-        return np.zeros_like(source) + self.users.tracks(source.shape[-1]).mean(axis=0)
+        centroid = self.users.tracks(source.shape[-1]).mean(axis=0)
+        return np.broadcast_to(centroid, source.shape).copy()
 
     def influential_nodes(self) -> set[int]:
         """The rows of the planned nodes whose positions change a rate."""

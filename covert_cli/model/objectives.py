@@ -1,8 +1,11 @@
-"""What a plan is for. `means` holds each user's mean rate along its first axis.
+"""The objectives. `average_rates` holds each user's average rate along its first axis.
 
-Users fall into groups, and a group's *level* is the least of its users' rates over their needs. An
-objective is a function of the levels' sum and of the propulsion energy. Its *score* is positive,
-and more of it is always better.
+All four have one form, so that the solver treats them alike. The users fall into groups. A group's
+*level* is the minimum of its users' average rates, each divided by that user's rate weight. The
+objective is a function of the sum of the levels and of the propulsion energy. Its *score* is a
+positive version of it for which more is always better.
+
+The arguments `level` (that sum) and `energy_j` are numbers, or arrays that broadcast.
 """
 
 from typing import Any
@@ -12,25 +15,28 @@ import numpy as np
 from covert_cli.arrays import TINY, Floats, Indices
 from covert_cli.scenario.schema import Scenario
 
-# Of the energy: as fine a step in it as 1 bit/s/Hz is in a usual rate.
+# This part of the energy counts like 1 bit/s/Hz of a usual rate, in the stopping test.
 _ENERGY_RESOLUTION = 0.05
 
 
 class Objective:
-    """The least of the rates over their weights: `min-rate`, and the base of the others."""
+    """`min-rate`, the paper's objective (eq. 20a): min R_k / w_k. All users are one group."""
 
-    counts_rates, counts_energy = True, False
+    counts_rates = True
+    counts_energy = False
 
     def __init__(self, scenario: Scenario) -> None:
         self.duration_s = scenario.flight.duration_s
         self.min_rates: Floats = np.array([user.min_rate_bps_hz for user in scenario.users], float)
-        self.rate_weights = self._needs(np.array([user.weight for user in scenario.users], float))
-        self.groups: Indices = np.zeros(len(self.rate_weights), int)
-        # A user who needs nothing holds no level down.
+        weights = np.array([user.weight for user in scenario.users], float)
+        self.rate_weights = self._rate_weights(weights)
+        self.groups: Indices = np.zeros(len(weights), int)  # each user's group
+        # A user with the weight 0 never sets a level.
         self.inverse_weights = (self.rate_weights > 0) / np.maximum(self.rate_weights, TINY)
-        self._spared = np.where(self.rate_weights > 0, 0, np.inf)
+        self._offsets = np.where(self.rate_weights > 0, 0, np.inf)
 
-    def _needs(self, weights: Floats) -> Floats:
+    def _rate_weights(self, weights: Floats) -> Floats:
+        """What each user's rate is divided by, given the scenario's weights."""
         return weights
 
     @property
@@ -38,46 +44,47 @@ class Objective:
         """Whether several levels add up, so that a slot is best given to one user."""
         return bool(self.groups.any())
 
-    def ratios(self, means: Floats) -> Floats:
-        """Each user's rate over its need."""
-        return np.asarray((means.T * self.inverse_weights + self._spared).T)
+    def ratios(self, average_rates: Floats) -> Floats:
+        """Each user's average rate over its rate weight, (users, ...)."""
+        return np.asarray((average_rates.T * self.inverse_weights + self._offsets).T)
 
-    def levels(self, means: Floats) -> Floats:
-        """(groups, ...)."""
-        return np.asarray(self.ratios(means).min(axis=0, keepdims=True))
+    def levels(self, average_rates: Floats) -> Floats:
+        """Each group's level, (groups, ...)."""
+        return np.asarray(self.ratios(average_rates).min(axis=0, keepdims=True))
 
     def value(self, level: Any, energy_j: Any) -> Any:
-        """The `objective_value`, from the levels' sum."""
+        """The plan's `objective_value`."""
         return level
 
     def score(self, level: Any, energy_j: Any) -> Any:
+        """The value that the solver maximises."""
         return self.value(level, energy_j)
 
     def prices(self, level: Any, energy_j: Any) -> tuple[Any, Any]:
-        """What a unit of level adds to the score, and what a joule takes off it."""
+        """The derivatives ∂score/∂level and −∂score/∂energy."""
         return 1.0, 0.0
 
     def resolution(self, level: float, energy_j: float) -> float:
-        """The score that `solver.tolerance` is a part of: 1 bit/s/Hz, or all if that is less."""
+        """The unit of `solver.tolerance`: the score of 1 bit/s/Hz, or the whole score if less."""
         return float(self.score(min(level, 1 / self.rate_weights.max()), energy_j))
 
 
 class SumRate(Objective):
-    """Each user is a group of its own."""
+    """`sum-rate`: Σ w_k·R_k. Each user is a group of its own."""
 
     def __init__(self, scenario: Scenario) -> None:
         super().__init__(scenario)
         self.groups = np.arange(len(self.rate_weights))
 
-    def _needs(self, weights: Floats) -> Floats:
+    def _rate_weights(self, weights: Floats) -> Floats:
         return 1 / weights
 
-    def levels(self, means: Floats) -> Floats:
-        return self.ratios(means)
+    def levels(self, average_rates: Floats) -> Floats:
+        return self.ratios(average_rates)
 
 
 class EnergyEfficiency(Objective):
-    """The worst user's bits for each joule."""
+    """`energy-efficiency`: (min R_k / w_k) × duration / energy, in bit/Hz/J."""
 
     counts_energy = True
 
@@ -89,11 +96,15 @@ class EnergyEfficiency(Objective):
 
 
 class LeastEnergy(Objective):
-    """The level is worth nothing. It only shares the slots out, in proportion to what is asked."""
+    """`least-energy`: the propulsion energy, which is minimised.
 
-    counts_rates, counts_energy = False, True
+    The level does not count. It only shares the slots out, in proportion to the minimum rates.
+    """
 
-    def _needs(self, weights: Floats) -> Floats:
+    counts_rates = False
+    counts_energy = True
+
+    def _rate_weights(self, weights: Floats) -> Floats:
         return self.min_rates if self.min_rates.any() else weights
 
     def value(self, level: Any, energy_j: Any) -> Any:
@@ -110,18 +121,18 @@ class LeastEnergy(Objective):
 
 
 class QosFeasibility(Objective):
-    """How near a plan comes to the least rates. It meets them all at a score of 1."""
+    """min R_k / (user k's minimum rate). A plan meets all the minimum rates at a score of 1."""
 
     def __init__(self, scenario: Scenario) -> None:
         super().__init__(scenario)
-        self.min_rates = 0 * self.min_rates
+        self.min_rates = np.zeros_like(self.min_rates)  # They are the objective, not constraints.
 
-    def _needs(self, weights: Floats) -> Floats:
+    def _rate_weights(self, weights: Floats) -> Floats:
         return self.min_rates
 
 
 def objective_of(scenario: Scenario) -> Objective:
-    """The one that the scenario names."""
+    """The objective that the scenario names."""
     kinds = {
         "min-rate": Objective,
         "sum-rate": SumRate,

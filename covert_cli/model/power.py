@@ -1,4 +1,7 @@
-"""Spending a budget across the slots. Powers are (slots,)."""
+"""Spreads a budget over the slots. The powers are in watts, with the slots on the last axis.
+
+Both functions return min(most, s·requested), with the largest scale s that keeps the budget.
+"""
 
 import math
 from collections.abc import Callable
@@ -8,32 +11,33 @@ import numpy as np
 from covert_cli.arrays import TINY, Floats, Indices
 from covert_cli.model.roots import safe_roots
 
-_SPENT = 1e-9  # a budget counts as spent when less than this part of it is left
+_UNUSED = 1e-9  # At most this part of a budget is left unused.
+_LOWEST_REQUEST = 1e-9  # of the highest request, so that every slot can be scaled up
 
 
-def within_mean(cap_w: Floats, requested_w: Floats, budget_w: float | None) -> Floats:
-    """min(cap, s·wish), with the largest s that keeps the mean inside the budget."""
-    if budget_w is None or cap_w.mean() <= budget_w:
-        return cap_w
-    requested_w = np.maximum(requested_w, 1e-9 * requested_w.max())
-    order = np.argsort(cap_w / requested_w)
-    capped = np.cumsum(cap_w[order]) - cap_w[order]
-    uncapped = np.cumsum(requested_w[order][::-1])[::-1]
-    scale = float(((budget_w * len(cap_w) - capped) / uncapped).max())
-    power = np.minimum(cap_w, scale * requested_w)
-    return np.asarray(power * min(1.0, budget_w * (1 - 1e-14) / float(power.mean())))
+def within_mean(most_w: Floats, requested_w: Floats, budget_w: float | None) -> Floats:
+    """The powers under a budget for their mean, in closed form. The arrays are (slots,)."""
+    if budget_w is None or most_w.mean() <= budget_w:
+        return most_w
+    requested_w = np.maximum(requested_w, _LOWEST_REQUEST * requested_w.max())
+    # As s grows, the slots reach their limits in this order. Each count of slots at their limits
+    # gives a candidate for s, and the largest candidate is the true one.
+    order = np.argsort(most_w / requested_w)
+    at_limit_w = np.cumsum(most_w[order]) - most_w[order]
+    scaled_w = np.cumsum(requested_w[order][::-1])[::-1]
+    scale = float(((budget_w * len(most_w) - at_limit_w) / scaled_w).max())
+    power_w = np.minimum(most_w, scale * requested_w)
+    rounding = min(1.0, budget_w * (1 - 1e-14) / float(power_w.mean()))
+    return np.asarray(power_w * rounding)
 
 
-def within(spent: Callable[[Floats], float], most_w: Floats, requested_w: Floats) -> Floats:
-    """min(most, s·wish), with the largest s at which `spent` is at most 1.
-
-    It takes secant steps on ln s, inside a bracket whose safe end is what is returned.
-    """
-    requested_w = np.maximum(requested_w, 1e-9 * requested_w.max())
+def within(used: Callable[[Floats], float], most_w: Floats, requested_w: Floats) -> Floats:
+    """The powers under any budget. `used` gives the part of it that some powers use."""
+    requested_w = np.maximum(requested_w, _LOWEST_REQUEST * requested_w.max())
     highest = math.log((most_w / requested_w).max())
 
-    def log_spent(log_scale: Floats, _: Indices) -> Floats:
-        return np.log([max(spent(np.minimum(most_w, np.exp(log_scale) * requested_w)), TINY)])
+    def log_used(log_scale: Floats, _: Indices) -> Floats:
+        return np.log([max(used(np.minimum(most_w, np.exp(log_scale) * requested_w)), TINY)])
 
-    log_scale = safe_roots(log_spent, np.zeros(1), (highest + math.log(TINY), highest), _SPENT / 2)
+    log_scale = safe_roots(log_used, np.zeros(1), (highest + math.log(TINY), highest), _UNUSED / 2)
     return np.asarray(np.minimum(most_w, np.exp(log_scale) * requested_w))

@@ -1,5 +1,6 @@
-"""Tries a user's own functions over the scenario's range, before a plan rests on them."""
+"""The probe: tries a user's custom functions over the scenario's range, before a plan uses them."""
 
+from collections.abc import Iterator
 from typing import NoReturn
 
 import numpy as np
@@ -7,127 +8,143 @@ import numpy as np
 from covert_cli.arrays import Floats, Indices, Mask
 from covert_cli.errors import PhysicsError
 from covert_cli.model.channels import noise_w
-from covert_cli.model.guarded import FAINT_SINR, ask, mended, place
-from covert_cli.model.link_ranges import LinkRange, farthest_m, receivers, spans, thinned
-from covert_cli.model.physics import Physics, answering, custom_functions
+from covert_cli.model.guarded import FAINT_SINR, ask, call_with_safe_limits, described_input
+from covert_cli.model.link_ranges import LinkRange, farthest_m, link_ranges, receivers, thinned
+from covert_cli.model.physics import Physics, custom_functions, effective_function
 from covert_cli.model.system.checks import check_system
 from covert_cli.model.system.definition import System
 
-# Values of a function's first argument, and of its second: on arrays, and one value at a time.
+# How many values of a function's first and second argument are tried. A function that takes one
+# value at a time gets the smaller grid.
 _GRID, _SLOW_GRID = (1000, 68), (250, 9)
-_WEAKEST = 1e-9  # of the noise, or of the strongest power: the least that is tried, but for 0
-_FADE, _CLEAR = 1e2, 3e3  # how far above its mean a fade lifts a power, and how far a clear view
-_ROUNDING = 5e-7  # of a gain, a rate or a probability of 1: single precision passes
-_FAINT_ROUNDING = 0.1  # of ε, for a DEP within ε/2 of 1, where a root magnifies rounding
-_NO_LOSS_SINR = 1e-6  # up to which a rate of 0, in place of no number, is not worth a warning
+_WEAKEST = 1e-9  # the lowest positive power that is tried, over the noise or the strongest power
+_FADING_PEAK, _LOS_PEAK = 1e2, 3e3  # how far fading and a line of sight lift a power over its mean
+_ROUNDING = 5e-7  # of a gain, a rate or a probability of 1; single precision passes
+_FAINT_ROUNDING = 0.1  # of ε, for a DEP within ε/2 of 1, where a square root magnifies rounding
+_NEGLIGIBLE_SINR = 1e-6  # Up to this, a rate of 0 in place of NaN is not worth a warning.
 
 
 def probe(physics: Physics) -> list[str]:
-    """Raises `PhysicsError`, naming the method and the input, where a function breaks a rule.
+    """Checks a physics against its scenario, and gives the texts of any warnings.
 
-    It tries a few thousand inputs, so a fault between them can pass. Gives warnings.
+    Raises `PhysicsError`, with the method and the input, where a function is invalid. Only a few
+    thousand inputs are tried, so a mistake between them can pass.
     """
-    warning_texts = check_system(physics)
-    return warning_texts + _probe_functions(physics)
+    function_warnings = list(_probe_functions(physics))
+    return check_system(physics) + function_warnings
 
 
-def _probe_functions(physics: Physics) -> list[str]:
-    if not (own := custom_functions(physics)):
-        return []
+def _probe_functions(physics: Physics) -> Iterator[str]:
+    """Tries those of the four functions that are custom, and gives warnings."""
+    custom = custom_functions(physics)
+    if not custom:
+        return
     scenario, name = physics.scenario, type(physics).__name__
-    links, channel = list(spans(scenario)), scenario.channel
-    heard = [(link, link.power_w * _gains(physics, link)) for link in links]
-    lift = _FADE ** (channel.fading != "none") * _CLEAR ** (channel.line_of_sight == "random")
-    noises = [noise_w(scenario)]
-    for node in receivers(scenario):
-        noises += [] if node.noise_dbm is None else [10 ** ((node.noise_dbm - 30) / 10)]
-    strongest_w = lift * max(w.max() for link, w in heard if not link.jams) or min(noises)
-    signals_w = _WEAKEST * min(*noises, strongest_w), strongest_w
-    warning_texts = [
-        f"{name}.{method} does not take NumPy arrays, so it is called value by value, which is "
-        "slower"
-        for method in own
-        if _by_value(physics, method)
-    ]
-    if (
-        "ground_gain" in own
-        and not isinstance(physics, System)
-        and not any(link.on_ground for link in links)
-    ):
-        warning_texts.append(f"{name}.ground_gain has no effect: every link has an end that flies")
-    if "rate" in own:
-        warning_texts += _try_rate(physics, signals_w[0] / max(noises), strongest_w / min(noises))
-    if "detection_error" in own:
-        jammed_w = [w for link, w in heard if link.jams] or [np.zeros(1)]
-        _try_detection(physics, signals_w, jammed_w, lift)
-    return warning_texts
+    links = list(link_ranges(scenario))
+    signals_w: list[Floats] = []
+    jamming_w: list[Floats] = []
+    for link in links:
+        (jamming_w if link.is_jamming else signals_w).append(link.power_w * _gains(physics, link))
+    peak_factor = _FADING_PEAK if scenario.channel.fading != "none" else 1.0
+    if scenario.channel.line_of_sight == "random":
+        peak_factor *= _LOS_PEAK
+    noises_w = [noise_w(scenario), *(noise_w(scenario, n.noise_dbm) for n in receivers(scenario))]
+    strongest_w = peak_factor * max(each.max() for each in signals_w) or min(noises_w)
+    weakest_w = _WEAKEST * min(*noises_w, strongest_w)
+
+    for method in custom:
+        if _takes_single_values(physics, method):
+            yield (
+                f"{name}.{method} does not take NumPy arrays, so it is called value by value, "
+                "which is slower"
+            )
+    may_use_ground = isinstance(physics, System) or any(link.on_ground for link in links)
+    if "ground_gain" in custom and not may_use_ground:
+        yield f"{name}.ground_gain has no effect: every link has an end that flies"
+    if "rate" in custom:
+        yield from _probe_rate(physics, weakest_w / max(noises_w), strongest_w / min(noises_w))
+    if "detection_error" in custom:
+        tried_w = _jamming_to_try(physics, jamming_w or [np.zeros(1)], peak_factor)
+        _probe_detection_error(physics, weakest_w, strongest_w, tried_w)
 
 
-def _by_value(physics: Physics, method: str) -> bool:
-    """Whether the function fails on a small array, but not on its values."""
-    link = 10, max(physics.scenario.source.altitude_m, 1)
-    usual = {"rate": (1.0,), "detection_error": (1e-14, 1e-12)}.get(method, link)
-    answer = ask(physics, method, *(np.full(2, value) for value in usual))
-    return answer.by_value and not answer.faults
+def _takes_single_values(physics: Physics, method: str) -> bool:
+    """Whether the function fails on a small array, but not on that array's values."""
+    usual_link = 10, max(physics.scenario.source.altitude_m, 1)
+    usual = {"rate": (1.0,), "detection_error": (1e-14, 1e-12)}.get(method, usual_link)
+    result = ask(physics, method, *(np.full(2, value) for value in usual))
+    return result.by_value and not result.failures
 
 
 def _grid(physics: Physics, method: str) -> tuple[int, int]:
-    return _SLOW_GRID if _by_value(physics, method) else _GRID
+    return _SLOW_GRID if _takes_single_values(physics, method) else _GRID
 
 
 def _gains(physics: Physics, link: LinkRange) -> Floats:
-    """The gains of a kind of link, wherever its ends can be, once they have passed."""
-    method = answering(physics, "ground_gain" if link.on_ground else "gain")
-    many, few = _grid(physics, method)
-    heights = thinned(link.heights_m, few)[:, None]
-    low, high = heights.min(), heights.max()
-    farthest = max(farthest_m(physics.scenario), low)
-    ground = np.union1d(np.linspace(0, farthest, many), np.geomspace(low / 1e3, farthest, many))
-    gains = _Trial(physics, method, ground, heights)
-    if physics.scenario.eavesdroppers or not isinstance(physics, System):
+    """Checks the gains of one kind of link, wherever its ends can be, and returns them."""
+    scenario = physics.scenario
+    method = effective_function(physics, "ground_gain" if link.on_ground else "gain")
+    distances, heights = _grid(physics, method)
+    heights_m = thinned(link.heights_m, heights)[:, None]
+    low, high = heights_m.min(), heights_m.max()
+    farthest = max(farthest_m(scenario), low)
+    ground_m = np.union1d(
+        np.linspace(0, farthest, distances), np.geomspace(low / 1e3, farthest, distances)
+    )
+    gains = _Trial(physics, method, ground_m, heights_m)
+    # Under a System the wardens' discs are searched, so the nearest point need not be the worst.
+    if scenario.eavesdroppers or not isinstance(physics, System):
         gains.require_order("must not rise with ground_m", -1, axis=1)
-    if physics.scenario.covertness.between_slots and link.climbs:
-        rays = _Trial(physics, method, ground * heights / high, heights)
-        rule = (
+    if scenario.covertness.between_slots and link.climbs:
+        rays = _Trial(physics, method, ground_m * heights_m / high, heights_m)
+        requirement = (
             "must not rise along a ray from the ground, under covertness.between_slots with an "
             "altitude_range_m"
         )
-        rays.require_order(rule, -1, axis=0)
+        rays.require_order(requirement, -1, axis=0)
     return gains.values
 
 
-def _try_rate(physics: Physics, least: float, most: float) -> list[str]:
-    sinr = np.append(0, np.geomspace(least, most, _grid(physics, "rate")[0]))
+def _probe_rate(physics: Physics, lowest_sinr: float, highest_sinr: float) -> Iterator[str]:
+    sinr = np.append(0, np.geomspace(lowest_sinr, highest_sinr, _grid(physics, "rate")[0]))
     rates = _Trial(physics, "rate", sinr)
     rates.rounding[sinr < FAINT_SINR] = _ROUNDING
     rates.require_order("must not fall as sinr rises", +1, axis=None)
-    lost = sinr[~np.isfinite(ask(physics, "rate", sinr).values)].max(initial=0)
-    warning = f"gives no number up to about sinr={lost:.1g}, and counts as 0 there"
-    return [f"{type(physics).__name__}.rate {warning}"] * bool(lost > _NO_LOSS_SINR)
+    undefined_up_to = sinr[~np.isfinite(ask(physics, "rate", sinr).values)].max(initial=0)
+    if undefined_up_to > _NEGLIGIBLE_SINR:
+        yield (
+            f"{type(physics).__name__}.rate gives no number up to about "
+            f"sinr={undefined_up_to:.1g}, and counts as 0 there"
+        )
 
 
-def _try_detection(
-    physics: Physics, signals_w: tuple[float, float], jammed_w: list[Floats], lift: float
+def _jamming_to_try(physics: Physics, received_w: list[Floats], peak_factor: float) -> Floats:
+    """Jamming powers that cover what a warden can receive. `received_w` is for each jammer."""
+    every_w = np.concatenate(received_w, axis=None)
+    if not every_w.any():
+        return np.zeros(1)
+    controlled = any(jammer.plans_power for jammer in physics.scenario.jammers)
+    lowest_w = every_w[every_w > 0].min()
+    if controlled or peak_factor > 1:  # The jamming can then be arbitrarily weak.
+        lowest_w *= _WEAKEST
+    highest_w = peak_factor * sum(each.max() for each in received_w)
+    spread_w = np.geomspace(lowest_w, highest_w, _grid(physics, "detection_error")[1])
+    return np.union1d(spread_w, 0 if controlled else every_w.min())
+
+
+def _probe_detection_error(
+    physics: Physics, weakest_w: float, strongest_w: float, jamming_w: Floats
 ) -> None:
-    """`jammed_w` is what may be heard of each jammer, and `lift` what chance may add."""
-    scenario, (many, few) = physics.scenario, _grid(physics, "detection_error")
-    each_w = np.concatenate(jammed_w, axis=None)
-    jamming_w, planned = each_w.min(keepdims=True), any(j.plans_power for j in scenario.jammers)
-    if each_w.any():
-        least_w = each_w[each_w > 0].min() * (_WEAKEST if planned or lift > 1 else 1)
-        most_w = lift * sum(one.max() for one in jammed_w)
-        jamming_w = np.union1d(np.geomspace(least_w, most_w, few), 0 if planned else jamming_w)
-    signal_w, jamming_w = np.append(0, np.geomspace(*signals_w, many)), jamming_w[:, None]
-    errors, epsilon = (
-        _Trial(physics, "detection_error", signal_w, jamming_w),
-        scenario.covertness.epsilon,
-    )
-    errors.rounding[errors.values >= 1 - epsilon / 2] = max(_FAINT_ROUNDING * epsilon, _ROUNDING)
-    errors.refuse_any(errors.values > 1 + errors.rounding, "a probability is at most 1")
-    errors.require_order("must not rise with signal_w", -1, axis=1)
-    errors.require_order("must not fall as jamming_w rises", +1, axis=0)
-    errors.refuse_any(
-        (errors.values < 1 - epsilon) & (signal_w == 0),
+    epsilon = physics.scenario.covertness.epsilon
+    count = _grid(physics, "detection_error")[0]
+    signal_w = np.append(0, np.geomspace(weakest_w, strongest_w, count))
+    deps = _Trial(physics, "detection_error", signal_w, jamming_w[:, None])
+    deps.rounding[deps.values >= 1 - epsilon / 2] = max(_FAINT_ROUNDING * epsilon, _ROUNDING)
+    deps.refuse_any(deps.values > 1 + deps.rounding, "a probability is at most 1")
+    deps.require_order("must not rise with signal_w", -1, axis=1)
+    deps.require_order("must not fall as jamming_w rises", +1, axis=0)
+    deps.refuse_any(
+        (deps.values < 1 - epsilon) & (signal_w == 0),
         f"covertness.epsilon asks for {1 - epsilon:.10g}, so not even silence is covert",
     )
 
@@ -138,45 +155,50 @@ class _Trial:
     def __init__(self, physics: Physics, method: str, *arguments: Floats) -> None:
         self.physics, self.method = physics, method
         self.arguments = np.array(np.broadcast_arrays(*arguments))
-        self.values, _, faults = mended(physics, method, *self.arguments)
-        if (lost := ~np.isfinite(self.values)).any() and (at := int(lost.argmax())) in faults:
-            self._refuse(f"{faults[at]} at {place(method, self.arguments, at)}")
-        self.refuse_any(lost, "it must be a finite number")
-        # A probability's rounding is of 1. So is a rate's where it is worked out from 1 + sinr.
+        self.values, _, failures = call_with_safe_limits(physics, method, *self.arguments)
+        invalid = ~np.isfinite(self.values)
+        first = int(invalid.argmax())
+        if invalid.any() and first in failures:
+            self._refuse(f"{failures[first]} at {described_input(method, self.arguments, first)}")
+        self.refuse_any(invalid, "it must be a finite number")
+        # A probability is rounded relative to 1. So is a rate that is worked out from 1 + sinr.
         floor = {"rate": 1e-14, "detection_error": _ROUNDING}.get(method, 1e-300)
         self.rounding = np.maximum(_ROUNDING * np.abs(self.values), floor)
         self.refuse_any(self.values < -floor, "it must not be negative; use np.maximum(…, 0)")
-        some = np.arange(self.values.size)[-2:0:-3]
+        self._require_repeatable()
+
+    def refuse_any(self, wrong: Mask, cause: str) -> None:
+        """Refuses the function at the first of the marked inputs, if there is one."""
+        if wrong.any():
+            self._refuse(f"gives {self._value_at(int(wrong.argmax()))}: {cause}")
+
+    def require_order(self, requirement: str, sign: int, axis: int | None) -> None:
+        """Along `axis`, sign × value must never fall below an earlier one by more than rounding."""
+        indices = np.arange(self.values.size).reshape(self.values.shape)
+        lines: Indices = indices.reshape(1, -1) if axis is None else indices.swapaxes(axis, 1)
+        rising = sign * self.values.flat[lines]
+        wrong = np.maximum.accumulate(rising, axis=1) - rising > self.rounding.flat[lines]
+        if wrong.any():
+            line, last = np.unravel_index(wrong.argmax(), wrong.shape)
+            highest = last - 1 - rising[line, :last][::-1].argmax()
+            before, after = self._value_at(lines[line, highest]), self._value_at(lines[line, last])
+            self._refuse(f"{requirement}, but gives {before} and {after}")
+
+    def _require_repeatable(self) -> None:
+        """Calls the function again, on every third input in reverse order."""
+        repeated = np.arange(self.values.size)[-2:0:-3]
+        inputs = self.arguments.reshape(len(self.arguments), -1)[:, repeated]
         again = self.values.copy()
-        inputs = self.arguments.reshape(len(arguments), -1)[:, some]
-        again.flat[some] = mended(physics, method, *inputs).values
+        again.flat[repeated] = call_with_safe_limits(self.physics, self.method, *inputs).values
         self.refuse_any(
             ~(np.abs(again - self.values) <= self.rounding),
             "another call gave another value; it must depend on that input alone, not on chance or "
             "on the rest of the array",
         )
 
-    def refuse_any(self, wrong: Mask, cause: str) -> None:
-        """Refuse the function at the first input of those marked."""
-        if wrong.any():
-            self._refuse(f"gives {self._value_at(int(wrong.argmax()))}: {cause}")
-
-    def require_order(self, rule: str, sign: int, axis: int | None) -> None:
-        """Along `axis`, sign × value never comes below an earlier one by more than rounding."""
-        grid = np.arange(self.values.size).reshape(self.values.shape)
-        positions: Indices = grid.reshape(1, -1) if axis is None else grid.swapaxes(axis, 1)
-        rising = sign * self.values.flat[positions]
-        lost = np.maximum.accumulate(rising, axis=1) - rising
-        wrong = lost > self.rounding.flat[positions]
-        if wrong.any():
-            row, last = np.unravel_index(wrong.argmax(), wrong.shape)
-            first = last - 1 - rising[row, :last][::-1].argmax()
-            before, after = (self._value_at(positions[row, each]) for each in (first, last))
-            self._refuse(f"{rule}, but gives {before} and {after}")
-
     def _value_at(self, index: int) -> str:
         value = f"{self.values.flat[index]:.8g}".replace("nan", "NaN")
-        return f"{value} at {place(self.method, self.arguments, index)}"
+        return f"{value} at {described_input(self.method, self.arguments, index)}"
 
     def _refuse(self, cause: str) -> NoReturn:
         raise PhysicsError(f"{type(self.physics).__name__}.{self.method} {cause}")

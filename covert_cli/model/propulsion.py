@@ -2,28 +2,28 @@
 
 import numpy as np
 
-from covert_cli.arrays import Floats, Points
+from covert_cli.arrays import Floats
 from covert_cli.model.flight import step_lengths
 
-BLADE_W = 79.86  # blade profile power in hover
-INDUCED_W = 88.63  # induced power in hover
-TIP_SPEED_MPS = 120.0
-INDUCED_SPEED_MPS = 4.03  # mean rotor-induced velocity in hover
+BLADE_W = 79.86  # P0, the blade profile power in hover
+INDUCED_W = 88.63  # Pi, the induced power in hover
+TIP_SPEED_MPS = 120.0  # U, the speed of the blade tips
+INDUCED_SPEED_MPS = 4.03  # v0, the mean rotor-induced velocity in hover
 DRAG = 0.5 * 0.6 * 1.225 * 0.05 * 0.503  # ½ · drag ratio · air density · solidity · disc area
-WEIGHT_N = 20.0  # each metre gained costs this many joules; a descent gives none back
-ENDURANCE_SPEED_MPS = 10.2125247  # where the power is least
+WEIGHT_N = 20.0  # Each metre of climb costs this many joules, and a descent gives none back.
+ENDURANCE_SPEED_MPS = 10.2125247  # the maximum-endurance speed, at which the power is lowest
 
 
 def induced_fraction(speed_mps: Floats | float) -> Floats:
-    """Induced power over its value in hover, written so that nothing cancels at speed."""
-    half = np.square(speed_mps) / (2 * INDUCED_SPEED_MPS**2)
-    return np.asarray((np.hypot(1, half) + half) ** -0.5)
+    """(√(1 + V⁴/(4·v0⁴)) − V²/(2·v0²))^½, in a form that does not cancel at a high speed."""
+    half_ratio_sq = np.square(speed_mps) / (2 * INDUCED_SPEED_MPS**2)
+    return np.asarray((np.hypot(1, half_ratio_sq) + half_ratio_sq) ** -0.5)
 
 
 def propulsion_power(speed_mps: Floats | float) -> Floats:
-    """W(V), in watts."""
-    blade = BLADE_W * (1 + 3 * (speed_mps / TIP_SPEED_MPS) ** 2)
-    return np.asarray(blade + INDUCED_W * induced_fraction(speed_mps) + DRAG * speed_mps**3)
+    """W(V) = P0·(1 + 3V²/U²) + Pi·`induced_fraction` + `DRAG`·V³, in watts, in level flight."""
+    blade_w = BLADE_W * (1 + 3 * (speed_mps / TIP_SPEED_MPS) ** 2)
+    return np.asarray(blade_w + INDUCED_W * induced_fraction(speed_mps) + DRAG * speed_mps**3)
 
 
 def step_energies(path: Floats, slot_s: float) -> Floats:
@@ -32,17 +32,17 @@ def step_energies(path: Floats, slot_s: float) -> Floats:
     return np.asarray(slot_s * propulsion_power(step_lengths(path) / slot_s) + WEIGHT_N * climbed_m)
 
 
-def flight_energy(path: Points, slot_s: float) -> float:
-    """Joules over the N − 1 steps. A third column of `path` is the height."""
+def flight_energy(path: Floats, slot_s: float) -> float:
+    """The propulsion energy of one whole path, (slots, 2 or 3), in joules."""
     return float(step_energies(path, slot_s).sum())
 
 
 def least_energy_speed(distance_m: float, time_s: float, max_speed_mps: float) -> float:
-    """The constant speed that covers at least the distance, in that time, on the least energy."""
+    """The constant speed that covers at least the distance in that time, on the least energy."""
     return max(distance_m / time_s, min(ENDURANCE_SPEED_MPS, max_speed_mps))
 
 
 def fastest_within(power_w: float, max_speed_mps: float) -> float:
-    """About the highest speed that takes no more than this power; else the one that takes least."""
-    speeds = np.linspace(min(ENDURANCE_SPEED_MPS, max_speed_mps), max_speed_mps)
-    return float(np.interp(power_w, propulsion_power(speeds), speeds))
+    """About the highest speed that needs at most this power, or else the most economical one."""
+    speeds_mps = np.linspace(min(ENDURANCE_SPEED_MPS, max_speed_mps), max_speed_mps)
+    return float(np.interp(power_w, propulsion_power(speeds_mps), speeds_mps))

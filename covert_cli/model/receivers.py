@@ -53,11 +53,12 @@ class WardenModel(ReceiverModel, Protocol):
     def covert_signal_w(
         self, los: Floats, jamming: Floats, epsilon_part: Floats, *, tight: bool
     ) -> Floats:
-        """A signal at which 1 − DEP is at most this part of ε. Only a random channel needs it.
+        """A signal at which 1 − DEP is at most this part of ε.
 
-        If it need not be `tight`, it may lie well below the limit, and is quicker to find.
+        If it need not be `tight`, it may lie well below the limit, and is quicker to find. Only a
+        random channel splits ε. Any other gives the limit at the whole of ε.
         """
-        raise NotImplementedError
+        return self.max_signal_w(los, jamming)
 
     def selected(self, wardens: Indices) -> Self:
         """The model for arrays that hold these wardens. `wardens` broadcasts against them."""

@@ -1,11 +1,11 @@
-"""Gathers the rules' proofs that a scenario is impossible. Passing them proves nothing."""
+"""Collects the proofs that a scenario is infeasible. A scenario without one may still be."""
 
 from collections.abc import Iterator
 from itertools import combinations
 
 from covert_cli.errors import Mistake
 from covert_cli.model import reach
-from covert_cli.model.fleet import fleet
+from covert_cli.model.fleet import PlannedNode, fleet
 from covert_cli.scenario.schema import Scenario
 from covert_cli.solver.constraints.energy import too_little_energy
 from covert_cli.solver.constraints.limits import out_of_reach, too_sharp
@@ -14,24 +14,33 @@ from covert_cli.solver.constraints.zones import in_the_way
 
 
 def obstacles(scenario: Scenario, scheme: str) -> list[Mistake]:
-    """Every plain reason why no plan exists under this scheme."""
-    flying = [planned_node for planned_node in fleet(scenario, scheme) if planned_node.flies]
-    found = list(_jamming(scenario))
-    for planned_node in flying:
-        path = reach.forced_path(scenario, planned_node.keys, planned_node.motion)
-        unreachable = list(out_of_reach(scenario, planned_node))
-        found += unreachable or too_little_energy(scenario, planned_node, path)
-        if planned_node.motion == "fixed" and planned_node.keys.waypoints and path is not None:
-            found += () if unreachable else too_sharp(scenario, planned_node, path)
-        found += in_the_way(scenario, planned_node, None if unreachable else path)
-    for pair in combinations(flying, 2) if scenario.flight.min_separation_m else ():
-        found += too_close(scenario, *pair)
+    """Every simple reason why no plan can exist under this scheme, each with a remedy."""
+    flying = [node for node in fleet(scenario, scheme) if node.flies]
+    found = list(_missing_jammer(scenario))
+    for node in flying:
+        found += _obstacles_of(scenario, node)
+    if scenario.flight.min_separation_m:
+        for one, other in combinations(flying, 2):
+            found += too_close(scenario, one, other)
     return found
 
 
-def _jamming(scenario: Scenario) -> Iterator[Mistake]:
-    needed = scenario.covertness.detector == "random-jamming" and scenario.wardens
-    if needed and not scenario.has_jammer:
+def _obstacles_of(scenario: Scenario, node: PlannedNode) -> Iterator[Mistake]:
+    """The reasons that concern one UAV alone."""
+    if unreachable := list(out_of_reach(scenario, node)):
+        yield from unreachable
+        yield from in_the_way(scenario, node, None)
+        return
+    path = reach.forced_path(scenario, node.keys, node.motion)
+    yield from too_little_energy(scenario, node, path)
+    if node.motion == "fixed" and node.keys.waypoints and path is not None:
+        yield from too_sharp(scenario, node, path)
+    yield from in_the_way(scenario, node, path)
+
+
+def _missing_jammer(scenario: Scenario) -> Iterator[Mistake]:
+    needs_jammer = scenario.covertness.detector == "random-jamming" and scenario.wardens
+    if needs_jammer and not scenario.has_jammer:
         yield Mistake(
             "covertness.detector",
             "random-jamming hides the source in the jamming alone, and there is no jammer; write "

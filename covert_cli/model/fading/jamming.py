@@ -1,7 +1,8 @@
-"""Quadrature rules for the sum of the jamming that a warden hears.
+"""Quadrature rules for the total jamming that a warden receives.
 
-A rule takes the jammers' states (features, jammers, points). It gives powers and their weights,
-each (points, nodes), whose weighted sum of a function is its mean over the jammers' draws.
+A rule takes the jammers' states, (features, jammers, points). It gives powers and their weights,
+each (points, nodes). The weighted sum of a function of those powers is that function's mean over
+the jammers' draws.
 """
 
 import math
@@ -11,26 +12,26 @@ from typing import NamedTuple
 import numpy as np
 
 from covert_cli.arrays import Floats
-from covert_cli.model.fading.draws import Fade, LineOfSight, chances, factors, span
-from covert_cli.model.fading.smoothing import NODES, TERMS, TO_POWERS
+from covert_cli.model.fading.draws import Fading, LineOfSight, chances, factors, support
+from covert_cli.model.fading.smoothing import NODES, TERMS, TO_COEFFICIENTS
 
-SILENT_W = 1e-200  # stands in for no power, wherever its logarithm is taken
-# A checked lattice's step, in widths of the fade: its error is about 1e-8·ε. The finer one serves
-# a user's detector, which may be steep, and the sum of many jammers, which is narrower than each.
+SILENT_W = 1e-200  # replaces a power of 0 wherever its logarithm is taken
+# The step of an accurate lattice, in widths of the fading. Its error is about 1e-8·ε. The finer one
+# serves a custom detector, which may be steep, and the sum of many jammers, which varies less.
 STEP, FINE_STEP = 0.4, 0.27
-_FEW_JAMMERS = 4  # whose outcomes are no more than a lattice's nodes
-_RANK = 1e-13  # singular values below this part of the largest are rounding
+_FEW_JAMMERS = 4  # Up to this many, the LoS outcomes are no more than a lattice's nodes.
+_RANK = 1e-13  # Singular values below this part of the largest are rounding.
 
 
 class Lattice(NamedTuple):
-    """Powers whose logarithms are multiples of `step`, with a chance `tail` beyond each end."""
+    """Powers whose logarithms are the multiples of a step."""
 
-    step: float
-    tail: float
+    step: float  # in nepers
+    tail: float  # the probability that is left out beyond each end
 
 
-class ScenarioConstraint(ABC):
-    """The jamming's distribution, on `size` nodes."""
+class Quadrature(ABC):
+    """The distribution of the total jamming, on `size` nodes."""
 
     size: int
 
@@ -39,8 +40,8 @@ class ScenarioConstraint(ABC):
         """The powers in watts, and their weights."""
 
 
-class Outcomes(ScenarioConstraint):
-    """Without fading: every way in which the jammers can be clear or blocked. It is exact."""
+class Enumeration(Quadrature):
+    """Without fading: every combination of the jammers' LoS and NLoS states. It is exact."""
 
     def __init__(self, los: LineOfSight | None, jammers: int) -> None:
         self._factors = factors(los)
@@ -49,97 +50,103 @@ class Outcomes(ScenarioConstraint):
     def nodes(self, jamming: Floats) -> tuple[Floats, Floats]:
         points = jamming.shape[-1]
         powers_w, weights = np.zeros((points, 1)), np.ones((points, 1))
-        for own_w, chance in zip(jamming[0], chances(jamming[1:]), strict=True):
-            states_w = own_w[:, None] * self._factors
+        for mean_w, probabilities in zip(jamming[0], chances(jamming[1:]), strict=True):
+            states_w = mean_w[:, None] * self._factors
             powers_w = (states_w[..., None] + powers_w[:, None]).reshape(points, -1)
-            weights = (chance[..., None] * weights[:, None]).reshape(points, -1)
+            weights = (probabilities[..., None] * weights[:, None]).reshape(points, -1)
         return powers_w, weights
 
 
-class Trapezoid(ScenarioConstraint):
-    """One jammer that fades. On a smooth density, the error falls as exp(−1/step)."""
+class Trapezoid(Quadrature):
+    """One jammer that fades. On a smooth density, the rule's error falls as exp(−1/step)."""
 
-    def __init__(self, fade: Fade, los: LineOfSight | None, lattice: Lattice) -> None:
-        self._step, logs = lattice.step, np.log(factors(los))
-        low, high = span(fade, lattice.tail)
-        offsets = np.unique(
-            np.concatenate([_steps(low + at, high + at, self._step) for at in logs])
-        )
+    def __init__(self, fading: Fading, los: LineOfSight | None, lattice: Lattice) -> None:
+        self._step = lattice.step
+        log_factors = np.log(factors(los))
+        low, high = support(fading, lattice.tail)
+        of_each_state = [_offsets(low + shift, high + shift, self._step) for shift in log_factors]
+        offsets = np.unique(np.concatenate(of_each_state))
         self._powers, self.size = np.exp(offsets), len(offsets)
-        # The weights are smooth in how far the mean lies from its anchor: (states × powers, nodes).
-        fades = offsets - logs[:, None, None] - self._step * (NODES[:, None] - 0.5)
-        self._weights = (TO_POWERS @ fade.density(fades) * self._step).reshape(-1, self.size)
+        # The weights are polynomials in how far the mean power lies from its anchor. These are
+        # their coefficients, (states × terms, nodes).
+        log_fading = offsets - log_factors[:, None, None] - self._step * (NODES[:, None] - 0.5)
+        coefficients = TO_COEFFICIENTS @ fading.density(log_fading) * self._step
+        self._coefficients = coefficients.reshape(-1, self.size)
 
     def nodes(self, jamming: Floats) -> tuple[Floats, Floats]:
         mean_w = np.maximum(jamming[0, 0], SILENT_W)
         anchor = _anchor(mean_w, self._step)
-        powers = np.vander((np.log(mean_w) - anchor) / self._step + 0.5, TERMS, increasing=True)
-        terms = chances(jamming[1:, 0])[..., None] * powers[:, None]
-        return np.exp(anchor)[:, None] * self._powers, terms.reshape(len(terms), -1) @ self._weights
+        monomials = np.vander((np.log(mean_w) - anchor) / self._step + 0.5, TERMS, increasing=True)
+        terms = chances(jamming[1:, 0])[..., None] * monomials[:, None]
+        weights = terms.reshape(len(terms), -1) @ self._coefficients
+        return np.exp(anchor)[:, None] * self._powers, weights
 
 
-class Transform(ScenarioConstraint):
-    """Several jammers, whose sum has the product of their Laplace transforms for its own.
+class LaplaceMatching(Quadrature):
+    """Several jammers. The Laplace transform of their sum is the product of their transforms.
 
-    The weights are those that give this transform, at as many arguments as there are nodes. So the
-    work grows only in proportion to the jammers. Without fading, it is good to about 1%.
+    The weights are those that reproduce this transform, at about as many arguments as there are
+    nodes. So the work grows only in proportion to the jammers. Without fading it is good to 1%.
     """
 
-    def __init__(self, fade: Fade | None, los: LineOfSight | None, lattice: Lattice) -> None:
-        self._fade, self._step, self._factors = fade, lattice.step, factors(los)
-        ends = span(fade, lattice.tail) if fade else (-1, 1)
+    def __init__(self, fading: Fading | None, los: LineOfSight | None, lattice: Lattice) -> None:
+        self._fading, self._step, self._factors = fading, lattice.step, factors(los)
+        ends = support(fading, lattice.tail) if fading else (-1, 1)
         low, high = ends + np.log(self._factors[[-1, 0]])
-        self._powers = np.exp(_steps(low, high, lattice.step))
-        self._arguments = np.exp(-_steps(low - 1, high + 2, lattice.step))
+        self._powers = np.exp(_offsets(low, high, lattice.step))
+        self._arguments = np.exp(-_offsets(low - 1, high + 2, lattice.step))
         left, values, right = np.linalg.svd(np.exp(-np.outer(self._powers, self._arguments)))
         rank = (values > _RANK * values[0]).sum()
-        # Multiplied out, these two would turn rounding into errors that the transform can see.
+        # The two factors of the pseudo-inverse. Their product would magnify rounding too much.
         self._inverse = right[:rank].T / values[:rank], left[:, :rank].T
         self.size = len(self._powers)
 
     def nodes(self, jamming: Floats) -> tuple[Floats, Floats]:
         unit_w = np.exp(_anchor(np.maximum(jamming[0].sum(axis=0), SILENT_W), self._step))
         arguments = self._arguments[:, None] / unit_w
-        transform = laplace(self._fade, self._factors, jamming, arguments).T
+        transform = laplace(self._fading, self._factors, jamming, arguments).T
         return unit_w[:, None] * self._powers, transform @ self._inverse[0] @ self._inverse[1]
 
 
-def laplace(fade: Fade | None, gains: Floats, jamming: Floats, arguments: Floats) -> Floats:
-    """The mean of exp(−argument × the sum), at (..., points) arguments.
+def laplace(
+    fading: Fading | None, state_factors: Floats, jamming: Floats, arguments: Floats
+) -> Floats:
+    """The Laplace transform E[exp(−s·J)] of the total jamming J, at the arguments s, (..., points).
 
-    `gains` are those of a link's states. A Rician fade is left out, for it goes with one jammer.
+    Rician fading is left out of it, because that fading is allowed with one jammer only.
     """
+    rayleigh = fading is not None and fading.k == 0
     transform = np.ones(arguments.shape)
-    for own_w, chance in zip(jamming[0], chances(jamming[1:]), strict=True):
-        states = zip(gains[:, None] * own_w, chance.T, strict=True)
-        if fade and not fade.k:
-            first, *rest = (part / (1 + power_w * arguments) for power_w, part in states)
-        else:
-            first, *rest = (
-                part * np.exp(np.maximum(-power_w * arguments, -60)) for power_w, part in states
-            )
-        transform *= sum(rest, first)
+    for mean_w, probabilities in zip(jamming[0], chances(jamming[1:]), strict=True):
+        terms = []
+        for factor, probability in zip(state_factors, probabilities.T, strict=True):
+            exponent = factor * mean_w * arguments
+            if rayleigh:
+                terms.append(probability / (1 + exponent))
+            else:  # The floor avoids slow subnormal numbers.
+                terms.append(probability * np.exp(np.maximum(-exponent, -60)))
+        transform *= sum(terms[1:], terms[0])
     return transform
 
 
-def rule_of(
-    fade: Fade | None, los: LineOfSight | None, jammers: int, lattice: Lattice, *, rough: bool
-) -> ScenarioConstraint:
+def quadrature_for(
+    fading: Fading | None, los: LineOfSight | None, jammers: int, lattice: Lattice, *, rough: bool
+) -> Quadrature:
     """The rule for that many jammers."""
-    if fade and jammers == 1:
-        return Trapezoid(fade, los, lattice)
-    if fade and jammers and fade.k:
+    if fading and jammers == 1:
+        return Trapezoid(fading, los, lattice)
+    if fading and jammers and fading.k:
         raise ValueError("Rician fading takes one jammer")
-    if (fade and jammers) or (rough and jammers > _FEW_JAMMERS):
-        return Transform(fade, los, lattice)
-    return Outcomes(los, jammers)
+    if (fading and jammers) or (rough and jammers > _FEW_JAMMERS):
+        return LaplaceMatching(fading, los, lattice)
+    return Enumeration(los, jammers)
 
 
 def _anchor(power_w: Floats, step: float) -> Floats:
-    """The lattice's nearest logarithm."""
+    """The logarithm of the lattice's nearest power."""
     return np.asarray(step * np.rint(np.log(power_w) / step))
 
 
-def _steps(low: float, high: float, step: float) -> Floats:
-    """Offsets from an anchor that cover this range round any power that has that anchor."""
+def _offsets(low: float, high: float, step: float) -> Floats:
+    """The multiples of the step that cover this range of logarithms round an anchor."""
     return step * np.arange(math.floor(low / step), math.ceil(high / step) + 1.0)

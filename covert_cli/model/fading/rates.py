@@ -1,44 +1,49 @@
-"""A user's ergodic rate: its mean over the draws of the user's own link."""
+"""A user's ergodic rate: the mean of its rate over the draws of its own link."""
 
 from collections.abc import Callable
 
 import numpy as np
 
 from covert_cli.arrays import Floats
-from covert_cli.model.fading.draws import Fade, chances, factors, fade_of, line_of_sight_of
-from covert_cli.model.fading.tables import Curve
+from covert_cli.model.fading.draws import Fading, chances, factors, fading_of, line_of_sight_of
+from covert_cli.model.fading.tables import CurveTable
 from covert_cli.scenario.schema import Scenario
 
-Rate = Callable[[Floats], Floats]
-
-_SILENT = 1e-40  # an SINR below this is left unfaded, since no table reaches down to 0
-_NOISE = 1e-15  # bit/s/Hz: the rounding of a rate that is worked out from 1 + sinr
+_LOWEST_SINR = 1e-40  # A lower SINR is left unfaded, since no table reaches down to 0.
+_RATE_ROUNDING = 1e-15  # bit/s/Hz, of a rate that is worked out from 1 + sinr
 
 
-def ergodic(rate: Rate, scenario: Scenario) -> Callable[[Floats, Floats], Floats]:
-    """The mean of `rate`, from the SINR before fades and blockage and the link's odds of sight.
+def ergodic(
+    rate: Callable[[Floats], Floats], scenario: Scenario
+) -> Callable[[Floats, Floats], Floats]:
+    """The mean of `rate`, as a function of the SINR before the draws and of the link's LoS odds.
 
     The odds have a leading axis, which is empty unless the line of sight is random.
     """
-    fade, gains = fade_of(scenario), factors(line_of_sight_of(scenario))
-    faded = _faded(rate, fade) if fade else rate
+    fading, state_factors = fading_of(scenario), factors(line_of_sight_of(scenario))
+    rate_in_state = _mean_over_fading(rate, fading) if fading else rate
 
-    def mean(sinr: Floats, los: Floats) -> Floats:
-        states = zip(gains, np.moveaxis(chances(los), -1, 0), strict=True)
-        return np.asarray(sum(chance * faded(np.asarray(gain * sinr)) for gain, chance in states))
+    def ergodic_rate(sinr: Floats, los_odds: Floats) -> Floats:
+        states = zip(state_factors, np.moveaxis(chances(los_odds), -1, 0), strict=True)
+        terms = (
+            probability * rate_in_state(np.asarray(factor * sinr)) for factor, probability in states
+        )
+        return np.asarray(sum(terms))
 
-    return mean
+    return ergodic_rate
 
 
-def _faded(rate: Rate, fade: Fade) -> Rate:
-    curve = Curve.of_mean(lambda logs: rate(np.exp(logs)), fade, _NOISE)
+def _mean_over_fading(
+    rate: Callable[[Floats], Floats], fading: Fading
+) -> Callable[[Floats], Floats]:
+    table = CurveTable.of_mean(lambda log_sinr: rate(np.exp(log_sinr)), fading, _RATE_ROUNDING)
 
     def mean(sinr: Floats) -> Floats:
-        heard = (sinr > _SILENT) & (sinr < np.inf)
-        if heard.all():
-            return np.asarray(np.maximum(curve(np.log(sinr)), 0))
+        in_table = (sinr > _LOWEST_SINR) & (sinr < np.inf)
+        if in_table.all():
+            return np.asarray(np.maximum(table(np.log(sinr)), 0))
         rates = np.empty(sinr.shape)
-        rates[heard], rates[~heard] = mean(sinr[heard]), rate(sinr[~heard])
+        rates[in_table], rates[~in_table] = mean(sinr[in_table]), rate(sinr[~in_table])
         return rates
 
     return mean

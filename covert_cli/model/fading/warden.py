@@ -13,11 +13,11 @@ import numpy as np
 from covert_cli.arrays import Floats
 from covert_cli.model.channels import noise_w
 from covert_cli.model.detectors import detector_of
-from covert_cli.model.fading.draws import LineOfSight, fade_of, line_of_sight_of
-from covert_cli.model.fading.guide import Guide
-from covert_cli.model.fading.hearing import BuiltIn, CustomConstraint, Hearing
+from covert_cli.model.fading.advantage import Advantage, BuiltInAdvantage, CustomAdvantage
+from covert_cli.model.fading.draws import LineOfSight, fading_of, line_of_sight_of
+from covert_cli.model.fading.expectation import MeanAdvantage
 from covert_cli.model.fading.jamming import SILENT_W
-from covert_cli.model.fading.mean import MeanAdvantage
+from covert_cli.model.fading.lookup import LookupTable
 from covert_cli.model.guarded import guarded
 from covert_cli.model.physics import Physics, overrides
 from covert_cli.model.receivers import WardenModel
@@ -33,7 +33,7 @@ _UNLIMITED_W = 1e100  # the ceiling where no signal that can be sent is known to
 class _Integrals(NamedTuple):
     accurate: MeanAdvantage
     rough: MeanAdvantage
-    table: Guide
+    table: LookupTable
 
 
 class FadingWarden(WardenModel):
@@ -42,16 +42,18 @@ class FadingWarden(WardenModel):
     def __init__(self, physics: Physics, most_signal_w: float, most_jamming_w: float) -> None:
         """The two powers are the highest means that a warden can receive."""
         scenario = physics.scenario
-        fade, noise = fade_of(scenario), noise_w(scenario)
+        fading, noise = fading_of(scenario), noise_w(scenario)
         log_most_jamming = math.ceil(math.log(most_jamming_w or SILENT_W))
         setting = line_of_sight_of(scenario), scenario.covertness.epsilon, noise, log_most_jamming
         if overrides(physics, "detection_error"):
             error = guarded(physics, "detection_error")
             self._integrals = _integrals(
-                CustomConstraint(error, fade, noise, most_signal_w), *setting
+                CustomAdvantage(error, fading, noise, most_signal_w), *setting
             )
         else:
-            self._integrals = _cached_integrals(BuiltIn(detector_of(scenario), fade), *setting)
+            self._integrals = _cached_integrals(
+                BuiltInAdvantage(detector_of(scenario), fading), *setting
+            )
 
     def error(self, signal: Floats, jamming: Floats) -> Floats:
         """The mean DEP."""
@@ -103,7 +105,7 @@ class FadingWarden(WardenModel):
         points = math.prod(jamming.shape[2:])
         combined = table.one_jammer(jamming.reshape(*jamming.shape[:2], points))
         shape, los, combined = _flat(los, combined.reshape(len(jamming), 1, *jamming.shape[2:]))
-        return table.log_allowed(los, combined).reshape(shape)
+        return table.log_signal(los, combined).reshape(shape)
 
     def _improved(self, guess: Floats, los: Floats, jamming: Floats) -> Floats:
         """The table's value, corrected with the rough quadrature."""
@@ -113,11 +115,15 @@ class FadingWarden(WardenModel):
 
 
 def _integrals(
-    detector: Hearing, los: LineOfSight | None, epsilon: float, noise: float, log_most_jamming: int
+    advantage: Advantage,
+    los: LineOfSight | None,
+    epsilon: float,
+    noise: float,
+    log_most_jamming: int,
 ) -> _Integrals:
-    rough = MeanAdvantage(detector, los, epsilon, rough=True)
-    table = Guide(rough, detector.fade, los, epsilon, noise, log_most_jamming)
-    return _Integrals(MeanAdvantage(detector, los, epsilon, rough=False), rough, table)
+    rough = MeanAdvantage(advantage, los, epsilon, rough=True)
+    table = LookupTable(rough, advantage.fading, los, epsilon, noise, log_most_jamming)
+    return _Integrals(MeanAdvantage(advantage, los, epsilon, rough=False), rough, table)
 
 
 _cached_integrals = lru_cache(maxsize=32)(_integrals)

@@ -52,7 +52,8 @@ class SystemModel:
         self.term_users: Indices = np.array(calls.rates(samples)[0])
         self.constraint_names = calls.constraints("constraints", samples)[0]
         self.mean_constraint_names = calls.constraints("mean_constraints", samples)[0]
-        signal_w = jamming_w = np.zeros((1, 1))
+        signal_w: Floats = np.zeros((1, 1))
+        jamming_w = signal_w
         if scenario.wardens:
             signal_w, jamming_w = calls.at_warden(samples, sample_wardens(calls, samples))
         self.phases = len(signal_w)
@@ -221,7 +222,7 @@ class SystemModel:
                 lowered, offsets[..., slots], exact=True
             )
             # The extra 1e-6 lets the next search pass, though its points will differ a little.
-            return np.log(np.maximum(sinr.max(axis=(0, 1, 2)), TINY)) + 1e-6
+            return np.asarray(np.log(np.maximum(sinr.max(axis=(0, 1, 2)), TINY)) + 1e-6)
 
         return np.exp(safe_roots(log_excess, np.log(guess), (math.log(TINY), 0.0), 1e-7))
 
@@ -249,7 +250,7 @@ def _calibrated_coarseness(wardens: SystemWardens) -> float:
 
     def log_highest(coarseness: float) -> Floats:
         worst, margin = wardens.search(samples, coarseness)
-        return np.log(np.maximum((worst.normalised_sinr / margin).max(axis=2), TINY))
+        return np.asarray(np.log(np.maximum((worst.normalised_sinr / margin).max(axis=2), TINY)))
 
     true = log_highest(1.0)
     for coarseness in _COARSENESSES:

@@ -5,6 +5,7 @@ import numpy as np
 from covert_cli.arrays import Floats
 from covert_cli.model.decisions import Decisions
 from covert_cli.model.fleet import fleet
+from covert_cli.model.link_ranges import receivers
 from covert_cli.model.system.calls import SystemCalls
 from covert_cli.model.system.definition import System
 
@@ -38,10 +39,8 @@ def sample_decisions(calls: SystemCalls, count: int = SAMPLES) -> Decisions:
     slots = np.linspace(0, scenario.flight.slots - 1, count).round().astype(int)
     slots = slots[np.argsort(spread.between(0, 1))]
     nodes = fleet(scenario)
-    receivers = np.array(
-        [node.position for node in (*scenario.users, *scenario.wardens, *scenario.eavesdroppers)]
-    )
-    scene = np.vstack([receivers, *([node.keys.start, node.keys.end] for node in nodes)])
+    ground = np.array([node.position for node in receivers(scenario)])
+    scene = np.vstack([ground, *([node.keys.start, node.keys.end] for node in nodes)])
     corners = np.column_stack([scene.min(axis=0) - _MARGIN_M, scene.max(axis=0) + _MARGIN_M])
 
     paths = np.empty((len(nodes), count, 3))
@@ -54,7 +53,7 @@ def sample_decisions(calls: SystemCalls, count: int = SAMPLES) -> Decisions:
             off_the_line = sample % 4 > 0
             paths[row, off_the_line, :2] = anywhere[off_the_line]
             overhead = (sample % 4 == 1) & (sample // 4 % len(nodes) == row)
-            paths[row, overhead, :2] = np.resize(receivers, (overhead.sum(), 2))
+            paths[row, overhead, :2] = np.resize(ground, (overhead.sum(), 2))
 
     def powers_w(peak_w: float) -> Floats:
         return np.asarray(peak_w * np.exp(np.minimum(spread.between(-_POWER_RANGE, 5), 0)))

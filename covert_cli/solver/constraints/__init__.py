@@ -1,4 +1,8 @@
-"""The constraints: one small unit each, with its proofs of impossibility."""
+"""The optional constraints of a flight, one to a file.
+
+Each has an exact check, a convex approximation for one step of the solver, and proofs that a
+scenario cannot satisfy it. The covertness constraint is not here: see `model/equations.py`.
+"""
 
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import combinations
@@ -24,22 +28,20 @@ def constraints_of(
     paths: Sequence[Path],
     budgets_w: Mapping[int, float],
 ) -> Iterator[ScenarioConstraint]:
-    """The optional rules that the scenario switches on, for the nodes that fly.
+    """The constraints that the scenario switches on. `budgets_w` maps a power's row to its budget.
 
-    The separation from a node that is parked is one more zone, so that detours lead round all at
-    once.
+    The separation from a UAV that cannot move becomes one more no-fly zone, so that one detour
+    leads round it and the other zones together.
     """
-    flying = {
-        row: planned_node.keys
-        for row, planned_node in enumerate(planned_nodes)
-        if planned_node.flies
-    }
+    flying = {row: node.keys for row, node in enumerate(planned_nodes) if node.flies}
     zones = dict.fromkeys(flying, scenario.flight.no_fly_zones)
-    for one, other in combinations(flying, 2) if scenario.flight.min_separation_m else ():
+    pairs = combinations(flying, 2) if scenario.flight.min_separation_m else ()
+    for one, other in pairs:
         apart_m = over_the_ground(scenario, flying[one], flying[other])
+        other_moves = paths[other].movable or np.ptp(paths[other].first, axis=0).any()
         if flying[one].altitude_range_m or flying[other].altitude_range_m:
             yield Separation(one, other, 3, scenario.flight.min_separation_m)
-        elif apart_m and (paths[other].movable or np.ptp(paths[other].first, axis=0).any()):
+        elif apart_m and other_moves:
             yield Separation(one, other, 2, apart_m)
         elif apart_m:
             centre = tuple(paths[other].first[0, :2])

@@ -1,4 +1,4 @@
-"""A user's own rule, which states its rows in CVXPY and knows the source and the first jammer."""
+"""A user's custom constraint, which is stated in CVXPY on the source and the first jammer."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Mapping
@@ -19,9 +19,9 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class Flight:
-    """An iterate, as a `Constraint` sees it. These names keep their meaning."""
+    """An iterate of the solver, as a `Constraint` sees it. Lengths are in m and powers in W."""
 
-    scenario: Scenario  # its slots may be coarser than the user's own
+    scenario: Scenario  # Its slots may be coarser than those of the given scenario.
     unit_m: float  # the length that counts as 1 in the convex problem
     source: Points  # (slots, 2)
     jammer: Points  # (slots, 2)
@@ -29,12 +29,12 @@ class Flight:
     share: Floats  # (slots, users)
     source_altitude_m: Floats  # (slots,)
     jammer_altitude_m: Floats  # (slots,)
-    rate: float  # the worst user's mean
+    rate: float  # the minimum average rate, in bit/s/Hz
 
 
 @dataclass(frozen=True, eq=False)
 class Step:
-    """A step's variables in CVXPY. Moves are in units of `unit_m`; a fixed one is 0."""
+    """The variables of one step, in CVXPY: each move in units of `unit_m`, or 0 if it is fixed."""
 
     source: "cp.Expression"  # (slots, 2)
     jammer: "cp.Expression"  # (slots, 2)
@@ -44,11 +44,17 @@ class Step:
 
 
 class Constraint(ABC):
-    """A rule for the flight. It keeps no state: long flights are solved on coarse slots first."""
+    """A custom constraint on the flight, for the argument `constraints` of `solve`.
+
+    Subclass it, and write its exact check (`margin`) and its convex approximation round an iterate
+    (`coefficients` and `approximate`). It must keep no state and assume no number of slots,
+    because long flights are solved on coarse slots first. docs/internals/architecture.md has an
+    example. A `System`'s `constraints` need no approximation, and are often simpler.
+    """
 
     @abstractmethod
     def margin(self, at: Flight) -> Floats:
-        """The exact check: an array that is ≥ 0 where the rule holds, scaled to be of order 1."""
+        """The exact check: an array of order 1, which is ≥ 0 where the constraint holds."""
 
     @abstractmethod
     def coefficients(self, at: Flight) -> Mapping[str, Floats | float]:
@@ -65,7 +71,7 @@ class Constraint(ABC):
         """
 
     def suggest(self, at: Flight, movable: Collection[str]) -> Flight:
-        """For a start that breaks the rule: a guess nearer to keeping it, moving only `movable`."""
+        """For a start that violates it: a guess that comes nearer, moving only those nodes."""
         return at
 
 
@@ -77,6 +83,7 @@ class CustomConstraint(ExactConstraint):
     senders: int
 
     def seen(self, at: Iterate) -> Flight:
+        """The iterate in the form that the user's methods take."""
         source, jammer = at.paths[list(nodes_seen(at.scenario).values())]
         power_w = sent_w(at, self.senders).sum(axis=0)
         grounds, heights = (source[:, :2], jammer[:, :2]), (source[:, 2], jammer[:, 2])
@@ -91,7 +98,7 @@ class CustomConstraint(ExactConstraint):
         guess = self.constraint.suggest(seen, [name for name in nodes if nodes[name] in movable])
         if guess is seen:
             return at
-        for name, node in reversed(nodes.items()):  # a carried jammer follows the source
+        for name, node in reversed(nodes.items()):  # The source is last: it moves a carried jammer.
             path = np.column_stack([getattr(guess, name), getattr(guess, f"{name}_altitude_m")])
             at = at.with_path(node, path)
         power_w = at.power_w.copy()
@@ -100,12 +107,12 @@ class CustomConstraint(ExactConstraint):
 
 
 def nodes_seen(scenario: Scenario) -> dict[str, int]:
-    """The rows of the two nodes that a `Constraint` knows."""
+    """The fleet's rows of the two nodes that a `Constraint` sees."""
     return {"source": 0, "jammer": carriers(scenario)[0]}
 
 
 def sent_w(at: Iterate, senders: int) -> Floats:
-    """Each sender's power over the whole slot, for the part of it in which it sends."""
+    """Each sender's power averaged over each slot, (senders, slots). An uplink user has a share."""
     if at.scenario.channel.direction == "downlink":
         return at.power_w[:1]
     return at.power_w[:senders] * at.share

@@ -13,7 +13,7 @@ from covert_cli.solver.variables.iterate import Iterate
 class MeanPower(ScenarioConstraint):
     """mean P(n) ≤ budget. The exact evaluation scales the power to it, so it needs no safety."""
 
-    row: int
+    row: int  # in the array of powers
     budget_w: float
     on_paths = False
 
@@ -21,6 +21,7 @@ class MeanPower(ScenarioConstraint):
         return np.array([1 - at.power_w[self.row].mean() / self.budget_w])
 
     def constrain(self, moves: Moves, at: Iterate) -> None:
-        spent = at.power_w[self.row] / self.budget_w
-        left = len(spent) * np.clip(self.margin(at), 0, None)
-        moves.program.at_most(moves.power[None, self.row], spent, left)
+        # The variables are the relative changes of P(n), in which the constraint is linear.
+        used = at.power_w[self.row] / self.budget_w
+        left = len(used) * np.clip(self.margin(at), 0, None)
+        moves.program.at_most(moves.power[None, self.row], used, left)

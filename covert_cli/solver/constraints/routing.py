@@ -1,4 +1,7 @@
-"""Reshaping a guess so that it may keep the constraints: round discs, or along an arc."""
+"""Shapes for a first guess that help it to satisfy the constraints: detours round discs, and arcs.
+
+Paths are (slots, 2), centres are (discs, 2) and radii are (discs,), all in metres.
+"""
 
 import numpy as np
 
@@ -6,7 +9,7 @@ from covert_cli.arrays import Floats, Indices, Mask, Points, direction, length, 
 from covert_cli.model.flight import SLACK_M, along, closest_approach, closest_on_segment
 from covert_cli.model.roots import safe_roots
 
-_SIDES = 16  # of the polygon round a disc: a detour is 2% too long, and its graph stays small
+_SIDES = 16  # of the polygon round a disc; a detour is then 2% too long, and its graph is small
 _POLYGON = turn(
     np.array([1.001 / np.cos(np.pi / _SIDES), 0]), np.arange(_SIDES) * 2 * np.pi / _SIDES
 )
@@ -22,8 +25,8 @@ def steer_clear(path: Points, centres: Points, radii: Floats) -> Points:
     kept = np.union1d(np.flatnonzero(outside(path, centres, radii)), [0, len(path) - 1])
     blocked = _crossed(path[kept], centres, radii).any(axis=1)
     steered = path.copy()
-    for leg in np.flatnonzero(blocked | (np.diff(kept) > 1)):
-        first, last = kept[leg], kept[leg + 1]
+    for gap in np.flatnonzero(blocked | (np.diff(kept) > 1)):
+        first, last = kept[gap], kept[gap + 1]
         corners = shortest_route(path[first], path[last], centres, radii)
         steered[first : last + 1] = along(corners, last - first + 1)
     return steered
@@ -34,19 +37,19 @@ def shortest_route(start: Points, end: Points, centres: Points, radii: Floats) -
 
     It searches the visibility graph of polygons round the discs, adding discs as it meets them.
     """
-    from scipy.sparse.csgraph import dijkstra  # it loads scipy.linalg, which nothing else needs
+    from scipy.sparse.csgraph import dijkstra  # It is slow to import, and rarely needed.
 
     route = line = np.array([start, end])
     met = np.zeros(len(radii), bool)
-    while (crossed := _crossed(route, centres, radii).any(axis=0) & ~met).any():
-        met |= crossed
+    while (newly_met := _crossed(route, centres, radii).any(axis=0) & ~met).any():
+        met |= newly_met
         corners = (centres[met, None] + radii[met, None, None] * _POLYGON).reshape(-1, 2)
         # An end between a disc and its polygon leaves it straight outwards.
-        exits = centres[met, None] + 1.03 * radii[met, None, None] * direction(
-            line - centres[met, None]
-        )
+        outwards = direction(line - centres[met, None])
+        exits = centres[met, None] + 1.03 * radii[met, None, None] * outwards
         corners = np.vstack([corners, exits.reshape(-1, 2)])
         nodes = np.vstack([line, corners[outside(corners, centres[met], radii[met])]])
+        # The start is node 0 and the end is node 1. A weight of 0 stands for no edge.
         weights = length(nodes[:, None] - nodes) + 1e-6
         for centre, radius in zip(centres[met], radii[met], strict=True):
             offset = nodes - centre
@@ -82,15 +85,17 @@ def arc(start: Points, end: Points, slots: int, step_m: float, side: float) -> P
         return np.asarray((chord - own_chord) / (steps * step_m))
 
     total_turn = safe_roots(too_short, np.array([np.pi]), (1e-9, 2 * np.pi), tolerance=1e-15)
-    bend = max(total_turn[0], 0) / steps
-    headings = side * bend * ((steps - 1) / 2 - np.arange(steps))
+    turn_per_step = max(total_turn[0], 0) / steps
+    headings = side * turn_per_step * ((steps - 1) / 2 - np.arange(steps))
     flown = np.cumsum(turn(step_m * direction(end - start), headings), axis=0)
     return np.vstack([start, start + flown[:-1], end])
 
 
 def outside(points: Points, centres: Points, radii: Floats) -> Mask:
+    """Whether each point lies outside all the discs."""
     return np.asarray((length(points[:, None] - centres) >= radii - SLACK_M).all(axis=1))
 
 
 def _crossed(path: Points, centres: Points, radii: Floats) -> Mask:
+    """Whether each step enters each disc, (steps, discs)."""
     return length(closest_approach(path, centres)) < radii - SLACK_M
