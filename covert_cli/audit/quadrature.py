@@ -30,6 +30,7 @@ _TOLERANCE = 1e-8  # of a piece's roughness times its part of a panel
 _OUTER_TOLERANCE = 1e-7  # of a piece of the second power: its roughness times its probability
 _MAX_HALVINGS = 32
 _MAX_ROUGH_PIECES = 8  # for each panel at one time; if there are more, the roughness is noise
+_MAX_ROUGH_OUTER = 1.5  # likewise for the second power, whose pieces cost much more
 _VALUES_PER_BATCH = 100_000
 
 
@@ -103,7 +104,7 @@ class Quadrature:
 
         `density` is that of the first power at the nodes of its `panels`, for each of the rows.
         """
-        total, max_rough = np.zeros(len(rows)), _MAX_ROUGH_PIECES * len(pieces)
+        total, max_rough = np.zeros(len(rows)), _MAX_ROUGH_OUTER * len(pieces)
         for halvings in range(self._max_second_halvings + 1):
             shape, width = (len(rows), len(pieces), len(_NODES)), self._width / 2**halvings
             inner = (density @ self._table(panels, pieces, halvings)).reshape(shape)

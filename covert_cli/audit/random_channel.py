@@ -34,8 +34,10 @@ class RandomChannelModel(RadioModel):
 
     dep_tolerance = MEAN_TOLERANCE
 
-    def __init__(self, scenario: Scenario, custom: CustomPhysics | None = None) -> None:
+    def __init__(self, scenario: Scenario, custom: CustomPhysics, *, precise: bool = True) -> None:
+        """Unless it is `precise`, a custom detector's kinks in the jamming are not resolved."""
         super().__init__(scenario, custom)
+        self._refine_jamming = precise and self.detector == "custom"
         self.metric_is_sinr = False
         k_factors = {"rayleigh": 0.0, "rician": float(from_db(scenario.channel.rician_k_db))}
         self.k_factor = k_factors.get(scenario.channel.fading)
@@ -115,7 +117,7 @@ class RandomChannelModel(RadioModel):
         self, key: Hashable, function: Callable[..., Array], width: float
     ) -> Quadrature:
         """One quadrature is kept for each function, because it stores that function's values."""
-        quadrature = Quadrature(function, width, refine_second=self.detector == "custom")
+        quadrature = Quadrature(function, width, refine_second=self._refine_jamming)
         return self._quadratures.setdefault(key, quadrature)
 
 

@@ -216,7 +216,8 @@ def _under_random_channel(
     links: Links, worst: WorstPositions, cause: str, **channel_keys: str
 ) -> Measurement:
     """The mean DEP at the plan's worst positions, with these keys of the channel changed."""
-    radio = RandomChannelModel(with_channel(links.scenario, **channel_keys), links.radio.custom)
+    scenario = with_channel(links.scenario, **channel_keys)
+    radio = RandomChannelModel(scenario, links.radio.custom, precise=False)
     try:
         worst = worst.under(radio)
         minimum = _minimum(radio, worst.metric)

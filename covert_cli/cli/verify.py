@@ -11,7 +11,7 @@ from rich import box
 from rich.table import Table
 
 from covert_cli.cli import terminal
-from covert_cli.cli.options import Json, OwnPhysics, Results, command
+from covert_cli.cli.options import CustomPhysics, Json, Results, command
 from covert_cli.errors import PhysicsError, StoreError
 from covert_cli.scenario.text import printable
 
@@ -40,7 +40,7 @@ def verify(
     path: Results,
     trials: Trials = 10_000,
     seed: Seed = 0,
-    physics: OwnPhysics = None,
+    physics: CustomPhysics = None,
     as_json: Json = False,
 ) -> None:
     """Audit stored plans, with none of the solver's code."""
