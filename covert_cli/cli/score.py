@@ -11,7 +11,7 @@ import typer
 
 from covert_cli import plugins
 from covert_cli.cli import summary, terminal
-from covert_cli.cli.options import Config, Json, Out, OwnPhysics, Settings, command
+from covert_cli.cli.options import Config, CustomPhysics, Json, Out, Settings, command
 from covert_cli.cli.scenarios import read_scenario, show_doubts
 from covert_cli.errors import InfeasibleError
 from covert_cli.plan import REPAIRED, Record, Violation, note_of
@@ -21,7 +21,7 @@ from covert_cli.readers.table import Table, read_table
 from covert_cli.run.scoring.label import read_label
 from covert_cli.run.scoring.messages import ROUNDING_CORRECTED, verdict_of
 from covert_cli.run.scoring.violations import describe_violations
-from covert_cli.run.single import located, outdated
+from covert_cli.run.storing import located, outdated
 from covert_cli.scenario.schema import Scenario
 from covert_cli.scenario.text import shown
 from covert_cli.store import layout
@@ -74,7 +74,7 @@ def score(
     settings: Settings = None,
     out: Out = Path("results"),
     force: Force = False,
-    physics: OwnPhysics = None,
+    physics: CustomPhysics = None,
     as_json: Json = False,
 ) -> None:
     """Judge your own plan under the scenario's constraints, and store it as a run."""

@@ -42,10 +42,6 @@ class Table:
     unused: tuple[str, ...] = ()  # the titles of the columns and sheets that were not read
     physics: str | None = None  # the custom physics with which a `Plan` was made
 
-    @property
-    def warning_texts(self) -> tuple[Mistake, ...]:
-        return self.warnings
-
     def warnings_under(self, physics: type | None) -> tuple[Mistake, ...]:
         """The warnings, with one more if a plan is to be judged without its custom physics."""
         if physics or not self.physics:

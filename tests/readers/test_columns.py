@@ -13,6 +13,7 @@ from test_score import straight
 
 from covert_cli import ScenarioError, ScenarioWarning, load_run, load_scenario, score
 from covert_cli.readers.table import read_table
+from covert_cli.shell import quote
 
 SCENARIO = load_scenario(None, SMALL)
 THEIRS = straight().set_axis(["agent_x", "agent_y", "Jam X (m)", "Jam Y (m)"], axis=1)
@@ -129,7 +130,7 @@ def test_a_refusal_asks_only_for_what_the_scenario_needs():
     ("columns", "cause"),
     [
         ({"sorce_x_m": "agent_x"}, "did you mean source_x_m?"),
-        ({"agent_x": "source_x_m"}, "our name comes first: --column source_x_m=agent_x"),
+        ({"agent_x": "source_x_m"}, f"comes first: --column {quote('source_x_m=agent_x')}"),
         ({"jammer2": "agent"}, "this scenario has no column jammer2"),
         ({"source_x_m": "agnt_x"}, "did you mean `agent_x`?"),
         ({"source_x_m": 0}, "the columns are 1 to 4"),

@@ -139,7 +139,7 @@ def test_without_a_jammer_its_columns_are_not_needed_or_read():
         (BODY, ["no header", "source_x_m"]),
         ("", ["empty"]),
         (CLEAN.replace("power_w", "Source_X_m"), ["twice", "columns 1 and 5"]),
-        (CLEAN.replace("source_y_m", "source_y_km"), ["--column source_y_m=source_y_km"]),
+        (CLEAN.replace("source_y_m", "source_y_km"), ["--column", "source_y_m=source_y_km"]),
         (FRAME[["source_x_m", "source_y_m"]].to_csv(), ["jammer_x_m", "jammer.power_w"]),
         (FRAME.assign(share_0=1, share_1=1, share_2=1).to_csv(), ["share_1 to share_3"]),
         (FRAME.assign(slot=[1, 3, 2]).to_csv(), ["row 3", "slot", "in order"]),

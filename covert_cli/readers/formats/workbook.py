@@ -9,6 +9,7 @@ import json
 import re
 import subprocess
 import sys
+import time
 from contextlib import suppress
 from dataclasses import replace
 from typing import IO
@@ -22,7 +23,7 @@ from covert_cli.readers.raw import MAX_BYTES, TOO_LARGE, Expected, RawTable, ref
 from covert_cli.scenario.text import shown
 
 _POLL_S = 0.02
-_MAX_CPU_S = 20
+_MAX_TIME_S = 60
 _OUT_OF_MEMORY = re.compile(rb"memory allocation|MemoryError|limit exceeded")
 _TOO_LARGE_SHEET = f"{TOO_LARGE}; save only the plan, with no stray cell far from it"
 
@@ -84,11 +85,10 @@ def _run_process(
     file: IO[bytes], origin: str, expected: Expected, first_sheet: int
 ) -> tuple[bytes, bool]:
     """The output of `workbook_process`, and whether it ran out of memory or time."""
-    import psutil
-
     max_rows = MAX_TITLE_LINES + expected.max_rows
     arguments = [str(number) for number in (first_sheet, expected.slots, max_rows, MAX_BYTES)]
     command = [sys.executable, "-P", workbook_process.__file__, *arguments]
+    deadline = time.monotonic() + _MAX_TIME_S
     was_stopped = False
     pipe = subprocess.PIPE
     with subprocess.Popen(command, stdin=file, stdout=pipe, stderr=pipe) as child:
@@ -97,16 +97,9 @@ def _run_process(
                 with suppress(subprocess.TimeoutExpired):
                     output, complaint = child.communicate(timeout=_POLL_S)
                     break
-                # Only Linux holds the process to its own limit on memory. On Windows, a virtual
-                # environment's python.exe starts the real one as its child.
-                with suppress(psutil.Error):
-                    launcher = psutil.Process(child.pid)
-                    descendants = launcher.children() if sys.platform == "win32" else []
-                    for process in (*descendants, launcher):
-                        too_much = process.memory_info().rss > 2 * workbook_process.MEMORY_BYTES
-                        if too_much or process.cpu_times().user > _MAX_CPU_S:
-                            was_stopped = True
-                            process.kill()
+                if time.monotonic() > deadline or _uses_too_much_memory(child.pid):
+                    was_stopped = True
+                    child.kill()
         finally:
             child.kill()
     if was_stopped or _OUT_OF_MEMORY.search(complaint):
@@ -116,3 +109,17 @@ def _run_process(
         cause = shown(last_line or "its reader crashed", 100)
         raise refusal(origin, f"is not a readable workbook ({cause}); save it again, or as CSV")
     return output, False
+
+
+def _uses_too_much_memory(pid: int) -> bool:
+    """Only Linux holds the process to its own limit, so it is also watched from outside."""
+    import psutil
+
+    try:
+        processes = [psutil.Process(pid)]
+        if sys.platform == "win32":  # A virtual environment's python.exe starts the real one.
+            processes += processes[0].children()
+        used_bytes = sum(process.memory_info().rss for process in processes)
+    except (psutil.Error, OSError):  # It has just ended.
+        return False
+    return bool(used_bytes > 2 * workbook_process.MEMORY_BYTES)

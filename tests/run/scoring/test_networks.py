@@ -1,4 +1,4 @@
-"""`score` for fleets, the uplink, planned jamming, the objectives, and our own stored runs."""
+"""`score` for fleets, the uplink, controlled jamming, the objectives, and stored runs."""
 
 import json
 import re
@@ -23,20 +23,36 @@ def scenario_of(keys):
     return load_scenario(None, SMALL | keys)
 
 
-def broken(keys, table):
+def violated(keys, table):
     with pytest.raises(CovertError) as error:
         score(scenario_of(keys), table)
     return {check.name: check for check in error.value.breaches}
 
 
-def test_a_weak_jammer_breaks_a_rule_and_its_dep_is_shown(covert):
+def test_a_weak_jammer_is_judged_at_the_power_that_it_sends(covert):
     straight(20, power_w=0.0005, jammer_power_w=0.01).to_csv("weak.csv")
     result = covert("score", "weak.csv", "--set", "flight.slot_s=5")
     assert (result.exit_code, Path("results").exists()) == (1, False)
-    assert "jammer power in slots 1 to 20, by up to 0.09 W" in result.stderr
-    assert float(re.search(r"has a DEP of ([\d.]+)", result.stderr)[1]) == pytest.approx(
-        0.798, abs=1e-3
-    )
+    assert "jammer power" not in result.stderr
+    dep = float(re.search(r"has a DEP of ([\d.]+)", result.stderr)[1])
+    assert dep == pytest.approx(0.798, abs=1e-3)
+
+
+@pytest.mark.parametrize("repair", [False, True])
+@pytest.mark.parametrize("jamming_w", [0, 0.01])
+@pytest.mark.parametrize("keys", [{}, {"channel.fading": "rayleigh"}, UPLINK], ids=str)
+def test_a_weak_jammer_has_the_value_of_a_scenario_with_that_power(keys, jamming_w, repair):
+    plan = score(scenario_of(keys), straight(jammer_power_w=jamming_w), repair=repair)
+    columns = straight() if jamming_w else straight().iloc[:, :2]
+    weaker = score(scenario_of(keys | {"PJ": jamming_w}), columns)
+    assert plan.objective_value == pytest.approx(weaker.objective_value, rel=1e-4)
+    assert plan.jammer_power_w.ravel().tolist() == [jamming_w] * 10
+    assert (plan.message.startswith("repaired"), "; note: " in plan.message) == (False, True)
+
+
+def test_a_jammer_may_not_send_more_than_its_power():
+    violation = violated({}, straight(jammer_power_w=[0.1] * 9 + [0.101]))["jammer power"]
+    assert (violation.slots, violation.size) == ((10,), pytest.approx(0.001))
 
 
 def test_the_scenarios_jamming_power_is_kept_even_in_single_precision():
@@ -47,13 +63,15 @@ def test_the_scenarios_jamming_power_is_kept_even_in_single_precision():
 def test_two_jammers_side_by_side_are_one_of_twice_the_power():
     one = score(scenario_of({}), straight())
     halves = scenario_of({"jammers": [{"power_w": 0.05}] * 2})
-    with pytest.raises(ScenarioError, match=r"jammer2_x_m, jammer2_y_m: .*jammers\.2\.power_w': 0"):
+    with pytest.raises(
+        ScenarioError, match=r"jammer2_x_m, jammer2_y_m: .*'jammers\.2\.power_w': 0"
+    ):
         score(halves, straight())
     columns = straight(jammer2_x_m=np.linspace(0, 600, 10), jammer2_y_m=0)
     arrays = {"source": one.source_path, "jammers": [one.jammer_path] * 2}
     for table in (columns, arrays):
         assert score(halves, table).power_w == pytest.approx(one.power_w, rel=1e-9)
-    assert "jammer 2 power" in broken({"jammers": [{}, {}]}, columns.assign(jammer2_power_w=0.2))
+    assert "jammer 2 power" in violated({"jammers": [{}, {}]}, columns.assign(jammer2_power_w=0.2))
 
 
 def test_nodes_that_stay_or_are_carried_need_no_columns():
@@ -62,9 +80,9 @@ def test_nodes_that_stay_or_are_carried_need_no_columns():
     plan = score(scenario_of(keys), table)
     assert plan.jammer_paths[0].tolist() == [[300, 60, 10]] * 10
     assert plan.jammer_paths[1].tolist() == table.assign(height=100).to_numpy().tolist()
-    assert broken(keys, table.assign(jammer_x_m=303))["jammer stays"].size == pytest.approx(3)
-    assert broken(keys, table.assign(jammer2_altitude_m=104))["jammer 2 carried"].size == 4
-    assert "source stays" in broken({"source.position": [300, 0]}, straight())
+    assert violated(keys, table.assign(jammer_x_m=303))["jammer stays"].size == pytest.approx(3)
+    assert violated(keys, table.assign(jammer2_altitude_m=104))["jammer 2 carried"].size == 4
+    assert "source stays" in violated({"source.position": [300, 0]}, straight())
 
 
 def test_where_nothing_flies_the_power_is_the_whole_table(tmp_path):
@@ -83,7 +101,7 @@ def test_each_users_power_on_the_uplink_gives_shannons_rate():
     for plan in (score(scenario, table), score(scenario, arrays)):
         assert plan.min_rate_bps_hz == pytest.approx((rates * shares).mean(axis=0).min(), rel=1e-12)
         assert plan.power_w == pytest.approx(np.dot(powers, shares))
-    assert "DEP over each disc" in broken(UPLINK, table.assign(power_2_w=0.1))
+    assert "DEP over each disc" in violated(UPLINK, table.assign(power_2_w=0.1))
     with pytest.raises(ScenarioError, match="power_1_w to power_3_w, or none"):
         score(scenario, table.drop(columns="power_2_w"))
 
@@ -92,9 +110,9 @@ def test_planned_jamming_is_kept_within_its_peak_and_its_budget():
     keys, schedule = {"jammer.mean_power_w": 0.05}, np.linspace(0, 0.1, 10)
     plan = score(scenario_of(keys), straight(jammer_power_w=schedule))
     assert plan.jammer_power_w.ravel().tolist() == schedule.tolist()
-    over = broken(keys, straight(jammer_power_w=0.06))
+    over = violated(keys, straight(jammer_power_w=0.06))
     assert over["jammer mean power"].size == pytest.approx(0.01)
-    assert broken(CONTROL, straight(jammer_power_w=schedule * 1.1))["jammer power"].slots == (10,)
+    assert violated(CONTROL, straight(jammer_power_w=schedule * 1.1))["jammer power"].slots == (10,)
     chosen = score(scenario_of(keys), straight())
     assert "the best jammer_power_w" in chosen.message
     steady = score(scenario_of(keys), straight(jammer_power_w=0.05))
@@ -102,9 +120,9 @@ def test_planned_jamming_is_kept_within_its_peak_and_its_budget():
 
 
 @pytest.mark.parametrize("given", [{"power_w": 1e-9}, {"share_1": 0, "share_2": 1, "share_3": 0}])
-def test_a_missed_least_rate_breaks_a_rule_and_is_repaired(given):
+def test_a_missed_minimum_rate_is_a_violation_and_is_repaired(given):
     keys = {"users.1.min_rate_bps_hz": 3, "channel.access": "tdma", "objective": "sum-rate"}
-    assert list(broken(keys, straight(**given))) == ["least rates"]
+    assert list(violated(keys, straight(**given))) == ["least rates"]
     plan = score(scenario_of(keys), straight(**given), repair=True)
     assert (plan.rate_bps_hz * plan.share)[:, 0].mean() >= 3
     assert "the sum rate went from" in plan.message
