@@ -13,7 +13,7 @@ import numpy as np
 from covert_cli.solver.problem import Problem
 from covert_cli.solver.sca.loop import LocalSolve
 from covert_cli.solver.sca.subproblem import Memory
-from covert_cli.solver.starts.loitering import add_loitering
+from covert_cli.solver.starts.loitering import add_loitering, endurance_arcs
 from covert_cli.solver.starts.neighbours import Neighbours
 from covert_cli.solver.starts.restoration import fallback_guesses, meet_min_rates, valid_start
 from covert_cli.solver.starts.screening import promising_starts
@@ -119,6 +119,7 @@ class Multistart:
         problem = self.problem
         straight = add_loitering(problem, self.straight)
         solves = self._begin([straight], "the straight lines", Memory())
+        solves += self._begin(endurance_arcs(problem, self.straight), "the arcs of least energy")
         may_be_flat = self.surrogate is not problem or problem.is_system
         if may_be_flat and not any(solve.best.level for solve in solves):
             self.screened_starts = max(self.screened_starts, _STARTS_AT_ZERO_RATE)

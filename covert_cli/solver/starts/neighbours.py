@@ -4,8 +4,8 @@ import numpy as np
 
 from covert_cli.solver.constraints.separation import Separation
 from covert_cli.solver.problem import Problem
-from covert_cli.solver.starts.loitering import add_loitering
-from covert_cli.solver.starts.tours import other_tours
+from covert_cli.solver.starts.loitering import add_loitering, other_loitering
+from covert_cli.solver.starts.tours import other_jammer_routes, other_tours
 from covert_cli.solver.variables.iterate import Iterate
 
 _LOW_RATE = 5.7  # bit/s/Hz: below this, a neper of gain adds over a quarter to Shannon's rate
@@ -35,7 +35,7 @@ class Neighbours:
         return bool(rates.max(axis=1).min() <= _LOW_RATE)
 
     def of(self, plan: Iterate, *, thorough: bool) -> list[Iterate]:
-        """The best new guesses that pass an obstacle on its other side, or fly another tour.
+        """The best new guesses that pass an obstacle on its other side, or fly another route.
 
         Unless `thorough`, it only passes another UAV on the other side. Even a single start needs
         that, because the straight lines often leave the side undecided.
@@ -51,7 +51,12 @@ class Neighbours:
         low_sinr = self.has_low_sinr(plan)
         if thorough and (self.constrained or problem.access.is_tdma or low_sinr):
             guesses += other_tours(problem, plan)
-        return self._best_new(guesses, _PER_ROUND_AT_LOW_SINR if low_sinr else _PER_ROUND)
+        if thorough and self.constrained and low_sinr:
+            guesses += other_jammer_routes(problem, plan)
+        guesses = self._best_new(guesses, _PER_ROUND_AT_LOW_SINR if low_sinr else _PER_ROUND)
+        if thorough:
+            guesses += other_loitering(problem, plan)
+        return guesses
 
     def _best_new(self, guesses: list[Iterate], count: int) -> list[Iterate]:
         """Evaluate the guesses, and keep the best `count` that are unlike all earlier ones."""

@@ -28,7 +28,7 @@ from covert_cli.solver.constraints.separation import over_the_ground
 from covert_cli.solver.constraints.zones import NoFly
 from covert_cli.solver.problem import Problem
 from covert_cli.solver.starts.batches import as_guess
-from covert_cli.solver.starts.guesses import pursue
+from covert_cli.solver.starts.guesses import jammer_targets, pursue
 from covert_cli.solver.variables.iterate import Iterate
 
 _MAX_USERS = 24  # with more, the stops merge into the path, and their orders cost too much to try
@@ -58,6 +58,23 @@ def other_tours(problem: Problem, plan: Iterate) -> Iterator[Iterate]:
     moved = (best_stops != tours.stops).any(axis=1)
     if moved.sum() > 1:
         yield from tours.through(best_stops, 1)
+
+
+def other_jammer_routes(problem: Problem, plan: Iterate) -> Iterator[Iterate]:
+    """Guesses in which one node other than the source flies another route.
+
+    It follows its straight line or the adversary nearest to the source, or it flies to one side.
+    """
+    paths, adversaries = as_complex(plan.paths), problem.network.adversary_tracks()
+    for node, limits in enumerate(problem.paths[1:], 1):
+        if not limits.bends:
+            continue
+        line = as_complex(limits.first)
+        nearest = jammer_targets(line, paths[:1], adversaries)[0, 0]
+        sides = line.mean() + limits.step_m * problem.slots / 4 * np.array([1, 1j, -1, -1j])
+        targets = np.array(np.broadcast_arrays(line, nearest, *sides))
+        for path in pursue(targets, paths[node, 0], paths[node, -1], limits.step_m):
+            yield plan.with_path(node, as_points(path))
 
 
 class _Tours:
