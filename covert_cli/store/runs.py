@@ -56,7 +56,7 @@ def save_run(folder: Path, plan: Plan, provenance: Mapping[str, Any] | None = No
         files[BASELINE_FILE] = to_yaml(plan.scenario).encode()
     facts = dict(provenance or version.software())
     facts |= {name: getattr(plan, name) for name in _FIELDS_IN_PROVENANCE}
-    facts["sha256"] = {name: hashlib.sha256(data).hexdigest() for name, data in files.items()}
+    facts["sha256"] = _checksums(files)
     files[PROVENANCE_FILE] = formats.note(facts)
 
     outdated = _optional_files_of(folder) - files.keys() if old_record else set()
@@ -128,19 +128,34 @@ def _read(folder: Path, name: str) -> bytes:
 
 
 def _read_files(folder: Path) -> tuple[Provenance, dict[str, bytes]]:
-    """A run's provenance and its other files, all from one write even if another is under way."""
+    """A run's provenance and its other files, all from one write even if another is under way.
+
+    The checksums show that they belong together. If they do not match, either a writer came in
+    between, or the user edited a table; then a second reading gives the very same bytes.
+    """
+    previous = None
     while True:
-        before = _read(folder, PROVENANCE_FILE)
-        provenance = formats.parse_note(before, folder / PROVENANCE_FILE)
+        provenance = stored_provenance(folder)
         names = [f"{table}.parquet" for table in TABLES] + _listed_optional_files(provenance)
         try:
             files = {name: _read(folder, name) for name in names}
         except StoreError:
-            if _read(folder, PROVENANCE_FILE) == before:
+            if stored_provenance(folder) == provenance:
                 raise
             continue  # the run that replaced this one has fewer files
-        if _read(folder, PROVENANCE_FILE) == before:
+        if _checksums_match(provenance, files):
             return provenance, files
+        if (provenance, files) == previous and stored_provenance(folder) == provenance:
+            return provenance, files
+        previous = provenance, files
+
+
+def _checksums(files: Mapping[str, bytes]) -> dict[str, str]:
+    return {name: hashlib.sha256(data).hexdigest() for name, data in files.items()}
+
+
+def _checksums_match(provenance: Provenance, files: Mapping[str, bytes]) -> bool:
+    return provenance.get("sha256") == _checksums(files)
 
 
 def save_scenario(folder: Path, scenario: Scenario) -> None:
@@ -163,9 +178,8 @@ def finished_record(folder: Path) -> Record | None:
     """The summary of a run that can be reused: its files are unchanged, and it did not fail."""
     try:
         provenance, files = _read_files(folder)
-        for name, data in files.items():
-            if hashlib.sha256(data).hexdigest() != provenance["sha256"][name]:
-                return None
+        if not _checksums_match(provenance, files):
+            return None
         record = _summary_record(files["summary.parquet"], folder)
         if provenance["format_version"] < 3 or BREACHES_FILE in files:
             record = load_run(folder).summary()  # it has more fields than the table

@@ -333,3 +333,23 @@ def test_racing_writers_and_readers_need_no_lock(solved_folder, plans, monkeypat
             assert same(plan, plans[0]) or same(plan, plans[1])
     assert (list(run.glob(".covert*")), users_files(run)) == ([], theirs)
     assert finished_record(run)
+
+
+def test_a_run_that_is_replaced_and_restored_during_one_reading_is_not_mixed(
+    solved_folder, plans, monkeypatch
+):
+    run, provenance = solved_folder / "proposed", {"created": "2026-01-01T00:00:00+00:00"}
+    save_run(run, plans[0], provenance)
+    read = atomic.read_member
+
+    def read_between_two_writers(folder, name):
+        if name != "rate.parquet":
+            return read(folder, name)
+        monkeypatch.setattr(atomic, "read_member", read)
+        save_run(run, plans[1], provenance)
+        data = read(folder, name)
+        save_run(run, plans[0], provenance)
+        return data
+
+    monkeypatch.setattr(atomic, "read_member", read_between_two_writers)
+    assert same(load_run(run), plans[0])
