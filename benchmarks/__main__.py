@@ -2,66 +2,90 @@
 
 import argparse
 import os
+import time
+from collections.abc import Callable
+from importlib import import_module
 
 from benchmarks.choice import Choice, seeds
+
+# Each group's parts, by module. A part is a function of that name, which takes a `Choice`.
+GROUPS = {
+    "times": {
+        "timings": (
+            "speed layouts search scaling options fleets uplink objectives fading certificate"
+        ),
+        "systems": "system_speed system_scaling",
+        "commands": "startup commands study",
+        "comparing": "jobs comparing",
+        "learning": "evaluator",
+    },
+    "rates": {
+        "quality": "known quality missions physics mixes",
+        "systems": "system_quality",
+        "ablation": "ablation",
+    },
+    "others": {"timings": "paper gaps", "learning": "agents"},
+}
 
 
 def main() -> None:
     for library in ("OMP", "OPENBLAS"):  # one thread for every solver, set before NumPy loads
         os.environ[f"{library}_NUM_THREADS"] = "1"
-    from benchmarks.commands import commands, startup, study
-    from benchmarks.comparing import comparing, jobs
-    from benchmarks.quality import known, missions, mixes, physics, quality
-    from benchmarks.timings import (
-        certificate,
-        fading,
-        fleets,
-        gaps,
-        layouts,
-        objectives,
-        options,
-        paper,
-        scaling,
-        search,
-        speed,
-        uplink,
-    )
+    groups = {group: load_parts(group) for group in GROUPS}
+    parts = {name: part for members in groups.values() for name, part in members.items()}
 
-    groups = {
-        "times": (
-            *(speed, layouts, search, startup, scaling),
-            *(options, fleets, uplink, objectives, fading),
-            *(certificate, commands, jobs, comparing, study),
-        ),
-        "rates": (known, quality, missions, physics, mixes),
+    listing = []
+    for group, members in groups.items():
+        listing.append(f"the parts of `{group}`:")
+        listing += [f"  {name:15} {_summary(part)}" for name, part in members.items()]
+    parser = _parser("\n".join(listing))
+    flags = vars(parser.parse_args())
+    chosen = {}
+    for name in flags.pop("parts", groups):
+        if name not in groups and name not in parts:
+            parser.error(f"there is no part {name}; --help lists them")
+        chosen |= groups[name] if name in groups else {name: parts[name]}
+
+    for name, part in chosen.items():
+        print(f"## {name}: {_summary(part)}\n", flush=True)
+        began = time.perf_counter()
+        part(Choice(**flags))
+        print(f"({name} took {time.perf_counter() - began:.0f} s)\n", flush=True)
+
+
+def load_parts(group: str) -> dict[str, Callable[[Choice], None]]:
+    """A group's parts, by name."""
+    return {
+        name: getattr(import_module(f"benchmarks.{module}"), name)
+        for module, names in GROUPS[group].items()
+        for name in names.split()
     }
-    parts = {part.__name__: (part,) for part in (*groups["times"], paper, gaps, *groups["rates"])}
-    listed = [f"  {name:12} {part.__doc__}" for name, (part,) in parts.items()]
-    listed += [f"  {name:12} {' '.join(p.__name__ for p in ps)}" for name, ps in groups.items()]
+
+
+def _summary(part: Callable[[Choice], None]) -> str:
+    return part.__doc__.splitlines()[0]
+
+
+def _parser(epilog: str) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="python -m benchmarks",
         description=__doc__,
-        epilog="\n".join(["parts:", *listed]),
+        epilog=epilog,
         formatter_class=argparse.RawDescriptionHelpFormatter,
         argument_default=argparse.SUPPRESS,
     )
     add = parser.add_argument
-    add("parts", nargs="*", default=list(parts), help="by default all")
+    add("parts", nargs="*", help="parts or groups; by default all")
     add("--seeds", type=seeds, help="for parts with seeded cases, such as 3,100..119")
     add("--only", action="append", metavar="WORD", help="only the cases that have it in their name")
     add("--each", action="store_true", help="list the rates of every case, not only of the misses")
     add("--repeats", type=count, metavar="N", help="runs behind each median time")
     add("--jobs", type=count, metavar="N", help="processes for the `rates` parts; by default 2")
-    chosen = vars(parser.parse_args())
-    names, named = chosen.pop("parts"), parts | groups
-    if unknown := set(names) - set(named):
-        parser.error(f"no such part: {', '.join(unknown)}")
-    for part in (part for name in names for part in named[name]):
-        print(f"## {part.__name__}: {part.__doc__}\n", flush=True)
-        part(Choice(**chosen))
+    return parser
 
 
 def count(text: str) -> int:
+    """Parse a positive whole number."""
     if int(text) < 1:
         raise ValueError(text)
     return int(text)

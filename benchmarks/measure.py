@@ -1,4 +1,8 @@
-"""Times solvers, including model building. The cases alternate, so that drift cancels in ratios."""
+"""Times solvers, including model building.
+
+The times are CPU times, and each solver has one thread. The cases alternate, so that any drift of
+the machine's speed cancels in their ratios.
+"""
 
 import resource
 import statistics
@@ -11,11 +15,13 @@ from dataclasses import dataclass
 from functools import cache
 from multiprocessing import get_context
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from benchmarks.formulas import Array, dep, min_rate, unit_sinr_power_w
 from benchmarks.peer_starts import straight_lines
+from benchmarks.system_cases import example_scenario, example_system
 from covert_cli import Scenario, load_scenario
 
 Solution = tuple[Array, Array, Array]
@@ -32,9 +38,13 @@ class Measured:
     solution: Solution
 
 
-def solver(name: str) -> Callable[[Scenario], Solution]:
-    """The solver of this name. Only that one is imported, and each call builds its model anew."""
-    if name == "ipopt":
+def solver(name: str) -> Callable[[Scenario], Any]:
+    """The solver of this name. Only that one is imported, and each call builds its model anew.
+
+    The name is `ours`, `ipopt` or `paper`. With an example system it is, for instance, `ours noma`.
+    """
+    name, _, example = name.partition(" ")
+    if name == "ipopt" and not example:
         from benchmarks.ipopt_peer import Ipopt
 
         return lambda scenario: Ipopt(scenario).solve(*straight_lines(scenario))
@@ -42,10 +52,20 @@ def solver(name: str) -> Callable[[Scenario], Solution]:
         from benchmarks.paper_peer import algorithm_1
 
         return lambda scenario: algorithm_1(scenario, *straight_lines(scenario))
+    if name == "ipopt" and example:
+        from benchmarks.system_peers import SystemIpopt
+
+        def peer(scenario: Scenario) -> Any:
+            ipopt = SystemIpopt(example, scenario)
+            return ipopt.solve(ipopt.start(0))
+
+        return peer
     from covert_cli import solve
 
+    physics = example_system(example) if example else None
+
     def ours(scenario: Scenario) -> Solution:
-        plan = solve(scenario)
+        plan = solve(scenario, physics=physics)
         return plan.source_path, plan.jammer_path, plan.power_w
 
     return ours
@@ -83,15 +103,18 @@ def _peak_mb() -> float:
 @cache
 def _loaded(name: str) -> float:
     """Warm up a solver, so that lazy imports are not timed. Returns the memory in use then."""
-    solver(name)(load_scenario(None, {"flight.slot_s": 20}))
+    example, few_slots = name.partition(" ")[2], {"flight.slot_s": 20, "solver.starts": 1}
+    solver(name)(
+        example_scenario(example, few_slots) if example else load_scenario(None, few_slots)
+    )
     return _peak_mb()
 
 
 def _once(name: str, scenario: Scenario) -> tuple[float, float, float, Solution]:
     """One solve: its seconds, the peak memory, the imports' memory, and the solution."""
-    run, imports_mb, began = solver(name), _loaded(name), time.perf_counter()
+    run, imports_mb, began = solver(name), _loaded(name), time.process_time()
     found = run(scenario)
-    return time.perf_counter() - began, _peak_mb(), imports_mb, found
+    return time.process_time() - began, _peak_mb(), imports_mb, found
 
 
 def measure(cases: list[Case], repeats: int) -> list[Measured]:

@@ -35,7 +35,11 @@ def covert_log_power(program: Program, radio: Radio, sender: Node, first_w: ca.M
     log_limit = np.log(_limit(scenario)) - MARGIN
     allowed = [log_limit - metric for receiver in receivers for metric in receiver]
     first = reduce(ca.fmin, allowed, ca.log(ca.fmax(first_w, 1e-30)))
-    log_power = program.variable(first, high=np.log(scenario.source.max_power_w) - 1e-12)
+    log_peak = np.log(scenario.source.max_power_w) - 1e-12
+    if scenario.source.constant_power:
+        log_power = ca.repmat(program.variable(ca.mmin(first), high=log_peak), slots)
+    else:
+        log_power = program.variable(first, high=log_peak)
     if mean_w := scenario.source.mean_power_w:
         program.at_most(ca.sum1(ca.exp(log_power)) / slots / mean_w, 1 - MARGIN)
     for metrics in receivers:
