@@ -1,13 +1,14 @@
 import pytest
 
-from covert_cli import InfeasibleError, ScenarioError, load_scenario
-from covert_cli.run.grid import Axis, Grid
+from covert_cli import ScenarioError, load_scenario
+from covert_cli.run.grid import Grid
+from covert_cli.scenario.experiment import read_axis
 from covert_cli.store.sweeps import sweep_table
 
 
 def grid(**params):
-    axes = [Axis.read(key, values, "--values") for key, values in params.items()]
-    return Grid(load_scenario(), axes, ["proposed"])
+    axes = [read_axis(key, values, "--values") for key, values in params.items()]
+    return Grid(load_scenario(), axes)
 
 
 def cells(**params):
@@ -63,7 +64,7 @@ def test_swept_fleets_are_written_briefly_and_stand_in_the_order_of_their_sizes(
 def test_a_sweep_of_every_jammers_power_is_not_that_of_the_first():
     found = {}
     for name in ("PJ", "jammer.power_w"):
-        fleet = Grid(load_scenario({"jammers": [{}, {}]}), [Axis.read(name, "2", "")], ["proposed"])
+        fleet = Grid(load_scenario({"jammers": [{}, {}]}), [read_axis(name, "2", "")])
         ((point, scenario),) = fleet.points()
         found[*point] = [jammer.power_w for jammer in scenario.jammers]
     assert found == {("jammer.power_w",): [2, 2], ("jammers.1.power_w",): [2, 0.1]}
@@ -111,11 +112,6 @@ def test_refusals(params, fragment):
         grid(**params)
 
 
-def test_a_sweep_with_no_possible_point_is_refused():
-    with pytest.raises(InfeasibleError, match="no point"):
-        grid(T="10,20")
-
-
 def test_our_own_durations_suit_every_swept_slot():
     found = cells(**{"T": "60..120", "flight.slot_s": "4,6"})
     assert sorted({duration for duration, _ in found}) == [60, 72, 84, 96, 108, 120]
@@ -140,15 +136,14 @@ def test_a_dbm_axis_keeps_its_decibels_and_sets_watts():
     ],
 )
 def test_a_sweep_warns_once_and_only_of_what_no_point_uses(params, warned):
-    assert [warning.key for warning in grid(**params).warning_texts()] == warned
+    assert [warning.key for warning in grid(**params).warnings()] == warned
 
 
-def test_a_sweep_does_not_repeat_the_warnings_of_its_base():
+def test_a_sweep_warns_of_its_base_too():
     with pytest.warns(UserWarning, match="minus sign"):
         base = load_scenario(None, {"channel.noise_dbm": 120})
-    swept = Grid(base, [Axis.read("layout.seed", "1,2", "params")], ["proposed"])
-    assert [warning.key for warning in swept.warning_texts()] == [
+    swept = Grid(base, [read_axis("layout.seed", "1,2", "params")])
+    assert [warning.key for warning in swept.warnings()] == [
         "channel.noise_dbm",
         "layout.seed",
     ]
-    assert [warning.key for warning in swept.new_doubts()] == ["layout.seed"]

@@ -6,7 +6,8 @@ import yaml
 from scipy import stats
 
 from covert_cli import ScenarioError, load_scenario
-from covert_cli.run.grid import Axis, Grid
+from covert_cli.run.grid import Grid
+from covert_cli.scenario.experiment import read_axis
 from covert_cli.scenario.writing.stored import to_yaml
 
 
@@ -49,8 +50,8 @@ def test_the_stored_form_lists_the_positions_and_draws_again(tmp_path):
 
 
 def test_a_sweep_draws_each_point_whatever_the_order_of_its_keys():
-    axes = [Axis.read("radius", "30", ""), Axis.read("layout.seed", "1,2", "")]
-    points = [scenario for _, scenario in Grid(drawn(), axes, ["proposed"]).points()]
+    axes = [read_axis("radius", "30", ""), read_axis("layout.seed", "1,2", "")]
+    points = [scenario for _, scenario in Grid(drawn(), axes).points()]
     assert points == [drawn(radius_m=30), drawn(radius_m=30, seed=2)]
 
 
