@@ -251,3 +251,15 @@ def test_the_papers_figures_have_their_files():
     for figure, config in {"fig02": "scenario1", "fig05": "scenario2_six_antennas"}.items():
         expected = load_scenario(CONFIGS / f"{config}.yaml", {"name": figure})
         assert load_scenario(CONFIGS / "paper" / f"{figure}.yaml") == expected
+
+
+def test_a_label_keeps_its_full_width_punctuation():
+    _, experiment = read_text(
+        "baselines：\n"
+        "  无干扰，直线：｛scheme：fixed-s，set：｛PJ：0｝｝\n"
+        "  方案【二】:  # 注释\n    assume: {radius: 0}\n"
+        "sweep:\n  I，K: [[1，2]]\n"
+    )
+    assert list(experiment.baselines) == ["无干扰，直线", "方案【二】"]
+    assert experiment.baselines["无干扰，直线"].scheme == "fixed-s"
+    assert experiment.axes[0].rows == (("1", "2"),)

@@ -28,6 +28,7 @@ _WIDE_AFTER_NAME = re.compile(r"""^( *["']?name["']?) *：""", re.IGNORECASE | r
 _TEXT_OR_WIDE_MARK = re.compile(
     r"""^( *)["']?name["']? *:.*(?:\n\1 +\S.*)*"""  # the name, which may go on over several lines
     r"""|["']?\bname["']? *: +[^\s"'][^,}\n]*"""  # the name, inside braces
+    r"|^ ++[^:：#{｛\n]++(?=[:：] *+(?:#.*+)?\s*+[{｛]? *+(?:set|assume|scheme) *[:：])"  # a label
     r"""|"(?:[^"\\\n]|\\.)*+"?|'[^'\n]*'"""  # a quotation
     rf"|#.*|{_WIDE_MARK}",  # a comment, or else one mark
     re.IGNORECASE | re.MULTILINE,
