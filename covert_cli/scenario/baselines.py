@@ -6,7 +6,6 @@ baselines:
   Straight, no jammer: {scheme: fixed-s, set: {PJ: 0}}
 """
 
-import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
@@ -18,7 +17,7 @@ from covert_cli.scenario.reading.document import line_of
 from covert_cli.scenario.reading.overrides import read_value
 from covert_cli.scenario.schema import Scenario
 from covert_cli.scenario.text import KeyPath, closest, keyword, shown
-from covert_cli.scenario.writing.stored import flow, to_yaml
+from covert_cli.scenario.writing.stored import flow
 from covert_cli.schemes import SCHEMES, squeezed
 
 MAX_BASELINES = 50
@@ -76,11 +75,6 @@ class Baseline:
                 )
                 raise ScenarioError([Mistake("assume", cause, self.where)])
         return planned, judged
-
-    def fingerprint(self, point: Scenario) -> str:
-        """A hash of all that decides its plan at this point. A stored run must have the same."""
-        texts = [self.scheme, *map(to_yaml, self.scenarios(point))]
-        return hashlib.sha256("\n".join(texts).encode(errors="backslashreplace")).hexdigest()
 
     def warnings(self, point: Scenario) -> list[Mistake]:
         """The warnings about its own keys at this point: those without effect, or suspicious."""

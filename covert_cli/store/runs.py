@@ -6,7 +6,7 @@ import os
 import re
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +14,7 @@ import pyarrow as pa
 
 from covert_cli import version
 from covert_cli.errors import NewerFormatError, ScenarioError, StoreError
-from covert_cli.plan import Plan, Record
+from covert_cli.plan import Plan, Record, Violation
 from covert_cli.scenario.load import Draft, load_stored
 from covert_cli.scenario.schema import Scenario
 from covert_cli.scenario.text import user_path
@@ -181,8 +181,11 @@ def finished_record(folder: Path) -> Record | None:
         if not _checksums_match(provenance, files):
             return None
         record = _summary_record(files["summary.parquet"], folder)
-        if provenance["format_version"] < 3 or BREACHES_FILE in files:
+        if provenance["format_version"] < 3:
             record = load_run(folder).summary()  # it has more fields than the table
+        if BREACHES_FILE in files:
+            breaches = json.loads(files[BREACHES_FILE])
+            record["breaches"] = [asdict(Violation.of(breach)) for breach in breaches]
         record.setdefault("violated", "")
     except (NewerFormatError, UnreadableError):
         raise

@@ -96,20 +96,20 @@ def test_keys_may_be_nested_and_attributes_keep_their_case():
     }
 
 
-def test_only_an_edit_that_changes_the_plan_changes_the_fingerprint():
-    def identity(entry, label="mine"):
+def test_only_an_edit_that_changes_the_plan_changes_the_definition():
+    def definition(entry, label="mine"):
         (baseline,) = read_baselines({label: entry}).values()
-        return baseline.fingerprint(Scenario()), baseline.definition
+        return baseline.definition
 
-    first = identity({"set": {"PJ": 0, "I": 10}})
-    assert identity({"set": {"covertness.observations": "1e1", "PJ": 0.0}}, "other") == first
+    first = definition({"set": {"PJ": 0, "I": 10}})
+    assert definition({"set": {"covertness.observations": "1e1", "PJ": 0.0}}, "other") == first
     edits = [
         {"set": {"PJ": 0, "I": 11}},
         {"set": {"PJ": 0}, "assume": {"I": 10}},
         {"set": {"PJ": 0, "I": 10}, "scheme": "fixed-s"},
     ]
     for edit in edits:
-        assert not set(identity(edit)) & set(first)
+        assert definition(edit) != first
 
 
 @pytest.mark.parametrize(
@@ -230,7 +230,7 @@ def test_any_sections_are_read_or_refused(entry, sweep):
             with suppress(ScenarioError):
                 scenario, experiment = scenario_and_experiment(draft)
                 for baseline in experiment.baselines.values():
-                    assert baseline.definition and len(baseline.fingerprint(scenario)) == 64
+                    assert baseline.definition and len(baseline.scenarios(scenario)) == 2
                 assert all(len(row) == len(a.keys) for a in experiment.axes for row in a.rows)
 
 

@@ -55,11 +55,11 @@ class _Reader:
         self.events: Iterator[Any] = iter(())
         self.values = 0  # so far, with aliases expanded
 
-    def place(self, line: int) -> str:
+    def location(self, line: int) -> str:
         return f"{self.source}, line {line + 1}" if self.numbered else self.source
 
     def refuse(self, line: int, cause: str, path: KeyPath = ()) -> ScenarioError:
-        mistake = Mistake(dotted(path or self.under), cause, self.place(line))
+        mistake = Mistake(dotted(path or self.under), cause, self.location(line))
         return ScenarioError([*self.document.mistakes, mistake])
 
     def read(self, text: str) -> Document:
@@ -115,7 +115,7 @@ class _Reader:
     def value(self, event: Any, path: KeyPath) -> Any:
         """Read the value of the key at `path`, which begins with this event."""
         line, before = _line(event), self.values
-        self.document.places.setdefault(path, self.place(line))
+        self.document.places.setdefault(path, self.location(line))
         if len(path) > MAX_DEPTH:
             raise self.refuse(line, _TOO_DEEP, path[:2])
         if isinstance(event, yaml.AliasEvent):
@@ -162,12 +162,12 @@ class _Reader:
             if not isinstance(event, yaml.ScalarEvent) or event.tag not in (None, *_TAGS):
                 raise self.refuse(line, "a key must be a plain word, as in `epsilon: 0.05`", path)
             key = event.value[:201] if _keeps_spelling(path) else keyword(event.value[:200])
-            self.document.places[(*path, key)] = self.place(line)
+            self.document.places[(*path, key)] = self.location(line)
             if key in lines:
                 first = f", on line {lines[key] + 1} and line {line + 1}" if self.numbered else ""
                 cause = f"is given twice{first}; keep one"
                 self.document.mistakes.append(
-                    Mistake(dotted((*path, key)), cause, self.place(line))
+                    Mistake(dotted((*path, key)), cause, self.location(line))
                 )
             lines[key] = line
             data[key] = self.value(next(self.events), (*path, key))
