@@ -1,12 +1,14 @@
 """The example systems as cases: with their own scenarios, and on seeded random layouts."""
 
 from importlib import import_module
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from covert_cli import Scenario, load_scenario
 
+FOLDER = Path(__file__).parents[1] / "examples" / "systems"
 EXAMPLES = ("noma", "relay", "two_sources", "beam", "surface", "sensing")
 
 
@@ -18,7 +20,7 @@ def example_system(example: str) -> type:
 
 def example_scenario(example: str, keys: dict[str, Any] | None = None) -> Scenario:
     """The scenario of examples/systems/EXAMPLE.yaml, with these overrides."""
-    return load_scenario(f"examples/systems/{example}.yaml", keys)
+    return load_scenario(FOLDER / f"{example}.yaml", keys)
 
 
 def example_layout(seed: int) -> tuple[str, dict[str, Any]]:
