@@ -77,7 +77,7 @@ def _solve_each(work: "Solve", options: RunOptions) -> list[Record]:
         _show_warnings(work.take_warnings())
         _report(run.task, record, options)
         if certifies and record["path"] and record["upper_bound_bps_hz"] is None:
-            _explain_missing_bound(run.task)
+            _explain_missing_bound(run.task, work.physics)
         records.append(record)
     return records
 
@@ -104,11 +104,13 @@ def _report(task: Task, record: Record, options: RunOptions) -> None:
             terminal.say(f"{label}: {note}", "yellow")
 
 
-def _explain_missing_bound(task: Task) -> None:
+def _explain_missing_bound(task: Task, physics: type | None) -> None:
+    from covert_cli.model.system.definition import System
     from covert_cli.unbounded import why_no_bound
 
-    # If no key of the scenario is the cause, the user's own `gain` must be.
-    cause = why_no_bound(task.scenario, task.scheme or "proposed", own_gain=True)
+    is_system = physics is not None and issubclass(physics, System)
+    # If nothing else is the cause, the user's own `gain` must be.
+    cause = why_no_bound(task.scenario, task.scheme or "proposed", own_gain=True, system=is_system)
     terminal.say(f"{task.label}: there is no bound for --certify with {cause}", "yellow")
 
 

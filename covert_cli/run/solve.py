@@ -28,6 +28,7 @@ class Solve:
         tasks = request.tasks_at(scenario)
         request.check_physics(tasks)
         check_loaded(worker.methods.values())
+        self.physics = request.physics
         self.identity = identify(request.physics, scenario) if request.physics else None
         self.folder = layout.scenario_folder(out, scenario, self.identity)
         self.runs = [PlannedRun(task, self.folder / layout.run_name(task.label)) for task in tasks]
@@ -76,7 +77,7 @@ class Solve:
     def _with_bound(self, run: PlannedRun, record: Record) -> Record:
         from covert_cli.solver.planning import certified
 
-        plan = certified(runs.load_run(run.folder), self._request.physics)
+        plan = certified(runs.load_run(run.folder), self.physics)
         if plan.upper_bound_bps_hz is None:
             return record
         plan = runs.save_run(run.folder, plan, runs.stored_provenance(run.folder))

@@ -9,6 +9,7 @@ A stored run is reused under these conditions:
 - For a method, `--resume` is given, and the same function made it under options that still hold.
 """
 
+import hashlib
 import io
 import zipfile
 from collections.abc import Iterable
@@ -23,6 +24,7 @@ from covert_cli.plan import REPAIRED, Record, planless_record
 from covert_cli.plugins.identity import Identity, digest
 from covert_cli.run.request import Request
 from covert_cli.run.task import Outcome, Task
+from covert_cli.scenario.writing.stored import to_yaml
 from covert_cli.store import atomic, runs
 from covert_cli.store.layout import PROVENANCE_FILE
 from covert_cli.store.origins import METHOD
@@ -114,11 +116,14 @@ class RunStore:
         return facts
 
     def _baseline_hash(self, task: Task) -> str:
-        of_keys = self._request.baselines[task.label].fingerprint(task.point)
-        if task.assumed is None or self._request.physics is None:
-            return of_keys
-        # An edit to the class may show only under the assumed keys, which `outdated` never tries.
-        return f"{of_keys}-{digest(self._request.physics, task.assumed)}"
+        """A hash of all that decides a baseline's plan."""
+        parts = [str(task.scheme), to_yaml(task.scenario)]
+        if task.assumed is not None:
+            parts.append(to_yaml(task.assumed))
+        if task.assumed is not None and self._request.physics is not None:
+            # An edit to the class may show only under these keys, which `outdated` never tries.
+            parts.append(digest(self._request.physics, task.assumed))
+        return hashlib.sha256("\n".join(parts).encode(errors="backslashreplace")).hexdigest()
 
     def _was_edited(self, run: PlannedRun) -> bool:
         """Whether the folder of a baseline holds a run that is not of its present definition."""

@@ -15,7 +15,7 @@ from covert_cli.run.grid import Grid
 from covert_cli.run.request import Request
 from covert_cli.run.storing import COMMAND, METHOD_CODE, PlannedRun
 from covert_cli.schemes import SCHEMES
-from covert_cli.store import atomic, runs, sweeps
+from covert_cli.store import atomic, formats, runs, sweeps
 from covert_cli.store.layout import SWEEP_TABLE
 from covert_cli.store.lock import locked
 from covert_cli.store.origins import (
@@ -148,11 +148,9 @@ class TableWriter:
         rows = []
         origins: Origins = {}
         for run, record in self._unwritten:
-            stored = None
-            if run.task.label not in SCHEMES or not record["cached"]:
-                stored = runs.finished_record(run.folder)
-                if not stored and record["path"] and record["status"] != "failed":
-                    continue  # the other command has set it aside, and writes that row itself
+            stored = _summary_in(run.folder) if record["path"] else runs.finished_record(run.folder)
+            if record["path"] and not stored:
+                continue  # the other command has set it aside, and writes that row itself
             rows.append(run.swept | (stored or record))
             if run.task.label not in SCHEMES:
                 origin = self._origin(run, has_plan=bool(stored), was_kept=record["cached"])
@@ -173,3 +171,12 @@ class TableWriter:
                 if not was_kept or provenance[COMMAND] > command:
                     command = provenance[COMMAND]
         return Origin(command, code[:_CODE_DIGITS])
+
+
+def _summary_in(run_folder: Path) -> Record | None:
+    """The summary of a run that was whole a moment ago, or None if it is gone."""
+    try:
+        data = atomic.read_member(run_folder, "summary.parquet")
+    except FileNotFoundError:
+        return None
+    return dict(formats.parse_parquet(data, run_folder / "summary.parquet").to_pylist()[0])
