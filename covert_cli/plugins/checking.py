@@ -58,8 +58,11 @@ def check_physics(scenario: Scenario, physics: type[Physics] | None) -> Physics:
 @contextmanager
 def _hints_about_init(physics: type[Physics]) -> Iterator[None]:
     """Explain the errors that come from an `__init__` that wants parameters, not the scenario."""
-    first, *others = list(signature(physics).parameters.values()) or [None]
-    if first is None or (first.name != "scenario" and first.default not in (first.empty, None)):
+    parameters = list(signature(physics).parameters.values())
+    if not parameters:
+        raise _wrong_init(physics, None)
+    first, *others = parameters
+    if first.name != "scenario" and first.default not in (first.empty, None):
         raise _wrong_init(physics, first)
     try:
         yield
