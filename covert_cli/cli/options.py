@@ -34,7 +34,6 @@ CustomPhysics = Annotated[
     str | None,
     typer.Option("--physics", metavar="FILE.py:CLASS", help="Your subclass of Physics or System."),
 ]
-OwnPhysics = CustomPhysics
 CustomMethods = Annotated[
     list[str] | None,
     typer.Option(
