@@ -51,6 +51,9 @@ def solve(
             work = Solve(scenario, request, worker, user_path(options.out), certify=certify)
         except InfeasibleError as error:
             raise InfeasibleError(map(draft.locate, error.mistakes)) from None
+        with terminal.working():
+            work.read_stored()
+        work.check_writable()
         records = _solve_each(work, options)
 
     if options.as_json:

@@ -18,7 +18,10 @@ from covert_cli.store import layout, runs
 
 
 class Solve:
-    """The work of one `covert solve`. Making it refuses what it can, and solves nothing."""
+    """The work of one `covert solve`. Making it refuses bad input, and solves nothing.
+
+    Then call `read_stored`, `check_writable`, and `record_of` for each of the `runs`.
+    """
 
     def __init__(
         self, scenario: Scenario, request: Request, worker: Worker, out: Path, *, certify: bool
@@ -41,9 +44,19 @@ class Solve:
         self._store = RunStore(request, self.identity, self.folder.glob("*"))
         self._warn_of_baselines(scenario)
         self._warn_of_outdated_runs()
+        self._known: dict[PlannedRun, Record | None] = {}
+        for run in self.runs:
+            if request.force or run.task.is_method:
+                runs.check_replaceable(run.folder)
+
+    def read_stored(self) -> None:
+        """Find out which runs need no solving."""
         self._known = {run: self._store.known_record(run) for run in self.runs}
+
+    def check_writable(self) -> None:
+        """Refuse, before any solve, a run that could not be stored. Stored runs are only read."""
         for run, record in self._known.items():
-            if record is None or self._needs_bound(run, record):  # the others are only read
+            if record is None or self._needs_bound(run, record):
                 layout.check_writable(run.folder)
 
     def record_of(self, run: PlannedRun, progress: Progress | None = None) -> Record:
