@@ -24,8 +24,9 @@ Utility = Callable[[Floats], Floats]
 _FRACTIONS = np.array([0.003, 0.03, *np.linspace(0.1, 0.9, 9), 0.97, 0.997])
 # The grid of a covert power: ln of its ratio to the highest of the others.
 _LOG_RATIOS = np.array([-14, -9, -6, -4, -2.5, -1, 0, 1, 2.5, 4, 6, 9, 14])
-_BACKOFFS = np.array([0, 0.5, 1, 2, 3, 5, 8, 12])  # in nepers, of all covert powers or a jammer's
+_BACKOFFS = np.array([0, 0.5, 1, 2, 3, 5, 8, 12])  # in nepers, of all the covert powers
 _VIOLATION_COST = 1e6  # so that a feasible value always wins
+_ROUNDING = 1e-9  # a smaller violation is none
 _SWEEPS = 2  # over all variables, for a plan's neighbours
 _MIN_GAIN = 2e-3  # of the mean utility: a slot that gains less keeps its values
 _CHANGED_FRACTIONS = (1.0, 0.3)  # of the slots that gain: the best of them make a neighbour
@@ -67,9 +68,8 @@ def other_variables(problem: Problem, plan: Iterate, multipliers: Floats) -> Ite
     present = searched = plan.decisions
     for _ in range(_SWEEPS):
         searched = _sweep(problem, searched, lagrangian)
-    floors = _mean_constraint_floors(problem, present)
-    before = _evaluate(problem, present, lagrangian, floors)[1][0]
-    after = _evaluate(problem, searched, lagrangian, floors)[1][0]
+    before = _evaluate(problem, present, lagrangian, present)[1][0]
+    after = _evaluate(problem, searched, lagrangian, present)[1][0]
     gains = after - before
     gaining = np.count_nonzero(gains > _MIN_GAIN * np.abs(before).mean())
     for count in sorted({int(np.ceil(part * gaining)) for part in _CHANGED_FRACTIONS} - {0}):
@@ -82,15 +82,13 @@ def other_variables(problem: Problem, plan: Iterate, multipliers: Floats) -> Ite
 
 def _sweep(problem: Problem, candidates: Decisions, utility: Utility) -> Decisions:
     """Coordinate search: give each variable and each power in turn its best value in each slot."""
-    batch = batch_size(candidates)
-    floors = _mean_constraint_floors(problem, candidates)
+    batch, present = batch_size(candidates), candidates
     for grid in _grids(problem):
         trials = join([candidates, grid(candidates)])  # so that a tie keeps the present value
         if problem.model.has_constraints:  # which may need less than the highest covert power
             trials = join([trials, problem.model.scaled(trials, problem.model.headroom(trials))])
-        copies = batch_size(trials) // batch
-        trials, utilities = _evaluate(problem, trials, utility, np.tile(floors, (copies, 1)))
-        best = utilities.reshape(copies, batch, -1).argmax(axis=0)
+        trials, utilities = _evaluate(problem, trials, utility, present)
+        best = utilities.reshape(-1, batch, problem.slots).argmax(axis=0)
         winners = (best * batch + np.arange(batch)[:, None])[None]  # their indices among the trials
         candidates = Decisions(
             candidates.paths,
@@ -138,26 +136,28 @@ def _for_each_copy(grid: Floats, candidates: Decisions) -> Floats:
 
 
 def _evaluate(
-    problem: Problem, trials: Decisions, utility: Utility, floors: Floats
+    problem: Problem, trials: Decisions, utility: Utility, present: Decisions
 ) -> tuple[Decisions, Floats]:
-    """The trials at covert powers, and their (batch, slots) utility less any violation's cost."""
-    model = problem.model
-    ceiling = 1.0 if model.has_constraints else model.headroom(trials)
-    covert_factor = np.exp(-model.covertness(trials).values().max(axis=1, initial=-500))
-    trials = model.scaled(trials, np.minimum(covert_factor, ceiling))
+    """The trials at covert powers, and their (batch, slots) utility less any violation's cost.
+
+    The trials are copies of the batch `present`, with other values. A limit on a mean over the
+    slots is split into one limit for each slot, in the way in which `present` uses it.
+    """
+    model, copies = problem.model, batch_size(trials) // batch_size(present)
+    factor = np.exp(-model.covertness(trials).values().max(axis=1, initial=-500))
+    factor = np.minimum(factor, 1.0 if model.has_constraints else model.headroom(trials))
+    if 0 in problem.powers.budgets_w:
+        source_w = present.power_w[0]
+        allowed_w = problem.powers.budgets_w[0] * source_w / source_w.mean(axis=1, keepdims=True)
+        factor = np.minimum(factor, np.tile(allowed_w, (copies, 1)) / trials.power_w[0])
+    trials = model.scaled(trials, factor)
     utilities = utility(model.rates(trials).values().min(axis=1))
-    if model.has_constraints:
-        margins = [
-            model.constraints(trials).values(),
-            model.mean_constraints(trials).values() - floors,
-        ]
-        violation = np.maximum(-np.concatenate(margins), 0).sum(axis=(0, 1))
-        utilities = utilities - _VIOLATION_COST * violation
-    return trials, utilities
+    if not model.has_constraints:
+        return trials, utilities
 
-
-def _mean_constraint_floors(problem: Problem, candidates: Decisions) -> Floats:
-    """A floor in each slot for each mean constraint. Their mean is 0, so they imply it."""
-    values = problem.model.mean_constraints(candidates).values()
+    values = model.mean_constraints(present).values()
     means = values.mean(axis=-1, keepdims=True)
-    return np.where(means >= 0, values - means, 0.0)
+    floors = np.tile(np.where(means >= 0, values - means, 0), (copies, 1))  # their mean is 0
+    margins = model.constraints(trials).values(), model.mean_constraints(trials).values() - floors
+    violation = np.maximum(-np.concatenate(margins) - _ROUNDING, 0).sum(axis=(0, 1))
+    return trials, utilities - _VIOLATION_COST * violation
