@@ -32,6 +32,8 @@ from covert_cli.solver.variables.iterate import Iterate
 from covert_cli.solver.variables.paths import Path
 from covert_cli.solver.variables.shares import Given
 
+_BISECTIONS = 8
+
 
 @dataclass(frozen=True, eq=False)
 class _Parts:
@@ -237,12 +239,28 @@ def _moved_until_valid(problem: Problem, parts: _Parts, at: Iterate) -> Iterate 
         if parts.power_w is not None:
             powers = problem.powers.with_sender_peaks(parts.power_w.T + TINY)
             problem = replace(problem, powers=powers)
-        problem = replace(problem, always_final=True)
         moved = valid_start(problem, at, nearest=True)
+        if moved is not None:
+            moved = _first_valid_between(problem, at, moved)
     if moved is None:
         return None
-    moved = finished(problem, moved, improve=problem.network.splits_epsilon)
-    return None if moved.violation else moved
+    final = finished(problem, moved, improve=False)
+    if final.violation:
+        final = finished(problem, moved)
+    return None if final.violation else final
+
+
+def _first_valid_between(problem: Problem, invalid: Iterate, valid: Iterate) -> Iterate:
+    """Restoration overshoots. Bisection finds how far back a valid iterate can go."""
+    for _ in range(_BISECTIONS):
+        names = "paths", "power_w", "variables"
+        middle = {name: (getattr(invalid, name) + getattr(valid, name)) / 2 for name in names}
+        trial = problem.evaluate(problem.project(valid.updated(**middle)))
+        if trial.violation:
+            invalid = trial
+        else:
+            valid = trial
+    return valid
 
 
 # Between the arguments and a problem

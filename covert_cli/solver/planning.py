@@ -101,5 +101,5 @@ def certified(plan: Plan, physics: type[Physics] | None = None) -> Plan:
     source = np.column_stack([plan.source_path, plan.source_altitude_m])
     network = Network(instance(physics or Physics, plan.scenario))
     paths = np.array([source, *plan.jammer_paths[flies_alone]])
-    bound = upper_bound(network, plan.scheme, paths, plan.objective_value)
+    bound = upper_bound(network, plan.judged_as, paths, plan.objective_value)
     return replace(plan, upper_bound_bps_hz=bound)

@@ -31,6 +31,14 @@ def test_paths_for_a_constant_power_beat_those_for_a_varying_one(keys):
     assert constant.objective_value <= varying.objective_value * (1 + 1e-4)
 
 
+@pytest.mark.parametrize(
+    ("keys", "ipopt"), [({}, 15.7019), ({"channel.access": "tdma"}, 5.8586), (UPLINK, 4.8997)]
+)
+def test_a_constant_power_reaches_the_best_of_ten_starts_of_ipopt(keys, ipopt):
+    plan = planned(CONSTANT | keys | {"solver.starts": 1})
+    assert plan.min_rate_bps_hz == pytest.approx(ipopt, rel=2e-4)
+
+
 def test_on_fixed_paths_the_constant_power_is_the_lowest_covert_one():
     varying = planned(SMALL | {"PJ": 0}, "fixed-s")
     constant = planned(SMALL | {"PJ": 0} | CONSTANT, "fixed-s")

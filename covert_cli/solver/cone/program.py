@@ -181,7 +181,7 @@ def _assemble(entries: list[_Entries], shape: tuple[int, int]) -> Sparse:
     )
     kept = (rows != FIXED) & (columns != FIXED) & (values != 0)
     positions = (columns * shape[0] + rows)[kept]  # numbered down each column in turn
-    order = positions.argsort()
+    order = positions.argsort(kind="stable")  # the quickest, as long runs are in order already
     positions, values = positions[order], values[kept][order]
     repeated = positions[1:] == positions[:-1]
     if repeated.any():

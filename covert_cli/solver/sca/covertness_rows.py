@@ -15,6 +15,7 @@ from covert_cli.solver.sca.subproblem import Subproblem
 
 # The first multipliers follow this power of the signal, so those within 5% of the limit count.
 _SHARPNESS = 20
+_LEAST_MULTIPLIER = 1e-3  # lets a row take over that was slack in the last step
 _FLIGHT_SHARPNESS = 2  # over a whole flight, a slot's divergence grows as the signal's square
 _RESTORING_MARGIN = 0.01  # in nepers: how far below the limit restoration aims
 _LOG_WIDTH = 0.03  # of the central differences of that divergence
@@ -37,7 +38,7 @@ class CovertnessRows:
 
         last = subproblem.memory.heard.get("wardens")
         if last is not None and last.shape == self.full_shape:
-            self.weights = last[self.picked]
+            self.weights = self._updated_multipliers(last[self.picked])
         else:
             self.weights = self._first_multipliers(np.maximum(power_values, 0))
         if isinstance(horizon, WholeFlight):
@@ -59,6 +60,15 @@ class CovertnessRows:
             at_limit = np.exp(_SHARPNESS * np.minimum(highest, 0))
         return np.asarray(power_values[:, None] * at_limit * parts / parts.sum(axes, keepdims=True))
 
+    def _updated_multipliers(self, last: Floats) -> Floats:
+        """The last step's multipliers, moved within each slot to the rows that are tightest now."""
+        problem, logs = self.subproblem.problem, self.expansion.values
+        if problem.powers.constant or isinstance(problem.network.horizon, WholeFlight):
+            return last
+        tightness = np.exp(_SHARPNESS * (logs - logs.max(axis=1, keepdims=True)))
+        parts = (last + _LEAST_MULTIPLIER) * tightness
+        return np.asarray(parts * (last.sum(axis=1) / parts.sum(axis=1))[:, None])
+
     def _limit_each_slot(self) -> None:
         subproblem, expansion = self.subproblem, self.expansion
         slack = -expansion.values
@@ -70,7 +80,7 @@ class CovertnessRows:
         columns, values = linear_terms(subproblem, expansion, self.kept)
         room = np.maximum(slack[self.kept], 0)
         if subproblem.problem.powers.linear[0]:  # the row is then exact in ΔP/P
-            values[:, -1] *= np.exp(-room)
+            values[:, expansion.stencil.power_row] *= np.exp(-room)
             room = -np.expm1(-room)
         if subproblem.problem.model.holds_powers:  # no factor can then make up for an excess
             margin = slack[self.kept] - (_RESTORING_MARGIN if subproblem.moves.restoring else 0)

@@ -20,7 +20,7 @@ _LEAST_SIZE = 1e-3  # of those gradients, so that a coordinate without effect st
 # UAV is above a user among high-rises. At a distance d from the tip, the curvature is gradient/d
 # across the way to it and 0 along it, so Newton's step would swing past. Within this many units of
 # a tip, both directions get the higher curvature, as in Weiszfeld's method.
-_PEAK_RANGE = 0.3
+_PEAK_RANGE = 0.5
 
 
 class Lagrangian:
@@ -45,7 +45,8 @@ class Lagrangian:
         else:
             self.hessian[stencil.stored_at] += expansion.hessian(weights)
         terms = expansion.gradient * weights
-        self.gradient[stencil.shifted] += terms.sum(axis=(1, 2))
+        if self.subproblem.problem.powers.budgets_w:  # nothing else needs the gradient
+            self.gradient[stencil.shifted] += terms.sum(axis=(1, 2))
         self.gradient_size[stencil.shifted] += np.abs(terms).sum(axis=(1, 2))
 
     def add_outer_products(self, expansion: Expansion, weights: Floats) -> None:
@@ -64,13 +65,19 @@ class Lagrangian:
         """Add the Hessian without its negative eigenvalues, and the damping, to the step's cost."""
         coordinates, problem = self.coordinates, self.subproblem.problem
         # Where a power's variable is ΔP/P: P²·∂²/∂P² = ∂²/∂(ln P)² − ∂/∂(ln P).
-        senders = problem.network.senders
-        linear = coordinates.sender_power + np.flatnonzero(problem.powers.linear[senders - 1 :])
-        self.hessian[linear] -= self.gradient[linear]
+        if problem.powers.budgets_w:
+            is_linear = problem.powers.linear[problem.network.senders - 1 :]
+            linear = coordinates.sender_power + np.flatnonzero(is_linear)
+            self.hessian[linear] -= self.gradient[linear]
 
         damping = self._damping()
         for blocks in coordinates.blocks_by_size:
             size = blocks.shape[1]
+            if size == 1:
+                single = blocks[:, 0]  # the diagonal is stored in the coordinates' order
+                squares = np.maximum(self.hessian[single], 0) + damping[single]
+                self.subproblem.program.add_squares(self.columns[single], squares)
+                continue
             entries = coordinates.hessian_index[blocks[:, :, None], blocks[:, None]]
             matrices = self.hessian[entries].transpose(0, 3, 1, 2)  # (blocks, slots, size, size)
             if size == 2:
@@ -78,7 +85,8 @@ class Lagrangian:
                 matrices = convex_part(matrices, round_above=gradient / _PEAK_RANGE)
             else:
                 matrices = convex_part(matrices)
-            matrices[..., range(size), range(size)] += damping[blocks].swapaxes(1, 2)
+            diagonals = np.einsum("bnii->bin", matrices)  # a view
+            diagonals += damping[blocks]
             columns = self.columns[blocks].swapaxes(1, 2).reshape(-1, size)
             self.subproblem.program.add_curvature(columns, matrices.reshape(-1, size, size))
 
@@ -102,8 +110,6 @@ def convex_part(matrices: Floats, round_above: Floats | float = np.inf) -> Float
     If the higher eigenvalue of a 2×2 matrix is above `round_above`, the lower is raised to it.
     """
     size = matrices.shape[-1]
-    if size == 1:
-        return np.asarray(np.maximum(matrices, 0))
     if size > 2:
         values, vectors = np.linalg.eigh(matrices)
         kept = vectors * np.maximum(values, 0)[..., None, :]

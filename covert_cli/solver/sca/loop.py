@@ -180,6 +180,8 @@ class LocalSolve:
 
         gain, predicted = full_step.score - current.score, proposal.undamped_gain
         sizes: tuple[float, ...] = ()
+        if max(gain, predicted) < _NEGLIGIBLE * self.tolerance:
+            return full_step, 1.0
         if gain > _SURPRISING_RATIO * predicted:
             sizes = _LONGER_SIZES
         elif gain < _GOOD_RATIO * predicted:

@@ -22,6 +22,7 @@ from covert_cli.solver.variables.weights import soft_minimum_weights
 _SHARPNESS = 3.0
 _LEAST_SCALE = 1e-3  # of the rate, for a rate that hardly depends on anything
 _WIDEST_SPREAD = 100.0  # of the rows' coefficients; a cone solver fails on a very wide one
+_NEGLIGIBLE = 0.01  # a curvature, in the units of the rows
 _SHARE_DAMPING = 0.3  # over that of a move; it stands in for the product of the two changes
 _PROPULSION_W = 30.0  # counts like a neper of gain, so that one damping serves rate and energy
 _SPARE = 3e-6  # of a minimum rate: what a step aims for above it, to cover the cone solver's error
@@ -63,7 +64,7 @@ class RateRows:
         per_unit = dual_weights.sum() * self.scale / problem.slots
         self.score_per_unit = max(per_unit + propulsion, TINY)
         # A user whose rate is far more sensitive than the others' gets a larger unit of its own.
-        self.scales = np.maximum(self.scale, slopes[:, 0].mean(axis=1) / _WIDEST_SPREAD)
+        self.scales = np.maximum(self.scale, slopes[:, 0].max(axis=1) / _WIDEST_SPREAD)
         self.rate_per_unit = self.scales / problem.slots  # the average rate in one unit of a row
         # ∂(the step's objective)/∂(a term's value), as (users, terms, slots).
         per_rate = dual_weights[:, None] * at.share / (problem.slots * self.score_per_unit)
@@ -121,14 +122,18 @@ class RateRows:
             coefficients[qos] = -self.subproblem.problem.slots
         self.rows = moves.program.at_most(columns[:, None], coefficients[:, None], self.room)
 
+        self.rows_of_users = []  # for each of the two kinds of row: each user's row, or FIXED
+        rows = np.arange(self.rows.start, self.rows.stop)
+        for kind in (slice(qos.start), qos):
+            if len(rows[kind]):
+                row_of_user = np.full(len(self.rates), FIXED)
+                row_of_user[users[kind]] = rows[kind]
+                self.rows_of_users.append(row_of_user)
+
     def _add_to_users(self, user: Indices, columns: Indices, values: Floats) -> None:
         """Let Σ values·x, which is (entries, terms), raise the rate of each entry's user."""
-        rows = np.arange(self.rows.start, self.rows.stop)
-        for kind in (slice(self.qos.start), self.qos):
-            if len(self.users[kind]):
-                row_of_user = np.full(len(self.rates), FIXED)
-                row_of_user[self.users[kind]] = rows[kind]
-                self.subproblem.program.add_to_rows(row_of_user[user, None], columns, -values)
+        for row_of_user in self.rows_of_users:
+            self.subproblem.program.add_to_rows(row_of_user[user, None], columns, -values)
 
     def _add_rate_changes(self) -> None:
         """Add the gradients of the rates.
@@ -190,7 +195,7 @@ class RateRows:
         """Add minus the weighted rates to the Lagrangian."""
         terms, model = self.terms, self.subproblem.problem.model
         lagrangian.add(terms, -self.weights)
-        if model.has_single_sinr:
+        if model.has_single_sinr and (terms.power_curvature > _NEGLIGIBLE * self.scale).any():
             # Shannon's rate is convex in ln(SINR). That convexity is left out, because the covert
             # power often falls as the gain rises, and the blocks of the Hessian do not see this.
             convexity = np.maximum(terms.power_curvature, 0) * (terms.power_slope > 0)

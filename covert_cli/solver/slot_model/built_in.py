@@ -6,7 +6,6 @@ the peak and any budget.
 
 from collections.abc import Iterable
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 
@@ -15,7 +14,7 @@ from covert_cli.model.decisions import Decisions
 from covert_cli.model.horizons import WholeFlight
 from covert_cli.model.links import ReceiverLinks
 from covert_cli.model.network import POWER_BACKOFFS, Network, Rate
-from covert_cli.model.nodes import CASES, RECEIVERS, Positions
+from covert_cli.model.nodes import CASES, Positions
 from covert_cli.model.power import within_mean
 from covert_cli.model.worst_case import AtSlots, Cases, Gather
 from covert_cli.solver.slot_model.coordinates import (
@@ -54,10 +53,12 @@ class BuiltInModel(SlotModel):
         self.search_is_exact = not network.horizon.exact
         spreads_power = bool(powers.budgets_w) or isinstance(network.horizon, WholeFlight)
         self.needs_search = spreads_power or self.power_may_harm or bool(freedom.controlled_jammers)
-        self._sender_power = np.array([self.coordinates.sender_power])
+        self.widths = self._widths()
+        users = filter(None, [network.user_links, network.eavesdropper_links])
+        self._rate_stencils = self._stencils(self._coordinates_of(users))
+        self._covertness_stencils = self._stencils(self._coordinates_of([network.warden_links]))
 
-    @cached_property
-    def widths(self) -> tuple[float, ...]:  # type: ignore[override]
+    def _widths(self) -> tuple[float, ...]:
         network = self.network
         signals = network.user_links.signal, network.warden_links.signal
         lowest_m = min(links.heights_m[0].min(initial=np.inf) for links in signals)
@@ -68,7 +69,7 @@ class BuiltInModel(SlotModel):
     def rates(self, decisions: Decisions) -> SlotFunction:
         """With eavesdroppers, a user has one term for each: its secrecy rate against that one."""
         network, positions = self.network, _positions(decisions)
-        power_w, jamming_w = np.split(decisions.power_w, [network.senders])
+        power_w, jamming_w = self._split_powers(decisions)
         users, eavesdroppers = network.user_links, network.eavesdropper_links
 
         def gains(links: ReceiverLinks, stencil: Stencil) -> tuple[Floats, Floats]:
@@ -88,15 +89,15 @@ class BuiltInModel(SlotModel):
                 rates = self.rate(sinr, los_odds)
             return rates.reshape(len(rates), len(network.users), -1, *power_w.shape[1:])
 
-        return SlotFunction(self._stencils(self._rate_coordinates), sample, self._sender_power)
+        return SlotFunction(self._rate_stencils, sample)
 
-    def covertness(self, decisions: Decisions, *, rough: bool = True) -> SlotFunction:
+    def covertness(self, decisions: Decisions) -> SlotFunction:
+        """The paper's worst case at the slots' positions, with the covert limit from a table."""
         links = self.network.warden_links
-        cases = AtSlots(links).cases(_positions(decisions), self._jamming_w(decisions))
-        warden = links.receiver_model
-        limit = warden.screening_max_signal_w if rough else warden.approximate_max_signal_w
-        power_w = decisions.power_w[: self.network.senders]
-        return self._covertness(cases, power_w, self._jamming_w(decisions), limit)
+        power_w, jamming_w = self._split_powers(decisions)
+        cases = AtSlots(links).cases(_positions(decisions), jamming_w)
+        limit = links.receiver_model.screening_max_signal_w
+        return self._covertness(cases, power_w, jamming_w, limit)
 
     def worst_case_covertness(self, at: Iterate) -> SlotFunction:
         """The rows are wardens × the cases of the worst-case model.
@@ -117,14 +118,15 @@ class BuiltInModel(SlotModel):
             power_w = np.take_along_axis(power_w, binding.senders, axis=0)
             highest = np.take_along_axis(highest, binding.senders, axis=0)
 
-        jamming_w = self._jamming_w(at.decisions)
+        jamming_w = network.jamming_w(at.power_w)
         cases = worst.cases(at.positions, jamming_w, gather)
         limit = worst.receiver_links.receiver_model.approximate_max_signal_w
         function = self._covertness(cases, power_w[:, None], jamming_w, limit)
+        if not (binding or network.needs_root_search or cases.normalised_sinr is not None):
+            return function
 
-        def exact(sampled: Floats) -> Floats:
+        def exact(values: Floats) -> Floats:
             """Otherwise the error of a table, or a reduced ε, would be taken for room."""
-            values = function.exact(sampled)
             if cases.normalised_sinr is not None:
                 bounds = power_w[:, None, None] * gather(cases.normalised_sinr)
                 values = _log(bounds).reshape(values.shape)
@@ -228,18 +230,14 @@ class BuiltInModel(SlotModel):
         self, cases: Cases, power_w: Floats, jamming_w: Floats, max_signal_w: MaxSignal
     ) -> SlotFunction:
         """`power_w` is (senders, batch, slots). Either the batch or the cases have length 1."""
-        gather, (senders, batch, slots) = self.network.horizon.combining.gather, power_w.shape
-        constant = _log(power_w)[:, None]
+        gather = self.network.horizon.combining.gather
 
         def sample(stencil: Stencil) -> Floats:
             gain, limit_w, _ = self._received(cases, jamming_w, max_signal_w, stencil)
-            logs = _log(gather(gain / limit_w)) + stencil.shifts.power[0, :, None, None, None, None]
-            rows = logs.shape[RECEIVERS] * max(logs.shape[-2] // batch, 1)
-            full = np.broadcast_to(logs, (*logs.shape[:3], max(logs.shape[3], batch), slots))
-            return full.reshape(len(logs), senders, rows, batch, slots)
+            logs = _log(gather(gain / limit_w) * (_power_factors(stencil) * power_w[:, None]))
+            return logs.reshape(len(logs), len(power_w), -1, *power_w.shape[1:])
 
-        stencils = self._stencils(self._covertness_coordinates)
-        return SlotFunction(stencils, sample, self._sender_power, lambda logs: logs + constant)
+        return SlotFunction(self._covertness_stencils, sample)
 
     def _received(
         self, cases: Cases, jamming_w: Floats, max_signal_w: MaxSignal, stencil: Stencil
@@ -250,22 +248,15 @@ class BuiltInModel(SlotModel):
             cases.legs, jamming_w, max_signal_w, stencil, unit_m, only_sum_matters=steady
         )
 
-    def _jamming_w(self, decisions: Decisions) -> Floats:
-        return decisions.power_w[self.network.senders :]
-
-    @cached_property
-    def _rate_coordinates(self) -> list[int]:
-        network = self.network
-        return self._coordinates_of(filter(None, [network.user_links, network.eavesdropper_links]))
-
-    @cached_property
-    def _covertness_coordinates(self) -> list[int]:
-        return self._coordinates_of([self.network.warden_links])
+    def _split_powers(self, decisions: Decisions) -> tuple[Floats, Floats]:
+        """The senders' powers and the jammers', each (nodes, batch, slots)."""
+        senders = self.network.senders
+        return decisions.power_w[:senders], decisions.power_w[senders:]
 
     def _coordinates_of(self, receivers: Iterable[ReceiverLinks]) -> list[int]:
         """The free coordinates that change what these receivers get."""
         nodes: set[int] = set()
-        blocks = [(self.coordinates.sender_power,)]
+        blocks: list[tuple[int, ...]] = [(self.coordinates.sender_power,)]
         for links in receivers:
             nodes.update(row for rows, _ in links.signal.ends for row in rows)
             if len(links.jamming.senders):
@@ -282,7 +273,7 @@ def _positions(decisions: Decisions) -> Positions:
 
 def _power_factors(stencil: Stencil) -> Floats:
     """(points, 1, 1, 1, 1): the factor on the senders' power at each point."""
-    return np.exp(stencil.shifts.power[0]).reshape(-1, 1, 1, 1, 1)
+    return stencil.power_factors[0, :, None, None, None, None]
 
 
 def _log(values: Floats) -> Floats:

@@ -59,7 +59,17 @@ class Stencil:
 
     @property
     def points(self) -> int:
-        return self.shifts.power.shape[1]
+        return len(self.shifts.power[0])
+
+    @cached_property
+    def power_factors(self) -> Floats:
+        """(1 + jammers, points): the factor on the senders' power and on each jammer's."""
+        return np.exp(self.shifts.power)
+
+    @cached_property
+    def power_row(self) -> int:
+        """The position of the senders' power in `shifted`."""
+        return int(self.shifted.searchsorted(self.coordinates.sender_power))
 
     def gradient(self, samples: Floats) -> Floats:
         """From the (points, ...) values to the (shifted, ...) first derivatives."""
@@ -118,14 +128,14 @@ class RowIndex(NamedTuple):
 class SlotFunction:
     """Some quantities near given decisions. Their array is (groups, rows, batch, slots).
 
-    `sample` evaluates them at a stencil's points, along a new first axis. It may leave out a term
-    that no coordinate changes. `exact` then turns its unshifted values into the true ones.
+    `sample` evaluates them at a stencil's points, along a new first axis. Where those values are
+    only good for differences, `exact` turns the first point's into the true ones.
     """
 
     stencil: Callable[[Order], Stencil]
     sample: Callable[[Stencil], Floats]
-    power_coordinates: Indices  # those that the covert powers' common factor shifts
     exact: Callable[[Floats], Floats] = np.asarray
+    other_powers: Indices | None = None  # the coordinates of covert powers beside the senders'
     # Between two slots, a node's position is a mean of both. For each such node, this is the weight
     # of the later slot, as (groups, rows, slots).
     instants: Mapping[int, Floats] = field(default_factory=dict)
@@ -144,8 +154,9 @@ class SlotFunction:
         """The values and two derivatives for one flight, without the batch axis."""
         stencil = self.stencil(2)
         samples = self.sample(stencil)
-        values, samples = self.exact(samples[0])[:, :, 0], samples[:, :, :, 0]
-        return Expansion(self, stencil, values, stencil.gradient(samples), samples)
+        changes = samples[:, :, :, 0] - samples[0, :, :, 0]
+        values = self.exact(samples[0])[:, :, 0]
+        return Expansion(self, stencil, values, stencil.gradient(changes), changes)
 
 
 @dataclass(frozen=True, eq=False)
@@ -155,13 +166,16 @@ class Derivatives:
     function: SlotFunction
     stencil: Stencil
     values: Floats
-    gradient: Floats  # (shifted coordinates, ...); the other axes broadcast to `values`
+    gradient: Floats  # (shifted coordinates, and the axes of `values`)
 
     @cached_property
     def power_slope(self) -> Floats:
         """The derivative in ln of a common factor on the covert powers, in the values' shape."""
-        rows = self.stencil.shifted.searchsorted(self.function.power_coordinates)
-        return np.broadcast_to(self.gradient[rows].sum(axis=0), self.values.shape)
+        slope = self.gradient[self.stencil.power_row]
+        if self.function.other_powers is not None:
+            rows = self.stencil.shifted.searchsorted(self.function.other_powers)
+            slope = slope + self.gradient[rows].sum(axis=0)
+        return np.asarray(slope)
 
     def weighted_gradient(self, weights: Floats) -> Change:
         """The gradient of Σ weights·values in each slot. It is 0 in a coordinate that is fixed."""
@@ -175,19 +189,18 @@ class Derivatives:
 class Expansion(Derivatives):
     """A `SlotFunction` to second order. Its values are (groups, rows, slots)."""
 
-    samples: Floats
+    changes: Floats  # (points, ...): the value at each point of the stencil, less the first
 
     @cached_property
     def power_curvature(self) -> Floats:
         """The second derivative in ln of the sender's power."""
-        stencil = self.stencil
-        row = int(stencil.shifted.searchsorted(stencil.coordinates.sender_power))
-        raised, lowered = self.samples[1 + row], self.samples[1 + len(stencil.shifted) + row]
-        return np.asarray((raised - 2 * self.samples[0] + lowered) / stencil.widths[row] ** 2)
+        stencil, row = self.stencil, self.stencil.power_row
+        raised, lowered = self.changes[1 + row], self.changes[1 + len(stencil.shifted) + row]
+        return np.asarray((raised + lowered) / stencil.widths[row] ** 2)
 
     def hessian(self, weights: Floats) -> Floats:
         """(the stencil's entries, slots): the Hessian of Σ weights·values in each slot."""
-        weighted = np.einsum("pgrn,grn->pn", self.samples - self.samples[0], weights)
+        weighted = np.einsum("pgrn,grn->pn", self.changes, weights)
         return np.asarray(self.stencil.second_differences @ weighted)
 
     def outer_products(self, weights: Floats) -> Floats:

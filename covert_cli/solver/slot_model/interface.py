@@ -1,7 +1,7 @@
 """What the solver needs to know of the radio system. It never sees the equations themselves."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import partial
 from typing import ClassVar, NamedTuple
 
@@ -11,7 +11,7 @@ from covert_cli.arrays import Floats, Indices
 from covert_cli.model.decisions import Decisions
 from covert_cli.model.network import Network
 from covert_cli.solver.slot_model.coordinates import Coordinates
-from covert_cli.solver.slot_model.differences import SlotFunction, stencil_of
+from covert_cli.solver.slot_model.differences import Order, SlotFunction, Stencil, stencil_of
 from covert_cli.solver.variables.iterate import Iterate
 
 
@@ -52,7 +52,7 @@ class SlotModel(ABC):
         """(users, terms, batch, slots), in bit/s/Hz. A user's rate is the minimum of its terms."""
 
     @abstractmethod
-    def covertness(self, decisions: Decisions, *, rough: bool = True) -> SlotFunction:
+    def covertness(self, decisions: Decisions) -> SlotFunction:
         """(senders, rows, batch, slots): ln of a warden's signal over the highest covert signal.
 
         A slot is covert where no row is above 0. These rows are cheap, and only rank guesses.
@@ -106,12 +106,11 @@ class SlotModel(ABC):
         """By how much `at` misses `constraints` and `mean_constraints`, in all."""
         return 0.0
 
-    def _stencils(self, shifted: Iterable[int]) -> partial:  # type: ignore[type-arg]
+    def _stencils(self, shifted: Iterable[int]) -> Callable[[Order], Stencil]:
         """For `SlotFunction.stencil`: the stencils that shift these coordinates."""
         return partial(stencil_of, self.coordinates, tuple(sorted(shifted)), self.widths)
 
     def _no_rows(self, decisions: Decisions) -> SlotFunction:
-        shape = (0, 1, *decisions.power_w.shape[1:])
-        return SlotFunction(
-            self._stencils([]), lambda stencil: np.zeros((stencil.points, *shape)), np.zeros(0, int)
-        )
+        stencils = self._stencils([self.coordinates.sender_power])
+        shape = (0, 1, *decisions.shape)
+        return SlotFunction(stencils, lambda stencil: np.zeros((stencil.points, *shape)))

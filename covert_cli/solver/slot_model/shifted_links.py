@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from covert_cli.arrays import TINY, Floats, Indices
+from covert_cli.arrays import TINY, Complexes, Floats, Indices
 from covert_cli.model.links import LEAST_HEIGHT_M, Ends
 from covert_cli.model.worst_case import Leg
 from covert_cli.solver.slot_model.differences import Stencil
@@ -22,7 +22,8 @@ MaxSignal = Callable[[Floats, Floats], Floats]  # a receiver model's, from the L
 class _Shifts(NamedTuple):
     """The distinct shifts of some links, and which of them applies at each point."""
 
-    distinct: Floats  # (shifts, 3), in units
+    ground_m: Complexes  # (shifts, 1, 1, 1, 1, 1), as x + iy
+    up_m: Floats | float  # the same for the height, or 0 if no height is shifted
     chosen: Indices  # (points, links along the jammers' axis)
 
 
@@ -54,7 +55,7 @@ def received(
         return Received(gain, max_signal_w(los_odds, no_jamming), los_odds)
 
     states, chosen = _states(legs[-1], stencil, unit_m)
-    factors = np.exp(stencil.shifts.power[1:].T)  # (points, jammers)
+    factors = stencil.power_factors[1:].T  # (points, jammers)
     states[0] *= jamming_w[:, None, None]
     if only_sum_matters and len(jamming_w) > 1:
         jamming = _summed(states[0], chosen, factors)[None, :, None]
@@ -69,14 +70,12 @@ def received(
 
 def _states(leg: Leg, stencil: Stencil, unit_m: float) -> tuple[Floats, Indices]:
     """The leg's (features, distinct shifts, ...) states, and which shift each point takes."""
-    shifts = _distinct_shifts(stencil, leg.links.ends, len(leg.span.offset))
-    x_m, y_m, up_m = unit_m * shifts.distinct.T.reshape(3, -1, 1, 1, 1, 1, 1)
-    distance_m = np.abs(leg.span.offset + (x_m + 1j * y_m))
-    ground_m = np.maximum(distance_m + leg.further_m, 0)
-    rise_m = leg.span.rise + up_m if up_m.any() else leg.span.rise
-    states = leg.links.state(ground_m, np.maximum(np.abs(rise_m), LEAST_HEIGHT_M))
-    slots = max(states.shape[-1], leg.span.offset.shape[-1])
-    return np.maximum(states, np.full(slots, TINY)), shifts.chosen
+    shifts = _distinct_shifts(stencil, leg.links.ends, len(leg.span.offset), unit_m)
+    ground_m = np.abs(leg.span.offset + shifts.ground_m)
+    if leg.links.edge:
+        ground_m = np.maximum(ground_m + leg.further_m, 0)
+    height_m = np.maximum(np.abs(leg.span.rise + shifts.up_m), LEAST_HEIGHT_M)
+    return np.maximum(leg.links.state(ground_m, height_m), TINY), shifts.chosen
 
 
 def _at_points(states: Floats, chosen: Indices) -> Floats:
@@ -93,9 +92,12 @@ def _summed(received_w: Floats, chosen: Indices, factors: Floats) -> Floats:
 
 
 @lru_cache(maxsize=256)
-def _distinct_shifts(stencil: Stencil, ends: Ends, links: int) -> _Shifts:
+def _distinct_shifts(stencil: Stencil, ends: Ends, links: int, unit_m: float) -> _Shifts:
     shifts = np.zeros((links, stencil.points, 3))
     for nodes, sign in ends:
         shifts += sign * stencil.shifts.paths[list(nodes)]
     distinct, chosen = np.unique(shifts.reshape(-1, 3) + 0.0, axis=0, return_inverse=True)
-    return _Shifts(distinct, chosen.reshape(links, stencil.points).T)
+    x_m, y_m, up_m = unit_m * distinct.T.reshape(3, -1, 1, 1, 1, 1, 1)
+    return _Shifts(
+        x_m + 1j * y_m, up_m if up_m.any() else 0.0, chosen.reshape(links, stencil.points).T
+    )

@@ -5,15 +5,19 @@ interference. They are variables of the step. The class promises that scaling th
 every `Power` down together never lowers a DEP, so one factor for each slot makes any guess covert.
 """
 
+import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cache, cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from covert_cli.arrays import TINY, Complexes, Floats
+from covert_cli.arrays import TINY, Floats
 from covert_cli.model.decisions import Decisions
 from covert_cli.model.network import Network
 from covert_cli.model.power import within_mean
+from covert_cli.model.system.covertness import WorstPoints
 from covert_cli.model.system.disc_search import grid
 from covert_cli.model.system.samples import sample_decisions
 from covert_cli.solver.slot_model.coordinates import (
@@ -22,7 +26,7 @@ from covert_cli.solver.slot_model.coordinates import (
     jamming_blocks,
     position_blocks,
 )
-from covert_cli.solver.slot_model.differences import SlotFunction, Stencil
+from covert_cli.solver.slot_model.differences import RowIndex, SlotFunction, Stencil
 from covert_cli.solver.slot_model.interface import Detection, SlotModel
 from covert_cli.solver.variables.iterate import Iterate
 from covert_cli.solver.variables.powers import Powers
@@ -34,6 +38,16 @@ _ABSENT_TERM = 1e6  # in bit/s/Hz: it fills up the terms of a user that has fewe
 _ROUNDING = 1e-12  # by which a constraint, or a rate that should not fall, may be too low
 _AT_LIMIT = 1 - 1e-5  # a warden limits the power if it receives this part of its limit
 _LOWERINGS = 6  # attempts to reach covertness with some of the covert powers alone
+_POINTS_PER_PHASE = 6  # of the wardens' discs, that get a row in each slot of a step
+_WORST_POINT_FACTOR = 20.0  # on the SINR of a disc's worst point, when those points are chosen
+_VALUES_AT_ONCE = 50_000  # inputs in one call of the class; it bounds the memory
+
+
+class _Search(NamedTuple):
+    """What an evaluation found in the wardens' discs. It is kept in `Iterate.worst_case`."""
+
+    points: WorstPoints
+    dense_for: Decisions | None  # if the search was the dense one, the decisions that it is for
 
 
 class SystemSlotModel(SlotModel):
@@ -55,9 +69,6 @@ class SystemSlotModel(SlotModel):
             powers.planned[0, 0] and variables.planned[variables.is_power].all()
         )
         self._free_powers = np.flatnonzero(variables.is_power & variables.planned)
-        self._power_coordinates = np.append(
-            coordinates.sender_power, coordinates.first_variable + self._free_powers
-        )
 
     # The functions of a slot
 
@@ -74,20 +85,42 @@ class SystemSlotModel(SlotModel):
 
         return self._function(terms, decisions)
 
-    def covertness(self, decisions: Decisions, *, rough: bool = True) -> SlotFunction:
+    def covertness(self, decisions: Decisions) -> SlotFunction:
         """The rows are phases × wardens × nine points of each disc."""
-        offsets = self.system.wardens.radii_m[:, None] * grid(3)
-        return self._covertness(decisions, offsets[None, :, :, None])
+        offsets = (self.system.wardens.radii_m[:, None] * grid(3))[None, :, :, None, None, None]
+        return self._function(
+            lambda shifted: _log_rows(self.system.normalised_sinr(shifted, offsets)), decisions
+        )
 
     def worst_case_covertness(self, at: Iterate) -> SlotFunction:
-        """The rows are phases × wardens × the worst point of each quadrant of the disc.
+        """The rows are phases × the few worst points that the search of the discs found.
 
         The points stay where they are during the step. The exact evaluation then searches again.
         """
-        offsets = at.worst_case
-        if offsets is None:
-            offsets = self.system.worst_points(_of_one_flight(at)).offsets
-        return self._covertness(at.decisions, offsets)
+        search = at.worst_case
+        worst = search.points if search else self.system.worst_points(_of_one_flight(at))
+        phases, wardens, quadrants, slots = worst.offsets.shape
+        # A disc's worst point ranks above the other quadrants' points that are nearly as bad.
+        sinrs = worst.normalised_sinr
+        is_worst = np.arange(quadrants)[:, None] == sinrs.argmax(axis=2, keepdims=True)
+        rank = np.where(is_worst, _WORST_POINT_FACTOR * sinrs, sinrs)
+        rank = rank.reshape(phases, wardens * quadrants, slots)
+        best = np.argsort(-rank, axis=1, kind="stable")[:, :_POINTS_PER_PHASE]
+        offsets = np.take_along_axis(worst.offsets.reshape(rank.shape), best, axis=1)
+
+        def logs(shifted: Decisions) -> Floats:
+            size = max(_VALUES_AT_ONCE // (best.size // slots * shifted.shape[0]), 1)
+            blocks = []
+            for first in range(0, slots, size):
+                block = slice(first, first + size)
+                where = best[:, :, None, None, block] // quadrants, offsets[:, :, None, None, block]
+                every_phase = self.system.wardens.normalised_sinr(shifted.of_slots(block), *where)
+                blocks.append(every_phase[np.arange(phases), np.arange(phases)])
+            return _log_rows(np.concatenate(blocks, axis=-1))
+
+        rows = (best + wardens * quadrants * np.arange(phases)[:, None, None]).reshape(-1, slots)
+        index = RowIndex(np.zeros((1, slots), int), rows, (1, sinrs.size // slots, slots))
+        return replace(self._function(logs, at.decisions), index=index)
 
     def constraints(self, decisions: Decisions) -> SlotFunction:
         return self._scaled_constraints(self.system.constraints, self._typical_sizes[0], decisions)
@@ -101,15 +134,6 @@ class SystemSlotModel(SlotModel):
 
     def headroom(self, decisions: Decisions) -> Floats:
         return self.system.headroom(decisions)[None]
-
-    def _covertness(self, decisions: Decisions, offsets: Complexes) -> SlotFunction:
-        """`offsets` is (phases or 1, wardens, points, slots or 1), from the discs' centres."""
-
-        def logs(shifted: Decisions) -> Floats:
-            sinrs = self.system.normalised_sinr(shifted, offsets[:, :, :, None, None])
-            return np.log(np.maximum(sinrs, TINY)).reshape(1, -1, *shifted.shape)
-
-        return self._function(logs, decisions)
 
     def _scaled_constraints(
         self, method: Callable[[Decisions], Floats], sizes: Floats, decisions: Decisions
@@ -142,7 +166,8 @@ class SystemSlotModel(SlotModel):
             return np.moveaxis(evaluate(self._shifted(at, stencil)), 2, 0)
 
         stencils = self._stencils(sum(self.coordinates.blocks, ()))
-        return SlotFunction(stencils, sample, self._power_coordinates, lambda _: true_values())
+        other_powers = self.coordinates.first_variable + self._free_powers
+        return SlotFunction(stencils, sample, lambda _: true_values(), other_powers)
 
     def _shifted(self, at: Decisions, stencil: Stencil) -> Decisions:
         """The decisions at each point of the stencil.
@@ -157,7 +182,7 @@ class SystemSlotModel(SlotModel):
         values = np.minimum(at.variables, highest[:, None, None, None])
         return Decisions(
             at.paths + self.unit_m * shifts.paths[:, :, None, None],
-            power_w * np.exp(shifts.power[:, :, None, None]),
+            power_w * stencil.power_factors[:, :, None, None],
             variables.moved(values, shifts.variables[:, :, None, None]),
             at.slots,
         )
@@ -168,7 +193,10 @@ class SystemSlotModel(SlotModel):
         return self.system.rates(_of_one_flight(at))
 
     def made_covert(self, guess: Iterate, *, final: bool, share: Floats | None) -> list[Iterate]:
-        """The powers fall until they are covert, and rise to that limit where it harms nothing."""
+        """The powers fall until they are covert, and rise to that limit where it harms nothing.
+
+        A `final` evaluation searches the discs densely, and only lowers the powers.
+        """
         power_w = self.powers.levelled(self.powers.jamming_within(guess.power_w))
         source_peak_w = self.powers.peaks_w[0]
         if self.powers.planned[0, 0]:
@@ -183,9 +211,10 @@ class SystemSlotModel(SlotModel):
 
     def _scaled_to_limit(self, at: Iterate, *, dense: bool) -> Iterate:
         decisions = _of_one_flight(at)
-        headroom = np.minimum(
-            self.system.headroom(decisions), self.powers.peaks_w[0] / at.power_w[0]
-        )
+        headroom = np.ones(len(at.power_w[0]))
+        if not dense:
+            to_source_peak = self.powers.peaks_w[0] / at.power_w[0]
+            headroom = np.minimum(self.system.headroom(decisions), to_source_peak)
         factor, worst = self.system.covert_factor(decisions, headroom, dense)
         if (factor < 0.5).any():
             # A Power may also hide the signal, as artificial noise does. A common factor then
@@ -202,7 +231,8 @@ class SystemSlotModel(SlotModel):
 
         if (factor > 1).any():
             factor = np.where(self._is_harmless(decisions, factor), factor, np.minimum(factor, 1))
-        return self._with_factor(at, factor).updated(worst_case=worst.offsets)
+        search = _Search(worst, self.system.scaled(decisions, factor) if dense else None)
+        return self._with_factor(at, factor).updated(worst_case=search)
 
     def _is_harmless(self, decisions: Decisions, factor: Floats) -> Floats:
         """(slots,): whether that factor lowers neither a rate nor a constraint's value."""
@@ -252,7 +282,11 @@ class SystemSlotModel(SlotModel):
     def detection(self, at: Iterate) -> Detection:
         if not self.network.scenario.wardens:
             return Detection.without_wardens(at.share.shape[1])
-        warden_dep = self.system.warden_dep(_of_one_flight(at))
+        decisions, search = _of_one_flight(at), at.worst_case
+        if search and search.dense_for and _same_powers(search.dense_for, decisions):
+            warden_dep = self.system.wardens.dep(decisions, search.points.offsets)
+        else:
+            warden_dep = self.system.warden_dep(decisions)
         dep = warden_dep.min(axis=0)
         is_limited = 1 - dep >= _AT_LIMIT * self.network.scenario.covertness.epsilon
         return Detection(warden_dep, dep, np.where(is_limited, warden_dep.argmin(axis=0) + 1, 0))
@@ -273,6 +307,18 @@ class SystemSlotModel(SlotModel):
         decisions = _of_one_flight(at)
         means = self.system.mean_constraints(decisions).mean(axis=1, keepdims=True)
         return self.system.constraints(decisions), means
+
+
+def _log_rows(sinrs: Floats) -> Floats:
+    """From normalised SINRs of (..., points, batch, slots) to one sender's rows of logarithms."""
+    rows = math.prod(sinrs.shape[:-3])
+    return np.log(np.maximum(sinrs, TINY)).reshape(1, rows, *sinrs.shape[-3:])
+
+
+def _same_powers(one: Decisions, other: Decisions) -> bool:
+    """Whether the powers and variables are so near that the worst points are the same."""
+    pairs = (one.power_w, other.power_w), (one.variables, other.variables)
+    return all(np.allclose(first, second, rtol=1e-5, atol=0) for first, second in pairs)
 
 
 def _of_one_flight(at: Iterate) -> Decisions:

@@ -105,4 +105,4 @@ class SystemVariables:
 
 def _along(each: Floats | Mask, values: Floats) -> Floats:
     """One number for each variable, shaped to broadcast against `values`."""
-    return np.reshape(each, (-1, *[1] * (values.ndim - 1)))  # type: ignore[return-value]
+    return np.reshape(each, (-1, *[1] * (values.ndim - 1)))
