@@ -15,9 +15,8 @@ from covert_cli.model import equations
 from covert_cli.model.channels import noise_w
 from covert_cli.scenario.schema import Scenario
 
-# Their former names, until their callers have moved.
+# Its former name, until its last caller has moved.
 energy_error = equations.detection_error
-divergence, sinr_limit = equations.kl_divergence, equations.max_covert_sinr
 
 
 @dataclass(frozen=True)

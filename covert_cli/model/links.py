@@ -13,11 +13,9 @@ import numpy as np
 
 from covert_cli.arrays import Complexes, Floats, Indices
 from covert_cli.model import equations
-from covert_cli.model.equations import CENTRE, FARTHEST, NEAREST
+from covert_cli.model.equations import CENTRE
 from covert_cli.model.nodes import RECEIVERS, SENDERS, Nodes, Positions
 from covert_cli.model.receivers import ReceiverModel, WardenModel
-
-__all__ = ["FARTHEST", "NEAREST"]
 
 LEAST_HEIGHT_M = 1.0  # A link counts as at least this high, so that no gain is infinite.
 

@@ -40,7 +40,8 @@ Rate = Callable[[Floats, Floats], Floats]
 POWER_BACKOFFS = np.exp(-np.linspace(0, 36, 73))
 
 _FEW_LINKS = 16  # With at most this many links to wardens, choosing among them saves no time.
-_WARDENS_PER_SENDER = 4  # A step considers this many wardens for each user that sends in a slot.
+_SPARE_WARDENS = 4  # A step considers this many wardens beyond one for each sender of a slot.
+_NEAREST_WARDENS = 3  # Candidates are ranked on this many wardens for each sender.
 _IDLE_SHARE = 1e-6  # A step ignores a sender whose share of a slot is at most this.
 _VALUES_AT_ONCE = 1_000_000  # in one array of links; it bounds the memory
 
@@ -97,13 +98,23 @@ class Network:
         return other
 
     def with_wardens(self, wardens: Indices) -> "Network":
-        """The same network with only these wardens, which are given by their indices."""
-        if len(wardens) == len(self.wardens):
+        """A lighter network for ranking candidates, with only the wardens of `binding_wardens`.
+
+        If they are many, `warden_links` joins each sender to its own nearest wardens alone.
+        """
+        kept, index = np.unique(wardens, return_inverse=True)
+        if wardens.ndim == 1 and len(kept) == len(self.wardens):
             return self
         other = copy(self)
-        other.receiver_model = self.receiver_model.selected(wardens[:, None, None])
-        kept = tuple(self.scenario.wardens[number] for number in wardens)
-        return other.coarsened(self.scenario.model_copy(update={"wardens": kept}))
+        other.receiver_model = self.receiver_model.selected(kept[:, None, None])
+        listed = tuple(self.scenario.wardens[number] for number in kept)
+        other = other.coarsened(self.scenario.model_copy(update={"wardens": listed}))
+        if wardens.ndim == 2 and len(kept) > _FEW_LINKS:
+            index = index.reshape(wardens.shape)
+            links = other._links_to_discs(other.wardens.for_each_sender(index))
+            model = other.receiver_model.selected(index[..., None, None])
+            other.warden_links = ReceiverLinks(*links, model)
+        return other
 
     # The users
 
@@ -193,17 +204,20 @@ class Network:
         closeness = self._closeness(sending, positions, power_w)
         closeness = closeness * (np.take_along_axis(share, senders, 0) > _IDLE_SHARE)[:, None]
         ranked = np.argsort(-closeness.max(axis=0), axis=0, kind="stable")
-        wardens = ranked[: _WARDENS_PER_SENDER * count]
+        wardens = ranked[: count + _SPARE_WARDENS]
         return BindingLinks(sending.selected(wardens=wardens), senders, wardens)
 
     def binding_wardens(self, positions: Positions, power_w: Floats) -> Indices:
-        """The indices of the wardens that come nearest to limiting some uplink user's power."""
+        """The indices of the wardens that come nearest to limiting each uplink user's power.
+
+        They are (senders, a few), or (wardens,) if all the wardens should be used.
+        """
         few = self.senders == 1 or self.senders * len(self.wardens) <= _FEW_LINKS
         if few or isinstance(self.horizon.combining, Pooled):
             return np.arange(len(self.wardens))
         closeness = self._closeness(AtSlots(self.warden_links), positions, power_w).max(axis=-1)
         ranked = np.argsort(-closeness, axis=1, kind="stable")
-        return np.unique(ranked[:, : _WARDENS_PER_SENDER - 1])
+        return ranked[:, :_NEAREST_WARDENS]
 
     def _closeness(self, worst: AtSlots, positions: Positions, power_w: Floats) -> Floats:
         """Each warden's SINR over the highest of any, roughly: (senders, wardens, slots)."""
@@ -213,7 +227,7 @@ class Network:
 
     def _random_links(self, positions: Positions, power_w: Floats) -> RandomLinks:
         signal, jamming = self.worst.states(positions)
-        los, jamming = self.warden_links.received(signal, jamming, self.jamming_w(power_w))
+        los, jamming = self.worst.receiver_links.received(signal, jamming, self.jamming_w(power_w))
         return RandomLinks(self.receiver_model, signal[0, 0], los, jamming, power_w.shape[-1])
 
     def _blocks_of_senders(self, slots: int) -> Iterator[tuple[slice, AtSlots]]:
@@ -244,7 +258,7 @@ class Network:
 
     def adversary_tracks(self) -> Complexes:
         """The ground positions of the wardens and then the eavesdroppers, (adversaries, slots)."""
-        groups = [links for links in (self.warden_links, self.eavesdropper_links) if links]
+        groups = [links for links in (self.worst.receiver_links, self.eavesdropper_links) if links]
         slots = self.scenario.flight.slots
         return np.concatenate([links.signal.receivers.tracks(slots) for links in groups])
 

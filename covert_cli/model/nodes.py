@@ -115,6 +115,27 @@ class Nodes:
         speed, radius = picked(self.speed_mps), picked(self.radius_m)
         return Nodes(np.zeros(shape, bool), height, height, speed, radius, None, given, following)
 
+    def for_each_sender(self, nodes: Indices) -> "Nodes":
+        """Other given receivers for each sender. `nodes` holds their indices, (senders, count)."""
+        flat = self.selected(nodes.reshape(-1, 1), RECEIVERS)
+        assert flat.given is not None
+
+        def split(values: Any) -> Any:
+            return values.reshape(1, *nodes.shape, 1, -1)
+
+        height, given = (
+            split(flat.lowest_m),
+            Positions(split(flat.given.ground), split(flat.given.height)),
+        )
+        return Nodes(
+            split(flat.flies),
+            height,
+            height,
+            split(flat.speed_mps),
+            split(flat.radius_m),
+            given=given,
+        )
+
     def tracks(self, slots: int) -> Complexes:
         """The ground positions of given nodes, (nodes, slots)."""
         assert self.given is not None

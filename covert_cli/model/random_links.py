@@ -19,6 +19,8 @@ from covert_cli.model import equations
 from covert_cli.model.nodes import SENDERS
 from covert_cli.model.receivers import WardenModel
 
+_USUAL_ODDS = 1.5  # times the median over the senders
+
 
 def epsilon_parts(share: Floats) -> Floats:
     """Each user's part of ε in each slot, (users, slots).
@@ -47,9 +49,12 @@ class RandomLinks:
         The other values may be upper bounds, which lie below that highest value.
         """
         senders, wardens = self.gain.shape[:2]
-        # The best odds of any sender give one bound for all of them.
-        best_los = self.los.max(axis=SENDERS, keepdims=True)
-        safe_w = self.model.covert_signal_w(best_los, self.jamming, np.ones(1), tight=False)
+        # One bound for each warden serves all the senders whose LoS odds are not unusually high.
+        common_los = self.los.max(axis=SENDERS, keepdims=True)
+        if len(self.los):
+            usual = _USUAL_ODDS * np.median(self.los, axis=SENDERS, keepdims=True)
+            common_los = np.where(self.los <= usual, self.los, 0).max(axis=SENDERS, keepdims=True)
+        safe_w = self.model.covert_signal_w(common_los, self.jamming, np.ones(1), tight=False)
         values = np.empty((senders, wardens, self.slots))
         values[:] = equations.normalised_sinr(self.gain, safe_w)[:, :, 0]
 
@@ -59,8 +64,8 @@ class RandomLinks:
             signal_w = model.covert_signal_w(los, jamming, part, tight=tight)
             values[sender, warden, slot] = equations.normalised_sinr(gain, signal_w)
 
-        shared = np.broadcast_to(epsilon_part[:, None] < 1, values.shape)
-        recompute(*shared.nonzero(), tight=False)
+        unusual = (self.los > common_los).any(axis=0)[:, :, 0] | (epsilon_part[:, None] < 1)
+        recompute(*np.broadcast_to(unusual, values.shape).nonzero(), tight=False)
         sender, slot = np.indices((senders, self.slots))
         likeliest = values.argmax(axis=1)
         recompute(sender, likeliest, slot, tight=True)

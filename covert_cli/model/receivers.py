@@ -123,10 +123,6 @@ class WardenGroups(WardenModel):
     models: Sequence[WardenModel]
     model_of: Indices  # each warden's index in `models`, at first (wardens, 1, 1)
 
-    @property
-    def groups(self) -> list[tuple[Indices, WardenModel]]:
-        return [(np.flatnonzero(self.model_of == n), each) for n, each in enumerate(self.models)]
-
     def max_signal_w(self, los: Floats, jamming: Floats, *, ceiling: bool = False) -> Floats:
         return self._by_group("max_signal_w", los, jamming, ceiling=ceiling)
 

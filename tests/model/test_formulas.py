@@ -11,7 +11,7 @@ from scipy.optimize import minimize_scalar
 from scipy.stats import gamma
 
 from covert_cli import Physics, load_scenario
-from covert_cli.model import detectors, discs, propulsion
+from covert_cli.model import detectors, discs, equations, propulsion
 from covert_cli.model.network import Network
 from covert_cli.model.nodes import Positions
 
@@ -20,7 +20,7 @@ def test_the_dep_from_published_incomplete_gamma_values():
     """The values of P(5, 5) and P(5, 10) are from Boost.Math's tests."""
     expected = 1 - (gamma.cdf(10 * math.log(2), 5) - gamma.cdf(5 * math.log(2), 5))
     assert gamma.cdf([5, 10], 5) == pytest.approx([0.55950671493478759, 0.97074731192303893])
-    assert detectors.energy_error(1.0, 5) == pytest.approx(expected, rel=1e-13)
+    assert equations.detection_error(1.0, 5) == pytest.approx(expected, rel=1e-13)
 
 
 @pytest.mark.parametrize(
@@ -42,16 +42,16 @@ def test_sinr_limits(rule, expected):
 @given(st.floats(1e-6, 1e3))
 def test_one_observation_has_a_closed_form(sinr):
     expected = 1 - sinr * (1 + sinr) ** (-1 - 1 / sinr)
-    assert detectors.energy_error(sinr, 1) == pytest.approx(expected, abs=1e-11)
+    assert equations.detection_error(sinr, 1) == pytest.approx(expected, abs=1e-11)
 
 
 @given(st.integers(1, 10**6), st.floats(1e-6, 0.99))
 def test_the_limit_is_tight_on_the_safe_side_and_pinsker_is_stricter(observations, epsilon):
     exact, pinsker = (
-        detectors.sinr_limit(observations, epsilon, exact=exact) for exact in (True, False)
+        equations.max_covert_sinr(observations, epsilon, exact=exact) for exact in (True, False)
     )
-    assert detectors.energy_error(exact, observations) >= 1 - epsilon
-    assert detectors.energy_error(exact * 1.0001, observations) < 1 - epsilon
+    assert equations.detection_error(exact, observations) >= 1 - epsilon
+    assert equations.detection_error(exact * 1.0001, observations) < 1 - epsilon
     assert pinsker < exact
 
 

@@ -114,13 +114,30 @@ def test_the_binding_links_hold_each_senders_worst_warden(channel):
         worst.receiver_links.normalised_sinr(*worst.states(positions), jamming_w).max(axis=2)
         for worst in (binding.worst, network.worst)
     )
-    assert chosen.shape == (2, 8, 5)
+    assert chosen.shape == (2, 6, 5)
     assert chosen / every[binding.index] == pytest.approx(1, abs=1e-5)
     assert chosen[0].max(axis=0) / every[binding.senders[0], :, range(5)].max(axis=1) == (
         pytest.approx(1, abs=1e-5)
     )
     fewer = network.with_wardens(np.array([1, 7])).normalised_sinr(positions, power_w)
     assert fewer.max(axis=1) / every[:, [1, 7]].max(axis=1) == pytest.approx(1, abs=1e-5)
+
+
+def test_candidates_are_ranked_on_each_senders_nearest_wardens():
+    random = np.random.default_rng(3)
+    wardens = [
+        {"position": position, "radius_m": 9, "noise_dbm": random.choice([-120, -70])}
+        for position in random.uniform(0, 600, (60, 2))
+    ]
+    network, paths, power_w = network_of(UPLINK | {"layout.users": 12, "wardens": wardens})
+    positions = Positions.of(paths)
+    nearest = network.binding_wardens(positions, power_w)
+    links = network.with_wardens(nearest).warden_links
+    chosen = links.normalised_sinr(*links.states(positions), network.jamming_w(power_w))[:, :, 0]
+    every = network.normalised_sinr(positions, power_w)
+    assert chosen.shape == (12, 3, 5)
+    assert chosen == pytest.approx(np.take_along_axis(every, nearest[..., None], axis=1))
+    assert chosen.max(axis=1) == pytest.approx(every.max(axis=1))
 
 
 def test_blocks_of_senders_give_the_same_as_all_at_once(monkeypatch):

@@ -23,7 +23,7 @@ from covert_cli.model.fading.jamming import (
 from covert_cli.model.roots import Function, Roots, find_roots
 
 _TAIL, _ROUGH_TAIL = 1e-8, 1e-3  # the parts of ε that the two quadratures may neglect
-_TERMS_AT_ONCE = 14_000  # points × terms of the sum; this many stay in the processor's cache
+_TERMS_AT_ONCE = 30_000  # points × terms of the sum; this many stay in the processor's cache
 
 
 class MeanAdvantage:

@@ -19,6 +19,7 @@ from covert_cli.model.fading.expectation import MeanAdvantage
 from covert_cli.model.fading.jamming import SILENT_W
 from covert_cli.model.fading.lookup import LookupTable
 from covert_cli.model.guarded import guarded
+from covert_cli.model.nodes import SENDERS
 from covert_cli.model.physics import Physics, overrides
 from covert_cli.model.receivers import WardenModel
 
@@ -76,8 +77,13 @@ class FadingWarden(WardenModel):
 
     def approximate_max_signal_w(self, los: Floats, jamming: Floats) -> Floats:
         guess = self._look_up(los, jamming)
+        first_guess = guess
+        if len(los) and los.ndim > -SENDERS and los.shape[SENDERS] > 1:
+            # The first sender's correction of the table serves the others too.
+            los, first_guess = los.take([0], SENDERS), guess.take([0], SENDERS)
         shape, los, jamming = _flat(los, jamming)
-        return np.exp(self._improved(guess.ravel(), los, jamming)).reshape(shape)
+        improved = self._improved(first_guess.ravel(), los, jamming).reshape(shape)
+        return np.exp(improved + (guess - first_guess))
 
     def screening_max_signal_w(self, los: Floats, jamming: Floats) -> Floats:
         return np.exp(self._look_up(los, jamming))

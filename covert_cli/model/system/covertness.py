@@ -82,11 +82,17 @@ class SystemWardens:
             return values[:, 0]
         return values[np.arange(self.phases), np.arange(self.phases)]
 
-    def dep(self, decisions: Decisions, offsets: Complexes) -> Floats:
-        """Each warden's lowest DEP of all phases and points, (wardens, ...)."""
+    def dep(self, decisions: Decisions, offsets: Complexes, margin: Floats) -> Floats:
+        """Each warden's lowest DEP of all phases and points, (wardens, ...).
+
+        The signal is raised by half of each point's `margin`. The other half keeps the DEP of a
+        covert plan above its target, though a second search may end at slightly other points.
+        """
         wardens = np.arange(len(self.radii_m)).reshape(-1, *[1] * (offsets.ndim - 2))
         signal_w, jamming_w = self.received(decisions, wardens, offsets)
-        dep = self.model.selected(wardens).error(signal_w[None], jamming_w[None, None])
+        dep = self.model.selected(wardens).error(
+            (np.sqrt(margin) * signal_w)[None], jamming_w[None, None]
+        )
         return np.asarray(np.nan_to_num(dep).min(axis=(0, 1, 3)))
 
     def search(self, decisions: Decisions, coarseness: float) -> tuple[WorstPoints, Floats]:

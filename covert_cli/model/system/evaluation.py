@@ -30,7 +30,7 @@ _SIGNAL_RANGE, _JAMMING_RANGE = 1e4, 30.0
 _COARSENESSES, _AGREEMENT, _CALIBRATION_SLOTS = (math.inf, 8.0, 4.0), 0.01, 16
 _FINEST_COARSE = 2.0
 _MOST_ROUNDS = 30  # of searching the discs and lowering the power; one is usual
-_BELOW_LIMIT = 1 - 1e-12  # so that rounding cannot lift an SINR above its limit
+_BELOW_LIMIT = 1 - 1e-8  # so that the search's tolerance cannot lift an SINR above its limit
 
 
 class SystemModel:
@@ -136,7 +136,8 @@ class SystemModel:
         """Each warden's lowest DEP in any phase, anywhere in its disc: (wardens, ...)."""
         dep = np.empty((len(self.wardens.radii_m), math.prod(decisions.shape)))
         for block, part in self._flat_blocks(decisions):
-            dep[:, block] = self.wardens.dep(part, self._search(part, dense)[0].offsets)
+            worst, margin = self._search(part, dense)
+            dep[:, block] = self.wardens.dep(part, worst.offsets, margin)
         return dep.reshape(len(dep), *decisions.shape)
 
     def headroom(self, decisions: Decisions) -> Floats:
@@ -192,7 +193,7 @@ class SystemModel:
             part = self.scaled(decisions.of_slots(pending), factor[pending])
             (offsets, before), margin = self._search(part, dense)
             excess = before.max(axis=(0, 1, 2))
-            lowering = np.where(excess > 1, _BELOW_LIMIT / np.maximum(excess, 1), 1)
+            lowering = _BELOW_LIMIT / np.maximum(excess, _BELOW_LIMIT)
             after = margin * self.wardens.at_points(
                 self.scaled(part, lowering), offsets, exact=True
             )
