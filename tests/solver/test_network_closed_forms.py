@@ -46,7 +46,7 @@ class Cubic(Physics):
     ("keys", "physics"), [({"channel.ground_path_loss_exponent": 3}, None), ({}, Cubic)]
 )
 def test_on_the_ground_a_sensors_signal_is_epsilon_times_the_sum_of_the_peaks(keys, physics):
-    """Under random jamming the DEP is 1 − signal / peak. All heights differ by the least, 1 m."""
+    """Under random jamming the DEP is 1 − signal / peak. All heights differ by the floor of 1 m."""
     keys = keys | {
         "source.position": [0, 0],
         "users": [[30, 0]],
@@ -55,10 +55,8 @@ def test_on_the_ground_a_sensors_signal_is_epsilon_times_the_sum_of_the_peaks(ke
         "covertness.detector": "random-jamming",
     }
     plan = solve(load_scenario(None, SMALL | UPLINK | keys), physics=physics)
-    signal, mast, carried, user_links = (1e-3 * (d**2 + 1) ** -1.5 for d in (90, 100, 140, 30))
+    signal, mast, carried, to_user = (1e-3 * (d**2 + 1) ** -1.5 for d in (90, 100, 140, 30))
     power_w = 0.05 * (0.1 * mast + 0.3 * carried) / signal
     assert plan.user_power_w == pytest.approx(power_w, rel=1e-6)
-    assert plan.min_rate_bps_hz == pytest.approx(
-        np.log2(1 + power_w * user_links / 1e-15), rel=1e-6
-    )
+    assert plan.min_rate_bps_hz == pytest.approx(np.log2(1 + power_w * to_user / 1e-15), rel=1e-6)
     assert verify(plan, physics=physics, trials=50).failures == []

@@ -36,7 +36,7 @@ def network_mix(seed):
 
 
 def solved(keys, scheme):
-    """A valid plan; or None, where this scheme's fixed path breaks a rule."""
+    """A valid plan; or None, where this scheme's fixed path violates a constraint."""
     try:
         plan = solve(loaded(keys), scheme)
     except InfeasibleError:
@@ -54,7 +54,7 @@ def test_mixes_of_networks(seed):
 
 
 @pytest.mark.parametrize("seed", range(100, 116, 2))
-def test_least_rates_that_one_plan_keeps_are_kept_under_any_objective(seed):
+def test_minimum_rates_that_one_plan_keeps_are_kept_under_any_objective(seed):
     keys = network_mix(seed)
     witness = solved(keys | {"objective": "min-rate"}, "proposed")
     rates = (witness.share * witness.rate_bps_hz).mean(axis=0)

@@ -86,7 +86,7 @@ def test_the_root_search_reaches_the_closed_forms_plan():
     )
 
 
-def test_short_blocks_climb_out_of_a_start_where_nothing_pulls():
+def test_short_blocks_leave_a_start_where_the_rate_is_flat():
     keys = {"channel.decoding_error": 1e-5, "PJ": 0, "channel.noise_dbm": -100, "wardens": []}
     keys |= {"Pmax": 4e-6, "users": [[300, 500]], "solver.starts": 1}
     assert planned(keys, "fixed-s").min_rate_bps_hz == 0

@@ -61,7 +61,7 @@ def test_with_a_fixed_jammer_the_source_keeps_further_from_the_middle_warden():
     assert fixed.min() > free.min() + 30
 
 
-def test_the_proposed_source_is_nearer_the_users_and_louder_than_a_fixed_one():
+def test_the_proposed_source_is_nearer_the_users_and_sends_more_than_a_fixed_one():
     proposed, fixed = plan("proposed"), plan("fixed-s")
     for user in proposed.scenario.users:
         assert (

@@ -104,7 +104,7 @@ def test_other_physics_flights_and_wardens(keys, expected):
 
 
 def test_the_one_user_flight_of_zeng_and_zhang():
-    """Their Table II. Their fastest plan keeps more rules, and none beats hovering overhead."""
+    """Their Table II. Their fastest plan keeps more constraints, and none beats hovering."""
     keys = {
         "flight": {"duration_s": 400.2, "slot_s": 0.2},
         "source": {"start": [0, 1000], "end": [1000, 0], "max_speed_mps": 100, "max_power_w": 0.01},

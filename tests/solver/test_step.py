@@ -30,7 +30,7 @@ def started(scenario):
     """A problem, and a valid iterate that is off the straight lines."""
     problem = problem_of(scenario)
     wave = 40 * np.sin(np.linspace(0, 9, problem.slots))[:, None] * [1, -1, 0.3]
-    guess = problem.guess([kind.first + wave for kind in problem.paths])
+    guess = problem.guess([limits.first + wave for limits in problem.paths])
     return problem, valid_start(problem, guess)
 
 
@@ -49,7 +49,7 @@ def test_the_convex_part_drops_the_negative_eigenvalues(size):
 @pytest.mark.parametrize("backend", ["clarabel", "scs"])
 @pytest.mark.parametrize("through_cvxpy", [False, True])
 def test_a_programme_with_a_known_optimum(backend, through_cvxpy):
-    """The point nearest (3, 4, 5) with ‖(x, y)‖ ≤ 1 and z ≤ 2, whose row is worth 5 − 2."""
+    """The point nearest (3, 4, 5) with ‖(x, y)‖ ≤ 1 and z ≤ 2, where the multiplier is 5 − 2."""
     program = Program()
     point = program.variables(3)
     program.add_curvature(point[None], np.eye(3)[None] / 2)
@@ -107,7 +107,7 @@ def test_a_short_step_gains_what_the_model_predicts(keys):
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_the_papers_form_promises_no_more_than_the_truth(seed):
+def test_the_papers_step_promises_no_more_than_the_truth(seed):
     keys = random_layout(seed) | SMALL | {"radius": 25, "solver.formulation": "sdp"}
     problem, at = started(load_scenario(None, keys))
     proposal = sdp.propose(problem, at, Memory(), precise=True)
@@ -117,7 +117,7 @@ def test_the_papers_form_promises_no_more_than_the_truth(seed):
 
 @pytest.mark.parametrize("heights", [None, [60, 140]])
 @pytest.mark.parametrize("seed", range(4))
-def test_any_step_that_keeps_the_rows_keeps_the_rules(seed, heights):
+def test_any_step_that_keeps_the_rows_keeps_the_constraints(seed, heights):
     keys = SMALL | {
         "flight.no_fly_zones": [zone(200, 200, 90), zone(400, 0, 30)],
         "flight.min_separation_m": 99,
@@ -129,13 +129,13 @@ def test_any_step_that_keeps_the_rows_keeps_the_rules(seed, heights):
     problem, at = started(load_scenario(None, keys))
     subproblem = Subproblem(problem, at, Memory(reach=np.inf), restoring=False)
     program, moves, random = subproblem.program, subproblem.moves, np.random.default_rng(seed)
-    for columns in (*moves.paths, moves.power[0]):  # a pull in a random direction
+    for columns in (*moves.paths, moves.power[0]):  # a cost in a random direction
         program.add_squares(columns, 1.0)
         program.add_cost(columns, random.normal(0, 1, columns.shape))
     solution, proposal = subproblem.solve(1.0, precise=True)
     there = proposal.at(1.0)
     assert np.abs(solution[moves.paths[0]]).max() > 0.1
-    assert min(rule.margin(there).min() for rule in problem.constraints) > -1e-7
+    assert min(constraint.margin(there).min() for constraint in problem.constraints) > -1e-7
     assert problem.project(there).paths[0] == pytest.approx(there.paths[0], abs=1e-4)
 
 
@@ -145,8 +145,8 @@ def test_projection_makes_any_path_flyable_and_leaves_a_flyable_one(seed, ends):
     accel = [None, 0, 0.05, 3][seed % 4]
     uav = {"ends": ends, "altitude_range_m": [60, 400], "max_accel_mps2": accel}
     scenario = load_scenario(None, {"source": uav})
-    kind, random = Path.of(scenario, scenario.source, "free"), np.random.default_rng(seed)
-    path = kind.project(kind.first + random.normal(0, 10.0 ** (seed - 2), kind.first.shape))
+    limits, random = Path.of(scenario, scenario.source, "free"), np.random.default_rng(seed)
+    path = limits.project(limits.first + random.normal(0, 10.0 ** (seed - 2), limits.first.shape))
     steps = np.diff(path, axis=0)
     assert np.linalg.norm(steps[:, :2], axis=1).max() <= 40 + 1e-8
     assert np.abs(steps[:, 2]).max() <= 10 + 1e-9
@@ -156,7 +156,7 @@ def test_projection_makes_any_path_flyable_and_leaves_a_flyable_one(seed, ends):
     assert ends in ("free", "loop") or path[0].tolist() == [-100, 100, 100]
     assert ends != "given" or path[-1].tolist() == [700, 100, 100]
     assert ends != "loop" or path[-1] == pytest.approx(path[0], abs=1e-9)
-    assert kind.project(path) == pytest.approx(path, abs=1e-6)
+    assert limits.project(path) == pytest.approx(path, abs=1e-6)
 
 
 def test_the_power_budget_is_spent_in_full_under_the_caps():

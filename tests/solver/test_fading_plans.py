@@ -13,7 +13,7 @@ URBAN = {"channel.environment": "urban", "channel.line_of_sight": "random"}
 THREE = {"jammers": [{}, {"start": [0, 200], "end": [600, 200]}, {"position": [300, 60, 10]}]}
 
 
-class CustomConstraint(Physics):
+class CustomDetector(Physics):
     def detection_error(self, signal_w, jamming_w):
         return np.exp(-3 * signal_w / (NOISE_W + jamming_w))
 
@@ -31,13 +31,13 @@ def gains(channel, ground_m, height_m, random):
     return gain
 
 
-def errors(rule, signal_w, jamming_w):
-    if rule.detector == "random-jamming":
+def errors(covertness, signal_w, jamming_w):
+    if covertness.detector == "random-jamming":
         return np.maximum(0, 1 - signal_w / jamming_w)
-    if rule.detector == "noise-uncertainty":
-        rho = 10 ** (rule.noise_uncertainty_db / 10)
+    if covertness.detector == "noise-uncertainty":
+        rho = 10 ** (covertness.noise_uncertainty_db / 10)
         return np.maximum(0, 1 - np.log1p(rho * signal_w / NOISE_W) / (2 * np.log(rho)))
-    sinr, samples = signal_w / (NOISE_W + jamming_w), rule.observations
+    sinr, samples = signal_w / (NOISE_W + jamming_w), covertness.observations
     threshold = samples * np.log1p(sinr) / sinr
     return 1 - gammainc(samples, threshold * (1 + sinr)) + gammainc(samples, threshold)
 
@@ -51,32 +51,36 @@ def errors(rule, signal_w, jamming_w):
         (RAYLEIGH | THREE | {"covertness.detector": "random-jamming"}, None),
         (RICIAN | {"covertness.detector": "noise-uncertainty"}, None),
         (URBAN | {"channel.direction": "uplink", "users": [[100, 200]]}, None),
-        (RAYLEIGH | THREE, CustomConstraint),
+        (RAYLEIGH | THREE, CustomDetector),
     ],
 )
-def test_the_keenest_warden_has_the_target_and_a_user_its_ergodic_rate(keys, physics):
+def test_the_worst_warden_has_the_target_and_a_user_its_ergodic_rate(keys, physics):
     plan = solve(scenario := load_scenario(None, SMALL | keys), physics=physics)
-    channel, rule, random = scenario.channel, scenario.covertness, np.random.default_rng(1)
-    slot, at = np.unravel_index(plan.warden_dep.argmin(), plan.warden_dep.shape)
-    warden, power_w = scenario.wardens[at], plan.user_power_w[slot, 0]
+    channel, covertness, random = scenario.channel, scenario.covertness, np.random.default_rng(1)
+    slot, number = np.unravel_index(plan.warden_dep.argmin(), plan.warden_dep.shape)
+    warden, power_w = scenario.wardens[number], plan.user_power_w[slot, 0]
     user = np.array([*scenario.users[0], 0])
     source = np.array([*plan.source_path[slot], plan.source_altitude_m[slot]])
 
-    def heard(node, margin_m):
+    def gains_to_warden(node, margin_m):
         ground_m = max(np.hypot(*(node[:2] - warden.position)) + margin_m, 0)
         return gains(channel, ground_m, node[2], random)
 
-    signal_w = power_w * heard(user if channel.direction == "uplink" else source, -warden.radius_m)
+    signal_w = power_w * gains_to_warden(
+        user if channel.direction == "uplink" else source, -warden.radius_m
+    )
     jammers = zip(plan.jammer_paths[:, slot], plan.jammer_power_w[slot], strict=True)
-    jamming_w = sum(sent_w * heard(place, warden.radius_m) for place, sent_w in jammers)
-    deps = (CustomConstraint.detection_error if physics else errors)(rule, signal_w, jamming_w)
+    jamming_w = sum(
+        sent_w * gains_to_warden(position, warden.radius_m) for position, sent_w in jammers
+    )
+    deps = (CustomDetector.detection_error if physics else errors)(covertness, signal_w, jamming_w)
     link = gains(channel, np.hypot(*(source - user)[:2]), source[2], random)
     rates = np.log2(1 + power_w * link / NOISE_W)
-    for drawn, expected in ((deps, 1 - rule.epsilon), (rates, plan.rate_bps_hz[slot, 0])):
+    for drawn, expected in ((deps, 1 - covertness.epsilon), (rates, plan.rate_bps_hz[slot, 0])):
         assert drawn.mean() == pytest.approx(expected, abs=4 * drawn.std() / np.sqrt(DRAWS))
-    if channel.fading == "rayleigh":  # the audit's is the highest chance, over all slots
+    if channel.fading == "rayleigh":  # the audit's is the highest probability, over all slots
         report = verify(plan, trials=100, physics=physics)
         assert report.passed
         assert report.chance_below_target == pytest.approx(
-            (deps < 1 - rule.epsilon).mean(), abs=0.03
+            (deps < 1 - covertness.epsilon).mean(), abs=0.03
         )
