@@ -284,7 +284,11 @@ class SystemSlotModel(SlotModel):
             return Detection.without_wardens(at.share.shape[1])
         decisions, search = _of_one_flight(at), at.worst_case
         if search and search.dense_for and _same_powers(search.dense_for, decisions):
-            warden_dep = self.system.wardens.dep(decisions, search.points.offsets)
+            # Where the search did not settle, its SINRs include a safety margin.
+            offsets, with_margin = search.points
+            sinrs = self.system.wardens.at_points(decisions, offsets, exact=True) + TINY
+            margin = np.where(with_margin > 1.001 * sinrs, with_margin / sinrs, 1.0)
+            warden_dep = self.system.wardens.dep(decisions, offsets, margin)
         else:
             warden_dep = self.system.warden_dep(decisions)
         dep = warden_dep.min(axis=0)
