@@ -12,11 +12,11 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import FigureBase
 
-from benchmarks.judging import named_dep
 from covert_cli import load_scenario, solve
+from covert_cli.audit.constraints import lowest_dep
 from covert_cli.report.figures.drawing import style
-from covert_cli.report.figures.drawing.chart import Chart, as_csv, as_files
-from covert_cli.report.figures.gallery.ownership import Folder
+from covert_cli.report.figures.drawing.chart import Chart, as_csv
+from covert_cli.report.figures.gallery.ownership import FigureFolder
 
 NAME = "price-of-covertness"
 
@@ -27,8 +27,8 @@ _BLOCKED = {"channel.line_of_sight": "random"}
 WARDENS: dict[str, dict[str, dict[str, Any]]] = {  # in each environment, the keys over scenario 1
     "free-space": {
         "The paper's warden": {},
-        "Listens between slots": _BETWEEN,
-        "Keeps the whole flight": _FLIGHT,
+        "Observes between slots": _BETWEEN,
+        "Observes the whole flight": _FLIGHT,
         "Pooled, 30 dB null": _POOLED | _NULL,
         "These three together": _POOLED | _NULL | _BETWEEN | _FLIGHT,
         "6-antenna array, 30 dB null": _ARRAY | _NULL,
@@ -37,8 +37,8 @@ WARDENS: dict[str, dict[str, dict[str, Any]]] = {  # in each environment, the ke
         "Rician fading, K = 10 dB": {"channel.fading": "rician"},
         "Rayleigh fading": {"channel.fading": "rayleigh"},
     },
-    "suburban": {"Suburban, mean loss": {}, "Suburban, real blockage": _BLOCKED},
-    "urban": {"Urban, mean loss": {}, "Urban, real blockage": _BLOCKED},
+    "suburban": {"Suburban, mean loss": {}, "Suburban, random blockage": _BLOCKED},
+    "urban": {"Urban, mean loss": {}, "Urban, random blockage": _BLOCKED},
 }
 
 
@@ -58,8 +58,8 @@ def measure(overrides: dict[str, object] | None = None) -> pd.DataFrame:
                 {
                     "warden": warden,
                     "best_rate_bps_hz": best.min_rate_bps_hz,
-                    "best_plan_dep": named_dep(best),
-                    "papers_plan_dep": named_dep(replace(papers, scenario=scenario)),
+                    "best_plan_dep": lowest_dep(best),
+                    "papers_plan_dep": lowest_dep(replace(papers, scenario=scenario)),
                     "required_dep": 1 - scenario.covertness.epsilon,
                     "environment": environment,
                 }
@@ -83,10 +83,10 @@ def draw(figure: FigureBase, data: pd.DataFrame) -> None:
     left.set_yticks(positions, data["warden"])
     left.set_ylim(len(data) - 0.4, -0.6)
     left.margins(x=0.12)
-    left.set(title="The best plan against this warden", xlabel=style.WORST_RATE)
+    left.set(title="The best plan against this warden", xlabel="Minimum average rate (bit/s/Hz)")
     right.set(title="The paper's plan against this warden", xlim=(0, 1.11))
-    right.set_xlabel("Least detection error probability")
-    right.axvline(needed, **style.LIMIT)
+    right.set_xlabel("Minimum detection error probability")
+    right.axvline(needed, **style.LIMIT_LINE)
     clear = data["papers_plan_dep"].argmin()  # the row with the shortest bar
     right.text(needed - 0.015, clear, f"covert: $1 - ε$ = {needed:g}", ha="right", va="center")
 
@@ -97,8 +97,8 @@ def chart(overrides: dict[str, object] | None = None) -> Chart:
 
 def main(folder: Path) -> None:
     price = chart()
-    files = as_files(price.figure(), NAME, ["png", "pdf"]) | {f"{NAME}.csv": as_csv(price.data)}
-    Folder(folder).write(files, Path(__file__), shows=NAME)
+    files = price.figure().as_files(NAME, ["png", "pdf"]) | {f"{NAME}.csv": as_csv(price.data)}
+    FigureFolder(folder).write(files, Path(__file__), data_digest=NAME)
     print(price.data.to_string(index=False))
     print(f"Drew {folder / NAME}.png")
 

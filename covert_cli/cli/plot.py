@@ -1,25 +1,58 @@
-"""`covert plot`."""
+"""`covert plot`, with the flags that it shares with `covert table`."""
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from covert_cli.cli import terminal
-from covert_cli.cli.options import Rename, Results, command
+from covert_cli.cli.options import Results, command
 from covert_cli.errors import Mistake, ScenarioError
+from covert_cli.report.comparison.metrics import read_metric
 from covert_cli.scenario.text import user_path
 from covert_cli.scenario.values import choice
 from covert_cli.store.layout import check_writable, find
 
+if TYPE_CHECKING:
+    from covert_cli.report.comparison.gathering import StoredResults
+
 FORMATS = ("png", "pdf", "svg", "eps")
+
+ChosenSchemes = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--scheme",
+        metavar="S",
+        help="Show only these schemes or labels, in this order. Repeatable.",
+    ),
+]
+Rename = Annotated[
+    list[str] | None,
+    typer.Option("--rename", metavar="OLD=NEW", help="Call a scheme by another name. Repeatable."),
+]
+Math = Annotated[
+    bool, typer.Option("--math", help="Typeset $...$ in your own labels as a formula.")
+]
 
 
 @command
 def plot(
     path: Results,
-    formats: Annotated[
+    schemes: ChosenSchemes = None,
+    metrics: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--metric",
+            metavar="COLUMN",
+            help="Also draw a numeric field of the summary, such as min_dep. Repeatable.",
+        ),
+    ] = None,
+    style: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="A YAML file of labels, colours, axes and fonts."),
+    ] = None,
+    format_names: Annotated[
         list[str] | None,
         typer.Option(
             "--format", metavar="F", help="png, pdf, svg or eps. Repeatable. Default: png."
@@ -30,48 +63,57 @@ def plot(
     ] = None,
     animate: Annotated[bool, typer.Option("--animate", help="Add a GIF of each flight.")] = False,
     rename: Rename = None,
+    math: Math = False,
 ) -> None:
     """Draw every stored run and sweep, with CSV files and an index.html."""
-    _run(path, formats or ["png"], out, animate, rename or [])
-
-
-def _run(
-    path: Path, format_names: Sequence[str], out: Path | None, animate: bool, rename: Sequence[str]
-) -> None:
-    try:
-        formats = [choice(FORMATS)(name) for names in format_names for name in names.split(",")]
-    except ValueError as error:
-        raise ScenarioError([Mistake("--format", str(error))]) from None
+    formats = _read_formats(format_names or ["png"])
+    columns = list(dict.fromkeys(map(read_metric, metrics or [])))
     path = user_path(path)
     found = find(path, inside_sweeps=False)
     root = path if path.is_dir() else path.parent
     out = user_path(out) if out else root / "figures"
     check_writable(out)
+
+    from covert_cli.report.comparison.gathering import gather
     from covert_cli.report.figures.gallery.ownership import check_page
 
     check_page(out / "index.html")  # before the slow imports
-    from covert_cli.report.comparison.gathering import gather
-    from covert_cli.report.comparison.naming import read_renames
-    from covert_cli.report.figures.drawing import fonts
+    results = gather(found)
+
+    from covert_cli.report.figures.drawing.style_file import read_theme
     from covert_cli.report.figures.gallery.page import Gallery
 
-    results = gather(found)
-    renames = read_renames(rename, results.schemes()) if results.schemes() else {}
-    gallery = Gallery(results, out, list(dict.fromkeys(formats)), animate, renames)
+    theme, warnings = read_theme(results.schemes(), schemes or [], rename or [], style, math)
+    if theme.naming.chosen:
+        results = results.only(theme.naming.chosen)
+    results.warnings += warnings
+    gallery = Gallery(results, out, formats, theme, metrics=columns, animate=animate)
     with terminal.working():
         for section in gallery.draw():
             count, folder = len(section.figures), out / section.folder
             terminal.say(f"Drew {count} figures of {section.title} in {folder}")
             for note in dict.fromkeys(figure.note for figure in section.figures if figure.note):
                 terminal.say(f"  {note}")
-        if gallery.missing_characters:
-            terminal.say(f"Warning: {fonts.missing_font(gallery.missing_characters)}", "yellow")
-        for warning in gallery.warning_texts:
-            terminal.say(f"Warning: {warning}", "yellow")
-        for problem in gallery.problems:
-            terminal.say(f"Skipped: {problem}", "yellow")
+        report_warnings(results)
         if gallery.sections:
             gallery.clear_stale(root)
             terminal.say(f"Open {gallery.write_index()}")
-    if gallery.problems:
+    if results.problems:
         raise typer.Exit(terminal.UNFINISHED)
+
+
+def report_warnings(results: "StoredResults") -> None:
+    """Say what may mislead in the results, and what could not be read."""
+    for warning in results.warnings:
+        terminal.say(f"Warning: {warning}", "yellow")
+    for problem in results.problems:
+        terminal.say(f"Skipped: {problem}", "yellow")
+
+
+def _read_formats(texts: Sequence[str]) -> list[str]:
+    """Each format once. A text may list several, with commas."""
+    try:
+        formats = [choice(FORMATS)(name) for text in texts for name in text.split(",")]
+    except ValueError as error:
+        raise ScenarioError([Mistake("--format", str(error))]) from None
+    return list(dict.fromkeys(formats))

@@ -1,96 +1,117 @@
 """`covert table`."""
 
-import json
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from covert_cli.cli import terminal
-from covert_cli.cli.options import Rename, Results, command
+from covert_cli.cli.options import Results, command
+from covert_cli.cli.plot import ChosenSchemes, Math, Rename, report_warnings
 from covert_cli.errors import Mistake, ScenarioError
-from covert_cli.report.comparison.gathering import gather
-from covert_cli.report.comparison.naming import find_scheme, read_renames
+from covert_cli.report.comparison.metrics import OBJECTIVE_VALUE, read_metric
+from covert_cli.report.comparison.naming import (
+    Naming,
+    find_scheme,
+    formulas_in,
+    read_choice,
+    read_renames,
+)
 from covert_cli.report.output import check_table_file, print_table, write_table
-from covert_cli.report.tables import latex, plain
-from covert_cli.report.tables.cells import format_table
-from covert_cli.report.tables.records import Table, Tabulator
+from covert_cli.scenario.text import user_path
 from covert_cli.scenario.values import choice
 from covert_cli.store.layout import find
 
+if TYPE_CHECKING:
+    from covert_cli.report.comparison.gathering import StoredResults
+    from covert_cli.report.tables.records import Table
+
 FORMATS = ("text", "latex", "markdown", "csv", "json")
-_SUFFIXES = {"txt": "text", "tex": "latex", "md": "markdown"}
+_FORMAT_OF_SUFFIX = {"txt": "text", "tex": "latex", "md": "markdown", "csv": "csv", "json": "json"}
 
 
 @command
 def table(
     path: Results = Path("results"),
+    schemes: ChosenSchemes = None,
+    metrics: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--metric",
+            metavar="COLUMN",
+            help="A numeric field of the summary, such as min_dep. Default: objective_value.",
+        ),
+    ] = None,
     against: Annotated[
         str | None,
-        typer.Option(metavar="SCHEME", help="The baseline of the differences. Default: proposed."),
+        typer.Option(metavar="SCHEME", help="What the differences are from. Default: proposed."),
     ] = None,
+    wide: Annotated[bool, typer.Option("--wide", help="Give each scheme a column.")] = False,
     format_name: Annotated[
         str | None,
-        typer.Option("--format", metavar="F", help="text, latex, markdown or csv. Default: text."),
+        typer.Option(
+            "--format",
+            metavar="F",
+            help="text, latex, markdown or csv. Default: as the name of --out says, or text.",
+        ),
     ] = None,
     out: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write this file, and print no table.")
     ] = None,
     rename: Rename = None,
+    math: Math = False,
     as_json: Annotated[
         bool, typer.Option("--json", help="Print a JSON record for each point and scheme.")
     ] = False,
 ) -> None:
-    """Print means over layouts, and each scheme's difference from a baseline."""
-    _run(path, against, format_name, rename or [], as_json, out)
-
-
-def _run(
-    path: Path,
-    against: str | None,
-    format_name: str | None,
-    rename: Sequence[str],
-    as_json: bool,
-    out: Path | None,
-) -> None:
-    form = _format(format_name, as_json)
+    """Print each scheme's mean over layouts, and its difference from a reference scheme."""
+    form = _read_format(format_name, as_json, out)
+    if wide and form == "json":
+        raise ScenarioError("JSON always has a record for each point and scheme; leave out --wide")
+    columns = list(dict.fromkeys(map(read_metric, metrics or [OBJECTIVE_VALUE])))
+    found = find(path, inside_sweeps=False)
     if out is not None:
+        out = user_path(out)
         check_table_file(out)
-    results = gather(find(path, inside_sweeps=False))
-    blocks = []
-    if schemes := results.schemes():
-        renames = read_renames(rename, schemes)
-        baseline = _baseline(against, schemes, renames)
-        blocks = Tabulator(baseline, renames).blocks(results)
-        results.warning_texts += [
-            f"{block.title} has no {baseline}, so no differences; --against names the baseline"
-            for block in blocks
-            if block.against is None and len({line.record["scheme"] for line in block.lines}) > 1
-        ]
-    text = _written(blocks, form)
-    if form == "latex" and (foreign := latex.foreign_text(text)):
-        results.warning_texts.append(
-            f"pdfLaTeX will show codes in place of {', '.join(foreign[:5])}; use XeLaTeX or "
-            "LuaLaTeX with a font that has them, or --rename"
-        )
+
+    from covert_cli.report.comparison.gathering import gather
+
+    results = gather(found)
+    naming, tables = Naming(), []
+    if stored := results.schemes():
+        renames = read_renames(rename or [], stored)
+        chosen = read_choice(schemes or [], stored, renames, "--scheme")
+        naming = Naming(chosen, renames, formulas_in(renames.values()) if math else ())
+        tables = _tabulate(results, naming, against, columns)
+        results.warnings += _comparison_warnings(tables, against, wide)
+    text = _as_text(tables, form, naming, wide)
+    if form == "latex":
+        results.warnings += _font_warnings(text)
+
     if out is None:
         print_table(text, is_csv=form == "csv")
-    else:
+    elif tables:
         write_table(text, out, is_csv=form == "csv")
-    for warning in results.warning_texts:
-        terminal.say(f"Warning: {warning}", "yellow")
-    for problem in results.problems:
-        terminal.say(f"Skipped: {problem}", "yellow")
+        terminal.say(f"Wrote {out}")
+    report_warnings(results)
     if results.problems:
         raise typer.Exit(terminal.UNFINISHED)
 
 
-def _format(name: str | None, as_json: bool) -> str:
+def _read_format(name: str | None, as_json: bool, out: Path | None) -> str:
+    """The format that `--format` or `--json` names, or else the one of the file's suffix."""
     if name is None:
-        return "json" if as_json else "text"
+        if as_json:
+            return "json"
+        if out is None or not out.suffix:
+            return "text"
+        if (suffix := out.suffix[1:].casefold()) in _FORMAT_OF_SUFFIX:
+            return _FORMAT_OF_SUFFIX[suffix]
+        cause = f"no format ends in {out.suffix}; use .tex, .csv, .md, .txt or .json, or --format"
+        raise ScenarioError([Mistake("--out", cause)])
     try:
-        form = choice(FORMATS)(_SUFFIXES.get(name.casefold(), name))
+        form = choice(FORMATS)(_FORMAT_OF_SUFFIX.get(name.casefold(), name))
     except ValueError as error:
         raise ScenarioError([Mistake("--format", str(error))]) from None
     if as_json and form != "json":
@@ -98,22 +119,63 @@ def _format(name: str | None, as_json: bool) -> str:
     return form
 
 
-def _baseline(against: str | None, schemes: Sequence[str], renames: dict[str, str]) -> str:
-    """The stored name of the scheme that `against` gives by its stored name or its new one."""
-    if against is None:
-        return "proposed"
-    stored = {new: old for old, new in renames.items()} | {scheme: scheme for scheme in schemes}
-    return stored[find_scheme(against, list(stored), "--against")]
+def _tabulate(
+    results: "StoredResults", naming: Naming, against: str | None, metrics: Sequence[str]
+) -> "list[Table]":
+    """The tables of each metric. A reference scheme that is not shown still counts in the pairs."""
+    from covert_cli.report.tables.records import Tabulator
+
+    if against is not None:
+        reference = find_scheme(against, results.schemes(), naming.renames, "--against")
+    else:
+        reference = "proposed" if naming.shows("proposed") else naming.chosen[0]
+    if naming.chosen:
+        results = results.only([*naming.chosen, reference])
+    tables = []
+    for metric in metrics:
+        of_metric = [t for t in Tabulator(naming, reference, metric).tables(results) if t.points]
+        if not of_metric:
+            hint = "; `covert solve --certify` gives it" if metric == "upper_bound_bps_hz" else ""
+            raise ScenarioError([Mistake("--metric", f"no run here has a value of {metric}{hint}")])
+        tables += of_metric
+    return tables
 
 
-def _written(blocks: Sequence[Table], form: str) -> str:
-    records = [line.record for block in blocks for line in block.lines]
-    if form == "json":  # a record a line: indenting them would take several times as long
-        encode = json.JSONEncoder(allow_nan=False).encode
-        return "[\n" + ",\n".join(f"  {encode(record)}" for record in records) + "\n]\n"
+def _comparison_warnings(tables: "Sequence[Table]", against: str | None, wide: bool) -> list[str]:
+    if wide:
+        return (
+            ["--against has no effect with --wide, which shows no differences"] if against else []
+        )
+    return [
+        f"{each.title} has no {against or 'proposed'}, so no differences; --against names the "
+        "scheme that they are from"
+        for each in tables
+        if each.against is None and len(each.schemes) > 1
+    ]
+
+
+def _font_warnings(latex: str) -> list[str]:
+    from covert_cli.report.tables.latex_text import unsupported_text
+
+    if pieces := unsupported_text(latex):
+        return [
+            f"pdfLaTeX will show codes in place of {', '.join(pieces[:5])}; use XeLaTeX or "
+            "LuaLaTeX with a font that has them, or --rename"
+        ]
+    return []
+
+
+def _as_text(tables: "Sequence[Table]", form: str, naming: Naming, wide: bool) -> str:
+    from covert_cli.report.tables import cells, latex, plain
+
+    records = [record for each in tables for record in each.records]
+    if form == "json":
+        return plain.as_json(records)
     if form == "csv":
-        return plain.as_csv(records)
-    sheets = [format_table(block) for block in blocks]
+        return plain.as_wide_csv(tables) if wide else plain.as_csv(records)
+    formatted = [cells.wide_table(each) if wide else cells.long_table(each) for each in tables]
     if form == "latex":
-        return latex.as_latex(sheets)
-    return "\n".join(map(plain.as_text if form == "text" else plain.as_markdown, sheets))
+        return latex.as_latex(formatted, naming.formulas)
+    if form == "markdown":
+        return "\n".join(plain.as_markdown(each, naming.formulas) for each in formatted)
+    return "\n".join(map(plain.as_text, formatted))

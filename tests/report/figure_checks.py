@@ -12,7 +12,7 @@ from matplotlib.patches import Patch
 from matplotlib.text import Text
 
 from covert_cli import load_scenario
-from covert_cli.plan import Plan
+from covert_cli.plan import Plan, Violation
 
 (OLD_HOME,) = (ROOT / "tests/data/format1").glob("stored-*")
 (OLD_SWEEP,) = (ROOT / "tests/data/format1").glob("swept-*")
@@ -48,8 +48,13 @@ def legend(figure):
     return {text.get_text() for text in figure.legends[0].get_texts()}
 
 
+def remarks(figure):
+    """The sentences above the legend."""
+    return figure.legends[0].get_title().get_text().replace("\n", " ")
+
+
 def by_hand(overrides=None, scheme="proposed", seed=0, **changes):
-    """A plan of ten slots with seeded values. It keeps no rule: a figure shows what it is given."""
+    """A plan of ten slots with seeded values. It need not be valid to be drawn."""
     scenario = load_scenario(None, {"flight.slot_s": 10} | (overrides or {}))
     random, slots = np.random.default_rng(seed), scenario.flight.slots
     users, wardens = len(scenario.users), len(scenario.wardens)
@@ -135,6 +140,14 @@ def wandering(overrides, scheme="proposed", seed=0):
 def scored(label, overrides=None, seed=1):
     plan = by_hand(overrides, label, seed, status="scored", iterations=0, elapsed_s=np.zeros(1))
     return replace(plan, convergence_bps_hz=plan.convergence_bps_hz[-1:])
+
+
+def violating(label, overrides=None, seed=3, **changes):
+    """A plan that is not covert in its slots 3 to 5, and has the highest rate."""
+    plan = by_hand(overrides, label, seed, min_rate_bps_hz=20.0)
+    dep = np.where(np.isin(np.arange(len(plan.dep)), [2, 3, 4]), 0.9, plan.dep)
+    breach = Violation(name="covertness", slots=(3, 4, 5))
+    return replace(plan, status="violating", breaches=[breach], dep=dep, min_dep=0.9, **changes)
 
 
 def made_up(keys, schemes=("proposed", "fixed-s")):

@@ -18,16 +18,20 @@ from PIL import Image
 
 from covert_cli import CovertError, load_run, plot
 from covert_cli.report.comparison.gathering import gather
-from covert_cli.report.figures.gallery.ownership import LIST, Folder
+from covert_cli.report.figures.drawing.theme import Theme
+from covert_cli.report.figures.gallery.ownership import CHECKSUM_FILE, FigureFolder
 from covert_cli.report.figures.gallery.page import Gallery
 from covert_cli.store.layout import find, run_name, scenario_folder
 from covert_cli.store.runs import save_run
 
+needs_links = pytest.mark.skipif(os.name == "nt", reason="Windows lets few users make links")
+
 
 @pytest.fixture
 def swept(tmp_path):
-    """A stored sweep, which is quick to draw."""
-    return shutil.copytree(OLD_SWEEP, tmp_path / "results" / OLD_SWEEP.name)
+    """A stored sweep without its runs, so that it has only two figures and is quick to draw."""
+    folder = tmp_path / "results" / OLD_SWEEP.name
+    return shutil.copytree(OLD_SWEEP, folder, ignore=shutil.ignore_patterns("points"))
 
 
 def store(out, plan):
@@ -39,7 +43,7 @@ def contents(folder):
 
 
 def names(folder):
-    return {file.name for file in folder.iterdir()} - {LIST}
+    return {file.name for file in folder.iterdir()} - {CHECKSUM_FILE}
 
 
 def links(out):
@@ -85,7 +89,9 @@ def test_names_and_labels_stay_text_and_flights_are_animated(covert, tmp_path):
 def test_runs_are_titled_by_what_differs(tmp_path):
     for observations in (30, 40):
         store(tmp_path, by_hand({"I": observations}))
-    gallery = Gallery(gather(find(tmp_path, inside_sweeps=False)), tmp_path / "out", ["png"])
+    gallery = Gallery(
+        gather(find(tmp_path, inside_sweeps=False)), tmp_path / "out", ["png"], Theme()
+    )
     page = gallery.write_index().read_text(encoding="utf-8")
     assert sorted(re.findall("<h2.*>(.*)</h2>", page)) == ["scenario1: I=30", "scenario1: I=40"]
     section = gallery.sections[0]
@@ -115,18 +121,24 @@ def test_a_file_of_the_users_is_never_replaced(covert, swept, tmp_path, theirs):
     assert contents(tmp_path) == before
 
 
-def test_an_edited_or_linked_file_is_the_users(covert, swept, tmp_path):
+def test_an_edited_file_is_the_users(covert, swept, tmp_path):
     covert("plot", "results", "--out", "site", "--format", "svg")
     for file in (tmp_path / "site/index.html", tmp_path / "site" / swept.name / "rate.svg"):
         ours = file.read_bytes()
         file.write_bytes(ours.replace(b">", b"><!-- my edit -->", 1))
         assert covert("plot", "results", "--out", "site", "--format", "svg").exit_code == 2
-        file.unlink()
-        file.symlink_to(tmp_path / "elsewhere")
-        assert covert("plot", "results", "--out", "site", "--format", "svg").exit_code == 2
-        file.unlink()
-        file.write_bytes(ours.replace(b"\n", b"\r\n"))  # as Git on Windows leaves it
+        file.write_bytes(re.sub(rb"\r?\n", b"\r\n", ours))  # as Git on Windows leaves it
     assert covert("plot", "results", "--out", "site", "--format", "svg").exit_code == 0
+
+
+@needs_links
+def test_a_link_is_the_users(covert, swept, tmp_path):
+    for name in ("index.html", f"{swept.name}/rate.png"):
+        link = tmp_path / "site" / name
+        link.parent.mkdir(parents=True, exist_ok=True)
+        link.symlink_to(tmp_path / "elsewhere")
+        assert covert("plot", "results", "--out", "site").exit_code == 2
+        link.unlink()
 
 
 def test_the_first_releases_figures_are_replaced(covert, swept, tmp_path):
@@ -164,7 +176,7 @@ def test_a_failure_at_any_write_leaves_whole_files_that_are_still_ours(
     new, write = {"a.csv": b"new table", "b.png": b"new picture"}, Path.write_bytes
     for failing in count():
         folder, writes = tmp_path / str(failing), count()
-        Folder(folder).write(old, tmp_path, "before")
+        FigureFolder(folder).write(old, tmp_path, "before")
 
         def fill_up(path, data, writes=writes, failing=failing):
             if next(writes) < failing:
@@ -175,21 +187,28 @@ def test_a_failure_at_any_write_leaves_whole_files_that_are_still_ours(
         with monkeypatch.context() as patch:
             patch.setattr(Path, "write_bytes", fill_up)
             try:
-                Folder(folder).write(new, tmp_path, "after")
+                FigureFolder(folder).write(new, tmp_path, "after")
                 break
             except (CovertError, KeyboardInterrupt):
                 left = {name: (folder / name).read_bytes() for name in names(folder)}
         assert all(data in (old.get(name), new.get(name)) for name, data in left.items())
         assert not ("a.pdf" in left and left["a.csv"] == new["a.csv"])
-        Folder(folder).write({"c.png": b"newer"}, tmp_path, "after")
+        FigureFolder(folder).write({"c.png": b"newer"}, tmp_path, "after")
         assert names(folder) == {"c.png"}
     assert failing == 4  # two files, and the list before and after them
 
 
-def test_links_are_followed_and_an_unreadable_folder_is_named(covert, swept, tmp_path, monkeypatch):
-    (tmp_path / "all" / "closed").mkdir(parents=True)
+@needs_links
+def test_links_are_followed_once(covert, swept, tmp_path):
+    (tmp_path / "all").mkdir()
     for name in ("first", "again"):
         (tmp_path / "all" / name).symlink_to(swept.parent)
+    assert covert("plot", "all", "--format", "svg").exit_code == 0
+    assert names(tmp_path / "all/figures") == {"index.html", swept.name}
+
+
+def test_an_unreadable_folder_is_named(covert, swept, tmp_path, monkeypatch):
+    (tmp_path / "results" / "closed").mkdir()
     scandir = os.scandir
 
     def refuse(path):
@@ -198,10 +217,11 @@ def test_links_are_followed_and_an_unreadable_folder_is_named(covert, swept, tmp
         return scandir(path)
 
     monkeypatch.setattr(os, "scandir", refuse)
-    result = covert("plot", "all", "--format", "svg")
-    assert (result.exit_code, "all/closed: Permission denied" in result.stderr) == (1, True)
-    assert names(tmp_path / "all/figures") == {"index.html", swept.name}
-    assert "Permission denied" in (tmp_path / "all/figures/index.html").read_text(encoding="utf-8")
+    result = covert("plot", "results", "--format", "svg")
+    assert (result.exit_code, "closed: Permission denied" in result.stderr) == (1, True)
+    out = tmp_path / "results/figures"
+    assert names(out) == {"index.html", swept.name}
+    assert "Permission denied" in (out / "index.html").read_text(encoding="utf-8")
 
 
 def test_eps_comes_with_a_picture_for_the_page(covert, swept, tmp_path):
@@ -225,11 +245,15 @@ def test_a_new_name_is_in_the_figures_and_on_the_page(covert, swept, tmp_path):
 
 @pytest.mark.parametrize("hashes", [("aaaa", "bbbb"), (None, None)])
 def test_runs_that_may_be_of_two_physics_are_never_one_scenario(tmp_path, hashes):
-    pairs = zip(("proposed", "fixed-s"), hashes, strict=True)
-    plans = [by_hand(None, scheme, physics="Mine", physics_hash=code) for scheme, code in pairs]
+    plans = [
+        by_hand(None, scheme, seed, physics="Mine", physics_hash=hashes[seed])
+        for seed, scheme in enumerate(("proposed", "fixed-s"))
+    ]
     for plan in plans:
         store(tmp_path, plan)  # in one folder, as an older release left them
-    gallery = Gallery(gather(find(tmp_path, inside_sweeps=False)), tmp_path / "out", ["png"])
+    gallery = Gallery(
+        gather(find(tmp_path, inside_sweeps=False)), tmp_path / "out", ["png"], Theme()
+    )
     assert [len(section.summary) for section in gallery.sections] == [1, 1]
     assert len({section.title for section in gallery.sections}) == 2
     assert len({section.folder for section in gallery.sections}) == 2

@@ -11,8 +11,9 @@ from matplotlib.colors import to_rgb
 from covert_cli import plot
 from covert_cli.arrays import resample
 from covert_cli.report.figures.drawing import style
-from covert_cli.report.figures.plans.maps.animation import stage
-from covert_cli.report.figures.plans.overview import scenario_charts
+from covert_cli.report.figures.drawing.theme import Theme
+from covert_cli.report.figures.plans.charts import scenario_charts
+from covert_cli.report.figures.plans.maps.animation import animated_figure
 from covert_cli.report.figures.plans.runs import as_runs
 from covert_cli.schemes import SCHEMES
 
@@ -67,7 +68,7 @@ def test_plans_of_two_objectives_share_no_axis_of_either():
 
 def test_each_curve_says_where_its_start_came_from():
     told = by_hand(message="it gains little; start: fixed-j's plan; note: the rate is 0")
-    older = by_hand(scheme="fixed-s", elapsed_s=np.array([0.56, 1]))
+    older = by_hand(scheme="fixed-s", seed=2, elapsed_s=np.array([0.56, 1]))
     assert legend(drawn(plot([told, older, scored("mine")], "convergence"))) == {
         "proposed, from fixed-j's plan",
         "fixed-s, from a start found after 0.56 s of search",
@@ -75,11 +76,11 @@ def test_each_curve_says_where_its_start_came_from():
     }
 
 
-def test_secrecy_least_rates_and_mean_deps_are_labelled():
+def test_secrecy_minimum_rates_and_mean_deps_are_labelled():
     users = plot(by_hand(FLEET), "users")
-    assert users.axes[0].get_ylabel() == "Mean secrecy rate (bit/s/Hz)"
+    assert users.axes[0].get_ylabel() == "Average secrecy rate (bit/s/Hz)"
     assert [mark[0, 1] for mark in users.axes[0].collections[0].get_segments()] == [3]
-    assert {"least rate that it must get", "user 2\nweight 2"} <= {*texts(users)}
+    assert {"minimum rate (QoS)", "user 2\nweight 2"} <= {*texts(users)}
     faded = texts(drawn(plot(by_hand({"channel.fading": "rayleigh"}), "dep")))
     assert "Mean detection error probability" in faded
     assert "as a mean over Rayleigh fading" in " ".join(faded).replace("\n", " ")
@@ -106,8 +107,8 @@ def test_the_maps_show_every_node():
 
 
 def frame(plan, slot):
-    with style.styled():
-        figure, movers = stage(as_runs([plan])[0])
+    with Theme().applied():
+        figure, movers = animated_figure(as_runs([plan])[0])
         for move in movers:
             move(slot)
         figure.canvas.draw()
@@ -185,7 +186,7 @@ def test_no_time_lies_on_a_path_or_another_label(seed):
     assert not any(one.overlaps(other) for one, other in combinations(boxes.values(), 2))
 
 
-def test_places_of_hovering_are_marked_and_a_slow_flight_has_none():
+def test_hover_points_are_marked_and_a_slow_flight_has_none():
     path = np.array([[0, 0], [190, 0], *[[300, 100], [310, 100]] * 3, [450, 100], [600, 100]])
     figure = plot(by_hand(source_path=path), "map")
     assert lines(figure)["proposed hover point"].get_xydata()[0] == pytest.approx([305, 100], abs=5)
@@ -194,7 +195,7 @@ def test_places_of_hovering_are_marked_and_a_slow_flight_has_none():
 
 
 def test_no_run_has_the_black_or_grey_of_the_users_and_wardens():
-    for look in style.looks([f"mine {n}" for n in range(35)]):
+    for look in map(style.spare_style, range(35)):
         assert np.ptp(to_rgb(look.color)) > 0.35
         assert look.marker not in "*xX1"
 

@@ -3,13 +3,14 @@
 import numpy as np
 import pandas as pd
 import pytest
-from figure_checks import drawn, legend, lines, made_up, texts
+from figure_checks import drawn, legend, lines, made_up, remarks, texts
 from helpers import QUICK
 from matplotlib.colors import to_rgb
 from scipy import stats
 
 from covert_cli import CovertError, plot
-from covert_cli.report.comparison.means import averaged
+from covert_cli.report.comparison.means import table_of_means
+from covert_cli.report.comparison.naming import Naming
 from covert_cli.report.figures.drawing import style
 from covert_cli.report.figures.sweep.charts import sweep_charts
 
@@ -70,7 +71,12 @@ def test_log_axes(values, scale):
             "Null depth (dB)",
             ["10", "15", "20", "unlimited"],
         ),
-        ("source.mean_power_w", [1, None], "Source mean power (W)", ["1", "none"]),
+        (
+            "source.mean_power_w",
+            [1, None],
+            "Average power limit $P_\\mathrm{avg}$ (W)",
+            ["1", "none"],
+        ),
         (
             "source.altitude_range_m",
             ["null", "[50, 150]"],
@@ -116,7 +122,10 @@ def test_layouts_give_means_on_the_same_seeds_with_bands_and_counts():
         f"{RATE}_mean": 12,
         f"{RATE}_ci_low": pytest.approx(12 - half),
         f"{RATE}_ci_high": pytest.approx(12 + half),
-    } | {"count": 3, "layouts": 5, "impossible": 1, "failed": 0, "unpaired": 1, "not_run": 0}
+    } | {"count": 3, "layouts": 5, "impossible": 1, "failed": 0, "unpaired": 1, "not_run": 0} | {
+        "violating": 0,
+        "repaired": 0,
+    }
     figure = drawn(chart.figure())
     assert lines(figure)["fixed-s"].get_ydata().tolist() == [7.2, 11]
     (band,) = (c for c in figure.axes[0].collections if c.get_gid() == "proposed band")
@@ -124,8 +133,10 @@ def test_layouts_give_means_on_the_same_seeds_with_bands_and_counts():
     assert (min(edge), max(edge)) == pytest.approx((12 - half, 12 + half))
     for words in ("95%", "3 to 5 of 5 layouts", "1 impossible", "1 failed under fixed-s"):
         assert words in chart.note
-    lost = "No valid plan from fixed-s in 1 of 5 layouts, nor from\nany scheme in 1"
-    assert {"$n$ = 3", "95% interval", lost} <= {*texts(figure)}
+    assert {"$n$ = 3", "95% interval"} <= {*texts(figure)}
+    assert (
+        remarks(figure) == "No valid plan from fixed-s in 1 of 5 layouts, nor from any scheme in 1."
+    )
     assert not figure.texts  # a manuscript has its own caption
     overlap = figure.axes[0].collections[-1].get_facecolor()[0, :3]
     layers = [
@@ -140,7 +151,7 @@ def test_a_sweep_of_the_seed_alone():
     means, spread = drawn(plot(table)), drawn(plot(table, "rate-layouts"))
     assert np.nanmax(lines(means)["proposed apart"].get_ydata()) == 12
     assert "1 impossible; 1 failed" in sweep_charts(table, [SEED])[0].note
-    assert spread.axes[0].get_ylabel() == "Share of 3 of 5 layouts at or below"
+    assert spread.axes[0].get_ylabel() == "Empirical CDF over 3 of 5 layouts"
     assert lines(spread)["fixed-s"].get_xydata().tolist() == [
         [9, 0],
         [9, 1 / 3],
@@ -172,7 +183,7 @@ def test_means_agree_with_a_plain_count(seed):
     )
     table[RATE] = np.where(table["status"] == "converged", random.normal(10, 1, len(table)), np.nan)
     table = table.sample(frac=0.95, random_state=seed)
-    for row in averaged(table, ["radius"], RATE).to_dict("records"):
+    for row in table_of_means(table, ["radius"], RATE, Naming()).to_dict("records"):
         point = table[table["radius"].fillna(0) == np.nan_to_num(row["radius"])]
         shared = (
             point.pivot(index=SEED, columns="scheme", values=RATE)
@@ -214,7 +225,7 @@ def test_a_method_gains_nothing_by_failing_on_the_hard_layouts():
     ] * 2
     figure = plot(table)
     assert [lines(figure)[name].get_ydata()[0] for name in ("proposed", "Ours")] == [10, 9]
-    assert "No valid plan from Ours in 2 of 4 layouts" in texts(figure)
+    assert remarks(figure) == "No valid plan from Ours in 2 of 4 layouts."
 
 
 @pytest.mark.parametrize("count", [4, 14])
@@ -224,6 +235,22 @@ def test_no_marker_hides_another(count):
     curves = [shown[f"m{n}"] for n in range(count)]
     assert {curve.get_markerfacecolor() for curve in curves} == {"none"}
     assert len({curve.get_markersize() for curve in curves}) == count
+
+
+def test_a_baseline_far_below_the_others_gets_a_break_in_the_axis():
+    table = made_up({"radius": [1, 2]}, ["proposed", "fixed-s", "No jammer"])
+    table[RATE] = [15, 14, 0.01, 17, 16, 0.1]
+    figure = drawn(plot(table))
+    (axes,) = figure.axes
+    assert lines(figure)["No jammer"].get_ydata().tolist() == [0.01, 0.1]
+    lowest, _, upper_begins, highest = [
+        (axes.transData + axes.transAxes.inverted()).transform((1, y))[1] for y in (0.01, 7, 14, 17)
+    ]
+    assert lowest > 0 and highest < 1 and highest - upper_begins > 0.6
+    assert not any(1 < tick < 13 for tick in axes.get_yticks())
+    assert "axis break" in lines(figure)
+    plain = plot(table, style={"figures": {"rate": {"ylim": [0, None]}}})
+    assert (plain.axes[0].get_yscale(), "axis break" in lines(plain)) == ("linear", False)
 
 
 def test_a_sweep_leads_with_its_objective():

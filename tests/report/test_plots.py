@@ -11,7 +11,7 @@ import matplotlib
 import numpy as np
 import pandas as pd
 import pytest
-from figure_checks import OLD_HOME, OLD_SWEEP, by_hand, drawn, legend, lines, scored, texts
+from figure_checks import OLD_HOME, OLD_SWEEP, by_hand, drawn, legend, lines, made_up, scored, texts
 from fontTools.fontBuilder import FontBuilder
 from fontTools.pens.t2CharStringPen import T2CharStringPen
 from helpers import SMALL, manual_page, zone
@@ -22,8 +22,8 @@ from matplotlib.font_manager import fontManager
 from benchmarks import price
 from covert_cli import CovertError, load_run, plot
 from covert_cli.report.figures.drawing import fonts, style
+from covert_cli.report.figures.plans.charts import scenario_charts
 from covert_cli.report.figures.plans.detection import describe_warden
-from covert_cli.report.figures.plans.overview import scenario_charts
 from covert_cli.report.figures.plans.runs import as_runs
 from covert_cli.schemes import SCHEMES
 
@@ -226,8 +226,9 @@ def test_plans_of_different_scenarios_are_named_by_what_differs():
     assert legend(plot([first, first], "power")) == {"proposed", "proposed (2)"}
     elsewhere = by_hand({"users": [[0, 0]], "channel.access": "tdma"}, "fixed-s")
     drawn(plot([first, elsewhere]))
-    with pytest.raises(CovertError, match="stand in the same places"):
-        plot([first, elsewhere], "map")
+    maps = drawn(plot([first, elsewhere], "map")).axes  # each over its own users
+    users = [line for axes in maps for line in axes.lines if line.get_gid() == "users"]
+    assert [len(line.get_xydata()) for line in users] == [3, 1]
 
 
 @pytest.mark.parametrize(
@@ -235,7 +236,9 @@ def test_plans_of_different_scenarios_are_named_by_what_differs():
     [
         (OLD_HOME, "mpa", CovertError, "did you mean map"),
         (OLD_HOME, "height", CovertError, "altitude_range_m"),
-        (OLD_SWEEP, "map", CovertError, "one of rate, power"),
+        (OLD_SWEEP, "dep", CovertError, "one of rate, power, map"),
+        (made_up({"radius": [1, 2]}), "map", CovertError, "needs the folder of a sweep"),
+        (OLD_SWEEP, "upper_bound_bps_hz", CovertError, "needs runs that have a value"),
         (OLD_HOME.parent, "rate", CovertError, "give one folder"),
         ("nowhere", "map", CovertError, "no such folder"),
         ([], "map", CovertError, "at least one plan"),

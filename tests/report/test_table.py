@@ -3,8 +3,6 @@
 import csv
 import io
 import json
-import shutil
-import subprocess
 from itertools import product
 from pathlib import Path
 
@@ -12,36 +10,18 @@ import numpy as np
 import pytest
 from helpers import QUICK, ROOT, SMALL
 from scipy import stats
+from table_checks import EPS, SEED, compile_latex, records, stored
 
 from covert_cli import load_scenario, plot, score
-from covert_cli.plan import planless_record
-from covert_cli.run.grid import Axis, Grid
-from covert_cli.store import sweeps
+from covert_cli.run.grid import Grid
+from covert_cli.scenario.experiment import read_axis
 
-SEED, EPS = "layout.seed", "covertness.epsilon"
 HOSTILE = [
     r"50% of $x_1^2$ & #3 {a} \input{b} ~",
     "=SUM(A1)",
     "[1] *b* <script>|`c` --_d_",
     'Müller "ε≤γ" 方法',
 ]
-
-
-def stored(out, values, columns, base=None):
-    """A sweep. `values` maps (*cells, scheme) to a number, or to a status with no plan."""
-    base, rows = base or load_scenario(), []
-    for (*cells, scheme), value in values.items():
-        row = planless_record(base, scheme, value if isinstance(value, str) else "scored", "")
-        row["objective_value"] = None if isinstance(value, str) else value
-        rows.append(row | dict(zip(columns, cells, strict=True)))
-    sweeps.start_sweep(folder := out / "results" / "made-up", base, list(columns))
-    sweeps.extend_sweep(folder, rows, columns)
-
-
-def records(covert, *arguments):
-    result = covert("table", *arguments, "--json")
-    assert result.exit_code == 0, result.output
-    return json.loads(result.stdout)
 
 
 @pytest.mark.parametrize(("objective", "sign"), [("sum-rate", 1), ("least-energy", -1)])
@@ -117,7 +97,7 @@ def test_the_results_of_earlier_releases(covert):
 )
 def test_a_scored_plan_joins_the_point_that_it_is_of(covert, tmp_path, params):
     base = load_scenario(None, SMALL | {"layout.wardens": 2})
-    grid = Grid(base, [Axis.read(*param, "") for param in params.items()], ["proposed"])
+    grid = Grid(base, [read_axis(*param, "") for param in params.items()])
     points = list(grid.points())
     stored(tmp_path, {(*cells.values(), "proposed"): 1 for cells, _ in points}, grid.columns, base)
     paths = {"source": np.linspace((-100, 100), (700, 100), 10)}
@@ -146,7 +126,7 @@ def test_a_scored_plan_that_joins_is_a_curve_and_has_no_figures_of_its_own(cover
     (folder,) = (path for path in Path("results/figures").iterdir() if path.is_dir())
     curves = [list(line.get_ydata()) for line in plot("results").axes[0].lines]
     assert ("-sweep-" in folder.name, curves[1:]) == (True, [rates])
-    assert "theirs" in (folder / "rate.csv").read_text()
+    assert "theirs" in (folder / "rate.csv").read_text(encoding="utf-8")
 
 
 @pytest.fixture
@@ -177,12 +157,7 @@ def test_labels_stay_text_in_latex(covert, hostile, tmp_path):
     )
     assert "{} & [1] *b*" not in result.stdout and r"{\times}10^{-8}" in result.stdout
     assert "方法" in result.stdout and "XeLaTeX" in result.stderr
-    if not shutil.which("pdflatex"):
-        pytest.skip("compiling needs pdflatex")
-    start = r"\documentclass{article}\usepackage{booktabs}\begin{document}"
-    (tmp_path / "t.tex").write_text(f"{start}\n{result.stdout}\\end{{document}}", "utf-8")
-    done = subprocess.run(["pdflatex", "-interaction=batchmode", "t.tex"], capture_output=True)
-    assert done.returncode == 0, (tmp_path / "t.log").read_text(errors="replace")
+    compile_latex(result.stdout, tmp_path)
 
 
 @pytest.mark.parametrize(
@@ -196,6 +171,14 @@ def test_labels_stay_text_in_latex(covert, hostile, tmp_path):
         (["--format", "docx"], "must be one of text, latex"),
         (["--format", "csv", "--json"], "keep one"),
         (["nowhere"], "no such folder"),
+        (["--scheme", "fixed-z"], "did you mean fixed-"),
+        (["--metric", "min_deb"], "did you mean min_dep?"),
+        (["--metric", "status"], "must be one of objective_value"),
+        (["--metric", "upper_bound_bps_hz"], "--certify"),
+        (["--wide", "--json"], "leave out --wide"),
+        (["--out", "table.xlsx"], "use .tex, .csv"),
+        (["--out", "results"], "is not a file"),
+        (["--rename", "proposed=$x^{2$", "--math", "--format", "tex"], "braces"),
     ],
 )
 def test_refusals(covert, solved_folder, arguments, words):

@@ -1,1 +1,1 @@
-"""What figures and tables both rest on: which stored runs belong together, and their means."""
+"""What figures and tables share: which stored runs belong together, and their means."""

@@ -1,169 +1,202 @@
-"""Means and paired differences over random layouts, with what was left out.
+"""Means and paired differences over random layouts, with counts of what they leave out.
 
-`runs` is a sweep's rows, as a DataFrame or an Arrow table. Only what gives pandas loads it.
+In this module, `runs` is the rows of a sweep, as a pandas DataFrame or an Arrow table. Pandas is
+slow to import, so only the functions that return its objects load it.
 """
 
-from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from covert_cli.report.comparison.intervals import CONFIDENCE, Estimate, estimate
-from covert_cli.schemes import in_order, judged_as
+from covert_cli.plan import REPAIRED, violated_names
+from covert_cli.report.comparison.intervals import Estimate, estimate
+from covert_cli.report.comparison.naming import Naming
+from covert_cli.schemes import judged_as
 
 if TYPE_CHECKING:
     import pandas as pd
 
 SEED = "layout.seed"
-TALLIES = ("count", "layouts", "impossible", "failed", "unpaired", "not_run")
+WITHOUT_PLAN = ("infeasible", "failed")  # the statuses whose values never count
+LAYOUT_COUNTS = ("count", "layouts", "impossible", "failed", "unpaired", "not_run")
 
-_TIE = 1e-9  # values that differ by a smaller part than this differ by rounding, and neither wins
+_TIE = 1e-9  # two values whose relative difference is smaller are equal, and neither wins
 
-Layout = int | None  # its seed, if the seed is swept
+Layout = int | None  # a layout's seed, or None if the seed is not swept
+Cells = tuple[Any, ...]  # the value of each swept key at one point
 
 
 @dataclass
-class Point:
-    """The runs that share every swept value but the seed, by scheme and then by layout."""
+class SweepPoint:
+    """The runs that share every swept value but the seed. Each field is by scheme, then layout."""
 
-    cells: tuple[Any, ...]
+    cells: Cells
     statuses: dict[str, dict[Layout, str]] = field(default_factory=dict)
-    values: dict[str, dict[Layout, float]] = field(default_factory=dict)  # of those with a plan
+    values: dict[str, dict[Layout, float]] = field(default_factory=dict)  # of runs with a plan
+    violations: dict[str, dict[Layout, list[str]]] = field(default_factory=dict)  # their names
+    repaired: dict[str, set[Layout]] = field(default_factory=dict)
 
-    def add(self, scheme: str, layout: Layout, status: str, value: float | None) -> None:
+    def add(
+        self,
+        scheme: str,
+        layout: Layout,
+        status: str,
+        value: float | None,
+        message: str | None = None,
+        violated: str | None = None,
+    ) -> None:
+        """Add one run. `message` and `violated` are those fields of its summary."""
         self.statuses.setdefault(scheme, {})[layout] = status
-        if value is not None:
-            self.values.setdefault(scheme, {})[layout] = value
+        if value is None or status in WITHOUT_PLAN:
+            return
+        self.values.setdefault(scheme, {})[layout] = value
+        if status == "violating":
+            names = violated_names(violated or "") or ["a constraint"]
+            self.violations.setdefault(scheme, {})[layout] = list(dict.fromkeys(names))
+        if message and message.startswith(REPAIRED):
+            self.repaired.setdefault(scheme, set()).add(layout)
 
     @cached_property
     def layouts(self) -> set[Layout]:
+        """Every layout that any scheme was run on."""
         return set().union(*self.statuses.values())
 
     @cached_property
     def shared(self) -> set[Layout]:
-        """The layouts that count: those that every scheme has a plan for.
+        """The layouts in the means: those for which every scheme has a plan.
 
-        So no scheme gains by failing on the hard ones. A scheme with no plan at all is a gap, and
-        takes nothing from the others.
+        So no scheme gains by failing on the hard layouts. A scheme with no plan at all has no mean,
+        and takes no layout from the others.
         """
         return self.layouts.intersection(*self.values.values()) if self.values else set()
 
-    def sample(self, scheme: str) -> list[float]:
-        return [self.values[scheme][at] for at in self.shared] if scheme in self.values else []
-
     def mean(self, scheme: str) -> Estimate:
-        return estimate(self.sample(scheme))
+        if scheme not in self.values:
+            return Estimate()
+        return estimate([self.values[scheme][layout] for layout in self.shared])
 
-    def difference(self, scheme: str, against: str, sign: int) -> tuple[Estimate, int | None]:
-        """This scheme less that one, layout by layout, and how often it is the better."""
-        pairs = list(zip(self.sample(scheme), self.sample(against), strict=False))
-        wins = sum(sign * (own - other) > _TIE * abs(other) for own, other in pairs)
-        return estimate([own - other for own, other in pairs]), wins if pairs else None
+    def difference(self, scheme: str, against: str) -> Estimate:
+        """The mean of one scheme's value minus the other's, layout by layout."""
+        if scheme not in self.values or against not in self.values:
+            return Estimate()
+        first, second = self.values[scheme], self.values[against]
+        return estimate([first[layout] - second[layout] for layout in self.shared])
 
-    def tallies(self, scheme: str) -> dict[str, int]:
-        """Of the `layouts`, `count` are averaged. The rest are `impossible` or `failed` under this
-        scheme, `unpaired` as another scheme has no plan for them, or `not_run`.
+    def wins(self, scheme: str, against: str, sign: int) -> int | None:
+        """In how many layouts the scheme is better than the other. A violating plan never wins.
+
+        `sign` is +1 where more is better, and −1 where less is. With 0, or with no layout in which
+        to compare the two, there is no count.
         """
-        statuses, planned = self.statuses.get(scheme, {}), len(self.values.get(scheme, ()))
-        count, layouts = len(self.shared) * bool(planned), len(self.layouts)
-        impossible = Counter(statuses.values())["infeasible"]
-        failed = len(statuses) - planned - impossible
-        numbers = count, layouts, impossible, failed, planned - count, layouts - len(statuses)
-        return dict(zip(TALLIES, numbers, strict=True))
+        if not (sign and self.shared and scheme in self.values and against in self.values):
+            return None
+        first, second = self.values[scheme], self.values[against]
+        valid = self.shared - self.violations.get(scheme, {}).keys()
+        return sum(
+            sign * (first[layout] - second[layout]) > _TIE * abs(second[layout]) for layout in valid
+        )
+
+    def layout_counts(self, scheme: str) -> dict[str, int]:
+        """What became of the point's `layouts` under one scheme.
+
+        `count` of them are in its mean. The rest are `impossible` or `failed` under this scheme,
+        `unpaired` because another scheme has no plan for them, or `not_run`.
+        """
+        statuses = list(self.statuses.get(scheme, {}).values())
+        planned = len(self.values.get(scheme, ()))
+        count = len(self.shared) if planned else 0
+        impossible = statuses.count("infeasible")
+        return {
+            "count": count,
+            "layouts": len(self.layouts),
+            "impossible": impossible,
+            "failed": len(statuses) - planned - impossible,
+            "unpaired": planned - count,
+            "not_run": len(self.layouts) - len(statuses),
+        }
+
+    def why_no_plan(self, scheme: str, layout: Layout, baselines: Collection[str] = ()) -> str:
+        """One of "failed", "impossible" and "invalid".
+
+        A method's run is infeasible if its plan is invalid, and also if no plan can be valid. The
+        run of `proposed` tells which. A scheme or a baseline is infeasible only in the second case.
+        """
+        if self.statuses[scheme][layout] != "infeasible":
+            return "failed"
+        solved_by_us = scheme if scheme in baselines else judged_as(scheme)
+        proven = self.statuses.get(solved_by_us, {}).get(layout) == "infeasible"
+        return "impossible" if proven else "invalid"
 
 
 def column(runs: Any, name: str) -> list[Any]:
-    """A column as Python's values, with None where there is none."""
+    """A column as Python's values. A null, a NaN, and every cell of a missing column are None."""
+    if name not in getattr(runs, "column_names", runs):
+        return [None] * len(runs)
     cells = runs[name]
     if hasattr(cells, "to_pylist"):
-        return [None if cell != cell else cell for cell in cells.to_pylist()]
+        return [None if cell != cell else cell for cell in cells.to_pylist()]  # NaN != NaN
     return list(cells.astype(object).where(cells.notna(), None))
 
 
-def _places(runs: Any, keys: Sequence[str]) -> Iterable[tuple[tuple[Any, ...], Layout, str]]:
-    """Each row's point, layout and scheme."""
-    count, names = len(runs), getattr(runs, "column_names", runs)
-    cells = zip(*(column(runs, key) for key in keys), strict=True) if keys else [()] * count
-    seeds = column(runs, SEED) if SEED in names else [None] * count
-    return zip(cells, seeds, column(runs, "scheme"), strict=True)
+def cells_of_rows(runs: Any, keys: Sequence[str]) -> Iterator[Cells]:
+    """The values of these keys in each row."""
+    if not keys:
+        return iter([()] * len(runs))
+    return zip(*(column(runs, key) for key in keys), strict=True)
 
 
-def points_of(runs: Any, keys: Sequence[str], y: str) -> list[Point]:
-    """The points, in the order in which they come. `keys` are those that are not averaged over."""
-    points: dict[tuple[Any, ...], Point] = {}
-    rows = zip(_places(runs, keys), column(runs, "status"), column(runs, y), strict=True)
-    for (cells, layout, scheme), status, value in rows:
+def points_of(runs: Any, keys: Sequence[str], metric: str) -> list[SweepPoint]:
+    """The points, in the order of the rows. `keys` are the swept keys, apart from the seed."""
+    points: dict[Cells, SweepPoint] = {}
+    fields = ("scheme", SEED, "status", metric, "message", "violated")  # as `add` takes them
+    for cells, run in zip(cells_of_rows(runs, keys), cells_of_rows(runs, fields), strict=True):
         if cells not in points:
-            points[cells] = Point(cells)
-        points[cells].add(scheme, layout, status, value)
+            points[cells] = SweepPoint(cells)
+        points[cells].add(*run)
     return list(points.values())
 
 
-def schemes_at(points: Iterable[Point]) -> list[str]:
-    return in_order(scheme for point in points for scheme in point.statuses)
+def schemes_at(points: Iterable[SweepPoint], naming: Naming) -> list[str]:
+    """The schemes that were run at any of the points, in the order in which they are shown."""
+    return naming.ordered(scheme for point in points for scheme in point.statuses)
 
 
-def account(points: Sequence[Point], renames: Mapping[str, str] | None = None) -> str:
-    """What the means are of, and how many layouts had no plan somewhere, in words."""
-
-    def named(schemes: Iterable[str]) -> str:
-        return ", ".join((renames or {}).get(scheme, scheme) for scheme in schemes)
-
-    layouts, schemes = len(set().union(*(point.layouts for point in points))), schemes_at(points)
-    if counts := [len(point.shared) for point in points if point.shared]:
-        some = " to ".join(map(str, dict.fromkeys([min(counts), max(counts)])))
-        over = f"{layouts}" if min(counts) == layouts else f"{some} of {layouts}"
-        same = ", the same for each scheme" * (len(schemes) > 1)
-        words = f"Mean and {CONFIDENCE:.0%} confidence interval over {over} layouts{same}."
-    else:
-        words = f"None of the {layouts} layouts has a plan under every scheme."
-    losses: dict[str, list[tuple[str, Layout]]] = {"impossible": [], "invalid": [], "failed": []}
-    for point in points:
-        for scheme, statuses in point.statuses.items():
-            for at in statuses.keys() - point.values.get(scheme, {}).keys():
-                losses[_loss(point, scheme, at)].append((scheme, at))
-    lost = []
-    for word, runs in losses.items():
-        seeds, losers = len({at for _, at in runs}), in_order(scheme for scheme, _ in runs)
-        under = f" under {named(losers)}" * (len(losers) < len(schemes))
-        somewhere = len(points) > 1 and len(runs) < seeds * len(losers) * len(points)
-        lost += [f"{seeds} {word}{under}{' at some points' * somewhere}"] * bool(runs)
-    gaps = [(len(p.layouts) - len(ran), s) for p in points for s, ran in p.statuses.items()]
-    if absent := in_order(scheme for missing, scheme in gaps if missing):
-        lost.append(f"up to {max(gaps)[0]} not run under {named(absent)}")
-    return words + f" Layouts with no plan: {'; '.join(lost)}." * bool(lost)
-
-
-def _loss(point: Point, scheme: str, layout: Layout) -> str:
-    """A method's plan that breaks a rule is invalid, unless every plan must."""
-    if point.statuses[scheme][layout] != "infeasible":
-        return "failed"
-    proven = point.statuses.get(judged_as(scheme), {}).get(layout) == "infeasible"
-    return "impossible" if proven else "invalid"
-
-
-def paired(runs: "pd.DataFrame", keys: Sequence[str], y: str) -> "pd.Series":
-    """Which runs count."""
+def in_the_means(runs: "pd.DataFrame", keys: Sequence[str], metric: str) -> "pd.Series":
+    """For each run, whether it is part of a mean."""
     import pandas as pd
 
-    points = {point.cells: point for point in points_of(runs, keys, y)}
+    points = {point.cells: point for point in points_of(runs, keys, metric)}
+    rows = zip(cells_of_rows(runs, keys), column(runs, SEED), runs["scheme"], strict=True)
     counted = [
         layout in points[cells].shared and scheme in points[cells].values
-        for cells, layout, scheme in _places(runs, keys)
+        for cells, layout, scheme in rows
     ]
     return pd.Series(counted, runs.index, bool)
 
 
-def averaged(runs: "pd.DataFrame", keys: Sequence[str], y: str) -> "pd.DataFrame":
-    """A row for each point and scheme, with the mean, its interval and the `TALLIES`."""
+def table_of_means(
+    runs: "pd.DataFrame", keys: Sequence[str], metric: str, naming: Naming
+) -> "pd.DataFrame":
+    """A row for each point and scheme, with the mean, its interval and the counts of layouts."""
     import pandas as pd
 
-    numbers = [f"{y}_mean", f"{y}_ci_low", f"{y}_ci_high"]
-    rows = [
-        (*point.cells, scheme, *point.mean(scheme), *point.tallies(scheme).values())
-        for point in points_of(runs, keys, y)
-        for scheme in in_order(point.statuses)
-    ]
-    table = pd.DataFrame(rows, columns=[*keys, "scheme", *numbers, *TALLIES])
-    return table.astype({key: runs[key].dtype for key in keys} | dict.fromkeys(numbers, float))
+    rows = []
+    for point in points_of(runs, keys, metric):
+        for scheme in naming.ordered(point.statuses):
+            counts = point.layout_counts(scheme).values()
+            marked = len(point.violations.get(scheme, ())), len(point.repaired.get(scheme, ()))
+            rows.append((*point.cells, scheme, *point.mean(scheme), *counts, *marked))
+    numbers = [f"{metric}_mean", f"{metric}_ci_low", f"{metric}_ci_high"]
+    names = [*keys, "scheme", *numbers, *LAYOUT_COUNTS, "violating", "repaired"]
+    types = {key: runs[key].dtype for key in keys} | dict.fromkeys(numbers, float)
+    return pd.DataFrame(rows, columns=names).astype(types)
+
+
+Point = SweepPoint
+
+
+def account(points: Sequence[SweepPoint]) -> str:
+    from importlib import import_module
+
+    return str(import_module("covert_cli.report.comparison.captions").caption(points, Naming()))

@@ -3,7 +3,7 @@
 import os
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
-from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -12,13 +12,16 @@ from matplotlib.figure import Figure
 from covert_cli.errors import Mistake, ScenarioError, StoreError
 from covert_cli.objectives import OBJECTIVES
 from covert_cli.plan import RECORD_FIELDS, Plan
-from covert_cli.report.comparison.gathering import SweepRuns, gather, set_apart
-from covert_cli.report.comparison.naming import read_renames
+from covert_cli.report.comparison.gathering import ScenarioRuns, StoredResults, gather, set_apart
+from covert_cli.report.comparison.metrics import METRICS
 from covert_cli.report.figures.drawing.chart import Chart
-from covert_cli.report.figures.drawing.fonts import missing_font
-from covert_cli.report.figures.plans.overview import scenario_charts
+from covert_cli.report.figures.drawing.fonts import missing_font_warning
+from covert_cli.report.figures.drawing.style_file import read_theme
+from covert_cli.report.figures.drawing.theme import current_theme
+from covert_cli.report.figures.plans.charts import scenario_charts
 from covert_cli.report.figures.plans.runs import as_runs
-from covert_cli.report.figures.sweep.charts import sweep_charts
+from covert_cli.report.figures.sweep.charts import charts_of_stored_sweep, sweep_charts
+from covert_cli.report.figures.sweep.overlays import MOST_POINTS, OVERLAYS, overlay_charts
 from covert_cli.scenario.keys import resolve
 from covert_cli.scenario.text import keyword, shown, user_path
 from covert_cli.scenario.values import choice
@@ -26,142 +29,217 @@ from covert_cli.schemes import in_order
 from covert_cli.store import names
 from covert_cli.store.layout import find
 
-Place = str | os.PathLike[str]
+ResultsPath = str | os.PathLike[str]
 
-_NEEDS = {
-    "map": "plans whose users, wardens and eavesdroppers stand in the same places",
+_PLANS_NEED = {
     "map3d": "heights that vary or a raised node, over the same users and wardens",
     "height": "heights that vary: see altitude_range_m",
     "acceleration": "a limit on it, max_accel_mps2, and three slots",
     "schedule": "channel.access: tdma",
-    "convergence": "a plan that was solved, not scored",
+    "convergence": "a plan that was solved, or a method that returns its `convergence`",
+    "variables": "a System that has variables",
 }
-_OF_SWEEPS = ("objective", "rate", "power")
+_SWEEP_NEEDS = {
+    keyword(name): f"the folder of a sweep of 2 to {MOST_POINTS} points, without random layouts"
+    for name in OVERLAYS
+}
+_METRIC_NEEDS = dict.fromkeys(METRICS, "runs that have a value of it")
+_SWEEP_KINDS = ("objective", "rate", "power", *METRICS)
 _MOST_LISTED = 8
 
 
 def plot(
-    source: Plan | Place | Iterable[Plan | Place] | pd.DataFrame,
+    source: Plan | ResultsPath | Iterable[Plan | ResultsPath] | pd.DataFrame,
     kind: str | None = None,
     *,
     rename: Mapping[str, str] | None = None,
+    schemes: str | Iterable[str] | None = None,
+    style: ResultsPath | Mapping[str, Any] | None = None,
+    math: bool = False,
 ) -> Figure:
-    """One of the figures of `covert plot`, as a Matplotlib figure. Nothing is written.
+    """Draw one of the figures of `covert plot`, and return it. Nothing is written.
 
-    `source` is a plan, a path to results, a list of those, or the table that `sweep` gives. `kind`
-    is "map", "power", "rate", "users", "dep", "convergence", "schedule", "height", "map3d",
-    "acceleration" or "overview", the default. A sweep has "objective", its default, "rate" and
-    "power". `rename` maps schemes to what the figure calls them.
+    Args:
+        source: What to draw: a `Plan`, a path to results, a list of those, or the table that
+            `sweep` returns. Several plans are overlaid. A sweep must be given by itself.
+        kind: The name of the figure.
+            For plans: "overview" (the default), "map", "power", "rate", "users", "dep" and
+            "convergence". Where they apply, also "schedule", "height", "map3d", "acceleration"
+            and "variables".
+            For a sweep: "objective" (the default), "rate" and "power". The folder of a sweep of a
+            few points also has "map", "power-time" and "convergence", with the points overlaid.
+            For both: any numeric field of the summary, such as "min_dep" or "solve_time_s".
+        rename: What the figure calls each scheme, as in `{"proposed": "Lei et al."}`.
+        schemes: The schemes or labels to show, in this order. By default, all are shown.
+        style: The path of a style file, or a mapping with its sections `schemes`, `figures` and
+            `rc`, as in `{"schemes": {"proposed": {"color": "red"}}}`.
+        math: Whether `$…$` in a label of `rename` or `style` is a formula. Otherwise it is text.
+
+    Returns:
+        A Matplotlib `Figure`, 3.5 inches wide, or 7.16 if it has several columns of panels. Each
+        line has its scheme as its label. The figure carries its own settings, so your `rcParams`
+        and your back end do not change. Save it with `figure.savefig("rate.pdf")`.
+
+    Raises:
+        CovertError: The results cannot be read, they have no figure of this kind, a scheme is
+            unknown, or the style has a mistake. The message says which.
+        TypeError: `source` is none of the things above.
+
+    Warns:
+        UserWarning: A run is damaged and skipped, a mean may mislead, or a font is missing.
+
+    Example:
+        >>> plans = [solve(load_scenario(), scheme) for scheme in ("proposed", "fixed-s")]
+        >>> plot(plans, "map").savefig("map.pdf")
     """
     if isinstance(source, pd.DataFrame):
-        chart = _pick(_table_charts(source, rename or {}), kind, "a sweep")
+        table, keys = _checked_sweep_table(source)
+        present, messages = in_order(table["scheme"]), []
     else:
-        chart = _chart_of(_listed(source), kind, rename or {})
+        results = _gather(_as_list(source))
+        present = results.schemes()
+        messages = [*(f"skipped: {problem}" for problem in results.problems), *results.warnings]
+    theme, style_messages = read_theme(present, schemes or (), rename or {}, style, math)
+    chosen = theme.naming.chosen or present
+    with theme.applied():
+        if isinstance(source, pd.DataFrame):
+            rows = table[table["scheme"].isin(chosen)]
+            chart = _pick(sweep_charts(rows, keys, metrics=_metrics(kind)), kind, is_sweep=True)
+        else:
+            chart = _chart_of(results.only(chosen), kind)
     figure = chart.figure()
     if figure.missing_characters:
-        warnings.warn(missing_font(figure.missing_characters), stacklevel=2)
+        messages.append(missing_font_warning(figure.missing_characters))
+    for message in [*messages, *style_messages]:
+        warnings.warn(message, stacklevel=2)
     return figure
 
 
-def _listed(source: Any) -> list[Any]:
-    listed = [source] if isinstance(source, str) or not isinstance(source, Iterable) else [*source]
-    for item in listed:
-        if isinstance(source, dict) or not isinstance(item, Plan | str | os.PathLike):
-            given = type(source if isinstance(source, dict) else item).__name__
+def _as_list(source: Any) -> list[Plan | ResultsPath]:
+    is_one = isinstance(source, str | dict) or not isinstance(source, Iterable)
+    sources = [source] if is_one else list(source)
+    for item in sources:
+        if not isinstance(item, Plan | str | os.PathLike):
+            given = type(item).__name__
             raise TypeError(f"plot takes plans, paths to results or a sweep's table, not {given}")
-    if not listed:
+    if not sources:
         raise ScenarioError("there is nothing to plot; give at least one plan")
-    return listed
+    return sources
 
 
-def _chart_of(
-    sources: Sequence[Plan | Place], kind: str | None, rename: Mapping[str, str]
-) -> Chart:
-    plans: list[tuple[Plan, names.Origin]] = []
-    sweeps: list[SweepRuns] = []
-    folders = []
-    for source in sources:
+def _gather(sources: Sequence[Plan | ResultsPath]) -> StoredResults:
+    """The results below each path. A plan that is given directly is a group by itself."""
+    results = StoredResults()
+    for number, source in enumerate(sources, 1):
         if isinstance(source, Plan):
-            plans.append((source, set_apart(names.origin(source), len(plans) + 1)))
+            origin = set_apart(names.origin(source), number)
+            results.scenarios.append(ScenarioRuns(Path(source.name), [source], origin))
             continue
         stored = gather(find(user_path(source), inside_sweeps=False))
-        if not stored.groups and not stored.sweeps:
+        if not stored.scenarios and not stored.sweeps:
             raise StoreError("\n".join(stored.problems))
-        for problem in stored.problems:
-            warnings.warn(f"skipped: {problem}", stacklevel=3)
-        for warning in stored.warning_texts:
-            warnings.warn(warning, stacklevel=3)
-        plans += [(plan, home.origin) for home in stored.groups for plan in home.plans]
-        sweeps += stored.sweeps
-        folders += [sweep.folder for sweep in stored.sweeps] + [h.folder for h in stored.groups]
-    swept = (scheme for sweep in sweeps for scheme in sweep.table["scheme"].unique())
-    renames = read_renames(rename, in_order([*swept, *(plan.scheme for plan, _ in plans)]))
-    if plans and not (sweeps and keyword(str(kind)) in _OF_SWEEPS):
-        return _pick(_plan_charts(plans, renames), kind, "these plans")
-    if plans or len(sweeps) > 1:
-        listed = "".join(f"\n  {folder}" for folder in folders[:_MOST_LISTED])
-        more = f"\n  and {len(folders) - _MOST_LISTED} more" * (len(folders) > _MOST_LISTED)
-        raise ScenarioError(f"a sweep takes a figure to itself; give one folder:{listed}{more}")
-    (sweep,) = sweeps
-    charts = sweep_charts(sweep.table, sweep.keys, renames, sweep.origin.scenario)
-    return _pick(charts, kind, "a sweep")
+        results.scenarios += stored.scenarios
+        results.sweeps += stored.sweeps
+        results.problems += stored.problems
+        results.warnings += stored.warnings
+    return results
 
 
-def _plan_charts(
-    found: Sequence[tuple[Plan, names.Origin]], renames: Mapping[str, str]
-) -> list[Chart]:
-    """Each plan is named by its scheme, and by what else tells it from the others."""
+def _metrics(kind: str | None) -> list[str]:
+    """The metric that `kind` names, with or without the suffix of a sheet, if it names one."""
+    return [metric for metric in METRICS if keyword(str(kind)).startswith(metric)]
+
+
+def _chart_of(results: StoredResults, kind: str | None) -> Chart:
+    means_a_sweep = bool(results.sweeps) and keyword(str(kind)) in _SWEEP_KINDS
+    if results.scenarios and not means_a_sweep:
+        return _pick(_plan_charts(results.scenarios, kind), kind, is_sweep=False)
+    if results.scenarios or len(results.sweeps) > 1:
+        folders = [str(sweep.folder) for sweep in results.sweeps]
+        folders += [str(runs.folder) for runs in results.scenarios]
+        if len(folders) > _MOST_LISTED:
+            folders[_MOST_LISTED:] = [f"and {len(folders) - _MOST_LISTED} more"]
+        listed = "".join(f"\n  {folder}" for folder in folders)
+        raise ScenarioError(f"a sweep takes a figure to itself; give one folder:{listed}")
+    (sweep,) = results.sweeps
+    charts = charts_of_stored_sweep(sweep, _metrics(kind))
+    if kind is not None and keyword(str(kind)) not in _SWEEP_KINDS:  # only then read the runs
+        charts += overlay_charts(sweep)
+    return _pick(charts, kind, is_sweep=True)
+
+
+def _plan_charts(groups: Sequence[ScenarioRuns], kind: str | None) -> list[Chart]:
+    """Each plan is named by its scheme, and by whatever else tells it from the others."""
+    naming = current_theme().naming
+    found = [(plan, group.origin) for group in groups for plan in group.plans]
+    if naming.chosen:
+        found.sort(key=lambda pair: naming.chosen.index(pair[0].scheme))
     plans, origins = [plan for plan, _ in found], [origin for _, origin in found]
-    schemes = [renames.get(plan.scheme, plan.scheme) for plan in plans]
-    if not all(origin.release for origin in origins):
+    if not all(origin.release for origin in origins):  # a plan in memory has no release
         origins = [origin._replace(release=None) for origin in origins]
     if len(set(origins)) == 1:
-        return scenario_charts(as_runs(plans, schemes), names.titles(origins)[0])
-    called = list(dict.fromkeys(plan.name for plan in plans))
-    apart = names.labels(origins) if len(called) == 1 else names.titles(origins)
-    if several := len(set(schemes)) > 1:
-        apart = [f"{scheme}, {text}" for scheme, text in zip(schemes, apart, strict=True)]
-    title = ", ".join(called) + f": {schemes[0]}" * (not several)
-    return scenario_charts(as_runs(plans, apart), title)
+        return scenario_charts(as_runs(plans), names.titles(origins)[0], _metrics(kind))
+
+    schemes = [naming.name(plan.scheme) for plan in plans]
+    scenario_names = list(dict.fromkeys(plan.name for plan in plans))
+    labels = names.labels(origins) if len(scenario_names) == 1 else names.titles(origins)
+    title = ", ".join(scenario_names)
+    if len(set(schemes)) == 1:
+        title += f": {schemes[0]}"
+    else:
+        labels = [f"{scheme}, {label}" for scheme, label in zip(schemes, labels, strict=True)]
+    return scenario_charts(as_runs(plans, labels), title, _metrics(kind))
 
 
-def _table_charts(table: pd.DataFrame, rename: Mapping[str, str]) -> list[Chart]:
-    keys = []
-    for column in table.columns:
-        with suppress(ScenarioError):
-            swept = column == "objective" and table[column].nunique() > 1
-            if swept or (column not in RECORD_FIELDS and resolve(str(column))):
-                keys.append(column)
-    keys = keys or ["objective"] * ("objective" in table)
+def _checked_sweep_table(table: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
+    """The user's table, if it has the rows of one sweep, and the names of its swept columns."""
+    keys = [column for column in table.columns if _is_swept(table, column)]
+    if not keys and "objective" in table:
+        keys = ["objective"]
     needed = {"scheme", "status", "min_rate_bps_hz", "mean_power_w"}
-    if not keys or not needed <= {*table.columns} or table.empty:
+    if not keys or not needed <= set(table.columns) or table.empty:
         raise ScenarioError(
             "this table is not a sweep's: it needs rows of what `sweep` gives, with their columns. "
             "To draw a table of paths, pass it to `score` first"
         )
     if table["scheme"].isna().any():
         raise ScenarioError("a row of this table has no scheme; give each a name in that column")
-    if unknown := set(table["objective"].dropna() if "objective" in table else ()) - {*OBJECTIVES}:
-        cause = f"must be one of {', '.join(OBJECTIVES)}, not `{shown(unknown.pop())}`"
-        raise ScenarioError([Mistake("the column objective", cause)])
+    for objective in table["objective"].dropna().unique() if "objective" in table else ():
+        if objective not in OBJECTIVES:
+            cause = f"must be one of {', '.join(OBJECTIVES)}, not `{shown(objective)}`"
+            raise ScenarioError([Mistake("the column objective", cause)])
     table = table.reset_index(drop=True).astype({"scheme": str})
     if table.duplicated([*keys, "scheme"]).any():
         raise ScenarioError("this table has two rows for one point and scheme; give one sweep")
-    return sweep_charts(table, keys, read_renames(rename, in_order(table["scheme"])))
+    return table, keys
 
 
-def _pick(charts: Sequence[Chart], kind: str | None, what: str) -> Chart:
+def _is_swept(table: pd.DataFrame, column: Any) -> bool:
+    """Whether a column holds a scenario's key, and is no field of the summary."""
+    if column == "objective":  # it is both; a baseline alone may have another one without a sweep
+        return "scheme" in table and bool((table.groupby("scheme")[column].nunique() > 1).any())
+    if column in RECORD_FIELDS:
+        return False
+    try:
+        resolve(str(column))
+    except ScenarioError:
+        return False
+    return True
+
+
+def _pick(charts: Sequence[Chart], kind: str | None, *, is_sweep: bool) -> Chart:
     by_name = {chart.name: chart for chart in charts}
     if kind is None:
         return by_name.get("overview", charts[0])
-    if keyword(str(kind)) == "objective" and "objective" not in by_name:
-        own = any(name.startswith("objective") for name in by_name)
-        kind = kind if own else "rate"  # which shows it
+    has_objective_figure = any(name.partition("-")[0] == "objective" for name in by_name)
+    if keyword(str(kind)) == "objective" and not has_objective_figure:
+        kind = "rate"  # which then shows the objective
     try:
         return by_name[choice(list(by_name))(kind)]
     except ValueError as error:
-        needs = _NEEDS.get(keyword(str(kind))) if "overview" in by_name else None
-        cause = f"`{kind}` needs {needs}. For {what} it must be one of {', '.join(by_name)}"
-        raise ScenarioError(
-            [Mistake("kind", cause if needs else f"for {what} it {error}")]
-        ) from None
+        what = "a sweep" if is_sweep else "these plans"
+        needs = _METRIC_NEEDS | (_SWEEP_NEEDS if is_sweep else _PLANS_NEED)
+        cause = f"for {what} it {error}"
+        if need := needs.get(keyword(str(kind))):
+            cause = f"`{kind}` needs {need}. For {what} it must be one of {', '.join(by_name)}"
+        raise ScenarioError([Mistake("kind", cause)]) from None

@@ -1,1 +1,5 @@
-"""`covert table`: the numbers of a comparison, and the forms in which they are written."""
+"""The tables of `covert table`.
+
+`records` computes the numbers, `cells` rounds and arranges them, and `plain` and `latex` write
+them as text.
+"""

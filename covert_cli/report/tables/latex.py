@@ -1,24 +1,22 @@
-"""Tables as LaTeX that needs booktabs alone, and in which a user's text is only ever text."""
+"""Tables as LaTeX that needs only the package booktabs."""
 
 import math
 import re
-import unicodedata
+from collections import Counter
 from collections.abc import Iterator, Sequence
-from functools import cache
-from itertools import groupby
 
 from covert_cli.report.tables.cells import Cell, FormattedTable, Number
+from covert_cli.report.tables.latex_text import as_latex_text, definitions_for
 from covert_cli.scenario.keys import SYMBOLS
-from covert_cli.scenario.text import printable
 
-_ROWS_A_PAGE = 36  # a longer table goes on in another
-_LONGEST_LINE = 20  # characters; a column with longer text is wrapped
-_FLOATS_AT_ONCE = 10  # LaTeX holds back only so many
-_FOREIGN = "\\covertText"
-# XeTeX and LuaTeX take any character. pdfTeX stops at one that it lacks, so it gets the code.
-_DEFINITION = rf"\providecommand{{{_FOREIGN}}}[2]{{\ifdefined\Umathchar#1\else#2\fi}}"
+_ROWS_PER_PAGE = 36  # a longer table is continued in another float
+_LONGEST_LINE = 24  # characters; a column with longer text is wrapped
+_FLOATS_AT_ONCE = 10  # LaTeX can hold back only so many floats
+_COLUMN_CHARACTERS = 56  # about what fits one column of a two-column paper
+_MOST_ON_ONE_LINE = 4  # with more schemes side by side, each interval goes below its mean
+_EM_PER_CHARACTER = 0.5  # a generous mean width
 
-_HEADINGS = {
+_KEY_HEADINGS = {
     SYMBOLS["I"]: "$I$",
     SYMBOLS["K"]: "$K$",
     SYMBOLS["eps"]: r"$\varepsilon$",
@@ -27,123 +25,154 @@ _HEADINGS = {
     SYMBOLS["T"]: "$T$ (s)",
     "PJ_dbm": "$P_J$ (dBm)",
     "Pmax_dbm": r"$P_{\max}$ (dBm)",
+    "source.mean_power_w": r"$\bar{P}$ (W)",
 }
-_GREEK = """alpha beta gamma delta varepsilon zeta eta theta iota kappa lambda mu nu xi pi rho
-varsigma sigma tau upsilon varphi chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi
-Omega epsilon phi mu pm times cdot leq geq neq approx infty to ast"""
-_MATH = dict(zip("αβγδεζηθικλμνξπρςστυφχψωΓΔΘΛΞΠΣΥΦΨΩϵϕµ±×·≤≥≠≈∞→∗", _GREEK.split(), strict=True))
-_ESCAPES = {
-    **{char: rf"\{char}" for char in "#$%&_{}"},
-    **{char: rf"\ensuremath{{\{name}}}" for char, name in _MATH.items()},
-    **{char: rf"\textsuperscript{{{digit}}}" for digit, char in enumerate("⁰¹²³⁴⁵⁶⁷⁸⁹")},
-    **{char: rf"\textsubscript{{{digit}}}" for digit, char in enumerate("₀₁₂₃₄₅₆₇₈₉")},
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    '"': r"\texttt{\char34}",
-    "`": r"\textasciigrave{}",
-    "–": r"\textendash{}",
-    "—": r"\textemdash{}",
-    "−": r"\ensuremath{-}",
-    "…": r"\dots{}",
-    "°": r"\ensuremath{^\circ}",
-    "\u00a0": "~",
+# The commands that the tables use. \covertFit scales down a table that is too wide, if the document
+# has loaded graphicx, and otherwise sets it in smaller type. \covertStack puts an interval below
+# its mean.
+_FIT, _STACK = r"\covertFit", r"\covertStack"
+_DEFINITIONS = {
+    _FIT: (
+        r"[1]{\sbox0{#1}\ifdim\wd0>\linewidth\ifdefined\resizebox\resizebox{\linewidth}{!}{#1}"
+        r"\else\footnotesize\setlength{\tabcolsep}{3pt}#1\fi\else#1\fi}"
+    ),
+    _STACK: r"[2]{\begin{tabular}[t]{@{}r@{}}#1\\[-2pt]\scriptsize#2\end{tabular}}",
 }
-_NEED_T1 = "ÐðÞþĄąĐđĘęĦħĮįĸĿŀŉŊŋŦŧŲųſ"  # of the Latin letters, which the default fonts lack
-_LIGATURE = re.compile(r"([-',])(?=\1)")
 
 
-def as_latex(sheets: Sequence[FormattedTable]) -> str:
-    floats = [text for sheet in sheets for text in _floats(sheet)]
-    for at in range(_FLOATS_AT_ONCE - 1, len(floats) - 1, _FLOATS_AT_ONCE):
-        floats[at] += "\\clearpage\n"
+def as_latex(tables: Sequence[FormattedTable], formulas: Sequence[str] = ()) -> str:
+    """The floats of all the tables. All text is escaped, except the `formulas`."""
+    floats: list[str] = []
+    for table, label in zip(tables, _labels(tables), strict=True):
+        floats += _Writer(table, formulas).floats(label)
+    for index in range(_FLOATS_AT_ONCE - 1, len(floats) - 1, _FLOATS_AT_ONCE):
+        floats[index] += "\\clearpage\n"
     body = "\n".join(floats)
-    return "% Needs \\usepackage{booktabs}\n" + f"{_DEFINITION}\n" * (_FOREIGN in body) + body
+    preamble = [r"% Needs \usepackage{booktabs}", *definitions_for(body)]
+    for name, definition in _DEFINITIONS.items():
+        if name in body:
+            preamble.append(rf"\providecommand{{{name}}}{definition}")
+    return "\n".join([*preamble, body])
 
 
-def foreign_text(latex: str) -> list[str]:
-    """The pieces of text that pdfTeX will show as codes."""
-    return list(dict.fromkeys(re.findall(rf"{re.escape(_FOREIGN)}{{(.*?)}}", latex)))
+def _labels(tables: Sequence[FormattedTable]) -> Iterator[str]:
+    """A different label for each table, such as `tab:study-seed-epsilon`."""
+    uses: Counter[str] = Counter()
+    for table in tables:
+        stem = "-".join(re.findall("[A-Za-z0-9]+", table.name)) or "results"
+        uses[stem] += 1
+        yield f"tab:{stem}" if uses[stem] == 1 else f"tab:{stem}:{uses[stem]}"
 
 
-def _floats(sheet: FormattedTable) -> Iterator[str]:
-    wrapped = [_is_long(sheet, at) for at in range(sheet.texts)]
-    columns = "".join(r"p{0.24\linewidth}" if long else "l" for long in wrapped)
-    columns += "r" * (len(sheet.headings) - sheet.texts)
-    heading = " & ".join(_HEADINGS.get(text) or escaped(text) for text in sheet.headings)
-    between = ["    \\addlinespace"] * any(len(group) > 1 for group in sheet.groups)
-    for number, page in enumerate(_pages(sheet.groups)):
-        caption = f"{'Continued.' if number else sheet.caption} ({sheet.title})"
-        rows = [line for group in page for line in (*between, *(_row(r, wrapped) for r in group))]
-        lines = [
-            r"\begin{table}",
-            r"  \centering",
-            rf"  \caption{{{escaped(caption)}}}",
-            r"  \smallskip\small\setlength{\tabcolsep}{4pt}",
-            rf"  \begin{{tabular}}{{{columns}}}",
-            r"    \toprule",
-            rf"    {heading} \\",
-            r"    \midrule",
-            *rows[len(between) :],
-            r"    \bottomrule",
-            r"  \end{tabular}",
-            r"\end{table}",
-        ]
-        yield "\n".join(lines) + "\n"
+class _Writer:
+    """Writes one table."""
+
+    def __init__(self, table: FormattedTable, formulas: Sequence[str]) -> None:
+        self.table, self.formulas = table, formulas
+        rows = [row for group in table.groups for row in group]
+        # The length of the longest cell in each column, in characters.
+        self.widths = [max(len(str(cell)) for cell in cells) for cells in zip(*rows, strict=True)]
+        numeric_columns = len(table.headings) - table.text_columns
+        has_intervals = any(isinstance(c, Number) and c.half_width for row in rows for c in row)
+        self.is_stacked = table.is_wide and has_intervals and numeric_columns > _MOST_ON_ONE_LINE
+
+    def floats(self, label: str) -> Iterator[str]:
+        """One float for each page. Only the first has the caption and the label."""
+        table = self.table
+        spans_page = table.is_wide and sum(self.widths) + 2 * len(self.widths) > _COLUMN_CHARACTERS
+        environment = "table*" if spans_page else "table"
+        for number, groups in enumerate(self._pages()):
+            caption = table.caption if number == 0 else "Continued."
+            lines = [rf"\caption{{{self._text(f'{caption} ({table.title})')}}}"]
+            if number == 0:
+                lines.append(rf"\label{{{label}}}")
+            lines.append(r"\smallskip\small\setlength{\tabcolsep}{4pt}")
+            tabular = [f"{_FIT}{{%", *self._tabular(groups)]
+            tabular[-1] += "}"
+            inside = "".join(f"  {line}\n" for line in [r"\centering", *lines, *tabular])
+            yield f"\\begin{{{environment}}}\n{inside}\\end{{{environment}}}\n"
+
+    def _pages(self) -> Iterator[Sequence[list[list[Cell]]]]:
+        """The points of each page. A point's rows stay together, with half a row after them."""
+        groups, first, page_height = self.table.groups, 0, 0.0
+        for index, group in enumerate(groups):
+            height: float = sum(map(self._height, group))
+            if len(group) > 1:
+                height += 0.5
+            if page_height and page_height + height > _ROWS_PER_PAGE:
+                yield groups[first:index]
+                first, page_height = index, 0.0
+            page_height += height
+        yield groups[first:]
+
+    def _height(self, row: Sequence[Cell]) -> int:
+        """How many lines a row takes."""
+        longest = max((len(cell) for cell in row if isinstance(cell, str)), default=1)
+        return max(math.ceil(longest / _LONGEST_LINE), 2 if self.is_stacked else 1)
+
+    def _tabular(self, groups: Sequence[list[list[Cell]]]) -> list[str]:
+        columns = "".join(map(self._column_type, range(len(self.widths))))
+        headings = [self._heading(index) for index in range(len(self.widths))]
+        has_spaces = self.is_stacked or any(len(group) > 1 for group in self.table.groups)
+        body = [r"\toprule", _line(headings), r"\midrule"]
+        for number, group in enumerate(groups):
+            if number and has_spaces:
+                body.append(r"\addlinespace")
+            for row in group:
+                body.append(_line([self._cell(index, cell) for index, cell in enumerate(row)]))
+        body.append(r"\bottomrule")
+        return [rf"\begin{{tabular}}{{{columns}}}", *(f"  {x}" for x in body), r"\end{tabular}"]
+
+    def _is_wrapped(self, index: int) -> bool:
+        return index < self.table.text_columns and self.widths[index] > _LONGEST_LINE
+
+    def _column_type(self, index: int) -> str:
+        if self._is_wrapped(index):
+            return r"p{0.24\linewidth}"
+        return "l" if index < self.table.text_columns else "r"
+
+    def _heading(self, index: int) -> str:
+        """In a wide table, a scheme's name is wrapped, so that its column stays narrow."""
+        heading = self.table.headings[index]
+        if index < self.table.text_columns:
+            return _KEY_HEADINGS.get(heading) or self._text(heading)
+        has_formula = any(formula in heading for formula in self.formulas)
+        if not self.table.is_wide or has_formula:
+            return self._text(heading)
+        room = self.widths[index] // 2 if self.is_stacked else self.widths[index]
+        characters = max(room, len(heading) / 3, *map(len, heading.split()))
+        if len(heading) <= characters + 1:
+            return self._text(heading)
+        width = f"{_EM_PER_CHARACTER * (characters + 1):.1f}em"
+        return rf"\parbox[b]{{{width}}}{{\raggedleft\strut {self._text(heading)}\strut}}"
+
+    def _cell(self, index: int, cell: Cell) -> str:
+        text = self._number(cell) if isinstance(cell, Number) else self._text(cell)
+        return rf"\raggedright {text}" if text and self._is_wrapped(index) else text
+
+    def _number(self, number: Number) -> str:
+        value = _with_power_of_ten(number.value)
+        if number.is_best:
+            value = rf"\mathbf{{{value}}}"
+        mark = r"\rlap{$^\dagger$}" if number.is_violating else ""
+        if not number.half_width:
+            return f"${value}${mark}"
+        interval = rf"\pm {_with_power_of_ten(number.half_width)}"
+        if self.is_stacked:
+            return f"{_STACK}{{${value}${mark}}}{{${interval}$}}"
+        return f"${value} {interval}${mark}"
+
+    def _text(self, text: str) -> str:
+        return as_latex_text(text, self.formulas)
 
 
-def _pages(groups: Sequence[list[list[Cell]]]) -> Iterator[Sequence[list[list[Cell]]]]:
-    """A point's rows stay together. The space between two points takes half a row."""
-    start, height = 0, 0.0
-    for at, group in enumerate(groups):
-        own = sum(map(_lines, group)) + 0.5 * (len(group) > 1)
-        if height and height + own > _ROWS_A_PAGE:
-            yield groups[start:at]
-            start, height = at, 0.0
-        height += own
-    yield groups[start:]
+def _line(cells: Sequence[str]) -> str:
+    text = " & ".join(cells)
+    if text.lstrip().startswith(("[", "*")):  # the command before would take it as an option
+        text = "{}" + text
+    return rf"{text} \\"
 
 
-def _lines(row: Sequence[Cell]) -> int:
-    return max(math.ceil(len(cell) / _LONGEST_LINE) for cell in row if isinstance(cell, str))
-
-
-def _is_long(sheet: FormattedTable, column: int) -> bool:
-    return any(len(str(row[column])) > _LONGEST_LINE for group in sheet.groups for row in group)
-
-
-def _row(cells: Sequence[Cell], wrapped: Sequence[bool]) -> str:
-    texts = [_math(cell) if isinstance(cell, Number) else escaped(cell) for cell in cells]
-    for at, long in enumerate(wrapped):
-        texts[at] = r"\raggedright " * (long and bool(texts[at])) + texts[at]
-    text = " & ".join(texts)
-    guard = "{}" * text.lstrip().startswith(("[", "*"))  # or the line above takes it for its own
-    return rf"    {guard}{text} \\"
-
-
-def _math(number: Number) -> str:
-    text = r" \pm ".join(filter(None, number))
-    if "e" in text:
-        text = re.sub(r"e\+?(-?)0*(\d+)", r"{\\times}10^{\1\2}", text)
-    return f"${text}$"
-
-
-@cache
-def escaped(text: str) -> str:
-    pieces = []
-    for known, run in groupby(unicodedata.normalize("NFC", printable(text)), _is_known):
-        chars = "".join(run)
-        if known:
-            pieces += [_ESCAPES.get(char, char) for char in chars]
-        else:
-            codes = " ".join(f"U+{ord(char):04X}" for char in chars)
-            pieces.append(f"{_FOREIGN}{{{chars}}}{{[{codes}]}}")
-    return _LIGATURE.sub(r"\1{}", "".join(pieces))
-
-
-def _is_known(char: str) -> bool:
-    latin = "À" <= char <= "ſ" and char not in _NEED_T1
-    return char.isascii() or latin or char in _ESCAPES or char in "‘’“”"
+def _with_power_of_ten(number: str) -> str:
+    r"""`1.5e-08` as `1.5{\times}10^{-8}`."""
+    return re.sub(r"e\+?(-?)0*(\d+)", r"{\\times}10^{\1\2}", number) if "e" in number else number

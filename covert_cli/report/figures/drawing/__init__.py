@@ -1,1 +1,1 @@
-"""What every figure shares: the style, the fonts, the legend and the files."""
+"""What every figure shares: the style, the text, the legend and the files."""

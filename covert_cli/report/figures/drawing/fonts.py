@@ -1,7 +1,7 @@
-"""Names in scripts that Matplotlib's own fonts lack.
+"""Finding fonts for names in scripts that Matplotlib's bundled fonts lack, such as Chinese.
 
-They are drawn as outlines. Most East Asian fonts are not TrueType, and embedded as such they give
-a PDF or EPS file that viewers refuse.
+Such text is drawn as outlines. Most East Asian fonts are not TrueType, and embedding them as if
+they were gives a PDF or EPS file that viewers refuse.
 """
 
 import unicodedata
@@ -16,28 +16,32 @@ from matplotlib.ft2font import FT2Font
 from matplotlib.patheffects import Normal
 from matplotlib.text import Text
 
-OWN_FONTS = ("STIXGeneral", "DejaVu Sans")  # both ship with Matplotlib
+BUNDLED_FONTS = ("STIXGeneral", "DejaVu Sans")  # both come with Matplotlib
 
 
 def fit_fonts(figure: Figure) -> str:
     """Give each text the fonts that it needs. Returns the characters that no font has."""
-    missing: dict[str, None] = {}
+    missing = ""
     for text in figure.findobj(Text):
-        if foreign := [char for char in text.get_text() if is_foreign(char)]:
-            families = list(OWN_FONTS)
-            for char in foreign:
-                if not any(_has(family, char) for family in families):
-                    if family := _family_with(char):
-                        families.append(family)
-                    elif unicodedata.category(char) != "Cf":  # those are never seen
-                        missing[char] = None
-            text.set_fontfamily(families)
-            text.set_path_effects(text.get_path_effects() or [Normal()])
-    return "".join(missing)
+        needed = [char for char in text.get_text() if needs_system_font(char)]
+        if not needed:
+            continue
+        families = list(dict.fromkeys([*text.get_fontfamily(), *BUNDLED_FONTS]))
+        for char in needed:
+            if any(_has_character(family, char) for family in families):
+                continue
+            if family := _family_with(char):
+                families.append(family)
+            elif unicodedata.category(char) != "Cf":  # a format character is invisible anyway
+                missing += char
+        text.set_fontfamily(families)
+        # With any path effect, Matplotlib draws the text as outlines and embeds no font.
+        text.set_path_effects(text.get_path_effects() or [Normal()])
+    return "".join(dict.fromkeys(missing))
 
 
-def missing_font(characters: str) -> str:
-    """The warning for what `fit_fonts` returned."""
+def missing_font_warning(characters: str) -> str:
+    """The warning for the characters that `fit_fonts` returned."""
     some = "".join(dict.fromkeys(characters))[:12]
     return (
         f"no installed font has {some}, so the figures show boxes; install one that "
@@ -45,34 +49,40 @@ def missing_font(characters: str) -> str:
     )
 
 
-def is_foreign(char: str) -> bool:
-    return not char.isascii() and not any(_has(family, char) for family in OWN_FONTS)
+def needs_system_font(char: str) -> bool:
+    if char.isascii():
+        return False
+    return not any(_has_character(family, char) for family in BUNDLED_FONTS)
 
 
 @cache
-def _has(family: str, char: str) -> bool:
+def _has_character(family: str, char: str) -> bool:
     file = findfont(FontProperties(family=[family], style="normal", weight="normal"))
     return bool(get_font(file).get_char_index(ord(char)))
 
 
 @cache
 def _family_with(char: str) -> str | None:
-    """Asks the system, since Matplotlib's own list misses fonts installed after its first use."""
+    """A font family of the system that has the character.
+
+    The system is asked, because Matplotlib's own list misses fonts installed after its first use.
+    """
     for file, font in _system_fonts():
         if font.scalable and font.get_char_index(ord(char)):
             with suppress(OSError, RuntimeError, ValueError):
                 fontManager.addfont(file)
-                if _has(font.family_name, char):
+                if _has_character(font.family_name, char):
                     return font.family_name
     return None
 
 
 def _system_fonts() -> Iterator[tuple[str, FT2Font]]:
-    """Upright faces of normal weight come first. A last-resort font has only boxes."""
+    """Each font's file and the font itself, with the regular faces first."""
     for file in sorted(_font_files(), key=lambda file: ("regular" not in file.lower(), file)):
-        if "lastresort" not in Path(file).name.lower():
-            with suppress(OSError, RuntimeError):
-                yield file, FT2Font(file)
+        if "lastresort" in Path(file).name.lower():  # it has a box for every character
+            continue
+        with suppress(OSError, RuntimeError):
+            yield file, FT2Font(file)
 
 
 @cache

@@ -1,1 +1,1 @@
-"""The output folder of `covert plot`, and its page."""
+"""The output folder of `covert plot`, and its web page."""

@@ -1,8 +1,8 @@
-"""Drawing everything that was found, and the page that shows it."""
+"""Drawing every figure of the results into a folder, and the web page that shows them."""
 
 import hashlib
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from importlib import resources
 from pathlib import Path
@@ -11,25 +11,30 @@ from typing import Any
 import jinja2
 import pandas as pd
 
+from covert_cli import progress
 from covert_cli.objectives import wording_of
-from covert_cli.report.comparison.gathering import StoredResults
-from covert_cli.report.figures.drawing.chart import Chart, as_csv, as_files
+from covert_cli.plan import RECORD_FIELDS
+from covert_cli.report.comparison.gathering import ScenarioRuns, StoredResults, SweepRuns
+from covert_cli.report.figures.drawing import fonts, style
+from covert_cli.report.figures.drawing.chart import Chart, as_csv
+from covert_cli.report.figures.drawing.theme import Theme
 from covert_cli.report.figures.gallery import ownership
+from covert_cli.report.figures.plans.charts import scenario_charts
 from covert_cli.report.figures.plans.maps.animation import animation
-from covert_cli.report.figures.plans.overview import scenario_charts
-from covert_cli.report.figures.plans.runs import Run, as_runs, numbered
-from covert_cli.report.figures.sweep.charts import sweep_charts
+from covert_cli.report.figures.plans.runs import Run, as_runs, made_unique, remarks_on
+from covert_cli.report.figures.sweep.charts import charts_of_stored_sweep
+from covert_cli.report.figures.sweep.overlays import overlay_charts
 from covert_cli.scenario.schema import Scenario
 from covert_cli.scenario.text import printable
 from covert_cli.store.layout import run_name
 from covert_cli.version import __version__
 
-_MOST_ROWS = 2_000  # on the page; summary.csv has them all
-_IN_A_BROWSER = ("png", "svg", "gif")
+_MOST_ROWS = 2_000  # of a summary on the page; summary.csv has them all
+_BROWSER_FORMATS = ("png", "svg", "gif")
 
 
 @dataclass(frozen=True)
-class Entry:
+class PageFigure:
     """A figure on the page. `files` are names in its section's folder."""
 
     caption: str
@@ -39,103 +44,158 @@ class Entry:
 
     @property
     def image(self) -> str:
-        return next(file for file in self.files if file.endswith(_IN_A_BROWSER))
+        return next(file for file in self.files if file.endswith(_BROWSER_FORMATS))
 
 
 @dataclass
 class Section:
-    """One scenario or one sweep. `flights` has the runs to animate, by the stem of their file."""
+    """The part of the page, and the folder, of one scenario or one sweep."""
 
     title: str
-    source: Path
-    objective: str  # in words; empty if it is swept
+    source: Path  # the folder of its results
+    objective: str  # in words; empty if the objective is swept
     summary: pd.DataFrame
     charts: Sequence[Chart]
-    flights: dict[str, Run] = field(default_factory=dict)
+    flights: dict[str, Run] = field(default_factory=dict)  # to animate, by the name of the GIF
     folder: str = ""
-    figures: list[Entry] = field(default_factory=list)
+    figures: list[PageFigure] = field(default_factory=list)  # known once it is drawn
 
 
 class Gallery:
-    """A folder of figures: one subfolder for each scenario and sweep, and index.html."""
+    """A folder of figures: one subfolder for each scenario and each sweep, and index.html."""
 
     def __init__(
         self,
         results: StoredResults,
         out: Path,
         formats: Sequence[str],
+        theme: Theme,
+        *,
+        metrics: Sequence[str] = (),
         animate: bool = False,
-        renames: Mapping[str, str] | None = None,
     ) -> None:
-        """Writes nothing, and refuses if a file of the user's is in the way."""
-        self.out, self.animate, self.problems = out, animate, results.problems
-        self.formats = list(formats) if {*formats} & {*_IN_A_BROWSER} else [*formats, "png"]
-        self.sections, self.warning_texts = (
-            list(_sections(results, renames or {})),
-            results.warning_texts,
-        )
-        self.missing_characters = ""
-        theirs = []
-        folders = numbered([section.source.name or "results" for section in self.sections])
+        """This writes nothing. It refuses if a file of the user's is in the way.
+
+        The gallery adds its own warnings to those of `results`.
+        """
+        self._results, self._out, self._theme = results, out, theme
+        self._metrics, self._animate = metrics, animate
+        self._formats = list(formats)
+        if not set(formats) & set(_BROWSER_FORMATS):
+            self._formats.append("png")  # for the page
+        with theme.applied():
+            self.sections = [
+                *map(self._scenario_section, results.scenarios, results.scenario_titles()),
+                *map(self._sweep_section, results.sweeps, results.sweep_titles()),
+            ]
+        folders = made_unique([section.source.name or "results" for section in self.sections])
         for section, folder in zip(self.sections, folders, strict=True):
             section.folder = folder
-            names = [f"{c.name}.{kind}" for c in section.charts for kind in (*self.formats, "csv")]
-            names += [f"{stem}.gif" for stem in section.flights if animate]
-            theirs += ownership.Folder(out / folder).in_the_way(["summary.csv", *names])
-        if theirs:
-            raise ownership.refusal(theirs)
+        self._check_nothing_is_in_the_way()
+        self._warn_of_figures_not_drawn()
 
     def draw(self) -> Iterator[Section]:
-        """Each section as it is finished."""
+        """Write each section's folder, and yield the section when that is done."""
+        missing_characters = ""
         for section in self.sections:
             files = {"summary.csv": as_csv(section.summary)}
-            files |= {f"{chart.name}.csv": as_csv(chart.data) for chart in section.charts}
-            shown = [ascii([__version__, section.title]).encode(), *files.values()]
+            files |= {f"{chart.name}.csv": as_csv(chart.table()) for chart in section.charts}
+            appearance = ascii([__version__, section.title, self._theme]).encode()
+            digest = hashlib.sha256(b"".join([appearance, *files.values()])).hexdigest()
             for chart in section.charts:
+                progress.report(f"drawing {chart.name} of {section.title}")
                 figure = chart.figure()
-                self.missing_characters += figure.missing_characters
-                files |= as_files(figure, chart.name, self.formats)
-            if self.animate:
-                files |= {f"{stem}.gif": animation(run) for stem, run in section.flights.items()}
-            folder = ownership.Folder(self.out / section.folder)
-            folder.write(files, section.source, hashlib.sha256(b"".join(shown)).hexdigest())
-            section.figures = list(_entries(section, list(dict.fromkeys([*files, *folder.ours]))))
+                missing_characters += figure.missing_characters
+                files |= figure.as_files(chart.name, self._formats)
+            if self._animate:
+                with self._theme.applied():
+                    files |= {name: animation(run) for name, run in section.flights.items()}
+            folder = ownership.FigureFolder(self._out / section.folder)
+            folder.write(files, section.source, digest)
+            section.figures = _page_figures(section, list(dict.fromkeys([*files, *folder.ours])))
             yield section
+        if missing_characters:
+            self._results.warnings.append(fonts.missing_font_warning(missing_characters))
 
     def clear_stale(self, below: Path) -> None:
         """Delete our figures of results that lay below this path and were not drawn now.
 
-        The first release did not note what its figures are of. They are taken to be of the path
-        if they lie in it.
+        Release 0.1 did not record what its figures are of. They are taken to be of this path if
+        they lie in it.
         """
-        below, drawn = below.resolve(), [self.out / section.folder for section in self.sections]
-        for path in sorted(self.out.iterdir()):
-            if os.path.islink(path) or any(_same(path, other) for other in drawn):  # noqa: PTH114
+        drawn = {section.folder.casefold() for section in self.sections}  # some disks ignore case
+        for path in sorted(self._out.iterdir()):
+            if os.path.islink(path) or path.name.casefold() in drawn:  # noqa: PTH114
                 continue
-            folder = ownership.Folder(path)
+            folder = ownership.FigureFolder(path)
             source = folder.source or path.resolve()
-            if folder.ours and source.is_relative_to(below) and not _is_closed(source):
+            if folder.ours and source.is_relative_to(below.resolve()) and not _is_locked(source):
                 folder.clear()
 
     def write_index(self) -> Path:
         environment = jinja2.Environment(
             autoescape=True, trim_blocks=True, lstrip_blocks=True, keep_trailing_newline=True
         )
-        environment.filters["cell"] = _cell
+        environment.filters["cell"] = _cell_text
         template = resources.files(__package__).joinpath("index.html.jinja").read_text("utf-8")
         page = environment.from_string(template).render(
             sections=self.sections,
-            problems=self.problems,
-            warning_texts=self.warning_texts,
+            problems=self._results.problems,
+            warnings=self._results.warnings,
             most_rows=_MOST_ROWS,
         )
-        ownership.write_page(
-            file := self.out / "index.html", page.encode(errors="backslashreplace")
-        )
+        file = self._out / "index.html"
+        ownership.write_page(file, page.encode(errors="backslashreplace"))
         return file
 
+    def _scenario_section(self, stored: ScenarioRuns, title: str) -> Section:
+        by_scheme = {plan.scheme: plan for plan in stored.plans}
+        plans = [by_scheme[scheme] for scheme in self._theme.naming.ordered(by_scheme)]
+        runs = as_runs(plans)
+        summary = pd.DataFrame([plan.summary() for plan in plans], columns=list(RECORD_FIELDS))
+        stems = made_unique([f"flight-{run_name(plan.scheme)}" for plan in plans])
+        return Section(
+            title,
+            stored.folder,
+            _describe_objective(stored.origin.scenario),
+            self._renamed(summary),
+            scenario_charts(runs, title, self._metrics),
+            {f"{stem}.gif": run for stem, run in zip(stems, runs, strict=True)},
+        )
 
-def _is_closed(folder: Path) -> bool:
+    def _sweep_section(self, sweep: SweepRuns, title: str) -> Section:
+        objective = "" if "objective" in sweep.keys else _describe_objective(sweep.origin.scenario)
+        charts = charts_of_stored_sweep(sweep, self._metrics) + overlay_charts(sweep)
+        return Section(title, sweep.folder, objective, self._renamed(sweep.table), charts)
+
+    def _renamed(self, summary: pd.DataFrame) -> pd.DataFrame:
+        return summary.assign(scheme=list(map(self._theme.naming.name, summary["scheme"])))
+
+    def _check_nothing_is_in_the_way(self) -> None:
+        users_files = []
+        for section in self.sections:
+            names = ["summary.csv"]
+            for chart in section.charts:
+                names += [f"{chart.name}.{extension}" for extension in (*self._formats, "csv")]
+            if self._animate:
+                names += section.flights
+            users_files += ownership.FigureFolder(self._out / section.folder).in_the_way(names)
+        if users_files:
+            raise ownership.refusal(users_files)
+
+    def _warn_of_figures_not_drawn(self) -> None:
+        drawn = {chart.name for section in self.sections for chart in section.charts}
+        drawn |= {name.rstrip("0123456789").removesuffix("-") for name in drawn}  # sheets
+        warnings = self._results.warnings
+        for metric in self._metrics:
+            if metric not in drawn:
+                warnings.append(f"--metric: no figure of {metric}, since no run here has a value")
+        for name in self._theme.figures:
+            if name not in drawn:
+                warnings.append(f"--style: figures.{name} has no effect; no such figure is drawn")
+
+
+def _is_locked(folder: Path) -> bool:
     """Results that cannot be read just now may still be what their figures show."""
     try:
         next(folder.iterdir(), None)
@@ -144,46 +204,28 @@ def _is_closed(folder: Path) -> bool:
     return False
 
 
-def _same(first: Path, second: Path) -> bool:
-    """Some disks ignore letter case."""
-    return first.name.casefold() == second.name.casefold()
-
-
-def _sections(results: StoredResults, renames: Mapping[str, str]) -> Iterator[Section]:
-    def renamed(table: pd.DataFrame) -> pd.DataFrame:
-        return table.assign(scheme=[renames.get(scheme, scheme) for scheme in table["scheme"]])
-
-    for home, title in zip(results.groups, results.scenario_titles(), strict=True):
-        summary = renamed(pd.DataFrame([plan.summary() for plan in home.plans]))
-        runs, goal = as_runs(home.plans, list(summary["scheme"])), _goal(home.origin.scenario)
-        stems = numbered([f"flight-{run_name(plan.scheme)}" for plan in home.plans])
-        flights = dict(zip(stems, runs, strict=True))
-        yield Section(title, home.folder, goal, summary, scenario_charts(runs, title), flights)
-    for sweep, title in zip(results.sweeps, results.sweep_titles(), strict=True):
-        base = sweep.origin.scenario
-        charts = sweep_charts(sweep.table, sweep.keys, renames, base)
-        goal = "" if "objective" in sweep.keys else _goal(base)
-        yield Section(title, sweep.folder, goal, renamed(sweep.table), charts)
-
-
-def _goal(scenario: Scenario) -> str:
+def _describe_objective(scenario: Scenario) -> str:
     objective = wording_of(scenario)
     better = "more" if objective.sign > 0 else "less"
     return f"{objective.label} ({objective.unit}), {better} is better"
 
 
-def _entries(section: Section, names: Sequence[str]) -> Iterator[Entry]:
-    """They list the files of earlier commands too, where those were kept."""
-    for chart in (chart for chart in section.charts if chart.listed):
-        files = [name for name in names if name.rpartition(".")[0] == chart.name]
-        files.sort(key=lambda name: name.endswith(".csv"))
-        yield Entry(chart.caption, files, chart.size_in[0], chart.note)
-    for stem, run in section.flights.items():
-        if f"{stem}.gif" in names:
-            yield Entry(f"The flight under {run.name}", [f"{stem}.gif"], 3.5)
+def _page_figures(section: Section, file_names: Sequence[str]) -> list[PageFigure]:
+    """Each figure with its files, including those of earlier commands that were kept."""
+    figures = []
+    for chart in section.charts:
+        if chart.is_on_page:
+            files = [name for name in file_names if name.rpartition(".")[0] == chart.name]
+            files.sort(key=lambda name: name.endswith(".csv"))
+            figures.append(PageFigure(chart.caption, files, chart.size_in[0], chart.note))
+    for name, run in section.flights.items():
+        if name in file_names:
+            caption, note = f"The flight under {run.name}", " ".join(remarks_on([run]))
+            figures.append(PageFigure(caption, [name], style.COLUMN_IN, note))
+    return figures
 
 
-def _cell(value: Any) -> str:
+def _cell_text(value: Any) -> str:
     if pd.isna(value):
         return ""
     return f"{value:.6g}" if isinstance(value, float) else printable(str(value))

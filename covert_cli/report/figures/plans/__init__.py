@@ -1,1 +1,1 @@
-"""The figures of one scenario's plans."""
+"""The figures of one scenario's plans. `charts.scenario_charts` makes all of them."""

@@ -1,4 +1,4 @@
-"""Each UAV's height and acceleration against time, beside their limits."""
+"""Each UAV's altitude and acceleration against time, beside their limits."""
 
 from collections.abc import Callable, Collection, Sequence
 from typing import Any
@@ -16,80 +16,94 @@ from covert_cli.report.figures.plans import panels
 from covert_cli.report.figures.plans.runs import (
     Run,
     Transmitter,
+    draw_lines,
     legend_entries,
-    overlay,
     transmitter_name,
 )
 
+Flight = tuple[Run, Transmitter]
+# Gives the columns of one flight: the time, then the quantity, and then each of its limits.
 Columns = Callable[[Plan, Transmitter], dict[str, Any]]
 
 
-def climbers(runs: Sequence[Run]) -> set[str]:
-    """The UAVs that may leave their height in any run, or do."""
-    found = set()
-    for node in (node for run in runs for node in run.flying):
-        low, high = node.keys.altitude_range_m or (0, 0)
-        if low < high or np.ptp(node.path[:, 2]) > 1e-3:
-            found.add(node.kind)
-    return found
+def climbing_kinds(runs: Sequence[Run]) -> set[str]:
+    """The kinds of the UAVs that may change their altitude in any run, or that do change it."""
+    kinds = set()
+    for _, node in _flights(runs):
+        lowest, highest = node.keys.altitude_range_m or (0, 0)
+        if lowest < highest or np.ptp(node.path[:, 2]) > 1e-3:
+            kinds.add(node.kind)
+    return kinds
 
 
 def height_chart(runs: Sequence[Run], kinds: Collection[str] | None = None) -> Chart:
-    """Of the UAVs of these kinds; by default, of all that fly."""
+    """The altitudes of the UAVs of these kinds, or by default of all that fly."""
 
     def columns(plan: Plan, node: Transmitter) -> dict[str, Any]:
-        low, high = node.keys.altitude_range_m or (np.nan, np.nan)
-        heights = node.path[:, 2]
-        return {"time_s": plan.time_s, "altitude_m": heights, "lowest_m": low, "highest_m": high}
+        lowest, highest = node.keys.altitude_range_m or (np.nan, np.nan)
+        return {
+            "time_s": plan.time_s,
+            "altitude_m": node.path[:, 2],
+            "lowest_m": lowest,
+            "highest_m": highest,
+        }
 
-    flights = [(r, c) for r in runs for c in r.flying if kinds is None or c.kind in kinds]
-    return _chart("height", "Height (m)", "range", flights, columns)
+    flights = [(run, node) for run, node in _flights(runs) if kinds is None or node.kind in kinds]
+    return _chart("height", "Altitude", "m", "range", flights, columns)
 
 
 def acceleration_chart(runs: Sequence[Run]) -> Chart | None:
-    """Of the UAVs that have a limit. It takes three slots to have an acceleration."""
+    """The accelerations of the UAVs that have a limit on it, if there are any."""
 
     def columns(plan: Plan, node: Transmitter) -> dict[str, Any]:
-        change = length(np.diff(node.path, 2, axis=0))
+        second_difference_m = length(np.diff(node.path, 2, axis=0))
         return {
             "time_s": plan.time_s[1:-1],
-            "accel_mps2": change / plan.scenario.flight.slot_s**2,
-            "max_accel_mps2": np.float64(node.keys.max_accel_mps2),
+            "accel_mps2": second_difference_m / plan.scenario.flight.slot_s**2,
+            "max_accel_mps2": node.keys.max_accel_mps2 or np.nan,
         }
 
-    flights = [(run, node) for run in runs for node in run.flying if len(run.plan.time_s) > 2]
+    flights = [(run, node) for run, node in _flights(runs) if len(node.path) >= 3]
     limited = {node.kind for _, node in flights if node.keys.max_accel_mps2 is not None}
     flights = [(run, node) for run, node in flights if node.kind in limited]
-    label = "Acceleration (m/s$^2$)"
-    return _chart("acceleration", label, "limit", flights, columns) if flights else None
+    if not flights:
+        return None
+    return _chart("acceleration", "Acceleration", "m/s$^2$", "limit", flights, columns)
+
+
+def _flights(runs: Sequence[Run]) -> list[Flight]:
+    return [(run, node) for run in runs for node in run.flying]
 
 
 def _chart(
-    name: str, label: str, limit: str, flights: Sequence[tuple[Run, Transmitter]], columns: Columns
+    name: str, quantity: str, unit: str, limit: str, flights: Sequence[Flight], columns: Columns
 ) -> Chart:
-    """A panel for each UAV. `columns` gives the time, the quantity, and then its limits."""
+    """A panel for each UAV. `limit` is what the legend calls the lines of the limits."""
     runs = list({run.name: run for run, _ in flights}.values())
-    kinds = [node.kind for run in runs for node in run.fleet]
-    frames = (
+    all_kinds = [node.kind for run in runs for node in run.transmitters]
+    frames = [
         pd.DataFrame({"scheme": run.name, "uav": node.kind, **columns(run.plan, node)})
         for run, node in flights
-    )
+    ]
     data = pd.concat(frames, ignore_index=True)
-    quantity, *limits = data.columns[3:]
+    _, _, _, value_column, *limit_columns = data.columns
+    uavs = data["uav"].nunique()
 
     def draw(figure: FigureBase, data: pd.DataFrame) -> None:
-        cells = panels.stack(figure, data["uav"].nunique(), label)
-        for axes, (uav, rows) in zip(cells, data.groupby("uav", sort=False), strict=True):
-            levels = set(rows[limits].stack().dropna())
+        stack = panels.stack(figure, uavs, f"{quantity} ({unit})")
+        for axes, (kind, rows) in zip(stack, data.groupby("uav", sort=False), strict=True):
+            levels = set(rows[limit_columns].stack().dropna())
             for level in levels:
-                axes.axhline(level, zorder=2, gid=f"{uav} {limit}", **style.LIMIT)
-            overlay(axes, runs, rows, quantity, **panels.SMALL if len(cells) > 2 else {})
-            axes.set_title(transmitter_name(uav, kinds))
-            top = max([rows[quantity].max(), *levels])
-            axes.set_ylim(-0.04 * top * (name != "height"), 1.12 * top if top > 1e-6 else 1)
+                axes.axhline(level, zorder=2, gid=f"{kind} {limit}", **style.LIMIT_LINE)
+            draw_lines(axes, runs, rows, value_column, **panels.line_options(uavs))
+            axes.set_title(transmitter_name(kind, all_kinds))
+            top = max([rows[value_column].max(), *levels])
+            bottom = 0 if name == "height" else -0.04 * top  # so that a line at 0 shows
+            axes.set_ylim(bottom, 1.12 * top if top > 1e-6 else 1)
 
-    size = panels.stack_size(data["uav"].nunique())
-    keys = [LegendEntry(limit, style.LIMIT)] * bool(data[limits].notna().any(axis=None))
+    has_limits = data[limit_columns].notna().any(axis=None)
+    entries = [LegendEntry(limit, style.LIMIT_LINE)] if has_limits else []
+    size_in = panels.stack_size_in(uavs)
     return Chart(
-        name, f"{name.capitalize()} against time", data, draw, size, legend_entries(runs), keys
+        name, f"{quantity} against time", data, draw, size_in, legend_entries(runs), entries
     )

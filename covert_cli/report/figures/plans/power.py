@@ -1,7 +1,7 @@
-"""Each power that is planned, against time."""
+"""Each transmit power that is planned, against time."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -9,88 +9,124 @@ from matplotlib.axes import Axes
 from matplotlib.figure import FigureBase
 
 from covert_cli.report.figures.drawing.chart import Chart
-from covert_cli.report.figures.drawing.legend import LegendEntry, fitted
+from covert_cli.report.figures.drawing.legend import LegendEntry
 from covert_cli.report.figures.plans import panels
 from covert_cli.report.figures.plans.runs import (
-    SERVED,
+    SMALLEST_SHARE,
     Run,
-    by_run,
-    each,
+    draw_lines,
     legend_entries,
-    overlay,
+    numbered_columns,
+    rows_by_run,
     transmitter_name,
 )
+from covert_cli.scenario.schema import Jammer
 
-_MOST_USERS = 8  # that get a panel each; more share one for each run
-_TURN: dict[str, Any] = {"linewidth": 2, "solid_capstyle": "butt"}
-_TURN_ROW = 0.06  # of a panel's height, below zero, for each run's turns
+_MOST_USERS_APART = 8  # so many users of an uplink get a panel each; more share one for each run
+_TURN_BAR: dict[str, Any] = {"linewidth": 2, "solid_capstyle": "butt"}
+_TURN_ROW = 0.06  # the part of a panel's height, below zero, that one run's bars take
+
+
+class _Panel(NamedTuple):
+    title: str
+    runs: Sequence[Run]
+    columns: list[str]  # of the data
+    shows_turns: bool = False
 
 
 def power_chart(runs: Sequence[Run]) -> Chart:
-    """The source's, or each user's on the uplink, and that of each jammer which plans its own."""
-    planned = [c.kind for r in runs for c in r.fleet if getattr(c.keys, "plans_power", False)]
-    data = pd.concat([_rows(run, planned) for run in runs], ignore_index=True)
-    down, up = [r for r in runs if not r.is_uplink], [r for r in runs if r.is_uplink]
-    users = [c for c in data if c.startswith("user_") and c.endswith("_mw")]
-    shown = [("source", down, ["power_mw"])] * bool(down)  # each panel's title, runs and columns
-    if len(users) <= _MOST_USERS:
-        shown += [(f"user {number}", up, [column]) for number, column in enumerate(users, 1)]
+    """The power of the source, or of each user on the uplink, and of each jammer that varies it."""
+    jammers = _varying_jammers(runs)
+    data = pd.concat([_rows(run, jammers) for run in runs], ignore_index=True)
+    downlinks = [run for run in runs if not run.is_uplink]
+    uplinks = [run for run in runs if run.is_uplink]
+    users = [name for name in data if name.startswith("user_") and name.endswith("_mw")]
+    shows_turns = 1 < len(users) <= _MOST_USERS_APART
+
+    shown = [_Panel("source", downlinks, ["power_mw"])] if downlinks else []
+    if len(users) <= _MOST_USERS_APART:
+        for number, column in enumerate(users, 1):
+            shown.append(_Panel(f"user {number}", uplinks, [column], shows_turns))
     else:
-        shown += [(f"{fitted(run.name, 0.8)}: users", [run], users) for run in up]
-    shown += [(_with_peak(k, runs), list(runs), [f"{k}_power_mw"]) for k in sorted(set(planned))]
-    turns = 1 < len(users) <= _MOST_USERS
+        shown += [_Panel(f"{run.title(0.8)}: users", [run], users) for run in uplinks]
+    shown += [_Panel(_jammer_title(kind, runs), runs, [f"{kind}_power_mw"]) for kind in jammers]
 
     def draw(figure: FigureBase, data: pd.DataFrame) -> None:
-        cells = panels.stack(figure, len(shown), "Transmit power (mW)")
-        for axes, (title, some, columns) in zip(cells, shown, strict=True):
-            rows = data[data["scheme"].isin([run.name for run in some])]
-            if len(columns) == 1:
-                overlay(axes, some, rows, columns[0], **panels.SMALL if len(shown) > 2 else {})
-            else:
-                axes.plot(rows["time_s"], rows[columns], color=some[0].look.color, linewidth=0.4)
-            top = 1.06 * np.nanmax(rows[columns]) or 1
-            below = _draw_turns(axes, some, rows, columns[0]) if turns and some is up else 0
-            axes.set_ylim(-below * top / (1 - below), top)
-            axes.set_title(title if len(shown) > 1 or up else "")
+        stack = panels.stack(figure, len(shown), "Transmit power (mW)")
+        for axes, panel in zip(stack, shown, strict=True):
+            _draw_panel(axes, panel, data, panels.line_options(len(shown)))
+            if len(shown) > 1 or uplinks:
+                axes.set_title(panel.title)
 
-    who = ["the source"] * bool(down) + ["each user"] * bool(up)
-    who += ["each jammer that plans it"] * bool(planned)
-    keys = [LegendEntry("turn to send", {"color": "0.3", **_TURN})] * turns
-    caption = f"Transmit power of {' and of '.join(who)}"
-    return Chart(
-        "power", caption, data, draw, panels.stack_size(len(shown)), legend_entries(runs), keys
-    )
+    senders = {"the source": downlinks, "each user": uplinks, "each jammer that varies it": jammers}
+    caption = "Transmit power of " + " and of ".join(who for who, any_ in senders.items() if any_)
+    entries = [LegendEntry("turn to send", {"color": "0.3", **_TURN_BAR})] if shows_turns else []
+    size_in = panels.stack_size_in(len(shown))
+    return Chart("power", caption, data, draw, size_in, legend_entries(runs), entries)
 
 
-def _with_peak(kind: str, runs: Sequence[Run]) -> str:
-    """A panel is scaled to what the jammer sends, which may be a tiny part of what it could."""
-    fleet: list[Any] = [node for run in runs for node in run.fleet]
-    name = transmitter_name(kind, (node.kind for node in fleet))
-    peak_w, *others = {node.keys.power_w for node in fleet if node.kind == kind}
-    return name if others else f"{name} (peak {1e3 * peak_w:.6g} mW)"
+def _varying_jammers(runs: Sequence[Run]) -> list[str]:
+    """The kinds of the jammers that control their power, or that a method has turned down."""
+    kinds = set()
+    for run in runs:
+        for node in run.transmitters:
+            if isinstance(node.keys, Jammer) and node.power_w is not None:
+                at_full_power = np.allclose(node.power_w, node.keys.power_w, atol=0)
+                if node.keys.plans_power or not at_full_power:
+                    kinds.add(node.kind)
+    return sorted(kinds)
 
 
-def _rows(run: Run, planned: Sequence[str]) -> pd.DataFrame:
+def _jammer_title(kind: str, runs: Sequence[Run]) -> str:
+    """Its name and its peak power. The panel's scale may reach only a tiny part of that."""
+    nodes = [node for run in runs for node in run.transmitters]
+    name = transmitter_name(kind, [node.kind for node in nodes])
+    peaks_w = {n.keys.power_w for n in nodes if n.kind == kind and isinstance(n.keys, Jammer)}
+    return f"{name} (peak {1e3 * peaks_w.pop():.6g} mW)" if len(peaks_w) == 1 else name
+
+
+def _rows(run: Run, jammers: Sequence[str]) -> pd.DataFrame:
     plan = run.plan
     columns = {"scheme": run.name, "time_s": plan.time_s, "power_mw": 1e3 * plan.power_w}
     if run.is_uplink:
-        columns |= each("user_{}_power_mw", 1e3 * plan.user_power_w)
-        columns |= each("user_{}_share", plan.share)
-    jammers = {f"{c.kind}_power_mw": 1e3 * c.power_w for c in run.fleet if c.kind in planned}
-    return pd.DataFrame(columns | jammers)
+        columns |= numbered_columns("user_{}_power_mw", 1e3 * plan.user_power_w)
+        columns |= numbered_columns("user_{}_share", plan.share)
+    for node in run.transmitters:
+        if node.kind in jammers and node.power_w is not None:
+            columns[f"{node.kind}_power_mw"] = 1e3 * node.power_w
+    return pd.DataFrame(columns)
+
+
+def _draw_panel(axes: Axes, panel: _Panel, data: pd.DataFrame, line: dict[str, Any]) -> None:
+    rows = data[data["scheme"].isin([run.name for run in panel.runs])]
+    if len(panel.columns) == 1:
+        draw_lines(axes, panel.runs, rows, panel.columns[0], **line)
+    else:
+        thin = panel.runs[0].line(marker="", linestyle="-", linewidth=0.4)
+        axes.plot(rows["time_s"], rows[panel.columns], **thin)
+    highest = np.nanmax(rows[panel.columns])
+    top = 1.06 * highest if highest > 0 else 1
+    below_zero = _draw_turns(axes, panel.runs, rows, panel.columns[0]) if panel.shows_turns else 0
+    axes.set_ylim(-below_zero * top / (1 - below_zero), top)
 
 
 def _draw_turns(axes: Axes, runs: Sequence[Run], data: pd.DataFrame, column: str) -> float:
-    """A user has a covert power in every slot, but sends only in its share of some.
+    """Draw a bar below each slot in which the user sends. It has a covert power in all of them.
 
-    Gives the part of the panel's height that these bars take.
+    Returns the part of the panel's height that the bars take.
     """
-    row = min(_TURN_ROW, 0.3 / len(runs))
-    for order, (run, rows) in enumerate(by_run(runs, data)):
-        times = rows["time_s"].to_numpy()
-        edges = np.column_stack([times, np.minimum(times + times[1], times[-1])]).ravel()
-        served = np.repeat(rows[column.replace("power_mw", "share")].to_numpy() > SERVED, 2)
-        level = np.where(served, row * (len(runs) - order - 0.1), np.nan)
-        look: dict[str, Any] = {"transform": axes.get_xaxis_transform(), **_TURN}
-        axes.plot(edges, level, color=run.look.color, gid=f"{run.name} {column} turns", **look)
-    return row * (len(runs) + 0.8)
+    row_height = min(_TURN_ROW, 0.3 / len(runs))
+    for index, (run, rows) in enumerate(rows_by_run(runs, data)):
+        starts_s = rows["time_s"].to_numpy()
+        ends_s = np.append(starts_s[1:], starts_s[-1])
+        sends = rows[column.replace("power_mw", "share")].to_numpy() > SMALLEST_SHARE
+        heights = np.where(sends, row_height * (len(runs) - index - 0.1), np.nan)
+        axes.plot(
+            np.column_stack([starts_s, ends_s]).ravel(),
+            np.repeat(heights, 2),
+            color=run.style.color,
+            gid=f"{run.name} {column} turns",
+            transform=axes.get_xaxis_transform(),
+            **_TURN_BAR,
+        )
+    return row_height * (len(runs) + 0.8)

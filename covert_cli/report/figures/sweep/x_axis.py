@@ -1,136 +1,137 @@
-"""The x axis of a sweep: numbers on a line, with words and null at places of their own."""
+"""The x axis of a sweep. Numbers lie on a line, and words and null have positions of their own."""
 
-from contextlib import suppress
-from typing import Any, get_args
+import math
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from covert_cli.errors import ScenarioError
-from covert_cli.report.figures.sweep import words
-from covert_cli.scenario.keys import resolve
+from covert_cli.arrays import Floats
+from covert_cli.report.figures.drawing import style
+from covert_cli.report.figures.sweep import key_words
+from covert_cli.report.figures.sweep.swept_keys import SweptKey
 
-_NULL_GAP = 0.2  # between the last number and null, as a part of the numbers' span
-_NUDGE = 0.12  # the width of one number's whiskers, as a part of the same
-_MOST_TICKS = 7  # so few evenly spaced values are the ticks themselves
-_ROOM = 52  # characters of tick labels that fit side by side in a column
-
-
-def is_number(column: pd.Series) -> bool:
-    return bool(pd.api.types.is_numeric_dtype(column) and not pd.api.types.is_bool_dtype(column))
+_NULL_GAP = 0.2  # between the last number and null, as a part of the range of the numbers
+_MOST_TICKS = 7  # with so few values, the values themselves may be the ticks
+_CHARACTERS_PER_COLUMN = 52  # of tick labels that fit side by side
 
 
 def spans_decades(values: Any) -> bool:
+    """Whether these values need a logarithmic axis."""
     return bool(len(values) > 2 and values.min() > 0 and values.max() >= 50 * values.min())
 
 
-def _evenly_spaced(values: Any) -> bool:
+def _is_evenly_spaced(values: Floats) -> bool:
     return bool(np.allclose(np.diff(values, 2), 0, atol=1e-9 * np.ptp(values)))
 
 
-def ordered(key: str, column: pd.Series) -> list[Any]:
-    """Each value once: numbers and counts rising, words as the schema lists them, and null last."""
-    values = list(column.dropna().unique())
-    choices: tuple[Any, ...] = ()
-    with suppress(ScenarioError):
-        choices = get_args(resolve(key).kind)
-    if is_number(column):
-        values.sort()
-    elif (counted := words.counted(key, values))[0] != key:
-        values.sort(key=counted[1].__getitem__)
-    elif key != "scheme":
-        values.sort(key=lambda v: (v == "null", choices.index(v) if v in choices else 0))
-    return values + [np.nan] * bool(column.isna().any())
-
-
 class XAxis:
-    """`places` are where `values` stand. Only the first `joined` are joined by lines."""
+    """Where each value of a column stands on the x axis."""
 
-    def __init__(self, key: str, column: pd.Series) -> None:
-        self.key, self.values = key, ordered(key, column)
-        self._said, shown = words.counted(key, self.values)
-        self._names = [words.value_text(self._said, value) for value in shown.values()]
-        numbers = np.array(self.values[: column.nunique()] if is_number(column) else [], float)
-        self.joined = len(numbers) if len(numbers) > 1 or len(self.values) == len(numbers) else 0
-        self.log = spans_decades(numbers) and np.median(numbers) < numbers[-1] / 5
-        self.log |= len(numbers) > 3 and numbers[0] > 0 and _evenly_spaced(np.log(numbers))
-        self.log &= not key.endswith(("_db", "_dbm"))  # a logarithm already
-        self.whole = bool(np.all(numbers % 1 == 0))
-        self.places: Any = numbers if self.joined else np.arange(len(self.values), dtype=float)
-        if 0 < self.joined < len(self.values):
-            first, last = numbers[[0, -1]]
-            beyond = (
-                last * (last / first) ** _NULL_GAP
-                if self.log
-                else last + _NULL_GAP * (last - first)
-            )
-            self.places = np.append(numbers, beyond)
+    def __init__(
+        self, column: str, values: Sequence[Any], ticks: Sequence[str], label: str = ""
+    ) -> None:
+        """An axis of words, which stand at 0, 1, 2 and so on. `ticks` and `label` are escaped."""
+        self.column, self.values = column, list(values)
+        self.positions: Floats = np.arange(len(values), dtype=float)
+        self.numbers = 0  # so many values at the start are numbers, and are joined by lines
+        self._ticks, self._label = list(ticks), label
+        self._is_log = self._ticks_are_values = False
 
-    def along(self, rows: pd.DataFrame, column: str) -> Any:
-        """The column at each of `values`, with NaN where there is no row."""
-        return rows.set_index(self.key)[column].reindex(self.values).to_numpy(dtype=float)
+    @classmethod
+    def of_key(cls, key: SweptKey) -> "XAxis":
+        ticks = [key.tick(index) for index in range(len(key.values))]
+        axis = cls(key.name, key.values, ticks, key.axis_label())
+        numbers = np.array([v for v in key.values if key.is_numeric and not pd.isna(v)], float)
+        has_null = len(numbers) < len(key.values)
+        if len(numbers) > 1 or not has_null:  # one number beside null is shown as a word
+            axis._put_on_a_line(numbers, has_null)
+            axis._ticks_are_values = key.has_companions
+        return axis
 
-    def beside(self, order: int, count: int) -> Any:
-        """The places for one of `count` sets of markers. At a word they stand side by side."""
-        shift, places = 0.5 * ((order + 0.5) / count - 0.5), self.places.copy()
-        if not self.joined:
-            return places + shift
-        if self.joined < len(places):
-            last, null = places[-2:]
-            places[-1] = null * (null / last) ** shift if self.log else null + (null - last) * shift
-        return places
+    def _put_on_a_line(self, numbers: Floats, has_null: bool) -> None:
+        is_skewed = spans_decades(numbers) and np.median(numbers) < numbers[-1] / 5
+        is_geometric = len(numbers) > 3 and numbers[0] > 0 and _is_evenly_spaced(np.log(numbers))
+        is_in_decibels = self.column.endswith(("_db", "_dbm"))
+        self._is_log = bool(is_skewed or is_geometric) and not is_in_decibels
+        self.numbers, self.positions = len(numbers), numbers
+        if has_null:
+            first, last = self._on_page(numbers[[0, -1]])
+            self.positions = np.append(numbers, self._from_page(last + _NULL_GAP * (last - first)))
 
-    def nudged(self, places: Any, side: float) -> Any:
-        """With the numbers moved a little, to a `side` from −0.5 to 0.5, but never past another."""
-        line = np.log(places[: self.joined]) if self.log else places[: self.joined]
-        line = line + side * min(_NUDGE * np.ptp(line), np.diff(line).min() / 2)
-        return np.append(np.exp(line) if self.log else line, places[self.joined :])
+    def _on_page(self, positions: Any) -> Any:
+        """Coordinates in which equal steps look equal."""
+        return np.log(positions) if self._is_log else positions
 
-    def scale(self, axes: Axes, margin: float) -> None:
-        """`margin` is the room beyond the first and the last word, as a part of a place."""
-        names = self._names
-        if not self.joined:
-            axes.set_xticks(self.places, names)
-            axes.set_xlim(-margin, len(names) - 1 + margin)
+    def _from_page(self, coordinates: Any) -> Any:
+        return np.exp(coordinates) if self._is_log else coordinates
+
+    def column_along(self, rows: pd.DataFrame, column: str) -> Floats:
+        """A column of the rows at each of the axis's values, with NaN where there is no row."""
+        along = rows.set_index(self.column)[column].reindex(self.values)
+        return np.asarray(along.to_numpy(dtype=float))
+
+    def positions_of(self, index: int, count: int) -> Floats:
+        """The positions for one of `count` schemes. At a word or null, they stand side by side."""
+        side = (index + 0.5) / count - 0.5  # from −0.5 to 0.5
+        if self.column == "scheme":
+            return self.positions
+        if not self.numbers:
+            return self.positions + side / 2
+        positions, on_page = self.positions.copy(), self._on_page(self.positions)
+        if self.numbers < len(positions):
+            positions[-1] = self._from_page(on_page[-1] + side * (on_page[-1] - on_page[-2]) / 2)
+        return positions
+
+    def set_scale(self, axes: Axes, margin: float) -> None:
+        """Set the scale and the ticks. `margin` is the room beyond the first and the last word."""
+        if not self.numbers:
+            axes.set_xticks(self.positions, self._ticks)
+            axes.set_xlim(-margin, len(self.values) - 1 + margin)
             return
-        if self.log:
+        if self._is_log:
             axes.set_xscale("log")
-        numbers = self.places[: self.joined]
-        on_the_page = np.log(numbers) if self.log else numbers
-        if 1 < len(numbers) <= _MOST_TICKS and _evenly_spaced(on_the_page):
-            axes.set_xticks(numbers, names[: self.joined] if self.log and self.whole else None)
+        # The axis covers every value, even one at which no run has a plan.
+        axes.update_datalim([(x, 1) for x in self.positions[[0, -1]]], updatey=False)
+        numbers = self.positions[: self.numbers]
+        are_whole = bool(np.all(numbers % 1 == 0))
+        if self._ticks_are_values:  # a key that moves with this one has values only there
+            step = math.ceil(len(self.values) / _MOST_TICKS)
+            axes.set_xticks(self.positions[::step], self._ticks[::step])
             axes.set_xticks([], minor=True)
-        elif self.whole and not self.log:
-            whole = MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10], min_n_ticks=1)
-            axes.xaxis.set_major_locator(whole)
-        axes.update_datalim(
-            [(place, 1) for place in self.places[[0, -1]]], updatey=False
-        )  # gaps too
-        if self.joined < len(names):
-            first, last, null = self.places[[0, -2, -1]]
-            locator = (
-                axes.xaxis.get_major_locator()
-                if self.log
-                else MaxNLocator(4, steps=[1, 2, 5, 10], integer=self.whole)
-            )
-            ticks = [tick for tick in locator.tick_values(first, last) if first <= tick <= last]
-            axes.set_xticks([*(ticks or [first, last]), null])
+        elif self.numbers < len(self.values):
+            self._set_ticks_with_null(axes, are_whole)
+        elif 1 < len(numbers) <= _MOST_TICKS and _is_evenly_spaced(self._on_page(numbers)):
+            axes.set_xticks(numbers, self._ticks if self._is_log and are_whole else None)
             axes.set_xticks([], minor=True)
-            axes.xaxis.set_major_formatter(
-                FuncFormatter(
-                    lambda at, _: names[-1] if at == null else words.value_text(self.key, at)
-                )
-            )
+        elif are_whole and not self._is_log:
+            locator = MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10], min_n_ticks=1)
+            axes.xaxis.set_major_locator(locator)
 
-    def label(self, axes: Axes, columns: int) -> None:
-        """Words that would touch each other, in one of so many columns, are slanted."""
-        if self.key != "scheme":
-            axes.set_xlabel(words.axis_label(self._said))
+    def _set_ticks_with_null(self, axes: Axes, are_whole: bool) -> None:
+        first, last, null = self.positions[[0, -2, -1]]
+        locator = axes.xaxis.get_major_locator()
+        if not self._is_log:
+            locator = MaxNLocator(4, steps=[1, 2, 5, 10], integer=are_whole)
+        ticks = [tick for tick in locator.tick_values(first, last) if first <= tick <= last]
+        axes.set_xticks([*(ticks or [first, last]), null])
+        axes.set_xticks([], minor=True)
+
+        def text(position: float, _: int) -> str:
+            return self._ticks[-1] if position == null else key_words.value_text("", position)
+
+        axes.xaxis.set_major_formatter(FuncFormatter(text))
+
+    def set_label(self, axes: Axes, columns: int) -> None:
+        """Label the lowest panel of one of so many columns. Words that would touch are slanted."""
+        axes.set_xlabel(self._label)
         axes.tick_params(labelbottom=True)
-        lengths = [len(name) for name in self._names]
-        needed = len(lengths) * np.convolve(lengths, [0.5, 0.5]).max()
-        if not self.joined and needed > _ROOM / max(1, columns / 1.7):
-            for name in axes.get_xticklabels():
-                name.set(rotation=30, ha="right", rotation_mode="anchor")
+        lengths = [max(map(len, tick.split("\n"))) for tick in self._ticks]
+        longest_pair = np.convolve(lengths, [0.5, 0.5]).max()  # the mean length of two neighbours
+        room = _CHARACTERS_PER_COLUMN / max(1, columns / 1.7) / style.font_scale()
+        if not self.numbers and len(lengths) * longest_pair > room:
+            for tick in axes.get_xticklabels():
+                tick.set(rotation=30, ha="right", rotation_mode="anchor")

@@ -1,1 +1,1 @@
-"""The flights over the ground: in plan, in 3-D and in motion."""
+"""Maps of the trajectories: from above, in 3-D, and as an animation."""

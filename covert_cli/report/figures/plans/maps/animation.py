@@ -1,4 +1,4 @@
-"""A GIF of one flight, with the power and the warden that limits it or the user that sends."""
+"""A GIF of one run, with its power, and the warden that limits it or the user that sends."""
 
 import io
 from collections.abc import Callable, Sequence
@@ -15,200 +15,223 @@ from covert_cli.arrays import Points
 from covert_cli.report.figures.drawing import style
 from covert_cli.report.figures.drawing.figure import StyledFigure
 from covert_cli.report.figures.drawing.fonts import fit_fonts
-from covert_cli.report.figures.drawing.legend import (
-    LegendEntry,
-    add_legend,
-    fitted,
-    legend_height_in,
-)
-from covert_cli.report.figures.plans.maps import ground, scene
-from covert_cli.report.figures.plans.maps.labels import HALO, Label, LabelPlacer
+from covert_cli.report.figures.drawing.legend import Legend, LegendEntry
+from covert_cli.report.figures.plans.maps import ground, scene, symbols
+from covert_cli.report.figures.plans.maps.labels import WHITE_OUTLINE, Label, LabelPlacer
 from covert_cli.report.figures.plans.maps.scene import FLIGHT, TRACK, XY
-from covert_cli.report.figures.plans.maps.symbols import DISCS, TRACK_LINE, ground_keys, point
-from covert_cli.report.figures.plans.runs import SERVED, Run
+from covert_cli.report.figures.plans.runs import SMALLEST_SHARE, Run, remarks_on, role_of
 
-MOST_FRAMES = 60
+_MOST_FRAMES = 60
 _FRAME_MS = 120
-_WIDTH_IN, _MAP_IN, _METER_IN = 4.8, 4.2, 1.6  # of the picture and the map; the rest's height
-_LIMITING: dict[str, Any] = {
+_WIDTH_IN, _MAP_WIDTH_IN, _POWER_HEIGHT_IN = 4.8, 4.2, 0.8
+_MARGINS_IN = 1.1  # the height of the title and of the axes' labels
+_TO_WARDEN: dict[str, Any] = {
     "color": "#D62728",
     "marker": "o",
     "markersize": 9,
     "markerfacecolor": "none",
 }
-_SENDING: dict[str, Any] = _LIMITING | {"color": "#332288", "linestyle": "--", "markersize": 11}
+_FROM_USER: dict[str, Any] = _TO_WARDEN | {"color": "#332288", "linestyle": "--", "markersize": 11}
 
-Mover = Callable[[int], list[Artist]]  # puts some artists where they are in a slot
+# Takes a slot's index, moves some artists to where they are in that slot, and returns them.
+Mover = Callable[[int], list[Artist]]
 
 
 def animation(run: Run) -> bytes:
-    with style.styled():
-        first, *rest = _frames(run)
+    """The GIF file. Call it while a theme is applied."""
+    first, *rest = _frames(run)
     file = io.BytesIO()
     first.save(file, "gif", save_all=True, append_images=rest, duration=_FRAME_MS, loop=0)
     return file.getvalue()
 
 
 def _frames(run: Run) -> list[Image.Image]:
-    """The still parts are drawn once, and only what moves is drawn over them."""
-    figure, movers = stage(run)
+    """The still parts are drawn once, and each frame draws only the moving parts over them."""
+    figure, movers = animated_figure(run)
+
+    def move_to(slot: int) -> list[Artist]:
+        return [artist for move in movers for artist in move(slot)]
+
+    for artist in move_to(0):
+        artist.set_animated(True)  # so that it is no part of the background
+    figure.axes[0].title.set(text=" ", animated=False)  # the layout must leave room for the title
     canvas: Any = figure.canvas
-    for artist in (artist for move in movers for artist in move(0)):
-        artist.set_animated(True)
-    figure.axes[0].title.set(text=" ", animated=False)  # it keeps its room
     canvas.draw()
-    background, frames = canvas.copy_from_bbox(figure.bbox), []
-    for n in np.unique(np.linspace(0, len(run.plan.power_w) - 1, MOST_FRAMES).round().astype(int)):
+    background = canvas.copy_from_bbox(figure.bbox)
+    last_slot = len(run.plan.power_w) - 1
+    frames = []
+    for slot in np.unique(np.linspace(0, last_slot, _MOST_FRAMES).round().astype(int)):
         canvas.restore_region(background)
-        for artist in (artist for move in movers for artist in move(n)):
+        for artist in move_to(slot):
             figure.draw_artist(artist)
         picture = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
         frames.append(picture.quantize(128, Image.Quantize.FASTOCTREE))
     return frames
 
 
-def stage(run: Run) -> tuple[StyledFigure, list[Mover]]:
-    """The figure with its still parts, and what moves over them."""
-    data, colour = scene.map_data([run]), run.look.color
-    width, height = np.diff(corners := scene.extent(data), axis=0)[0]
-    flying = dict.fromkeys(kind[:6] for kind, _ in scene.senders(data, FLIGHT))
-    keys = [LegendEntry(kind, _trail(kind, colour)) for kind in flying]
-    if in_turns := run.is_uplink and len(run.plan.scenario.users) > 1:
-        keys.append(LegendEntry("user that sends", _SENDING))
-    elif run.plan.limiting_warden.any():
-        keys.append(LegendEntry("limiting warden", _LIMITING))
-    keys += ground_keys(data)
-    map_in = _MAP_IN * height / width
-    size = (_WIDTH_IN, map_in + _METER_IN + 0.3 + legend_height_in(keys, _WIDTH_IN))
-    figure = StyledFigure(size, dpi=140)
-    axes, meter = figure.subplots(2, height_ratios=(map_in, _METER_IN / 2))
-    placer = ground.frame(axes, corners, 72 * _MAP_IN)
+def animated_figure(run: Run) -> tuple[StyledFigure, list[Mover]]:
+    """The figure with its still parts drawn, and the functions that move the other parts."""
+    data, colour = scene.map_data([run]), run.style.color
+    corners = scene.corners_of(data)
+    width_m, height_m = corners[1] - corners[0]
+    shows_senders = run.is_uplink and len(run.plan.scenario.users) > 1
+    legend = Legend(_entries(run, data, shows_senders), remarks_on([run]), _WIDTH_IN)
+    map_height_in = _MAP_WIDTH_IN * height_m / width_m
+    height_in = map_height_in + _POWER_HEIGHT_IN + _MARGINS_IN + legend.height_in
+    figure = StyledFigure((_WIDTH_IN, height_in), dpi=140)
+    axes, power_axes = figure.subplots(2, height_ratios=(map_height_in, _POWER_HEIGHT_IN))
+
+    placer = ground.start_map(axes, corners, 72 * _MAP_WIDTH_IN)
     ground.draw_ground(placer, data[data["motion"] != TRACK])
-    ground.point_away(placer, data, colour)
-    movers, names = [], []
-    for kind, number in _on_tracks(data):
+    ground.point_off_the_map(placer, data, colour)
+    movers, labels = [], []
+    tracks = data[data["motion"] == TRACK]
+    for kind, number in dict.fromkeys(zip(tracks["kind"], tracks["number"], strict=True)):
         node = getattr(run.plan.scenario, f"{kind}s")[number - 1]
         path = node.at(run.plan.time_s)[:, :2]
-        movers.append(_receiver(axes, path, kind, number, getattr(node, "radius_m", 0)))
-        name = ground.with_height(f"{kind[0].upper()}{number}", [node.altitude_m])
-        names.append(Label(name, path))
-    movers.append(_turns(axes, run) if in_turns else _limit(axes, run))
-    for kind, rows in scene.senders(data, FLIGHT):
-        placer.avoid_line(path := rows[XY].to_numpy())
-        movers.append(_flight(axes, path, kind, colour))
-        names.append(Label(scene.tag([kind, *scene.aboard(kind, data)], data), path, colour=colour))
-    movers += [_names(placer, names), _meter(meter, run)]
-    placer.place()
-    axes.set_title(fitted(run.name, 1.3), fontsize=9)
-    add_legend(figure, keys, _WIDTH_IN)
+        movers.append(_receiver_mover(axes, path, kind, number, getattr(node, "radius_m", 0)))
+        name = ground.with_altitude(ground.receiver_name(kind, number), [node.altitude_m])
+        labels.append(Label(name, path))
+    movers.append(_senders_mover(axes, run) if shows_senders else _limiting_mover(axes, run))
+    for kind, rows in scene.transmitters(data, FLIGHT):
+        path = rows[XY].to_numpy()
+        placer.avoid_line(path)
+        movers.append(_flight_mover(axes, path, kind, colour))
+        name = scene.short_name([kind, *scene.carried_by(kind, data)], data)
+        labels.append(Label(name, path, colour=colour))
+    movers += [_labels_mover(placer, labels), _power_mover(power_axes, run)]
+    placer.draw()
+    axes.set_title(run.title(1.6), fontsize="large")  # `fit_fonts` must see the name
+    legend.draw(figure)
     fit_fonts(figure)
     return figure, movers
 
 
-def _on_tracks(data: pd.DataFrame) -> list[tuple[str, int]]:
-    tracks = data[data["motion"] == TRACK]
-    return list(dict.fromkeys(zip(tracks["kind"], tracks["number"], strict=True)))
+def _entries(run: Run, data: pd.DataFrame, shows_senders: bool) -> list[LegendEntry]:
+    flying = scene.flying_roles(data)
+    entries = [
+        LegendEntry(name, _trail(role, run.style.color))
+        for role, name in symbols.FLIGHT_NAMES.items()
+        if role in flying
+    ]
+    if shows_senders:
+        entries.append(LegendEntry("user that sends", _FROM_USER))
+    elif run.plan.limiting_warden.any():
+        entries.append(LegendEntry("limiting warden", _TO_WARDEN))
+    return entries + symbols.ground_entries(data)
 
 
-def _trail(kind: str, colour: str) -> dict[str, Any]:
-    face = colour if kind == "source" else "white"
-    return {"color": colour, "marker": "o", "markersize": 6, "markerfacecolor": face}
+def _trail(role: str, colour: str) -> dict[str, Any]:
+    """The line of the part of a path that has been flown, with a marker at the UAV."""
+    return symbols.FLIGHT_LINES[role] | {"color": colour, "marker": "o", "markersize": 6}
 
 
-def _names(placer: LabelPlacer, moving: Sequence[Label]) -> Mover:
-    """`places` has a row for each slot. Each name keeps clear of the others."""
-    look: dict[str, Any] = {"textcoords": "offset points", "ha": "center", "va": "center_baseline"}
-    look |= {"fontsize": 7, "path_effects": HALO}
-    names = [placer.axes.annotate(m.text, (0, 0), (0, 0), color=m.colour, **look) for m in moving]
+def _labels_mover(placer: LabelPlacer, labels: Sequence[Label]) -> Mover:
+    """Each label has a position for each slot, and keeps clear of the others."""
+    texts = [
+        placer.axes.annotate(
+            label.text,
+            (0, 0),
+            (0, 0),
+            textcoords="offset points",
+            ha="center",
+            va="center_baseline",
+            color=label.colour,
+            fontsize=label.size_pt * style.font_scale(),
+            path_effects=WHITE_OUTLINE,
+        )
+        for label in labels
+    ]
 
-    def move(n: int) -> list[Artist]:
-        places = np.array([one.places[n] for one in moving]).reshape(-1, 2)
-        offsets = placer.beside([one.text for one in moving], places)
-        for name, place, offset in zip(names, places, offsets, strict=True):
-            name.xy, name.xyann = place, offset
-        return names
+    def move(slot: int) -> list[Artist]:
+        positions = np.array([label.positions[slot] for label in labels]).reshape(-1, 2)
+        offsets = placer.moving_offsets([label.text for label in labels], positions)
+        for text, position, offset in zip(texts, positions, offsets, strict=True):
+            text.xy, text.xyann = position, offset
+        return texts
 
     return move
 
 
-def _flight(axes: Axes, path: Points, kind: str, colour: str) -> Mover:
+def _flight_mover(axes: Axes, path: Points, kind: str, colour: str) -> Mover:
     axes.plot(*path.T, color=style.tint(colour, strength=0.25))
-    (trail,) = axes.plot([], [], gid=kind, **_trail(kind, colour))
+    (trail,) = axes.plot([], [], gid=kind, **_trail(role_of(kind), colour))
 
-    def move(n: int) -> list[Artist]:
-        trail.set(data=path[: n + 1].T, markevery=[n])
+    def move(slot: int) -> list[Artist]:
+        trail.set(data=path[: slot + 1].T, markevery=[slot])
         return [trail]
 
     return move
 
 
-def _receiver(axes: Axes, path: Points, kind: str, number: int, radius_m: float) -> Mover:
-    axes.plot(*path.T, markevery=[], **TRACK_LINE)
-    disc = axes.add_artist(Circle((0, 0), radius_m, **DISCS.get(kind, {})))
-    (symbol,) = axes.plot([], [], gid=f"{kind} {number}", **point(kind))
+def _receiver_mover(axes: Axes, path: Points, kind: str, number: int, radius_m: float) -> Mover:
+    axes.plot(*path.T, markevery=[], **symbols.TRACK_LINE)
+    disc = axes.add_artist(Circle((0, 0), radius_m, **symbols.DISCS.get(kind, {})))
+    (symbol,) = axes.plot([], [], gid=f"{kind} {number}", **symbols.marker(kind))
 
-    def move(n: int) -> list[Artist]:
-        disc.set(center=path[n])
-        symbol.set_data(*path[n, :, None])
+    def move(slot: int) -> list[Artist]:
+        disc.set(center=path[slot])
+        symbol.set_data(*path[slot, :, None])
         return [disc, symbol]
 
     return move
 
 
-def _title(run: Run, n: int, words: str) -> str:
+def _title(run: Run, slot: int) -> str:
     plan = run.plan
-    return (
-        f"{fitted(run.name, 1.3)} at {plan.time_s[n]:g} s: {1e3 * plan.power_w[n]:#.3g} mW{words}"
-    )
+    return f"{run.title(1.6)} at {plan.time_s[slot]:g} s: {1e3 * plan.power_w[slot]:#.3g} mW"
 
 
-def _limit(axes: Axes, run: Run) -> Mover:
-    """The title, and a line from the one sender to the warden that limits its power."""
+def _limiting_mover(axes: Axes, run: Run) -> Mover:
+    """Moves the title, and a line from the one sender to the warden that limits its power."""
     plan, scenario = run.plan, run.plan.scenario
-    (link,) = axes.plot([], [], markevery=[1], gid="limit", **_LIMITING)
+    (link,) = axes.plot([], [], markevery=[1], gid="limit", **_TO_WARDEN)
     sender = scenario.users[0].at(plan.time_s)[:, :2] if run.is_uplink else plan.source_path
 
-    def move(n: int) -> list[Artist]:
-        number = plan.limiting_warden[n]
-        link.set_visible(bool(number))
-        if number:
-            warden = scenario.wardens[number - 1].at(plan.time_s[n])[:2]
-            link.set_data(*np.array([sender[n], warden]).T)
-        limit = f", limited by warden {number}" if number else ", no warden limits it"
-        axes.title.set_text(_title(run, n, limit))
+    def move(slot: int) -> list[Artist]:
+        number = plan.limiting_warden[slot]
+        link.set_visible(number > 0)
+        if number > 0:
+            warden = scenario.wardens[number - 1].at(plan.time_s[slot])[:2]
+            link.set_data(*np.array([sender[slot], warden]).T)
+            axes.title.set_text(f"{_title(run, slot)}, limited by warden {number}")
+        else:
+            axes.title.set_text(f"{_title(run, slot)}, no warden limits it")
         return [link, axes.title]
 
     return move
 
 
-def _turns(axes: Axes, run: Run) -> Mover:
-    """The title, and a line to the source from each user that sends.
+def _senders_mover(axes: Axes, run: Run) -> Mover:
+    """Moves the title, and a line to the source from each user that sends on the uplink.
 
-    `limiting_warden` is not shown: it may be that of a user who is silent in the slot.
+    The limiting warden is not shown, because it may be that of a user who is silent in the slot.
     """
     plan = run.plan
-    (links,) = axes.plot([], [], gid="sending", **_SENDING)
+    (links,) = axes.plot([], [], gid="sending", **_FROM_USER)
 
-    def move(n: int) -> list[Artist]:
-        sending = np.flatnonzero(plan.share[n] > SERVED)
-        places = [plan.scenario.users[at].at(plan.time_s[n])[:2] for at in sending]
-        ends = [end for place in places for end in (place, plan.source_path[n])]
+    def move(slot: int) -> list[Artist]:
+        senders = np.flatnonzero(plan.share[slot] > SMALLEST_SHARE)
+        ends = []
+        for user in senders:
+            ends += [plan.scenario.users[user].at(plan.time_s[slot])[:2], plan.source_path[slot]]
         links.set(data=np.reshape(ends, (-1, 2)).T, markevery=(0, 2))
-        who = f"user {sending[0] + 1}" if len(sending) == 1 else f"{len(sending)} users"
-        axes.title.set_text(_title(run, n, f" from {who}"))
+        who = f"user {senders[0] + 1}" if len(senders) == 1 else f"{len(senders)} users"
+        axes.title.set_text(f"{_title(run, slot)} from {who}")
         return [links, axes.title]
 
     return move
 
 
-def _meter(axes: Axes, run: Run) -> Mover:
-    time_s, power_mw, colour = run.plan.time_s, 1e3 * run.plan.power_w, run.look.color
+def _power_mover(axes: Axes, run: Run) -> Mover:
+    time_s, power_mw, colour = run.plan.time_s, 1e3 * run.plan.power_w, run.style.color
     axes.plot(time_s, power_mw, color=style.tint(colour, strength=0.25))
-    axes.set(xlabel=style.TIME, ylabel="Power (mW)", ylim=(0, 1.1 * power_mw.max() or None))
-    (level,) = axes.plot([], [], "-o", color=colour)
+    top = 1.1 * power_mw.max() if power_mw.max() > 0 else None
+    axes.set(xlabel=style.TIME_LABEL, ylabel="Power (mW)", ylim=(0, top))
+    (so_far,) = axes.plot([], [], "-o", color=colour)
 
-    def move(n: int) -> list[Artist]:
-        level.set(data=(time_s[: n + 1], power_mw[: n + 1]), markevery=[n])
-        return [level]
+    def move(slot: int) -> list[Artist]:
+        so_far.set(data=(time_s[: slot + 1], power_mw[: slot + 1]), markevery=[slot])
+        return [so_far]
 
     return move

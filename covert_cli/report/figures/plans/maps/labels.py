@@ -1,6 +1,11 @@
-"""Placing a map's labels where they hide nothing."""
+"""Placing a map's labels where they hide as little as possible.
 
-from collections.abc import Callable, Sequence
+The placer keeps a grid with one cell for each typographic point (1/72 inch) of the map. Each cell
+holds the cost of covering what is drawn there. A label tries twelve directions and a few distances
+from its position, and takes the cheapest.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,137 +13,184 @@ from matplotlib.path import Path
 from matplotlib.patheffects import withStroke
 from matplotlib.transforms import ScaledTranslation
 
-from covert_cli.arrays import Points, length
-from covert_cli.report.figures.drawing.legend import text_width_in
+from covert_cli.arrays import Floats, Points, length
+from covert_cli.report.figures.drawing import style
+from covert_cli.report.figures.drawing.text import text_width_in
 
-HALO = [withStroke(linewidth=2, foreground="white")]
+WHITE_OUTLINE = [withStroke(linewidth=2, foreground="white")]
 
-_TURNS = np.pi / 6 * np.array([3, 9, 0, 6, 2, 4, 8, 10, 1, 5, 7, 11])  # the best sides first
-_SIDES = np.column_stack([np.cos(_TURNS), np.sin(_TURNS)])
-_FARTHER_PT = (0, 5, 10, 16)  # beyond the first, a leader ties the label to its place
-# What a label pays for each square point that it covers, and for each point of distance.
-_AREA, _LINE, _SOLID, _DISTANCE = 0.04, 10.0, 100.0, 0.5
-_GAP_PT = 4.2  # from a place to its label
+# The directions in the order of preference: above, below, right, left, and then those between.
+_ANGLES = np.pi / 6 * np.array([3, 9, 0, 6, 2, 4, 8, 10, 1, 5, 7, 11])
+_DIRECTIONS = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])
+_GAP_PT = 4.2  # from a position to its label
+_EXTRA_GAPS_PT = (0, 5, 10, 16)  # with an extra gap, a thin line joins the label to its position
+_LARGE_DISC_PT = 10  # a label stands inside a disc with this radius or more
+# The cost of covering one cell of a disc, a line or a symbol, and that of one point of extra gap.
+_DISC_COST, _LINE_COST, _SYMBOL_COST, _DISTANCE_COST = 0.04, 10.0, 100.0, 0.5
 
 
 class Label(NamedTuple):
-    """It stands by the best of its `places`. One that is not `needed` covers no line or point."""
-
     text: str
-    places: Points
-    size: float = 7
+    positions: Points  # in metres; it stands by the best of them
+    size_pt: float = 7  # in the default size of type
     colour: str = "k"
-    beyond_pt: float = 0  # it clears a small disc of this radius, and goes inside a large one
-    needed: bool = True
+    radius_pt: float = 0  # of the symbol or the disc at its position
+    is_optional: bool = False  # if so, it is left out rather than cover a line or a symbol
 
 
-def _half_size(label: Label) -> Any:
-    return np.array([4.5 * label.size * text_width_in(label.text), 0.42 * label.size]) + 0.8
+class _Spot(NamedTuple):
+    """Where a label could stand. Its offsets from the `position` are in points."""
+
+    cost: float
+    position: Points
+    centre: Floats
+    leader_end: Floats | None  # where the joining line meets the label, if there is such a line
 
 
 class LabelPlacer:
-    """Keeps a picture of what is drawn, in typographic points, and finds its clear spots."""
+    """Tell it what is drawn, add the labels, and then call `draw`."""
 
     def __init__(
-        self, axes: Any, corners: Any, width_pt: float, project: Callable[[Any], Any] = np.asarray
+        self,
+        axes: Any,
+        corners: Points,
+        width_pt: float,
+        project: Callable[[Any], Any] = np.asarray,
     ) -> None:
-        """`width_pt` is about that between the `corners`: the layout is not known yet.
+        """`width_pt` is an estimate of the map's width, since the layout is not known yet.
 
-        `project` gives the places of a 3-D view in the plane in which the corners lie.
+        In a 3-D view, `project` takes positions to the plane in which the `corners` lie.
         """
-        self.axes, self.origin, self.project = axes, corners[0], project
+        self.axes = axes
         self.points_per_m = width_pt / np.ptp(corners[:, 0])
-        self.cost = np.zeros(np.ceil(np.ptp(corners, axis=0) * self.points_per_m).astype(int))
-        self.waiting: list[Label] = []
+        self._origin, self._project = corners[0], project
+        self._costs = np.zeros(np.ceil(np.ptp(corners, axis=0) * self.points_per_m).astype(int))
+        self._labels: list[Label] = []
 
-    def _on_page(self, places: Points) -> Any:
-        return (self.project(places) - self.origin) * self.points_per_m
-
-    def _cover(self, low: Any, high: Any, cost: float) -> None:
-        patch = self._patch(low, high)
-        np.maximum(patch, cost, out=patch)
-
-    def _patch(self, low: Any, high: Any) -> Any:
-        (x0, y0), (x1, y1) = np.maximum([np.floor(low), np.ceil(high)], 0).astype(int)
-        return self.cost[x0:x1, y0:y1]
-
-    def _cells(self, line: Any) -> tuple[Any, ...]:
-        """Those that a line on the page crosses."""
-        along = np.append(0, length(np.diff(line, axis=0)).cumsum())
-        steps = np.linspace(0, along[-1], int(2 * along[-1]) + 2)
-        spots = np.column_stack([np.interp(steps, along, axis) for axis in line.T])
-        return tuple(np.clip(spots, 0, np.subtract(self.cost.shape, 1)).astype(int).T)
+    @property
+    def map_width_m(self) -> float:
+        return float(np.ptp(self.axes.get_xlim()))
 
     def avoid_line(self, path: Points) -> None:
-        np.maximum.at(self.cost, self._cells(self._on_page(path)), _LINE)
+        np.maximum.at(self._costs, self._cells_on(self._in_points(path)), _LINE_COST)
 
-    def avoid_points(self, places: Points, size_pt: float = 4) -> None:
-        for at in self._on_page(places).reshape(-1, 2):
-            self._cover(at - size_pt / 2, at + size_pt / 2, _SOLID)
+    def avoid_symbols(self, positions: Points, size_pt: float = 4) -> None:
+        for centre in self._in_points(positions).reshape(-1, 2):
+            self._occupy(centre, size_pt / 2)
 
     def avoid_disc(self, centre: Points, radius_m: float) -> None:
-        """Only if there is room."""
-        x, y = np.ogrid[: self.cost.shape[0], : self.cost.shape[1]]
-        at = self._on_page(centre)
-        inside = np.hypot(x - at[0], y - at[1]) < radius_m * self.points_per_m
-        self.cost[inside] = np.maximum(self.cost[inside], _AREA)
+        x, y = np.ogrid[: self._costs.shape[0], : self._costs.shape[1]]
+        centre_x, centre_y = self._in_points(centre)
+        inside = np.hypot(x - centre_x, y - centre_y) < radius_m * self.points_per_m
+        self._costs[inside] = np.maximum(self._costs[inside], _DISC_COST)
 
     def add(self, label: Label) -> None:
-        self.waiting.append(label)
+        self._labels.append(label)
 
-    def place(self) -> None:
-        """Call it once all is drawn. The labels that are needed choose first."""
-        for label in sorted(self.waiting, key=lambda label: not label.needed):
-            self._place(label)
+    def draw(self) -> None:
+        """Draw the labels. The optional ones choose their spots last."""
+        for label in sorted(self._labels, key=lambda label: label.is_optional):
+            spot = min(self._spots(label), key=lambda spot: spot.cost)
+            if spot.cost < np.inf:
+                self._draw_label(label, spot)
 
-    def beside(self, texts: Sequence[str], places: Points) -> list[Any]:
-        """For one frame: the offset of each moving name, above its place unless that is taken."""
-        still, offsets = self.cost, []
-        self.cost = np.where(still < _SOLID, 0, still)  # a name that shunned lines would flicker
-        self.avoid_points(places, 6)
-        for text, at in zip(texts, self._on_page(places), strict=True):
-            half = _half_size(Label(text, at))
-            sides = _SIDES[:4] * (half + _GAP_PT)
-            offsets.append(min(sides, key=lambda side: self._cost(at + side, half, needed=True)))
-            self._cover(at + offsets[-1] - half, at + offsets[-1] + half, _SOLID)
-        self.cost = still
+    def moving_offsets(self, texts: Sequence[str], positions: Points) -> list[Floats]:
+        """For one frame of an animation: the offset of each moving label, in points."""
+        still = self._costs
+        self._costs = np.where(still < _SYMBOL_COST, 0, still)  # avoiding lines would flicker
+        self.avoid_symbols(positions, 6)
+        offsets = []
+        for text, anchor in zip(texts, self._in_points(positions), strict=True):
+            half_size = _half_size_pt(Label(text, anchor))
+            candidates = _DIRECTIONS[:4] * (half_size + _GAP_PT)
+            costs = [self._cost_of_box(anchor + offset, half_size) for offset in candidates]
+            offsets.append(candidates[np.argmin(costs)])
+            self._occupy(anchor + offsets[-1], half_size)
+        self._costs = still
         return offsets
 
-    def _place(self, label: Label) -> None:
-        gap = max(_GAP_PT, label.beyond_pt + 1.2) if label.beyond_pt < 10 else _GAP_PT
-        half = _half_size(label)
-        reach = 1 / np.max(np.abs(_SIDES) / half, axis=1)  # from the label's centre to its edge
-        best: tuple[float, Any, Any, Any] = (np.inf, None, None, None)
-        for farther in _FARTHER_PT:
-            for place in np.atleast_2d(label.places) if _DISTANCE * farther < best[0] else ():
-                at = self._on_page(place)
-                for side, inner in zip(_SIDES, reach, strict=True):
-                    edge, offset = side * (gap + farther), side * (gap + farther + inner)
-                    cost = self._cost(at + offset, half, needed=label.needed) + _DISTANCE * farther
-                    if farther and cost < best[0]:
-                        crossed = self.cost[self._cells(at + np.array([side * gap, edge]))]
-                        cost += 0.1 * crossed.sum()
-                    if cost < best[0]:
-                        best = (cost, place, offset, edge if farther else None)
-        _, place, offset, edge = best
-        if place is None:
-            return
-        at = self._on_page(place)
-        self._cover(at + offset - half, at + offset + half, _SOLID)
-        shift = ScaledTranslation(offset[0] / 72, offset[1] / 72, self.axes.figure.dpi_scale_trans)
-        look = {"fontsize": label.size, "color": label.colour, "path_effects": HALO, "zorder": 6}
-        look |= {"ha": "center", "va": "center_baseline", "transform": self.axes.transData + shift}
-        self.axes.text(*place, s=label.text, **look)
-        if edge is not None:  # a marker, which keeps its size on the page
-            np.maximum.at(self.cost, self._cells(np.array([at, at + edge])), _LINE)
-            leader = Path([edge * 2 / length(edge), edge])
-            look = {"markersize": 2 * np.abs(edge).max(), "markeredgewidth": 0.3, "zorder": 2}
-            self.axes.plot(*place[:, None], marker=leader, color=label.colour, **look)
+    def _spots(self, label: Label) -> Iterator[_Spot]:
+        """The spots that are worth trying, in the order of preference."""
+        gap = _GAP_PT
+        if label.radius_pt < _LARGE_DISC_PT:
+            gap = max(gap, label.radius_pt + 1.2)
+        half_size = _half_size_pt(label)
+        edge_to_centre = 1 / np.max(np.abs(_DIRECTIONS) / half_size, axis=1)  # in each direction
+        lowest = np.inf
+        for extra in _EXTRA_GAPS_PT:
+            for position in np.atleast_2d(label.positions):
+                anchor = self._in_points(position)
+                for direction, inner in zip(_DIRECTIONS, edge_to_centre, strict=True):
+                    if lowest <= _DISTANCE_COST * extra:  # no spot from here on can be cheaper
+                        return
+                    edge, centre = direction * (gap + extra), direction * (gap + extra + inner)
+                    cost = self._cost_of_box(anchor + centre, half_size, label.is_optional)
+                    cost += _DISTANCE_COST * extra
+                    if extra and cost < lowest:
+                        leader = anchor + np.array([direction * gap, edge])
+                        cost += 0.1 * self._costs[self._cells_on(leader)].sum()
+                    lowest = min(lowest, cost)
+                    yield _Spot(cost, position, centre, edge if extra else None)
 
-    def _cost(self, centre: Any, half: Any, *, needed: bool) -> float:
-        low, high = centre - half, centre + half
-        outside = np.maximum([-low, high - self.cost.shape], 0).sum()
-        covered = self._patch(low, high)
-        if not needed and (outside or covered.max() >= _LINE):
+    def _draw_label(self, label: Label, spot: _Spot) -> None:
+        anchor = self._in_points(spot.position)
+        self._occupy(anchor + spot.centre, _half_size_pt(label))
+        x_in, y_in = spot.centre / 72
+        shift = ScaledTranslation(x_in, y_in, self.axes.figure.dpi_scale_trans)
+        self.axes.text(
+            *spot.position,
+            s=label.text,
+            fontsize=label.size_pt * style.font_scale(),
+            color=label.colour,
+            path_effects=WHITE_OUTLINE,
+            zorder=6,
+            ha="center",
+            va="center_baseline",
+            transform=self.axes.transData + shift,
+            gid="map label",
+        )
+        if (end := spot.leader_end) is not None:
+            np.maximum.at(self._costs, self._cells_on(np.array([anchor, anchor + end])), _LINE_COST)
+            self.axes.plot(  # the line is a marker, so that it keeps its length on the page
+                *spot.position[:, None],
+                marker=Path([end * 2 / length(end), end]),
+                markersize=2 * np.abs(end).max(),
+                markeredgewidth=0.3,
+                color=label.colour,
+                zorder=2,
+            )
+
+    def _in_points(self, positions: Points) -> Any:
+        """Positions in metres, as points from the map's lower left corner."""
+        return (self._project(positions) - self._origin) * self.points_per_m
+
+    def _box(self, centre: Floats, half_size: Any) -> Floats:
+        """A view of the costs of the cells in a box."""
+        corners = [np.floor(centre - half_size), np.ceil(centre + half_size)]
+        (left, bottom), (right, top) = np.maximum(corners, 0).astype(int)
+        return self._costs[left:right, bottom:top]
+
+    def _occupy(self, centre: Floats, half_size: Any) -> None:
+        self._box(centre, half_size)[:] = _SYMBOL_COST
+
+    def _cost_of_box(self, centre: Floats, half_size: Floats, is_optional: bool = False) -> float:
+        overhang = [half_size - centre, centre + half_size - self._costs.shape]
+        outside_pt = np.maximum(overhang, 0).sum()
+        covered = self._box(centre, half_size)
+        if is_optional and (outside_pt or covered.max() >= _LINE_COST):
             return np.inf
-        return float(covered.sum() + 10 * _SOLID * outside)
+        return float(covered.sum() + 10 * _SYMBOL_COST * outside_pt)
+
+    def _cells_on(self, line: Floats) -> tuple[Any, ...]:
+        """The indices of the cells that a line crosses. Its corners are given in points."""
+        distances = np.append(0, length(np.diff(line, axis=0)).cumsum())
+        samples = np.linspace(0, distances[-1], int(2 * distances[-1]) + 2)
+        cells = np.column_stack([np.interp(samples, distances, values) for values in line.T])
+        return tuple(np.clip(cells, 0, np.subtract(self._costs.shape, 1)).astype(int).T)
+
+
+def _half_size_pt(label: Label) -> Floats:
+    """Half the label's width and half its height, with a small margin."""
+    width_pt = 72 * text_width_in(label.text) * label.size_pt / style.FONT_PT
+    height_pt = 0.84 * label.size_pt * style.font_scale()
+    return np.array([width_pt / 2 + 0.8, height_pt / 2 + 0.8])
