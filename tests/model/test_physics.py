@@ -19,14 +19,14 @@ def physics(keys):
     return Physics(load_scenario(None, keys))
 
 
-def least_error(silent, sending):
+def min_error(silent, sending):
     """False alarm plus miss at the best threshold, from equally many draws of each statistic."""
     order = np.argsort(np.concatenate([silent, sending]))
     return 1 - np.cumsum(np.where(order < len(silent), 1, -1)).max() / len(silent)
 
 
 @pytest.mark.parametrize(
-    ("environment", "published_deg", "clear_db", "blocked_db"),
+    ("environment", "published_deg", "los_db", "nlos_db"),
     [
         ("suburban", 20.34, 0.1, 21),
         ("urban", 42.44, 1.0, 20),
@@ -34,7 +34,7 @@ def least_error(silent, sending):
         ("high-rise", 75.52, 2.3, 34),
     ],
 )
-def test_the_elevation_of_widest_coverage(environment, published_deg, clear_db, blocked_db):
+def test_the_elevation_of_widest_coverage(environment, published_deg, los_db, nlos_db):
     """Alzenad et al. (2017): the elevation with the most gain at a given ground distance."""
     elevation_deg = np.linspace(0.001, 89.999, 90_000)
     ground, height = np.full(90_000, 500.0), 500 * np.tan(np.radians(elevation_deg))
@@ -42,8 +42,8 @@ def test_the_elevation_of_widest_coverage(environment, published_deg, clear_db, 
     assert elevation_deg[gain.argmax()] == pytest.approx(published_deg, abs=0.006)
     loss_db = 10 * np.log10(1e-3 / (ground**2 + height**2) / gain)
     assert (np.diff(loss_db) <= 1e-12).all()
-    assert clear_db - 1e-9 < loss_db[-1] < clear_db + 5
-    assert blocked_db - 1 < loss_db[0] < blocked_db
+    assert los_db - 1e-9 < loss_db[-1] < los_db + 5
+    assert nlos_db - 1 < loss_db[0] < nlos_db
 
 
 @pytest.mark.parametrize(("exponent", "at_1_km_db"), [(2, -90), (2.8, -114), (4, -150)])
@@ -55,7 +55,7 @@ def test_each_decade_of_distance_costs_ten_times_the_exponent(exponent, at_1_km_
 
 @pytest.mark.parametrize(("cancelled_db", "sinr_db"), [(None, 70), (0, 10), (30, 40), (60, 66.99)])
 def test_a_link_budget_with_residual_jamming(cancelled_db, sinr_db):
-    """The user hears the source at −50 dBm and the jammer at −60 dBm, over −120 dBm of noise."""
+    """The user receives the source at −50 dBm and the jammer at −60 dBm, over −120 dBm of noise."""
     network = Network(physics({"users": [[0, 0]], "channel.jamming_cancellation_db": cancelled_db}))
     positions = Positions.of(np.array([[[0, 0, 100.0]], [[300, 0, 100.0]]]))
     sinr = network.sinrs(positions, np.full((2, 1), 0.1))[0].ravel()
@@ -78,30 +78,32 @@ def test_the_short_block_rate_is_a_quantile_of_the_information_density(sinr):
 def test_noise_uncertainty_against_the_best_threshold(snr, antennas):
     noise_w = NOISE_W * 10 ** np.linspace(-0.3, 0.3, 20_000)
     model = physics({"covertness.detector": "noise-uncertainty", "K": antennas})
-    expected = least_error(noise_w, noise_w + antennas * snr * NOISE_W)
+    expected = min_error(noise_w, noise_w + antennas * snr * NOISE_W)
     errors = model.detection_error(np.full(2, snr * NOISE_W), np.array([0, 1e-9]))
     assert errors == pytest.approx(expected, abs=2e-4)
 
 
 @pytest.mark.parametrize("signal_w", [1e-11, 4e-10, 2e-9])
 def test_random_jamming_against_the_best_threshold(signal_w):
-    heard_w = NOISE_W + np.linspace(0, 1e-9, 20_000)
+    received_w = NOISE_W + np.linspace(0, 1e-9, 20_000)
     model = physics({"covertness.detector": "random-jamming"})
     error = model.detection_error(np.array(signal_w), np.array(1e-9))
-    assert error == pytest.approx(least_error(heard_w, heard_w + signal_w), abs=2e-4)
+    assert error == pytest.approx(min_error(received_w, received_w + signal_w), abs=2e-4)
 
 
 @pytest.mark.parametrize(
     ("receiver", "towards_source"), [("aligned", [1, 1, 1, 1]), ("array", [1, 1j, -1, -1j])]
 )
 def test_the_energy_detector_behind_the_best_linear_receiver(receiver, towards_source):
-    signal_w, jamming_w, leak = 1e-15, 3e-14, 0.01 * (receiver == "array")
-    covariance = NOISE_W * np.eye(4) + jamming_w * ((1 - leak) * np.ones((4, 4)) + leak * np.eye(4))
+    signal_w, jamming_w, jamming_gain = 1e-15, 3e-14, 0.01 * (receiver == "array")
+    covariance = NOISE_W * np.eye(4) + jamming_w * (
+        (1 - jamming_gain) * np.ones((4, 4)) + jamming_gain * np.eye(4)
+    )
     sinr = signal_w * np.vdot(towards_source, np.linalg.solve(covariance, towards_source)).real
     energy = np.random.default_rng(0).exponential(size=(40_000, 30)).sum(axis=1)
-    keys = {"covertness.receiver": receiver, "covertness.null_depth_db": 20} if leak else {}
+    keys = {"covertness.receiver": receiver, "covertness.null_depth_db": 20} if jamming_gain else {}
     error = physics(keys | {"K": 4}).detection_error(np.array(signal_w), np.array(jamming_w))
-    assert error == pytest.approx(least_error(energy, energy * (1 + sinr)), abs=0.004)
+    assert error == pytest.approx(min_error(energy, energy * (1 + sinr)), abs=0.004)
 
 
 def example(name):

@@ -1,4 +1,4 @@
-"""A user's own physics is refused where it breaks a rule, with the input that shows it."""
+"""Custom physics is refused where it violates a requirement, with the input that shows it."""
 
 import math
 import re
@@ -82,7 +82,7 @@ def test_refusals(method, function, fragment):
     assert "\n" not in message
 
 
-def test_the_inputs_named_show_the_fault():
+def test_the_inputs_named_show_the_mistake():
     def side_lobe(r, h):
         return free_space(r, h) * (1.05 + np.cos(r / 100))
 
@@ -124,7 +124,7 @@ def test_kinks_flat_stretches_zeros_and_rounding_pass(method, function):
     ],
 )
 @pytest.mark.filterwarnings("ignore:.*no effect without wardens")
-def test_the_built_in_physics_keeps_its_own_rules(keys):
+def test_the_built_in_physics_meets_its_own_requirements(keys):
     built_in = Physics(load_scenario(None, keys))
     for method in ("gain", "rate", "detection_error"):
         assert probe(own(method, getattr(built_in, method), keys)) == []

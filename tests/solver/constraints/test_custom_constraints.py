@@ -70,12 +70,12 @@ def test_the_step_gives_the_same_plan_directly_and_through_cvxpy(keys):
     assert modelled.min_rate_bps_hz == pytest.approx(direct.min_rate_bps_hz, abs=2e-4)
     assert modelled.source_path == pytest.approx(direct.source_path, abs=1)
     assert modelled.power_w == pytest.approx(direct.power_w, rel=0.01)
-    needed = direct.limiting_warden > 0  # elsewhere, any place is as good for the jammer
+    needed = direct.limiting_warden > 0  # elsewhere, any position is as good for the jammer
     assert modelled.jammer_path[needed] == pytest.approx(direct.jammer_path[needed], abs=1)
 
 
 @pytest.mark.parametrize("formulation", ["socp", "sdp"])
-def test_a_rule_on_the_power_does_as_well_as_our_own_key(formulation):
+def test_a_constraint_on_the_power_does_as_well_as_our_own_key(formulation):
     one, many = (
         planned(SMALL | {"source.mean_power_w": 0.003, "solver.starts": n}) for n in (1, 4)
     )
@@ -84,14 +84,14 @@ def test_a_rule_on_the_power_does_as_well_as_our_own_key(formulation):
     assert one.min_rate_bps_hz - 0.002 < theirs.min_rate_bps_hz < many.min_rate_bps_hz + 0.002
 
 
-def test_a_rule_on_the_heights():
+def test_a_constraint_on_the_heights():
     keys = SMALL | {"source.altitude_range_m": [50, 150], "jammer.altitude_range_m": [50, 150]}
     free, held = planned(keys), planned(keys, constraints=[Above()])
     assert (free.source_altitude_m - free.jammer_altitude_m).min() < 20
     assert 25 <= (held.source_altitude_m - held.jammer_altitude_m).min() < 25.1
 
 
-def test_a_suggestion_is_taken_for_a_start_that_breaks_the_rule():
+def test_a_suggestion_is_taken_for_a_start_that_violates_the_constraint():
     asked = []
 
     class Suggesting(Ceiling):

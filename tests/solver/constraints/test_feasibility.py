@@ -97,18 +97,18 @@ def test_refusals(keys, scheme, fragments):
 
 
 @pytest.mark.parametrize(
-    ("keys", "cure", "pattern"),
+    ("keys", "remedy", "pattern"),
     [
         ({"source.end": [2000, 133]}, "source.max_speed_mps", r"max_speed_mps: ([\d.]+)"),
         ({"source.end": [2000, 133]}, "T", r"duration_s: ([\d.]+)"),
         ({"source.max_energy_j": 1}, "source.max_energy_j", r"at least ([\d.]+)"),
     ],
 )
-def test_the_advice_works_when_typed_back(keys, cure, pattern):
+def test_the_advice_works_when_typed_back(keys, remedy, pattern):
     with pytest.raises(InfeasibleError) as refusal:
         solve(load_scenario(None, SMALL | keys))
     advised = re.search(pattern, str(refusal.value))[1]
-    assert planned(SMALL | keys | {cure: advised}).min_rate_bps_hz > 0
+    assert planned(SMALL | keys | {remedy: advised}).min_rate_bps_hz > 0
 
 
 def test_a_hovering_jammer_needs_no_reachable_end():
@@ -122,22 +122,22 @@ def test_an_unproven_impossibility_is_not_called_infeasible():
 
 
 @pytest.mark.parametrize(
-    ("keys", "scheme", "cure", "pattern"),
+    ("keys", "scheme", "remedy", "pattern"),
     [
         (CORNER | {"source.max_accel_mps2": 0.1}, "fixed-s", "source.max_accel_mps2", "at least"),
         ({APART: 150}, "proposed", APART, "write"),
     ],
 )
-def test_the_value_named_is_the_last_that_would_do(keys, scheme, cure, pattern):
+def test_the_value_named_is_the_last_that_would_do(keys, scheme, remedy, pattern):
     (refusal,) = obstacles(load_scenario(None, keys), scheme)
     value = float(re.search(pattern + r" ([\d.]+)", refusal.cause)[1])
-    assert obstacles(load_scenario(None, keys | {cure: value}), scheme) == []
-    beyond = value + 1e-3 * (keys[cure] - value)
-    assert len(obstacles(load_scenario(None, keys | {cure: beyond}), scheme)) == 1
+    assert obstacles(load_scenario(None, keys | {remedy: value}), scheme) == []
+    beyond = value + 1e-3 * (keys[remedy] - value)
+    assert len(obstacles(load_scenario(None, keys | {remedy: beyond}), scheme)) == 1
 
 
-@pytest.mark.filterwarnings("ignore::covert_cli.errors.ScenarioWarning")  # of the idle keys
-def test_no_rule_applies_to_an_absent_jammer():
+@pytest.mark.filterwarnings("ignore::covert_cli.errors.ScenarioWarning")  # of the unused keys
+def test_no_constraint_applies_to_an_absent_jammer():
     keys = {"jammer.end": [9000, 0], "jammer.max_energy_j": 1, ZONES: [zone(0, 0, 20)], APART: 900}
     assert len(obstacles(load_scenario(None, keys), "fixed-j")) == 3
     assert obstacles(load_scenario(None, keys | {"jammer.power_w": 0}), "fixed-j") == []

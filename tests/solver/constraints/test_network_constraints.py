@@ -72,13 +72,13 @@ def test_a_carried_jammer_is_seen_where_the_source_is(scheme):
     keys = SMALL | {"jammers": [{"carried": True}, SECOND], "solver.tolerance": 1e-5}
     free, held = planned(keys, scheme), planned(keys, scheme, constraints=[Tether(1)])
     assert farthest_m(held)[0] == 0 < 100 < farthest_m(held)[1]
-    assert held.min_rate_bps_hz > 0.999 * free.min_rate_bps_hz  # the rule costs nothing
+    assert held.min_rate_bps_hz > 0.999 * free.min_rate_bps_hz  # the constraint costs nothing
 
 
 @pytest.mark.parametrize(
     "keys", [UPLINK, UPLINK | {"users": [[300, 300]]}, {"jammers": [{}, SECOND]}], ids=str
 )
-def test_a_rule_on_the_power_holds_what_is_sent(keys):
+def test_a_constraint_on_the_power_holds_what_is_sent(keys):
     free, held = planned(SMALL | keys), planned(SMALL | keys, constraints=[MeanPower()])
     sent = held.share * held.user_power_w if "channel.direction" in keys else held.power_w[:, None]
     assert 0.00099 < sent.sum(axis=1).mean() <= 0.001 * (1 + 1e-12) < free.mean_power_w

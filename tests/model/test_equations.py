@@ -92,6 +92,6 @@ def test_propulsion_power_of_zeng_xu_and_zhang(speed, watts):
     assert propulsion.propulsion_power(speed) == pytest.approx(watts, abs=0.005)
 
 
-def test_the_endurance_speed_is_where_the_power_is_least():
+def test_the_endurance_speed_is_where_the_power_is_lowest():
     least = minimize_scalar(propulsion.propulsion_power, bracket=(5, 10, 20))
     assert least.x == pytest.approx(propulsion.ENDURANCE_SPEED_MPS, abs=1e-5)

@@ -63,11 +63,11 @@ PINSKER = {"covertness.bound": "pinsker"}
     ],
 )
 def test_a_dep_that_rounds_badly_near_no_signal(error, keys, rel):
-    plan, said = solved(mine(detection_error=error), {"I": keys.get("I", 30)})
+    plan, warned = solved(mine(detection_error=error), {"I": keys.get("I", 30)})
     ours = solve(load_scenario(None, SMALL | keys), SCHEME)
     assert plan.min_rate_bps_hz == pytest.approx(ours.min_rate_bps_hz, rel=rel)
     assert plan.dep.min() >= 0.95
-    assert ("slower" in said) == (error is pinsker_by_value)
+    assert ("slower" in warned) == (error is pinsker_by_value)
 
 
 def test_no_number_is_never_taken_for_more_than_a_stronger_signal_gives():
@@ -102,11 +102,11 @@ def test_a_hole_that_the_probe_misses_is_not_covert():
     ],
 )
 def test_one_value_at_a_time(functions):
-    plan, said = solved(mine(**functions))
+    plan, warned = solved(mine(**functions))
     assert plan.min_rate_bps_hz == pytest.approx(
         solve(plan.scenario, SCHEME).min_rate_bps_hz, rel=1e-5
     )
-    assert "value by value, which is slower" in said
+    assert "value by value, which is slower" in warned
 
 
 def test_an_integral_for_each_value_and_its_closed_form_that_overflows():
@@ -121,8 +121,8 @@ def test_an_integral_for_each_value_and_its_closed_form_that_overflows():
     with pytest.warns(ScenarioWarning, match="slower"):
         by_value = guarded(check_physics(scenario, mine(rate=integral)), "rate")
     assert by_value(sinr) == pytest.approx(expected, rel=1e-4)
-    plan, said = solved(mine(rate=closed))
-    assert "no number up to about sinr=0.001" in said
+    plan, warned = solved(mine(rate=closed))
+    assert "no number up to about sinr=0.001" in warned
     cost = solve(plan.scenario, SCHEME).min_rate_bps_hz - plan.min_rate_bps_hz
     assert cost == pytest.approx(np.euler_gamma / np.log(2), abs=1e-3)
 
@@ -136,7 +136,7 @@ def test_a_method_of_another_name_is_pointed_out(theirs, ours):
         check_physics(load_scenario(), mine(**{theirs: abs, "helper": abs}))
 
 
-def test_a_slip_beside_a_real_override_is_pointed_out_and_a_helper_is_not():
+def test_a_misspelling_beside_a_real_override_is_pointed_out_and_a_helper_is_not():
     with pytest.warns(ScenarioWarning, match="did you mean detection_error"):
         check_physics(load_scenario(), mine(rate=np.log1p, detection_eror=exact))
     assert check_physics(load_scenario(), mine(rate=np.log1p, rate_in_nats=abs, helper=abs))
@@ -161,7 +161,7 @@ def test_a_parameter_in_init_is_refused_with_the_way_to_give_one(text):
 
 
 @pytest.mark.parametrize("name", ["gain", "ground_gain"])
-def test_random_sight_cannot_take_an_own_gain(name):
+def test_random_los_cannot_take_a_custom_gain(name):
     keys = {"channel.environment": "urban", "channel.line_of_sight": "random"}
     with pytest.raises(PhysicsError, match=f"channel.line_of_sight: random .*Mine.{name};"):
         check_physics(load_scenario(None, keys), mine(**{name: lambda r, h: 1e-3 / (r + h)}))

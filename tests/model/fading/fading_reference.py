@@ -1,4 +1,4 @@
-"""Mean DEPs and rates by slow, plain rules that share nothing with `model.chance`."""
+"""Mean DEPs and rates by slow, plain quadrature rules that share nothing with `model.fading`."""
 
 import itertools
 
@@ -11,15 +11,15 @@ LOSSES_DB = {"suburban": (0.1, 21), "urban": (1, 20), "high-rise": (2.3, 34)}
 GAUSS = np.polynomial.legendre.leggauss(12)
 
 
-def scenario_of(k_db=None, terrain=None, **keys):
+def scenario_of(k_db=None, environment=None, **keys):
     """`k_db` is None for no fading, and −inf for Rayleigh's. Other keys are of `covertness`."""
     overrides = {key if "." in key else f"covertness.{key}": value for key, value in keys.items()}
     if k_db == -np.inf:
         overrides["channel.fading"] = "rayleigh"
     elif k_db is not None:
         overrides |= {"channel.fading": "rician", "channel.rician_k_db": k_db}
-    if terrain:
-        overrides |= {"channel.environment": terrain, "channel.line_of_sight": "random"}
+    if environment:
+        overrides |= {"channel.environment": environment, "channel.line_of_sight": "random"}
     return load_scenario(None, overrides)
 
 
@@ -31,7 +31,7 @@ def panels(edges):
 
 
 def fades(k_db, kinks=()):
-    """Factors and their chances, on panels that also end at the `kinks` along the last axis."""
+    """Factors and their weights, on panels that also end at the `kinks` along the last axis."""
     if k_db is None:
         return np.ones(1), np.ones(1)
     k = 10 ** (k_db / 10)
@@ -47,24 +47,25 @@ def fades(k_db, kinks=()):
     return np.exp(logs), weights * density
 
 
-def states(terrain, link):
-    """(chance, mean power) in each state of a link, which is (power, odds) or (power,)."""
-    if not terrain:
+def states(environment, link):
+    """(probability, mean power) in each state of a link, which is (power, odds) or (power,)."""
+    if not environment:
         return [(1, link[0])]
-    chances = link[1] / (1 + link[1]), 1 / (1 + link[1])
+    probabilities = link[1] / (1 + link[1]), 1 / (1 + link[1])
     return [
-        (p, link[0] / 10 ** (db / 10)) for p, db in zip(chances, LOSSES_DB[terrain], strict=True)
+        (p, link[0] / 10 ** (db / 10))
+        for p, db in zip(probabilities, LOSSES_DB[environment], strict=True)
     ]
 
 
 def warden(scenario):
-    """The advantage at an SINR, the SINR at which it reaches 1, and the jamming's masking."""
-    rule, noise = scenario.covertness, 10 ** (scenario.channel.noise_dbm / 10 - 3)
-    noise /= rule.antennas
-    if rule.detector == "random-jamming":
+    """The advantage at an SINR, the SINR at which it reaches 1, and the interference."""
+    keys, noise = scenario.covertness, 10 ** (scenario.channel.noise_dbm / 10 - 3)
+    noise /= keys.antennas
+    if keys.detector == "random-jamming":
         return lambda sinr: np.minimum(sinr, 1), 1, lambda jamming: jamming
-    if rule.detector == "noise-uncertainty":
-        rho = 10 ** (rule.noise_uncertainty_db / 10)
+    if keys.detector == "noise-uncertainty":
+        rho = 10 ** (keys.noise_uncertainty_db / 10)
         return (
             lambda sinr: np.minimum(np.log1p(rho * sinr) / (2 * np.log(rho)), 1),
             rho - 1 / rho,
@@ -72,34 +73,41 @@ def warden(scenario):
         )
 
     def energy(sinr):
-        count = rule.observations
+        count = keys.observations
         level = count * np.log1p(sinr) / sinr
         return special.gammainc(count, level * (1 + sinr)) - special.gammainc(count, level)
 
     return energy, 1, lambda jamming: noise + jamming
 
 
-def advantage(scenario, k_db, terrain, signal, jamming):
+def advantage(scenario, k_db, environment, signal, jamming):
     """1 − the mean DEP at one point: `signal` is (features,), and `jamming` (features, jammers)."""
-    of_sinr, kink, masking = warden(scenario)
+    of_sinr, kink, interference = warden(scenario)
     total = 0
-    for draw in itertools.product(*(states(terrain, link) for link in (signal, *jamming.T))):
-        chances, (signal_w, *jamming_w) = zip(*draw, strict=True)
+    for draw in itertools.product(*(states(environment, link) for link in (signal, *jamming.T))):
+        probabilities, (signal_w, *jamming_w) = zip(*draw, strict=True)
         if k_db == -np.inf and len(jamming_w) > 1:
-            total += np.prod(chances) * by_survival(of_sinr, kink, masking, signal_w, jamming_w)
+            total += np.prod(probabilities) * by_survival(
+                of_sinr, kink, interference, signal_w, jamming_w
+            )
             continue
-        b, b_chances = fades(k_db)
-        sinr = (signal_w / masking(sum(jamming_w) * b))[:, None]
-        a, a_chances = fades(k_db, kink / sinr)
-        total += np.prod(chances) * b_chances @ (a_chances * of_sinr(sinr * a)).sum(axis=-1)
+        b, b_weights = fades(k_db)
+        sinr = (signal_w / interference(sum(jamming_w) * b))[:, None]
+        a, a_weights = fades(k_db, kink / sinr)
+        total += np.prod(probabilities) * b_weights @ (a_weights * of_sinr(sinr * a)).sum(axis=-1)
     return total
 
 
-def by_survival(of_sinr, kink, masking, signal_w, jamming_w):
+def by_survival(of_sinr, kink, interference, signal_w, jamming_w):
     """Under Rayleigh fading, P(γ > x) = exp(−x·σ²/S) / Π(1 + x·J/S): integrate by its density."""
     logs, weights = panels(np.log(kink) + np.arange(-40, 40.0))
-    floor = np.exp(logs) * masking(0.0) / signal_w
-    ratios = np.exp(logs)[:, None] * np.array(jamming_w) * (masking(1.0) > masking(0.0)) / signal_w
+    floor = np.exp(logs) * interference(0.0) / signal_w
+    ratios = (
+        np.exp(logs)[:, None]
+        * np.array(jamming_w)
+        * (interference(1.0) > interference(0.0))
+        / signal_w
+    )
     survival = np.exp(-floor - np.log1p(ratios).sum(axis=1))
     density = survival * (floor + (ratios / (1 + ratios)).sum(axis=1))
     return weights @ (density * of_sinr(np.exp(logs))) + survival[-1]
