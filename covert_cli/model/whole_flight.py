@@ -27,7 +27,8 @@ _ORDERS = np.arange(2, 18)  # of that series; the first term that is left out is
 _LONG_NODES = 800  # for `least_spent`, whose integrand has fallen to 1e-28 by the last node
 
 _Y = _SPACING * np.arange(_NODES)
-_CONTOUR = math.sin(_TILT) - np.sin(_TILT - 1j * _Y)  # its upper half; the lower is the conjugate
+# The upper half of the contour. The lower half is its conjugate.
+_CONTOUR = math.sin(_TILT) - np.sin(_TILT - 1j * _Y)
 _WEIGHTS = np.cos(_TILT - 1j * _Y) * np.where(_Y > 0, 1, 0.5) * _SPACING / math.pi
 
 
@@ -43,7 +44,7 @@ def flight_dep(sinr: Floats, observations: int) -> float:
         # For a faint flight the contour passes far to the right of the pole at 1, whose residue is
         # 1. The integral is then the small distance of the DEP from 1.
         residue, apex, scale = 1.0, 1 + 0.5 / spread, 1 / spread
-    u = apex + scale * _CONTOUR
+    u = np.asarray(apex + scale * _CONTOUR, complex)
     transform = np.exp(observations * _log_transform(u, sinr))
     integral = scale * (_WEIGHTS @ (transform / (u * (1 - u)))).real
     return min(max(residue + float(integral), 0.0), 1.0)

@@ -32,8 +32,7 @@ class Leg(NamedTuple):
     links: Links
     span: Displacement
     further_m: Floats | float  # what the chosen point of the disc adds to the ground distance
-    in_signal: int  # the exponent of this factor in the signal's state
-    in_jamming: int  # its exponent in the jamming's state
+    in_jamming: int  # the exponent of this factor in the jamming's state
     time: Floats | None = None  # the instant in the step, from 0 to 1
 
 
@@ -65,11 +64,9 @@ class AtSlots:
     def cases(self, planned: Positions, jamming_w: Floats, gather: Gather = np.asarray) -> Cases:
         """The smooth cases at these positions and jamming powers."""
         signal, jamming = self.receiver_links.signal, self.receiver_links.jamming
-        legs = [Leg(signal, signal.span(planned), signal.further_m, in_signal=1, in_jamming=0)]
+        legs = [Leg(signal, signal.span(planned), signal.further_m, in_jamming=0)]
         if len(jamming.senders):
-            legs.append(
-                Leg(jamming, jamming.span(planned), jamming.further_m, in_signal=0, in_jamming=1)
-            )
+            legs.append(Leg(jamming, jamming.span(planned), jamming.further_m, in_jamming=1))
         return Cases(legs)
 
 
@@ -98,7 +95,7 @@ class Joint(AtSlots):
 
         def at_points(leg: Leg, exponent: int) -> Leg:
             displacement = Displacement(leg.span.offset - points, leg.span.rise)
-            return Leg(leg.links, displacement, 0.0, in_signal=0, in_jamming=exponent)
+            return Leg(leg.links, displacement, 0.0, in_jamming=exponent)
 
         return Cases([signal._replace(in_jamming=1), at_points(signal, -1), at_points(jamming, 1)])
 

@@ -203,9 +203,3 @@ class System(Physics):
     @cached_property
     def __functions(self) -> dict[str, Callable[..., Floats]]:
         return {name: guarded(self, name) for name in ("gain", "ground_gain", "rate")}
-
-
-def overridden_methods(system: System) -> list[str]:
-    """Those of the five methods that the user's class replaces."""
-    kind = type(system)
-    return [name for name in METHODS if getattr(kind, name) is not getattr(System, name)]

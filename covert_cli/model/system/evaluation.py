@@ -17,7 +17,7 @@ from covert_cli.model.roots import safe_roots
 from covert_cli.model.system.calls import SystemCalls
 from covert_cli.model.system.covertness import SystemWardens, WorstPoints
 from covert_cli.model.system.definition import System
-from covert_cli.model.system.disc_search import QUADRANTS, grid
+from covert_cli.model.system.disc_search import QUADRANTS
 from covert_cli.model.system.samples import sample_decisions, sample_wardens
 from covert_cli.model.wardens import warden_models
 from covert_cli.scenario.schema import Scenario
@@ -114,12 +114,6 @@ class SystemModel:
             )
 
         return _in_blocks(evaluate, decisions, math.prod(offsets.shape[:3]))
-
-    def grid_normalised_sinr(self, decisions: Decisions) -> Floats:
-        """The highest `normalised_sinr` on nine points of each disc, (...), to rank guesses."""
-        offsets = self.wardens.radii_m[:, None] * grid(3)
-        offsets = offsets.reshape(1, *offsets.shape, *[1] * len(decisions.shape))
-        return np.asarray(self.normalised_sinr(decisions, offsets).max(axis=(0, 1, 2), initial=0))
 
     def worst_points(self, decisions: Decisions, dense: bool = False) -> WorstPoints:
         """The worst point of each quadrant of each disc.

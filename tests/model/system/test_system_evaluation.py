@@ -183,7 +183,7 @@ def test_batch_axes_and_blocks_change_nothing(monkeypatch):
     assert model.constraints(batch)[0, 1].tolist() == [-10, 10, 30, 50, 70]
     terms = model.rate_terms(flat)
     assert np.array_equal(model.rates(flat), [terms[:2].min(axis=0), terms[2]])
-    methods = model.rates, model.warden_dep, model.grid_normalised_sinr
+    methods = model.rates, model.warden_dep
     expected = [method(flat) for method in methods], model.covert_factor(flat)[0]
     at_points = model.worst_points(batch).normalised_sinr
     monkeypatch.setattr("covert_cli.model.system.evaluation._VALUES_AT_ONCE", 9)
@@ -198,7 +198,6 @@ def test_without_wardens_every_power_is_covert():
     decisions = sample_decisions(model.calls, 5)
     assert model.covert_factor(decisions, 2.0, dense=True)[0].tolist() == [2] * 5
     assert model.warden_dep(decisions).shape == (0, 5)
-    assert not model.grid_normalised_sinr(decisions).any()
 
 
 def test_the_fingerprint_follows_the_equations():
