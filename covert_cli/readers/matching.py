@@ -160,4 +160,4 @@ def _must_be_usable(raw: RawTable, index: int, name: str, columns: Columns, call
     if caller is Caller.METHOD or cells.ndim > 1:
         return True
     has_effect = name != "share" or columns.scenario.channel.access == "tdma"
-    return has_effect and raw.holds_arrays and cells.size > 0
+    return has_effect and raw.holds_arrays and not raw.is_plan and cells.size > 0

@@ -68,6 +68,7 @@ class RawTable:
     nested: int = 0  # The last so many headings are parts of the others, such as `paths{2}`.
 
     other_sheets: tuple[str, ...] = ()  # of a workbook; they are not read
+    is_plan: bool = False  # It is a `Plan` of ours, perhaps of another scenario.
     physics: str | None = None  # the custom physics of a `Plan`
 
     @property

@@ -86,7 +86,7 @@ def test_a_name_with_its_unit_wins_over_one_without():
     assert table.unused == ("source_x", "source", "jammer_power_w")
 
 
-def test_the_users_word_wins_over_a_heading():
+def test_a_request_wins_over_a_heading():
     swapped = {"source_x_m": "jammer_x_m", "jammer_x_m": "source_x_m", "power_w": "P"}
     table = read_table(straight(P=1e-4, power_w=1), SCENARIO, swapped)
     assert (table.paths[:, 0, 0].tolist(), table.power_w[0, 0]) == ([0, -100], 1e-4)
@@ -96,7 +96,7 @@ def test_the_users_word_wins_over_a_heading():
 SAVERS = {
     "headings.csv": lambda file: THEIRS.assign(reward=1).iloc[:, ::-1].to_csv(file),
     "none.csv": lambda file: THEIRS.to_csv(file, header=False),
-    "turned.txt": lambda file: np.savetxt(file, THEIRS.T),
+    "transposed.txt": lambda file: np.savetxt(file, THEIRS.T),
     "bare.npy": lambda file: np.save(file, THEIRS),
     "named.npz": lambda file: np.savez(file, q_j=THEIRS.iloc[:, 2:], q_s=THEIRS.iloc[:, :2].T),
     "wide.npz": lambda file: np.savez(file, seed=3, q=THEIRS),
@@ -185,7 +185,7 @@ def test_the_settings_that_a_wrong_count_shows_work(covert, table):
         straight().to_csv(index=False) * 3,
         pd.concat([THEIRS.assign(Episode=n) for n in range(3)]).to_csv(),
     ],
-    ids=["numbered", "timed", "unmarked", "appended", "own headings"],
+    ids=["numbered", "timed", "unmarked", "appended", "other headings"],
 )
 def test_several_episodes(tmp_path, text):
     (file := tmp_path / "mine.csv").write_text(text)

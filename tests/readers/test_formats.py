@@ -68,24 +68,24 @@ def assert_saved(table, unread=()):
 
 
 ROWS = [NAMES, *VALUES.tolist()]
-OWN = FRAME.set_axis(["agent_x", "agent_y", "jam x", "jam y", "Pt"], axis=1)
-OWN_NAMES = dict(zip(NAMES, OWN, strict=True))
+RENAMED = FRAME.set_axis(["agent_x", "agent_y", "jam x", "jam y", "Pt"], axis=1)
+RENAMED_REQUESTS = dict(zip(NAMES, RENAMED, strict=True))
 FORMS = {
     "no units": (FRAME.rename(columns=lambda name: name.removesuffix("_m")).to_csv(), None),
-    "own headings": (f"Run 3\nseed,4\n\n{OWN.to_csv()}", OWN_NAMES),
-    "own headings, German": (OWN.to_csv(sep=";", decimal=","), OWN_NAMES),
-    "own stems": (OWN, {"source": "agent", "jammer": ["jam x", 4], "power": "pt"}),
+    "other headings": (f"Run 3\nseed,4\n\n{RENAMED.to_csv()}", RENAMED_REQUESTS),
+    "other headings, German": (RENAMED.to_csv(sep=";", decimal=","), RENAMED_REQUESTS),
+    "prefixes": (RENAMED, {"source": "agent", "jammer": ["jam x", 4], "power": "pt"}),
     "no header": (FRAME.to_csv(header=False, index=False), BY_NUMBER),
     "no header, an index": (FRAME.to_csv(header=False), {n: k + 1 for n, k in BY_NUMBER.items()}),
     "savetxt": (saved(np.savetxt, VALUES), {"source": "1,2", "jammer": "3,4", "power_w": "5"}),
     "numbered header": (pd.DataFrame(VALUES).to_csv(index=False), BY_NUMBER),
     "numbered frame": (pd.DataFrame(VALUES), {name: k - 1 for name, k in BY_NUMBER.items()}),
-    "turned": (FRAME.T.to_csv(header=False), None),
-    "turned by pandas": (FRAME.T.to_csv(), None),
-    "turned, own names": (OWN.T.to_csv(sep="\t"), OWN_NAMES),
-    "turned, no names": (saved(np.savetxt, VALUES.T, delimiter=","), BY_NUMBER),
-    "turned frame": (FRAME.T, None),
-    "turned frame, own names": (OWN.T, OWN_NAMES),
+    "transposed": (FRAME.T.to_csv(header=False), None),
+    "transposed by pandas": (FRAME.T.to_csv(), None),
+    "transposed, other names": (RENAMED.T.to_csv(sep="\t"), RENAMED_REQUESTS),
+    "transposed, no names": (saved(np.savetxt, VALUES.T, delimiter=","), BY_NUMBER),
+    "transposed frame": (FRAME.T, None),
+    "transposed frame, other names": (RENAMED.T, RENAMED_REQUESTS),
     **{way: (FRAME.to_dict(way), None) for way in ("dict", "list", "series", "records", "split")},
     "index": (FRAME.to_dict("index"), None),
     "shuffled index": (FRAME.set_axis([5, 3, 9, 1, 0, 7, 2]).to_dict(), None),
@@ -98,10 +98,10 @@ FORMS = {
     ),
     "bare array": (VALUES, BY_NUMBER),
     "npy": (saved(np.save, VALUES), BY_NUMBER),
-    "npy, turned": (saved(np.save, np.asfortranarray(VALUES.T)), BY_NUMBER),
+    "npy, transposed": (saved(np.save, np.asfortranarray(VALUES.T)), BY_NUMBER),
     "npy with fields": (saved(np.save, FRAME.to_records(index=False)), None),
     "npz": (saved(np.savez, **FRAME), None),
-    "npz, own names": (saved(np.savez_compressed, q_s=SOURCE, q_j=JAMMER.T, P=POWER), THEIRS),
+    "npz, other names": (saved(np.savez_compressed, q_s=SOURCE, q_j=JAMMER.T, P=POWER), THEIRS),
     "npz, parts": (
         saved(np.savez, q=VALUES[:, :4], power_w=POWER),
         {"source": "q:1,q:2", "jammer_x_m": "q:3", "jammer_y_m": "q:4"},
@@ -110,7 +110,7 @@ FORMS = {
     "mat structure": (saved(savemat, {"plan": FRAME.to_dict("list")}, do_compression=True), None),
     "mat 4": (saved(savemat, {"all": VALUES}, format="4"), BY_NUMBER),
     "xlsx": (saved(FRAME.to_excel, engine="openpyxl", startrow=2, startcol=1), None),
-    "xlsx, turned": (workbook(plan=[["My plan"], *zip(*ROWS, strict=True)]), None),
+    "xlsx, transposed": (workbook(plan=[["My plan"], *zip(*ROWS, strict=True)]), None),
 }
 
 
@@ -194,7 +194,7 @@ def repeated_parquet():
     return saved(lambda file: pq.write_table(table, file, store_schema=False, compression="zstd"))
 
 
-BOMBS = {
+OVERSIZED = {
     "npy": lambda: npy_claiming((10**6, 10**6)),
     "npy of nothing": lambda: npy_claiming((0, 10**15)),
     "npy of empty items": lambda: npy_claiming((10**15,), "|S0"),
@@ -209,9 +209,9 @@ BOMBS = {
 }
 
 
-@pytest.mark.parametrize("kind", BOMBS)
+@pytest.mark.parametrize("kind", OVERSIZED)
 def test_a_small_file_that_unpacks_past_the_limit(read, kind):
-    content = BOMBS[kind]()
+    content = OVERSIZED[kind]()
     assert len(content) < 1_000_000
     with pytest.raises(ScenarioError, match="too large once unpacked, over the limit of 32 MB"):
         read(content)

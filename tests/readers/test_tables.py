@@ -126,6 +126,7 @@ def test_without_a_jammer_its_columns_are_not_needed_or_read():
             ]
         ),
         (CLEAN.replace("1200.25", "#DIV/0!"), ["row 2", "source_x_m"]),
+        (CLEAN.replace("1200.25", "#¡DIV/0!"), ["row 2", "#¡DIV/0!"]),
         (CLEAN.replace("1200.25", '"1,200"'), ["row 2", "ambiguous"]),
         (GERMAN.replace("1200,25", "1.200"), ["row 2", "ambiguous"]),
         (CLEAN.replace(".", ","), ["line 2", "7 values", "decimal points"]),

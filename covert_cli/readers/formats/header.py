@@ -16,7 +16,8 @@ SAMPLE_LINES = 5  # So many lines show how the rows are written,
 SAMPLE_CHARACTERS = 600  # and so many characters show what kind of line one is.
 
 _CELL_CHARACTERS = 30  # of a number with every digit written
-_COMMENT = re.compile(r" *(?:#(?![A-Z/]{3})|%|```)")  # #N/A and #DIV/0! are cells, not comments.
+# A spreadsheet's error values are cells and not comments: #N/A, #DIV/0!, or #ЗНАЧ! in Russian.
+_COMMENT = re.compile(r" *(?:#(?![A-Z/]{3}|(?:NV|[^\s,;]{3,10}[!?])[,;\t]-?[\d#])|%|```)")
 _ROW = re.compile(rf"""(?!{_COMMENT.pattern})[\s,;|"]*+\S""")
 _OUR_WORDS = re.compile("source|jammer|uav|power|share", re.IGNORECASE)
 

@@ -88,7 +88,7 @@ def read_plan(plan: Plan, origin: str, expected: Expected) -> RawTable:
         cause = "is judged as proposed is; a jammer may hover only if its ends are free"
         warnings.append(Mistake(plan.scheme, cause, origin))
     table = _read_arrays(values, origin, expected)
-    return replace(table, warnings=tuple(warnings), physics=plan.physics)
+    return replace(table, warnings=tuple(warnings), is_plan=True, physics=plan.physics)
 
 
 def _arrow_column(column: Any) -> list[Any]:

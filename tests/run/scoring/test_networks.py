@@ -10,7 +10,15 @@ import pytest
 from helpers import ROOT, SMALL
 from test_score import straight
 
-from covert_cli import CovertError, ScenarioError, load_run, load_scenario, score, solve
+from covert_cli import (
+    CovertError,
+    ScenarioError,
+    ScenarioWarning,
+    load_run,
+    load_scenario,
+    score,
+    solve,
+)
 from covert_cli.audit.report import audit
 
 SECOND = {"start": [0, 200], "end": [600, 200]}
@@ -106,7 +114,14 @@ def test_each_users_power_on_the_uplink_gives_shannons_rate():
         score(scenario, table.drop(columns="power_2_w"))
 
 
-def test_planned_jamming_is_kept_within_its_peak_and_its_budget():
+def test_a_downlink_plan_gives_only_its_paths_to_the_uplink():
+    downlink = score(scenario_of({}), straight())
+    with pytest.warns(ScenarioWarning, match="power_w: this column is not read"):
+        plan = score(scenario_of(UPLINK), downlink)
+    assert plan.objective_value == score(scenario_of(UPLINK), straight()).objective_value
+
+
+def test_controlled_jamming_is_kept_within_its_peak_and_its_budget():
     keys, schedule = {"jammer.mean_power_w": 0.05}, np.linspace(0, 0.1, 10)
     plan = score(scenario_of(keys), straight(jammer_power_w=schedule))
     assert plan.jammer_power_w.ravel().tolist() == schedule.tolist()

@@ -54,7 +54,7 @@ def test_a_given_power_is_kept_and_gives_shannons_rate():
 def test_a_missing_power_is_the_most_that_is_covert():
     plan = score(SCENARIO, straight())
     assert plan.dep == pytest.approx(0.95, abs=1e-9)
-    with pytest.raises(CovertError, match="covertness rule") as refusal:
+    with pytest.raises(CovertError, match="covertness") as refusal:
         score(SCENARIO, straight(power_w=plan.power_w * np.where(np.arange(10) == 6, 1.001, 1)))
     assert {check.slots for check in refusal.value.breaches} == {(7,)}
 
@@ -80,8 +80,8 @@ def test_a_violation_has_its_constraint_slots_and_size_and_stores_nothing(scorin
     over = np.hypot(800 / 9, 300) / 10 - 20
     assert (result.exit_code, Path("results").exists()) == (1, False)
     assert f"source speed in slots 5 to 6, by up to {over:.4g} m/s" in result.stderr
-    (breach,) = json.loads(result.stdout)[0]["breaches"]
-    assert (breach["slots"], breach["size"]) == ([5, 6], pytest.approx(over))
+    (violation,) = json.loads(result.stdout)[0]["breaches"]
+    assert (violation["slots"], violation["size"]) == ([5, 6], pytest.approx(over))
 
 
 def test_a_repair_moves_little_and_says_how_far(scoring):
@@ -151,12 +151,12 @@ def test_the_manuals_example():
 
 def test_custom_physics(scoring, covert):
     code = "from covert_cli import Physics\nclass Half(Physics):\n    def rate(self, sinr):\n"
-    Path("own.py").write_text(code + "        return super().rate(sinr) / 2\n")
-    (record,) = json.loads(scoring(straight(), "--physics", "own.py:Half", "--json").stdout)
+    Path("custom.py").write_text(code + "        return super().rate(sinr) / 2\n")
+    (record,) = json.loads(scoring(straight(), "--physics", "custom.py:Half", "--json").stdout)
     assert record["min_rate_bps_hz"] == pytest.approx(
         score(SCENARIO, straight()).min_rate_bps_hz / 2
     )
-    assert covert("verify", "results", "--physics", "own.py:Half", "--trials", 50).exit_code == 0
+    assert covert("verify", "results", "--physics", "custom.py:Half", "--trials", 50).exit_code == 0
     assert "made with the class Half" in covert("score", record["path"]).stderr
 
 
