@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from helpers import SMALL, planned, zone
 
-from covert_cli import InfeasibleError, NoStartError, load_scenario, solve
+from covert_cli import InfeasibleError, NoStartError, System, load_scenario, solve
 from covert_cli.model.propulsion import flight_energy
 from covert_cli.model.reach import has_freedom
 from covert_cli.solver.feasibility import obstacles
@@ -201,3 +201,10 @@ def test_the_tightest_limits_of_a_real_flight_are_never_refused():
             for centre in source[[0, -1], :2].mean(axis=0) + random.normal(size=(3, 2)) * 5
         ]
         assert obstacles(load_scenario(None, keys), "proposed") == [], seed
+
+
+@pytest.mark.filterwarnings("ignore::covert_cli.errors.ScenarioWarning")
+def test_a_system_may_supply_the_jamming_that_random_jamming_needs():
+    scenario = load_scenario(None, {"PJ": 0, "covertness.detector": "random-jamming"})
+    assert [mistake.key for mistake in obstacles(scenario, "proposed")] == ["covertness.detector"]
+    assert obstacles(scenario, "proposed", System) == []
