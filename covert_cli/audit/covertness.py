@@ -39,6 +39,8 @@ def check_worst_case(radio: RadioModel, bound: MetricBound, options: Sequence[st
 
     def describe(n: int, sender: int, warden: int) -> str:
         name, value = warden_name(radio, sender, warden), max(dep[n, sender, warden], 0)
+        if radio.scenario.covertness.between_slots and isinstance(radio, RandomChannelModel):
+            name += ", which picks its instant after the channel is drawn,"
         return f"in this worst case, {name} may have a {dep_noun(radio)} of {value:.10g}"
 
     name = f"covertness rule ({', '.join(options or _options(radio))})"

@@ -111,5 +111,5 @@ def _complex_log1p(w: Array) -> Array:
 def flight_dep(sinr: Array, observations: int) -> Array:
     """The exact DEP over a whole flight. `sinr` is (slots, ...), and the result is (...)."""
     columns = sinr.reshape(len(sinr), -1).T
-    deps = [sum(combined_error_rates(column, observations)) for column in columns]
+    deps = [np.add(*combined_error_rates(column, observations)) for column in columns]
     return np.asarray(np.minimum(deps, 1)).reshape(sinr.shape[1:])

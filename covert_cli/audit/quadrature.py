@@ -9,7 +9,7 @@ costs no accuracy, and only the densities must be smooth across a whole panel.
 """
 
 from collections.abc import Callable, Sequence
-from itertools import compress
+from itertools import chain, compress
 from typing import NamedTuple
 
 import numpy as np
@@ -80,7 +80,8 @@ class Quadrature:
             return means
         windows, window_of_row = _windows(lows[finite], highs[finite])
         # One call for all windows is much faster than one for each.
-        self._compute_tiles({key for window in windows for key in _tile_keys(*window)})
+        keys = (_tile_keys(window[0], window[1] if second else ()) for window in windows)
+        self._compute_tiles(set(chain.from_iterable(keys)))
         for number, window in enumerate(windows):
             powers = np.exp(self._logs(np.array(window[0]), _NODES)).ravel()
             rows = finite[window_of_row == number]

@@ -16,7 +16,7 @@ from covert_cli.audit.radio import RadioModel
 from covert_cli.audit.received import Received, mean_power
 
 _DISCS_PER_BATCH = 1_000
-_MAX_PAIRS = 30  # of a user and a warden; with more, not every pair is searched
+_MAX_UPLINK_DISCS = 2_000
 _INTERVALS_PER_STEP = 8
 _MAX_DISCS = 20_000  # that are searched between slots; a larger plan gets fewer instants per step
 
@@ -24,33 +24,33 @@ _MAX_DISCS = 20_000  # that are searched between slots; a larger plan gets fewer
 def search_discs(links: Links, metric: Callable[[Received], Array]) -> Array:
     """The point of each receiver's disc at which a function of the received powers is highest.
 
-    A disc that is not worth a search gets its nearest point to the sender.
+    A disc that is not searched gets its nearest point to the sender.
     """
     shape, offset, radius_m = links.shape, links.offset(links.senders), links.receivers.radius_m
     nearest = np.where(np.abs(offset) > radius_m, radius_m * np.exp(1j * np.angle(offset)), offset)
     centres = np.broadcast_to(links.receivers.ground, shape)
     positions = np.asarray(centres + nearest)
-    discs = np.argwhere(np.broadcast_to(radius_m > 0, shape) & _worth_a_search(links, metric))
+    discs = _discs_to_search(links, metric)
     for first in range(0, len(discs), _DISCS_PER_BATCH):
         index = tuple(discs[first : first + _DISCS_PER_BATCH].T[..., None])
         positions[index] = centres[index] + _search_batch(links.select(index), metric)
     return positions
 
 
-def _worth_a_search(links: Links, metric: Callable[[Received], Array]) -> Array | bool:
-    """A mask of the discs to search: all, unless the uplink has very many users and wardens.
+def _discs_to_search(links: Links, metric: Callable[[Received], Array]) -> Array:
+    """The indices of the discs that are more than a point, with shape (discs, axes of the links).
 
-    Then only each user's worst warden and each warden's worst user are searched in each slot.
-    Covertness does not depend on this, because the worst case is checked for every pair.
+    An uplink with several users has a disc for each of them. Of very many, only those with the
+    highest worst case are searched. Covertness does not depend on this, because the worst case is
+    checked for all of them.
     """
-    senders, wardens = links.shape[-2:]
-    if senders == 1 or senders * wardens <= _MAX_PAIRS:
-        return True
-    received = links.received()
-    bound = np.broadcast_to(metric(received), links.shape)
-    worst_warden = bound.argmax(axis=-1, keepdims=True) == np.arange(wardens)
-    worst_sender = bound.argmax(axis=-2, keepdims=True) == np.arange(senders)[:, None]
-    return np.asarray((worst_warden | worst_sender) & (received.signal > 0))
+    shape = links.shape
+    has_area = np.broadcast_to(links.receivers.radius_m > 0, shape)
+    discs = np.argwhere(has_area)
+    if shape[-2] == 1 or len(discs) <= _MAX_UPLINK_DISCS:
+        return discs
+    worst_case = np.broadcast_to(metric(links.received()), shape)[has_area]
+    return discs[np.argsort(-worst_case, kind="stable")[:_MAX_UPLINK_DISCS]]
 
 
 def _search_batch(links: Links, metric: Callable[[Received], Array]) -> Array:

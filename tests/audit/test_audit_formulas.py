@@ -264,6 +264,20 @@ def test_a_long_flight_is_searched_to_its_end():
     )
 
 
+def test_a_large_uplink_is_searched_where_it_is_worst_and_stays_inside_its_discs():
+    links = random_links(1, {}, moments=100)
+    ground = np.random.default_rng(0).uniform(0, 600, (1, 10, 1, 2)) @ [1, 1j]
+    links = replace(links, senders=Nodes(ground, np.zeros(1), power_w=0.01))
+    found, bound = WorstPositions.at_slots(links), worst_case.tightest_bound(links).per_warden
+    assert (
+        np.abs(found.positions - links.receivers.ground) <= links.receivers.radius_m + 1e-9
+    ).all()
+    assert (found.metric <= bound * (1 + 1e-10)).all()
+    slot, user, _ = np.unravel_index(bound.argmax(), bound.shape)
+    alone = WorstPositions.at_slots(links.select((slice(slot, slot + 1), slice(user, user + 1))))
+    assert found.metric[slot, user].max() == pytest.approx(alone.metric.max(), rel=1e-9)
+
+
 def test_the_divergence_against_its_definition_in_long_decimals():
     sinr = 10.0 ** np.arange(-9, 4, 0.5)
     with localcontext(prec=60):
