@@ -2,13 +2,16 @@
 
 import re
 import shlex
+import shutil
 from pathlib import Path
 
 import pytest
-from helpers import manual_page
+import yaml
+from helpers import ROOT, manual_page
 from matplotlib.text import Text
 
-RATE = re.compile(r"(?:(?:converged|scored) +|(?:al\.|Ours)  +)(\d\S+)")
+# A rate has four or five decimals, or is a mean with an interval.
+RATE = re.compile(r"(?<![\w.])\d+\.\d{4,5}\b|\b\d\d\.\d\d(?= ±)")
 
 
 def blocks(page):
@@ -24,13 +27,15 @@ def wording(text):
 
 def test_the_tutorial(covert, inline):
     codes = []
+    for folder in ("configs", "examples"):
+        shutil.copytree(ROOT / folder, folder)
     for kind, block in blocks("tutorial"):
-        if kind == "python" and "def plan" in block:
-            Path("mine.py").write_text(block)
-        elif kind == "python":
+        if kind == "python":
             exec(block, {})
+        elif kind == "yaml" and "baselines" in block:
+            assert yaml.safe_load(block) == yaml.safe_load(Path("configs/study.yaml").read_bytes())
         elif kind == "yaml":
-            file, key = Path("study.yaml"), block.partition(":")[0]
+            file, key = Path("urban.yaml"), block.partition(":")[0]
             file.write_text(re.sub(f"{key}:.*\n", block, file.read_text("utf-8")), "utf-8")
         for session in block.split("$ covert ")[1:]:
             command, _, shown = session.partition("\n")
@@ -38,9 +43,10 @@ def test_the_tutorial(covert, inline):
             codes.append(result.exit_code)
             printed = result.stdout + result.stderr
             assert [line for line in wording(shown) if line not in wording(printed)] == [], printed
-            rates = [list(map(float, RATE.findall(text))) for text in (printed, shown)]
-            assert rates[0] == pytest.approx(rates[1], rel=0.003)
-    assert codes == [0, 0, 1, 0, 0, 0, 0, 0, 0]
+            rates = [float(rate) for rate in RATE.findall(printed)]
+            for rate in RATE.findall(shown):
+                assert pytest.approx(float(rate), rel=0.003) in rates, printed
+    assert codes == [0, 0, 1] + [0] * 8
     (table,) = Path("results/figures").glob("*/map.csv")
     assert all(name in table.read_text("utf-8") for name in ("proposed", "fixed-s", "visits"))
     assert table.with_suffix(".pdf").exists()
