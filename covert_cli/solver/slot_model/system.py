@@ -212,7 +212,7 @@ class SystemSlotModel(SlotModel):
     def _scaled_to_limit(self, at: Iterate, *, dense: bool) -> Iterate:
         decisions = _of_one_flight(at)
         headroom = np.ones(len(at.power_w[0]))
-        if not dense:
+        if not (dense or self.powers.may_be_held):
             to_source_peak = self.powers.peaks_w[0] / at.power_w[0]
             headroom = np.minimum(self.system.headroom(decisions), to_source_peak)
         factor, worst = self.system.covert_factor(decisions, headroom, dense)
