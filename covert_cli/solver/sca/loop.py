@@ -143,7 +143,19 @@ class LocalSolve:
         This is a second-order correction: the step is solved again with each row tightened by its
         error. It serves the minimum rates and the constraints of a `System`.
         """
-        full_step = self._evaluate(proposal, 1.0)
+        problem = self.problem
+        if problem.has_slot_constraints and not problem.qos_problem:
+            # Most of their error shows already in the guess, which saves a search of the discs.
+            proposal, guess = self._corrected(proposal, self._within_peaks)
+            if self._linearisation_violation(guess):  # no correction is left to try
+                return proposal, problem.evaluate(guess)
+        return self._corrected(proposal, problem.evaluate)
+
+    def _corrected(
+        self, proposal: Proposal, evaluate: Callable[[Iterate], Iterate]
+    ) -> tuple[Proposal, Iterate]:
+        """Correct the proposal for as long as that lowers the violation that `evaluate` shows."""
+        full_step = evaluate(self.problem.project(proposal.at(1.0)))
         violation = self._linearisation_violation(full_step)
         for _ in range(_MOST_CORRECTIONS):
             if not (violation and proposal.corrected):
@@ -152,7 +164,7 @@ class LocalSolve:
                 corrected = proposal.corrected(full_step)
             except BackendError:  # no step makes up for so large an error
                 break
-            trial = self._evaluate(corrected, 1.0)
+            trial = evaluate(self.problem.project(corrected.at(1.0)))
             trial_violation = self._linearisation_violation(trial)
             if trial_violation >= violation:
                 break
@@ -163,9 +175,10 @@ class LocalSolve:
             full_step, violation = trial, trial_violation
         return proposal, full_step
 
+    def _within_peaks(self, guess: Iterate) -> Iterate:
+        return guess.updated(power_w=guess.power_w.clip(max=self.problem.powers.peaks_w))
+
     def _linearisation_violation(self, at: Iterate) -> float:
-        if not at.violation:
-            return 0.0
         return self.problem.shortfall(at) + self.problem.model.violation(at)
 
     def _search_line(self, proposal: Proposal, full_step: Iterate) -> tuple[Iterate, float]:
