@@ -66,7 +66,7 @@ def solve(
     if not isinstance(scenario, Scenario):
         raise TypeError(f"solve takes what load_scenario returns, not {type(scenario).__name__}")
     scheme = read_scheme(scheme)
-    if mistakes := obstacles(scenario, scheme):
+    if mistakes := obstacles(scenario, scheme, physics):
         raise InfeasibleError(mistakes)
     monitor = SolveMonitor(progress)
     network = Network(check_physics(scenario, physics))
