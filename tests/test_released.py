@@ -220,3 +220,10 @@ def test_plans_that_0_3_pickled_are_whole(name, rate):
     assert dataclasses.replace(plan, message="").objective_value == plan.objective_value
     assert covert_cli.verify(plan, trials=100).passed
     assert covert_cli.score(plan.scenario, plan, "again").objective_value == pytest.approx(rate)
+
+
+def test_score_still_only_warns_of_a_vector_that_is_called_share():
+    scenario = covert_cli.load_scenario({"jammer": None, "channel": {"access": "tdma"}})
+    table = {"source": np.linspace([-100, 100], [700, 100], 50), "share": np.ones(4)}
+    with pytest.warns(covert_cli.ScenarioWarning, match="share: this column is not read"):
+        assert covert_cli.score(scenario, table, "x").status == "scored"

@@ -36,7 +36,7 @@ def check_splits_into_slots(scenario: Scenario) -> None:
 
 def first_backup(scenario: Scenario, physics: type[Physics] | None) -> Floats:
     """Valid paths near the straight lines, (nodes, slots, 3). They say where each UAV starts."""
-    if mistakes := obstacles(scenario, "proposed"):
+    if mistakes := obstacles(scenario, "proposed", physics):
         raise InfeasibleError(mistakes)
     nodes, slots = fleet(scenario), scenario.flight.slots
     paths = np.empty((len(nodes), slots, 3))

@@ -159,5 +159,5 @@ def _must_be_usable(raw: RawTable, index: int, name: str, columns: Columns, call
         return False
     if caller is Caller.METHOD or cells.ndim > 1:
         return True
-    has_effect = name != "share" or columns.scenario.channel.access == "tdma"
-    return has_effect and raw.holds_arrays and not raw.is_plan and cells.size > 0
+    # In a file or a notebook, a vector that happens to be called `share` gets a warning.
+    return name != "share" and raw.holds_arrays and not raw.is_plan and cells.size > 0

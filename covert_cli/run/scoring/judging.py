@@ -87,7 +87,7 @@ def judge(
     plan = plan_as_given(scenario, table, label, physics)
     if violated := _violations(plan, physics):
         valid = None
-        if not (impossible := obstacles(scenario, "proposed")):
+        if not (impossible := obstacles(scenario, "proposed", physics)):
             valid = correct_rounding(plan, table, violated, physics)
             if valid is None and repair:
                 valid = repair_plan(plan, table, violated, physics)
