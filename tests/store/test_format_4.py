@@ -7,11 +7,13 @@ from dataclasses import fields, replace
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import ROOT
 
 from covert_cli import CovertError, load_run, load_scenario
 from covert_cli.plan import Violation, certificate, violated_names, with_convergence
 from covert_cli.store import layout
 from covert_cli.store.runs import finished_record, save_run
+from covert_cli.store.sweeps import load_sweep
 
 SPEED = {"name": "source speed", "detail": "slot 3", "slots": [3, 4], "size": 2.5, "unit": "m/s"}
 
@@ -99,3 +101,28 @@ def test_a_methods_curve_is_stored_as_given(plan, solved_folder):
 def test_a_wide_gap_is_given_as_a_part_of_the_optimum():
     assert certificate(0.575, 1.212) == "at least 47% of the optimum"  # 47.44%
     assert certificate(2, 3) == "at least 66% of the optimum"  # rounded down, to stay true
+
+
+def test_format_4_always_opens(covert):
+    """Never regenerate this fixture: it stands for what users have stored."""
+    stored = ROOT / "tests" / "data" / "format4"
+    (relay,), (swept,) = stored.glob("relay-*"), stored.glob("study-sweep-*")
+    system = load_run(relay)
+    assert system.uav_paths[0, [0, -1]].tolist() == [[0, 200, 100], [600, 200, 100]]
+    assert list(system.variables) == ["relay_w", "first_hop"]
+    assert system.variables["first_hop"][-1] == pytest.approx(0.805321, abs=1e-6)
+    assert covert("verify", relay, "--physics", f"{stored / 'relay.py'}:Relay").exit_code == 0
+
+    (point,) = swept.glob("points/*")
+    labels = ("Straight, no jammer", "Non-robust", "swarm")
+    straight, non_robust, swarm = (load_run(point, label) for label in labels)
+    assert (straight.judged_as, straight.scenario.has_jammer) == ("fixed-s", False)
+    assert straight.base_scenario == swarm.scenario and swarm.scenario.source.constant_power
+    assert (non_robust.status, non_robust.breaches[0].slots) == ("violating", (1, 3, 5))
+    np.testing.assert_equal(swarm.convergence_objective, [np.nan, 10, 12])
+    rates = {row["scheme"]: row["min_rate_bps_hz"] for row in load_sweep(swept).table.to_pylist()}
+    assert [rates[label] for label in labels] == pytest.approx(
+        [0.008635, 16.890887, 14.533547], abs=1e-6
+    )
+    verdicts = json.loads(covert("verify", swept, "--json", "--trials", 10).stdout)
+    assert [verdict["verdict"] for verdict in verdicts] == ["violating", "pass", "pass"]
