@@ -24,7 +24,7 @@ LINES = (
     np.linspace([-100, 100, 100], [700, 100, 100], 10),
     np.linspace([0, 0, 70], [600, 0, 70], 10),
 )
-OWN = """
+CUSTOM = """
 import numpy as np
 from covert_cli import Physics
 
@@ -56,9 +56,9 @@ def store(plan, name):
 
 
 @pytest.fixture
-def own(covert):
+def custom(covert):
     """Loads a class from own.py, in the folder where the command runs."""
-    Path("own.py").write_text(OWN)
+    Path("own.py").write_text(CUSTOM)
     return lambda name: load(f"own.py:{name}")
 
 
@@ -114,7 +114,7 @@ def test_many_runs_are_named_by_what_differs_and_get_the_keys_once(covert):
     )
 
 
-def test_a_named_warden_is_simulated_and_is_no_longer_only_measured(covert):
+def test_a_stronger_warden_is_simulated_and_is_no_longer_only_measured(covert):
     keys = {"covertness.receiver": "pooled", "covertness.horizon": "flight"}
     result = covert("verify", store(straight(keys), "strong"), "--trials", 500)
     words = " ".join(result.stdout.split())
@@ -149,20 +149,20 @@ def test_no_run_is_skipped_in_silence(covert, solved_folder, monkeypatch):
 
 
 @pytest.mark.parametrize("name", ["Cone", "Stairs", "Cliff"])
-def test_own_physics_passes_only_with_its_class(covert, own, name):
-    folder = store(straight(physics=own(name)), "own")
+def test_custom_physics_passes_only_with_its_class(covert, custom, name):
+    folder = store(straight(physics=custom(name)), "own")
     store(straight(), "plain")
     assert covert("verify", "results", "--physics", f"own.py:{name}", "--trials", 50).exit_code == 0
     result = covert("verify", "results", "--trials", 50)
     assert (result.exit_code, result.stdout.count("PASS")) == (1, 1)
     assert f"give --physics FILE.py:{name}" in result.stdout
     assert "Not checked: covertness, the stored rates" in result.stdout
-    report = verify(folder, physics=own(name), trials=50)
+    report = verify(folder, physics=custom(name), trials=50)
     assert (report.passed, len(report.simulation)) == (True, 0 if name == "Cliff" else 3)
 
 
-def test_without_its_class_a_run_is_checked_as_far_as_it_can_be(own):
-    plan = straight(physics=own("Stairs"))
+def test_without_its_class_a_run_is_checked_as_far_as_it_can_be(custom):
+    plan = straight(physics=custom("Stairs"))
     spoiled = replace(
         plan, source_path=plan.source_path + 1, dep=plan.dep - 0.1, min_rate_bps_hz=99
     )
@@ -176,14 +176,14 @@ def test_without_its_class_a_run_is_checked_as_far_as_it_can_be(own):
 
 
 @pytest.mark.parametrize("keys", [{}, {"radius": 0}, {"covertness.worst_case": "joint"}], ids=str)
-def test_the_users_detector_is_the_rule(own, keys):
-    plan = straight(keys | {"K": 4}, own("Cliff"))
-    assert verify(plan, physics=own("Cliff")).passed
-    violation = violations(replace(plan, power_w=2 * plan.power_w), own("Cliff"))[0]
+def test_a_custom_detector_is_the_constraint(custom, keys):
+    plan = straight(keys | {"K": 4}, custom("Cliff"))
+    assert verify(plan, physics=custom("Cliff")).passed
+    violation = violations(replace(plan, power_w=2 * plan.power_w), custom("Cliff"))[0]
     assert (violation.name, violation.size) == ("DEP over each disc", pytest.approx(0.75))
 
 
-def test_under_joint_the_dep_of_a_users_detector_may_be_that_of_the_separate_pair():
+def test_under_joint_the_dep_of_a_custom_detector_may_be_that_of_the_separate_pair():
     class Mine(Physics):
         def detection_error(self, signal_w, jamming_w):
             return jamming_w / (jamming_w + signal_w)
@@ -192,25 +192,25 @@ def test_under_joint_the_dep_of_a_users_detector_may_be_that_of_the_separate_pai
     assert verify(replace(straight(physics=Mine), scenario=joint), physics=Mine).failures == []
 
 
-def test_another_class_or_one_that_gives_other_numbers_fails(covert, own):
-    folder = store(straight(physics=own("Stairs")), "own")
+def test_another_class_or_one_that_gives_other_numbers_fails(covert, custom):
+    folder = store(straight(physics=custom("Stairs")), "own")
     result = covert("verify", folder, "--physics", "own.py:Cone")
     assert (result.exit_code, "the class Stairs, not Cone" in result.stdout) == (1, True)
-    Path("own.py").write_text(OWN.replace("1 + sinr", "sinr + 1"))
+    Path("own.py").write_text(CUSTOM.replace("1 + sinr", "sinr + 1"))
     assert covert("verify", folder, "--physics", "own.py:Stairs", "--trials", 10).exit_code == 0
-    assert reproduces(load_run(folder), own("Stairs"))
+    assert reproduces(load_run(folder), custom("Stairs"))
     for edit in ("1 + 2 * sinr", "1 + sinr + {}[0]"):
-        Path("own.py").write_text(OWN.replace("1 + sinr", edit))
+        Path("own.py").write_text(CUSTOM.replace("1 + sinr", edit))
         result = covert("verify", folder, "--physics", "own.py:Stairs", "--trials", 10)
-        assert (result.exit_code, reproduces(load_run(folder), own("Stairs"))) == (1, False)
+        assert (result.exit_code, reproduces(load_run(folder), custom("Stairs"))) == (1, False)
         assert ("KeyError" if "{}" in edit else "Stairs does not give the stored") in result.stdout
 
 
-def test_a_class_is_not_ignored_where_no_run_needs_one(covert, own):
+def test_a_class_is_not_ignored_where_no_run_needs_one(covert, custom):
     folder = store(straight(), "plain")
     result = covert("verify", folder, "--physics", "own.py:Cone")
     assert (result.exit_code, "leave the flag out" in result.stderr) == (2, True)
-    assert "built-in physics, not Cone" in verify(folder, physics=own("Cone")).failures[0]
+    assert "built-in physics, not Cone" in verify(folder, physics=custom("Cone")).failures[0]
     assert verify(folder, physics=Physics, trials=10).passed
 
 
@@ -228,11 +228,11 @@ def test_a_class_that_goes_wrong_fails_the_run(body, failure):
     assert failure in report.failures[0]
 
 
-def test_what_a_class_does_not_override_is_the_audits_own(own, monkeypatch):
-    plan = replace(straight(physics=own("Stairs")), physics_hash=None)
+def test_what_a_class_does_not_override_is_the_audits_own(custom, monkeypatch):
+    plan = replace(straight(physics=custom("Stairs")), physics_hash=None)
     for name in ("gain", "detection_error"):
         monkeypatch.setattr(Physics, name, lambda *_: 1 / 0)
-    assert verify(plan, physics=own("Stairs"), trials=10).passed
+    assert verify(plan, physics=custom("Stairs"), trials=10).passed
 
 
 def test_the_manuals_example():

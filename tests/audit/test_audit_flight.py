@@ -1,4 +1,4 @@
-"""One spoiled flight for each rule and UAV. The source is silent, so only flight can fail."""
+"""One spoiled flight for each constraint and UAV. The source is silent, so only flight can fail."""
 
 from dataclasses import replace
 
@@ -30,10 +30,10 @@ def flown():
         paths = {name: line.copy() for name, line in LINES.items()}
         for slots, move in dict(moves).items():
             paths[uav][np.subtract(slots, 1)] += move
-        own = {f"{uav}.{key}": value for key, value in dict(keys).items()}
+        custom = {f"{uav}.{key}": value for key, value in dict(keys).items()}
         for name, path in paths.items():
             fields = {f"{name}_path": path[:, :2], f"{name}_altitude_m": path[:, 2]} | fields
-        scenario = load_scenario(None, SMALL | own | dict(shared))
+        scenario = load_scenario(None, SMALL | custom | dict(shared))
         powers = {"power_w": np.zeros(10), "jammer_power_w": None}
         return replace(solved, **{"scenario": scenario} | powers | fields)
 
@@ -153,7 +153,7 @@ def test_a_zone_between_two_slots_is_noticed_at_any_height(flown, uav):
 
 
 def test_separation_is_in_three_dimensions_along_each_step(flown):
-    """Side by side and 20 m apart, the two change places in height between slots 5 and 6."""
+    """Side by side and 20 m apart, the two swap in height between slots 5 and 6."""
     keys = RANGE | {"ends": "free"}
     beside = LINES["source"][:, :2] + (0, 20)
     heights = np.repeat([80.0, 120.0], 5)
@@ -176,7 +176,7 @@ def test_energy_is_the_published_power_and_twenty_newtons_for_each_climb(flown, 
     assert found(short) == [(f"{uav} energy", (), 0.01)]
 
 
-def test_no_rule_applies_to_a_jammer_that_is_off(flown):
+def test_no_constraint_applies_to_a_jammer_that_is_off(flown):
     shared = {"flight.no_fly_zones": [zone(300, 0, 50)], "flight.min_separation_m": 150}
     keys, moves = {"max_energy_j": 1, "max_accel_mps2": 0}, {1: (900, 0, 5)}
     assert len(found(flown("jammer", keys, moves, shared))) == 7
@@ -184,7 +184,7 @@ def test_no_rule_applies_to_a_jammer_that_is_off(flown):
 
 
 @pytest.mark.parametrize("label", ["drl", "fixed-s", "hover-j"])
-def test_a_scored_plan_is_held_to_the_rules_of_proposed(flown, label):
+def test_a_scored_plan_is_held_to_the_constraints_of_proposed(flown, label):
     assert found(flown("source", {}, {3: (0, 9, 0)}, scheme=label, status="scored")) == []
     plan = flown("jammer", {}, {10: (0, 9, 0)}, scheme=label, status="scored")
     assert found(plan) == [("jammer endpoints", (10,), 9)]
@@ -207,6 +207,6 @@ def test_power_and_shares(flown):
 
 
 @pytest.mark.parametrize("value", [np.nan, np.inf, 1e300])
-def test_what_is_no_ordinary_number_breaks_a_rule(flown, value):
+def test_what_is_no_ordinary_number_violates_a_constraint(flown, value):
     assert "source speed" in [c.name for c in violations(flown("source", {}, {4: (value, 0, 0)}))]
     assert "power" in [c.name for c in violations(flown("source", power_w=np.full(10, value)))]

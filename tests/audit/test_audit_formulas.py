@@ -56,7 +56,7 @@ def links_of(radio, source, *jammers):
 
 
 def received_at(links, positions):
-    """By the first warden, at each place: (moments, 1, places)."""
+    """By the first warden, at each position: (moments, 1, places)."""
     return links.select((..., slice(1))).with_receivers_at(np.asarray(positions)).received()
 
 
@@ -81,7 +81,7 @@ def test_each_environment_has_its_published_angle_of_widest_coverage(environment
     assert np.degrees(widest) == pytest.approx(degrees, abs=0.011)
 
 
-def test_a_users_function_may_be_assigned_and_may_change_its_arguments():
+def test_a_custom_function_may_be_assigned_and_may_change_its_arguments():
     class Careless(Physics):
         def __init__(self, scenario):
             super().__init__(scenario)
@@ -143,7 +143,7 @@ PHYSICS = [
 
 
 @pytest.mark.parametrize("seed", range(2 * len(PHYSICS)))
-def test_no_point_of_a_dense_grid_beats_the_worst_place(seed):
+def test_no_point_of_a_dense_grid_beats_the_worst_position(seed):
     keys, physics = PHYSICS[seed // 2]
     layout = random_layout(seed) | {"radius": 300} if seed % 2 else random_layout(seed)
     links = random_links(seed, layout | keys, physics)
@@ -232,7 +232,7 @@ def test_the_bound_between_slots_covers_every_instant_and_is_tight(seed, moving)
     ("keys", "physics"), [({"channel.environment": "urban"}, None), ({}, Beam)]
 )
 @pytest.mark.parametrize("which", [0, 1])
-def test_the_bound_between_slots_holds_where_higher_is_heard_better(keys, physics, which):
+def test_the_bound_between_slots_holds_where_higher_is_received_better(keys, physics, which):
     """One UAV goes straight up and down, 250 m from the warden, and the other stays."""
     heights = [np.full((3, 1), 100.0)] * 2
     heights[which] = np.array([[60.0], [110], [60]])
@@ -248,7 +248,7 @@ def test_the_bound_between_slots_holds_where_higher_is_heard_better(keys, physic
     assert (highest > 0.85 * worst_case.tightest_bound(links).per_warden).all()
 
 
-def test_a_pool_is_charged_one_instant_at_a_time():
+def test_a_pool_is_bounded_one_instant_at_a_time():
     """The source flies from over one warden to over the other, 1 km away."""
     keys = {"covertness.receiver": "pooled", "covertness.between_slots": True}
     keys["wardens"] = [{"position": [x, 0], "radius_m": 0} for x in (0, 1000)]
@@ -311,7 +311,7 @@ def test_equal_slots_are_one_long_slot(slots, observations):
 
 
 @pytest.mark.parametrize("sinr", [(0.3, 0.1), (50, 1e-3), (1e-4, 3e-4), (1e6, 2)])
-def test_two_samples_against_the_law_of_two_exponentials(sinr):
+def test_two_samples_against_the_distribution_of_two_exponentials(sinr):
     sinr = np.array(sinr)
     threshold = np.log1p(sinr).sum()
 
@@ -402,10 +402,10 @@ def test_real_arrays_come_near_their_bound_and_never_pass_it(receiver, antennas,
     links = random_links(5, keys | {"radius": 0, "channel.noise_dbm": -80}, None, 15, 700, jammers)
     found, leak = WorstPositions.at_slots(links), 0 if depth is None else 10 ** (-depth / 10)
     arrays = antenna_arrays.AntennaArrays.draw(found, np.random.default_rng(0))
-    nulled = (1 - leak) * found.received.jamming / (1 + leak * found.received.jamming)
+    after_null = (1 - leak) * found.received.jamming / (1 + leak * found.received.jamming)
     for at, sinr in np.ndenumerate(arrays.sinr):
         channels = arrays.channels(*at)
-        received = np.repeat(nulled[at[:2] if receiver == "pooled" else at], antennas)
+        received = np.repeat(after_null[at[:2] if receiver == "pooled" else at], antennas)
         assert (np.abs(channels[1:]) ** 2).sum(axis=0) == pytest.approx(received)
         assert sinr == pytest.approx(best_sinr(channels))
     reached = arrays.sinr / worst_case.tightest_bound(links).combined

@@ -42,7 +42,7 @@ BASE = {
 
 
 def made(keys=(), watts=0.2, **fields):
-    """Unless `fields` say otherwise, its figures are those of BASE: S is 2 and J is 40."""
+    """Unless `fields` say otherwise, its values are those of BASE: S is 2 and J is 40."""
     scenario = load_scenario(BASE, dict(keys))
     rates = np.broadcast_to(fields.pop("rate_bps_hz", np.log2([21, 11])), (4, 2))
     share = np.full((4, 2), 0.5 if scenario.channel.access == "tdma" else 1.0)
@@ -65,9 +65,9 @@ def made(keys=(), watts=0.2, **fields):
         "iterations": 0,
         "solve_time_s": 0,
     }
-    figures = {"min_rate_bps_hz": worst, "min_dep": dep.min(), "sinr_limit": 0.05}
+    values = {"min_rate_bps_hz": worst, "min_dep": dep.min(), "sinr_limit": 0.05}
     tables = {"rate_bps_hz": rates, "share": share, "dep": dep}
-    return Plan(scenario=scenario, **fixed | figures | tables | usual | fields)
+    return Plan(scenario=scenario, **fixed | values | tables | usual | fields)
 
 
 def found(plan):
@@ -104,7 +104,7 @@ def test_jamming_adds_up_and_only_those_that_fly_spend_energy():
 
 
 @pytest.mark.parametrize("detector", ["energy", "random-jamming"])
-def test_the_simulated_warden_hears_all_of_eight_jammers(detector):
+def test_the_simulated_warden_receives_all_of_eight_jammers(detector):
     keys = {"jammers": [hovering(300, 0, 50, power_w=0.01)] * 8, "covertness.detector": detector}
     (trial,) = audit(made(keys), 4000).simulation
     assert trial.sinr == pytest.approx(2 / (32 + (detector == "energy")))
@@ -117,7 +117,7 @@ def test_each_jammer_has_its_own_farthest_point():
     assert violation.size == pytest.approx(2e5 / (270**2 + 100**2) / (2 * 1e5 / 5000) - 0.05)
 
 
-def test_every_jammer_keeps_the_rules_of_flight():
+def test_every_jammer_keeps_the_constraints_of_flight():
     plan = made({"jammers": [*BASE["jammers"], hovering(0, 300, 50, max_speed_mps=1)]}, 0)
     assert found(moved(plan, 2, 2, (11, 0, 0))) == [("jammer 2 speed", (2, 3), 0.1)]
     for scheme, rule in (("fixed-j", "fixed path"), ("hover-j", "hovers")):
@@ -137,7 +137,7 @@ def test_separation_holds_between_every_two_that_fly_and_no_others():
     assert "jammer and jammer 5 are 50 m apart" in violation.detail
 
 
-def test_a_node_that_stays_or_is_carried_keeps_only_its_place():
+def test_a_node_that_stays_or_is_carried_keeps_only_its_position():
     keys = {"source": MAST | {"max_energy_j": 1}, "jammers": [MAST, {"carried": True}]}
     plan = made(keys | {"flight.no_fly_zones": [{"center": [300, 400], "radius_m": 50}]}, 0)
     for scheme in ("proposed", "fixed-s", "fixed-j", "hover-j"):
@@ -159,7 +159,7 @@ def test_heights_tracks_and_own_noise():
     assert lowest_dep(made({"wardens": [above]})) == pytest.approx(1 - 2e5 / (300**2 + 50**2) / 10)
 
 
-def test_a_wardens_own_noise_reaches_a_users_detector():
+def test_a_wardens_own_noise_reaches_a_custom_detector():
     class Mine(Physics):
         def detection_error(self, signal_w, jamming_w):
             return 1 - signal_w / (jamming_w + 10 ** (self.scenario.channel.noise_dbm / 10 - 3))
@@ -211,7 +211,7 @@ def test_a_carried_jammer_flies_if_the_source_does():
         assert lowest_dep(made(keys | {"source": source})) == pytest.approx(1 - 0.2 / 8)
 
 
-def test_a_jammers_power_is_what_the_plan_says_and_keeps_its_rule():
+def test_a_jammers_power_is_what_the_plan_says_and_keeps_its_constraint():
     def jamming(watts, **keys):
         scenario = {f"jammers.1.{key}": value for key, value in keys.items()}
         return made(scenario, jammer_power_w=np.array([[0.1], [watts], [0.1], [0.1]]))
@@ -232,8 +232,8 @@ def uplink(second_w=0.04, keys=()):
     """The users are 300 and 200 m from the warden, and under the source and 100 m aside."""
     power = np.tile([0.09, second_w], (4, 1))
     dep = 1 - max(9e4 / (300**2 + 1), 1e6 * second_w / (200**2 + 1)) / 40
-    figures = {"rate_bps_hz": np.log2([1 + 9, 1 + 50 * second_w]), "dep": dep}
-    return made(UPLINK | dict(keys), power[0].mean(), user_power_w=power, **figures)
+    values = {"rate_bps_hz": np.log2([1 + 9, 1 + 50 * second_w]), "dep": dep}
+    return made(UPLINK | dict(keys), power[0].mean(), user_power_w=power, **values)
 
 
 def test_on_the_uplink_each_user_is_checked_and_simulated_whatever_its_share():
@@ -323,7 +323,7 @@ def test_each_objective_is_recomputed_and_never_gets_worse(objective, value):
     assert course(1, sum_rate_bps_hz=math.log2(21 * 11) + 1e-7) == ["stored sum rate"]
 
 
-def test_a_least_rate_is_kept_exactly():
+def test_a_minimum_rate_is_kept_exactly():
     def asking(more):
         return made({"users.2.min_rate_bps_hz": math.log2(11) + more, "users.1.min_rate_bps_hz": 1})
 
@@ -342,7 +342,7 @@ def faded(watts):
     )
 
 
-def test_under_fading_the_rule_and_the_figures_are_means(covert):
+def test_under_fading_the_constraint_and_the_values_are_means(covert):
     plan = faded(0.04)
     report = audit(plan, 20_000)
     assert report.failures == []
@@ -375,7 +375,7 @@ def test_under_fading_the_rule_and_the_figures_are_means(covert):
     ],
     ids=str,
 )
-def test_wardens_that_draw_the_channel_err_as_the_means_say(keys):
+def test_wardens_that_draw_the_channel_have_the_errors_that_the_means_say(keys):
     real = {
         "channel.environment": "urban",
         "channel.line_of_sight": "random",

@@ -1,4 +1,4 @@
-"""Covertness against each warden, and each stored figure, on plans that are right and spoiled."""
+"""Covertness against each warden, and each stored value, on plans that are right and spoiled."""
 
 import json
 from dataclasses import asdict, replace
@@ -11,7 +11,7 @@ from covert_cli import load_scenario
 from covert_cli.audit import monte_carlo
 from covert_cli.audit.constraints import lowest_dep, violations
 from covert_cli.audit.report import audit
-from covert_cli.model.detectors import energy_error
+from covert_cli.model.equations import detection_error
 from covert_cli.solver.given import as_plan
 
 # Keys that have no effect are set on purpose: they must have none on the audit either.
@@ -73,13 +73,13 @@ def test_each_warden_passes_at_the_limit_and_fails_just_over_it(terms, keys):
 
 
 @pytest.mark.parametrize("keys", [BETWEEN, FLIGHT, ARRAY, POOLED, NOISE], ids=str)
-def test_a_plan_for_the_papers_warden_fails_against_a_named_one(keys):
+def test_a_plan_for_the_papers_warden_fails_against_a_stronger_one(keys):
     plan = replace(scored({"K": keys.get("K", 1)}), scenario=scored(keys).scenario)
     assert violations(plan)[0].size == pytest.approx(0.95 - lowest_dep(plan))
     assert [check.name[:15] for check in violations(plan)] == ["DEP over each d", "covertness rule"]
 
 
-def test_a_breach_between_slots_is_found_where_every_slot_is_covert():
+def test_a_violation_between_slots_is_found_where_every_slot_is_covert():
     """The source passes right over the warden, a third of the way from slot 4 to slot 5."""
     x = (2 * SOURCE[3, 0] + SOURCE[4, 0]) / 3
     keys = SMALL | {"PJ": 0, "wardens": [{"position": [x, 100], "radius_m": 0}]}
@@ -125,7 +125,7 @@ SPOILS = {
 
 
 @pytest.mark.parametrize(("name", "spoil"), SPOILS.items(), ids=SPOILS)
-def test_each_stored_figure_is_checked(name, spoil):
+def test_each_stored_value_is_checked(name, spoil):
     plan = scored()
     assert list(failed(replace(plan, **spoil(plan)))) == [name]
 
@@ -162,7 +162,7 @@ def test_between_slots_a_stored_dep_may_understate_but_only_as_a_bound_does():
         assert failed(replace(plan, dep=nudged(plan.dep, 3, by)))["stored DEP"].slots == (4,)
 
 
-def test_an_absent_jammer_is_charged_only_in_runs_of_the_first_format():
+def test_an_absent_jammer_has_energy_only_in_runs_of_the_first_format():
     plan, charged = scored({"PJ": 0}), scored().jammer_energy_j
     flown = {"jammer_path": (JAMMER - WAVE)[:, :2], "jammer_altitude_m": (JAMMER - WAVE)[:, 2]}
     old = replace(plan, warden_dep=None, **flown)
@@ -202,7 +202,7 @@ def test_an_absurd_number_fails_and_can_still_be_reported(field, value):
     ],
 )
 @pytest.mark.parametrize("extra", [(300, 0), (0, 300)])
-def test_a_detector_that_errs_unlike_its_formula_fails(monkeypatch, keys, counter, extra):
+def test_a_detector_that_differs_from_its_formula_fails(monkeypatch, keys, counter, extra):
     count = getattr(monte_carlo, counter)
     monkeypatch.setattr(
         monte_carlo, counter, lambda *given: np.abs(np.subtract(count(*given), extra))
@@ -211,7 +211,7 @@ def test_a_detector_that_errs_unlike_its_formula_fails(monkeypatch, keys, counte
     assert "warden 3 has error rates that differ from its formula" in check.detail
 
 
-def test_the_simulation_is_of_the_worst_slot_and_place():
+def test_the_simulation_is_of_the_worst_slot_and_position():
     plan = scored({"radius": 0, "Pmax": 1e-4})
     for trial, deps in zip(audit(plan, 10).simulation, plan.warden_dep.T, strict=True):
         assert trial.slot == deps.argmin() + 1
@@ -229,7 +229,7 @@ def beyond(plan):
     return {finding.name: finding for finding in audit(plan, 10).beyond}
 
 
-def test_the_pooled_and_whole_flight_figures_against_linear_algebra():
+def test_the_pooled_and_whole_flight_deps_against_linear_algebra():
     plan = scored({"channel.noise_dbm": -60, "radius": 0})
     wardens = np.array([(*warden.position, 0) for warden in plan.scenario.wardens])
     signal = plan.power_w[:, None] * 1e6 / (((SOURCE + WAVE)[:, None] - wardens) ** 2).sum(2)
@@ -238,7 +238,7 @@ def test_the_pooled_and_whole_flight_figures_against_linear_algebra():
         s @ np.linalg.solve(np.eye(3) + np.outer(j, j), s)
         for s, j in zip(np.sqrt(signal), np.sqrt(jamming), strict=True)
     )
-    assert beyond(plan)["pooled wardens"].dep == pytest.approx(energy_error(highest, 30))
+    assert beyond(plan)["pooled wardens"].dep == pytest.approx(detection_error(highest, 30))
     named = as_plan(
         scored({"channel.noise_dbm": -60, "radius": 0} | FLIGHT).scenario,
         "mine",
@@ -282,11 +282,13 @@ def test_each_measured_warden_takes_its_best_moment_place_and_orientation():
         return beyond(as_plan(scenario, "mine", LINES, 1e-9 * (np.arange(10) == 3)[:, None]))
 
     found = sending_once([x, 100], 20, {"PJ": 0})
-    assert found["between slots"].dep == pytest.approx(energy_error(1e3 / 100**2, 30))
+    assert found["between slots"].dep == pytest.approx(detection_error(1e3 / 100**2, 30))
     nearest = x - 20 - SOURCE[3, 0]
-    assert found["whole flight"].dep == pytest.approx(energy_error(1e3 / (nearest**2 + 100**2), 30))
+    assert found["whole flight"].dep == pytest.approx(
+        detection_error(1e3 / (nearest**2 + 100**2), 30)
+    )
     found = sending_once([SOURCE[3, 0], 100], 0, {"K": 4})  # a null can leave all of the signal
-    assert found["real array"].dep == pytest.approx(energy_error(4e3 / 100**2, 30), abs=0.002)
+    assert found["real array"].dep == pytest.approx(detection_error(4e3 / 100**2, 30), abs=0.002)
 
 
 def test_no_key_is_named_for_a_warden_that_catches_nothing_or_is_not_modelled():

@@ -17,7 +17,7 @@ from covert_cli.audit.received import LinkState, Received
 RAYLEIGH, RANDOM = {"channel.fading": "rayleigh"}, {"covertness.detector": "random-jamming"}
 NOISE = {"covertness.detector": "noise-uncertainty"}
 RANDOM_LOS = {"channel.environment": "urban", "channel.line_of_sight": "random"}
-CLOSE = 2e-8  # the rule allows 1e-6
+CLOSE = 2e-8  # the constraint allows 1e-6
 
 
 class Ratio(Physics):
@@ -59,10 +59,10 @@ def mean_dep(radio, *links):
 
 
 def rician(k_db):
-    """Its keys, and the law of its factor."""
+    """Its keys, and the distribution of its factor."""
     k = 10 ** (k_db / 10)
-    law = stats.ncx2(2, 2 * k, scale=1 / (2 * k + 2))
-    return {"channel.fading": "rician", "channel.rician_k_db": k_db}, law
+    distribution = stats.ncx2(2, 2 * k, scale=1 / (2 * k + 2))
+    return {"channel.fading": "rician", "channel.rician_k_db": k_db}, distribution
 
 
 @pytest.mark.parametrize(("keys", "physics"), [(RANDOM, None), ({}, Ratio)])
@@ -75,7 +75,7 @@ def test_random_jamming_under_rayleigh_fading_has_its_closed_form(keys, physics)
 @pytest.mark.parametrize(
     "jammers", [[], [0], [40], [5, 5], [3] * 8, np.geomspace(1e-3, 1e5, 8), [0, 9, 0]], ids=str
 )
-def test_a_users_cliff_has_the_sinrs_own_law_under_any_jammers(jammers):
+def test_a_custom_cliff_has_the_sinrs_distribution_under_any_jammers(jammers):
     signal = (1 + sum(jammers)) * np.array([0.02, 0.3, 10])
     above = np.exp(-0.3 / signal) / math.prod(1 + 0.3 * power / signal for power in jammers)
     found = mean_dep(radio(RAYLEIGH, Cliff), signal, *jammers)
@@ -106,10 +106,10 @@ def test_the_energy_detector_under_rayleigh_fading_against_adaptive_quadrature(
 
 
 @pytest.mark.parametrize("k_db", [-10, 3, 10, 13, 25, 40, 60])
-def test_rician_fading_against_the_law_of_the_ratio(k_db):
-    """The chance of a/b < x, for two equal Rician factors, is a Marcum function less a Bessel."""
-    (keys, law), k = rician(k_db), 10 ** (k_db / 10)
-    x = np.exp(np.array([-3, -1, 0, 2]) * min(law.std(), 1))
+def test_rician_fading_against_the_distribution_of_the_ratio(k_db):
+    """P(a/b < x), for two equal Rician factors, is a Marcum function less a Bessel."""
+    (keys, distribution), k = rician(k_db), 10 ** (k_db / 10)
+    x = np.exp(np.array([-3, -1, 0, 2]) * min(distribution.std(), 1))
     first, second = 2 * k * x / (1 + x), 2 * k / (1 + x)
     peak = np.sqrt(first * second)
     below = stats.ncx2.sf(second, 2, first) - special.i0e(peak) * np.exp(peak - k) / (1 + x)
@@ -118,10 +118,10 @@ def test_rician_fading_against_the_law_of_the_ratio(k_db):
 
 @pytest.mark.parametrize("k_db", [-10, 10, 40])
 def test_rician_fading_where_noise_dominates(k_db):
-    keys, law = rician(k_db)
-    ends = {"lb": law.ppf(1e-12), "ub": law.isf(1e-12)}
+    keys, distribution = rician(k_db)
+    ends = {"lb": distribution.ppf(1e-12), "ub": distribution.isf(1e-12)}
     for signal in (0.004, 0.4):
-        expected = law.expect(lambda a, s=signal: energy_detector.dep(s * a, 30), **ends)
+        expected = distribution.expect(lambda a, s=signal: energy_detector.dep(s * a, 30), **ends)
         assert mean_dep(radio(keys), signal) == pytest.approx(expected, abs=CLOSE)
 
 
@@ -177,7 +177,7 @@ def test_blockage_worked_by_hand():
 )
 def test_fading_applies_to_each_state_of_each_link(keys, physics, jammers):
     links = [link(3, 0.7), *(link(80 * n, 1 / (1 + n)) for n in range(1, jammers + 1))]
-    each = np.array(list(itertools.product(*links)), float)  # (ways, links, chance and power)
+    each = np.array(list(itertools.product(*links)), float)  # (ways, links, probability and power)
     expected = each[..., 0].prod(axis=1) @ mean_dep(radio(keys, physics), *each[..., 1].T)
     assert mean_dep(radio(keys | RANDOM_LOS, physics), *links) == pytest.approx(expected, abs=CLOSE)
 
@@ -204,17 +204,22 @@ def test_ergodic_rates_have_their_closed_forms():
     assert residual == pytest.approx(shannon, rel=CLOSE)  # 1 + (1000 + 10) / 2 / 100 is 6.05
 
 
-def test_the_chance_of_a_slot_below_the_target_has_its_closed_form():
+def test_the_probability_of_a_slot_below_the_target_has_its_closed_form():
     ours, limit = radio(RAYLEIGH), 0.023226685416162
     expected = math.exp(-limit / 2) / (1 + limit * 300 / 2)
     assert ours.mean(ours.outage_at, received(2, 300)) == pytest.approx(expected, abs=CLOSE)
 
 
 @pytest.mark.parametrize("k_db", [-30, 10])
-def test_the_drawn_fades_and_blockages_have_their_law(k_db):
-    law = rician(k_db)[1]
+def test_the_drawn_fades_and_blockages_have_their_distribution(k_db):
+    distribution = rician(k_db)[1]
     drawn = monte_carlo.draw_powers(link(1, 0.7), 10 ** (k_db / 10), 5000, np.random.default_rng(0))
-    assert stats.kstest(drawn, lambda x: 0.7 * law.cdf(x) + 0.3 * law.cdf(100 * x)).pvalue > 0.01
+    assert (
+        stats.kstest(
+            drawn, lambda x: 0.7 * distribution.cdf(x) + 0.3 * distribution.cdf(100 * x)
+        ).pvalue
+        > 0.01
+    )
 
 
 def test_the_papers_plan_under_fading():

@@ -106,5 +106,5 @@ def test_a_baseline_keeps_the_constraints_of_its_scheme():
     assert "source fixed path" in [check.name for check in violations(fixed)]
 
 
-def test_the_curve_of_a_users_method_need_not_rise():
+def test_the_curve_of_a_custom_method_need_not_rise():
     assert verify(with_convergence(scored(), [3, np.nan, 1]), trials=10).passed

@@ -32,8 +32,8 @@ def lines(scenario):
 
 def paths(plan):
     source = np.column_stack([plan.source_path, plan.source_altitude_m])
-    own = [not jammer.carried for jammer in plan.scenario.jammers]
-    return np.array([source, *plan.jammer_paths[own]])
+    custom = [not jammer.carried for jammer in plan.scenario.jammers]
+    return np.array([source, *plan.jammer_paths[custom]])
 
 
 @pytest.mark.parametrize(

@@ -41,7 +41,7 @@ EAVESDROPPED = {"eavesdroppers": [*ALOFT["wardens"], {"position": [300, 200], "r
 
 
 class Saturating(Physics):
-    """A warden that minds weak jamming far less than strong."""
+    """A warden that weak jamming affects far less than strong jamming."""
 
     def detection_error(self, signal_w, jamming_w):
         return 1 / (1 + signal_w / (1e-20 + 1e12 * jamming_w**2))
