@@ -146,12 +146,12 @@ class LocalSolve:
         problem = self.problem
         if problem.has_slot_constraints and not problem.qos_problem:
             # Most of their error shows already in the guess, which saves a search of the discs.
-            proposal, guess = self._corrected(proposal, self._within_peaks)
+            proposal, guess = self._repeat_correction(proposal, self._within_peaks)
             if self._linearisation_violation(guess):  # no correction is left to try
                 return proposal, problem.evaluate(guess)
-        return self._corrected(proposal, problem.evaluate)
+        return self._repeat_correction(proposal, problem.evaluate)
 
-    def _corrected(
+    def _repeat_correction(
         self, proposal: Proposal, evaluate: Callable[[Iterate], Iterate]
     ) -> tuple[Proposal, Iterate]:
         """Correct the proposal for as long as that lowers the violation that `evaluate` shows."""
