@@ -14,6 +14,7 @@ from covert_cli.model.decisions import Decisions
 from covert_cli.model.receivers import WardenModel
 from covert_cli.model.system.calls import SystemCalls
 from covert_cli.model.system.disc_search import search_discs
+from covert_cli.model.system.rim import COARSE_RING, DENSE_RING, guard_rims
 
 # The dense grid has this spacing, as a part of the distance to the nearest transmitter. A side lobe
 # of 64 antennas at half a wavelength is 1/32 of that distance wide, so it gets three points.
@@ -93,7 +94,9 @@ class SystemWardens:
         dep = self.model.selected(wardens).error(
             (np.sqrt(margin) * signal_w)[None], jamming_w[None, None]
         )
-        return np.asarray(np.nan_to_num(dep).min(axis=(0, 1, 3)))
+        # A point outside its disc limits the power (see `rim`), but no warden stands there.
+        in_disc = np.abs(offsets) <= self.radii_m[wardens] * (1 + 1e-9)
+        return np.asarray(np.where(in_disc, np.nan_to_num(dep), 1).min(axis=(0, 1, 3)))
 
     def search(self, decisions: Decisions, coarseness: float) -> tuple[WorstPoints, Floats]:
         """The worst points for decisions with no batch axis, and the margin that each includes.
@@ -114,6 +117,7 @@ class SystemWardens:
         found = search_discs(
             log_sinr, sizes, self.phases, _DENSE_TOLERANCE if dense else _TOLERANCE
         )
+        guard_rims(log_sinr, found, np.flatnonzero(sizes > 1), DENSE_RING if dense else COARSE_RING)
         shape = (*found.points.shape[:2], wardens, count)
         offsets = found.points.reshape(shape).swapaxes(1, 2) * self.radii_m[:, None, None]
         unsettled = found.unsettled.reshape(shape).swapaxes(1, 2)

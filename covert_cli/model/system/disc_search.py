@@ -21,7 +21,7 @@ Function = Callable[[Indices, Complexes], Floats]
 
 QUADRANTS = 4
 
-_POINTS_AT_ONCE = 20_000  # in one call of the function, which may expand each by many antennas
+POINTS_AT_ONCE = 20_000  # in one call of the function, which may expand each by many antennas
 _MOST_STEPS = 50  # of Newton's method; three are usual, and a curved ridge takes about fifteen
 _STENCIL_WIDTH = 1 / 300  # of the differences, as a part of the grid's spacing
 _HEXAGON = np.exp(1j * np.pi / 3 * np.arange(6))
@@ -89,7 +89,7 @@ def _blocks(sizes: Indices) -> Iterator[tuple[int, Indices]]:
     """The discs of each grid size, in blocks that suit one call of the function."""
     for size in np.unique(sizes).tolist():
         discs = np.flatnonzero(sizes == size)
-        count = max(_POINTS_AT_ONCE // size**2, 1)
+        count = max(POINTS_AT_ONCE // size**2, 1)
         for first in range(0, len(discs), count):
             yield size, discs[first : first + count]
 
@@ -167,7 +167,7 @@ def _sampled(
     width = _STENCIL_WIDTH * peaks.spacing[which]
     points = _folded(position + width * np.append(0, _HEXAGON)[:, None])
     values = np.empty(points.shape)
-    count = _POINTS_AT_ONCE // len(points)
+    count = POINTS_AT_ONCE // len(points)
     for first in range(0, len(which), count):
         block = slice(first, first + count)
         chosen = which[block]

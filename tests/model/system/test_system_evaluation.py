@@ -145,6 +145,32 @@ def test_the_default_system_has_the_joint_worst_case(keys):
         assert power_w / network.horizon.cap_w(normalised)[0] == pytest.approx(1, abs=1e-5)
 
 
+@pytest.mark.parametrize("side_lobe", [0.05, 0])
+def test_no_sliver_of_a_sector_is_missed_at_the_rim(side_lobe):
+    """The sector is the half-plane ahead of the source. It enters the disc by `depth_m`."""
+    ahead = np.array([np.cos(0.7), np.sin(0.7), 0])
+
+    class HalfPlane(System):
+        def at_warden(self, x, warden):
+            signal_w, jamming_w = super().at_warden(x, warden)
+            return signal_w * np.where((warden - x.source) @ ahead > 0, 1, side_lobe), jamming_w
+
+    keys = {"wardens": [{"position": [300, 100], "radius_m": 30}]}
+    model, everywhere = model_of(HalfPlane, keys), model_of(System, keys)
+    depth_m = np.array([1e-9, 1e-6, 1e-4, 1e-3, 0.01, 0.1, -0.02, -1])
+    decisions = sample_decisions(model.calls, len(depth_m))
+    decisions.paths[0] = [300, 100, 100] + (30 - depth_m[:, None]) * ahead
+    decisions.power_w[0] = 0.2
+    covert = model.scaled(decisions, model.covert_factor(decisions, dense=True)[0])
+    tip = np.full((1, 1, 1, 1), 30 * np.exp(0.7j))
+    at_tip = everywhere.normalised_sinr(covert, tip).ravel()
+    assert at_tip[:-1].max() <= 1 < at_tip[-1]
+    assert at_tip[:-1].min() > 0.9
+    dep = model.warden_dep(covert)[0]
+    assert dep.min() >= 0.95
+    assert dep[2:6].max() < 0.953 < dep[6]
+
+
 def test_the_default_rates_are_those_of_the_built_in_model():
     keys = {
         "users": [{"position": [0, 0], "noise_dbm": -90}, {"track": [[0, 0, 0], [99, 500, 9]]}],
