@@ -1,12 +1,13 @@
 """Baselines and the section `sweep`, in `solve` and `sweep`."""
 
 import json
+import re
 from pathlib import Path
 
 import numpy as np
 import pytest
 import yaml
-from helpers import ROOT, SMALL, sweep_table
+from helpers import ROOT, SMALL, manual_page, sweep_table
 
 from covert_cli import (
     Physics,
@@ -280,3 +281,17 @@ def test_a_system_is_known_by_its_values_though_table_one_does_not_fit_it(tmp_pa
     for method, value in edits.items():
         subclass = f"\nclass Relay(Relay):\n def {method}(self, x, *more): return {value}\n"
         assert not set(digest(text + subclass)) & set(original), method
+
+
+def test_the_manuals_page_on_experiments(covert):
+    blocks = re.findall(r"```\w+\n(.*?)```", manual_page("experiments"), re.DOTALL)
+    study, commands, together, _ = blocks
+    write(study.replace("1..20", "1").replace("0.01, 0.05, 0.1", "0.05"))
+    for command in commands.splitlines():
+        if "plot" not in command:  # the tests of the figures draw baselines
+            result = covert(*command.split()[1:])
+            assert result.exit_code == 0, result.output
+    assert "Non-robust" in result.stdout
+    assert len(sweep_table("results")) == 9
+    write(together)
+    assert len(records(covert, "sweep", "--scheme=fixed-s")) == 2
