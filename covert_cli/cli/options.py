@@ -56,10 +56,6 @@ KeepViolations = Annotated[
 ]
 Resume = Annotated[bool, typer.Option("--resume", help="Keep the methods' finished runs.")]
 Force = Annotated[bool, typer.Option("--force", help="Solve again what is already stored.")]
-Rename = Annotated[
-    list[str] | None,
-    typer.Option("--rename", metavar="OLD=NEW", help="Call a scheme by another name. Repeatable."),
-]
 
 
 @dataclass(frozen=True)

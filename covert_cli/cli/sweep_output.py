@@ -18,11 +18,12 @@ from covert_cli.scenario.schema import Scenario
 from covert_cli.scenario.text import printable, shown
 
 if TYPE_CHECKING:
-    from covert_cli.report.comparison.means import Point
+    from covert_cli.report.comparison.means import SweepPoint
     from covert_cli.run.sweep import Sweep
 
 _MOST_POINTS = 12  # a longer sweep shows 11 of its points, evenly spread
 _MOST_PROBLEMS = 5
+_VIOLATING = "†"  # a short mark, since a narrow column would break a word
 
 
 class _Tally:
@@ -31,12 +32,14 @@ class _Tally:
     def __init__(self, total: int) -> None:
         self.total, self.done, self.solved = total, 0, 0
         self._failed = self._infeasible = 0
-        self._began = monotonic()
+        self._first_solved_at = 0.0
 
     def add(self, row: Record) -> None:
         self.done += 1
         if not row["cached"]:  # a reused run says nothing of the time that the rest will take
             self.solved += 1
+            if self.solved == 1:  # nor does the first run, which waits for the workers to start
+                self._first_solved_at = monotonic()
         if row["status"] == "infeasible":
             self._infeasible += 1
         elif row["status"] not in FINISHED:
@@ -51,8 +54,8 @@ class _Tally:
         parts = [f"{self._failed} failed"]
         if self._infeasible:
             parts.append(f"{self._infeasible} infeasible")
-        if self.solved and self.done < self.total:
-            each_s = (monotonic() - self._began) / self.solved
+        if self.solved > 1 and self.done < self.total:
+            each_s = (monotonic() - self._first_solved_at) / (self.solved - 1)
             minutes, seconds = divmod(round(each_s * (self.total - self.done)), 60)
             parts.append(f"{minutes}:{seconds:02} left")
         return ", ".join(parts)
@@ -91,7 +94,9 @@ def show_progress(total: int) -> Iterator[Callable[[Record], None]]:
 
 def print_values(sweep: "Sweep") -> None:
     """Print the objective at each point, with a column for each scheme. Layouts are averaged."""
-    from covert_cli.report.comparison.means import SEED, account, points_of
+    from covert_cli.report.comparison.captions import describe_means
+    from covert_cli.report.comparison.means import SEED, points_of
+    from covert_cli.report.comparison.naming import Naming
     from covert_cli.store.sweeps import sweep_table
 
     rows, labels = sweep.rows, sweep.request.labels
@@ -104,11 +109,7 @@ def print_values(sweep: "Sweep") -> None:
         title += f", at {len(listed)} of {len(points)} points"
 
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
-    headings = [*keys, *labels]
-    if is_averaged:
-        violating = {row["scheme"] for row in rows if row["status"] == "violating"}
-        marked = [f"{label} (violating)" if label in violating else label for label in labels]
-        headings = [*keys, *marked, "layouts"]
+    headings = [*keys, *labels, "layouts"] if is_averaged else [*keys, *labels]
     for heading in headings:
         table.add_column(printable(heading), justify="right", overflow="fold")
     for point in listed:
@@ -123,7 +124,10 @@ def print_values(sweep: "Sweep") -> None:
     console.print(title, style="bold")
     console.print(table)
     if is_averaged:
-        console.print(printable(account(points)))
+        sentences = describe_means(points, Naming(), sweep.request.baselines)
+        console.print(printable(" ".join(sentences)))
+    if any(row["status"] == "violating" for row in rows):
+        console.print(f"{_VIOLATING} violating: not valid, since a constraint does not hold.")
 
 
 def _title(base: Scenario, keys: Sequence[str], rows: Sequence[Record]) -> str:
@@ -147,20 +151,20 @@ def _swept_value(value: Any) -> str:
     return shown("null" if value is None else value)
 
 
-def _value(point: "Point", label: str) -> str:
+def _value(point: "SweepPoint", label: str) -> str:
     """The objective of the point's one run, or its status if it did not finish."""
     ((layout, status),) = point.statuses[label].items()
     if status not in FINISHED:
         return status
     text = f"{point.values[label][layout]:#.6g}"
-    return f"{text} (violating)" if status == "violating" else text
+    return text + _VIOLATING if status == "violating" else text
 
 
-def _mean(point: "Point", label: str) -> str:
+def _mean(point: "SweepPoint", label: str) -> str:
     """The mean over the layouts, with the digits of `covert table`."""
     from covert_cli.report.tables.cells import mean_at
 
-    return str(mean_at(point, label) or "no plan")
+    return mean_at(point, label).replace(" (violating)", _VIOLATING) or "no plan"
 
 
 def report_outcome(sweep: "Sweep") -> None:

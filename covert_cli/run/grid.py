@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 from covert_cli import progress
 from covert_cli.errors import MAX_LISTED, Mistake, ScenarioError
 from covert_cli.run.request import baseline_scenarios, needs_custom_physics
-from covert_cli.scenario import experiment, keys
+from covert_cli.scenario import keys
 from covert_cli.scenario.checking import unused_keys
 from covert_cli.scenario.checking.suspicious import suspicious_values
 from covert_cli.scenario.draft import Draft
-from covert_cli.scenario.experiment import Baseline
+from covert_cli.scenario.experiment import Axis, Baseline
 from covert_cli.scenario.reading.ranges import MAX_POINTS
 from covert_cli.scenario.reading.whole_slots import fitted
 from covert_cli.scenario.schema import Scenario
@@ -24,10 +24,6 @@ from covert_cli.scenario.writing.stored import flow
 Values = tuple[Any, ...]  # one for each swept key
 
 _LARGE_GRID = 500  # points; the corners of a larger grid are checked first, for a quick refusal
-
-
-class Axis:
-    read = staticmethod(experiment.read_axis)
 
 
 class _Column(NamedTuple):
@@ -58,8 +54,7 @@ class Grid:
     def __init__(
         self,
         base: Scenario,
-        axes: Sequence[experiment.Axis],
-        _schemes: Any = None,
+        axes: Sequence[Axis],
         *,
         baselines: Iterable[Baseline] = (),
     ) -> None:
@@ -112,8 +107,6 @@ class Grid:
             for warning in self._warnings.about_points()
         ]
         return located + self._warnings.about_baselines()
-
-    warning_texts = warnings
 
     def _scenario(self, given: Values) -> Scenario:
         draft = Draft(dict(self.base))
@@ -204,7 +197,7 @@ class _Warnings:
         return list(chain(*self._always_of_baseline.values()))
 
 
-def _on_whole_slots(base: Scenario, axes: Sequence[experiment.Axis]) -> list[experiment.Axis]:
+def _on_whole_slots(base: Scenario, axes: Sequence[Axis]) -> list[Axis]:
     """Move the inner values of a range of durations or slot lengths, so that slots are whole."""
     timing = {"flight.duration_s": [base.flight.duration_s], "flight.slot_s": [base.flight.slot_s]}
     for axis in axes:

@@ -235,6 +235,7 @@ def _exit_with_parent(parent: int) -> None:
             for child in psutil.Process().children(recursive=True):
                 with suppress(psutil.Error):
                     child.kill()
+        psutil.Process().kill()  # an ordinary exit may wait for a library that is being loaded
     else:
         while os.getppid() == parent:
             time.sleep(_POLL_S)

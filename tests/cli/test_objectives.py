@@ -20,7 +20,7 @@ def test_least_energy_with_nothing_asked_warns_and_flies_at_the_rotors_best_spee
     # Zeng, Xu and Zhang (2019): 126.01 W, for two UAVs and 49 steps of 2 s.
     assert record["objective_value"] / (2 * 98) == pytest.approx(126.01, abs=0.005)
     assert (result.exit_code, record["upper_bound_bps_hz"]) == (0, None)
-    assert "has no least rate to keep" in result.stderr
+    assert "has no minimum rate to meet" in result.stderr
     assert "no bound for --certify with objective: least-energy" in result.stderr
 
 

@@ -143,7 +143,7 @@ def test_keys_move_together_and_a_baselines_keys_come_last(covert):
 def test_a_lost_table_is_rebuilt_with_its_baselines(covert):
     write(BASELINES, SWEEP)
     result = covert("sweep", "study.yaml", "--scheme=No jammer,Non-robust")
-    assert "(violating)" in result.stdout
+    assert result.stdout.count("†") == 3
     assert "in 2 of 2 runs" in result.stderr
     before = sweep_table("results")
     next(Path("results").glob("*/sweep.parquet")).unlink()
