@@ -38,7 +38,7 @@ class Solve:
 
         # A stored plan shows that the scenario is possible, without loading the solver.
         if not any(os.path.exists(run.folder) for run in self.runs):  # noqa: PTH110 (never raises)
-            _refuse_if_all_impossible(tasks)
+            _refuse_if_all_impossible(tasks, request)
         if not os.access(self.folder, os.X_OK):
             layout.check_writable(self.folder)
         self._store = RunStore(request, self.identity, self.folder.glob("*"))
@@ -109,11 +109,11 @@ class Solve:
             self._store.warnings[warning] = None
 
 
-def _refuse_if_all_impossible(tasks: Sequence[Task]) -> None:
+def _refuse_if_all_impossible(tasks: Sequence[Task], request: Request) -> None:
     """Raise `InfeasibleError` unless at least one of the tasks may have a plan."""
     labels_by_obstacle: dict[Mistake, list[str]] = {}
     for task in tasks:
-        obstacles = task.obstacles()
+        obstacles = task.obstacles(request.physics)
         if not obstacles:
             return
         for obstacle in obstacles:

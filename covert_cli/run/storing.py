@@ -2,7 +2,8 @@
 
 A stored run is reused under these conditions:
 
-- It is whole, and its folder's name has the hash of this scenario, release and physics.
+- It is whole, and in today's format.
+- Its folder's name has the hash of this scenario, this release and this physics.
 - The user's physics, if there is one, gives the run's own rates and DEPs again.
 - For a scheme or a baseline, `--force` is not given.
 - For a baseline, its keys give the same scenarios as when the run was made.
@@ -26,6 +27,7 @@ from covert_cli.run.request import Request
 from covert_cli.run.task import Outcome, Task
 from covert_cli.scenario.writing.stored import to_yaml
 from covert_cli.store import atomic, runs
+from covert_cli.store.formats import FORMAT_VERSION
 from covert_cli.store.layout import PROVENANCE_FILE
 from covert_cli.store.origins import METHOD
 from covert_cli.store.sweeps import SWEPT
@@ -71,7 +73,7 @@ class RunStore:
             runs.save_scenario(run.folder.parent, run.task.point)  # in case it was lost
             return located(record, run.folder, cached=True)
         runs.check_replaceable(run.folder)
-        if mistakes := run.task.obstacles():
+        if mistakes := run.task.obstacles(self._request.physics):
             return _record_without_plan(run.task, Outcome.infeasible(mistakes))
         return None
 
@@ -149,6 +151,8 @@ class RunStore:
         record = runs.finished_record(run.folder)
         if not record or record["scheme"] != run.task.label or self._was_edited(run):
             return None
+        if runs.stored_provenance(run.folder)["format_version"] < FORMAT_VERSION:
+            return None  # it was copied here; release 0.3 stored some plans that are not covert
         if run.task.is_method and not self._is_resumable(run, record, since_command):
             return None
         return record

@@ -28,10 +28,10 @@ class Sweep:
     def __init__(self, grid: Grid, request: Request, out: Path) -> None:
         self.grid, self.request = grid, request
         self.rows: list[Record] = []  # each with its swept values, and in order after `run`
-        self._refuse_if_all_impossible()
         self._identity = None
         if request.physics is not None:
             self._identity = identify(checked(request.physics), grid.base)
+        self._refuse_if_all_impossible()
         self.folder = layout.sweep_folder(out, grid.base, grid.axis_names, self._identity)
         sweeps.check_extendable(self.folder)
         self._store = RunStore(request, self._identity, self.folder.glob(f"{layout.POINTS}/*/*"))
@@ -113,7 +113,7 @@ class Sweep:
         first_obstacles = None
         for _, scenario in self.grid.points():
             for task in self.request.tasks_at(scenario):
-                obstacles = task.obstacles()
+                obstacles = task.obstacles(self.request.physics)
                 if not obstacles:
                     return
                 first_obstacles = first_obstacles or obstacles

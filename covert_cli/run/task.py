@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 from covert_cli.errors import Mistake
 
 if TYPE_CHECKING:
+    from covert_cli.model.physics import Physics
     from covert_cli.plan import Plan, Record, Status
     from covert_cli.scenario.schema import Scenario
 
@@ -41,11 +42,11 @@ class Task:
     def planned_scenario(self) -> "Scenario":
         return self.assumed or self.scenario
 
-    def obstacles(self) -> list[Mistake]:
+    def obstacles(self, physics: "type[Physics] | None") -> list[Mistake]:
         """The reasons why the task provably has no plan. Empty if it may have one."""
         from covert_cli.solver.feasibility import obstacles
 
-        return list(obstacles(self.planned_scenario, self.scheme or "proposed"))
+        return list(obstacles(self.planned_scenario, self.scheme or "proposed", physics))
 
 
 @dataclass(frozen=True)

@@ -23,6 +23,13 @@ def test_solve_prints_stores_and_reuses(covert):
     assert (forced["cached"], forced["min_rate_bps_hz"]) == (False, record["min_rate_bps_hz"])
 
 
+def test_a_run_of_an_earlier_format_is_not_reused_even_in_todays_folder(covert, solved_folder):
+    file = solved_folder / "fixed-s" / "provenance.json"
+    file.write_text(json.dumps(json.loads(file.read_text()) | {"format_version": 3}))
+    result = covert("solve", *QUICK, "--scheme=fixed-s,fixed-j", "--json")
+    assert [record["cached"] for record in json.loads(result.stdout)] == [False, True]
+
+
 def test_certify_adds_the_bound_to_a_stored_run(covert, solved_folder):
     before = load_run(solved_folder / "fixed-j")
     result = covert("solve", *QUICK, "--scheme", "Fixed_J", "--certify")
@@ -170,7 +177,8 @@ def test_init_schema_and_version(covert):
     Path("mine.yaml").write_text("name: edited")
     assert covert("init", "mine.yaml").exit_code == 2
     assert Path("mine.yaml").read_text() == "name: edited"
-    assert list(json.loads(covert("schema").stdout)["properties"]) == list(Scenario.model_fields)
+    sections = [*Scenario.model_fields, "baselines", "sweep"]
+    assert list(json.loads(covert("schema").stdout)["properties"]) == sections
     assert covert("--version").stdout == f"covert {__version__}\n"
 
 
