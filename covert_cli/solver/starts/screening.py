@@ -107,7 +107,8 @@ def _best_distinct(problem: Problem, candidates: Decisions, scores: Floats, coun
     weights[serving_nodes(problem)] = _SERVING_WEIGHTS
     weights /= problem.unit_m
 
-    remaining, chosen = np.argsort(-scores, kind="stable"), []
+    remaining = np.argsort(-scores, kind="stable")
+    chosen: list[int] = []
     while len(remaining) and len(chosen) < count:
         chosen.append(remaining[0])
         offsets = candidates.paths[:, remaining] - candidates.paths[:, remaining[:1]]

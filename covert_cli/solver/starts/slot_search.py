@@ -122,10 +122,10 @@ def _grids(problem: Problem) -> Iterator[Callable[[Decisions], Decisions]]:
         return model.scaled(trials, np.broadcast_to(factor, trials.power_w[:1].shape))
 
     for row in np.flatnonzero(variables.planned & ~variables.is_power):
-        yield partial(variable_grid, row=row)
+        yield partial(variable_grid, row=int(row))
     if not problem.powers.constant:
         for row in powers:
-            yield partial(power_grid, row=row)
+            yield partial(power_grid, row=int(row))
         if model.has_constraints:
             yield backoff_grid
 
