@@ -14,6 +14,7 @@ GROUPS = {
         "timings": (
             "speed layouts search scaling options fleets uplink objectives fading certificate"
         ),
+        "heavy": "heavy",
         "systems": "system_speed system_scaling",
         "commands": "startup commands study",
         "comparing": "jobs comparing",

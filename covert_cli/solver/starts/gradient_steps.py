@@ -72,19 +72,21 @@ class PathProjection:
         # A step moves every later position, so its gradient is the sum of theirs.
         centred = gradient if fixed_start else gradient - total / paths.shape[1]
         step_gradient = np.cumsum(centred[:, :0:-1], axis=1)[:, ::-1]
+        count = paths.shape[1] - 1
         if fixed_sum:
-            step_gradient = step_gradient - step_gradient.mean(axis=1, keepdims=True)
+            step_gradient = step_gradient - step_gradient.sum(axis=1, keepdims=True) / count
         length_m = size * min(self.step_m, _MAX_MOVE * self.unit_m)
-        scale = length_m / (np.abs(step_gradient).mean(axis=1, keepdims=True) + _SMALL)
+        scale = count * length_m / (np.abs(step_gradient).sum(axis=1, keepdims=True) + _SMALL)
 
-        wanted = np.diff(paths) + scale * step_gradient
+        wanted = paths[:, 1:] - paths[:, :-1] + scale * step_gradient
         steps = limit_length(wanted, self.step_m)
         if fixed_sum:  # alternate between the speed limit and the end point
-            mean_step = (paths[:, -1:] - paths[:, :1]) / steps.shape[1]
+            displacement = paths[:, -1:] - paths[:, :1]
             for _ in range(_PROJECTION_ROUNDS - 1):
-                wanted += _OVER_RELAXATION * (mean_step - steps.mean(axis=1, keepdims=True))
+                missing = displacement - steps.sum(axis=1, keepdims=True)
+                wanted += missing * (_OVER_RELAXATION / count)
                 steps = limit_length(wanted, self.step_m)
-            steps += mean_step - steps.mean(axis=1, keepdims=True)
+            steps += (displacement - steps.sum(axis=1, keepdims=True)) / count
 
         moved = paths.copy()
         moved[:, 1:] = paths[:, :1] + np.cumsum(steps, axis=1)
@@ -130,6 +132,9 @@ def gradient_step(
         limits_w = float(powers.peaks_w[row, 0]), powers.budgets_w.get(int(row), np.inf)
         power_w[row] = _jamming_step(power_w[row], gradient.power[1 + jammer], size, *limits_w)
 
+    if not problem.is_system:  # the positions then set the senders' powers
+        return Decisions(paths, power_w, candidates.variables)
+
     def power_change(slope: Floats) -> Floats:
         if powers.constant:
             slope = slope.sum(axis=1, keepdims=True)
@@ -139,10 +144,7 @@ def gradient_step(
     change = size * _VARIABLE_STEP * _soft_sign(gradient.variables)
     for row in np.flatnonzero(variables.is_power):
         change[row] = power_change(gradient.variables[row])
-    if problem.is_system:  # the source's power is then a choice, beside the other Powers
-        power_w[0] = np.minimum(
-            power_w[0] * np.exp(power_change(gradient.power[0])), powers.peaks_w[0]
-        )
+    power_w[0] = np.minimum(power_w[0] * np.exp(power_change(gradient.power[0])), powers.peaks_w[0])
     return Decisions(paths, power_w, variables.moved(candidates.variables, change))
 
 

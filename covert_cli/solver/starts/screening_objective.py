@@ -8,6 +8,7 @@ worst warden to its limit. With c_m = ln(warden m's signal / highest covert sign
 a rate R then is ∇R − ∂R/∂ln(factor)·∇max_m c_m. Every minimum and maximum in it is softened.
 """
 
+from functools import reduce
 from itertools import combinations
 from typing import NamedTuple
 
@@ -123,7 +124,7 @@ class ScreeningObjective:
         limiting /= limiting.sum(axis=coupled, keepdims=True) + at_ceiling + TINY
         shared_price = price[:, None].sum(axis=coupled, keepdims=True)
         gradients.append(covertness.weighted_gradient(-shared_price * limiting))
-        gradient = Change(*(np.sum(kind, axis=0) for kind in zip(*gradients, strict=True)))
+        gradient = Change(*(reduce(np.add, kind) for kind in zip(*gradients, strict=True)))
 
         # From the level to the score, which may count the energy too.
         per_neper = (rate_weights * sensitivity).sum(axis=0).mean(axis=1, keepdims=True)
