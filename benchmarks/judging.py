@@ -8,7 +8,6 @@ from benchmarks.answers import Answer
 from benchmarks.formulas import Array
 from benchmarks.peer_starts import flies, uavs
 from covert_cli import CovertError, Plan, Scenario, score
-from covert_cli.audit.constraints import lowest_dep as named_dep  # noqa: F401
 
 Table = dict[str, Array]
 

@@ -1,10 +1,13 @@
 """The benchmark's cases are feasible, its peers are right, and their answers are checked."""
 
 from dataclasses import replace
+from pkgutil import resolve_name
 
 import numpy as np
 import pytest
 
+from benchmarks.__main__ import GROUPS, load_parts
+from benchmarks.ablation import HEURISTICS, effects
 from benchmarks.answers import CACHE, Answer, cached
 from benchmarks.choice import Choice, seeds
 from benchmarks.judging import best_valid_value, path_columns, violated_constraints
@@ -163,3 +166,18 @@ def test_losses_and_choices():
         Choice(only=["city"]).named({"urban": 2})
     with pytest.raises(ValueError, match="5"):
         seeds("5..2")
+
+
+def test_every_part_and_every_heuristic_of_the_ablation_exists():
+    assert all(part.__doc__ for group in GROUPS for part in load_parts(group).values())
+    assert all(callable(resolve_name(target)) for target in HEURISTICS.values())
+
+
+def test_the_ablation_shows_the_loss_without_a_heuristic(monkeypatch):
+    """The user is behind a zone, and the straight line passes the zone on its other side."""
+    kept = {"Screening": HEURISTICS["Screening"]}
+    monkeypatch.setattr("benchmarks.ablation.HEURISTICS", kept)
+    monkeypatch.setattr("covert_cli.solver.starts.multistart._ROUNDS", 0)
+    zone = {"center": [300, 200], "radius_m": 150}
+    keys = {"flight.slot_s": 10, "flight.no_fly_zones": [zone], "users": [[300, 420]]}
+    assert effects(load_scenario(None, keys))["Screening"].loss > 0.01

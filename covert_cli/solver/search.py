@@ -20,9 +20,10 @@ from covert_cli.solver.feasibility import obstacles
 from covert_cli.solver.problem import Problem
 from covert_cli.solver.qos import min_rate_error, ruled_out
 from covert_cli.solver.sca.loop import LocalSolve
-from covert_cli.solver.starts.multistart import Multistart, SolveMonitor
+from covert_cli.solver.starts.multistart import OTHER_VARIABLES, Multistart, SolveMonitor
 from covert_cli.solver.starts.refinement import coarser_slots, refine
-from covert_cli.solver.starts.restoration import meet_min_rates
+from covert_cli.solver.starts.restoration import meet_min_rates, valid_start
+from covert_cli.solver.starts.slot_search import other_variables
 
 
 def search(problem: Problem, monitor: SolveMonitor) -> LocalSolve:
@@ -96,8 +97,20 @@ def _coarse_to_fine(problem: Problem, monitor: SolveMonitor) -> LocalSolve | Non
         coarse = _coarse_to_fine(problem.coarsened(slots), monitor)
         fine = refine(coarse, problem) if coarse else None
         if fine and fine.best.score:
-            return monitor.converge(fine)
+            return _with_best_variables(monitor.converge(fine), monitor)
     return Multistart(problem, monitor).best()
+
+
+def _with_best_variables(refined: LocalSolve, monitor: SolveMonitor) -> LocalSolve:
+    """Search a System's variables again: interpolation across a jump gives poor local optima."""
+    problem, best = refined.problem, refined
+    if problem.scenario.solver.starts == 1:
+        return refined
+    for guess in other_variables(refined):
+        start = valid_start(problem, guess)
+        if start and start.score > best.best.score + best.tolerance:
+            best = monitor.converge(monitor.begin(problem, start, OTHER_VARIABLES))
+    return best
 
 
 def _restrictions(problem: Problem) -> Iterator[tuple[Problem, str]]:

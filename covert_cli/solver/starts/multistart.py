@@ -23,6 +23,8 @@ from covert_cli.solver.variables.iterate import Iterate
 
 Progress = Callable[[int, float], None]  # iterations so far over all starts, and the best value
 
+OTHER_VARIABLES = "an earlier plan with other variables"  # the origin of such a start
+
 _FIRST_ITERATIONS = 8  # from the straight lines, before other guesses are screened
 # Every other start is near its optimum already, so it begins with little damping. A heavily damped
 # first step would gain so little that the start was dropped.
@@ -105,7 +107,8 @@ class Multistart:
             before = self.incumbent.best.score
             guesses = self.neighbours.of(self.incumbent.best, thorough=self.screened_starts > 0)
             self._run(self._begin(guesses, "a neighbour of an earlier plan"))
-            self._try_other_variables(self.incumbent)
+            if self.screened_starts:
+                self._run(self._begin(other_variables(self.incumbent), OTHER_VARIABLES))
             if self.incumbent.best.score <= before * (1 + _ROUND_GAIN):
                 break
 
@@ -147,13 +150,6 @@ class Multistart:
         if surrogate.objective.counts_rates:
             return [surrogate.qos_problem, surrogate]
         return [surrogate.qos_problem]
-
-    def _try_other_variables(self, incumbent: LocalSolve) -> None:
-        """Try the incumbent's paths with other values of a System's variables."""
-        multipliers = incumbent.memory.users
-        if self.problem.is_system and self.screened_starts and multipliers is not None:
-            guesses = other_variables(self.problem, incumbent.best, multipliers)
-            self._run(self._begin(guesses, "an earlier plan with other variables"))
 
     def _try_fallback_guesses(self) -> None:
         """Try guesses far from the straight lines, until one can be made feasible."""

@@ -30,10 +30,11 @@ def refine(coarse: LocalSolve, problem: Problem) -> LocalSolve | None:
     Its history keeps those coarse iterates that are feasible on the fine slots, at their true
     scores, so that the plan's convergence table covers the whole solve.
     """
-    iterates = [
-        _resample(problem, each, reschedule=each is coarse.best) for each in coarse.iterates
-    ]
-    elapsed_s = list(coarse.elapsed_s)
+    history = list(zip(coarse.iterates, coarse.elapsed_s, strict=True))
+    if problem.is_system:  # its evaluations are costly, so only the first and the last are kept
+        del history[1:-1]
+    iterates = [_resample(problem, each, reschedule=each is coarse.best) for each, _ in history]
+    elapsed_s = [time_s for _, time_s in history]
     if iterates[-1].violation:
         start = restore_with_min_rates(problem, iterates[-1])
         if start is None:

@@ -9,9 +9,11 @@ from functools import partial
 
 import numpy as np
 
-from covert_cli.arrays import TINY, Floats
+from covert_cli.arrays import TINY, Floats, Indices
 from covert_cli.model.decisions import Decisions
+from covert_cli.model.objectives import Objective
 from covert_cli.solver.problem import Problem
+from covert_cli.solver.sca.loop import LocalSolve
 from covert_cli.solver.starts.batches import as_guess, batch_size, chunks, join, repeat
 from covert_cli.solver.starts.screening_objective import ScreeningObjective
 from covert_cli.solver.variables.iterate import Iterate
@@ -29,7 +31,8 @@ _VIOLATION_COST = 1e6  # so that a feasible value always wins
 _ROUNDING = 1e-9  # a smaller violation is none
 _SWEEPS = 2  # over all variables, for a plan's neighbours
 _MIN_GAIN = 2e-3  # of the mean utility: a slot that gains less keeps its values
-_CHANGED_FRACTIONS = (1.0, 0.3)  # of the slots that gain: the best of them make a neighbour
+_FAVOURED_USERS = 4  # at most: those with the highest multipliers are each favoured in turn
+_FAVOUR = 0.7  # the part of all the weight that is moved to a favoured user
 
 
 def fair_variables(objective: ScreeningObjective, candidates: Decisions) -> Decisions:
@@ -54,30 +57,84 @@ def with_fair_variables(problem: Problem, guess: Iterate) -> Iterate:
     return as_guess(problem, fair_variables(ScreeningObjective(problem), guess.decisions))
 
 
-def other_variables(problem: Problem, plan: Iterate, multipliers: Floats) -> Iterator[Iterate]:
-    """Neighbours of a plan, with other values in the slots where those raise the Lagrangian.
+def other_variables(solve: LocalSolve) -> Iterator[Iterate]:
+    """Neighbours of a solved plan that keep its paths, and change the values in some slots.
 
-    `multipliers` are the (users,) dual weights of the average rates. They hold for small changes
-    only, so one neighbour changes just the slots that gain most.
+    The first maximises the Lagrangian in every slot. Where users interfere, that may give all the
+    slots to one of them. So the second mixes, slot by slot, values that favour different users.
     """
+    problem, plan, multipliers = solve.problem, solve.best, solve.memory.users
+    if not problem.is_system or multipliers is None:
+        return
+    weights = [multipliers / max(multipliers.sum(), TINY)]
+    if len(multipliers) > 1:
+        for user in np.argsort(-multipliers, kind="stable")[:_FAVOURED_USERS]:
+            weights.append((1 - _FAVOUR) * weights[0] + _FAVOUR * np.eye(len(multipliers))[user])
+    searched = [_best_weighted_sum(problem, plan, each) for each in weights]
+    options = join([plan.decisions, *(decisions for decisions, _ in searched)])
+    present_rates = problem.rates(plan) * plan.share
+    rates = np.array([present_rates, *(rates for _, rates in searched)])  # (options, users, slots)
 
-    def lagrangian(rates: Floats) -> Floats:
-        weighted = multipliers[:, None, None] * rates
-        return np.asarray(weighted.max(axis=0) if problem.access.is_tdma else weighted.sum(axis=0))
+    # The searched rates rest on a rough worst case, so they are compared with rough ones.
+    lagrangian = partial(_weighted_sum, problem, weights[0])
+    rough = _evaluate(problem, plan.decisions, lagrangian, plan.decisions)[1][0]
+    gains = weights[0] @ rates[1] - rough
+    gaining = gains > _MIN_GAIN * np.abs(rough).mean()
+    if not gaining.any():  # by weak duality, no mix is better either
+        return
+    for chosen in (gaining.astype(int), _best_mix(problem.objective, rates)):
+        if chosen.any():
+            slots = np.arange(problem.slots)
+            power_w = options.power_w[:, chosen, slots][:, None]
+            variables = options.variables[:, chosen, slots][:, None]
+            yield as_guess(problem, Decisions(plan.decisions.paths, power_w, variables))
 
-    present = searched = plan.decisions
+
+def _weighted_sum(problem: Problem, weights: Floats, rates: Floats) -> Floats:
+    """The utility Σ weight·rate. Under TDMA, the slot goes to the user with the largest term."""
+    weighted = weights[:, None, None] * rates
+    return np.asarray(weighted.max(axis=0) if problem.access.is_tdma else weighted.sum(axis=0))
+
+
+def _best_weighted_sum(
+    problem: Problem, plan: Iterate, weights: Floats
+) -> tuple[Decisions, Floats]:
+    """The values with the best weighted sum of rates in each slot, and the (users, slots) rates."""
+    decisions = plan.decisions
     for _ in range(_SWEEPS):
-        searched = _sweep(problem, searched, lagrangian)
-    before = _evaluate(problem, present, lagrangian, present)[1][0]
-    after = _evaluate(problem, searched, lagrangian, present)[1][0]
-    gains = after - before
-    gaining = np.count_nonzero(gains > _MIN_GAIN * np.abs(before).mean())
-    for count in sorted({int(np.ceil(part * gaining)) for part in _CHANGED_FRACTIONS} - {0}):
-        slots = np.argsort(-gains)[:count]
-        neighbour = repeat(present, 1)
-        neighbour.power_w[..., slots] = searched.power_w[..., slots]
-        neighbour.variables[..., slots] = searched.variables[..., slots]
-        yield as_guess(problem, neighbour)
+        decisions = _sweep(problem, decisions, partial(_weighted_sum, problem, weights))
+    rates = problem.model.rates(decisions).values().min(axis=1)[:, 0]
+    if problem.access.is_tdma:
+        served = (weights[:, None] * rates).argmax(axis=0)
+        rates = rates * (np.arange(len(rates))[:, None] == served)
+    return decisions, rates
+
+
+def _best_mix(objective: Objective, rates: Floats) -> Indices:
+    """(slots,): the option of each slot that is best for the objective and the minimum rates.
+
+    `rates` is (options, users, slots). A linear programme shares each slot among the options. At
+    its vertex, all but a few slots have a single option, and those few are rounded.
+    """
+    from scipy import optimize, sparse  # slow to import, and needed for systems only
+
+    options, users, slots = rates.shape
+    # The variables are the (options × slots) shares, and then each group's level.
+    average_rates = rates.swapaxes(0, 1).reshape(users, -1) / slots
+    in_group = np.eye(objective.groups.max() + 1)[objective.groups]  # (users, groups)
+    weighted_levels = objective.rate_weights[:, None] * in_group
+    no_levels = sparse.csr_array((slots, in_group.shape[1]))
+    result = optimize.linprog(
+        np.append(np.zeros(options * slots), -np.ones(in_group.shape[1])),
+        A_ub=np.block([[-average_rates, weighted_levels], [-average_rates, 0 * in_group]]),
+        b_ub=np.append(np.zeros(users), -objective.min_rates),
+        A_eq=sparse.hstack([*[sparse.identity(slots)] * options, no_levels]),
+        b_eq=np.ones(slots),
+        method="highs-ds",
+    )
+    if not result.success:
+        return np.zeros(slots, int)
+    return np.asarray(result.x[: options * slots].reshape(options, slots).argmax(axis=0))
 
 
 def _sweep(problem: Problem, candidates: Decisions, utility: Utility) -> Decisions:

@@ -1,4 +1,4 @@
-"""Missions on which a good start is easily lost."""
+"""Scenarios in which a local solve from a poor start ends far below the best plan."""
 
 import pytest
 from helpers import planned
