@@ -81,6 +81,12 @@ def test_the_example_of_a_scenarios_attributes(monkeypatch):
     assert [jammer.power_w for jammer in names["louder"].jammers] == [0.05, 0.2, 0.5]
 
 
+def test_the_readmes_system_is_the_example():
+    readme = (ROOT / "README.md").read_text(encoding="utf-8")
+    (code,) = re.findall(r"```python\n(.*?)```", readme, re.DOTALL)
+    assert (ROOT / "examples/systems/noma.py").read_text(encoding="utf-8").endswith(code)
+
+
 def test_the_example_of_a_new_constraint():
     names = run_example("architecture")
     tighter = covert_cli.solve(  # the straight lines break this one, and the slots are refined

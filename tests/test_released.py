@@ -82,7 +82,8 @@ def test_functions_keep_their_arguments(name, released):
     old = inspect.signature(released).parameters
     new = inspect.signature(attrgetter(name)(covert_cli)).parameters
     for word, was in old.items():
-        assert (new[word].kind, new[word].default) == (was.kind, was.default), word
+        assert new[word].kind == was.kind, word
+        assert was.default is was.empty or new[word].default == was.default, word
         assert was.kind is was.KEYWORD_ONLY or list(new).index(word) == list(old).index(word)
     assert all(new[word].default is not inspect.Parameter.empty for word in new.keys() - old)
 
