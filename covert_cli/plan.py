@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from covert_cli.arrays import Floats, Indices, Points
 from covert_cli.objectives import OBJECTIVES
 from covert_cli.scenario.schema import Jammer, Scenario, Uav
-from covert_cli.schemes import judged_as
+from covert_cli.scenario.schemes import judged_as
 
 Status = Literal["converged", "iteration_limit", "scored", "violating", "infeasible", "failed"]
 Record = dict[str, Any]  # a run's summary, with the keys of RECORD_FIELDS

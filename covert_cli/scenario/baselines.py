@@ -16,9 +16,9 @@ from covert_cli.scenario.draft import Draft
 from covert_cli.scenario.reading.document import line_of
 from covert_cli.scenario.reading.overrides import read_value
 from covert_cli.scenario.schema import Scenario
+from covert_cli.scenario.schemes import SCHEMES, squeezed
 from covert_cli.scenario.text import KeyPath, closest, keyword, shown
 from covert_cli.scenario.writing.stored import flow
-from covert_cli.schemes import SCHEMES, squeezed
 
 MAX_BASELINES = 50
 

@@ -9,7 +9,7 @@ from covert_cli import version
 from covert_cli.errors import StoreError
 from covert_cli.plan import Record
 from covert_cli.scenario.schema import Scenario
-from covert_cli.schemes import rank
+from covert_cli.scenario.schemes import rank
 from covert_cli.store import layout, names
 from covert_cli.store.differences import Differences, Origin
 from covert_cli.store.runs import load_run, stored_provenance, stored_scenario

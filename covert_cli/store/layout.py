@@ -19,9 +19,9 @@ from pathlib import Path
 from covert_cli import version
 from covert_cli.errors import StoreError
 from covert_cli.scenario.schema import Scenario
+from covert_cli.scenario.schemes import SCHEMES
 from covert_cli.scenario.text import user_path
 from covert_cli.scenario.writing.stored import to_yaml
-from covert_cli.schemes import SCHEMES
 from covert_cli.store.atomic import PENDING
 
 SCENARIO_FILE = "scenario.yaml"

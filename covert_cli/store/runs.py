@@ -17,9 +17,9 @@ from covert_cli.errors import NewerFormatError, ScenarioError, StoreError
 from covert_cli.plan import Plan, Record, Violation
 from covert_cli.scenario.load import Draft, load_stored
 from covert_cli.scenario.schema import Scenario
+from covert_cli.scenario.schemes import SCHEMES, read_scheme
 from covert_cli.scenario.text import user_path
 from covert_cli.scenario.writing.stored import to_yaml
-from covert_cli.schemes import SCHEMES, read_scheme
 from covert_cli.store import atomic, formats, layout
 from covert_cli.store.formats import UnreadableError
 from covert_cli.store.layout import PROVENANCE_FILE, SCENARIO_FILE, TABLES

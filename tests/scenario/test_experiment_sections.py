@@ -18,8 +18,8 @@ from covert_cli import Scenario, ScenarioError, load_scenario
 from covert_cli.cli.scenarios import read_scenario
 from covert_cli.scenario.draft import Draft
 from covert_cli.scenario.experiment import read_axis, read_baselines, scenario_and_experiment
+from covert_cli.scenario.schemes import read_schemes
 from covert_cli.scenario.writing.template import json_schema, template
-from covert_cli.schemes import read_schemes
 
 SCENARIO = """\
 layout: {users: 4}

@@ -4,8 +4,8 @@ from typing import Any
 
 from covert_cli.scenario.baselines import MAX_BASELINES
 from covert_cli.scenario.schema import Scenario
+from covert_cli.scenario.schemes import SCHEMES
 from covert_cli.scenario.writing.stored import yaml_lines
-from covert_cli.schemes import SCHEMES
 
 _COMMENT_COLUMN = 30
 _HEADING = """\
