@@ -15,9 +15,6 @@ from covert_cli.model import equations
 from covert_cli.model.channels import noise_w
 from covert_cli.scenario.schema import Scenario
 
-# Its former name, until its last caller has moved.
-energy_error = equations.detection_error
-
 
 @dataclass(frozen=True)
 class Detector(ABC):

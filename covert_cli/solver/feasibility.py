@@ -2,27 +2,32 @@
 
 from collections.abc import Iterator
 from itertools import combinations
+from typing import TYPE_CHECKING
 
 from covert_cli.errors import Mistake
 from covert_cli.model import reach
 from covert_cli.model.fleet import PlannedNode, fleet
-from covert_cli.model.physics import Physics
-from covert_cli.model.system.definition import System
 from covert_cli.scenario.schema import Scenario
 from covert_cli.solver.constraints.energy import too_little_energy
 from covert_cli.solver.constraints.limits import out_of_reach, too_sharp
 from covert_cli.solver.constraints.separation import too_close
 from covert_cli.solver.constraints.zones import in_the_way
 
+if TYPE_CHECKING:
+    from covert_cli.model.physics import Physics
+
 
 def obstacles(
-    scenario: Scenario, scheme: str, physics: type[Physics] | None = None
+    scenario: Scenario, scheme: str, physics: "type[Physics] | None" = None
 ) -> list[Mistake]:
     """Every simple reason why no plan can exist under this scheme, each with a remedy."""
     flying = [node for node in fleet(scenario, scheme) if node.flies]
-    found: list[Mistake] = []
-    if not (physics and issubclass(physics, System)):  # A system may jam by means of its own.
-        found += _missing_jammer(scenario)
+    found = list(_missing_jammer(scenario))
+    if found and physics:
+        from covert_cli.model.system.definition import System  # It loads SciPy, which is slow.
+
+        if issubclass(physics, System):  # A system may jam by means of its own.
+            found = []
     for node in flying:
         found += _obstacles_of(scenario, node)
     if scenario.flight.min_separation_m:

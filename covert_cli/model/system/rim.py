@@ -38,7 +38,7 @@ def guard_rims(function: Function, found: Maxima, discs: Indices, ring: Ring) ->
     count = max(POINTS_AT_ONCE // ring.points, 1)
     for first in range(0, len(discs), count):
         block = discs[first : first + count]
-        on_ring = function(block, ring.radius * directions[:, None])
+        on_ring = function(block, np.asarray(ring.radius * directions[:, None], complex))
         best = found.values[..., block].max(axis=1)
         phase, column = (on_ring.max(axis=1) > best + ring.excess).nonzero()
         if not len(phase):
