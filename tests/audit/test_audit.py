@@ -58,7 +58,7 @@ def store(plan, name):
 @pytest.fixture
 def custom(covert):
     """Loads a class from own.py, in the folder where the command runs."""
-    Path("own.py").write_text(CUSTOM)
+    Path("own.py").write_text(CUSTOM, encoding="utf-8")
     return lambda name: load(f"own.py:{name}")
 
 
@@ -127,8 +127,9 @@ def test_a_stronger_warden_is_simulated_and_is_no_longer_only_measured(covert):
 
 
 def test_no_run_is_skipped_in_silence(covert, solved_folder, monkeypatch):
-    shutil.move(solved_folder, "elsewhere")
-    Path("results/linked").symlink_to(Path("elsewhere").resolve())
+    if os.name == "posix":  # runs behind a symbolic link are found too
+        shutil.move(solved_folder, "elsewhere")
+        solved_folder.symlink_to(Path("elsewhere").resolve())
     Path("results/locked").mkdir()
     listing = os.scandir
 
@@ -140,9 +141,9 @@ def test_no_run_is_skipped_in_silence(covert, solved_folder, monkeypatch):
     monkeypatch.setattr(os, "scandir", scandir)
     result = covert("verify", "results", "--trials", 10)
     assert (result.exit_code, result.stdout.count("PASS")) == (1, 4)
-    assert "results/locked: Permission denied" in result.stderr
+    assert f"{Path('results', 'locked')}: Permission denied" in result.stderr
     assert "4 of 4 runs pass, and 1 folder could not be read" in result.stderr
-    Path("elsewhere/hover-j/rate.parquet").write_bytes(b"PAR1")
+    (solved_folder / "hover-j" / "rate.parquet").write_bytes(b"PAR1")
     records = json.loads(covert("verify", "results", "--trials", 10, "--json").stdout)
     assert [record["passed"] for record in records] == [True, True, False, True, False]
     assert len({frozenset(record) for record in records}) == 1
@@ -196,11 +197,11 @@ def test_another_class_or_one_that_gives_other_numbers_fails(covert, custom):
     folder = store(straight(physics=custom("Stairs")), "own")
     result = covert("verify", folder, "--physics", "own.py:Cone")
     assert (result.exit_code, "the class Stairs, not Cone" in result.stdout) == (1, True)
-    Path("own.py").write_text(CUSTOM.replace("1 + sinr", "sinr + 1"))
+    Path("own.py").write_text(CUSTOM.replace("1 + sinr", "sinr + 1"), encoding="utf-8")
     assert covert("verify", folder, "--physics", "own.py:Stairs", "--trials", 10).exit_code == 0
     assert reproduces(load_run(folder), custom("Stairs"))
     for edit in ("1 + 2 * sinr", "1 + sinr + {}[0]"):
-        Path("own.py").write_text(CUSTOM.replace("1 + sinr", edit))
+        Path("own.py").write_text(CUSTOM.replace("1 + sinr", edit), encoding="utf-8")
         result = covert("verify", folder, "--physics", "own.py:Stairs", "--trials", 10)
         assert (result.exit_code, reproduces(load_run(folder), custom("Stairs"))) == (1, False)
         assert ("KeyError" if "{}" in edit else "Stairs does not give the stored") in result.stdout

@@ -227,3 +227,23 @@ def test_no_point_of_a_finer_grid_beats_the_search_among_side_lobes(seed):
     sampled = gain(np.arange(4), polar.reshape(1, -1)).max(axis=1)
     assert (np.abs(best) <= 1).all()
     assert (gain(np.arange(4), best[:, None])[:, 0] >= sampled * (1 - 1e-8)).all()
+
+
+@pytest.mark.parametrize("seed", [3, 4])
+def test_the_planner_hides_no_edge_of_a_sector_antenna_between_its_points_of_the_rim(seed):
+    """The optimiser pushes the sector as near to each disc as the planner's search allows."""
+
+    class Sector(System):
+        def variables(self):
+            return {"tilt": Variable(-1, 1)}
+
+        def at_warden(self, x, warden):
+            towards = warden - x.source
+            cosine = towards[..., 0] / np.linalg.norm(towards, axis=-1)
+            pattern = np.where(np.abs(cosine - x.tilt) < 0.3, 4, 0.1)
+            jamming_w = x.jammer_power_w[0] * self.link_gain(x.jammers[0], warden)
+            return x.power_w * self.link_gain(x.source, warden) * pattern, jamming_w
+
+    layout = {"users": 3, "wardens": 3, "seed": seed}
+    scenario = load_scenario(None, {"solver.starts": 1, "flight.slot_s": 4, "layout": layout})
+    assert verify(solve(scenario, physics=Sector), physics=Sector, trials=10).failures == []
