@@ -17,10 +17,9 @@ from covert_cli.scenario.reading.document import line_of
 from covert_cli.scenario.reading.overrides import read_value
 from covert_cli.scenario.schema import Scenario
 from covert_cli.scenario.schemes import SCHEMES, squeezed
+from covert_cli.scenario.sections.sizes import MAX_BASELINES
 from covert_cli.scenario.text import KeyPath, closest, keyword, shown
 from covert_cli.scenario.writing.stored import flow
-
-MAX_BASELINES = 50
 
 _PARTS = ("scheme", "set", "assume")
 _EXAMPLE = "as in `No jammer: {set: {PJ: 0}}`"

@@ -10,6 +10,7 @@ from covert_cli.scenario.sections.receivers import MAX_STORED_ROWS, Rows
 if TYPE_CHECKING:
     from covert_cli.scenario.schema import Scenario
 
+MAX_BASELINES = 50
 MAX_ROWS = 5_000  # of all waypoints, and of all tracks as far as they cover the flight
 MAX_SIZE = 500_000  # slots × (users + wardens + eavesdroppers + zones) × (jammers + further UAVs)
 MAX_SDP_SIZE = 50_000  # the same product, for the paper's SDP formulation

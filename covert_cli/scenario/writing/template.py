@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from covert_cli.scenario.baselines import MAX_BASELINES
 from covert_cli.scenario.schema import Scenario
 from covert_cli.scenario.schemes import SCHEMES
+from covert_cli.scenario.sections.sizes import MAX_BASELINES
 from covert_cli.scenario.writing.stored import yaml_lines
 
 _COMMENT_COLUMN = 30
