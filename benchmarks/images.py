@@ -31,28 +31,27 @@ def _solved(config: str, schemes: Iterable[str] = SCHEMES) -> list[Plan]:
     return [solve(load_scenario(_CONFIGS / config), scheme) for scheme in schemes]
 
 
-def _tutorial(folder: Path) -> Path:
-    """Follow the tutorial up to its picture. Gives its results."""
-    page = (
-        (_ROOT / "docs/getting-started/tutorial.md")
-        .read_text(encoding="utf-8")
-        .partition("<img")[0]
-    )
-    for kind, block in re.findall(r"```(\w+)\n(.*?)```", page, re.DOTALL):
-        if kind == "yaml":
-            file, key = folder / "study.yaml", block.partition(":")[0]
-            file.write_text(re.sub(f"{key}:.*\n", block, file.read_text("utf-8")), "utf-8")
-        typed = re.findall(r"^\$ covert ((?:init|solve|score) .*)", block, re.MULTILINE)
-        commands = [["-m", "covert_cli", *shlex.split(line)] for line in typed]
-        for words in [["-c", block]] if kind == "python" else commands:  # one is meant to fail
-            subprocess.run([sys.executable, *words], cwd=folder, capture_output=True, check=False)
+def _follow_tutorial(folder: Path) -> Path:
+    """Take the tutorial's steps up to its first picture, in a folder. Returns their results."""
+    page = (_ROOT / "docs/getting-started/tutorial.md").read_text(encoding="utf-8")
+    steps = page.partition("<img")[0]
+    scenario_file = folder / re.findall(r"covert init (\S+)", steps)[0]
+    for language, block in re.findall(r"```(\w+)\n(.*?)```", steps, re.DOTALL):
+        if language == "yaml":  # the block replaces one line of the scenario
+            key, text = block.partition(":")[0], scenario_file.read_text(encoding="utf-8")
+            scenario_file.write_text(re.sub(f"{key}:.*\n", block, text), encoding="utf-8")
+        elif language == "python":
+            subprocess.run([sys.executable, "-c", block], cwd=folder, check=True)
+        for line in re.findall(r"^\$ covert ((?:init|solve|score) .*)", block, re.MULTILINE):
+            command = [sys.executable, "-m", "covert_cli", *shlex.split(line)]
+            subprocess.run(command, cwd=folder, capture_output=True)  # one is meant to fail
     return folder / "results"
 
 
 def pictures(out: Path) -> dict[str, Callable[[], Figure]]:
-    """How to draw each. Runs are stored under `out`."""
+    """A function that draws each picture, by its name. Runs are stored under `out`."""
     table_i = load_scenario(_CONFIGS / "scenario1.yaml")
-    drawn = load_scenario({"layout": {"users": 3, "wardens": 3}})
+    with_layouts = load_scenario({"layout": {"users": 3, "wardens": 3}})
     layouts = {"layout.seed": "1..30:1", "PJ_dbm": "10..25:5"}
     return {
         "map": lambda: plot(_solved("scenario1.yaml"), "map"),
@@ -60,16 +59,16 @@ def pictures(out: Path) -> dict[str, Callable[[], Figure]]:
         "fleet-map": lambda: plot(_solved("fleet.yaml", ["proposed"]), "map"),
         "collection-map": lambda: plot(_solved("collection.yaml", ["proposed", "fixed-s"]), "map"),
         "map3d": lambda: plot(solve(load_scenario(None, _CITY)), "map3d"),
-        "tutorial": lambda: plot(_tutorial(out), "map"),
+        "tutorial": lambda: plot(_follow_tutorial(out), "map"),
         "sweep": lambda: plot(sweep(table_i, {"I": "10..60:5"}, out=out)),
-        "layouts": lambda: plot(sweep(drawn, layouts, out=out)),
+        "layouts": lambda: plot(sweep(with_layouts, layouts, out=out)),
         price.NAME: lambda: price.chart().figure(),
     }
 
 
 if __name__ == "__main__":
     with TemporaryDirectory() as results:
-        ways = pictures(Path(results))
-        for name in sys.argv[2:] or ways:
-            ways[name]().savefig(file := Path(sys.argv[1]) / f"{name}.png", dpi=_DPI)
+        functions = pictures(Path(results))
+        for name in sys.argv[2:] or functions:
+            functions[name]().savefig(file := Path(sys.argv[1]) / f"{name}.png", dpi=_DPI)
             print(f"Drew {file}")

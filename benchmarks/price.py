@@ -1,4 +1,4 @@
-"""The price of covertness: what each warden costs, and what it does to the paper's plan.
+"""The price of covertness: the best rate under each warden model, and the paper's plan's DEP.
 
 `python -m benchmarks.price FOLDER` draws it there. It needs only the plain install.
 """
@@ -43,23 +43,23 @@ WARDENS: dict[str, dict[str, dict[str, Any]]] = {  # in each environment, the ke
 
 
 def measure(overrides: dict[str, object] | None = None) -> pd.DataFrame:
-    """A row for each warden. Both DEPs are the audit's, which shares no code with the planner.
+    """A row for each warden. Both DEPs are the audit's, which shares no code with the solver.
 
     The paper's plan is the best against the paper's warden in the same environment.
     """
     rows = []
     for environment, wardens in WARDENS.items():
         shared = {"channel.environment": environment} | (overrides or {})
-        papers = solve(load_scenario(None, shared))
+        papers_plan = solve(load_scenario(None, shared))
         for warden, keys in wardens.items():
             scenario = load_scenario(None, shared | keys)
-            best = solve(scenario) if keys else papers
+            best = solve(scenario) if keys else papers_plan
             rows.append(
                 {
                     "warden": warden,
                     "best_rate_bps_hz": best.min_rate_bps_hz,
                     "best_plan_dep": lowest_dep(best),
-                    "papers_plan_dep": lowest_dep(replace(papers, scenario=scenario)),
+                    "papers_plan_dep": lowest_dep(replace(papers_plan, scenario=scenario)),
                     "required_dep": 1 - scenario.covertness.epsilon,
                     "environment": environment,
                 }
@@ -69,12 +69,13 @@ def measure(overrides: dict[str, object] | None = None) -> pd.DataFrame:
 
 def draw(figure: FigureBase, data: pd.DataFrame) -> None:
     left, right = figure.subplots(1, 2, sharey=True)
-    positions, needed = np.arange(len(data)), data["required_dep"].iloc[0]
+    positions, required = np.arange(len(data)), data["required_dep"].iloc[0]
     bars = left.barh(positions, data["best_rate_bps_hz"], 0.6, color="#0072B2")
     left.bar_label(bars, fmt="%#.4g", padding=2, fontsize=7)
     right.barh(positions, data["papers_plan_dep"], 0.6, color="#D55E00")
-    for place, dep in enumerate(data["papers_plan_dep"]):  # in a column, clear of the limit's line
-        right.text(needed + 0.015, place, f"{dep:.4f}", va="center", fontsize=7)
+    # The values stand in a column, to the right of the limit's line.
+    for position, dep in enumerate(data["papers_plan_dep"]):
+        right.text(required + 0.015, position, f"{dep:.4f}", va="center", fontsize=7)
     for axes in (left, right):
         axes.grid(False)
         axes.tick_params(axis="y", length=0)
@@ -86,9 +87,11 @@ def draw(figure: FigureBase, data: pd.DataFrame) -> None:
     left.set(title="The best plan against this warden", xlabel="Minimum average rate (bit/s/Hz)")
     right.set(title="The paper's plan against this warden", xlim=(0, 1.11))
     right.set_xlabel("Minimum detection error probability")
-    right.axvline(needed, **style.LIMIT_LINE)
-    clear = data["papers_plan_dep"].argmin()  # the row with the shortest bar
-    right.text(needed - 0.015, clear, f"covert: $1 - ε$ = {needed:g}", ha="right", va="center")
+    right.axvline(required, **style.LIMIT_LINE)
+    shortest = data["papers_plan_dep"].argmin()  # the row with the shortest bar
+    right.text(
+        required - 0.015, shortest, f"covert: $1 - ε$ = {required:g}", ha="right", va="center"
+    )
 
 
 def chart(overrides: dict[str, object] | None = None) -> Chart:

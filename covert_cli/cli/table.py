@@ -82,7 +82,8 @@ def table(
     if stored := results.schemes():
         renames = read_renames(rename or [], stored)
         chosen = read_choice(schemes or [], stored, renames, "--scheme")
-        naming = Naming(chosen, renames, formulas_in(renames.values()) if math else ())
+        formulas = formulas_in(renames.values()) if math else []
+        naming = Naming(chosen, renames, formulas, default_order=stored)
         tables = _tabulate(results, naming, against, columns)
         results.warnings += _comparison_warnings(tables, against, wide)
     text = _as_text(tables, form, naming, wide)

@@ -13,7 +13,7 @@ from covert_cli.store import sweeps
 SEED, EPS = "layout.seed", "covertness.epsilon"
 
 
-def stored(out, values, columns, base=None):
+def stored(out, values, columns, base=None, baselines=()):
     """Store a sweep. `values` maps (*cells, scheme) to a number, a status, or a row's fields."""
     base, rows = base or load_scenario(), []
     for (*cells, scheme), value in values.items():
@@ -26,7 +26,7 @@ def stored(out, values, columns, base=None):
             row |= {"min_rate_bps_hz": value["objective_value"], "mean_power_w": 0.001}
         rows.append(row | value)
     folder = out / "results" / "made-up"
-    sweeps.start_sweep(folder, base, list(columns))
+    sweeps.start_sweep(folder, base, list(columns), baselines=dict.fromkeys(baselines, "proposed"))
     sweeps.extend_sweep(folder, rows, columns)
 
 

@@ -27,7 +27,7 @@ def study(tmp_path):
     """`Bold` always beats `proposed` by 1. At ε = 0.1 it violates something in layouts 1 and 2."""
     places = product((1, 2, 3), (0.1, 0.2), ("proposed", "Bold"))
     values = {at: at[0] + (at[2] == "Bold") for at in places}
-    for seed, violated in ((1, "covertness; speed"), (2, "covertness")):
+    for seed, violated in ((1, "covertness rule (exact); speed"), (2, "DEP over each disc")):
         fields = {"status": "violating", "violated": violated, "objective_value": seed + 1}
         values[seed, 0.1, "Bold"] = fields
     stored(tmp_path, values, {SEED: int, EPS: float})
@@ -42,7 +42,11 @@ SENTENCE = (
 def test_violating_plans_count_in_the_mean_but_win_nothing(covert, study):
     _, marked, _, valid = records(covert)
     assert [marked[name] for name in ("mean", "count", "wins", "violating")] == [3, 3, 1, 2]
-    assert marked["violations"] == {"covertness": 2, "speed": 1}
+    assert marked["violations"] == {
+        "covertness rule (exact)": 1,
+        "speed": 1,
+        "DEP over each disc": 1,
+    }
     assert [valid[name] for name in ("wins", "violating", "violations")] == [3, 0, {}]
 
 

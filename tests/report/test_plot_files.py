@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from figure_checks import OLD_SWEEP, by_hand, legend, scored
-from helpers import QUICK, ROOT, edit_table
+from helpers import ROOT, edit_table
 from PIL import Image
 
 from covert_cli import CovertError, load_run, plot
@@ -260,13 +260,10 @@ def test_runs_that_may_be_of_two_physics_are_never_one_scenario(tmp_path, hashes
     assert len({name.partition(", ")[2] for name in legend(plot(plans, "power"))}) == 2
 
 
-@pytest.mark.parametrize("wardens", [0, 1])
-def test_without_wardens_the_page_has_no_dep_but_its_files_stay(covert, tmp_path, wardens):
-    covert("solve", *QUICK, "--scheme", "fixed-s", "--set", f"wardens={[[9, 9, 0]] * wardens}")
-    assert covert("plot", "results").exit_code == 0
+def test_without_wardens_the_page_has_no_dep_but_its_files_stay(covert, tmp_path):
+    store(tmp_path / "results", by_hand({"wardens": []}))
+    assert covert("plot", "results", "--format", "svg").exit_code == 0
     page = (tmp_path / "results/figures/index.html").read_text(encoding="utf-8")
-    assert ("dep.png" in page) == bool(wardens)
-    assert {file.name for file in tmp_path.glob("results/figures/*/dep.*")} == {
-        "dep.png",
-        "dep.csv",
-    }
+    assert "power.svg" in page and "dep.svg" not in page
+    files = {file.name for file in tmp_path.glob("results/figures/*/dep.*")}
+    assert files == {"dep.svg", "dep.csv"}

@@ -140,6 +140,7 @@ def test_formulas_need_math_and_a_stored_label_is_never_one():
         ("rc: {font.family: No Such Font}", "is installed"),
         ("rc: {text.usetex: true}", "use --math"),
         ("rc: [", "not valid YAML"),
+        ("# nothing", "is empty"),
     ],
 )
 def test_a_mistake_in_a_style_file_is_refused(covert, results, tmp_path, text, words):

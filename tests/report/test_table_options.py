@@ -8,7 +8,7 @@ import subprocess
 from itertools import product
 
 import pytest
-from helpers import COMMAND
+from helpers import COMMAND, ROOT
 from table_checks import EPS, SEED, compile_latex, records, stored
 
 RATES = {"proposed": 10, "fixed-s": 8, "Ours": 9}
@@ -41,6 +41,13 @@ def test_schemes_are_chosen_and_ordered_and_only_they_decide_the_layouts(covert,
     ]
     (first, _) = records(covert, "--scheme", "Ours", "--against", "proposed")
     assert (first["scheme"], first["difference"], first["wins"]) == ("Ours", -1, 0)
+
+
+def test_baselines_keep_the_order_of_their_file_and_are_never_invalid(covert, tmp_path):
+    values = dict.fromkeys(product((1, 2), ("proposed", "A method", "2-D", "No jammer")), 1)
+    stored(tmp_path, values | {(2, "2-D"): "infeasible"}, {SEED: int}, None, ["No jammer", "2-D"])
+    assert [r["scheme"] for r in records(covert)] == ["proposed", "No jammer", "2-D", "A method"]
+    assert "1 impossible under 2-D" in " ".join(covert("table").stdout.split())
 
 
 def test_a_metric_has_its_own_direction_and_a_failed_run_has_no_value(covert, study):
@@ -119,8 +126,8 @@ def test_out_writes_utf8_and_only_a_csv_that_is_not_ascii_has_a_mark(covert, stu
 
 def test_a_csv_that_is_redirected_to_a_file_has_the_mark_too(study, tmp_path):
     with (tmp_path / "t.csv").open("wb") as file:
-        words = [*COMMAND, "table", "--format", "csv", "--rename", "Ours=方法"]
-        subprocess.run(words, stdout=file, cwd=tmp_path, check=True)
+        words = [*COMMAND, "table", tmp_path, "--format", "csv", "--rename", "Ours=方法"]
+        subprocess.run(words, stdout=file, cwd=ROOT, check=True)
     data = (tmp_path / "t.csv").read_bytes()
     assert data.startswith(codecs.BOM_UTF8 + b"covertness") and "方法".encode() in data
 

@@ -10,6 +10,8 @@ from covert_cli.report.comparison.intervals import CONFIDENCE
 from covert_cli.report.comparison.means import Layout, SweepPoint, schemes_at
 from covert_cli.report.comparison.naming import Naming
 
+_COVERTNESS_CHECKS = ("DEP over each disc", "DEP of each shared slot", "covertness rule")
+
 
 def caption(points: Sequence[SweepPoint], naming: Naming, baselines: Collection[str] = ()) -> str:
     """Every sentence that applies to these points. `baselines` has the baselines' labels."""
@@ -58,7 +60,7 @@ def describe_violations(
         runs_by_constraint: dict[str, list[tuple[int, Layout]]] = {}
         for index, point in enumerate(points):
             for layout, constraints in point.violations.get(scheme, {}).items():
-                for constraint in constraints:
+                for constraint in dict.fromkeys(map(_plain_name, constraints)):
                     runs_by_constraint.setdefault(constraint, []).append((index, layout))
         constraints_by_extent: dict[str, list[str]] = {}
         for constraint, runs in runs_by_constraint.items():
@@ -68,6 +70,11 @@ def describe_violations(
             parts = [listing(names) + extent for extent, names in constraints_by_extent.items()]
             sentences.append(f"{naming.name(scheme)} violates {'; '.join(parts)}.")
     return sentences
+
+
+def _plain_name(constraint: str) -> str:
+    """The audit checks covertness in several ways, which are one constraint to a reader."""
+    return "covertness" if constraint.startswith(_COVERTNESS_CHECKS) else constraint
 
 
 def _how_often(

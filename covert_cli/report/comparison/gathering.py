@@ -12,7 +12,7 @@ from covert_cli.errors import StoreError
 from covert_cli.plan import Plan
 from covert_cli.report.comparison.joining import SweepJoiner, class_digest
 from covert_cli.report.comparison.means import WITHOUT_PLAN, Cells, cells_of_rows, column
-from covert_cli.schemes import in_order, rank
+from covert_cli.schemes import SCHEMES, in_order, rank
 from covert_cli.store import names
 from covert_cli.store.layout import Found, scenario_folder_of
 from covert_cli.store.origins import METHOD, mixed_rows
@@ -95,11 +95,13 @@ class StoredResults:
         ]
 
     def schemes(self) -> list[str]:
-        """Every scheme, baseline and method that has a run."""
+        """Every scheme with a run: ours, a sweep's baselines as its file lists them, the rest."""
         schemes = [plan.scheme for runs in self.scenarios for plan in runs.plans]
+        first = list(SCHEMES)
         for sweep in self.sweeps:
             schemes += sweep.rows["scheme"].unique().to_pylist()
-        return in_order(schemes)
+            first += sweep.baselines
+        return list(dict.fromkeys([*(s for s in first if s in schemes), *in_order(schemes)]))
 
     def only(self, schemes: Collection[str]) -> "StoredResults":
         """The same without any other scheme, and without a scenario or sweep that is then empty."""

@@ -21,6 +21,7 @@ class Naming:
     chosen: Sequence[str] = ()  # in the user's order; empty if every scheme is shown
     renames: Mapping[str, str] = field(default_factory=dict)
     formulas: Sequence[str] = ()  # the pieces `$…$` that are typeset; any other `$` is text
+    default_order: Sequence[str] = ()  # of the schemes that are not chosen
 
     def name(self, scheme: str) -> str:
         """What a figure or a table calls the scheme."""
@@ -32,8 +33,8 @@ class Naming:
     def ordered(self, schemes: Iterable[str]) -> list[str]:
         """Each scheme once: the chosen ones in the user's order, and then any others."""
         present = in_order(schemes)
-        first = [scheme for scheme in self.chosen if scheme in present]
-        return first + [scheme for scheme in present if scheme not in first]
+        first = [scheme for scheme in (*self.chosen, *self.default_order) if scheme in present]
+        return list(dict.fromkeys([*first, *present]))
 
 
 def formulas_in(labels: Iterable[str]) -> list[str]:

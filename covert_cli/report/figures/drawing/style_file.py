@@ -72,7 +72,8 @@ def read_theme(
             style_values.check_formulas(name)
         except ValueError as error:
             raise ScenarioError([Mistake("", str(error), "--rename")]) from None
-    naming = Naming(read_choice(chosen, schemes, renames, "--scheme"), renames, formulas)
+    chosen = read_choice(chosen, schemes, renames, "--scheme")
+    naming = Naming(chosen, renames, formulas, default_order=schemes)
     line_styles = style.default_styles(schemes)
     for scheme, keys in file.schemes.items():
         line_styles[scheme] = replace(line_styles[scheme], **keys)
@@ -86,7 +87,11 @@ def _read_document(source: StyleSource | None) -> Document:
     if not os.path.isfile(path):  # noqa: PTH113 (Path's own raises without permission)
         raise ScenarioError([Mistake("", "no such file; give a YAML style file", str(path))])
     text, _ = read_text(path)
-    return parse(text, str(path))
+    document = parse(text, str(path))
+    if document.data is None:
+        cause = f"is empty; a style file has the sections {', '.join(_SECTION_EXAMPLES)}"
+        raise ScenarioError([Mistake("", cause, str(path))])
+    return document
 
 
 class _StyleFile:

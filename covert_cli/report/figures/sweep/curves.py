@@ -85,7 +85,8 @@ class Curves:
     def size_in(self, data: pd.DataFrame) -> tuple[float, float]:
         grid = self._grid(data)
         row_in = 2.2 if len(self.series) > _MOST_BANDS and not self.family else 1.8
-        return style.COLUMN_IN if len(grid[0]) == 1 else style.PAGE_IN, 0.35 + row_in * len(grid)
+        height_in = row_in * len(grid) + 0.35 * self.x.lines_of_text * style.font_scale()
+        return style.COLUMN_IN if len(grid[0]) == 1 else style.PAGE_IN, height_in
 
     def draw(self, figure: FigureBase, data: pd.DataFrame) -> None:
         grid = self._grid(data)

@@ -52,6 +52,11 @@ class XAxis:
             axis._ticks_are_values = key.has_companions
         return axis
 
+    @property
+    def lines_of_text(self) -> int:
+        """The label and each tick have a line for each of the keys that move together."""
+        return self._label.count("\n") + 1
+
     def _put_on_a_line(self, numbers: Floats, has_null: bool) -> None:
         is_skewed = spans_decades(numbers) and np.median(numbers) < numbers[-1] / 5
         is_geometric = len(numbers) > 3 and numbers[0] > 0 and _is_evenly_spaced(np.log(numbers))
