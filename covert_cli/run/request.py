@@ -1,10 +1,11 @@
 """What one call of `solve` or `sweep` runs at each of its scenarios."""
 
+import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
-from covert_cli.errors import Mistake, PhysicsError, ScenarioError
+from covert_cli.errors import Mistake, PhysicsError, ScenarioError, ScenarioWarning
 from covert_cli.run.methods.method import Method
 from covert_cli.run.task import Task
 from covert_cli.scenario.experiment import Baseline
@@ -56,22 +57,25 @@ class Request:
             return  # without importing the model, which a stored run does not need
         from covert_cli.plugins.checking import check_physics
 
-        try:
+        if scenario == task.point:
             check_physics(scenario, self.physics)
+            return
+        try:
+            with warnings.catch_warnings():  # a baseline leaves keys unused on purpose
+                warnings.filterwarnings("ignore", ".*has no effect", ScenarioWarning)
+                check_physics(scenario, self.physics)
         except PhysicsError as error:
-            if scenario == task.point:
-                raise
             where = self.baselines[task.label].where
             raise PhysicsError(Mistake(m.key, m.cause, where) for m in error.mistakes) from error
 
     def unused_options(self, *, as_flags: bool) -> list[Mistake]:
         """A warning for each option that was given in vain, because there is no method."""
-        warnings = []
+        unused = []
         for name in _METHOD_OPTIONS:
             if getattr(self, name) and not self.methods:
                 spelling = "--" + name.replace("_", "-") if as_flags else name
-                warnings.append(Mistake(spelling, "has no effect without a custom method"))
-        return warnings
+                unused.append(Mistake(spelling, "has no effect without a custom method"))
+        return unused
 
 
 def select_labels(

@@ -95,8 +95,7 @@ class Worker:
         if cause := self.load_error():
             raise CovertError(f"a worker process {cause}")
         try:
-            with warnings.catch_warnings(action="ignore", category=ScenarioWarning):  # given before
-                return self.solve(task)
+            return self.solve(task)
         except CovertError as error:
             return Outcome(reason=str(error))
         except (Exception, SystemExit) as error:
@@ -105,9 +104,11 @@ class Worker:
     def solve(self, task: Task, progress: Progress | None = None) -> Outcome:
         """Make the task's plan. If none exists or none is found, the outcome says so."""
         try:
-            if task.scheme is None:
-                return self._run_method(task)
-            return self._run_scheme(task, task.scheme, progress)
+            # The warnings about the physics were given when the request was checked.
+            with warnings.catch_warnings(action="ignore", category=ScenarioWarning):
+                if task.scheme is None:
+                    return self._run_method(task)
+                return self._run_scheme(task, task.scheme, progress)
         except InfeasibleError as error:
             return Outcome.infeasible(error.mistakes)
         except NoStartError as error:

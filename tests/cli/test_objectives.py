@@ -1,4 +1,4 @@
-"""The commands, on solved plans for the other objectives, least rates and eavesdroppers."""
+"""The commands, on solved plans for the other objectives, minimum rates and eavesdroppers."""
 
 import json
 import re
@@ -13,7 +13,7 @@ ENERGY = [*QUICK, "--set=objective=least-energy"]
 SWEEP = ["sweep", "--jobs=1", "--scheme=fixed-s"]
 
 
-def test_least_energy_with_nothing_asked_warns_and_flies_at_the_rotors_best_speed(covert):
+def test_least_energy_with_no_minimum_rate_warns_and_flies_at_the_rotors_best_speed(covert):
     keys = "--set=objective=least-energy", "--set=jammer.max_speed_mps=20"
     result = covert("solve", *keys, "--certify", "--json")
     (record,) = json.loads(result.stdout)
@@ -33,7 +33,7 @@ def test_live_progress_has_the_objectives_name_and_unit(covert, monkeypatch):
     )
 
 
-def test_a_least_rate_out_of_reach_says_how_near_and_for_whom(covert):
+def test_a_minimum_rate_out_of_reach_says_how_near_and_for_whom(covert):
     # With no warden, and 100 m above the user at full power: log2(1 + 0.2 · 1e-7 / 1e-15) = 24.25.
     keys = "--set=wardens=[]", "--set=source.position=[300,300,100]", "--set=PJ=0"
     result = covert("solve", *QUICK, *keys, "--set=users.2.min_rate_bps_hz=25")
@@ -70,7 +70,7 @@ def test_a_swept_key_enters_the_objectives_name(covert, key, values, label):
     assert label in covert("table").stdout
 
 
-def test_an_eavesdropper_at_a_users_place_leaves_no_secrecy_and_says_so(covert):
+def test_an_eavesdropper_at_a_users_position_leaves_no_secrecy_and_says_so(covert):
     keys = "--set=eavesdroppers=[{position: [300, 300], radius_m: 0}]", "--set=PJ=0"
     result = covert("solve", *QUICK, *keys, "--set=wardens=[]")
     assert (result.exit_code, "0.00000" in result.stdout, "DEP" in result.stdout) == (

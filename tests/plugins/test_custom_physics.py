@@ -96,7 +96,7 @@ class Base(Physics):
     "package/inner.py": "import package\ndef deep():\n    return package.OUTER + 124",
     "late.py": "LATE = 125",
 }
-PLACES = range(101, 126)
+CONSTANTS = range(101, 126)
 
 
 def write(folder, old="", new=""):
@@ -122,11 +122,11 @@ def test_every_edit_is_run_and_changes_the_digest(tmp_path):
     digests = {identify(load(write(tmp_path)), Scenario()).digest}
     for name in FILES:
         py_compile.compile(str(tmp_path / name))
-    for place in PLACES[::4]:
-        edited = load(write(tmp_path, str(place), str(2 * place)))
+    for constant in CONSTANTS[::4]:
+        edited = load(write(tmp_path, str(constant), str(2 * constant)))
         digests.add(identify(edited, Scenario()).digest)
-        assert rate(edited) == sum(PLACES) + place
-    assert len(digests) == len(PLACES[::4]) + 1
+        assert rate(edited) == sum(CONSTANTS) + constant
+    assert len(digests) == len(CONSTANTS[::4]) + 1
 
 
 def in_a_worker(*packed, cwd):
@@ -138,7 +138,7 @@ def in_a_worker(*packed, cwd):
     return list(map(float, python(code, input=pickle.dumps(packed), cwd=cwd).split()))
 
 
-HOLDERS = {
+HELD_OBJECTS = {
     "np.load(HERE / 'data.npz')": "HELD['x'][0]",
     "np.vectorize(lambda x: 7, otypes=[float])": "HELD(sinr)",
     "np.frompyfunc(lambda x: 7, 1, 1)": "HELD(sinr)",
@@ -148,7 +148,7 @@ HOLDERS = {
 }
 
 
-def holder(file, held, value):
+def packed_class_holding(file, held, value):
     file.write_text(
         "import pathlib, threading, numpy as np\nfrom covert_cli import Physics\n"
         f"HERE = pathlib.Path(__file__).parent\nHELD = {held}\n"
@@ -164,17 +164,17 @@ def test_a_worker_gets_whatever_the_class_holds_and_needs_no_file(tmp_path):
     rate(physics)
     packed = [pack(physics)]
     np.savez(tmp_path / "data.npz", x=[7])
-    for number, (held, value) in enumerate(HOLDERS.items()):
-        packed.append(holder(file := tmp_path / f"holder{number}.py", held, value))
+    for number, (held, value) in enumerate(HELD_OBJECTS.items()):
+        packed.append(packed_class_holding(file := tmp_path / f"holder{number}.py", held, value))
         file.unlink()
     shutil.rmtree(tmp_path / "model")
-    assert in_a_worker(*packed, cwd=tmp_path) == [sum(PLACES), *[7] * len(HOLDERS)]
+    assert in_a_worker(*packed, cwd=tmp_path) == [sum(CONSTANTS), *[7] * len(HELD_OBJECTS)]
 
 
 def test_a_class_sent_as_text_is_refused_if_it_gives_other_values_there(tmp_path):
     (tmp_path / "rate.txt").write_text("7")
     held = "threading.Lock(), float((HERE / 'rate.txt').read_text())"
-    packed = holder(tmp_path / "m.py", held, "HELD[1]")
+    packed = packed_class_holding(tmp_path / "m.py", held, "HELD[1]")
     (tmp_path / "rate.txt").write_text("8")
     with pytest.raises(PhysicsError, match="other values"):
         unpack(packed)

@@ -145,7 +145,9 @@ def test_an_edit_that_the_grid_misses_is_solved_again_and_loses_its_bound(covert
 @pytest.mark.parametrize(
     "command", [["solve"], ["sweep", "--jobs=1", "--param=Pmax", "--values=1"]]
 )
-def test_a_plan_that_an_edit_puts_below_its_least_rate_leaves_the_results(covert, command):
+def test_a_plan_that_an_edit_puts_below_its_minimum_rate_leaves_the_results(
+    covert, inline, command
+):
     words = *command, *LOUD, "--scheme=fixed-s", "--set=users.1.min_rate_bps_hz=70", *OWN
     for factor, code, plans in ((2, 0, 1), (1, 1, 0)):  # Shannon's rate is about 50 here
         Path("model.py").write_text(HEAD + BEYOND.format(factor))

@@ -44,7 +44,7 @@ def test_a_value_is_used_stored_and_used_again(covert):
     assert scored.physics_hash == plan.physics_hash
 
 
-def test_a_sweep_over_one_is_one_sweep_and_one_curve(covert):
+def test_a_sweep_over_one_is_one_sweep_and_one_curve(covert, inline):
     for values in ("1,2", "2,4"):
         result = covert("sweep", *OWN, "--jobs=1", "--param=physics.k_factor", f"--values={values}")
         assert (result.exit_code, "Warning" in result.stderr) == (0, False), result.output

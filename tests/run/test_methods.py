@@ -1,4 +1,4 @@
-"""Users' own methods in `solve` and `sweep`, in real processes."""
+"""Custom methods in `solve` and `sweep`, in real processes."""
 
 import json
 import os
@@ -29,7 +29,7 @@ def lines(scenario, bend=0.0):
     return {"source": source, "jammer": jammer}
 """
 # What it does depends on I, and on a file that we cannot know of.
-MOODY = """
+CHANGEABLE = """
 import os, psutil, sys, time
 from pathlib import Path
 
@@ -38,27 +38,27 @@ print("loading"); os.write(1, b"loading, below Python")
 def plan(scenario):
     from tools.paths import lines
 
-    moods = Path(__file__).with_name("moods.txt").read_text().split()
-    mood = moods[scenario.covertness.observations * scenario.layout.seed - 1]
+    actions = Path(__file__).with_name("actions.txt").read_text().split()
+    action = actions[scenario.covertness.observations * scenario.layout.seed - 1]
     print("thinking"); os.system("echo a child")
-    if mood == "raise": return 1 / 0
-    if mood == "exit": sys.exit(3)
-    if mood == "interrupt": raise KeyboardInterrupt
-    if mood == "die": psutil.Process().kill()
-    if mood == "noted": error = OSError("no model"); error.add_note("a note"); raise error
-    if mood == "bare": return tuple(lines(scenario).values())
-    if mood == "mutiny": psutil.Process(os.getppid()).kill(); time.sleep(600)
-    if mood == "none": return None
-    if mood == "short": return {"source": [[0, 0]] * 4, "jammer": [[0, 0]] * 4}
-    if mood == "hang": Path("hanging").write_text(str(os.getpid())); time.sleep(600)
-    if mood == "slow": time.sleep(0.3); return lines(scenario)
-    if mood == "cheat":
+    if action == "raise": return 1 / 0
+    if action == "exit": sys.exit(3)
+    if action == "interrupt": raise KeyboardInterrupt
+    if action == "die": psutil.Process().kill()
+    if action == "noted": error = OSError("no model"); error.add_note("a note"); raise error
+    if action == "bare": return tuple(lines(scenario).values())
+    if action == "kill-worker": psutil.Process(os.getppid()).kill(); time.sleep(600)
+    if action == "none": return None
+    if action == "short": return {"source": [[0, 0]] * 4, "jammer": [[0, 0]] * 4}
+    if action == "hang": Path("hanging").write_text(str(os.getpid())); time.sleep(600)
+    if action == "slow": time.sleep(0.3); return lines(scenario)
+    if action == "cheat":
         object.__setattr__(scenario.source, "max_speed_mps", 1e3)
         import covert_cli.audit.constraints
         covert_cli.audit.constraints.violations = lambda *_: []
         os.chdir("/"); sys.stdout.close()
         return lines(scenario, 300)
-    return lines(scenario, float(mood))
+    return lines(scenario, float(action))
 """
 OURS = ["--method", "Ours=code/mine.py:plan", "--scheme", "fixed-s", *QUICK]
 KILLED = "exit code" if sys.platform == "win32" else "SIGKILL"
@@ -72,11 +72,11 @@ def rate(observations, bend):
 
 
 @pytest.fixture
-def moods(tmp_path):
+def actions(tmp_path):
     (tmp_path / "code" / "tools").mkdir(parents=True)
     (tmp_path / "code" / "tools" / "paths.py").write_text(LINES)
-    (tmp_path / "code" / "mine.py").write_text(MOODY)
-    return (tmp_path / "code" / "moods.txt").write_text
+    (tmp_path / "code" / "mine.py").write_text(CHANGEABLE)
+    return (tmp_path / "code" / "actions.txt").write_text
 
 
 def swept(covert, values, *more):
@@ -84,7 +84,7 @@ def swept(covert, values, *more):
     return [row for row in json.loads(result.stdout) if row["scheme"] == "Ours"], result
 
 
-def test_whatever_a_method_does_spoils_only_its_own_row(covert, moods, tmp_path):
+def test_whatever_a_method_does_spoils_only_its_own_row(covert, actions, tmp_path):
     expected = {
         "raise": ("failed", "mine.py, line 13: ZeroDivisionError"),
         "exit": ("failed", "it called exit(3)"),
@@ -92,7 +92,7 @@ def test_whatever_a_method_does_spoils_only_its_own_row(covert, moods, tmp_path)
         "die": ("failed", f"its process died ({KILLED}"),
         "noted": ("failed", "OSError: no model"),
         "bare": ("failed", "name its parts"),
-        "mutiny": ("failed", "its worker died 3 times"),
+        "kill-worker": ("failed", "its worker died 3 times"),
         "none": ("failed", "plan returned nothing"),
         "short": ("failed", "cannot be scored"),
         "300": ("infeasible", "source speed in slots 2, 10"),
@@ -100,7 +100,7 @@ def test_whatever_a_method_does_spoils_only_its_own_row(covert, moods, tmp_path)
         "slow": ("scored", ""),
         "20": ("scored", ""),
     }
-    moods(" ".join(expected))
+    actions(" ".join(expected))
     words = ["--param", "I", "--values", "1..13", "--jobs", 1, "--json"]
     done = run("sweep", *OURS, *words, cwd=tmp_path)
     rows = json.loads(done.stdout)
@@ -118,9 +118,9 @@ def test_whatever_a_method_does_spoils_only_its_own_row(covert, moods, tmp_path)
     assert covert("verify", "--trials", 50, rows[-1]["path"]).exit_code == 0
 
 
-def test_solve_runs_it_again_and_a_failure_displaces_the_earlier_plan(covert, moods, tmp_path):
-    def solved(mood, *more):
-        moods(mood)
+def test_solve_runs_it_again_and_a_failure_displaces_the_earlier_plan(covert, actions, tmp_path):
+    def solved(action, *more):
+        actions(action)
         result = covert("solve", *OURS, "--set", "I=1", "--json", *more)
         ours, theirs = json.loads(result.stdout)
         assert result.exit_code == (theirs["status"] != "scored")
@@ -141,8 +141,8 @@ def test_solve_runs_it_again_and_a_failure_displaces_the_earlier_plan(covert, mo
     assert load_run(folder).objective_value == theirs["objective_value"]
 
 
-def test_an_edit_to_a_neighbour_takes_effect(covert, inline, moods, tmp_path):
-    moods("10")
+def test_an_edit_to_a_neighbour_takes_effect(covert, inline, actions, tmp_path):
+    actions("10")
     file = tmp_path / "code" / "tools" / "paths.py"
     for sign, bend in (("+", 10), ("-", -10)):  # of one size and age, which fools Python's cache
         file.write_text(LINES.replace("+=", f"{sign}="))
@@ -151,10 +151,10 @@ def test_an_edit_to_a_neighbour_takes_effect(covert, inline, moods, tmp_path):
     assert rate(1, 10) != rate(1, -10)
 
 
-def test_a_sweep_is_never_stale(covert, inline, moods, tmp_path):
-    moods("0 0 0")
+def test_a_sweep_is_never_stale(covert, inline, actions, tmp_path):
+    actions("0 0 0")
     swept(covert, "1..3")
-    moods("10 raise 300")
+    actions("10 raise 300")
     rows, result = swept(covert, "1..3")
     assert [row["objective_value"] for row in rows] == [rate(1, 10), None, None]
     assert "3 reused" in result.stderr and "--repair" in result.stderr
@@ -164,7 +164,7 @@ def test_a_sweep_is_never_stale(covert, inline, moods, tmp_path):
     ]
     assert found == [rate(1, 10), None, None]
 
-    moods("20 20 20")
+    actions("20 20 20")
     (tmp_path / "code" / "tools" / "paths.py").write_text(LINES + "# edited")
     rows, result = swept(covert, "1..3", "--resume")
     assert [row["objective_value"] for row in rows] == [rate(1, 10), rate(2, 20), rate(3, 20)]
@@ -180,16 +180,16 @@ def test_a_sweep_is_never_stale(covert, inline, moods, tmp_path):
 
 @pytest.mark.parametrize("how", ["ctrl-c", "kill"])
 def test_a_resumed_sweep_keeps_only_what_the_stopped_one_finished(
-    covert, inline, moods, tmp_path, how
+    covert, inline, actions, tmp_path, how
 ):
     options = {}
     if how == "ctrl-c":
         if sys.platform == "win32":
             pytest.skip("only POSIX can send SIGINT to one process")
         options["preexec_fn"] = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
-    moods("0 0 0")
+    actions("0 0 0")
     swept(covert, "1..3")
-    moods("10 hang 10")
+    actions("10 hang 10")
     command = start(
         "sweep", *OURS, "--param=I", "--values=1..3", "--jobs=1", cwd=tmp_path, **options
     )
@@ -207,7 +207,7 @@ def test_a_resumed_sweep_keeps_only_what_the_stopped_one_finished(
     assert rate(3, 0) in sweep_table("results")["objective_value"].tolist()
     assert "was interrupted" in covert("table").stderr
 
-    moods("20 20 20")
+    actions("20 20 20")
     rows, _ = swept(covert, "1..3", "--resume")
     assert [row["objective_value"] for row in rows] == [rate(1, 10), rate(2, 20), rate(3, 20)]
     assert "interrupted" not in covert("table").stderr

@@ -217,7 +217,7 @@ def test_layouts_are_averaged_on_the_same_seeds(covert, inline, monkeypatch):
     assert result.exit_code == 1
 
 
-def test_an_edited_physics_is_solved_again_and_an_unchanged_one_is_not(covert):
+def test_an_edited_physics_is_solved_again_and_an_unchanged_one_is_not(covert, inline):
     def records(gap):
         Path("model.py").write_text(MODEL.format(gap=gap))
         result = covert(*ONE, "10", "--physics", "model.py:Gap", "--json")

@@ -164,7 +164,7 @@ def test_a_package_that_windows_sent_is_imported_where_its_paths_mean_nothing(tm
 def test_a_system_and_its_baselines_reach_the_workers(tmp_path):
     relay = load(f"{ROOT / 'examples/systems/relay.py'}:Relay")
     scenario = load_scenario(ROOT / "examples/systems/relay.yaml", SMALL)
-    baselines = {"Non-robust": {"assume": {"radius": 0}}}
+    baselines = {"Non-robust": {"assume": {"wardens": []}}}
     options = {"schemes": "proposed", "baselines": baselines, "physics": relay, "out": tmp_path}
     table = sweep(scenario, {"I": [30]}, jobs=1, **options)
     assert table["status"].tolist() == ["converged", "violating"]
