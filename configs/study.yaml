@@ -4,6 +4,9 @@
 #   covert plot results/
 #   covert table results/ --wide --format latex
 #
+# `covert solve configs/study.yaml` before the plot adds the figures of one point. Among them is
+# `dep`, which shows the slots in which the non-robust plan is not covert.
+#
 # Keys that are not given here are those of Table I. `covert init` writes a file with all of them.
 
 source:
