@@ -18,6 +18,7 @@ GROUPS = {
         "systems": "system_speed system_scaling",
         "commands": "startup commands study",
         "comparing": "jobs comparing",
+        "baselines": "baselines",
         "learning": "evaluator",
     },
     "rates": {

@@ -120,12 +120,12 @@ def gradient_step(
 ) -> Decisions:
     """The candidates after one step in their paths, their powers and a System's variables."""
     paths, power_w = candidates.paths.copy(), candidates.power_w.copy()
-    for projection, path, slope in zip(projections, paths, gradient.paths, strict=True):
+    for projection, path, derivative in zip(projections, paths, gradient.paths, strict=True):
         if projection.ends != "fixed":
-            ground = projection.move(as_complex(path), as_complex(slope), size)
+            ground = projection.move(as_complex(path), as_complex(derivative), size)
             path[..., 0], path[..., 1] = ground.real, ground.imag
         if projection.height_ends != "fixed":
-            path[..., 2] = projection.climb(path[..., 2], slope[..., 2], size)
+            path[..., 2] = projection.climb(path[..., 2], derivative[..., 2], size)
 
     powers = problem.powers
     for jammer, row in zip(powers.controlled_jammers, powers.controlled_rows, strict=True):
@@ -135,10 +135,10 @@ def gradient_step(
     if not problem.is_system:  # the positions then set the senders' powers
         return Decisions(paths, power_w, candidates.variables)
 
-    def power_change(slope: Floats) -> Floats:
+    def power_change(derivative: Floats) -> Floats:
         if powers.constant:
-            slope = slope.sum(axis=1, keepdims=True)
-        return size * POWER_STEP / 2 * _soft_sign(slope)
+            derivative = derivative.sum(axis=1, keepdims=True)
+        return size * POWER_STEP / 2 * _soft_sign(derivative)
 
     variables = problem.variables
     change = size * _VARIABLE_STEP * _soft_sign(gradient.variables)

@@ -97,7 +97,7 @@ class ScreeningObjective:
         # The level (such as the minimum average rate) and its derivative in each term of a rate.
         terms = model.rates(covert).derivatives()
         rates = terms.values.min(axis=1)
-        # ∂rate/∂ln(SINR), as for Shannon's rate. Interference makes the slope in the power smaller.
+        # ∂rate/∂ln(SINR), as for Shannon's rate. Under interference the power does less.
         sensitivity = np.maximum(-np.expm1(-np.log(2) * rates) / np.log(2), TINY)
         level, rate_weights = self._level(rates, sensitivity, progress)
         weights = rate_weights[:, None]
