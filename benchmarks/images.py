@@ -15,7 +15,7 @@ from matplotlib.figure import Figure
 
 from benchmarks import price
 from covert_cli import Plan, load_scenario, plot, solve, sweep
-from covert_cli.schemes import SCHEMES
+from covert_cli.scenario.schemes import SCHEMES
 
 _ROOT = Path(__file__).parent.parent
 _CONFIGS = _ROOT / "configs"

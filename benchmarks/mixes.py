@@ -62,7 +62,7 @@ class Draw:
         """A uniform draw, rounded to four digits."""
         return float(f"{self.random.uniform(low, high):.4g}")
 
-    def spread(self, low: float, high: float) -> float:
+    def log_uniform(self, low: float, high: float) -> float:
         """A log-uniform draw, rounded to three digits."""
         return float(f"{np.exp(self.random.uniform(np.log(low), np.log(high))):.3g}")
 
@@ -103,7 +103,7 @@ class Draw:
             probability, own | {"noise_dbm": self.noise_dbm + self.between(-10, 25)}
         )
 
-    def listeners(self, count: int, probability: float) -> list[Keys]:
+    def adversaries(self, count: int, probability: float) -> list[Keys]:
         """Wardens or eavesdroppers, with their uncertainty radii."""
         top_m = self.pick(10, 60)
         radii = [self.pick(0, self.between(5, 30), self.between(10, 60)) for _ in range(count)]
@@ -126,19 +126,19 @@ class Draw:
         """The keys of a node at a fixed position."""
         return {"position": self.position(), "altitude_m": self.pick(0, self.between(5, 30))}
 
-    def nodes(self, jammers: int, still: float, carried: float, probability: float) -> None:
+    def nodes(self, jammers: int, stationary: float, carried: float, probability: float) -> None:
         """The source, the jammers and the users. The last three arguments are probabilities."""
         source = self.flight(self.between(14, 30), self.between(80, 130))
-        self.keys["source"] = self.mast() if self.chance(still * 0.7) else source
-        self.keys["source"]["max_power_w"] = self.pick(0.2, 0.2, self.spread(1e-4, 0.1))
+        self.keys["source"] = self.mast() if self.chance(stationary * 0.7) else source
+        self.keys["source"]["max_power_w"] = self.pick(0.2, 0.2, self.log_uniform(1e-4, 0.1))
         self.keys["jammers"] = []
         for _ in range(jammers):
             jammer = self.flight(self.between(7, 20), self.between(50, 90))
             if self.chance(carried):
                 jammer, carried = {"carried": True}, 0
-            elif self.chance(still):
+            elif self.chance(stationary):
                 jammer = self.mast()
-            self.keys["jammers"].append(jammer | {"power_w": self.spread(0.02, 0.3)})
+            self.keys["jammers"].append(jammer | {"power_w": self.log_uniform(0.02, 0.3)})
         self.keys["users"] = [self.receiver(probability, 10, 4) for _ in range(self.count(1, 5))]
 
     def residue(self) -> Keys:
@@ -151,11 +151,13 @@ class Draw:
     def control(self, probability: float) -> None:
         """Power control or an average power budget, most often for the first jammer."""
         for number, jammer in enumerate(self.keys["jammers"]):
-            budget = {"mean_power_w": float(f"{jammer['power_w'] * self.spread(0.05, 0.6):.3g}")}
+            budget = {
+                "mean_power_w": float(f"{jammer['power_w'] * self.log_uniform(0.05, 0.6):.3g}")
+            }
             if self.chance(probability if number == 0 else probability / 2):
                 jammer |= self.pick({"power_control": True}, budget)
 
-    def older_options(self, *, sampled: bool = True) -> None:
+    def other_options(self, *, sampled: bool = True) -> None:
         """Options of the channel, the wardens and the flight, which every family may have.
 
         Without `sampled`, it leaves out those that IPOPT only approximates, since a minimum rate
@@ -173,7 +175,10 @@ class Draw:
             {"covertness.horizon": "flight"} if sampled else {},
             array | {"covertness.null_depth_db": self.between(10, 30)},
             {"covertness.epsilon": self.pick(0.01, 0.1, 0.2)},
-            {"source.mean_power_w": self.keys["source"]["max_power_w"] * self.spread(0.003, 0.3)},
+            {
+                "source.mean_power_w": self.keys["source"]["max_power_w"]
+                * self.log_uniform(0.003, 0.3)
+            },
         ]
         for number in self.random.permutation(len(options)):
             self.offer(OTHER_OPTION_PROBABILITY, options[number])
@@ -197,47 +202,47 @@ class Draw:
 
 def _fleet(draw: Draw, _: int) -> None:
     """Up to four jammers, which may fly, stand or be carried."""
-    draw.nodes(draw.pick(1, 2, 2, 2, 3, 3, 4), still=0.25, carried=0.1, probability=0.25)
-    draw.keys["wardens"] = draw.listeners(draw.count(2, 5), 0.25)
+    draw.nodes(draw.pick(1, 2, 2, 2, 3, 3, 4), stationary=0.25, carried=0.1, probability=0.25)
+    draw.keys["wardens"] = draw.adversaries(draw.count(2, 5), 0.25)
     draw.offer(0.4, {"channel.access": "tdma"})
     draw.offer(0.5, {"channel.ground_path_loss_exponent": draw.between(2.3, 3.5)})
     draw.offer(0.15, draw.residue())
-    draw.older_options()
+    draw.other_options()
 
 
 def _uplink(draw: Draw, seed: int) -> None:
     """By seed: the uplink, the uplink with controlled jamming, and the downlink with it."""
-    draw.nodes(draw.pick(1, 1, 2, 3), still=0.15, carried=0.25, probability=0.12)
-    draw.keys["wardens"] = draw.listeners(draw.count(1, 4), 0.12)
+    draw.nodes(draw.pick(1, 1, 2, 3), stationary=0.15, carried=0.25, probability=0.12)
+    draw.keys["wardens"] = draw.adversaries(draw.count(1, 4), 0.12)
     if seed % 3 < 2:
         draw.keys |= {"channel.direction": "uplink", "channel.access": "tdma"}
     draw.offer(0.5, {"channel.access": "tdma"})
     draw.offer(0.6, {"channel.ground_path_loss_exponent": draw.between(2.3, 3.5)})
     draw.control(seed % 3 > 0)
     draw.offer(1 if "power_control" in draw.keys["jammers"][0] else 0.4, draw.residue())
-    draw.older_options()
+    draw.other_options()
 
 
 def _objectives(draw: Draw, seed: int) -> None:
     """By seed one of the four objectives, with weights, eavesdroppers and minimum rates."""
     objective = OBJECTIVES[seed % len(OBJECTIVES)]
-    draw.nodes(draw.pick(1, 1, 1, 2), still=0.12, carried=0.08, probability=0.1)
+    draw.nodes(draw.pick(1, 1, 1, 2), stationary=0.12, carried=0.08, probability=0.1)
     if "start" not in draw.keys["source"] and "energy" in objective:
         draw.keys["source"] = draw.flight(20, 100) | {"max_power_w": 0.2}
     secret = draw.chance(0.7 if objective == "min-rate" else 0.4)
     draw.keys["objective"] = objective
-    draw.keys["eavesdroppers"] = draw.listeners(secret * draw.count(1, 3), 0.1)
-    draw.keys["wardens"] = draw.listeners(draw.count(0, 2) if secret else draw.count(1, 4), 0.1)
+    draw.keys["eavesdroppers"] = draw.adversaries(secret * draw.count(1, 3), 0.1)
+    draw.keys["wardens"] = draw.adversaries(draw.count(0, 2) if secret else draw.count(1, 4), 0.1)
     if draw.chance(0.5):
         for user in draw.keys["users"]:
-            user["weight"] = draw.spread(0.5, 2)
+            user["weight"] = draw.log_uniform(0.5, 2)
     draw.offer(0.7 if objective == "sum-rate" else 0.4, {"channel.access": "tdma"})
     draw.offer(0.2, {"channel.direction": "uplink", "channel.access": "tdma"})
     draw.offer(0.3, {"channel.ground_path_loss_exponent": draw.between(2.3, 3.5)})
     draw.control(0.2)
     draw.offer(0.3, draw.residue())
     required = objective == "least-energy" or draw.chance(0.4 if secret else 0.65)
-    draw.older_options(sampled=not required)
+    draw.other_options(sampled=not required)
     if required:
         _add_min_rates(draw)
 

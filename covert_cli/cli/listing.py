@@ -58,9 +58,9 @@ def _print_table(entries: Sequence[Entry], path: Path) -> None:
 def _columns(entries: Sequence[Entry]) -> dict[str, str]:
     """Each summary field to show, with its heading. The objective is shown if it is not usual."""
     columns = {field: summary.COLUMNS[field][0] for field in ("min_rate_bps_hz", "min_dep")}
-    if not all(summary.is_worst_rate(e.scenario) and not e.scenario.eavesdroppers for e in entries):
+    if not all(summary.is_min_rate(e.scenario) and not e.scenario.eavesdroppers for e in entries):
         columns = {"objective": "objective", "objective_value": "value"} | columns
-        columns["min_rate_bps_hz"] = summary.WORST_RATE
+        columns["min_rate_bps_hz"] = summary.MIN_RATE_HEADING
     if any(entry.summary["upper_bound_bps_hz"] is not None for entry in entries):
         columns["upper_bound_bps_hz"] = "upper\nbound"
     if any(entry.summary["violated"] for entry in entries):

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from covert_cli import plugins
 from covert_cli.cli import interrupts
 from covert_cli.cli.options import RunOptions
-from covert_cli.cli.scenarios import show_doubts
+from covert_cli.cli.scenarios import show_warnings
 from covert_cli.run.request import Request, select_labels
 from covert_cli.scenario.experiment import Baseline
 
@@ -36,5 +36,5 @@ def read_request(
         repair=options.repair,
         keep_violations=options.keep_violations,
     )
-    show_doubts(request.unused_options(as_flags=True))
+    show_warnings(request.unused_options(as_flags=True))
     return request

@@ -43,15 +43,15 @@ def read_scenario(
     """
     draft = read_draft(config, settings)
     scenario, _ = scenario_and_experiment(draft)
-    show_doubts(draft.warning_texts(scenario))
+    show_warnings(draft.warning_texts(scenario))
     for section, entries in draft.experiment.items():
         if entries and section not in uses:
             cause = f"this command does not use the section; {_WHO_RUNS_IT[section]}"
-            show_doubts([draft.locate(Mistake(section, cause))])
+            show_warnings([draft.locate(Mistake(section, cause))])
     return draft, scenario
 
 
-def show_doubts(warnings: Iterable[Mistake]) -> None:
+def show_warnings(warnings: Iterable[Mistake]) -> None:
     """Print each warning as one line on stderr."""
     for warning in warnings:
         say(f"Warning: {warning}", "yellow")

@@ -12,7 +12,7 @@ import typer
 from covert_cli import plugins
 from covert_cli.cli import summary, terminal
 from covert_cli.cli.options import Config, CustomPhysics, Json, Out, Settings, command
-from covert_cli.cli.scenarios import read_scenario, show_doubts
+from covert_cli.cli.scenarios import read_scenario, show_warnings
 from covert_cli.errors import InfeasibleError
 from covert_cli.plan import REPAIRED, Record, Violation, note_of
 from covert_cli.readers.formats.files import run_folder
@@ -83,7 +83,7 @@ def score(
         physics_class, variables = _load_physics(physics, scenario)
         table = read_table(file, scenario, _split_flags(column or []), variables=variables)
         label = read_label(label, file)
-        show_doubts(table.warnings_under(physics_class))
+        show_warnings(table.warnings_under(physics_class))
         try:
             record = _reuse_or_judge(
                 scenario, table, label, out, physics_class, force, repair, keep_violations
@@ -178,7 +178,7 @@ def _reuse_or_judge(
     if verdict.plan is None:
         return located(verdict.record, None)
     with terminal.working():
-        show_doubts(run.store(verdict.plan, table))
+        show_warnings(run.store(verdict.plan, table))
     return located(verdict.record, run.folder)
 
 

@@ -33,7 +33,7 @@ COLUMNS = {
     "jammer_energy_j": Column("J energy\nkJ", 1e-3, ".2f"),
     "solve_time_s": Column("time\ns", 1, ".2f"),
 }
-WORST_RATE = "min.\nrate\nbit/s/Hz"  # the rate's heading beside another objective
+MIN_RATE_HEADING = "min.\nrate\nbit/s/Hz"  # the rate's heading beside another objective
 
 
 def new_table(*headings: str) -> Table:
@@ -48,7 +48,7 @@ def cell(record: Record, field: str) -> str:
     return format(record[field] * COLUMNS[field].factor, COLUMNS[field].format)
 
 
-def is_worst_rate(scenario: Scenario) -> bool:
+def is_min_rate(scenario: Scenario) -> bool:
     """Whether the objective's value is the field `min_rate_bps_hz` itself."""
     return scenario.objective == "min-rate" and all(user.weight == 1 for user in scenario.users)
 
@@ -96,11 +96,11 @@ def print_summary(
 def _headings(scenario: Scenario) -> dict[str, str]:
     """The heading of each field that says something about this scenario."""
     headings = {field: column.heading for field, column in COLUMNS.items()}
-    if is_worst_rate(scenario):
+    if is_min_rate(scenario):
         del headings["objective_value"]
     else:
         headings["objective_value"] += f"\n{wording_of(scenario).unit}"
-        headings["min_rate_bps_hz"] = WORST_RATE
+        headings["min_rate_bps_hz"] = MIN_RATE_HEADING
     if not scenario.wardens:
         del headings["min_dep"]
     if not scenario.source.flies:
@@ -115,7 +115,7 @@ def _headings(scenario: Scenario) -> dict[str, str]:
 def _objective_line(scenario: Scenario) -> str:
     """Name the objective, unless it is the paper's."""
     objective = wording_of(scenario)
-    if is_worst_rate(scenario):
+    if is_min_rate(scenario):
         return f"The rate is the {objective.label}." if scenario.eavesdroppers else ""
     better = "more" if objective.sign > 0 else "less"
     return f"The objective is the {objective.label}; {better} is better."

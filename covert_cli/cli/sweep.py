@@ -10,7 +10,7 @@ import typer
 from covert_cli.cli import terminal
 from covert_cli.cli.options import SCHEME_NAMES, RunOptions, command
 from covert_cli.cli.request import read_request
-from covert_cli.cli.scenarios import read_draft, show_doubts
+from covert_cli.cli.scenarios import read_draft, show_warnings
 from covert_cli.cli.sweep_output import print_values, report_outcome, show_progress
 from covert_cli.errors import Mistake, ScenarioError
 from covert_cli.plan import FINISHED
@@ -51,7 +51,7 @@ def sweep(
     _refuse_set_and_swept(draft, axes)
     request = read_request(options, scheme, experiment.baselines, default="all")
     grid = Grid(base, axes, baselines=experiment.baselines.values())
-    show_doubts(draft.warning_texts(base, grid.warnings()))
+    show_warnings(draft.warning_texts(base, grid.warnings()))
     from covert_cli.run.sweep import Sweep
 
     with redirect_stdout(sys.stderr):  # the user's class may print

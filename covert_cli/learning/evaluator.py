@@ -56,7 +56,7 @@ class Evaluation:
         """It costs more than all the rest, so it is computed when it is first asked for."""
         radio = self._evaluator._radio
         dep = np.full(self.power_w.shape, np.nan)
-        by_plan = dep.reshape(-1, dep.shape[-1])
+        by_plan = dep.reshape(-1, radio.scenario.flight.slots)
         with np.errstate(all="ignore"):
             for chunk, plans in self._chunks:
                 by_plan[chunk] = radio.dep(radio.within_domain(plans.decisions), plans.share)

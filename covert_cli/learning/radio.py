@@ -16,7 +16,7 @@ from covert_cli.model.horizons import WholeFlight
 from covert_cli.model.network import Network
 from covert_cli.model.nodes import Positions
 from covert_cli.model.physics import Physics
-from covert_cli.model.system.definition import Variable
+from covert_cli.model.system.definition import System, Variable
 
 
 class Radio(ABC):
@@ -98,11 +98,12 @@ class BuiltInRadio(Radio):
     def signal_over_limit(self, plans: Decisions, share: Floats) -> Floats:
         horizon = self.network.horizon
         if self.network.splits_epsilon:  # the users of a slot may divide ε in any way
-            return (1 - self.dep(plans, share).min(axis=-1)) / self.scenario.covertness.epsilon
+            min_dep = self.dep(plans, share).min(axis=-1)
+            return np.asarray((1 - min_dep) / self.scenario.covertness.epsilon)
         ratios = self._signal_ratios(plans, share)
         if isinstance(horizon, WholeFlight):
             by_plan = np.moveaxis(ratios, 2, 0)
-            return np.array([horizon.burden(of_plan, final=True) for of_plan in by_plan])
+            return np.array([horizon.limit_used(of_plan, final=True) for of_plan in by_plan])
         return np.asarray(ratios.max(axis=(0, 1, 3), initial=0))
 
     def _signal_ratios(self, plans: Decisions, share: Floats) -> Floats:
@@ -125,7 +126,7 @@ class BuiltInRadio(Radio):
         height_m = self._heights_m  # one height for all slots saves a third of the time
         if (plans.paths[..., 2] != height_m).any():
             height_m = self._joined(plans.paths[..., 2])[:, None]
-        slots = self._joined(self._slot_numbers[None, plans.slots].repeat(ground.shape[1], axis=0))
+        slots = self._joined(self._slot_numbers[None, plans.slots].repeat(len(ground[0]), axis=0))
         positions = Positions(self._joined(ground)[:, None], height_m, slots)
         return positions, self._joined(plans.power_w)
 
@@ -147,7 +148,7 @@ class SystemRadio(Radio):
 
     def __init__(self, network: Network) -> None:
         super().__init__(network)
-        assert network.system is not None
+        assert network.system is not None and isinstance(network.physics, System)
         self.system = network.system
         self.variables = dict(network.physics.variables() or {})
 

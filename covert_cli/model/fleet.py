@@ -7,8 +7,8 @@ A node's index in this order is its *row*.
 from typing import NamedTuple
 
 from covert_cli.scenario.schema import Scenario, Uav
+from covert_cli.scenario.schemes import SCHEMES, Motion
 from covert_cli.scenario.sections.nodes import named
-from covert_cli.schemes import SCHEMES, Motion
 
 
 class PlannedNode(NamedTuple):

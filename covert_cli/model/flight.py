@@ -3,8 +3,7 @@
 import numpy as np
 
 from covert_cli.arrays import TINY, Floats, Points, length
-from covert_cli.scenario.schema import Scenario
-from covert_cli.scenario.schema import Uav as Uav
+from covert_cli.scenario.schema import Scenario, Uav
 
 SLACK_M = 1e-7  # A length may exceed its limit by this rounding, a tenth of what plans promise.
 

@@ -62,13 +62,13 @@ def described_input(name: str, arguments: Floats, index: int) -> str:
 
 
 def call_with_safe_limits(physics: Physics, name: str, *arguments: Floats) -> CallResult:
-    """Like `ask`, but with a value on the safe side where a faint signal gave no number.
+    """Like `call_custom`, but with a value on the safe side where a faint signal gave no number.
 
     A rate is then 0. A DEP is that of a stronger signal, which is no higher. With no signal at all
     there is nothing to detect, and the DEP is 1. A DEP of 0 may be a hidden NaN, as from
     `max(0, …)`, so a stronger signal is tried there too.
     """
-    result = ask(physics, name, *arguments)
+    result = call_custom(physics, name, *arguments)
     values = result.values
     if name == "rate":
         values[~np.isfinite(values) & (arguments[0] < FAINT_SINR)] = 0
@@ -82,11 +82,13 @@ def call_with_safe_limits(physics: Physics, name: str, *arguments: Floats) -> Ca
                 break
             substitute_w = part * interference_w
             weaker = suspect & (signal_w < substitute_w)
-            values[weaker] = ask(physics, name, substitute_w[weaker], jamming_w[weaker]).values
+            values[weaker] = call_custom(
+                physics, name, substitute_w[weaker], jamming_w[weaker]
+            ).values
     return result
 
 
-def ask(physics: Physics, name: str, *arguments: Floats) -> CallResult:
+def call_custom(physics: Physics, name: str, *arguments: Floats) -> CallResult:
     """Calls a custom function on flat copies of the arrays, or else on one value at a time."""
     function = getattr(physics, name)
     broadcast = np.broadcast_arrays(*arguments)

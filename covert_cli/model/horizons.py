@@ -66,7 +66,7 @@ class EachSlot:
         """The highest power that each slot may have, whatever the other slots have."""
         return self.covert_power_w(normalised_sinr)
 
-    def spend(
+    def covert_together_w(
         self, normalised_sinr: Floats, most_w: Floats, requested_w: Floats, *, final: bool
     ) -> Floats:
         """The highest powers up to `most_w` that are covert together.
@@ -106,24 +106,24 @@ class WholeFlight(EachSlot):
         senders, _, slots = normalised_sinr.shape
         return np.full((senders, slots), self.peak_w)
 
-    def spend(
+    def covert_together_w(
         self, normalised_sinr: Floats, most_w: Floats, requested_w: Floats, *, final: bool
     ) -> Floats:
         def used(power_w: Floats) -> float:
-            return self.burden(power_w[:, None] * normalised_sinr, final=final)
+            return self.limit_used(power_w[:, None] * normalised_sinr, final=final)
 
         return power.within(used, most_w, requested_w)
 
-    def burden(self, relative_sinr: Floats, *, final: bool) -> float:
+    def limit_used(self, relative_sinr: Floats, *, final: bool) -> float:
         """How much of its limit the best warden has reached. Covert is at most 1.
 
         The value is about proportional to the power.
         """
         if final and self.exact:
             return (1 - self._min_dep(relative_sinr)) / self.epsilon
-        return math.sqrt(self.spent(relative_sinr).sum(axis=-1).max(initial=0))
+        return math.sqrt(self.budget_parts(relative_sinr).sum(axis=-1).max(initial=0))
 
-    def spent(self, relative_sinr: Floats) -> Floats:
+    def budget_parts(self, relative_sinr: Floats) -> Floats:
         """Each slot's part of each warden's budget, D(γ_n) / (N·D(γ_max))."""
         budget = relative_sinr.shape[-1] * equations.kl_divergence(self.limit)
         return np.asarray(equations.kl_divergence(self.limit * relative_sinr) / budget)

@@ -17,7 +17,7 @@ from covert_cli.model.equations import CENTRE
 from covert_cli.model.nodes import RECEIVERS, SENDERS, Nodes, Positions
 from covert_cli.model.receivers import ReceiverModel, WardenModel
 
-LEAST_HEIGHT_M = 1.0  # A link counts as at least this high, so that no gain is infinite.
+MIN_HEIGHT_M = 1.0  # A link counts as at least this high, so that no gain is infinite.
 
 Gain = Callable[[Floats, Floats], Floats]  # from a link's ground distance and height, in m
 Ends = tuple[tuple[tuple[int, ...], int], ...]  # see `Links.ends`
@@ -41,7 +41,7 @@ class Displacement(NamedTuple):
     @property
     def height_m(self) -> Floats:
         """The link's height."""
-        return np.maximum(np.abs(self.rise), LEAST_HEIGHT_M)
+        return np.maximum(np.abs(self.rise), MIN_HEIGHT_M)
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +54,7 @@ class Links:
     edge: int = CENTRE  # the point of its disc at which a receiver is taken to be
 
     @cached_property
-    def further_m(self) -> Floats | float:
+    def disc_offset_m(self) -> Floats | float:
         """What that point adds to the ground distance of the disc's centre."""
         return self.edge * self.receivers.radius_m if self.edge else 0.0
 
@@ -88,21 +88,21 @@ class Links:
         one, other = self.senders, self.receivers
         lowest = np.maximum(one.lowest_m - other.highest_m, other.lowest_m - one.highest_m)
         highest = np.maximum(one.highest_m - other.lowest_m, other.highest_m - one.lowest_m)
-        return np.maximum(lowest, LEAST_HEIGHT_M), np.maximum(highest, LEAST_HEIGHT_M)
+        return np.maximum(lowest, MIN_HEIGHT_M), np.maximum(highest, MIN_HEIGHT_M)
 
     def highest_gains(self) -> Floats:
         """Each link's highest gain: from straight overhead, at the best of fifty heights."""
         heights_m = np.linspace(*self.heights_m)
         return np.asarray(self.gain(np.zeros_like(heights_m), heights_m).max(axis=0))
 
-    def span(self, planned: Positions) -> Displacement:
+    def displacement(self, planned: Positions) -> Displacement:
         """Each link's displacement, given the positions of the planned nodes."""
         sender, receiver = self.senders.at(planned), self.receivers.at(planned)
         return Displacement(sender.ground - receiver.ground, sender.height - receiver.height)
 
     def change_in_step(self, planned: Positions) -> Displacement:
         """How the displacement changes in the step that leaves each slot."""
-        now = self.span(planned)
+        now = self.displacement(planned)
         sender, receiver = self.senders.after_step(planned), self.receivers.after_step(planned)
         offset, rise = sender.ground - receiver.ground, sender.height - receiver.height
         return Displacement(offset - now.offset, rise - now.rise)
@@ -116,7 +116,7 @@ class Links:
 
     def state_at(self, planned: Positions) -> Floats:
         """The links' states, with each receiver at the chosen point of its disc."""
-        displacement = self.span(planned)
+        displacement = self.displacement(planned)
         ground_m = np.abs(displacement.offset)
         if self.edge != CENTRE:
             ground_m = equations.worst_case_distance_m(ground_m, self.receivers.radius_m, self.edge)

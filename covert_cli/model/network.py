@@ -33,7 +33,7 @@ from covert_cli.model.worst_case import AtSlots, BetweenSlots, Joint
 from covert_cli.scenario.schema import Scenario, User, Warden
 
 # A user's rate, from its SINR and from a second array that no sender's power changes. The first
-# axis of that array is empty, or holds the LoS odds, or holds the result of `leaks`.
+# axis of that array is empty, or holds the LoS odds, or `eavesdropper_sinr_ratio`.
 Rate = Callable[[Floats, Floats], Floats]
 
 # The factors on a power that are tried where a lower power may give a higher rate.
@@ -130,7 +130,9 @@ class Network:
             return sinr, signal[1:, 0]
         states = self.eavesdropper_links.states(positions)
         overheard = self.eavesdropper_links.normalised_sinr(*states, jamming_w)
-        return sinr, leaks(overheard, equations.normalised_sinr(gain, interference_w))
+        return sinr, eavesdropper_sinr_ratio(
+            overheard, equations.normalised_sinr(gain, interference_w)
+        )
 
     def highest_sinr(self) -> float:
         """The highest SINR that any user link can have."""
@@ -345,7 +347,7 @@ class Network:
         return float(signal_w.max()), float(jamming_w.sum(axis=0).max())
 
 
-def leaks(eavesdroppers: Floats, users: Floats) -> Floats:
+def eavesdropper_sinr_ratio(eavesdroppers: Floats, users: Floats) -> Floats:
     """The best eavesdropper's SINR over each user's, from their SINRs per watt.
 
     Both are (senders, receivers, cases, slots). The result has one more axis in front.

@@ -8,7 +8,7 @@ import numpy as np
 from covert_cli.arrays import Floats, Indices, Mask
 from covert_cli.errors import PhysicsError
 from covert_cli.model.channels import noise_w
-from covert_cli.model.guarded import FAINT_SINR, ask, call_with_safe_limits, described_input
+from covert_cli.model.guarded import FAINT_SINR, call_custom, call_with_safe_limits, described_input
 from covert_cli.model.link_ranges import LinkRange, farthest_m, link_ranges, receivers, thinned
 from covert_cli.model.physics import Physics, custom_functions, effective_function
 from covert_cli.model.system.checks import check_system
@@ -72,7 +72,7 @@ def _takes_single_values(physics: Physics, method: str) -> bool:
     """Whether the function fails on a small array, but not on that array's values."""
     usual_link = 10, max(physics.scenario.source.altitude_m, 1)
     usual = {"rate": (1.0,), "detection_error": (1e-14, 1e-12)}.get(method, usual_link)
-    result = ask(physics, method, *(np.full(2, value) for value in usual))
+    result = call_custom(physics, method, *(np.full(2, value) for value in usual))
     return result.by_value and not result.failures
 
 
@@ -110,7 +110,7 @@ def _probe_rate(physics: Physics, lowest_sinr: float, highest_sinr: float) -> It
     rates = _Trial(physics, "rate", sinr)
     rates.rounding[sinr < FAINT_SINR] = _ROUNDING
     rates.require_order("must not fall as sinr rises", +1, axis=None)
-    undefined_up_to = sinr[~np.isfinite(ask(physics, "rate", sinr).values)].max(initial=0)
+    undefined_up_to = sinr[~np.isfinite(call_custom(physics, "rate", sinr).values)].max(initial=0)
     if undefined_up_to > _NEGLIGIBLE_SINR:
         yield (
             f"{type(physics).__name__}.rate gives no number up to about "

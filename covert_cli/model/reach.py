@@ -7,7 +7,7 @@ import numpy as np
 from covert_cli.arrays import Floats, Points
 from covert_cli.model import flight
 from covert_cli.scenario.schema import Scenario, Uav
-from covert_cli.schemes import Motion
+from covert_cli.scenario.schemes import Motion
 
 
 def flying_time(scenario: Scenario) -> float:

@@ -24,7 +24,7 @@ _SPACING = 0.08  # The quadrature's error is about exp(−2π·tilt/spacing), or
 _NODES = 66  # The slowest integrand, of one sample in all, has fallen to 1e-16 by the last node.
 _SERIES_BELOW = 0.1  # Below this |u·γ| the closed form cancels, and a series is also faster.
 _ORDERS = np.arange(2, 18)  # of that series; the first term that is left out is 1e-16 of the first
-_LONG_NODES = 800  # for `least_spent`, whose integrand has fallen to 1e-28 by the last node
+_LONG_NODES = 800  # for `min_budget_parts`, whose integrand has fallen to 1e-28 by the last node
 
 _Y = _SPACING * np.arange(_NODES)
 # The upper half of the contour. The lower half is its conjugate.
@@ -68,7 +68,7 @@ def _log_transform(u: Complexes, sinr: Floats) -> Complexes:
     return total
 
 
-def least_spent(sinr: Floats, observations: int, epsilon: float) -> Floats:
+def min_budget_parts(sinr: Floats, observations: int, epsilon: float) -> Floats:
     """A necessary condition for covertness, as a budget of 1. The certificate uses it.
 
     The result is the part of the budget that one slot at each SINR uses. A slot at a lower SINR

@@ -15,7 +15,7 @@ import numpy as np
 from covert_cli.arrays import TINY, Complexes, Floats, Indices, as_complex, as_points, direction
 from covert_cli.model import discs
 from covert_cli.model.equations import NEAREST, worst_case_distance_m
-from covert_cli.model.links import LEAST_HEIGHT_M, Displacement, Links, ReceiverLinks
+from covert_cli.model.links import MIN_HEIGHT_M, Displacement, Links, ReceiverLinks
 from covert_cli.model.nodes import CASES, Positions
 
 # Under `between_slots`, a part of a step is at most this long, measured in link heights. The bound
@@ -30,8 +30,8 @@ class Leg(NamedTuple):
     """One factor of the signal's or the jamming's state: some links, in each case."""
 
     links: Links
-    span: Displacement
-    further_m: Floats | float  # what the chosen point of the disc adds to the ground distance
+    displacement: Displacement
+    disc_offset_m: Floats | float  # what the chosen point of the disc adds to the ground distance
     in_jamming: int  # the exponent of this factor in the jamming's state
     time: Floats | None = None  # the instant in the step, from 0 to 1
 
@@ -64,9 +64,11 @@ class AtSlots:
     def cases(self, planned: Positions, jamming_w: Floats, gather: Gather = np.asarray) -> Cases:
         """The smooth cases at these positions and jamming powers."""
         signal, jamming = self.receiver_links.signal, self.receiver_links.jamming
-        legs = [Leg(signal, signal.span(planned), signal.further_m, in_jamming=0)]
+        legs = [Leg(signal, signal.displacement(planned), signal.disc_offset_m, in_jamming=0)]
         if len(jamming.senders):
-            legs.append(Leg(jamming, jamming.span(planned), jamming.further_m, in_jamming=1))
+            legs.append(
+                Leg(jamming, jamming.displacement(planned), jamming.disc_offset_m, in_jamming=1)
+            )
         return Cases(legs)
 
 
@@ -94,7 +96,7 @@ class Joint(AtSlots):
         points = np.concatenate([worst, rim], axis=CASES)
 
         def at_points(leg: Leg, exponent: int) -> Leg:
-            displacement = Displacement(leg.span.offset - points, leg.span.rise)
+            displacement = Displacement(leg.displacement.offset - points, leg.displacement.rise)
             return Leg(leg.links, displacement, 0.0, in_jamming=exponent)
 
         return Cases([signal._replace(in_jamming=1), at_points(signal, -1), at_points(jamming, 1)])
@@ -103,7 +105,7 @@ class Joint(AtSlots):
         """The minimum ratio of the two squared distances, and its point from the disc's centre."""
 
         def from_centre(links: Links) -> Floats:
-            displacement = links.span(planned)
+            displacement = links.displacement(planned)
             axes = displacement.offset.real, displacement.offset.imag, displacement.height_m
             return np.stack(np.broadcast_arrays(*axes), axis=-1)
 
@@ -170,8 +172,10 @@ class BetweenSlots(AtSlots):
         for leg, times in zip(at_slots, (signal_times, jamming_times), strict=False):
             time = np.take_along_axis(times, chosen[None], axis=CASES)
             step, climb = leg.links.change_in_step(planned)
-            displacement = Displacement(leg.span.offset + time * step, leg.span.rise + time * climb)
-            legs.append(leg._replace(span=displacement, time=time))
+            displacement = Displacement(
+                leg.displacement.offset + time * step, leg.displacement.rise + time * climb
+            )
+            legs.append(leg._replace(displacement=displacement, time=time))
         return Cases(legs, np.take_along_axis(sinr, chosen, axis=CASES))
 
     def _envelope(self, signal: Floats, jamming: Floats) -> tuple[Floats, Floats]:
@@ -194,7 +198,7 @@ class BetweenSlots(AtSlots):
         """The links' worst state in each part, and the instant of its ground distance."""
         marks = np.linspace(0, 1, self.parts + 1)[:, None]
         first, last = marks[:-1], marks[1:]
-        offset, rise = links.span(planned)
+        offset, rise = links.displacement(planned)
         offset = offset + np.zeros(planned.ground.shape[-1])
         step, climb = links.change_in_step(planned)
 
@@ -203,7 +207,7 @@ class BetweenSlots(AtSlots):
         before, after = rises[..., :-1, :], rises[..., 1:, :]
         low = np.where(before * after > 0, np.minimum(np.abs(before), np.abs(after)), 0)
         high = np.maximum(np.abs(before), np.abs(after))
-        low, high = np.maximum(low, LEAST_HEIGHT_M), np.maximum(high, LEAST_HEIGHT_M)
+        low, high = np.maximum(low, MIN_HEIGHT_M), np.maximum(high, MIN_HEIGHT_M)
 
         if links.edge == NEAREST:
             closest = -(offset * step.conj()).real / np.maximum(np.abs(step) ** 2, TINY)

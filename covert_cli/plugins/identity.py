@@ -116,19 +116,19 @@ def _checksum(values: Floats) -> tuple[int, int]:
 
 def _sample(physics: "Physics", name: str) -> Floats:
     """One function's values on the grid, in units of the smallest value that matters."""
-    from covert_cli.model.guarded import ask
+    from covert_cli.model.guarded import call_custom
 
     index = np.arange(_SAMPLES)
     rising = index / (_SAMPLES - 1)  # from 0 to 1
     scattered = index * (np.sqrt(5) - 1) / 2 % 1  # evenly over 0 to 1, by the golden ratio
     if name == "rate":
         sinr = np.exp(40.1 * rising - 12)  # 6e-6 to 1e12
-        return ask(physics, name, sinr).values / 1e-2
+        return call_custom(physics, name, sinr).values / 1e-2
     if name == "detection_error":
         jamming_w = np.where(index % 8 > 0, np.exp(30 * scattered - 42), 0)  # 6e-19 to 6e-6 W
         signal_w = np.exp(18.1 * rising - 9) * (1e-15 + jamming_w)
-        return np.fmin(ask(physics, name, signal_w, jamming_w).values, _HIGHEST_DEP)
+        return np.fmin(call_custom(physics, name, signal_w, jamming_w).values, _HIGHEST_DEP)
     ground_m = np.expm1(10.1 * rising)  # 0 to 24 km
     round_heights_m = np.resize([1, 10, 50, 70, 100, 150, 200], _SAMPLES)  # for a table by height
     height_m = np.where(index % 2, np.exp(7.1 * scattered), round_heights_m)  # 1 to 1,200 m
-    return ask(physics, name, ground_m, height_m).values / 1e-25
+    return call_custom(physics, name, ground_m, height_m).values / 1e-25

@@ -14,8 +14,8 @@ from covert_cli.scenario.draft import Draft
 from covert_cli.scenario.experiment import read_axis, read_baselines, scenario_and_experiment
 from covert_cli.scenario.load import warn
 from covert_cli.scenario.schema import Scenario
+from covert_cli.scenario.schemes import squeezed
 from covert_cli.scenario.text import user_path
-from covert_cli.schemes import squeezed
 from covert_cli.store.sweeps import sweep_table
 
 if TYPE_CHECKING:

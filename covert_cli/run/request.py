@@ -10,7 +10,7 @@ from covert_cli.run.methods.method import Method
 from covert_cli.run.task import Task
 from covert_cli.scenario.experiment import Baseline
 from covert_cli.scenario.schema import Scenario
-from covert_cli.schemes import read_schemes, squeezed
+from covert_cli.scenario.schemes import read_schemes, squeezed
 
 if TYPE_CHECKING:
     from covert_cli.model.physics import Physics

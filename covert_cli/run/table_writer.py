@@ -14,7 +14,7 @@ from covert_cli.plugins import Identity
 from covert_cli.run.grid import Grid
 from covert_cli.run.request import Request
 from covert_cli.run.storing import COMMAND, METHOD_CODE, PlannedRun
-from covert_cli.schemes import SCHEMES
+from covert_cli.scenario.schemes import SCHEMES
 from covert_cli.store import atomic, formats, runs, sweeps
 from covert_cli.store.layout import SWEEP_TABLE
 from covert_cli.store.lock import locked

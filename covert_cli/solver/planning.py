@@ -11,7 +11,7 @@ from covert_cli.model.physics import Physics, instance
 from covert_cli.plan import Plan
 from covert_cli.plugins.checking import check_physics
 from covert_cli.scenario.schema import Scenario
-from covert_cli.schemes import read_scheme
+from covert_cli.scenario.schemes import read_scheme
 from covert_cli.solver.certificate.bound import upper_bound
 from covert_cli.solver.constraints import Constraint
 from covert_cli.solver.feasibility import obstacles

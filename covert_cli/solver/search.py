@@ -14,7 +14,7 @@ from covert_cli.arrays import TINY
 from covert_cli.errors import NoStartError
 from covert_cli.model.fleet import fleet
 from covert_cli.model.objectives import QosFeasibility
-from covert_cli.schemes import SCHEMES
+from covert_cli.scenario.schemes import SCHEMES
 from covert_cli.solver.certificate.bound import proves_below
 from covert_cli.solver.feasibility import obstacles
 from covert_cli.solver.problem import Problem
@@ -128,7 +128,11 @@ def _restrictions(problem: Problem) -> Iterator[tuple[Problem, str]]:
         differs = any(path.movable or uav.waypoints for uav, path in fixed)
         # A fixed path runs from start to end, so it is no loop unless those are the same point.
         feasible = all(uav.ends != "loop" or uav.start == uav.end for uav, _ in fixed)
-        if differs and feasible and not obstacles(problem.scenario, scheme):
+        if (
+            differs
+            and feasible
+            and not obstacles(problem.scenario, scheme, type(problem.network.physics))
+        ):
             yield problem.on(problem.network, scheme), f"{scheme}'s plan"
 
 
@@ -143,7 +147,7 @@ def _provably_better(found: LocalSolve, restricted: Problem) -> bool:
         return best.score > 1 or ruled_out(network, scheme, best.paths, best.score)
     if ruled_out(network, scheme, best.paths):
         return True
-    multipliers = found.memory.users
+    multipliers = found.memory.dual_weights
     if multipliers is None:
         weights = np.ones(len(best.average_rates))
     else:

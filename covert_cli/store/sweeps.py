@@ -13,7 +13,7 @@ from covert_cli import version
 from covert_cli.errors import NewerFormatError, StoreError
 from covert_cli.plan import RECORD_FIELDS, Record
 from covert_cli.scenario.schema import Scenario
-from covert_cli.schemes import SCHEMES, rank
+from covert_cli.scenario.schemes import SCHEMES, rank
 from covert_cli.store import atomic, formats
 from covert_cli.store.formats import UnreadableError
 from covert_cli.store.layout import (

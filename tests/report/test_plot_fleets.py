@@ -15,7 +15,7 @@ from covert_cli.report.figures.drawing.theme import Theme
 from covert_cli.report.figures.plans.charts import scenario_charts
 from covert_cli.report.figures.plans.maps.animation import animated_figure
 from covert_cli.report.figures.plans.runs import as_runs
-from covert_cli.schemes import SCHEMES
+from covert_cli.scenario.schemes import SCHEMES
 
 pytestmark = pytest.mark.filterwarnings("ignore::covert_cli.ScenarioWarning")
 

@@ -25,7 +25,7 @@ from covert_cli.report.figures.drawing import fonts, style
 from covert_cli.report.figures.plans.charts import scenario_charts
 from covert_cli.report.figures.plans.detection import describe_warden
 from covert_cli.report.figures.plans.runs import as_runs
-from covert_cli.schemes import SCHEMES
+from covert_cli.scenario.schemes import SCHEMES
 
 RANGES = {"source.altitude_range_m": [50, 150], "jammer.altitude_range_m": [40, 90]}
 

@@ -5,7 +5,7 @@ import pytest
 from helpers import SMALL, planned
 
 from covert_cli import Physics, load_scenario, solve, verify
-from covert_cli.schemes import SCHEMES
+from covert_cli.scenario.schemes import SCHEMES
 
 pytestmark = pytest.mark.filterwarnings("ignore::covert_cli.ScenarioWarning")
 

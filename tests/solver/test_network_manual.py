@@ -7,7 +7,7 @@ import pytest
 from helpers import CONFIGS, SMALL, assert_valid, manual_page
 
 from covert_cli import load_scenario, solve
-from covert_cli.schemes import SCHEMES
+from covert_cli.scenario.schemes import SCHEMES
 
 
 @pytest.mark.parametrize("scheme", SCHEMES)

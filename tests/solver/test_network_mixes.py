@@ -6,18 +6,18 @@ from helpers import assert_valid
 
 from benchmarks.mixes import OBJECTIVES, Draw, loaded
 from covert_cli import InfeasibleError, solve
-from covert_cli.schemes import SCHEMES
+from covert_cli.scenario.schemes import SCHEMES
 
 
 def network_mix(seed):
     """Overrides for a short flight, with any keys of fleets, links, objectives and fading."""
     draw = Draw(np.random.default_rng([seed, 22]), slots=(6, 9))
-    draw.nodes(draw.pick(1, 1, 2, 3), still=0.25, carried=0.2, probability=0.2)
-    draw.keys["wardens"] = draw.listeners(draw.count(0, 3), 0.25)
+    draw.nodes(draw.pick(1, 1, 2, 3), stationary=0.25, carried=0.2, probability=0.2)
+    draw.keys["wardens"] = draw.adversaries(draw.count(0, 3), 0.25)
     draw.keys["solver.starts"] = 1
     draw.control(0.35)
     for user in draw.keys["users"]:
-        user |= draw.some(0.3, {"weight": draw.spread(0.3, 3)})
+        user |= draw.some(0.3, {"weight": draw.log_uniform(0.3, 3)})
     for keys in (
         {"objective": OBJECTIVES[seed // 4 % 4]},
         {"channel.fading": draw.pick("rayleigh", "rician")} if seed % 3 == 0 else {},
@@ -29,9 +29,9 @@ def network_mix(seed):
     draw.offer(0.4, {"channel.access": "tdma"})
     draw.offer(0.35, {"channel.direction": "uplink", "channel.access": "tdma"})
     draw.offer(0.5, {"channel.ground_path_loss_exponent": draw.between(2.3, 3.5)})
-    draw.offer(0.5, {"eavesdroppers": draw.listeners(draw.count(1, 2), 0.25)})
+    draw.offer(0.5, {"eavesdroppers": draw.adversaries(draw.count(1, 2), 0.25)})
     draw.offer(0.4, draw.residue())
-    draw.older_options()
+    draw.other_options()
     return draw.keys
 
 

@@ -7,7 +7,7 @@ from helpers import SMALL, assert_valid, planned, random_mix
 from covert_cli import InfeasibleError, Physics, load_scenario, solve
 from covert_cli.audit.report import audit
 from covert_cli.model.network import Network
-from covert_cli.schemes import SCHEMES
+from covert_cli.scenario.schemes import SCHEMES
 from covert_cli.solver.certificate.bound import upper_bound
 from covert_cli.solver.feasibility import obstacles
 

@@ -7,7 +7,7 @@ import pytest
 from helpers import CONFIGS
 
 from covert_cli import load_scenario, solve
-from covert_cli.schemes import SCHEMES
+from covert_cli.scenario.schemes import SCHEMES
 
 SWEEPS = {
     "I": (10, 35, 60),

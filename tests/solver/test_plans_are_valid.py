@@ -9,7 +9,7 @@ import scs
 from helpers import CONFIGS, SMALL, assert_valid, planned, random_layout, zone
 
 from covert_cli import InfeasibleError, load_scenario, solve
-from covert_cli.schemes import SCHEMES
+from covert_cli.scenario.schemes import SCHEMES
 from covert_cli.solver.feasibility import obstacles
 
 ZONES = "flight.no_fly_zones"

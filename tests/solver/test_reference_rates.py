@@ -5,7 +5,7 @@ import pytest
 from helpers import CONFIGS, SMALL, assert_valid, planned, zone
 
 from covert_cli import load_scenario, solve
-from covert_cli.schemes import SCHEMES
+from covert_cli.scenario.schemes import SCHEMES
 
 PAPER = {  # proposed, fixed-s, fixed-j, hover-j
     "scenario1": (16.2557, 14.7784, 15.8059, 16.0655),

@@ -69,7 +69,7 @@ def factors(los: LineOfSight | None) -> Floats:
     return los.factors if los else np.ones(1)
 
 
-def chances(los_odds: Floats) -> Floats:
+def state_probabilities(los_odds: Floats) -> Floats:
     """The probability of each of those states, (..., states).
 
     `los_odds` is (1, ...), or (0, ...) without random LoS.

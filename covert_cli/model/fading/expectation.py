@@ -11,7 +11,7 @@ import numpy as np
 
 from covert_cli.arrays import Floats, Indices
 from covert_cli.model.fading.advantage import Advantage
-from covert_cli.model.fading.draws import LineOfSight, chances, factors
+from covert_cli.model.fading.draws import LineOfSight, factors, state_probabilities
 from covert_cli.model.fading.jamming import (
     FINE_STEP,
     SILENT_W,
@@ -84,7 +84,12 @@ class MeanAdvantage:
         count = math.ceil(_TERMS_AT_ONCE / (quadrature.size * len(self._log_factors)))
         for first in range(0, points, count):
             block = slice(first, first + count)
-            yield block, self._mean(chances(los[:, block]), *quadrature.nodes(jamming[..., block]))
+            yield (
+                block,
+                self._mean(
+                    state_probabilities(los[:, block]), *quadrature.nodes(jamming[..., block])
+                ),
+            )
 
     def _quadrature(self, jammers: int) -> Quadrature:
         if jammers not in self._quadratures:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from covert_cli.arrays import Floats
-from covert_cli.model.fading.draws import Fading, LineOfSight, chances, factors, support
+from covert_cli.model.fading.draws import Fading, LineOfSight, factors, state_probabilities, support
 from covert_cli.model.fading.smoothing import NODES, TERMS, TO_COEFFICIENTS
 
 SILENT_W = 1e-200  # replaces a power of 0 wherever its logarithm is taken
@@ -50,7 +50,7 @@ class Enumeration(Quadrature):
     def nodes(self, jamming: Floats) -> tuple[Floats, Floats]:
         points = jamming.shape[-1]
         powers_w, weights = np.zeros((points, 1)), np.ones((points, 1))
-        for mean_w, probabilities in zip(jamming[0], chances(jamming[1:]), strict=True):
+        for mean_w, probabilities in zip(jamming[0], state_probabilities(jamming[1:]), strict=True):
             states_w = mean_w[:, None] * self._factors
             powers_w = (states_w[..., None] + powers_w[:, None]).reshape(points, -1)
             weights = (probabilities[..., None] * weights[:, None]).reshape(points, -1)
@@ -77,7 +77,7 @@ class Trapezoid(Quadrature):
         mean_w = np.maximum(jamming[0, 0], SILENT_W)
         anchor = _anchor(mean_w, self._step)
         monomials = np.vander((np.log(mean_w) - anchor) / self._step + 0.5, TERMS, increasing=True)
-        terms = chances(jamming[1:, 0])[..., None] * monomials[:, None]
+        terms = state_probabilities(jamming[1:, 0])[..., None] * monomials[:, None]
         weights = terms.reshape(len(terms), -1) @ self._coefficients
         return np.exp(anchor)[:, None] * self._powers, weights
 
@@ -117,7 +117,7 @@ def laplace(
     """
     rayleigh = fading is not None and fading.k == 0
     transform = np.ones(arguments.shape)
-    for mean_w, probabilities in zip(jamming[0], chances(jamming[1:]), strict=True):
+    for mean_w, probabilities in zip(jamming[0], state_probabilities(jamming[1:]), strict=True):
         terms = []
         for factor, probability in zip(state_factors, probabilities.T, strict=True):
             exponent = factor * mean_w * arguments

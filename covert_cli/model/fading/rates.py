@@ -5,7 +5,13 @@ from collections.abc import Callable
 import numpy as np
 
 from covert_cli.arrays import Floats
-from covert_cli.model.fading.draws import Fading, chances, factors, fading_of, line_of_sight_of
+from covert_cli.model.fading.draws import (
+    Fading,
+    factors,
+    fading_of,
+    line_of_sight_of,
+    state_probabilities,
+)
 from covert_cli.model.fading.tables import CurveTable
 from covert_cli.scenario.schema import Scenario
 
@@ -24,7 +30,7 @@ def ergodic(
     rate_in_state = _mean_over_fading(rate, fading) if fading else rate
 
     def ergodic_rate(sinr: Floats, los_odds: Floats) -> Floats:
-        states = zip(state_factors, np.moveaxis(chances(los_odds), -1, 0), strict=True)
+        states = zip(state_factors, np.moveaxis(state_probabilities(los_odds), -1, 0), strict=True)
         terms = (
             probability * rate_in_state(np.asarray(factor * sinr)) for factor, probability in states
         )

@@ -13,7 +13,7 @@ from covert_cli.model import equations
 from covert_cli.model.channels import noise_w, residual_jamming
 from covert_cli.model.equations import CENTRE, FARTHEST, NEAREST
 from covert_cli.model.guarded import guarded
-from covert_cli.model.links import LEAST_HEIGHT_M
+from covert_cli.model.links import MIN_HEIGHT_M
 from covert_cli.model.physics import Physics
 
 METHODS = ("variables", "rates", "at_warden", "constraints", "mean_constraints")
@@ -172,7 +172,7 @@ class System(Physics):
         ground_m = np.sqrt(east * east + north * north)
         if radius_m:
             ground_m = equations.worst_case_distance_m(ground_m, radius_m, point)
-        height_m = np.maximum(np.abs(a[..., 2] - b[..., 2]), LEAST_HEIGHT_M)
+        height_m = np.maximum(np.abs(a[..., 2] - b[..., 2]), MIN_HEIGHT_M)
         return self.__functions["ground_gain" if ground else "gain"](ground_m, height_m)
 
     def __source_gain(self, x: Slot, receiver: Floats, radius_m: float) -> Floats:

@@ -12,7 +12,7 @@ from covert_cli.errors import StoreError
 from covert_cli.plan import Plan
 from covert_cli.report.comparison.joining import SweepJoiner, class_digest
 from covert_cli.report.comparison.means import WITHOUT_PLAN, Cells, cells_of_rows, column
-from covert_cli.schemes import SCHEMES, in_order, rank
+from covert_cli.scenario.schemes import SCHEMES, in_order, rank
 from covert_cli.store import names
 from covert_cli.store.layout import Found, scenario_folder_of
 from covert_cli.store.origins import METHOD, mixed_rows

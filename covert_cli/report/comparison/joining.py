@@ -11,7 +11,7 @@ from covert_cli.report.comparison.means import SEED, Cells, cells_of_rows
 from covert_cli.scenario import keys
 from covert_cli.scenario.draft import Draft
 from covert_cli.scenario.schema import Scenario
-from covert_cli.schemes import in_order
+from covert_cli.scenario.schemes import in_order
 from covert_cli.store.sweeps import StoredSweep, sweep_table
 
 _NUMBER_TYPES = {pa.int64(): int, pa.float64(): float}

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 from covert_cli.plan import REPAIRED, violated_names
 from covert_cli.report.comparison.intervals import Estimate, estimate
 from covert_cli.report.comparison.naming import Naming
-from covert_cli.schemes import judged_as
+from covert_cli.scenario.schemes import judged_as
 
 if TYPE_CHECKING:
     import pandas as pd

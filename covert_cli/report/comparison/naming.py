@@ -7,8 +7,8 @@ from difflib import get_close_matches
 
 from covert_cli.errors import Mistake, ScenarioError
 from covert_cli.scenario import values
+from covert_cli.scenario.schemes import in_order
 from covert_cli.scenario.text import keyword, shown
-from covert_cli.schemes import in_order
 
 _MOST_LISTED = 12  # schemes that a message lists
 _FORMULA = re.compile(r"(?<!\\)\$(?:[^$\\]|\\.)+\$")  # such as $\varepsilon = 0.1$

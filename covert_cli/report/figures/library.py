@@ -23,9 +23,9 @@ from covert_cli.report.figures.plans.runs import as_runs
 from covert_cli.report.figures.sweep.charts import charts_of_stored_sweep, sweep_charts
 from covert_cli.report.figures.sweep.overlays import MOST_POINTS, OVERLAYS, overlay_charts
 from covert_cli.scenario.keys import resolve
+from covert_cli.scenario.schemes import in_order
 from covert_cli.scenario.text import keyword, shown, user_path
 from covert_cli.scenario.values import choice
-from covert_cli.schemes import in_order
 from covert_cli.store import names
 from covert_cli.store.layout import find
 

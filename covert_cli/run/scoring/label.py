@@ -7,8 +7,8 @@ from typing import Any
 from covert_cli.errors import Mistake, ScenarioError
 from covert_cli.readers.formats.files import run_folder
 from covert_cli.scenario import values
+from covert_cli.scenario.schemes import SCHEMES, squeezed
 from covert_cli.scenario.text import printable
-from covert_cli.schemes import SCHEMES, squeezed
 
 
 def read_label(label: str | None, table: Any) -> str:

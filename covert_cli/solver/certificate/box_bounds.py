@@ -7,8 +7,8 @@ import numpy as np
 from covert_cli.arrays import TINY, Floats, Indices
 from covert_cli.model import discs
 from covert_cli.model.equations import FARTHEST, NEAREST
-from covert_cli.model.links import LEAST_HEIGHT_M, ReceiverLinks
-from covert_cli.model.network import leaks
+from covert_cli.model.links import MIN_HEIGHT_M, ReceiverLinks
+from covert_cli.model.network import eavesdropper_sinr_ratio
 from covert_cli.model.nodes import RECEIVERS
 from covert_cli.model.physics import overrides
 from covert_cli.solver.certificate.budgets import Budgets
@@ -114,7 +114,7 @@ class BoxBounder:
             weakest = signal.state(signal.displacements(boxes), FARTHEST)
             strongest = jamming.state(jamming.displacements(boxes), NEAREST)
             links = network.eavesdropper_links
-            rate_argument = leaks(
+            rate_argument = eavesdropper_sinr_ratio(
                 links.normalised_sinr(weakest, strongest, highest_w[:, None]), sinr
             )
         users = len(network.users)
@@ -177,7 +177,7 @@ class BoxBounder:
         signal, jamming = self._to_wardens
         middles = [np.moveaxis(each.middle, 0, -1).copy() for each in (source, jammer)]
         for middle in middles:
-            middle[..., 2] = np.maximum(np.abs(middle[..., 2]), LEAST_HEIGHT_M)
+            middle[..., 2] = np.maximum(np.abs(middle[..., 2]), MIN_HEIGHT_M)
         radii_m = np.asarray(self.network.wardens.radius_m)[..., None]
         _, point = discs.min_distance_ratio(middles[0], middles[1], np.zeros(2), radii_m)
         x, y = point[..., 0, 0], point[..., 0, 1]

@@ -10,7 +10,7 @@ from covert_cli.arrays import TINY, Floats
 from covert_cli.model.detectors import is_exact
 from covert_cli.model.equations import kl_divergence, max_covert_sinr
 from covert_cli.model.network import Network
-from covert_cli.model.whole_flight import least_spent
+from covert_cli.model.whole_flight import min_budget_parts
 
 _BREAKPOINTS = 8  # each costs a pass over the boxes; with I = 1 the steps lose 2% of the power
 _LOWEST_BREAKPOINT = 0.7  # of the SINR that is covert in every slot; good slots lie above it
@@ -55,7 +55,7 @@ class Budgets:
         self.breakpoints = np.geomspace(self._max_per_slot, _LOWEST_BREAKPOINT, _BREAKPOINTS)
         sinrs = limit * self.breakpoints
         if exact:
-            spent = least_spent(sinrs, samples, epsilon)
+            spent = min_budget_parts(sinrs, samples, epsilon)
         else:
             spent = kl_divergence(sinrs) / (slots * kl_divergence(limit))
         self.coefficients = slots * spent / self.breakpoints**2

@@ -6,7 +6,7 @@ import numpy as np
 
 from covert_cli.arrays import Floats
 from covert_cli.model.channels import PathLoss
-from covert_cli.model.links import LEAST_HEIGHT_M, Links
+from covert_cli.model.links import MIN_HEIGHT_M, Links
 from covert_cli.model.nodes import Nodes
 from covert_cli.solver.certificate.regions import Boxes, Regions, ground_distance_m
 
@@ -49,16 +49,16 @@ class LinkBounds:
         """
         links, ground_m = self.links, ground_distance_m(*displacements, side)
         if links.edge and not at_centre:
-            ground_m = np.maximum(ground_m + links.further_m, 0)
+            ground_m = np.maximum(ground_m + links.disc_offset_m, 0)
         height_m, half_m = np.abs(displacements.middle[2]), displacements.half[2]
         if not self._height_varies:
-            return links.state(ground_m, np.maximum(height_m, LEAST_HEIGHT_M))
-        for_distance_m = np.maximum(height_m + side * half_m, LEAST_HEIGHT_M)
+            return links.state(ground_m, np.maximum(height_m, MIN_HEIGHT_M))
+        for_distance_m = np.maximum(height_m + side * half_m, MIN_HEIGHT_M)
         if links.medium.free_space:
             return links.state(ground_m, for_distance_m)
         # A built-in gain is the path loss times a factor that rises with the elevation, as the LoS
         # odds do. So the distance takes one end of the heights, and the elevation the other.
-        for_elevation_m = np.maximum(height_m - side * half_m, LEAST_HEIGHT_M)
+        for_elevation_m = np.maximum(height_m - side * half_m, MIN_HEIGHT_M)
         state, path_gain = links.state(ground_m, for_elevation_m), self._path_loss.gain
         state[0] *= path_gain(ground_m, for_distance_m) / path_gain(ground_m, for_elevation_m)
         return state

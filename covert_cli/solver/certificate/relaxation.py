@@ -14,7 +14,7 @@ from functools import cached_property
 import numpy as np
 
 from covert_cli.arrays import TINY, Floats, Indices
-from covert_cli.model.fading.draws import chances, factors
+from covert_cli.model.fading.draws import factors, state_probabilities
 from covert_cli.model.network import Network
 from covert_cli.solver.certificate.box_bounds import BoxBounder, BoxBounds
 from covert_cli.solver.certificate.budgets import Budgets
@@ -91,7 +91,7 @@ class Relaxation:
         linear, quadratic = budgets.cost_terms(prices, bounds.normalised_sinr)
         sinrs = self._state_gains[:, None, None] * bounds.sinr  # (LoS states, users, boxes)
         los_odds = bounds.rate_argument[: len(self._state_gains) - 1]
-        probabilities = np.moveaxis(chances(los_odds), -1, 0)
+        probabilities = np.moveaxis(state_probabilities(los_odds), -1, 0)
         line_at_cap, mean_sinrs = tangents.nearest(sinrs * cap_w), probabilities * sinrs
 
         # `below` counts lines down from the cap: its line touches at P = cap·exp(−SPACING·below).

@@ -65,7 +65,7 @@ class ConstraintRows:
         return np.asarray(np.clip(means, -_FAR * self.lengths, _FAR * self.lengths) / self.lengths)
 
     def add_curvature(self, lagrangian: Lagrangian) -> None:
-        last = self.subproblem.memory.heard.get(self.name)
+        last = self.subproblem.memory.multipliers.get(self.name)
         if last is not None and last.shape == self.expansion.values.shape and last.size:
             lagrangian.add(self.expansion, -last)
 

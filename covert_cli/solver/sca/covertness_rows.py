@@ -36,7 +36,7 @@ class CovertnessRows:
             self.picked = index.senders[:, None], index.rows[None], np.arange(problem.slots)
             power_values = np.take_along_axis(power_values, index.senders, axis=0)
 
-        last = subproblem.memory.heard.get("wardens")
+        last = subproblem.memory.multipliers.get("wardens")
         if last is not None and last.shape == self.full_shape:
             self.weights = self._updated_multipliers(last[self.picked])
         else:
@@ -102,13 +102,13 @@ class CovertnessRows:
         worst = logs.max(axis=1)
 
         shifted = np.exp(worst + _LOG_WIDTH * np.array([0, 1, -1])[:, None, None])
-        spent, raised, lowered = horizon.spent(shifted)
+        spent, raised, lowered = horizon.budget_parts(shifted)
         slope = (raised - lowered) / (2 * _LOG_WIDTH)
         curvature = np.maximum(raised - 2 * spent + lowered, 0) / _LOG_WIDTH**2
         # The row is in logarithms, because the exact evaluation scales the power to the budget.
         total_slope, total = np.maximum(slope.sum(axis=1), TINY), spent.sum(axis=1)
         used = total / max(total.max(), TINY)
-        used *= horizon.burden(shifted[:1], final=problem.strict) ** 2
+        used *= horizon.limit_used(shifted[:1], final=problem.strict) ** 2
         room = -np.log(np.clip(used, TINY, 1)) * total / total_slope
         changes = program.variables(worst.size).reshape(worst.shape)
         program.at_most(changes, slope / total_slope[:, None] * slots, room * slots)

@@ -56,7 +56,7 @@ class RateRows:
         prices = problem.objective.prices(at.level, at.energy_j)
         self.score_per_level, self.score_per_joule = prices
         propulsion = self.score_per_joule * _PROPULSION_W * at.scenario.flight.slot_s
-        dual_weights = self.subproblem.memory.users
+        dual_weights = self.subproblem.memory.dual_weights
         if dual_weights is None:
             dual_weights = self._first_dual_weights(sensitivity, propulsion)
         self.priorities = (dual_weights + TINY) / (dual_weights + TINY).sum()
@@ -90,7 +90,7 @@ class RateRows:
             return 1.0
         nepers_ahead = (values - self.rates[:, None]) / self.scales[:, None, None]
         fractions = np.exp(-_SHARPNESS * np.minimum(nepers_ahead, 100))
-        last = self.subproblem.memory.heard.get("terms")
+        last = self.subproblem.memory.multipliers.get("terms")
         if last is not None and last.shape == values.shape:
             fractions = np.where(last.sum(axis=1, keepdims=True) > 1e-9, last, fractions)
         return np.asarray(fractions / fractions.sum(axis=1, keepdims=True))

@@ -34,8 +34,8 @@ class Memory:
 
     damping: float = _FIRST_DAMPING  # the weight of the step's squared length in its cost
     reach: float = _FIRST_REACH  # how far any coordinate is expected to move
-    users: Floats | None = None  # (users,): ∂(score)/∂(average rate), from the users' multipliers
-    heard: Mapping[str, Floats] = field(default_factory=dict)  # other multipliers, with slots last
+    dual_weights: Floats | None = None  # (users,): ∂(score)/∂(average rate)
+    multipliers: Mapping[str, Floats] = field(default_factory=dict)  # the others, slots last
 
     def afresh(self) -> "Memory":
         """For a nearby problem. The multipliers stay, but not a damping that a kink drove up."""

@@ -135,7 +135,7 @@ class BuiltInModel(SlotModel):
 
         index = None
         if binding is not None:
-            count = max(leg.span.offset.shape[CASES] for leg in cases.legs)
+            count = max(leg.displacement.offset.shape[CASES] for leg in cases.legs)
             rows = binding.wardens[:, None] * count + np.arange(count)[:, None]
             full_shape = network.senders, len(network.wardens) * count, power_w.shape[1]
             index = RowIndex(binding.senders, rows.reshape(-1, power_w.shape[1]), full_shape)
@@ -223,7 +223,9 @@ class BuiltInModel(SlotModel):
         requested_w, budget_w = requested_w[:senders], self.powers.budgets_w.get(0)
         capped_w = np.minimum(requested_w, power_w[:senders])
         power_w[0] = within_mean(power_w[0], requested_w[0], budget_w)
-        power_w[:senders] = horizon.spend(normalised_sinr, power_w[:senders], capped_w, final=final)
+        power_w[:senders] = horizon.covert_together_w(
+            normalised_sinr, power_w[:senders], capped_w, final=final
+        )
         return guess.updated(power_w=power_w, worst_case=normalised_sinr.max(axis=1, initial=0))
 
     def _covertness(

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from covert_cli.arrays import TINY, Complexes, Floats, Indices
-from covert_cli.model.links import LEAST_HEIGHT_M, Ends
+from covert_cli.model.links import MIN_HEIGHT_M, Ends
 from covert_cli.model.worst_case import Leg
 from covert_cli.solver.slot_model.differences import Stencil
 
@@ -70,11 +70,11 @@ def received(
 
 def _states(leg: Leg, stencil: Stencil, unit_m: float) -> tuple[Floats, Indices]:
     """The leg's (features, distinct shifts, ...) states, and which shift each point takes."""
-    shifts = _distinct_shifts(stencil, leg.links.ends, len(leg.span.offset), unit_m)
-    ground_m = np.abs(leg.span.offset + shifts.ground_m)
+    shifts = _distinct_shifts(stencil, leg.links.ends, len(leg.displacement.offset), unit_m)
+    ground_m = np.abs(leg.displacement.offset + shifts.ground_m)
     if leg.links.edge:
-        ground_m = np.maximum(ground_m + leg.further_m, 0)
-    height_m = np.maximum(np.abs(leg.span.rise + shifts.up_m), LEAST_HEIGHT_M)
+        ground_m = np.maximum(ground_m + leg.disc_offset_m, 0)
+    height_m = np.maximum(np.abs(leg.displacement.rise + shifts.up_m), MIN_HEIGHT_M)
     return np.maximum(leg.links.state(ground_m, height_m), TINY), shifts.chosen
 
 

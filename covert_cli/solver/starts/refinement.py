@@ -43,9 +43,9 @@ def refine(coarse: LocalSolve, problem: Problem) -> LocalSolve | None:
 
     multipliers = {
         name: _resample_values(values, problem.slots)
-        for name, values in coarse.memory.heard.items()
+        for name, values in coarse.memory.multipliers.items()
     }
-    memory = replace(coarse.memory, heard=multipliers).afresh()
+    memory = replace(coarse.memory, multipliers=multipliers).afresh()
     fine = LocalSolve(problem, [], [], coarse.clock, coarse.origin, memory)
     if coarse.is_trusted and coarse.status == "converged":
         fine.gains.append(np.inf)  # with this history, one small gain counts as convergence

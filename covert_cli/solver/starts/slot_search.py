@@ -63,7 +63,7 @@ def other_variables(solve: LocalSolve) -> Iterator[Iterate]:
     The first maximises the Lagrangian in every slot. Where users interfere, that may give all the
     slots to one of them. So the second mixes, slot by slot, values that favour different users.
     """
-    problem, plan, multipliers = solve.problem, solve.best, solve.memory.users
+    problem, plan, multipliers = solve.problem, solve.best, solve.memory.dual_weights
     if not problem.is_system or multipliers is None:
         return
     weights = [multipliers / max(multipliers.sum(), TINY)]

@@ -11,8 +11,8 @@ from covert_cli.model import flight
 from covert_cli.model.fleet import PlannedNode
 from covert_cli.model.propulsion import ENDURANCE_SPEED_MPS
 from covert_cli.model.reach import has_freedom
-from covert_cli.scenario.schema import Scenario
-from covert_cli.schemes import Motion
+from covert_cli.scenario.schema import Scenario, Uav
+from covert_cli.scenario.schemes import Motion
 from covert_cli.solver.cone.program import FIXED
 from covert_cli.solver.variables import projection
 from covert_cli.solver.variables.projection import Ties
@@ -35,7 +35,7 @@ class Path:
 
     @classmethod
     def of(
-        cls, scenario: Scenario, uav: flight.Uav, motion: Motion, hover_point: Points | None = None
+        cls, scenario: Scenario, uav: Uav, motion: Motion, hover_point: Points | None = None
     ) -> "Path":
         """The path of a UAV under a scheme. `hover_point` is the initial guess if it hovers."""
         slots, slot_s = scenario.flight.slots, scenario.flight.slot_s

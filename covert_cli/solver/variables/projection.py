@@ -26,7 +26,7 @@ def within_speed(path: Points, ties: Ties, first: Points, step_m: float) -> Poin
     if ties == "hovering":
         return np.broadcast_to(path.mean(axis=-2, keepdims=True), path.shape)
     path = _with_ends(path, ties, first)
-    steps = path[..., 1:, :] - path[..., :-1, :]
+    steps: Points = path[..., 1:, :] - path[..., :-1, :]
     too_fast = length(steps).max(axis=-1) > step_m
     if not too_fast.any():
         return path

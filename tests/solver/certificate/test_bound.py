@@ -14,7 +14,7 @@ from covert_cli import Physics, System, load_scenario, solve
 from covert_cli.errors import InfeasibleError, NoStartError
 from covert_cli.model.fleet import fleet
 from covert_cli.model.network import Network
-from covert_cli.schemes import SCHEMES
+from covert_cli.scenario.schemes import SCHEMES
 from covert_cli.solver.certificate import bound, branch_and_bound
 from covert_cli.solver.feasibility import obstacles
 from covert_cli.solver.qos import ruled_out

@@ -6,7 +6,7 @@ import pytest
 from helpers import SMALL, planned
 
 from covert_cli import Constraint
-from covert_cli.schemes import SCHEMES
+from covert_cli.scenario.schemes import SCHEMES
 
 SECOND = {"start": [0, -150], "end": [600, -150]}
 UPLINK = {"channel.direction": "uplink", "channel.access": "tdma"}

@@ -24,8 +24,8 @@ from covert_cli.report.figures.drawing import style, style_values
 from covert_cli.report.figures.drawing.theme import FigureOptions, Theme
 from covert_cli.scenario.reading.document import Document, parse
 from covert_cli.scenario.reading.files import read_text
+from covert_cli.scenario.schemes import SCHEMES
 from covert_cli.scenario.text import KeyPath, dotted, keyword, shown, user_path
-from covert_cli.schemes import SCHEMES
 
 StyleSource = str | os.PathLike[str] | Mapping[str, Any]
 Reader = Callable[[Any], Any]  # raises ValueError with the cause
