@@ -191,12 +191,3 @@ def table_of_means(
     names = [*keys, "scheme", *numbers, *LAYOUT_COUNTS, "violating", "repaired"]
     types = {key: runs[key].dtype for key in keys} | dict.fromkeys(numbers, float)
     return pd.DataFrame(rows, columns=names).astype(types)
-
-
-Point = SweepPoint
-
-
-def account(points: Sequence[SweepPoint]) -> str:
-    from importlib import import_module
-
-    return str(import_module("covert_cli.report.comparison.captions").caption(points, Naming()))
