@@ -7,9 +7,10 @@ from itertools import product
 import numpy as np
 import pytest
 from figure_checks import by_hand, drawn, legend, lines, made_up, remarks, scored, texts, violating
+from helpers import SMALL
 from table_checks import EPS, SEED, compile_latex, records, stored
 
-from covert_cli import plot
+from covert_cli import load_scenario, plot, sweep
 from covert_cli.plan import REPAIRED
 from covert_cli.report.figures.plans.charts import scenario_charts
 from covert_cli.report.figures.plans.runs import as_runs
@@ -100,6 +101,19 @@ def test_the_dep_figure_shows_where_a_plan_is_not_covert():
     assert figure.axes[0].get_ylim()[0] < 0.9
     assert "not covert: below $1 - ε$" in legend(figure)
     assert "not covert: below $1 - ε$" not in legend(plot(by_hand(), "dep"))
+
+
+def test_a_sweep_shows_where_its_non_robust_baseline_is_not_covert(covert, inline):
+    baselines = {"Non-robust": {"assume": {"radius": 0}}}
+    scenario, schemes = load_scenario(None, SMALL), ["fixed-s", "Non-robust"]
+    table = sweep(scenario, {"eps": [0.05, 0.1]}, schemes=schemes, baselines=baselines)
+    lowest = table["min_dep"][table["scheme"] == "Non-robust"].tolist()
+    assert lowest[0] < 0.95 and lowest[1] < 0.9
+    figure = drawn(plot("results", "dep"))
+    assert [min(lines(figure)[f"ε = {eps} below"].get_ydata()) for eps in (0.05, 0.1)] == lowest
+    assert remarks(figure).endswith("Non-robust violates “covertness” at 2 of 2 points.")
+    names = [chart.name for chart in sweep_charts(table, [EPS])]
+    assert names == ["rate", "power", "min_dep"]
 
 
 def test_a_sweeps_figure_marks_repaired_plans():

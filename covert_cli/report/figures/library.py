@@ -43,6 +43,7 @@ _SWEEP_NEEDS = {
     keyword(name): f"the folder of a sweep of 2 to {MOST_POINTS} points, without random layouts"
     for name in OVERLAYS
 }
+_SWEEP_NEEDS["dep"] += ", and a violating plan"
 _METRIC_NEEDS = dict.fromkeys(METRICS, "runs that have a value of it")
 _SWEEP_KINDS = ("objective", "rate", "power", *METRICS)
 _MOST_LISTED = 8
@@ -67,7 +68,8 @@ def plot(
             "convergence". Where they apply, also "schedule", "height", "map3d", "acceleration"
             and "variables".
             For a sweep: "objective" (the default), "rate" and "power". The folder of a sweep of a
-            few points also has "map", "power-time" and "convergence", with the points overlaid.
+            few points also has "map", "power-time" and "convergence", with the points overlaid,
+            and "dep" if a plan is violating.
             For both: any numeric field of the summary, such as "min_dep" or "solve_time_s".
         rename: What the figure calls each scheme, as in `{"proposed": "Lei et al."}`.
         schemes: The schemes or labels to show, in this order. By default, all are shown.

@@ -90,7 +90,9 @@ def describe_wardens(runs: Sequence[Run]) -> str:
     return descriptions.pop() if len(descriptions) == 1 else "the warden model of each scenario"
 
 
-def dep_chart(runs: Sequence[Run], *, brief: bool = False) -> Chart | None:
+def dep_chart(
+    runs: Sequence[Run], *, brief: bool = False, each_warden: bool = True
+) -> Chart | None:
     """The minimum DEP under the scenario's warden model above, and each warden's own DEP below.
 
     Results of format 1 do not hold the wardens' own DEPs, and show which warden limits the power.
@@ -105,7 +107,7 @@ def dep_chart(runs: Sequence[Run], *, brief: bool = False) -> Chart | None:
         says_nothing = is_flat(1 - data[wardens])
     else:  # a lone warden's own DEP is usually the minimum DEP
         says_nothing = len(wardens) == 1 and _limit_applies(data, wardens)
-    if says_nothing:
+    if says_nothing or not each_warden:
         wardens, data = [], data.drop(columns=wardens)
     warden_panels = NodePanels(runs, wardens, "warden", is_stacked=True)
     shows_limiting = not wardens and not is_flat(data.get("limiting_warden", []))

@@ -13,6 +13,7 @@ from covert_cli.report.figures.drawing import style
 from covert_cli.report.figures.drawing.chart import Chart, side_by_side
 from covert_cli.report.figures.drawing.theme import current_theme
 from covert_cli.report.figures.plans.convergence import convergence_chart, has_curve
+from covert_cli.report.figures.plans.detection import dep_chart
 from covert_cli.report.figures.plans.maps.flight_map import map_chart
 from covert_cli.report.figures.plans.power import power_chart
 from covert_cli.report.figures.plans.runs import Run, are_same, made_unique
@@ -23,10 +24,11 @@ MOST_POINTS = 6
 _SAME_PATH = 0.005  # paths that are nearer than this part of their extent look like one
 
 # The name `power` belongs to the figure of the average power against the swept key.
-OVERLAYS: dict[str, Callable[[Sequence[Run]], Chart]] = {
+OVERLAYS: dict[str, Callable[[Sequence[Run]], Chart | None]] = {
     "map": map_chart,
     "power-time": power_chart,
     "convergence": lambda runs: convergence_chart(runs, names_starts=False),
+    "dep": lambda runs: dep_chart(runs, each_warden=False),  # only for violating schemes
 }
 
 
@@ -44,12 +46,13 @@ def overlay_charts(sweep: SweepRuns) -> list[Chart]:
     points = points_of(sweep.rows, sweep.keys, "objective_value")
     charts = []
     for name, make_chart in OVERLAYS.items():
-        shown, duplicates = _distinct_schemes(runs_by_scheme, is_convergence=name == "convergence")
+        shown, duplicates = _distinct_schemes(runs_by_scheme, name)
         if not shown:
             continue
         parts, tables = [], []
         for scheme, runs in shown.items():
             part = make_chart(runs)
+            assert part is not None  # only a brief chart of the DEP can be None
             hidden = {
                 each: twin for each, twin in duplicates.items() if twin == naming.name(scheme)
             }
@@ -102,14 +105,16 @@ def _runs_by_scheme(sweep: SweepRuns, names: dict[Cells, str]) -> dict[str, list
 
 
 def _distinct_schemes(
-    runs_by_scheme: dict[str, list[Run]], *, is_convergence: bool
+    runs_by_scheme: dict[str, list[Run]], figure_name: str
 ) -> tuple[dict[str, list[Run]], dict[str, str]]:
     """The schemes to draw, and for each other one the drawn scheme that has the same plans."""
-    naming = current_theme().naming
+    naming, is_convergence = current_theme().naming, figure_name == "convergence"
     shown: dict[str, list[Run]] = {}
     duplicates = {}
     for scheme, runs in runs_by_scheme.items():
         if is_convergence and not any(has_curve(run.plan) for run in runs):
+            continue
+        if figure_name == "dep" and not any(run.is_violating for run in runs):
             continue
         for other, others_runs in shown.items():
             if len(runs) == len(others_runs) and all(

@@ -42,6 +42,8 @@ def quantities_of(
     separate = [each for each in objectives if each.wording != rate.wording]
     found = [*separate, rate, power] if has_one_objective else [rate, *separate, power]
 
+    if (table["status"] == "violating").any():  # a reader will ask how far from covert they are
+        metrics = list(dict.fromkeys([*metrics, "min_dep"]))
     for metric in metrics:
         if metric == OBJECTIVE_VALUE:  # if there are several objectives, this is the first
             found += [each._replace(name=metric) for each in objectives[:1]]
