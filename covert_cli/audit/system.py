@@ -38,6 +38,9 @@ _CONSTRAINT_TOLERANCE = 1e-9  # in the units of the user's constraint
 # A class is promised inputs just inside their bounds, so that t·log(1 + γ/t) has a value at t = 0.
 _INSIDE_BOUNDS = 1e-13  # as a part of a variable's range
 _MIN_POWER_W = 1e-100
+# Where a formula is 0/0, as an azimuth is straight overhead, its value is defined as the one close
+# by: node n of the fleet moves by n times this step, and a variable by this part of its range.
+_NEARBY_M, _NEARBY_PART = np.array([1e-6, 0.7e-6, 0.4e-6]), 1e-9
 
 # The grid's spacing is at most this part of the distance to the nearest UAV. A side lobe of 64
 # antennas is at least 1/32 of that distance wide, so it gets five points.
@@ -93,25 +96,37 @@ class SystemEvaluation(Evaluation):
             "jammer_power_w": list(np.maximum(plan.jammer_power_w, 0).T),
         }
         for name, variable in self._variables.items():
-            if _is_power(variable):  # a power above its peak is judged as it is sent
-                inputs[name] = np.maximum(plan.variables[name], _MIN_POWER_W)
-            else:
-                inset = _INSIDE_BOUNDS * (variable.high - variable.low)
-                low, high = variable.low + inset, variable.high - inset
-                inputs[name] = np.clip(plan.variables[name], low, high)
+            inputs[name] = _inside_bounds(variable, plan.variables[name])
         return inputs
 
-    def _x(self, slots: Array) -> SimpleNamespace:
-        """The argument `x` for an array of slot indices. Its arrays are fresh copies."""
-        x = SimpleNamespace()
-        for name, value in self._inputs.items():
-            chosen = [each[slots] for each in value] if isinstance(value, list) else value[slots]
-            setattr(x, name, chosen)
-        return x
+    @cached_property
+    def _nearby_inputs(self) -> dict[str, Any]:
+        """The inputs, with each node and each variable that is not a power moved very little."""
+        inputs = dict(self._inputs)
+        inputs["source"] = inputs["source"] + _NEARBY_M
+        inputs["jammers"], node = [], 1
+        for keys, path in zip(self.plan.scenario.jammers, self.plan.jammer_paths, strict=True):
+            if not keys.carried:
+                node += 1
+            inputs["jammers"].append(path + (1 if keys.carried else node) * _NEARBY_M)
+        inputs["uavs"] = [path + n * _NEARBY_M for n, path in enumerate(inputs["uavs"], node + 1)]
+        for name, variable in self._variables.items():
+            if not _is_power(variable):
+                step = _NEARBY_PART * (variable.high - variable.low)
+                inputs[name] = _inside_bounds(variable, self.plan.variables[name] + step)
+        return inputs
+
+    def _in_slots(self, method: str, slots: Array, *warden: Array) -> Any:
+        """A method's result for an array of slot indices. For a NaN it has the value close by."""
+        result = self._call(method, _x(self._inputs, slots), *warden)
+        if not _has_nan(result):
+            return result
+        return _filled(result, self._call(method, _x(self._nearby_inputs, slots), *warden))
 
     def _call(self, method: str, *arguments: Any) -> Any:
         try:
-            return getattr(self._system, method)(*arguments)
+            with np.errstate(all="ignore"):  # A branch that np.where discards may divide by 0.
+                return getattr(self._system, method)(*arguments)
         except PhysicsError:
             raise
         except (Exception, SystemExit) as error:
@@ -133,7 +148,7 @@ class SystemEvaluation(Evaluation):
         if "rates" not in self.radio.custom.functions:
             return super().rates(margin)
         slots, users = self.plan.share.shape
-        entries = self._call("rates", self._x(np.arange(slots)))
+        entries = self._in_slots("rates", np.arange(slots))
         if not isinstance(entries, list) or len(entries) != users:
             raise self._error("rates", f"does not give a list of {users} rates")
         rates = np.full((slots, users), np.inf)
@@ -141,7 +156,7 @@ class SystemEvaluation(Evaluation):
             for term in entry if isinstance(entry, tuple) else (entry,):
                 rates[:, user] = np.minimum(rates[:, user], self._numbers("rates", term, (slots,)))
         # The user's formula may round differently on arrays of another shape.
-        return np.asarray(rates + np.sign(margin) * 1e-12)
+        return np.asarray(np.maximum(rates, 0) + np.sign(margin) * 1e-12)
 
     # Covertness
 
@@ -152,7 +167,7 @@ class SystemEvaluation(Evaluation):
         """
         receivers = self.network.warden_links.receivers
         position = _xyz(ground, receivers.height_m.ravel()[wardens])
-        result = self._call("at_warden", self._x(slots), position)
+        result = self._in_slots("at_warden", slots, position)
         try:
             phases = [(s, j) for s, j in (result if isinstance(result, list) else [result])]
         except (TypeError, ValueError):
@@ -243,11 +258,47 @@ class SystemEvaluation(Evaluation):
 
     def _constraint_values(self, method: str) -> Iterator[tuple[str, Array]]:
         slots = len(self.plan.power_w)
-        values = self._call(method, self._x(np.arange(slots)))
+        values = self._in_slots(method, np.arange(slots))
         if not isinstance(values, Mapping | None):
             raise self._error(method, "does not give a dict")
         for name, value in (values or {}).items():
             yield name, self._numbers(method, value, (slots,))
+
+
+def _x(inputs: dict[str, Any], slots: Array) -> SimpleNamespace:
+    """The argument `x` for an array of slot indices. Its arrays are fresh copies."""
+    x = SimpleNamespace()
+    for name, value in inputs.items():
+        chosen = [each[slots] for each in value] if isinstance(value, list) else value[slots]
+        setattr(x, name, chosen)
+    return x
+
+
+def _inside_bounds(variable: Any, values: Array) -> Array:
+    """The values that the class is given. A power above its peak is judged as it is sent."""
+    if _is_power(variable):
+        return np.asarray(np.maximum(values, _MIN_POWER_W))
+    inset = _INSIDE_BOUNDS * (variable.high - variable.low)
+    return np.asarray(np.clip(values, variable.low + inset, variable.high - inset))
+
+
+def _has_nan(result: Any) -> bool:
+    """Whether there is a NaN anywhere in the lists, tuples and dicts of a method's result."""
+    if isinstance(result, Mapping):
+        result = list(result.values())
+    if isinstance(result, list | tuple):
+        return any(_has_nan(entry) for entry in result)
+    return isinstance(result, np.ndarray) and result.dtype.kind == "f" and np.isnan(result).any()
+
+
+def _filled(result: Any, other: Any) -> Any:
+    """A method's result, with each NaN replaced by the value in another result of the method."""
+    if isinstance(result, Mapping):
+        return {name: _filled(entry, other[name]) for name, entry in result.items()}
+    if isinstance(result, list | tuple):
+        entries = [_filled(*pair) for pair in zip(result, other, strict=True)]
+        return entries if isinstance(result, list) else tuple(entries)
+    return np.where(np.isnan(result), other, result)
 
 
 def _xyz(ground: Array, height_m: Array) -> Array:

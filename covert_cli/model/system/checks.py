@@ -52,7 +52,11 @@ def check_system(physics: Physics) -> list[str]:
     _check_slots_are_independent(model.calls, decisions, wardens)
     if physics.scenario.wardens:
         _check_scaling_rule(model, decisions, wardens)
-    return [*_misspelt_methods(physics), *unused_inputs(model.calls, decisions, wardens)]
+    return [
+        *_misspelt_methods(physics),
+        *_negative_rates(model.calls, decisions),
+        *unused_inputs(model.calls, decisions, wardens),
+    ]
 
 
 def _check_plain_physics(physics: Physics) -> list[str]:
@@ -154,6 +158,18 @@ def _described(
     """One sample's input, in words."""
     x, warden = calls.slot(decisions, lowest_w=0), wardens if method == "at_warden" else None
     return refusals.described(*refusals.one_input(x, warden, decisions.shape, sample))
+
+
+def _negative_rates(calls: SystemCalls, decisions: Decisions) -> Iterator[str]:
+    """A warning if a rate is negative at some sample. It may be meant, as for a secrecy rate."""
+    users, terms = calls.signed_rates(decisions)
+    if terms.min() < -_ROUNDING:
+        user = users[int(terms.min(axis=1).argmin())]
+        yield (
+            f"{type(calls.system).__name__}.rates can be negative, such as {terms.min():.3g} for "
+            f"user {user + 1}. A negative rate counts as 0; if that is meant, write "
+            "np.maximum(rate, 0)"
+        )
 
 
 def _misspelt_methods(system: System) -> Iterator[str]:

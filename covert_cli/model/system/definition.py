@@ -118,7 +118,8 @@ class System(Physics):
         """A list with each user's rate in bit/s/Hz.
 
         A tuple stands for the minimum of its entries. Write a tuple and not `np.minimum`, because
-        the planner then sees each entry. Under TDMA, give the rate for a whole slot.
+        the planner then sees each entry. Under TDMA, give the rate for a whole slot. A negative
+        rate counts as 0.
         """
         scenario = self.scenario
         overheard = [

@@ -1,0 +1,76 @@
+"""Formulas as papers print them, with a 0/0 at single points or a rate that can be negative."""
+
+import numpy as np
+import pytest
+
+from covert_cli import ScenarioWarning, System, Variable, load_scenario, solve, verify
+
+# The source hovers right above its user and above the centre of the warden's disc.
+OVERHEAD = {
+    "flight.slot_s": 25,
+    "solver.starts": 1,
+    "source": {"start": [300, 100], "end": [300, 100]},
+    "users": [[300, 100]],
+    "wardens": [[300, 100, 0], {"position": [300, 100], "radius_m": 10}],
+}
+
+
+class Beam(System):
+    """Eight antennas along x. The gain is a sum over them, which has no singular point."""
+
+    def variables(self):
+        return {"steering": Variable(-0.5, 0.5)}
+
+    def array_gain(self, offset, steering):
+        cosine = offset[..., 0] / np.linalg.norm(offset, axis=-1)
+        phases = np.pi * (cosine - steering)[..., None] * np.arange(8)
+        return np.abs(np.exp(1j * phases).sum(axis=-1)) ** 2 / 8
+
+    def received_w(self, x, receiver):
+        gain = 0.01 + self.array_gain(receiver - x.source, x.steering)
+        return x.power_w * gain * self.link_gain(x.source, receiver)
+
+    def rates(self, x):
+        return [self.rate(self.received_w(x, x.users[0]) / self.noise_w)]
+
+    def at_warden(self, x, warden):
+        jamming_w = x.jammer_power_w[0] * self.link_gain(x.jammers[0], warden)
+        return self.received_w(x, warden), jamming_w
+
+
+class PrintedBeam(Beam):
+    """The same gain from the azimuth and the Fejér kernel. Both are 0/0 somewhere."""
+
+    def array_gain(self, offset, steering):
+        ground_m = np.hypot(offset[..., 0], offset[..., 1])
+        cos_azimuth = offset[..., 0] / ground_m
+        sin_zenith = ground_m / np.linalg.norm(offset, axis=-1)
+        half_phase = np.pi / 2 * (sin_zenith * cos_azimuth - steering)
+        return (np.sin(8 * half_phase) / np.sin(half_phase)) ** 2 / 8
+
+
+def test_a_formula_that_is_zero_over_zero_at_a_point_takes_its_limit():
+    scenario = load_scenario(None, OVERHEAD)
+    plan = solve(scenario, "fixed-s", physics=PrintedBeam)
+    expected = solve(scenario, "fixed-s", physics=Beam)
+    assert plan.objective_value == pytest.approx(expected.objective_value, rel=1e-3)
+    assert verify(plan, physics=PrintedBeam).passed
+
+
+class Secrecy(System):
+    def rates(self, x):
+        user, eavesdropper = (
+            self.rate(x.power_w * self.link_gain(x.source, receiver) / self.noise_w)
+            for receiver in (x.users[0], x.eavesdroppers[0])
+        )
+        return [user - eavesdropper]
+
+
+def test_a_negative_rate_counts_as_zero_after_a_warning():
+    keys = {"flight.slot_s": 25, "users": [[-100, 100]], "eavesdroppers": [[700, 100, 0]]}
+    with pytest.warns(ScenarioWarning, match="A negative rate counts as 0"):
+        plan = solve(load_scenario(None, keys), "fixed-s", physics=Secrecy)
+    # The source flies from above the user to above the eavesdropper, 800 m away and 100 m lower.
+    assert plan.rate_bps_hz[0, 0] == pytest.approx(np.log2(1 + 8**2), rel=1e-3)
+    assert plan.rate_bps_hz[2:, 0].tolist() == [0, 0]
+    assert verify(plan, physics=Secrecy).passed
