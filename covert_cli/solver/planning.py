@@ -1,11 +1,12 @@
 """The solver's entry point: from a scenario to a plan."""
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from covert_cli.errors import InfeasibleError, NoStartError, PhysicsError
+from covert_cli.errors import InfeasibleError, NoStartError, PhysicsError, ScenarioWarning
 from covert_cli.model.network import Network
 from covert_cli.model.physics import Physics, instance
 from covert_cli.plan import Plan
@@ -71,6 +72,9 @@ def solve(
     monitor = SolveMonitor(progress)
     network = Network(check_physics(scenario, physics))
     problem = Problem.of(network, scheme, constraints).simplified()
+    if certify and problem.is_system:
+        warning = "certify: there is no upper bound for a System, so upper_bound_bps_hz stays None"
+        warnings.warn(warning, ScenarioWarning, stacklevel=2)
 
     try:
         found = search(problem, monitor)

@@ -23,6 +23,7 @@ _CHANNEL_KEYS = (
     "path_loss_exponent",
     "ground_path_loss_exponent",
     "environment",
+    "rician_k_db",
     "jamming_cancellation_db",
     "decoding_error",
 )
@@ -55,6 +56,15 @@ def unused_inputs(calls: SystemCalls, decisions: Decisions, wardens: Floats) -> 
         is_off = getattr(node.keys, "power_w", None) == 0
         if row and not is_off and not changed_methods(calls, decisions._replace(paths=paths)):
             yield f"{node.name}: has no effect, as the equations of {name} do not use its position"
+    power_w = decisions.power_w.copy()
+    power_w[0] = power_w[0, ::-1]
+    methods = changed_methods(calls, decisions._replace(power_w=power_w))
+    if not methods:  # An uplink may have no use for the source's power.
+        for word in ("max_power_w", "mean_power_w"):
+            if getattr(scenario.source, word) != getattr(Scenario().source, word):
+                yield f"source.{word}: has no effect, as {name} does not use x.power_w"
+    elif scenario.wardens and "at_warden" not in methods:
+        yield f"{name}.at_warden does not use x.power_w, so no warden receives the source"
     for row, variable in enumerate(calls.names):
         variables = decisions.variables.copy()
         variables[row] = variables[row, ::-1]

@@ -11,6 +11,8 @@ from covert_cli.scenario.sections.nodes import RECEIVERS, UAVS, named
 NO_JAMMER = "has no effect without a jammer (jammer.power_w is 0)"
 JAMMER_OFF = "has no effect, as that jammer is off (its power_w is 0)"
 NO_WARDENS = "has no effect without wardens"
+# A scenario is read before its class is known, and a `System` decides its own links.
+_UNLESS_SYSTEM = " (unless your own System uses it)"
 
 Unused = Iterator[tuple[str, str]]  # dotted keys, each with the reason why it has no effect
 
@@ -118,7 +120,10 @@ def _covertness(scenario: Scenario) -> Unused:
 
 
 def _jamming(scenario: Scenario) -> Unused:
-    """The jammers' keys of power, where jamming helps nobody or where it costs nothing."""
+    """The jammers' keys of power, where jamming helps nobody or where it costs nothing.
+
+    Further UAVs show that there is a `System`, in which jamming may harm the users.
+    """
     if scenario.channel.jamming_cancellation_db is not None:
         return  # the users receive it, so its power always matters
     if scenario.eavesdroppers:
@@ -128,7 +133,7 @@ def _jamming(scenario: Scenario) -> Unused:
     elif scenario.covertness.detector == "noise-uncertainty":
         why_useless = (
             "has no effect with covertness.detector: noise-uncertainty, against which steady "
-            "jamming does not help"
+            f"jamming does not help{_UNLESS_SYSTEM}"
         )
     else:
         why_useless = None
@@ -136,7 +141,7 @@ def _jamming(scenario: Scenario) -> Unused:
         if why_useless and jammer.power_w > 0:
             yield f"{name}.power_w", why_useless
             yield f"{name}.mean_power_w", why_useless
-        if jammer.mean_power_w is None:
+        if jammer.mean_power_w is None and not scenario.uavs:
             yield (
                 f"{name}.power_control",
                 "has no effect on the built-in model's plans, as full power is best; it needs "
@@ -168,6 +173,14 @@ def _flight(scenario: Scenario) -> Unused:
 
 def _channel(scenario: Scenario) -> Unused:
     """The keys of the channel that no link uses."""
+    if scenario.uavs:  # There is a `System`, and its own check finds the keys that it leaves idle.
+        return
+    for key, reason in _built_in_channel(scenario):
+        yield key, reason + _UNLESS_SYSTEM
+
+
+def _built_in_channel(scenario: Scenario) -> Unused:
+    """The keys of the channel that no link of the built-in model uses."""
     channel = scenario.channel
     if channel.fading != "rician":
         reason = f"has no effect with channel.fading: {channel.fading}; it is for rician"
@@ -185,7 +198,7 @@ def _channel(scenario: Scenario) -> Unused:
 
 def _may_have_ground_link(scenario: Scenario) -> bool:
     """Whether there may be a link with no flying end."""
-    if not scenario.source.flies or scenario.uavs:  # a `System` decides the links of its UAVs
+    if not scenario.source.flies:
         return True
     has_adversaries = bool(scenario.wardens or scenario.eavesdroppers)
     if scenario.channel.direction == "uplink":

@@ -1,5 +1,7 @@
 """Formulas as papers print them, with a 0/0 at single points or a rate that can be negative."""
 
+import warnings
+
 import numpy as np
 import pytest
 
@@ -55,6 +57,20 @@ def test_a_formula_that_is_zero_over_zero_at_a_point_takes_its_limit():
     expected = solve(scenario, "fixed-s", physics=Beam)
     assert plan.objective_value == pytest.approx(expected.objective_value, rel=1e-3)
     assert verify(plan, physics=PrintedBeam).passed
+
+
+def test_certify_says_that_a_system_has_no_bound():
+    with pytest.warns(ScenarioWarning, match="no upper bound for a System"):
+        plan = solve(load_scenario(None, OVERHEAD), "fixed-s", physics=Beam, certify=True)
+    assert plan.upper_bound_bps_hz is None
+
+
+def test_loading_does_not_call_a_key_idle_that_a_system_may_use():
+    keys = {"channel.ground_path_loss_exponent": 3, "channel.rician_k_db": 3}
+    with pytest.warns(ScenarioWarning, match="unless your own System uses it"):
+        load_scenario(None, keys)
+    with warnings.catch_warnings(action="error"):
+        load_scenario(None, keys | {"uavs": [{}], "jammer.power_control": True})
 
 
 class Secrecy(System):

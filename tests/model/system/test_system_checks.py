@@ -129,6 +129,17 @@ def test_usual_formulas_pass_without_a_warning():
         ({"uavs": [{}]}, {}, "uavs.1: has no effect"),
         ({"covertness.worst_case": "joint"}, {}, "covertness.worst_case: has no effect"),
         ({}, {"rates": lambda _, x: [x.a - 0.5]}, "Mine.rates can be negative, such as -0.5"),
+        ({"channel.rician_k_db": 3}, {}, "channel.rician_k_db: has no effect"),
+        (
+            {"PJ": 0},
+            {"rates": lambda _, x: [x.a * x.power_w], "at_warden": lambda *_: (0, 0)},
+            "Mine.at_warden does not use x.power_w",
+        ),
+        (
+            {"Pmax": 1, "PJ": 0},
+            {"rates": lambda _, x: [x.a], "at_warden": lambda *_: (0, 0)},
+            "source.max_power_w: has no effect",
+        ),
         ({}, {"rates": lambda _, x: [x.power_w]}, "Mine.variables: a has no effect"),
         ({}, {"variables": lambda _: {"a": Power(1)}}, "Mine.at_warden does not use x.a"),
         ({}, {"at_wardens": lambda *_: None}, "Mine.at_wardens overrides nothing; did you mean"),
