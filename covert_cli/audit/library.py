@@ -46,7 +46,7 @@ def verify(
           which is no proof, and it cannot judge the class's equations.
 
     Raises:
-        StoreError: The folder holds no run that can be read.
+        CovertError: The folder holds no run that can be read.
         PhysicsError: `physics` is not a subclass of `Physics`.
         TypeError: `plan` is neither a plan nor a path.
         ValueError: `trials` or `seed` is not a whole number in its range.

@@ -167,7 +167,10 @@ class SystemEvaluation(Evaluation):
         """
         receivers = self.network.warden_links.receivers
         position = _xyz(ground, receivers.height_m.ravel()[wardens])
-        result = self._in_slots("at_warden", slots, position)
+        try:
+            result = self._in_slots("at_warden", slots, position)
+        except PhysicsError:  # np.stack and `+=` need equal shapes, which cost more time.
+            result = self._in_slots("at_warden", np.broadcast_to(slots, ground.shape), position)
         try:
             phases = [(s, j) for s, j in (result if isinstance(result, list) else [result])]
         except (TypeError, ValueError):

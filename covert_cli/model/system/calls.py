@@ -4,6 +4,7 @@ Shapes are written with `...` for the batch axes and the slot axis of the `Decis
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from covert_cli.errors import PhysicsError
 from covert_cli.model.decisions import Decisions
 from covert_cli.model.fleet import carriers
 from covert_cli.model.system import refusals
-from covert_cli.model.system.definition import Power, Slot, System
+from covert_cli.model.system.definition import Power, Slot, System, broadcast_slot
 from covert_cli.model.system.refusals import refusal
 from covert_cli.model.system.results import Entries, Layout, read_entries, read_variables, stacked
 from covert_cli.scenario.schema import Scenario, User, Warden
@@ -142,21 +143,29 @@ class SystemCalls:
 
     def _values(self, method: str, x: Slot, warden: Floats | None) -> tuple[Entries, Floats]:
         """One call of a method: its entries, and their values as one array of real numbers."""
-        arguments = (x,) if warden is None else (x, warden)
+        shape = x.power_w.shape
+        if warden is None:
+            result = self._call(method, x)
+        else:
+            shape = np.broadcast_shapes(shape, warden.shape[:-1])
+            try:
+                result = self._call(method, x, warden)
+            except PhysicsError:  # np.stack and `+=` need equal shapes, which cost more time.
+                warden = np.broadcast_to(warden, (*shape, 3))
+                result = self._call(method, broadcast_slot(x, shape), warden)
+        entries = read_entries(self.system, method, result)
+        if self._layouts.setdefault(method, entries.layout) != entries.layout:
+            raise refusal(self.system, method, "must return the same entries in every call")
+        return entries, stacked(self.system, method, entries, shape)
+
+    def _call(self, method: str, x: Slot, *warden: Floats) -> Any:
         try:
             with np.errstate(all="ignore"):  # A branch that np.where discards may divide by 0.
-                result = getattr(self.system, method)(*arguments)
+                return getattr(self.system, method)(x, *warden)
         except PhysicsError:
             raise
         except (Exception, SystemExit) as error:
             raise refusals.refusal_of_exception(self.system, method, error, x) from error
-        entries = read_entries(self.system, method, result)
-        if self._layouts.setdefault(method, entries.layout) != entries.layout:
-            raise refusal(self.system, method, "must return the same entries in every call")
-        shape = x.power_w.shape
-        if warden is not None:
-            shape = np.broadcast_shapes(shape, warden.shape[:-1])
-        return entries, stacked(self.system, method, entries, shape)
 
     def _wrong_value(
         self, method: str, label: str, value: float, x: Slot, warden: Floats | None

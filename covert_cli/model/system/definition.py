@@ -80,12 +80,30 @@ class Slot:
         raise AttributeError(f"x has no {name}; it has {', '.join(vars(self))}")
 
 
+def broadcast_slot(x: Slot, shape: tuple[int, ...]) -> Slot:
+    """The same `x`, with each number broadcast to this shape and each position to (*shape, 3)."""
+    values: dict[str, Any] = {}
+    for name, value in vars(x).items():
+        is_position = name in ("source", "jammers", "uavs", "users", "eavesdroppers")
+        wanted = (*shape, 3) if is_position else shape
+        if isinstance(value, list):
+            values[name] = [np.broadcast_to(each, wanted) for each in value]
+        else:
+            values[name] = np.broadcast_to(value, wanted)
+    return Slot(**values)
+
+
 class System(Physics):
     """A system model, given by the equations of one time slot.
 
     Subclass it, override any of `variables`, `rates`, `at_warden`, `constraints` and
     `mean_constraints`, and pass the class as `physics=` or with `--physics`. What is not overridden
     is the paper's. The planner supplies trajectories, powers and each warden's worst position.
+
+    The argument `x` has the positions `source`, `jammers`, `uavs`, `users` and `eavesdroppers`,
+    each with (x, y, height) on its last axis; all but `source` are lists. It also has `time_s`,
+    `power_w`, the list `jammer_power_w`, and each of your variables. Its arrays hold many slots at
+    once, so write the equations element by element.
 
     There is one rule. Scaling `x.power_w` and every `Power` down by a common factor must never
     lower a warden's detection error probability, and at 0 nothing may be detected.

@@ -10,7 +10,7 @@ import numpy as np
 
 from covert_cli.arrays import Floats
 from covert_cli.errors import PhysicsError
-from covert_cli.model.system.definition import Slot, System
+from covert_cli.model.system.definition import Slot, System, broadcast_slot
 
 _LIBRARIES = (
     str(Path(__file__).parents[2]),
@@ -37,6 +37,7 @@ _ADVICE = {
     "values to unpack": ELEMENTWISE,
     "out of bounds": ELEMENTWISE,
     "not aligned": ELEMENTWISE,
+    "object is not callable": "If that is the method itself, write it with def",
     "read-only": "Do not change x in place: write a = a * b, not a *= b",
 }
 
@@ -79,18 +80,15 @@ def one_input(
     """One entry of the inputs, by its flat index in `shape`, as arrays with one leading axis."""
     entry = np.unravel_index(index, shape)
 
-    def picked(array: Floats, *, is_position: bool) -> Floats:
-        return np.asarray(np.broadcast_to(array, (*shape, 3) if is_position else shape)[entry])[
-            None
-        ]
-
     values: dict[str, object] = {}
-    for name, value in vars(x).items():
+    for name, value in vars(broadcast_slot(x, shape)).items():
         if isinstance(value, list):
-            values[name] = [picked(each, is_position=name != "jammer_power_w") for each in value]
+            values[name] = [np.asarray(each[entry])[None] for each in value]
         else:
-            values[name] = picked(value, is_position=name == "source")
-    return Slot(**values), None if warden is None else picked(warden, is_position=True)
+            values[name] = np.asarray(value[entry])[None]
+    if warden is not None:
+        warden = np.broadcast_to(warden, (*shape, 3))[entry][None]
+    return Slot(**values), warden
 
 
 def described(x: Slot, warden: Floats | None) -> str:

@@ -51,12 +51,23 @@ class PrintedBeam(Beam):
         return (np.sin(8 * half_phase) / np.sin(half_phase)) ** 2 / 8
 
 
-def test_a_formula_that_is_zero_over_zero_at_a_point_takes_its_limit():
+class AddingBeam(Beam):
+    """The same system, in code that needs `x` and `warden` to have one shape."""
+
+    def at_warden(self, x, warden):
+        signal_w, jamming_w = super().at_warden(x, warden)
+        total_w = np.zeros_like(x.power_w)
+        total_w += jamming_w
+        return signal_w, total_w
+
+
+@pytest.mark.parametrize("physics", [PrintedBeam, AddingBeam])
+def test_another_way_to_write_a_system_gives_the_same_rate(physics):
     scenario = load_scenario(None, OVERHEAD)
-    plan = solve(scenario, "fixed-s", physics=PrintedBeam)
+    plan = solve(scenario, "fixed-s", physics=physics)
     expected = solve(scenario, "fixed-s", physics=Beam)
     assert plan.objective_value == pytest.approx(expected.objective_value, rel=1e-3)
-    assert verify(plan, physics=PrintedBeam).passed
+    assert verify(plan, physics=physics).passed
 
 
 def test_certify_says_that_a_system_has_no_bound():
