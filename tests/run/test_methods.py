@@ -47,7 +47,7 @@ def plan(scenario):
     if action == "die": psutil.Process().kill()
     if action == "noted": error = OSError("no model"); error.add_note("a note"); raise error
     if action == "bare": return tuple(lines(scenario).values())
-    if action == "kill-worker": psutil.Process(os.getppid()).kill(); time.sleep(600)
+    if action == "kill-worker": psutil.Process(psutil.Process().ppid()).kill(); time.sleep(600)
     if action == "none": return None
     if action == "short": return {"source": [[0, 0]] * 4, "jammer": [[0, 0]] * 4}
     if action == "hang": Path("hanging").write_text(str(os.getpid())); time.sleep(600)
