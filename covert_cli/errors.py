@@ -82,9 +82,18 @@ class StoreError(CovertError):
     """Results cannot be read or written."""
 
 
+class DamagedError(StoreError):
+    """A file of a run or a sweep is missing, or is not as it was written. It may be replaced."""
+
+
 class NewerFormatError(StoreError):
     """Results were written by a later release, so they are neither read nor replaced."""
 
 
 class ClusterError(CovertError):
     """The Dask cluster cannot be used."""
+
+
+def refusal(where: str, cause: str, key: str = "") -> ScenarioError:
+    """The error for one mistake in the input. It reads `where: key: cause`."""
+    return ScenarioError([Mistake(key, cause, where)])

@@ -220,7 +220,7 @@ class Plan:
         yield "objective", scenario.objective
         average_rates = np.mean(np.multiply(self.share, self.rate_bps_hz), axis=0)
         yield "sum_rate_bps_hz", float(average_rates.sum())
-        if _maximises_min_rate(scenario):
+        if maximises_min_rate(scenario):
             yield "objective_value", self.min_rate_bps_hz
             yield "convergence_objective", self.convergence_bps_hz
         else:
@@ -273,6 +273,23 @@ class Plan:
         return f"Plan({self.name!r}, {self.scheme}, {self.status}, {value}, {slots} slots)"
 
 
+def jammer_names(scenario: Scenario) -> list[str]:
+    """How the columns of each jammer begin in a table: `jammer`, `jammer2` and so on."""
+    return ["jammer", *(f"jammer{number}" for number in range(2, len(scenario.jammers) + 1))]
+
+
+def uav_names(scenario: Scenario) -> list[str]:
+    """How the columns of each further UAV begin in a table: `uav1`, `uav2` and so on."""
+    return [f"uav{number}" for number in range(1, len(scenario.uavs) + 1)]
+
+
+def paths_by_node(plan: Plan) -> dict[str, Floats]:
+    """The (slots, 3) path of the source, of each jammer and of each further UAV, by name."""
+    source = np.column_stack([plan.source_path, plan.source_altitude_m])
+    names = ["source", *jammer_names(plan.scenario), *uav_names(plan.scenario)]
+    return dict(zip(names, [source, *plan.jammer_paths, *plan.uav_paths], strict=True))
+
+
 def _is_given(value: Any) -> bool:
     """False for what stands for an omitted field: None, "", NaN or an empty array."""
     if isinstance(value, float):
@@ -282,7 +299,7 @@ def _is_given(value: Any) -> bool:
     return value is not None
 
 
-def _maximises_min_rate(scenario: Scenario) -> bool:
+def maximises_min_rate(scenario: Scenario) -> bool:
     """Whether the objective is the paper's: the minimum average rate, without weights."""
     return scenario.objective == "min-rate" and all(user.weight == 1 for user in scenario.users)
 
@@ -314,7 +331,7 @@ def with_convergence(plan: Plan, values: ArrayLike) -> Plan:
         plan,
         iterations=len(curve) - 1,
         convergence_objective=curve,
-        convergence_bps_hz=curve if _maximises_min_rate(plan.scenario) else unknown,
+        convergence_bps_hz=curve if maximises_min_rate(plan.scenario) else unknown,
         elapsed_s=unknown,
     )
 

@@ -12,7 +12,7 @@ from covert_cli.cli import summary, terminal
 from covert_cli.cli.options import Json, Results, command
 from covert_cli.errors import StoreError
 from covert_cli.objectives import wording_of
-from covert_cli.plan import rounded_up
+from covert_cli.plan import maximises_min_rate, rounded_up
 from covert_cli.scenario.text import printable, user_path
 from covert_cli.store.catalogue import Entry, catalogue
 
@@ -58,7 +58,7 @@ def _print_table(entries: Sequence[Entry], path: Path) -> None:
 def _columns(entries: Sequence[Entry]) -> dict[str, str]:
     """Each summary field to show, with its heading. The objective is shown if it is not usual."""
     columns = {field: summary.COLUMNS[field][0] for field in ("min_rate_bps_hz", "min_dep")}
-    if not all(summary.is_min_rate(e.scenario) and not e.scenario.eavesdroppers for e in entries):
+    if not all(maximises_min_rate(e.scenario) and not e.scenario.eavesdroppers for e in entries):
         columns = {"objective": "objective", "objective_value": "value"} | columns
         columns["min_rate_bps_hz"] = summary.MIN_RATE_HEADING
     if any(entry.summary["upper_bound_bps_hz"] is not None for entry in entries):

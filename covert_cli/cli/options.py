@@ -45,7 +45,7 @@ CustomMethods = Annotated[
 Repair = Annotated[
     bool,
     typer.Option(
-        "--repair", help="If a method's plan violates a constraint, take the nearest valid plan."
+        "--repair", help="If your plan violates a constraint, take the nearest valid plan."
     ),
 ]
 KeepViolations = Annotated[
@@ -55,7 +55,7 @@ KeepViolations = Annotated[
     ),
 ]
 Resume = Annotated[bool, typer.Option("--resume", help="Keep the methods' finished runs.")]
-Force = Annotated[bool, typer.Option("--force", help="Solve again what is already stored.")]
+Force = Annotated[bool, typer.Option("--force", help="Compute again what is already stored.")]
 
 
 @dataclass(frozen=True)

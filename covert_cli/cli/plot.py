@@ -8,10 +8,9 @@ import typer
 
 from covert_cli.cli import terminal
 from covert_cli.cli.options import Results, command
-from covert_cli.errors import Mistake, ScenarioError
 from covert_cli.report.comparison.metrics import read_metric
 from covert_cli.scenario.text import user_path
-from covert_cli.scenario.values import choice
+from covert_cli.scenario.values import read_option
 from covert_cli.store.layout import check_writable, find
 
 if TYPE_CHECKING:
@@ -104,16 +103,12 @@ def plot(
 
 def report_warnings(results: "StoredResults") -> None:
     """Say what may mislead in the results, and what could not be read."""
-    for warning in results.warnings:
-        terminal.say(f"Warning: {warning}", "yellow")
+    terminal.show_warnings(results.warnings)
     for problem in results.problems:
         terminal.say(f"Skipped: {problem}", "yellow")
 
 
 def _read_formats(texts: Sequence[str]) -> list[str]:
     """Each format once. A text may list several, with commas."""
-    try:
-        formats = [choice(FORMATS)(name) for text in texts for name in text.split(",")]
-    except ValueError as error:
-        raise ScenarioError([Mistake("--format", str(error))]) from None
-    return list(dict.fromkeys(formats))
+    names = [name for text in texts for name in text.split(",")]
+    return list(dict.fromkeys(read_option(FORMATS, name, "--format") for name in names))

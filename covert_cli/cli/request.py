@@ -5,9 +5,9 @@ from collections.abc import Mapping, Sequence
 from covert_cli import plugins
 from covert_cli.cli import interrupts
 from covert_cli.cli.options import RunOptions
-from covert_cli.cli.scenarios import show_warnings
+from covert_cli.cli.terminal import show_warnings
 from covert_cli.run.request import Request, select_labels
-from covert_cli.scenario.experiment import Baseline
+from covert_cli.scenario.baselines import Baseline
 
 
 def read_request(

@@ -1,11 +1,11 @@
 """The scenario of a command: its file, with every `--set` laid over it."""
 
 import re
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from covert_cli.cli.terminal import say
+from covert_cli.cli.terminal import show_warnings
 from covert_cli.errors import Mistake
 from covert_cli.scenario import keys
 from covert_cli.scenario.draft import Draft
@@ -49,9 +49,3 @@ def read_scenario(
             cause = f"this command does not use the section; {_WHO_RUNS_IT[section]}"
             show_warnings([draft.locate(Mistake(section, cause))])
     return draft, scenario
-
-
-def show_warnings(warnings: Iterable[Mistake]) -> None:
-    """Print each warning as one line on stderr."""
-    for warning in warnings:
-        say(f"Warning: {warning}", "yellow")

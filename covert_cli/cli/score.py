@@ -11,12 +11,22 @@ import typer
 
 from covert_cli import plugins
 from covert_cli.cli import summary, terminal
-from covert_cli.cli.options import Config, CustomPhysics, Json, Out, Settings, command
-from covert_cli.cli.scenarios import read_scenario, show_warnings
-from covert_cli.errors import InfeasibleError
+from covert_cli.cli.options import (
+    Config,
+    CustomPhysics,
+    Force,
+    Json,
+    KeepViolations,
+    Out,
+    Repair,
+    Settings,
+    command,
+)
+from covert_cli.cli.scenarios import read_scenario
+from covert_cli.cli.terminal import show_warnings
+from covert_cli.errors import InfeasibleError, refusal
 from covert_cli.plan import REPAIRED, Record, Violation, note_of
 from covert_cli.readers.formats.files import run_folder
-from covert_cli.readers.raw import refusal
 from covert_cli.readers.table import Table, read_table
 from covert_cli.run.scoring.label import read_label
 from covert_cli.run.scoring.messages import ROUNDING_CORRECTED, verdict_of
@@ -50,17 +60,6 @@ ColumnFlags = Annotated[
         "source_x_m=agent_x or source=q_s. Repeatable.",
     ),
 ]
-Repair = Annotated[
-    bool,
-    typer.Option("--repair", help="If it violates a constraint, store the nearest valid plan."),
-]
-KeepViolations = Annotated[
-    bool,
-    typer.Option(
-        "--keep-violations", help="If it violates a constraint, store it as it is, marked invalid."
-    ),
-]
-Force = Annotated[bool, typer.Option("--force", help="Score again what is already stored.")]
 
 
 @command

@@ -1,7 +1,7 @@
 """`covert solve`."""
 
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import closing, contextmanager, redirect_stdout
 from typing import TYPE_CHECKING, Annotated
 
@@ -13,6 +13,7 @@ from covert_cli.cli import summary, terminal
 from covert_cli.cli.options import SCHEME_NAMES, RunOptions, command
 from covert_cli.cli.request import read_request
 from covert_cli.cli.scenarios import read_scenario
+from covert_cli.cli.terminal import show_warnings
 from covert_cli.errors import InfeasibleError
 from covert_cli.objectives import wording_of
 from covert_cli.plan import FINISHED, Record, note_of
@@ -72,22 +73,17 @@ def solve(
 def _solve_each(work: "Solve", options: RunOptions) -> list[Record]:
     """Make each run in turn, and tell the user what became of it."""
     records = []
-    _show_warnings(work.take_warnings())
+    show_warnings(work.take_warnings())
     for run in work.runs:
         certifies = work.certifies(run.task)
         with terminal.working(), _show_progress(run.task, certifies) as on_iteration:
             record = work.record_of(run, on_iteration)
-        _show_warnings(work.take_warnings())
+        show_warnings(work.take_warnings())
         _report(run.task, record, options)
         if certifies and record["path"] and record["upper_bound_bps_hz"] is None:
             _explain_missing_bound(run.task, work.physics)
         records.append(record)
     return records
-
-
-def _show_warnings(warnings: Sequence[str]) -> None:
-    for warning in warnings:
-        terminal.say(f"Warning: {warning}", "yellow")
 
 
 def _report(task: Task, record: Record, options: RunOptions) -> None:

@@ -8,7 +8,7 @@ from rich.table import Table
 
 from covert_cli.cli import terminal
 from covert_cli.objectives import wording_of
-from covert_cli.plan import Record, certificate, rounded_up, violated_names
+from covert_cli.plan import Record, certificate, maximises_min_rate, rounded_up, violated_names
 from covert_cli.scenario.schema import Scenario
 from covert_cli.scenario.text import printable
 
@@ -46,11 +46,6 @@ def cell(record: Record, field: str) -> str:
     if record[field] is None:
         return "-"
     return format(record[field] * COLUMNS[field].factor, COLUMNS[field].format)
-
-
-def is_min_rate(scenario: Scenario) -> bool:
-    """Whether the objective's value is the field `min_rate_bps_hz` itself."""
-    return scenario.objective == "min-rate" and all(user.weight == 1 for user in scenario.users)
 
 
 def violation_hint(repair: bool) -> str:
@@ -96,7 +91,7 @@ def print_summary(
 def _headings(scenario: Scenario) -> dict[str, str]:
     """The heading of each field that says something about this scenario."""
     headings = {field: column.heading for field, column in COLUMNS.items()}
-    if is_min_rate(scenario):
+    if maximises_min_rate(scenario):
         del headings["objective_value"]
     else:
         headings["objective_value"] += f"\n{wording_of(scenario).unit}"
@@ -115,7 +110,7 @@ def _headings(scenario: Scenario) -> dict[str, str]:
 def _objective_line(scenario: Scenario) -> str:
     """Name the objective, unless it is the paper's."""
     objective = wording_of(scenario)
-    if is_min_rate(scenario):
+    if maximises_min_rate(scenario):
         return f"The rate is the {objective.label}." if scenario.eavesdroppers else ""
     better = "more" if objective.sign > 0 else "less"
     return f"The objective is the {objective.label}; {better} is better."

@@ -10,8 +10,9 @@ import typer
 from covert_cli.cli import terminal
 from covert_cli.cli.options import SCHEME_NAMES, RunOptions, command
 from covert_cli.cli.request import read_request
-from covert_cli.cli.scenarios import read_draft, show_warnings
+from covert_cli.cli.scenarios import read_draft
 from covert_cli.cli.sweep_output import print_values, report_outcome, show_progress
+from covert_cli.cli.terminal import show_warnings
 from covert_cli.errors import Mistake, ScenarioError
 from covert_cli.plan import FINISHED
 from covert_cli.run.grid import Grid

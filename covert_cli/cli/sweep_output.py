@@ -169,8 +169,7 @@ def _mean(point: "SweepPoint", label: str) -> str:
 
 def report_outcome(sweep: "Sweep") -> None:
     """Give the warnings, some of the runs that did not finish, a count, and what to do next."""
-    for warning in sweep.warnings[:_MOST_PROBLEMS]:
-        terminal.say(f"Warning: {warning}", "yellow")
+    terminal.show_warnings(sweep.warnings[:_MOST_PROBLEMS])
     _report_unfinished(sweep)
     _report_violations(sweep.rows)
     counts = Counter(

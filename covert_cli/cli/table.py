@@ -20,7 +20,7 @@ from covert_cli.report.comparison.naming import (
 )
 from covert_cli.report.output import check_table_file, print_table, write_table
 from covert_cli.scenario.text import user_path
-from covert_cli.scenario.values import choice
+from covert_cli.scenario.values import read_option
 from covert_cli.store.layout import find
 
 if TYPE_CHECKING:
@@ -111,10 +111,7 @@ def _read_format(name: str | None, as_json: bool, out: Path | None) -> str:
             return _FORMAT_OF_SUFFIX[suffix]
         cause = f"no format ends in {out.suffix}; use .tex, .csv, .md, .txt or .json, or --format"
         raise ScenarioError([Mistake("--out", cause)])
-    try:
-        form = choice(FORMATS)(_FORMAT_OF_SUFFIX.get(name.casefold(), name))
-    except ValueError as error:
-        raise ScenarioError([Mistake("--format", str(error))]) from None
+    form = read_option(FORMATS, _FORMAT_OF_SUFFIX.get(name.casefold(), name), "--format")
     if as_json and form != "json":
         raise ScenarioError(f"--json and --format {form} ask for two outputs; keep one")
     return form

@@ -7,7 +7,7 @@ import os
 import sys
 import traceback
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from time import monotonic
@@ -43,6 +43,12 @@ def say(message: str, style: str | None = None) -> None:
     lines = [printable(line) for line in message.split("\n")]
     console(stderr=True).print("\n".join(lines), style=style, soft_wrap=True)
     progress.state.last_output_s = monotonic()
+
+
+def show_warnings(messages: Iterable[object]) -> None:
+    """Print each warning as one line on stderr."""
+    for message in messages:
+        say(f"Warning: {message}", "yellow")
 
 
 def print_json(data: Any) -> None:

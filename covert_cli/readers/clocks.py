@@ -8,11 +8,11 @@ from datetime import UTC, datetime, time, timedelta
 import numpy as np
 
 from covert_cli.arrays import Floats
-from covert_cli.errors import Mistake
+from covert_cli.errors import Mistake, refusal
 from covert_cli.readers import units
 from covert_cli.readers.names import CLOCKS, normalise
 from covert_cli.readers.numbers import numbers_or_empty
-from covert_cli.readers.raw import MAX_LINES, Cells, RawTable, refusal
+from covert_cli.readers.raw import MAX_LINES, Cells, RawTable
 from covert_cli.readers.selection import Selection
 from covert_cli.scenario.schema import Flight
 

@@ -6,11 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from covert_cli.arrays import Floats
+from covert_cli.errors import refusal
 from covert_cli.readers.hints import Caller
 from covert_cli.readers.matching import Match
 from covert_cli.readers.names import CONVERGENCE
 from covert_cli.readers.numbers import is_blank, numbers_or_empty
-from covert_cli.readers.raw import Cells, RawTable, refusal
+from covert_cli.readers.raw import Cells, RawTable
 
 
 def split_convergence(raw: RawTable, found: Match, caller: Caller) -> tuple[Match, Floats | None]:

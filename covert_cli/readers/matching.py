@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from covert_cli.errors import Mistake, ScenarioError
+from covert_cli.errors import Mistake, ScenarioError, refusal
 from covert_cli.readers.hints import Caller
 from covert_cli.readers.names import (
     CLOCKS,
@@ -14,7 +14,7 @@ from covert_cli.readers.names import (
     position_columns,
 )
 from covert_cli.readers.numbers import all_blank
-from covert_cli.readers.raw import RawTable, refusal
+from covert_cli.readers.raw import RawTable
 from covert_cli.readers.requests import RequestFinder
 from covert_cli.readers.selection import (
     ONE_EPISODE,

@@ -8,6 +8,7 @@ import re
 from dataclasses import dataclass
 from functools import cached_property
 
+from covert_cli.plan import jammer_names, uav_names
 from covert_cli.scenario.schema import Jammer, Scenario, Uav
 from covert_cli.scenario.text import keyword
 
@@ -84,14 +85,12 @@ class Columns:
     @cached_property
     def jammers(self) -> dict[str, Jammer]:
         """Every jammer, even one that is off, by its name: `jammer`, `jammer2` and so on."""
-        first, *others = self.scenario.jammers
-        numbered = {f"jammer{number}": jammer for number, jammer in enumerate(others, 2)}
-        return {"jammer": first, **numbered}
+        return dict(zip(jammer_names(self.scenario), self.scenario.jammers, strict=True))
 
     @cached_property
     def uavs(self) -> dict[str, Uav]:
         """The further UAVs by their names: `uav1`, `uav2` and so on."""
-        return {f"uav{number}": uav for number, uav in enumerate(self.scenario.uavs, 1)}
+        return dict(zip(uav_names(self.scenario), self.scenario.uavs, strict=True))
 
     @cached_property
     def all_nodes(self) -> dict[str, Uav]:

@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from covert_cli.arrays import Floats
-from covert_cli.errors import ScenarioError
-from covert_cli.readers.raw import MAX_LINES, Cells, RawTable, refusal
+from covert_cli.errors import ScenarioError, refusal
+from covert_cli.readers.raw import MAX_LINES, Cells, RawTable
 from covert_cli.scenario.text import plain, shown
 
 _MAX_VALUE = 1e12  # No length or power in a scenario is larger, and its square stays finite.

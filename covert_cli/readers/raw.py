@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from covert_cli.errors import Mistake, ScenarioError
+from covert_cli.errors import Mistake, ScenarioError, refusal
 from covert_cli.readers.names import column_name, normalise
 from covert_cli.scenario.text import shown
 
@@ -133,11 +133,6 @@ def long_axes(shape: Sequence[int]) -> list[int]:
 
 def size_text(shape: Sequence[int]) -> str:
     return " × ".join(f"{size:,}" for size in shape)
-
-
-def refusal(where: str, cause: str, column: str = "") -> ScenarioError:
-    """The error that refuses a table. It reads `where: column: cause`."""
-    return ScenarioError([Mistake(column, cause, where)])
 
 
 def too_wide(origin: str, width: int, expected: Expected) -> ScenarioError:

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from covert_cli.errors import ScenarioError
+from covert_cli.errors import ScenarioError, refusal
 from covert_cli.readers.hints import Caller
 from covert_cli.readers.names import AXES, Columns, normalise, our_name
-from covert_cli.readers.raw import MAX_COLUMNS, RawTable, long_axes, refusal
+from covert_cli.readers.raw import MAX_COLUMNS, RawTable, long_axes
 from covert_cli.readers.selection import (
     ONE_EPISODE,
     Candidates,

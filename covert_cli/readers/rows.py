@@ -6,12 +6,12 @@ from collections.abc import Mapping
 import numpy as np
 
 from covert_cli.arrays import Floats
-from covert_cli.errors import Mistake, ScenarioError
+from covert_cli.errors import Mistake, ScenarioError, refusal
 from covert_cli.readers.clocks import clock_columns, seconds_in, ticks_in
 from covert_cli.readers.hints import Caller
 from covert_cli.readers.names import normalise
 from covert_cli.readers.numbers import numbers_or_empty
-from covert_cli.readers.raw import MAX_LINES, RawTable, refusal
+from covert_cli.readers.raw import MAX_LINES, RawTable
 from covert_cli.readers.selection import ONE_EPISODE, Selection
 from covert_cli.scenario.schema import Flight
 

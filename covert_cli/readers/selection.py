@@ -7,10 +7,10 @@ from enum import IntEnum
 
 import numpy as np
 
-from covert_cli.errors import ScenarioError
+from covert_cli.errors import ScenarioError, refusal
 from covert_cli.readers.hints import Caller
 from covert_cli.readers.names import Columns
-from covert_cli.readers.raw import Cells, RawTable, long_axes, refusal, size_text
+from covert_cli.readers.raw import Cells, RawTable, long_axes, size_text
 
 ONE_EPISODE = "if these are several episodes, save one by itself"
 

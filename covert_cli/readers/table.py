@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from covert_cli.arrays import Floats
-from covert_cli.errors import Mistake, ScenarioError
+from covert_cli.errors import Mistake, ScenarioError, refusal
 from covert_cli.readers import rows, units
 from covert_cli.readers.clocks import check_clocks
 from covert_cli.readers.convergence import split_convergence
@@ -18,10 +18,11 @@ from covert_cli.readers.matching import Match, match
 from covert_cli.readers.missing import misnamed_decisions, missing_paths, missing_users
 from covert_cli.readers.names import CLOCKS, POWER, VARIABLE_PREFIX, Columns, position_columns
 from covert_cli.readers.numbers import read_numbers
-from covert_cli.readers.raw import Expected, RawTable, refusal
+from covert_cli.readers.raw import Expected, RawTable
 from covert_cli.readers.requests import Requests, read_requests, requested_headings
 from covert_cli.readers.unused import Unused, listing, unused_columns, unused_warnings
 from covert_cli.scenario.schema import Scenario
+from covert_cli.scenario.text import joined_with_and
 
 Numbers = Mapping[str, Floats]  # (slots,) each, by our column's name
 
@@ -109,7 +110,7 @@ def read_table(
     choices = ["we read a column for each slot"] if raw.transposed else []
     choices += conversions
     if left_to_us := _left_to_us(numbers, columns, optimise_jamming=jammer_power_w is None):
-        choices.append(f"we chose {_joined_with_and(left_to_us)}")
+        choices.append(f"we chose {joined_with_and(left_to_us)}")
     paths, uav_paths = np.split(_paths(numbers, columns), [1 + len(columns.jammers)])
     given_variables = [column for column in columns.variables if column in numbers]
     return Table(
@@ -246,8 +247,3 @@ def _left_to_us(numbers: Numbers, columns: Columns, *, optimise_jamming: bool) -
         noun = "heights" if len(heights) > 1 else "height"
         chosen.append(f"the scenario's {noun} ({', '.join(heights)})")
     return chosen
-
-
-def _joined_with_and(phrases: Sequence[str]) -> str:
-    *others, last = phrases
-    return f"{', '.join(others)} and {last}" if others else last

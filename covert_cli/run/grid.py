@@ -10,10 +10,11 @@ from covert_cli import progress
 from covert_cli.errors import MAX_LISTED, Mistake, ScenarioError
 from covert_cli.run.request import baseline_scenarios, needs_custom_physics
 from covert_cli.scenario import keys
+from covert_cli.scenario.baselines import Baseline
 from covert_cli.scenario.checking import unused_keys
 from covert_cli.scenario.checking.suspicious import suspicious_values
 from covert_cli.scenario.draft import Draft
-from covert_cli.scenario.experiment import Axis, Baseline
+from covert_cli.scenario.experiment import Axis
 from covert_cli.scenario.reading.ranges import MAX_POINTS
 from covert_cli.scenario.reading.whole_slots import fitted
 from covert_cli.scenario.schema import Scenario

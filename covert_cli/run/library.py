@@ -10,8 +10,9 @@ from covert_cli.run.grid import Grid
 from covert_cli.run.methods.reading import methods_from_functions
 from covert_cli.run.request import Request, select_labels
 from covert_cli.run.sweep import Sweep
+from covert_cli.scenario.baselines import read_baselines
 from covert_cli.scenario.draft import Draft
-from covert_cli.scenario.experiment import read_axis, read_baselines, scenario_and_experiment
+from covert_cli.scenario.experiment import read_axis, scenario_and_experiment
 from covert_cli.scenario.load import warn
 from covert_cli.scenario.schema import Scenario
 from covert_cli.scenario.schemes import squeezed
@@ -82,7 +83,10 @@ def sweep(
     Example:
         table = sweep(load_scenario(), {"eps": [0.01, 0.05, 0.1]}, schemes="proposed")
     """
-    draft = _draft_of(scenario)
+    if not isinstance(scenario, Scenario | Mapping | str | os.PathLike):
+        given = type(scenario).__name__
+        raise TypeError(f"sweep takes a YAML file, or what load_scenario returns, not {given}")
+    draft = Draft.of(scenario)
     base, experiment = scenario_and_experiment(draft)
     if params is not None and not isinstance(params, Mapping):
         raise TypeError('params maps each key to its values, as in {"I": [10, 30, 60]}')
@@ -123,15 +127,3 @@ def sweep(
     table = sweep_table(work.rows, grid.columns).to_pandas()
     table.attrs["secrecy"] = bool(base.eavesdroppers)  # `plot` names the rate by this
     return table
-
-
-def _draft_of(scenario: Any) -> Draft:
-    if isinstance(scenario, Scenario):
-        return Draft.of_scenario(scenario)
-    if isinstance(scenario, Mapping):
-        return Draft.of_mapping(scenario)
-    if isinstance(scenario, str | os.PathLike):
-        return Draft.read(scenario)
-    raise TypeError(
-        f"sweep takes a YAML file, or what load_scenario returns, not {type(scenario).__name__}"
-    )

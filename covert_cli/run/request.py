@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from covert_cli.errors import Mistake, PhysicsError, ScenarioError, ScenarioWarning
 from covert_cli.run.methods.method import Method
 from covert_cli.run.task import Task
-from covert_cli.scenario.experiment import Baseline
+from covert_cli.scenario.baselines import Baseline
 from covert_cli.scenario.schema import Scenario
 from covert_cli.scenario.schemes import read_schemes, squeezed
 
@@ -86,12 +86,7 @@ def select_labels(
     `all` selects the four built-in schemes and every baseline.
     """
     _refuse_shared_labels(baselines, methods)
-    names = [names] if isinstance(names, str) else list(names)
-    selected = read_schemes(names, [*baselines, *methods])
-    labels = {squeezed(label) for label in (*baselines, *methods)}  # one may hold a comma and `all`
-    parts = [part for name in names if squeezed(name) not in labels for part in name.split(",")]
-    if "all" in map(squeezed, parts):
-        selected += baselines
+    selected = read_schemes(names, [*baselines, *methods], baselines)
     return list(dict.fromkeys([*selected, *methods]))
 
 

@@ -10,7 +10,6 @@ A stored run is reused under these conditions:
 - For a method, `--resume` is given, and the same function made it under options that still hold.
 """
 
-import hashlib
 import io
 import zipfile
 from collections.abc import Iterable
@@ -25,6 +24,7 @@ from covert_cli.plan import REPAIRED, Record, planless_record
 from covert_cli.plugins.identity import Identity, digest
 from covert_cli.run.request import Request
 from covert_cli.run.task import Outcome, Task
+from covert_cli.scenario.text import text_hash
 from covert_cli.scenario.writing.stored import to_yaml
 from covert_cli.store import atomic, runs
 from covert_cli.store.formats import FORMAT_VERSION
@@ -37,6 +37,7 @@ if TYPE_CHECKING:
 
 # Further keys in the provenance of a method's run.
 METHOD_FILE, METHOD_CODE, COMMAND = "method_file", "method_sha256", "command"
+TABLE_HASH = "table_sha256"  # in that of a scored plan too
 # And in that of a baseline's run: its definition, and a hash of all that decided its plan.
 BASELINE, BASELINE_HASH = "baseline", "baseline_sha256"
 
@@ -125,7 +126,7 @@ class RunStore:
         if task.assumed is not None and self._request.physics is not None:
             # An edit to the class may show only under these keys, which `outdated` never tries.
             parts.append(digest(self._request.physics, task.assumed))
-        return hashlib.sha256("\n".join(parts).encode(errors="backslashreplace")).hexdigest()
+        return text_hash("\n".join(parts))
 
     def _was_edited(self, run: PlannedRun) -> bool:
         """Whether the folder of a baseline holds a run that is not of its present definition."""
@@ -164,9 +165,7 @@ class RunStore:
         command = provenance.get(COMMAND)
         if METHOD not in provenance or not isinstance(command, int) or command < since_command:
             return False
-        if record["message"].startswith(REPAIRED) and not request.repair:
-            return False
-        if record["status"] == "violating" and (request.repair or not request.keep_violations):
+        if not keeps_verdict(record, request.repair, request.keep_violations):
             return False
         if (provenance[METHOD], provenance.get(METHOD_FILE)) != (method.name, method.file_name):
             self._warn(run, "its code has changed to another function, so its runs are made again")
@@ -181,6 +180,13 @@ class RunStore:
 
     def _warn(self, run: PlannedRun, text: str) -> None:
         self.warnings[f"{run.task.label}: {text}"] = None
+
+
+def keeps_verdict(record: Record, repair: bool, keep_violations: bool) -> bool:
+    """Whether these options would store a user's plan as its `record` says that it was stored."""
+    if record["status"] == "violating":
+        return keep_violations and not repair
+    return repair or not record["message"].startswith(REPAIRED)
 
 
 def outdated(run_folders: Iterable[Path], physics: "type[Physics] | None") -> list[Path]:
@@ -237,7 +243,7 @@ def _was_scored(folder: Path) -> bool:
         provenance = runs.stored_provenance(folder)
     except StoreError:
         return False
-    return "table_sha256" in provenance and METHOD not in provenance
+    return TABLE_HASH in provenance and METHOD not in provenance
 
 
 def _record_without_plan(task: Task, outcome: Outcome) -> Record:

@@ -1,6 +1,5 @@
 """Keeps a running sweep's table, and the record of where its rows came from, up to date."""
 
-import hashlib
 import math
 import time
 from collections.abc import Collection
@@ -15,7 +14,8 @@ from covert_cli.run.grid import Grid
 from covert_cli.run.request import Request
 from covert_cli.run.storing import COMMAND, METHOD_CODE, PlannedRun
 from covert_cli.scenario.schemes import SCHEMES
-from covert_cli.store import atomic, formats, runs, sweeps
+from covert_cli.scenario.text import text_hash
+from covert_cli.store import atomic, runs, sweeps
 from covert_cli.store.layout import SWEEP_TABLE
 from covert_cli.store.lock import locked
 from covert_cli.store.origins import (
@@ -148,7 +148,8 @@ class TableWriter:
         rows = []
         origins: Origins = {}
         for run, record in self._unwritten:
-            stored = _summary_in(run.folder) if record["path"] else runs.finished_record(run.folder)
+            read = runs.stored_summary if record["path"] else runs.finished_record
+            stored = read(run.folder)
             if record["path"] and not stored:
                 continue  # the other command has set it aside, and writes that row itself
             rows.append(run.swept | (stored or record))
@@ -161,8 +162,7 @@ class TableWriter:
         """Where a label's row came from. A run that `--resume` kept joins this command."""
         if run.task.is_baseline:
             definition = self._request.baselines[run.task.label].definition
-            digest = hashlib.sha256(definition.encode(errors="backslashreplace")).hexdigest()
-            return Origin(NO_COMMAND, digest[:_CODE_DIGITS])
+            return Origin(NO_COMMAND, text_hash(definition)[:_CODE_DIGITS])
         command, code = self.command_of(run), self._request.methods[run.task.label].digest
         if has_plan:
             with suppress(StoreError, KeyError):
@@ -171,12 +171,3 @@ class TableWriter:
                 if not was_kept or provenance[COMMAND] > command:
                     command = provenance[COMMAND]
         return Origin(command, code[:_CODE_DIGITS])
-
-
-def _summary_in(run_folder: Path) -> Record | None:
-    """The summary of a run that was whole a moment ago, or None if it is gone."""
-    try:
-        data = atomic.read_member(run_folder, "summary.parquet")
-    except FileNotFoundError:
-        return None
-    return dict(formats.parse_parquet(data, run_folder / "summary.parquet").to_pylist()[0])

@@ -66,6 +66,15 @@ class Draft:
     lines: dict[KeyPath, str] = field(default_factory=dict)
 
     @classmethod
+    def of(cls, given: Scenario | Mapping[str, Any] | str | os.PathLike[str] | None) -> "Draft":
+        """The draft of whatever the library takes as a scenario."""
+        if isinstance(given, Scenario):
+            return cls.of_scenario(given)
+        if isinstance(given, Mapping):
+            return cls.of_mapping(given)
+        return cls.read(given)
+
+    @classmethod
     def read(cls, path: str | os.PathLike[str] | None, *, stored: bool = False) -> "Draft":
         """The draft in a file, or an empty one for None. `stored` says that we wrote the file."""
         if path is None:

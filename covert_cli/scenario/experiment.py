@@ -26,16 +26,6 @@ from covert_cli.scenario.schema import Scenario
 from covert_cli.scenario.text import KeyPath, shown
 from covert_cli.scenario.values import unwrap
 
-__all__ = [
-    "Axis",
-    "Baseline",
-    "Experiment",
-    "read_axis",
-    "read_baselines",
-    "read_experiment",
-    "scenario_and_experiment",
-]
-
 
 @dataclass(frozen=True)
 class Axis:

@@ -7,11 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from covert_cli.errors import Mistake, ScenarioWarning
-from covert_cli.scenario.draft import Draft, warnings_about
+from covert_cli.scenario.draft import Draft
 from covert_cli.scenario.experiment import scenario_and_experiment
 from covert_cli.scenario.schema import Scenario
-
-__all__ = ["Draft", "load_scenario", "load_stored", "warn", "warnings_about"]
 
 
 def load_scenario(
@@ -40,13 +38,7 @@ def load_scenario(
     Example:
         scenario = load_scenario("configs/scenario1.yaml", {"I": 40, "source.altitude_m": 80})
     """
-    if isinstance(path, Scenario):
-        draft = Draft.of_scenario(path)
-    elif isinstance(path, Mapping):
-        draft = Draft.of_mapping(path)
-    else:
-        draft = Draft.read(path)
-    draft = draft.overridden((overrides or {}).items(), "overrides")
+    draft = Draft.of(path).overridden((overrides or {}).items(), "overrides")
     scenario, _ = scenario_and_experiment(draft)
     warn(draft.warning_texts(scenario))
     return scenario

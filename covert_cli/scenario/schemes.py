@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 
 from covert_cli.errors import Mistake, ScenarioError
 from covert_cli.scenario.text import keyword
-from covert_cli.scenario.values import choice
+from covert_cli.scenario.values import read_option
 
 # "free" is optimised, "fixed" follows a given path, and "hovering" stays at one optimised point.
 Motion = Literal["free", "fixed", "hovering"]
@@ -29,16 +29,16 @@ SCHEMES = {
 
 def read_scheme(text: str, also: Collection[str] = ()) -> str:
     """The name of one scheme, or of one of `also`, however it was spelled: `Fixed_S`, say."""
-    try:
-        return choice([*SCHEMES, *also])(text)
-    except ValueError as error:
-        raise ScenarioError([Mistake("scheme", str(error))]) from None
+    return read_option([*SCHEMES, *also], text, "scheme")
 
 
-def read_schemes(texts: str | Iterable[str], labels: Collection[str] = ()) -> list[str]:
+def read_schemes(
+    texts: str | Iterable[str], labels: Collection[str] = (), baselines: Collection[str] = ()
+) -> list[str]:
     """The schemes and the `labels` that the texts name, each once.
 
-    A text may list several, with commas between them. `all` stands for the four schemes.
+    A text may list several, with commas between them. `all` stands for the four schemes and the
+    `baselines`.
     """
     if isinstance(texts, str):
         texts = [texts]
@@ -56,7 +56,7 @@ def read_schemes(texts: str | Iterable[str], labels: Collection[str] = ()) -> li
     if not names:
         raise ScenarioError([Mistake("scheme", "name at least one scheme, or all")])
     if "all" in names:
-        names = [*SCHEMES, *(name for name in names if name != "all")]
+        names = [*SCHEMES, *(name for name in names if name != "all"), *baselines]
     return list(dict.fromkeys(names))
 
 

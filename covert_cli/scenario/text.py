@@ -1,9 +1,10 @@
 """The user's text: compared without regard to how it was typed, and quoted safely in messages."""
 
+import hashlib
 import os
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
@@ -109,3 +110,14 @@ def dotted(path: KeyPath) -> str:
 def user_path(path: str | os.PathLike[str]) -> Path:
     """A path as a shell would read it, with `~` for the home folder."""
     return Path(os.path.expanduser(path))  # noqa: PTH111 (Path.expanduser raises on `~draft`)
+
+
+def joined_with_and(phrases: Sequence[str]) -> str:
+    """Such as "a, b and c"."""
+    *others, last = phrases
+    return f"{', '.join(others)} and {last}" if others else last
+
+
+def text_hash(text: str) -> str:
+    """The SHA-256 hash of any text, in hexadecimal digits."""
+    return hashlib.sha256(text.encode(errors="backslashreplace")).hexdigest()

@@ -11,6 +11,7 @@ from collections.abc import Callable, Sequence
 from decimal import Decimal
 from typing import Any
 
+from covert_cli.errors import refusal
 from covert_cli.scenario.text import closest, control_character, keyword, plain, shown
 
 MAX_NAME_LENGTH = 200
@@ -274,3 +275,11 @@ def name(value: Any) -> str:
     if control_character(text) or len(text.splitlines()) > 1:
         raise ValueError("must be one line of text; delete its line breaks and control characters")
     return text
+
+
+def read_option(options: Sequence[str], text: str, flag: str) -> str:
+    """One of `options`, in any case. Otherwise it raises a `ScenarioError` that names the flag."""
+    try:
+        return choice(options)(text)
+    except ValueError as error:
+        raise refusal("", str(error), flag) from None

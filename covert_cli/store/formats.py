@@ -17,7 +17,7 @@ import pyarrow.parquet as pq
 from numpy.typing import ArrayLike
 
 from covert_cli import version
-from covert_cli.errors import NewerFormatError, StoreError
+from covert_cli.errors import DamagedError, NewerFormatError, StoreError
 from covert_cli.plan import Record
 from covert_cli.store import atomic
 
@@ -27,10 +27,6 @@ from covert_cli.store import atomic
 FORMAT_VERSION = 4
 
 _TYPES = {str: pa.string(), int: pa.int64(), float: pa.float64(), bool: pa.bool_()}
-
-
-class UnreadableError(StoreError):
-    """A file may be intact, but the system does not let us read it. So it is never replaced."""
 
 
 def column(values: ArrayLike, kind: type, known: ArrayLike | None = None) -> pa.Array:
@@ -85,7 +81,7 @@ def reading(path: Path) -> Iterator[None]:
     except (FileNotFoundError, NotADirectoryError, IsADirectoryError):
         raise damaged(path.parent, f"{path.name} is missing") from None
     except OSError as error:
-        raise UnreadableError(f"cannot read {path}: {error.strerror or error}") from None
+        raise StoreError(f"cannot read {path}: {error.strerror or error}") from None
 
 
 def read_parquet(path: Path) -> pa.Table:
@@ -103,9 +99,9 @@ def parse_parquet(data: bytes, path: Path) -> pa.Table:
         raise damaged(path.parent, f"{path.name} is not readable Parquet") from None
 
 
-def damaged(folder: Path, cause: str) -> StoreError:
+def damaged(folder: Path, cause: str) -> DamagedError:
     """The error to raise for a run or a sweep whose files are not as we wrote them."""
-    return StoreError(f"{folder} is damaged: {cause}; run the command that made it again")
+    return DamagedError(f"{folder} is damaged: {cause}; run the command that made it again")
 
 
 def note(facts: Mapping[str, Any]) -> bytes:

@@ -6,7 +6,6 @@
 <out>/<name>-sweep-<keys>-<hash>/points/            a scenario's folder for each point
 """
 
-import hashlib
 import os
 import re
 import sys
@@ -20,7 +19,7 @@ from covert_cli import version
 from covert_cli.errors import StoreError
 from covert_cli.scenario.schema import Scenario
 from covert_cli.scenario.schemes import SCHEMES
-from covert_cli.scenario.text import user_path
+from covert_cli.scenario.text import text_hash, user_path
 from covert_cli.scenario.writing.stored import to_yaml
 from covert_cli.store.atomic import PENDING
 
@@ -60,16 +59,12 @@ def slug(text: str, most_bytes: int = 60, fallback: str = "scenario") -> str:
     return short.strip("._-") or fallback
 
 
-def _sha256(text: str) -> str:
-    return hashlib.sha256(text.encode(errors="backslashreplace")).hexdigest()
-
-
 def _folder_hash(scenario: Scenario, physics: PhysicsKey | None, keys: Sequence[str] = ()) -> str:
     """Twelve digits that depend on the release, every key, the swept keys and the physics."""
     lines = [version.__version__, to_yaml(scenario), *keys]
     if physics:
         lines.append(f"physics: {tuple(physics)!r}")
-    return _sha256("\n".join(lines))[:12]
+    return text_hash("\n".join(lines))[:12]
 
 
 def scenario_folder(out: Path, scenario: Scenario, physics: PhysicsKey | None = None) -> Path:
@@ -92,7 +87,7 @@ def run_name(scheme: str, most_bytes: int = _MAX_LABEL) -> str:
     name = slug(scheme, most_bytes, fallback="run")
     if scheme in SCHEMES or (name == scheme and not _RESERVED.fullmatch(name)):
         return scheme
-    return f"{name.replace('.', '_')}-{_sha256(scheme)[:8]}"
+    return f"{name.replace('.', '_')}-{text_hash(scheme)[:8]}"
 
 
 def run_names(scheme: str) -> tuple[str, str]:

@@ -15,9 +15,8 @@ from typing import Any, NamedTuple
 
 import pyarrow as pa
 
-from covert_cli.errors import NewerFormatError, StoreError
+from covert_cli.errors import DamagedError
 from covert_cli.store import atomic, formats
-from covert_cli.store.formats import UnreadableError
 
 FILE = "methods.json"
 METHOD = "method"  # the key in a run's provenance that names the function of a method
@@ -55,9 +54,7 @@ def read_origins(folder: Path) -> Origins:
                 for point, entry in points.items()
             }
         return origins
-    except (NewerFormatError, UnreadableError):
-        raise
-    except (StoreError, AttributeError, KeyError, TypeError, ValueError):
+    except (DamagedError, AttributeError, KeyError, TypeError, ValueError):
         return {}
 
 

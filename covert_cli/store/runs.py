@@ -13,15 +13,15 @@ from typing import Any
 import pyarrow as pa
 
 from covert_cli import version
-from covert_cli.errors import NewerFormatError, ScenarioError, StoreError
+from covert_cli.errors import DamagedError, NewerFormatError, ScenarioError, StoreError
 from covert_cli.plan import Plan, Record, Violation
-from covert_cli.scenario.load import Draft, load_stored
+from covert_cli.scenario.draft import Draft
+from covert_cli.scenario.load import load_stored
 from covert_cli.scenario.schema import Scenario
 from covert_cli.scenario.schemes import SCHEMES, read_scheme
 from covert_cli.scenario.text import user_path
 from covert_cli.scenario.writing.stored import to_yaml
 from covert_cli.store import atomic, formats, layout
-from covert_cli.store.formats import UnreadableError
 from covert_cli.store.layout import PROVENANCE_FILE, SCENARIO_FILE, TABLES
 from covert_cli.store.tables import VARIABLES, WARDENS, from_tables, to_tables
 
@@ -101,9 +101,7 @@ def check_replaceable(folder: Path) -> None:
     """Refuse to write over a run that a later release made, or that we may not read."""
     try:
         made_by = str(stored_provenance(folder).get("package_version"))
-    except (NewerFormatError, UnreadableError):
-        raise
-    except StoreError:  # there is no run, or a damaged one
+    except DamagedError:  # there is no run, or a damaged one
         return
     if _version_numbers(made_by) > _version_numbers(version.__version__):
         raise NewerFormatError(
@@ -187,9 +185,7 @@ def finished_record(folder: Path) -> Record | None:
             breaches = json.loads(files[BREACHES_FILE])
             record["breaches"] = [asdict(Violation.of(breach)) for breach in breaches]
         record.setdefault("violated", "")
-    except (NewerFormatError, UnreadableError):
-        raise
-    except (StoreError, KeyError, TypeError):
+    except (DamagedError, KeyError, TypeError):
         return None
     with suppress(OSError, atomic.FileInUseError):
         atomic.finish(folder)  # for other programs, which do not look for pending files
@@ -199,6 +195,14 @@ def finished_record(folder: Path) -> Record | None:
 def _summary_record(data: bytes, folder: Path) -> Record:
     """The row of a run's summary.parquet, from the file's bytes."""
     return dict(formats.parse_parquet(data, folder / "summary.parquet").to_pylist()[0])
+
+
+def stored_summary(folder: Path) -> Record | None:
+    """The summary of a run that was whole a moment ago, or None if it is gone."""
+    try:
+        return _summary_record(atomic.read_member(folder, "summary.parquet"), folder)
+    except FileNotFoundError:
+        return None
 
 
 def load_run(path: str | os.PathLike[str], scheme: str | None = None) -> Plan:

@@ -10,12 +10,11 @@ from typing import Any
 import pyarrow as pa
 
 from covert_cli import version
-from covert_cli.errors import NewerFormatError, StoreError
+from covert_cli.errors import DamagedError
 from covert_cli.plan import RECORD_FIELDS, Record
 from covert_cli.scenario.schema import Scenario
 from covert_cli.scenario.schemes import SCHEMES, rank
 from covert_cli.store import atomic, formats
-from covert_cli.store.formats import UnreadableError
 from covert_cli.store.layout import (
     POINTS,
     SWEEP_FILE,
@@ -206,9 +205,7 @@ def _read_unless_damaged(read: Callable[[Path], Any], path: Path) -> Any:
     """What `read` gives, or None for a file that is missing or damaged."""
     try:
         return read(path)
-    except (NewerFormatError, UnreadableError):
-        raise
-    except StoreError:
+    except DamagedError:
         return None
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from covert_cli.arrays import Floats
-from covert_cli.plan import RECORD_FIELDS, Plan
+from covert_cli.plan import RECORD_FIELDS, Plan, jammer_names, paths_by_node, uav_names
 from covert_cli.scenario.schema import Scenario
 from covert_cli.store import formats
 
@@ -21,16 +21,6 @@ SINCE_FORMAT_4 = {"violated": ""}
 _AXES = ("x", "y", "altitude")
 _FIRST_PATH_COLUMNS = ("source_x_m", "source_y_m", "jammer_x_m", "jammer_y_m")  # as in format 1
 _INTEGER_COLUMNS = ("slot", "user", "warden", "iteration")
-
-
-def jammer_name(index: int) -> str:
-    """The prefix of a jammer's columns, from its index: `jammer`, `jammer2`, and so on."""
-    return f"jammer{index + 1}" if index else "jammer"
-
-
-def uav_name(index: int) -> str:
-    """The prefix of a further UAV's columns, from its index: `uav1`, `uav2`, and so on."""
-    return f"uav{index + 1}"
 
 
 def to_tables(plan: Plan) -> dict[str, pa.Table]:
@@ -62,11 +52,8 @@ def to_tables(plan: Plan) -> dict[str, pa.Table]:
 
 def _path_columns(plan: Plan) -> dict[str, Any]:
     """The columns of every UAV's trajectory, each (slots,)."""
-    paths = {"source": np.column_stack([plan.source_path, plan.source_altitude_m])}
-    paths |= {jammer_name(index): path for index, path in enumerate(plan.jammer_paths)}
-    paths |= {uav_name(index): path for index, path in enumerate(plan.uav_paths)}
     columns: dict[str, Any] = dict.fromkeys(_FIRST_PATH_COLUMNS)  # this fixes their order
-    for name, path in paths.items():
+    for name, path in paths_by_node(plan).items():
         for axis, values in zip(_AXES, path.T, strict=True):
             columns[f"{name}_{axis}_m"] = values
     return columns
@@ -76,8 +63,8 @@ def _power_table(plan: Plan, slots: dict[str, Any]) -> pa.Table:
     table = _table(slots | {"power_w": plan.power_w, "min_dep": plan.dep})
     limiting = formats.column(plan.limiting_warden, int, known=plan.limiting_warden != 0)
     table = table.append_column("limiting_warden", limiting)
-    for index, power_w in enumerate(plan.jammer_power_w.T):
-        table = table.append_column(f"{jammer_name(index)}_power_w", formats.column(power_w, float))
+    for name, power_w in zip(jammer_names(plan.scenario), plan.jammer_power_w.T, strict=True):
+        table = table.append_column(f"{name}_power_w", formats.column(power_w, float))
     return table
 
 
@@ -192,7 +179,7 @@ def _fields_since_format_2(columns: _Columns, format_version: int, gaps: bool) -
         fields["warden_dep"] = columns.by_slot(WARDENS, "dep")
 
     if format_version >= 3:
-        jammers = [jammer_name(index) for index in range(len(scenario.jammers))]
+        jammers = jammer_names(scenario)
         jamming_w = [columns.read("power", f"{name}_power_w") for name in jammers]
         fields["jammer_paths"] = np.array([columns.path(name) for name in jammers])
         fields["jammer_power_w"] = np.column_stack(jamming_w)
@@ -202,8 +189,7 @@ def _fields_since_format_2(columns: _Columns, format_version: int, gaps: bool) -
         raise ValueError("trajectory.parquet has one jammer, and the scenario has several")
 
     if scenario.uavs:
-        uavs = [uav_name(index) for index in range(len(scenario.uavs))]
-        fields["uav_paths"] = np.array([columns.path(name) for name in uavs])
+        fields["uav_paths"] = np.array([columns.path(name) for name in uav_names(scenario)])
     if VARIABLES in tables:
         names = [name for name in tables[VARIABLES].column_names if name not in ("slot", "time_s")]
         fields["variables"] = {name: columns.read(VARIABLES, name) for name in names}

@@ -16,8 +16,9 @@ from hypothesis import strategies as st
 
 from covert_cli import Scenario, ScenarioError, load_scenario
 from covert_cli.cli.scenarios import read_scenario
+from covert_cli.scenario.baselines import read_baselines
 from covert_cli.scenario.draft import Draft
-from covert_cli.scenario.experiment import read_axis, read_baselines, scenario_and_experiment
+from covert_cli.scenario.experiment import read_axis, scenario_and_experiment
 from covert_cli.scenario.schemes import read_schemes
 from covert_cli.scenario.writing.template import json_schema, template
 

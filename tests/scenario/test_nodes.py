@@ -11,7 +11,7 @@ import yaml
 from helpers import ROOT
 
 from covert_cli import Plan, Scenario, ScenarioError, load_run, load_scenario
-from covert_cli.scenario.load import Draft
+from covert_cli.scenario.draft import Draft
 from covert_cli.scenario.schema import Jammer, User, Warden
 from covert_cli.scenario.writing.stored import to_yaml
 from covert_cli.scenario.writing.template import json_schema

@@ -11,8 +11,8 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from covert_cli import Scenario, ScenarioError, load_scenario
+from covert_cli.scenario.draft import Draft
 from covert_cli.scenario.keys import IN_DBM, SYMBOLS, resolve
-from covert_cli.scenario.load import Draft
 from covert_cli.scenario.reading.ranges import read_values
 from covert_cli.scenario.writing.stored import to_yaml
 from covert_cli.scenario.writing.template import json_schema, template

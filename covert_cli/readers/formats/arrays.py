@@ -7,8 +7,9 @@ from functools import cache
 
 import numpy as np
 
+from covert_cli.errors import refusal
 from covert_cli.readers.formats.orientation import square_warning
-from covert_cli.readers.raw import TOO_LARGE, Cells, Expected, RawTable, refusal
+from covert_cli.readers.raw import TOO_LARGE, Cells, Expected, RawTable
 from covert_cli.scenario.text import shown
 
 TOO_LARGE_ARRAY = f"{TOO_LARGE}; save only the plan"

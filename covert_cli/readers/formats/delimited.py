@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from itertools import islice
 from typing import NamedTuple
 
-from covert_cli.errors import Mistake
+from covert_cli.errors import Mistake, refusal
 from covert_cli.readers import units
 from covert_cli.readers.formats.header import (
     DELIMITERS,
@@ -22,7 +22,7 @@ from covert_cli.readers.formats.header import (
     split_lines,
 )
 from covert_cli.readers.numbers import is_number
-from covert_cli.readers.raw import Cells, Expected, RawTable, column_of, refusal, too_wide
+from covert_cli.readers.raw import Cells, Expected, RawTable, column_of, too_wide
 
 _OUR_UNIT = re.compile(r"[(\[]?(m|w|s|-|)[)\]]?", re.IGNORECASE)
 _NUMBERED_LABEL = re.compile(r" *(# ?\w{0,20}?\d+)(?=[,;\t| ])")  # such as #1 or #slot1

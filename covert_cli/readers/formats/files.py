@@ -9,6 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import IO, Any
 
+from covert_cli.errors import refusal
 from covert_cli.readers.formats.matlab import read_mat, read_mat_version_4
 from covert_cli.readers.formats.numpy_files import PICKLED, read_npy, read_npz
 from covert_cli.readers.formats.objects import read_object, read_plan
@@ -17,7 +18,7 @@ from covert_cli.readers.formats.text import read_text
 from covert_cli.readers.formats.workbook import read_workbook
 from covert_cli.readers.hints import Caller
 from covert_cli.readers.names import CLOCKS, VARIABLE_PREFIX
-from covert_cli.readers.raw import MAX_BYTES, Cells, Expected, RawTable, refusal, refusing_damage
+from covert_cli.readers.raw import MAX_BYTES, Cells, Expected, RawTable, refusing_damage
 from covert_cli.scenario.text import user_path
 from covert_cli.store.layout import is_run
 

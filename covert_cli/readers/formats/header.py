@@ -5,8 +5,9 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
+from covert_cli.errors import refusal
 from covert_cli.readers.numbers import is_number
-from covert_cli.readers.raw import Expected, refusal, too_wide
+from covert_cli.readers.raw import Expected, too_wide
 from covert_cli.readers.units import is_row_of_units
 from covert_cli.scenario.text import shown
 

@@ -8,6 +8,7 @@ from typing import IO
 
 import numpy as np
 
+from covert_cli.errors import refusal
 from covert_cli.readers.formats.arrays import (
     TOO_LARGE_ARRAY,
     NamedArray,
@@ -22,7 +23,7 @@ from covert_cli.readers.formats.mat_elements import (
     MatArray,
     list_variables,
 )
-from covert_cli.readers.raw import MAX_BYTES, Cells, Expected, RawTable, refusal, refusing_damage
+from covert_cli.readers.raw import MAX_BYTES, Cells, Expected, RawTable, refusing_damage
 
 _NO_NUMBERS = "holds no array of numbers; save a table with writetable, and other things as arrays"
 _refusing_damage = partial(

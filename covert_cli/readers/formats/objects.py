@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from covert_cli.errors import Mistake
-from covert_cli.plan import Plan
+from covert_cli.errors import Mistake, refusal
+from covert_cli.plan import Plan, paths_by_node
 from covert_cli.readers.formats.arrays import (
     TOO_LARGE_ARRAY,
     NamedArray,
@@ -29,7 +29,6 @@ from covert_cli.readers.raw import (
     Expected,
     RawTable,
     column_of,
-    refusal,
     too_wide,
 )
 from covert_cli.scenario.text import shown
@@ -68,15 +67,13 @@ def read_object(table: Any, expected: Expected, caller: Caller) -> RawTable:
 def read_plan(plan: Plan, origin: str, expected: Expected) -> RawTable:
     """All that a plan decides, as the columns of its own scenario."""
     columns = Columns(plan.scenario)
-    source_path = np.column_stack([plan.source_path, plan.source_altitude_m])
     values: dict[str, Any] = {"time_s": plan.time_s}
-    values.update(zip(position_columns("source"), source_path.T, strict=True))
-    for index, name in enumerate(columns.jammers):
-        if name in columns.nodes or name in expected.nodes:  # If it was off, it sends 0 W.
-            values.update(zip(position_columns(name), plan.jammer_paths[index].T, strict=True))
-            values[f"{name}_{POWER}"] = plan.jammer_power_w[:, index]
-    for name, path in zip(columns.uavs, plan.uav_paths, strict=True):
-        values.update(zip(position_columns(name), path.T, strict=True))
+    jamming_w = dict(zip(columns.jammers, plan.jammer_power_w.T, strict=True))
+    for name, path in paths_by_node(plan).items():
+        if name in columns.nodes or name in expected.nodes:  # A jammer that was off sends 0 W.
+            values.update(zip(position_columns(name), path.T, strict=True))
+            if name in jamming_w:
+                values[f"{name}_{POWER}"] = jamming_w[name]
     values["variables"] = plan.variables
     # On the downlink every user's column repeats the source's power, so the first is enough.
     values.update(zip(columns.powers, plan.user_power_w.T, strict=False))

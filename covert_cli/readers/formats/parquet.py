@@ -3,17 +3,10 @@
 from functools import cache
 from typing import IO, Any
 
+from covert_cli.errors import refusal
 from covert_cli.readers.formats.arrays import TOO_LARGE_ARRAY
 from covert_cli.readers.formats.orientation import with_row_per_slot
-from covert_cli.readers.raw import (
-    MAX_BYTES,
-    Cells,
-    Expected,
-    RawTable,
-    column_of,
-    refusal,
-    refusing_damage,
-)
+from covert_cli.readers.raw import MAX_BYTES, Cells, Expected, RawTable, column_of, refusing_damage
 from covert_cli.scenario.text import shown
 
 _KIND = "readable Parquet"

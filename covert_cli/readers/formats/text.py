@@ -5,10 +5,11 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import IO
 
+from covert_cli.errors import refusal
 from covert_cli.readers.formats.delimited import read_delimited
 from covert_cli.readers.formats.orientation import with_row_per_slot
 from covert_cli.readers.names import normalise
-from covert_cli.readers.raw import MAX_BYTES, MAX_LINES, Expected, RawTable, refusal
+from covert_cli.readers.raw import MAX_BYTES, MAX_LINES, Expected, RawTable
 from covert_cli.scenario.reading.encoding import decode, looks_western
 
 _KEPT_TAIL_BYTES = 2**16  # of a file's blank end, which holds the last row's empty cells

@@ -14,12 +14,12 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import IO
 
-from covert_cli.errors import Mistake, ScenarioError
+from covert_cli.errors import Mistake, ScenarioError, refusal
 from covert_cli.readers.formats import workbook_process
 from covert_cli.readers.formats.delimited import read_delimited
 from covert_cli.readers.formats.header import MAX_TITLE_LINES
 from covert_cli.readers.formats.orientation import with_row_per_slot
-from covert_cli.readers.raw import MAX_BYTES, TOO_LARGE, Expected, RawTable, refusal
+from covert_cli.readers.raw import MAX_BYTES, TOO_LARGE, Expected, RawTable
 from covert_cli.scenario.text import shown
 
 _POLL_S = 0.02

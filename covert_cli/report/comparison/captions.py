@@ -9,6 +9,7 @@ from collections.abc import Collection, Iterable, Sequence
 from covert_cli.report.comparison.intervals import CONFIDENCE
 from covert_cli.report.comparison.means import Layout, SweepPoint, schemes_at
 from covert_cli.report.comparison.naming import Naming
+from covert_cli.scenario.text import joined_with_and
 
 _COVERTNESS_CHECKS = ("DEP over each disc", "DEP of each shared slot", "covertness rule")
 
@@ -34,20 +35,13 @@ def mark(points: Iterable[SweepPoint], scheme: str) -> str:
     return f" ({', '.join(sorted(words))})" if words else ""
 
 
-def listing(names: Sequence[str]) -> str:
-    """Such as "a, b and c"."""
-    if len(names) == 1:
-        return names[0]
-    return f"{', '.join(names[:-1])} and {names[-1]}"
-
-
 def describe_duplicates(duplicates: dict[str, str]) -> list[str]:
     """`duplicates` maps each scheme that is not drawn to the one that has the same plans."""
     sentences = []
     for drawn in dict.fromkeys(duplicates.values()):
         hidden = [name for name, twin in duplicates.items() if twin == drawn]
         verb = "gives" if len(hidden) == 1 else "give"
-        sentences.append(f"{listing(hidden)} {verb} the same plan as {drawn}.")
+        sentences.append(f"{joined_with_and(hidden)} {verb} the same plan as {drawn}.")
     return sentences
 
 
@@ -67,7 +61,9 @@ def describe_violations(
             extent = _how_often(runs, points, scheme)
             constraints_by_extent.setdefault(extent, []).append(f"“{constraint}”")
         if constraints_by_extent:
-            parts = [listing(names) + extent for extent, names in constraints_by_extent.items()]
+            parts = [
+                joined_with_and(names) + extent for extent, names in constraints_by_extent.items()
+            ]
             sentences.append(f"{naming.name(scheme)} violates {'; '.join(parts)}.")
     return sentences
 

@@ -3,10 +3,9 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from covert_cli.errors import Mistake, ScenarioError
 from covert_cli.objectives import OBJECTIVES, Wording, has_secrecy_and_weights
 from covert_cli.scenario.schema import Scenario
-from covert_cli.scenario.values import choice
+from covert_cli.scenario.values import read_option
 
 OBJECTIVE_VALUE = "objective_value"  # the default; its wording depends on the scenario
 
@@ -27,10 +26,7 @@ METRICS = (OBJECTIVE_VALUE, *_WORDINGS)
 
 def read_metric(text: str) -> str:
     """The proper name of the field that the text of `--metric` gives."""
-    try:
-        return choice(METRICS)(text)
-    except ValueError as error:
-        raise ScenarioError([Mistake("--metric", str(error))]) from None
+    return read_option(METRICS, text, "--metric")
 
 
 def metric_wording(

@@ -1,6 +1,5 @@
 """Reads `--method` and `methods=`, and refuses their mistakes before anything is solved."""
 
-import hashlib
 import os
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -9,11 +8,11 @@ from functools import partial
 from types import CodeType, FunctionType, MethodType
 from typing import Any
 
-from covert_cli.errors import Mistake, ScenarioError
+from covert_cli.errors import Mistake, ScenarioError, refusal
 from covert_cli.plugins.loading import LoadError, UserFile
 from covert_cli.run.methods.method import Function, LoadedMethod, Method
 from covert_cli.run.scoring.label import read_label
-from covert_cli.scenario.text import keyword, shown, user_path
+from covert_cli.scenario.text import keyword, shown, text_hash, user_path
 
 _USAGE = 'write [LABEL=]FILE.py:FUNCTION, as in "Ours=mine.py:plan"'
 _DEEPEST_DESCRIPTION = 4  # levels of functions inside functions; a recursive one has no end
@@ -36,10 +35,10 @@ def methods_from_functions(functions: Mapping[str, Function]) -> dict[str, Metho
         if not callable(function):
             raise TypeError(f"{where} must be a function, not {type(function).__name__}")
         name = getattr(function, "__name__", "the method")
-        digest = _hash(_describe(function))
+        digest = text_hash(_describe(function))
         method = Method(_checked_label(str(label), where), name, function, where, digest)
         if error := LoadedMethod(method, isolated=False).load_error():
-            raise _refusal(where, error)
+            raise refusal(where, error)
         with suppress(PackError):
             method = replace(method, code=pack(function))
         methods.append(method)
@@ -50,14 +49,14 @@ def _method_from_flag(flag: str) -> Method:
     where = f"--method {shown(flag, 200)}"
     front, _, name = (part.strip() for part in flag.rpartition(":"))
     if not front or not all(word.isidentifier() for word in name.split(".")):
-        raise _refusal(where, _USAGE)
+        raise refusal(where, _USAGE)
     label, path = _split_label(front)
     label = _checked_label(name if label is None else label, where)
     try:
         file = UserFile.read(user_path(path))
     except LoadError as error:
-        raise _refusal(where, f"{error}; {_USAGE}") from None
-    return Method(label, name, file, where, _hash(f"{file.digest}:{name}"))
+        raise refusal(where, f"{error}; {_USAGE}") from None
+    return Method(label, name, file, where, text_hash(f"{file.digest}:{name}"))
 
 
 def _split_label(text: str) -> tuple[str | None, str]:
@@ -89,7 +88,7 @@ def _by_label(methods: list[Method]) -> dict[str, Method]:
         first = first_with_label.setdefault(keyword(method.label), method)
         if first is not method:
             cause = f"its label {method.label} is also that of {first.where}; give each its own"
-            raise _refusal(method.where, cause + _label_hint(method.where))
+            raise refusal(method.where, cause + _label_hint(method.where))
     return {method.label: method for method in methods}
 
 
@@ -124,11 +123,3 @@ def _describe(value: Any, depth: int = 0) -> str:
         parts = []
     inner_depth = min(depth + 1, _DEEPEST_DESCRIPTION) if callable(value) else depth
     return f"{type(value).__name__}({', '.join(_describe(part, inner_depth) for part in parts)})"
-
-
-def _hash(text: str) -> str:
-    return hashlib.sha256(text.encode(errors="replace")).hexdigest()
-
-
-def _refusal(where: str, cause: str) -> ScenarioError:
-    return ScenarioError([Mistake("", cause, where)])

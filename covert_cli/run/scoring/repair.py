@@ -10,7 +10,7 @@ from covert_cli.audit.constraints import violations
 from covert_cli.errors import NoStartError
 from covert_cli.model.physics import Physics
 from covert_cli.objectives import OBJECTIVES
-from covert_cli.plan import REPAIRED, Plan, Violation
+from covert_cli.plan import REPAIRED, Plan, Violation, paths_by_node
 from covert_cli.readers.names import Columns
 from covert_cli.readers.table import Table
 from covert_cli.run.scoring.messages import ROUNDING_CORRECTED, with_verdict
@@ -91,8 +91,7 @@ def _decisions(table: Table) -> dict[str, Any]:
 
 def _paths_of(plan: Plan) -> Floats:
     """The (nodes, slots, 3) paths of the source, the jammers and the further UAVs."""
-    source = np.column_stack([plan.source_path, plan.source_altitude_m])
-    return np.array([source, *plan.jammer_paths, *plan.uav_paths])
+    return np.array(list(paths_by_node(plan).values()))
 
 
 def _is_rounding(violation: Violation, plan: Plan, rounding_m: float) -> bool:

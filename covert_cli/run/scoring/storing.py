@@ -8,15 +8,14 @@ from pathlib import Path
 from covert_cli import version
 from covert_cli.errors import Mistake, StoreError
 from covert_cli.objectives import OBJECTIVES
-from covert_cli.plan import REPAIRED, Plan, Record
+from covert_cli.plan import Plan, Record
 from covert_cli.plugins import identify
 from covert_cli.readers.table import Table
 from covert_cli.run.scoring.messages import with_remarks
+from covert_cli.run.storing import TABLE_HASH, keeps_verdict
 from covert_cli.scenario.schema import Scenario
 from covert_cli.scenario.text import user_path
 from covert_cli.store import layout, runs
-
-_TABLE_HASH = "table_sha256"  # its key in provenance.json
 
 
 @dataclass(frozen=True)
@@ -43,12 +42,8 @@ class ScoredRun:
         record = runs.finished_record(self.folder)
         if not record or record["scheme"] != self.label or not self._came_from(table):
             return None
-        if record["message"].startswith(REPAIRED) and not repair:
+        if not keeps_verdict(record, repair, keep_violations):
             return None
-        if record["status"] == "violating":
-            if repair or not keep_violations:
-                return None
-            record = runs.load_run(self.folder).summary()  # This has its `breaches` too.
         message = with_remarks(record["message"], table)
         if message != record["message"]:
             plan = replace(runs.load_run(self.folder), message=message)
@@ -61,7 +56,7 @@ class ScoredRun:
         with suppress(StoreError):  # There is no run yet, or it is damaged.
             if not self._came_from(table):
                 replaced = runs.load_run(self.folder)
-        runs.save_run(self.folder, plan, {**version.software(), _TABLE_HASH: table.digest})
+        runs.save_run(self.folder, plan, {**version.software(), TABLE_HASH: table.digest})
         if replaced is None:
             return []
         cause = (
@@ -71,4 +66,4 @@ class ScoredRun:
         return [Mistake(self.label, cause)]
 
     def _came_from(self, table: Table) -> bool:
-        return runs.stored_provenance(self.folder).get(_TABLE_HASH) == table.digest
+        return runs.stored_provenance(self.folder).get(TABLE_HASH) == table.digest

@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from covert_cli.errors import Mistake, ScenarioError
+from covert_cli.errors import refusal
 from covert_cli.scenario.reading.encoding import decode
 from covert_cli.scenario.text import DASHES
 
@@ -38,25 +38,29 @@ _TEXT_OR_WIDE_MARK = re.compile(
 def read_text(path: Path, max_mb: int = MAX_FILE_MB) -> tuple[str, bool]:
     """The text of a scenario file, and whether its encoding had to be guessed."""
 
-    def refuse(cause: str) -> ScenarioError:
-        return ScenarioError([Mistake("", cause, str(path))])
-
+    where = str(path)
     if path.is_dir():
-        raise refuse("this is a folder; give a YAML scenario file")
+        raise refusal(where, "this is a folder; give a YAML scenario file")
     try:
         with path.open("rb") as file:
             data = file.read(max_mb * 10**6 + 1)
     except FileNotFoundError:
-        raise refuse("no such file; check the path, or write one with `covert init`") from None
+        raise refusal(
+            where, "no such file; check the path, or write one with `covert init`"
+        ) from None
     except (OSError, ValueError) as error:
-        raise refuse(f"cannot be read ({getattr(error, 'strerror', error)})") from None
+        raise refusal(where, f"cannot be read ({getattr(error, 'strerror', error)})") from None
     if data.startswith(b"PAR1"):
-        raise refuse("this is a Parquet table; give a YAML file, such as the run's scenario.yaml")
+        raise refusal(
+            where, "this is a Parquet table; give a YAML file, such as the run's scenario.yaml"
+        )
     if len(data) > max_mb * 10**6:
-        raise refuse(f"is larger than the limit of {max_mb} MB; give a smaller YAML scenario file")
+        raise refusal(
+            where, f"is larger than the limit of {max_mb} MB; give a smaller YAML scenario file"
+        )
     text, guessed = decode(data)
     if text is None:
-        raise refuse("is not a text file; save the scenario as YAML in UTF-8")
+        raise refusal(where, "is not a text file; save the scenario as YAML in UTF-8")
     return text, guessed
 
 

@@ -76,9 +76,9 @@ class LineStyle:
             options |= {"markersize": self.hollow_pt, "markerfacecolor": "none"}
         return options | changes
 
-    def marked_points(self, points: int, markers: int = 8) -> list[int]:
-        """Which of a line's points get a marker, so that it has about so many."""
-        step = max(1, round(points / markers))
+    def marked_points(self, points: int) -> list[int]:
+        """Which of a line's points get a marker, so that it has about eight."""
+        step = max(1, round(points / 8))
         return list(range(int(self.offset * step), points, step))
 
 

@@ -10,7 +10,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from covert_cli.arrays import Floats
-from covert_cli.plan import Plan
+from covert_cli.plan import Plan, jammer_names, paths_by_node, uav_names
 from covert_cli.report.comparison import captions
 from covert_cli.report.comparison.means import SweepPoint
 from covert_cli.report.comparison.naming import Naming
@@ -20,7 +20,6 @@ from covert_cli.report.figures.drawing.style import LineStyle
 from covert_cli.report.figures.drawing.text import fitted, text_width_in
 from covert_cli.report.figures.drawing.theme import current_theme
 from covert_cli.scenario.schema import Uav
-from covert_cli.store.tables import jammer_name, uav_name
 
 SMALLEST_SHARE = 1e-3  # of a slot; a user with less is not served, and has only rounding errors
 _FLAT = 1e-4  # values whose relative differences are smaller would be drawn as one level line
@@ -64,14 +63,14 @@ class Run:
     def transmitters(self) -> list[Transmitter]:
         """The source, each jammer that has any power, and each further UAV."""
         plan, scenario = self.plan, self.plan.scenario
-        source_path = np.column_stack([plan.source_path, plan.source_altitude_m])
-        found = [Transmitter("source", scenario.source, source_path, plan.power_w)]
-        for index, jammer in enumerate(scenario.jammers):
+        paths = paths_by_node(plan)
+        found = [Transmitter("source", scenario.source, paths["source"], plan.power_w)]
+        jammers = zip(jammer_names(scenario), scenario.jammers, plan.jammer_power_w.T, strict=True)
+        for name, jammer, power_w in jammers:
             if jammer.power_w > 0:
-                path, power_w = plan.jammer_paths[index], plan.jammer_power_w[:, index]
-                found.append(Transmitter(jammer_name(index), jammer, path, power_w))
-        for index, uav in enumerate(scenario.uavs):
-            found.append(Transmitter(uav_name(index), uav, plan.uav_paths[index], None))
+                found.append(Transmitter(name, jammer, paths[name], power_w))
+        for name, uav in zip(uav_names(scenario), scenario.uavs, strict=True):
+            found.append(Transmitter(name, uav, paths[name], None))
         return found
 
     @property

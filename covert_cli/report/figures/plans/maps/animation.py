@@ -108,12 +108,7 @@ def animated_figure(run: Run) -> tuple[StyledFigure, list[Mover]]:
 
 
 def _entries(run: Run, data: pd.DataFrame, shows_senders: bool) -> list[LegendEntry]:
-    flying = scene.flying_roles(data)
-    entries = [
-        LegendEntry(name, _trail(role, run.style.color))
-        for role, name in symbols.FLIGHT_NAMES.items()
-        if role in flying
-    ]
+    entries = symbols.flight_entries(data, lambda role: _trail(role, run.style.color))
     if shows_senders:
         entries.append(LegendEntry("user that sends", _FROM_USER))
     elif run.plan.limiting_warden.any():

@@ -89,11 +89,7 @@ def _flight_entries(data: pd.DataFrame) -> list[LegendEntry]:
     if {role_of(kind) for kind in data["kind"]}.isdisjoint({"jammer", "uav"}):
         return []
     flying, line = scene.flying_roles(data), {"color": "0.2", "marker": "o"}
-    entries = [
-        LegendEntry(name, line | symbols.FLIGHT_LINES[role])
-        for role, name in symbols.FLIGHT_NAMES.items()
-        if role in flying
-    ]
+    entries = symbols.flight_entries(data, lambda role: line | symbols.FLIGHT_LINES[role])
     if "source" in flying and CARRIED in set(data["motion"]):
         entries.append(LegendEntry("carried jammer", line | _CARRIED_RING))
     return entries

@@ -82,13 +82,8 @@ def _flight_line(role: str, colour: str) -> dict[str, Any]:
 
 
 def _entries(data: pd.DataFrame) -> list[LegendEntry]:
-    flying = scene.flying_roles(data)
-    entries = [
-        LegendEntry(name, _flight_line(role, "0.2"))
-        for role, name in symbols.FLIGHT_NAMES.items()
-        if role in flying
-    ]
-    if flying:
+    entries = symbols.flight_entries(data, lambda role: _flight_line(role, "0.2"))
+    if entries:
         entries.append(symbols.marker_entry("start"))
     # Here a disc is only its rim.
     rims = {f"{kind}'s disc": rim for kind, rim in _RIMS.items()} | {"no-fly zone": _RIMS["zone"]}

@@ -1,6 +1,6 @@
 """The symbol of each thing on a map. No two share a shape, and only a run has a colour."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,7 +8,13 @@ import pandas as pd
 from matplotlib.path import Path
 
 from covert_cli.report.figures.drawing.legend import LegendEntry
-from covert_cli.report.figures.plans.maps.scene import RECEIVERS, STILL, TRACK, transmitters
+from covert_cli.report.figures.plans.maps.scene import (
+    RECEIVERS,
+    STILL,
+    TRACK,
+    flying_roles,
+    transmitters,
+)
 from covert_cli.report.figures.plans.runs import role_of
 
 
@@ -71,6 +77,14 @@ def marker_entry(name: str) -> LegendEntry:
         centred = Path(np.subtract(_FLAG.vertices, (0.25, 0.5)))
         return LegendEntry(name, marker(name, marker=centred, markersize=6))
     return LegendEntry(name, marker(name, markersize=min(MARKERS[name]["markersize"], 7)))
+
+
+def flight_entries(data: pd.DataFrame, line_of: Callable[[str], Any]) -> list[LegendEntry]:
+    """The legend's entry for each role that flies. `line_of` gives the options of a role's line."""
+    flying = flying_roles(data)
+    return [
+        LegendEntry(FLIGHT_NAMES[role], line_of(role)) for role in FLIGHT_NAMES if role in flying
+    ]
 
 
 def ground_entries(data: pd.DataFrame) -> list[LegendEntry]:
