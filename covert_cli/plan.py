@@ -342,6 +342,13 @@ def planless_record(scenario: Scenario, scheme: str, status: Status, message: st
     return dict.fromkeys(RECORD_FIELDS) | known | {"objective": scenario.objective, "violated": ""}
 
 
+def keeps_verdict(record: Record, repair: bool, keep_violations: bool) -> bool:
+    """Whether these options would store a user's plan as its `record` says that it was stored."""
+    if record["status"] == "violating":
+        return keep_violations and not repair
+    return repair or not record["message"].startswith(REPAIRED)
+
+
 def violated_names(violated: str | None) -> list[str]:
     """The constraints that the summary field `violated` names."""
     return violated.split(_NAME_SEPARATOR) if isinstance(violated, str) and violated else []

@@ -20,7 +20,7 @@ from typing import TYPE_CHECKING, Any
 
 from covert_cli import progress
 from covert_cli.errors import PhysicsError, StoreError
-from covert_cli.plan import REPAIRED, Record, planless_record
+from covert_cli.plan import Record, keeps_verdict, planless_record
 from covert_cli.plugins.identity import Identity, digest
 from covert_cli.run.request import Request
 from covert_cli.run.task import Outcome, Task
@@ -29,7 +29,7 @@ from covert_cli.scenario.writing.stored import to_yaml
 from covert_cli.store import atomic, runs
 from covert_cli.store.formats import FORMAT_VERSION
 from covert_cli.store.layout import PROVENANCE_FILE
-from covert_cli.store.origins import METHOD
+from covert_cli.store.origins import METHOD, TABLE_HASH
 from covert_cli.store.sweeps import SWEPT
 
 if TYPE_CHECKING:
@@ -37,7 +37,6 @@ if TYPE_CHECKING:
 
 # Further keys in the provenance of a method's run.
 METHOD_FILE, METHOD_CODE, COMMAND = "method_file", "method_sha256", "command"
-TABLE_HASH = "table_sha256"  # in that of a scored plan too
 # And in that of a baseline's run: its definition, and a hash of all that decided its plan.
 BASELINE, BASELINE_HASH = "baseline", "baseline_sha256"
 
@@ -180,13 +179,6 @@ class RunStore:
 
     def _warn(self, run: PlannedRun, text: str) -> None:
         self.warnings[f"{run.task.label}: {text}"] = None
-
-
-def keeps_verdict(record: Record, repair: bool, keep_violations: bool) -> bool:
-    """Whether these options would store a user's plan as its `record` says that it was stored."""
-    if record["status"] == "violating":
-        return keep_violations and not repair
-    return repair or not record["message"].startswith(REPAIRED)
 
 
 def outdated(run_folders: Iterable[Path], physics: "type[Physics] | None") -> list[Path]:

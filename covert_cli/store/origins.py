@@ -20,6 +20,7 @@ from covert_cli.store import atomic, formats
 
 FILE = "methods.json"
 METHOD = "method"  # the key in a run's provenance that names the function of a method
+TABLE_HASH = "table_sha256"  # and the key of the hash of the table that a plan was read from
 NO_COMMAND = 0  # stands for the command of a baseline's row, which every command solves alike
 
 _SEED = "layout.seed"  # rows that differ only in this key go into one mean

@@ -8,14 +8,14 @@ from pathlib import Path
 from covert_cli import version
 from covert_cli.errors import Mistake, StoreError
 from covert_cli.objectives import OBJECTIVES
-from covert_cli.plan import Plan, Record
+from covert_cli.plan import Plan, Record, keeps_verdict
 from covert_cli.plugins import identify
 from covert_cli.readers.table import Table
 from covert_cli.run.scoring.messages import with_remarks
-from covert_cli.run.storing import TABLE_HASH, keeps_verdict
 from covert_cli.scenario.schema import Scenario
 from covert_cli.scenario.text import user_path
 from covert_cli.store import layout, runs
+from covert_cli.store.origins import TABLE_HASH
 
 
 @dataclass(frozen=True)
