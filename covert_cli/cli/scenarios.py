@@ -22,7 +22,7 @@ _WHO_RUNS_IT = {
 def read_draft(config: Path | None, settings: Sequence[str]) -> Draft:
     """The file with every `--set` laid over it, not yet checked."""
     draft = Draft.read(config)
-    for setting in sorted(settings, key=keys.turn):
+    for setting in sorted(settings, key=keys.override_order):
         key, *value = re.split("[=＝]", setting, maxsplit=1)
         where = f"--set {shown(setting)}"
         if value:

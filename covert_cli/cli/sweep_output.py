@@ -21,8 +21,8 @@ if TYPE_CHECKING:
     from covert_cli.report.comparison.means import SweepPoint
     from covert_cli.run.sweep import Sweep
 
-_MOST_POINTS = 12  # a longer sweep shows 11 of its points, evenly spread
-_MOST_PROBLEMS = 5
+_MAX_POINTS = 12  # a longer sweep shows 11 of its points, evenly spread
+_MAX_PROBLEMS = 5
 _VIOLATING = "†"  # a short mark, since a narrow column would break a word
 
 
@@ -104,7 +104,7 @@ def print_values(sweep: "Sweep") -> None:
     keys = [key for key in sweep.grid.columns if key != SEED or not is_averaged]
     points = points_of(sweep_table(rows, sweep.grid.columns), keys, "objective_value")
     title, listed = _title(sweep.grid.base, keys, rows), points
-    if len(points) > _MOST_POINTS:
+    if len(points) > _MAX_POINTS:
         listed = [points[round(tenth * (len(points) - 1) / 10)] for tenth in range(11)]
         title += f", at {len(listed)} of {len(points)} points"
 
@@ -169,7 +169,7 @@ def _mean(point: "SweepPoint", label: str) -> str:
 
 def report_outcome(sweep: "Sweep") -> None:
     """Give the warnings, some of the runs that did not finish, a count, and what to do next."""
-    terminal.show_warnings(sweep.warnings[:_MOST_PROBLEMS])
+    terminal.show_warnings(sweep.warnings[:_MAX_PROBLEMS])
     _report_unfinished(sweep)
     _report_violations(sweep.rows)
     counts = Counter(
@@ -204,7 +204,7 @@ def _report_unfinished(sweep: "Sweep") -> None:
             continue
         if first_of_kind.setdefault((row["scheme"], row["status"]), row) is not row:
             others.append(row)
-    room = max(_MOST_PROBLEMS - len(first_of_kind), 0)
+    room = max(_MAX_PROBLEMS - len(first_of_kind), 0)
     for row in [*first_of_kind.values(), *others[:room]]:
         point = ", ".join(f"{key}={_swept_value(row[key])}" for key in sweep.grid.columns)
         terminal.say(f"{point}, {row['scheme']}: {row['status']}: {row['message']}", "yellow")

@@ -25,7 +25,7 @@ from covert_cli.store.layout import find
 
 if TYPE_CHECKING:
     from covert_cli.report.comparison.gathering import StoredResults
-    from covert_cli.report.tables.records import Table
+    from covert_cli.report.tables.records import Comparison
 
 FORMATS = ("text", "latex", "markdown", "csv", "json")
 _FORMAT_OF_SUFFIX = {"txt": "text", "tex": "latex", "md": "markdown", "csv": "csv", "json": "json"}
@@ -119,7 +119,7 @@ def _read_format(name: str | None, as_json: bool, out: Path | None) -> str:
 
 def _tabulate(
     results: "StoredResults", naming: Naming, against: str | None, metrics: Sequence[str]
-) -> "list[Table]":
+) -> "list[Comparison]":
     """The tables of each metric. A reference scheme that is not shown still counts in the pairs."""
     from covert_cli.report.tables.records import Tabulator
 
@@ -139,7 +139,9 @@ def _tabulate(
     return tables
 
 
-def _comparison_warnings(tables: "Sequence[Table]", against: str | None, wide: bool) -> list[str]:
+def _comparison_warnings(
+    tables: "Sequence[Comparison]", against: str | None, wide: bool
+) -> list[str]:
     if wide:
         return (
             ["--against has no effect with --wide, which shows no differences"] if against else []
@@ -163,7 +165,7 @@ def _font_warnings(latex: str) -> list[str]:
     return []
 
 
-def _as_text(tables: "Sequence[Table]", form: str, naming: Naming, wide: bool) -> str:
+def _as_text(tables: "Sequence[Comparison]", form: str, naming: Naming, wide: bool) -> str:
     from covert_cli.report.tables import cells, latex, plain
 
     records = [record for each in tables for record in each.records]

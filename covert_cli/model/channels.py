@@ -20,7 +20,8 @@ class PathLoss:
 
     reference_gain: float  # ρ0, the gain at 1 m
     exponent: float  # α
-    # Whether the gain depends on the distance alone, and not on the elevation angle too.
+    # Whether the gain depends on the distance alone, and not on the elevation angle too. If not,
+    # the certificate takes it to be the power law times a factor that rises with the elevation.
     is_isotropic: ClassVar[bool] = True
 
     def gain(self, ground_m: Floats, height_m: Floats) -> Floats:

@@ -29,16 +29,16 @@ class SignalSearch:
         self,
         error: Callable[[Floats, Floats], Floats],
         min_dep: float,
-        most_signal_w: float,
-        most_jamming_w: float,
+        peak_signal_w: float,
+        peak_jamming_w: float,
     ) -> None:
         """`error` is never asked about more than the two powers, which no warden can exceed."""
         self._error, self._min_dep = error, min_dep
-        self._most_w = max(most_signal_w, _WEAKEST_W)
-        below = np.linspace(-_SPAN, 0, _NODES if most_jamming_w else 1)
-        self._jamming_w = most_jamming_w * np.exp(below)
+        self._peak_w = max(peak_signal_w, _WEAKEST_W)
+        below = np.linspace(-_SPAN, 0, _NODES if peak_jamming_w else 1)
+        self._jamming_w = peak_jamming_w * np.exp(below)
         self._rounding = 0.0
-        roots_w = self._search(self._jamming_w, self._most_w * np.exp(below / 2 - 5))
+        roots_w = self._search(self._jamming_w, self._peak_w * np.exp(below / 2 - 5))
         if dip := self._deepest_dip(roots_w):
             self._rounding = _SPARE * dip
             roots_w = self._search(self._jamming_w, roots_w)
@@ -51,11 +51,11 @@ class SignalSearch:
     def max_signal_w(self, jamming_w: Floats, *, ceiling: bool = False) -> Floats:
         """A covert signal just below the root. With `ceiling`, a signal just above the root."""
         signal_w = np.array(self.estimate_w(jamming_w) * (1 + (_MARGIN if ceiling else -_MARGIN)))
-        covert = self._is_covert(np.minimum(signal_w, self._most_w), jamming_w, ceiling)
-        wrong = (covert == ceiling) & (signal_w < self._most_w)
+        covert = self._is_covert(np.minimum(signal_w, self._peak_w), jamming_w, ceiling)
+        wrong = (covert == ceiling) & (signal_w < self._peak_w)
         if wrong.any():
             signal_w[wrong] = self._search(np.asarray(jamming_w)[wrong], signal_w[wrong], ceiling)
-        return np.where(signal_w < self._most_w, signal_w, _UNLIMITED_W) if ceiling else signal_w
+        return np.where(signal_w < self._peak_w, signal_w, _UNLIMITED_W) if ceiling else signal_w
 
     def is_scale_safe(self) -> bool:
         """Whether a signal stays covert when it and the jamming weaken by the same factor."""
@@ -81,7 +81,7 @@ class SignalSearch:
             # A DEP may stay exactly at its target over a stretch, whose far end is the root.
             return np.where(excess == 0, -1e-6, excess)
 
-        limits = math.log(_WEAKEST_W), math.log(self._most_w)
+        limits = math.log(_WEAKEST_W), math.log(self._peak_w)
         if ceiling:
             above = find_roots(excess, _log(guess_w), limits, 2 * _TOLERANCE, _TOLERANCE).above
             return np.exp(above)

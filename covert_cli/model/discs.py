@@ -5,7 +5,7 @@ import numpy as np
 from covert_cli.arrays import Floats, Points, direction, dot, length
 from covert_cli.model.equations import NEAREST, worst_case_distance_m
 
-_MOST_STEPS = 40  # One or two are usual, and the result is safe wherever the iteration stops.
+_MAX_STEPS = 40  # One or two are usual, and the result is safe wherever the iteration stops.
 
 
 def min_distance_ratio(
@@ -23,7 +23,7 @@ def min_distance_ratio(
     to_source, to_jammer = source[..., None, :2] - centres, jammer[..., None, :2] - centres
     source_height_sq, jammer_height_sq = source[..., 2:] ** 2, jammer[..., 2:] ** 2
     ratio = _min_ratio_on_rim(to_source, to_jammer, source_height_sq, jammer_height_sq, radii)
-    for step in range(_MOST_STEPS):
+    for step in range(_MAX_STEPS):
         # a − μ·c = (1 − μ)·‖w‖² − 2·w·linear + constant, at the point w.
         linear = to_source - ratio[..., None] * to_jammer
         inside = length(linear) < (1 - ratio) * radii
@@ -31,7 +31,7 @@ def min_distance_ratio(
         point = radius[..., None] * direction(linear)
         a = dot(to_source - point, to_source - point) + source_height_sq
         c = dot(to_jammer - point, to_jammer - point) + jammer_height_sq
-        if np.all(np.abs(a - ratio * c) <= 1e-13 * a) or step == _MOST_STEPS - 1:
+        if np.all(np.abs(a - ratio * c) <= 1e-13 * a) or step == _MAX_STEPS - 1:
             break
         ratio = a / c
     nearest_m = worst_case_distance_m(np.sqrt(dot(to_jammer, to_jammer)), radii, NEAREST)

@@ -67,14 +67,14 @@ class EachSlot:
         return self.covert_power_w(normalised_sinr)
 
     def covert_together_w(
-        self, normalised_sinr: Floats, most_w: Floats, requested_w: Floats, *, final: bool
+        self, normalised_sinr: Floats, limit_w: Floats, requested_w: Floats, *, final: bool
     ) -> Floats:
-        """The highest powers up to `most_w` that are covert together.
+        """The highest powers up to `limit_w` that are covert together.
 
-        If they must be lowered, they follow the proportions of `requested_w`. `most_w` is within
+        If they must be lowered, they follow the proportions of `requested_w`. `limit_w` is within
         `cap_w`, which is enough for this horizon.
         """
-        return most_w
+        return limit_w
 
     def deps(self, warden_deps: Floats, relative_sinr: Floats) -> Floats:
         """The minimum DEP in each slot. `warden_deps` is (wardens, slots)."""
@@ -107,12 +107,12 @@ class WholeFlight(EachSlot):
         return np.full((senders, slots), self.peak_w)
 
     def covert_together_w(
-        self, normalised_sinr: Floats, most_w: Floats, requested_w: Floats, *, final: bool
+        self, normalised_sinr: Floats, limit_w: Floats, requested_w: Floats, *, final: bool
     ) -> Floats:
         def used(power_w: Floats) -> float:
             return self.limit_used(power_w[:, None] * normalised_sinr, final=final)
 
-        return power.within(used, most_w, requested_w)
+        return power.within(used, limit_w, requested_w)
 
     def limit_used(self, relative_sinr: Floats, *, final: bool) -> float:
         """How much of its limit the best warden has reached. Covert is at most 1.

@@ -22,7 +22,7 @@ class LinkRange(NamedTuple):
     is_jamming: bool
 
 
-class _End(NamedTuple):
+class _LinkEnd(NamedTuple):
     """One end of some links."""
 
     heights_m: Floats
@@ -48,7 +48,7 @@ def link_ranges(scenario: Scenario) -> Iterator[LinkRange]:
                 yield _between(transmitter, end, jammer.power_w, is_jamming=True)
 
 
-def _between(one: _End, other: _End, power_w: float, *, is_jamming: bool) -> LinkRange:
+def _between(one: _LinkEnd, other: _LinkEnd, power_w: float, *, is_jamming: bool) -> LinkRange:
     apart_m = (one.heights_m[:, None] - other.heights_m).ravel()
     if one is other:  # a carried jammer and its own receiver
         apart_m = np.zeros(1)
@@ -59,15 +59,17 @@ def _between(one: _End, other: _End, power_w: float, *, is_jamming: bool) -> Lin
     return LinkRange(heights_m, not (one.flies or other.flies), climbs, power_w, is_jamming)
 
 
-def _uav_end(uav: Uav) -> _End:
+def _uav_end(uav: Uav) -> _LinkEnd:
     low = high = uav.altitude_m
     if uav.flies and uav.altitude_range_m:
         low, high = uav.altitude_range_m
-    return _End(np.union1d(np.linspace(low, high, _LEVELS), uav.altitude_m), uav.flies, low < high)
+    return _LinkEnd(
+        np.union1d(np.linspace(low, high, _LEVELS), uav.altitude_m), uav.flies, low < high
+    )
 
 
-def _group_end(nodes: Iterable[User | Warden]) -> _End:
-    return _End(thinned(np.unique([node.altitude_m for node in nodes]), _LEVELS))
+def _group_end(nodes: Iterable[User | Warden]) -> _LinkEnd:
+    return _LinkEnd(thinned(np.unique([node.altitude_m for node in nodes]), _LEVELS))
 
 
 def receivers(scenario: Scenario) -> list[User | Warden]:

@@ -83,7 +83,7 @@ class Network:
         self.horizon = horizon_of(scenario)
         self._link_decoders(scenario)
         self.receiver_model, self._reference_warden = warden_models(
-            physics, *self._most_at_wardens()
+            physics, *self._peaks_at_wardens()
         )
         self._link_wardens()
         # A user's `System` replaces the rates and the covertness of this class.
@@ -136,7 +136,8 @@ class Network:
 
     def highest_sinr(self) -> float:
         """The highest SINR that any user link can have."""
-        unjammed = np.zeros((1 + bool(self.los), 0, 1, 1, 1, 1))
+        features = 2 if self.los else 1  # the gain, and perhaps the LoS odds
+        unjammed = np.zeros((features, 0, 1, 1, 1, 1))
         noise_w = self.user_links.receiver_model.max_signal_w(unjammed[1:, :0], unjammed)
         return float((self.horizon.peak_w * self.user_links.signal.highest_gains() / noise_w).max())
 
@@ -212,7 +213,8 @@ class Network:
     def binding_wardens(self, positions: Positions, power_w: Floats) -> Indices:
         """The indices of the wardens that come nearest to limiting each uplink user's power.
 
-        They are (senders, a few), or (wardens,) if all the wardens should be used.
+        They are (senders, a few), ranked by their highest SINR in any slot over that of the best
+        warden there. They are (wardens,) if the links are few, or if the wardens pool.
         """
         few = self.senders == 1 or self.senders * len(self.wardens) <= _FEW_LINKS
         if few or isinstance(self.horizon.combining, Pooled):
@@ -321,7 +323,7 @@ class Network:
         self.warden_links = ReceiverLinks(*self._links_to_discs(self.wardens), self.receiver_model)
         self.worst = AtSlots(self.warden_links)
         custom = isinstance(reference, CustomWarden)
-        joint = scenario.wardens and scenario.covertness.worst_case == "joint" and self.on
+        is_joint = scenario.covertness.worst_case == "joint"
         if scenario.wardens and scenario.covertness.between_slots:
             self.worst = BetweenSlots.of(
                 self.warden_links,
@@ -329,7 +331,7 @@ class Network:
                 random_channel=self.random_channel,
                 depends_on_sinr=not custom,
             )
-        elif joint and reference.is_scale_safe():
+        elif is_joint and scenario.wardens and self.on and reference.is_scale_safe():
             self.worst = Joint(self.warden_links, scenario.channel.path_loss_exponent)
 
     def _links_to_discs(self, receivers: Nodes) -> tuple[Links, Links]:
@@ -337,7 +339,7 @@ class Network:
         signal = Links(self.medium, self._senders, receivers, NEAREST)
         return signal, Links(self.medium, self._jammers, receivers, FARTHEST)
 
-    def _most_at_wardens(self) -> tuple[float, float]:
+    def _peaks_at_wardens(self) -> tuple[float, float]:
         """The highest signal and jamming that a warden can receive, if a table needs them."""
         if not (self.needs_root_search and self.scenario.wardens):
             return 0.0, 0.0
@@ -352,9 +354,8 @@ def eavesdropper_sinr_ratio(eavesdroppers: Floats, users: Floats) -> Floats:
 
     Both are (senders, receivers, cases, slots). The result has one more axis in front.
     """
-    return np.asarray(eavesdroppers.max(axis=RECEIVERS, keepdims=True) / np.maximum(users, TINY))[
-        None
-    ]
+    best = eavesdroppers.max(axis=RECEIVERS, keepdims=True)
+    return np.asarray(best / np.maximum(users, TINY))[None]
 
 
 def _rate_of(physics: Physics) -> Rate:

@@ -123,18 +123,9 @@ class Nodes:
         def split(values: Any) -> Any:
             return values.reshape(1, *nodes.shape, 1, -1)
 
-        height, given = (
-            split(flat.lowest_m),
-            Positions(split(flat.given.ground), split(flat.given.height)),
-        )
-        return Nodes(
-            split(flat.flies),
-            height,
-            height,
-            split(flat.speed_mps),
-            split(flat.radius_m),
-            given=given,
-        )
+        height, speed, radius = split(flat.lowest_m), split(flat.speed_mps), split(flat.radius_m)
+        given = Positions(split(flat.given.ground), split(flat.given.height))
+        return Nodes(split(flat.flies), height, height, speed, radius, given=given)
 
     def tracks(self, slots: int) -> Complexes:
         """The ground positions of given nodes, (nodes, slots)."""

@@ -32,8 +32,9 @@ class Objective:
         self.rate_weights = self._rate_weights(weights)
         self.groups: Indices = np.zeros(len(weights), int)  # each user's group
         # A user with the weight 0 never sets a level.
-        self.inverse_weights = (self.rate_weights > 0) / np.maximum(self.rate_weights, TINY)
-        self._offsets = np.where(self.rate_weights > 0, 0, np.inf)
+        has_weight = self.rate_weights > 0
+        self.inverse_weights = np.where(has_weight, 1 / np.maximum(self.rate_weights, TINY), 0.0)
+        self._offsets = np.where(has_weight, 0, np.inf)
 
     def _rate_weights(self, weights: Floats) -> Floats:
         """What each user's rate is divided by, given the scenario's weights."""

@@ -2,7 +2,7 @@
 
 Two things differ from a deterministic channel.
 
-Users that share an uplink slot fade independently, so the warden has one chance for each of them.
+Users that share an uplink slot fade independently, so the warden may detect any one of them.
 By the union bound, its advantage 1 − DEP on the whole slot is at most the sum of its advantages on
 each user, as if that user filled the slot. So the users that send split ε between them.
 

@@ -46,8 +46,8 @@ def forced_path(scenario: Scenario, uav: Uav, motion: Motion) -> Points | None:
 
 def seconds_from_ends(scenario: Scenario, uav: Uav, motion: Motion) -> dict[str, Floats]:
     """For each end that binds the UAV, the time between it and each slot, (slots,)."""
-    flown = scenario.flight.slot_s * np.arange(scenario.flight.slots, dtype=float)
-    return {end: flown if end == "start" else flown[::-1] for end in kept_ends(uav, motion)}
+    elapsed_s = scenario.flight.slot_s * np.arange(scenario.flight.slots, dtype=float)
+    return {end: elapsed_s if end == "start" else elapsed_s[::-1] for end in kept_ends(uav, motion)}
 
 
 def heights(scenario: Scenario, uav: Uav, motion: Motion) -> tuple[Floats, Floats]:

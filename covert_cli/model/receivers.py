@@ -100,11 +100,11 @@ class BuiltInWarden(WardenModel):
 class CustomWarden(BuiltInWarden):
     """Wardens with a custom `detection_error`, on a deterministic channel."""
 
-    def __init__(self, physics: Physics, most_signal_w: float, most_jamming_w: float) -> None:
+    def __init__(self, physics: Physics, peak_signal_w: float, peak_jamming_w: float) -> None:
         """The two powers are the highest that a warden can receive."""
         super().__init__(physics)
         min_dep = 1 - physics.scenario.covertness.epsilon
-        self.search = SignalSearch(self._error, min_dep, most_signal_w, most_jamming_w)
+        self.search = SignalSearch(self._error, min_dep, peak_signal_w, peak_jamming_w)
 
     def max_signal_w(self, los: Floats, jamming: Floats, *, ceiling: bool = False) -> Floats:
         return np.maximum(self.search.max_signal_w(_total_w(jamming[0]), ceiling=ceiling), TINY)

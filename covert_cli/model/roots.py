@@ -14,7 +14,7 @@ from covert_cli.arrays import Floats, Indices
 # From the arguments, and the indices of the equations that are still unsolved, to their values.
 Function = Callable[[Floats, Indices], Floats]
 
-_MOST_TRIALS = 120  # Two to five are usual, and a function with a jump takes about sixty.
+_MAX_TRIALS = 120  # Two to five are usual, and a function with a jump takes about sixty.
 _FIRST_STRIDE = 3.0  # the longest step while a bracket is open; it doubles each time that it binds
 _TRUSTED_TRIALS = 6  # After this many secant steps, every other step halves the bracket.
 _NARROW = 1e-9  # A bracket this narrow holds a jump, and its search ends.
@@ -54,7 +54,7 @@ def find_roots(
     first_state = [-np.inf, np.inf, 1, _FIRST_STRIDE]
     below, above, derivative, stride = np.outer(first_state, np.ones(len(trial)))
     last_trial, last_error = trial, trial
-    for count in range(_MOST_TRIALS):
+    for count in range(_MAX_TRIALS):
         error = function(trial, unsolved) - aim
         below = np.where(error <= tolerance, trial, below)
         above = np.where(error >= -tolerance, trial, above)
@@ -64,18 +64,19 @@ def find_roots(
         stride = np.where(np.abs(step) < stride, stride, 2 * stride)
         following = np.minimum(np.maximum(trial + step, limits[0]), limits[1])
 
-        going = above - below > _NARROW
+        is_open = above - below > _NARROW
         bisects = (following <= below) | (following >= above)
-        bisects |= count >= _TRUSTED_TRIALS and count % 2 == 0
+        if count >= _TRUSTED_TRIALS and count % 2 == 0:
+            bisects[:] = True
         middle = (below + above) / 2
-        following = np.where(bisects & going & np.isfinite(middle), middle, following)
-        going &= following != trial
+        following = np.where(bisects & is_open & np.isfinite(middle), middle, following)
+        is_open &= following != trial
 
         found.below[unsolved], found.above[unsolved] = below, above
         found.estimate[unsolved] = np.where(np.abs(error) <= tolerance, following, trial)
-        if not going.any():
+        if not is_open.any():
             break
-        unsolved = unsolved[going]
-        state = np.array([following, trial, error, below, above, stride])[:, going]
+        unsolved = unsolved[is_open]
+        state = np.array([following, trial, error, below, above, stride])[:, is_open]
         trial, last_trial, last_error, below, above, stride = state
     return found

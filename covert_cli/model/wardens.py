@@ -8,7 +8,7 @@ from covert_cli.model.receivers import BuiltInWarden, CustomWarden, WardenGroups
 
 
 def warden_models(
-    physics: Physics, most_signal_w: float, most_jamming_w: float
+    physics: Physics, peak_signal_w: float, peak_jamming_w: float
 ) -> tuple[WardenModel, BuiltInWarden]:
     """The model of all the wardens, and that of a reference warden.
 
@@ -19,7 +19,7 @@ def warden_models(
 
     def deterministic(warden_physics: Physics) -> BuiltInWarden:
         if scenario.wardens and overrides(physics, "detection_error"):
-            return CustomWarden(warden_physics, most_signal_w, most_jamming_w)
+            return CustomWarden(warden_physics, peak_signal_w, peak_jamming_w)
         return BuiltInWarden(warden_physics)
 
     reference = deterministic(physics)
@@ -28,13 +28,15 @@ def warden_models(
     for noise_dbm in noises_dbm:
         warden_physics = _with_noise(physics, noise_dbm)
         if fading.has_random_channel(scenario):
-            models.append(fading.FadingWarden(warden_physics, most_signal_w, most_jamming_w))
+            models.append(fading.FadingWarden(warden_physics, peak_signal_w, peak_jamming_w))
         elif noise_dbm is None:
             models.append(reference)
         else:
             models.append(deterministic(warden_physics))
-    if len(models) <= 1:
-        return models[0] if models else reference, reference
+    if not models:
+        return reference, reference
+    if len(models) == 1:
+        return models[0], reference
     model_of = np.array([noises_dbm.index(warden.noise_dbm) for warden in scenario.wardens])
     return WardenGroups(models, model_of[:, None, None]), reference
 

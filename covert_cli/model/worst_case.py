@@ -20,7 +20,7 @@ from covert_cli.model.nodes import CASES, Positions
 
 # Under `between_slots`, a part of a step is at most this long, measured in link heights. The bound
 # then costs about 1% of the power, and halving that cost would double the work.
-_PART_LENGTH, _MOST_PARTS = 0.025, 16
+_PART_LENGTH, _MAX_PARTS = 0.025, 16
 # Under `joint`, the points of the rim at these angles from the worst point represent the rest of
 # the disc. With fewer, a step promises too much. Each adds a constraint to the step.
 _RIM_ROTATIONS = np.exp(1j * np.radians([-110, -40, 40, 110]))[:, None]
@@ -143,7 +143,7 @@ class BetweenSlots(AtSlots):
             ((each.senders.speed_mps + each.receivers.speed_mps) / each.heights_m[0]).max(initial=0)
             for each in (receiver_links.signal, receiver_links.jamming)
         )
-        wanted = min(max(heights_per_s * slot_s / _PART_LENGTH, 2), _MOST_PARTS)
+        wanted = min(max(heights_per_s * slot_s / _PART_LENGTH, 2), _MAX_PARTS)
         parts = 2 ** math.ceil(math.log2(wanted))
         return cls(receiver_links, random_channel, depends_on_sinr, parts=parts)
 

@@ -142,7 +142,7 @@ def _number(cell: Any, notation: _Notation) -> float:
 
 
 def _parse(text: str, notation: _Notation) -> float:
-    """The number in a text, or NaN. Raises `ValueError` if its marks leave the value in doubt."""
+    """The number in a text, or NaN. Raises `ValueError` if its marks make it ambiguous."""
     mark = notation.decimal_mark
     other = _OTHER_MARK[mark]
     found = _NUMBER[mark].fullmatch(text)

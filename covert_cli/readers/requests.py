@@ -52,7 +52,7 @@ def requested_headings(requests: Mapping[str, str]) -> frozenset[str]:
     headings = set()
     for text in requests.values():
         for word in (text, *text.split(",")):
-            is_heading = _as_number(word) is None and normalise(word)
+            is_heading = _as_number(word) is None and normalise(word) != ""
             headings.add(normalise(word) if is_heading else "#")
     return frozenset(headings)
 

@@ -51,7 +51,7 @@ def select_array(
     slot_shape = cells.shape[:-1]
     filled = columns.filled_by(name, slot_shape)
     slots = columns.scenario.flight.slots
-    fits_the_slots = filled and cells.shape[-1:] == (slots,)
+    fits_the_slots = bool(filled) and cells.shape[-1:] == (slots,)
     if raw.holds_arrays and not fits_the_slots and (constants := _constants(cells, name, columns)):
         return [
             (column, Selection(index, np.asarray(value), priority))

@@ -45,7 +45,7 @@ def unused_columns(raw: RawTable, found: Match, slot_s: float) -> list[Unused]:
         if index in used_parts:
             unused += _unused_parts(raw, index, used_parts[index], slot_s)
         elif heading not in used_containers and not _column_only_counts(raw, index, slot_s):
-            is_unique = heading and occurrences[heading] == 1 and "," not in heading
+            is_unique = heading != "" and occurrences[heading] == 1 and "," not in heading
             unused.append(Unused(index, raw.title(index), heading if is_unique else str(index + 1)))
     return unused
 

@@ -16,7 +16,7 @@ from covert_cli.scenario.checking.suspicious import suspicious_values
 from covert_cli.scenario.draft import Draft
 from covert_cli.scenario.experiment import Axis
 from covert_cli.scenario.reading.ranges import MAX_POINTS
-from covert_cli.scenario.reading.whole_slots import fitted
+from covert_cli.scenario.reading.whole_slots import with_whole_slots
 from covert_cli.scenario.schema import Scenario
 from covert_cli.scenario.text import shown
 from covert_cli.scenario.values import decimal
@@ -27,7 +27,7 @@ Values = tuple[Any, ...]  # one for each swept key
 _LARGE_GRID = 500  # points; the corners of a larger grid are checked first, for a quick refusal
 
 
-class _Column(NamedTuple):
+class _SweptColumn(NamedTuple):
     """One swept key, as a column of sweep.parquet."""
 
     key: keys.Key
@@ -72,12 +72,12 @@ class Grid:
             )
         self.base = base
         self.axis_names: list[str] = []  # for keys that move together, one name with commas
-        self._columns: list[_Column] = []
+        self._columns: list[_SweptColumn] = []
         for axis in axes:
             by_key = zip(axis.keys, zip(*axis.rows, strict=True), strict=True)
             named = [keys.swept(key, base, values) for key, values in by_key]
             self.axis_names.append(", ".join(key.name for key in named))
-            self._columns += [_Column(key, axis.where) for key in named]
+            self._columns += [_SweptColumn(key, axis.where) for key in named]
         self.columns = {column.key.name: column.type for column in self._columns}
         self.needs_custom_physics = False  # whether some point has keys that only a class can use
         self._baselines = list(baselines)
@@ -112,7 +112,7 @@ class Grid:
     def _scenario(self, given: Values) -> Scenario:
         draft = Draft(dict(self.base))
         pairs = zip(self._columns, given, strict=True)
-        for column, value in sorted(pairs, key=lambda pair: keys.turn(pair[0].key.name)):
+        for column, value in sorted(pairs, key=lambda pair: keys.override_order(pair[0].key.name)):
             draft = draft.with_value(column.key, value, column.where)
         return draft.scenario()
 
@@ -155,7 +155,7 @@ class _Warnings:
     def __init__(self, base: Scenario, baselines: Sequence[Baseline]) -> None:
         self._baselines = baselines
         self._suspicious: dict[str, Mistake] = {}  # by key, from the first point that has it
-        self._set_in_vain: dict[str, Mistake] = {}  # likewise
+        self._set_but_unused: dict[str, Mistake] = {}  # likewise
         self._always_unused: set[str] | None = None  # the keys without effect at each point so far
         self._always_of_baseline: dict[str, list[Mistake]] = {}  # by label, likewise
         # The lists of nodes that the base scenario gives, until a point is found that uses them.
@@ -171,7 +171,7 @@ class _Warnings:
             self._suspicious.setdefault(warning.key, warning)
         unused = unused_keys.unused_keys(point)
         for warning in unused_keys.changed(point, unused):
-            self._set_in_vain.setdefault(warning.key, warning)
+            self._set_but_unused.setdefault(warning.key, warning)
         if self._always_unused is None:
             self._always_unused = set(unused)
         self._always_unused &= set(unused)
@@ -188,7 +188,7 @@ class _Warnings:
     def about_points(self) -> list[Mistake]:
         never_used = [
             warning
-            for key, warning in self._set_in_vain.items()
+            for key, warning in self._set_but_unused.items()
             if key in (self._always_unused or ())
         ]
         replaced = [unused_keys.drawn_over(name) for name in self._replaced_lists]
@@ -205,7 +205,7 @@ def _on_whole_slots(base: Scenario, axes: Sequence[Axis]) -> list[Axis]:
         for number, key in enumerate(axis.keys):
             if key.name in timing:
                 timing[key.name] = [row[number] for row in axis.rows]
-    timing = dict(zip(timing, fitted(*timing.values()), strict=True))
+    timing = dict(zip(timing, with_whole_slots(*timing.values()), strict=True))
     adjusted = []
     for axis in axes:
         if len(axis.keys) == 1 and axis.keys[0].name in timing:  # only these can hold a range

@@ -20,8 +20,8 @@ from covert_cli.store.layout import SWEEP_TABLE
 from covert_cli.store.lock import locked
 from covert_cli.store.origins import (
     NO_COMMAND,
-    Origin,
-    Origins,
+    RowOrigin,
+    RowOrigins,
     point_key,
     read_origins,
     record_origins,
@@ -32,7 +32,7 @@ _WRITE_EVERY_S = 2.0
 _SHARE_OF_TIME = 0.02  # the most that is spent on rewriting a large table
 
 
-class _Row(NamedTuple):
+class _UnwrittenRow(NamedTuple):
     run: PlannedRun
     record: Record
 
@@ -53,7 +53,7 @@ class TableWriter:
     ) -> None:
         self._folder, self._grid, self._request, self._identity = folder, grid, request, identity
         self._to_remove = outdated
-        self._unwritten: list[_Row] = []
+        self._unwritten: list[_UnwrittenRow] = []
         self._started = False
         self._next_write_at = -math.inf
         self._origins = read_origins(folder)  # as they were when this command began
@@ -81,7 +81,7 @@ class TableWriter:
             return
         points = [point_key(values) for values in self._grid.swept_values()]
         pending = {
-            label: dict.fromkeys(points, Origin(command, "", pending=True))
+            label: dict.fromkeys(points, RowOrigin(command, "", pending=True))
             for label, command in self._commands.items()
         }
         with atomic.writing(self._folder), locked(self._folder):
@@ -105,7 +105,7 @@ class TableWriter:
 
     def add(self, run: PlannedRun, record: Record) -> None:
         """Take a row for the next write."""
-        self._unwritten.append(_Row(run, record))
+        self._unwritten.append(_UnwrittenRow(run, record))
 
     def write_if_due(self) -> None:
         """Write now and then. A failure does not stop the solving, since the rows are kept."""
@@ -140,13 +140,13 @@ class TableWriter:
             "`covert plot` and `covert table` read that, and the next sweep puts it in place"
         ]
 
-    def _rows_as_stored(self) -> tuple[list[Record], Origins]:
+    def _rows_as_stored(self) -> tuple[list[Record], RowOrigins]:
         """The new rows and their origins, as the runs' folders have them by now.
 
         Another command may have replaced a run since this one stored it. The table follows the run.
         """
         rows = []
-        origins: Origins = {}
+        origins: RowOrigins = {}
         for run, record in self._unwritten:
             read = runs.stored_summary if record["path"] else runs.finished_record
             stored = read(run.folder)
@@ -158,11 +158,11 @@ class TableWriter:
                 origins.setdefault(run.task.label, {})[point_key(run.swept.values())] = origin
         return rows, origins
 
-    def _origin(self, run: PlannedRun, *, has_plan: bool, was_kept: bool) -> Origin:
+    def _origin(self, run: PlannedRun, *, has_plan: bool, was_kept: bool) -> RowOrigin:
         """Where a label's row came from. A run that `--resume` kept joins this command."""
         if run.task.is_baseline:
             definition = self._request.baselines[run.task.label].definition
-            return Origin(NO_COMMAND, text_hash(definition)[:_CODE_DIGITS])
+            return RowOrigin(NO_COMMAND, text_hash(definition)[:_CODE_DIGITS])
         command, code = self.command_of(run), self._request.methods[run.task.label].digest
         if has_plan:
             with suppress(StoreError, KeyError):
@@ -170,4 +170,4 @@ class TableWriter:
                 code = provenance[METHOD_CODE]
                 if not was_kept or provenance[COMMAND] > command:
                     command = provenance[COMMAND]
-        return Origin(command, code[:_CODE_DIGITS])
+        return RowOrigin(command, code[:_CODE_DIGITS])

@@ -100,7 +100,7 @@ class Baseline:
 
     def _draft(self, scenario: Scenario, settings: tuple[Setting, ...]) -> Draft:
         draft = Draft.of_scenario(scenario, self.where)
-        for setting in sorted(settings, key=lambda one: keys.turn(one.key.name)):
+        for setting in sorted(settings, key=lambda one: keys.override_order(one.key.name)):
             draft = draft.with_value(*setting)
         return draft
 

@@ -108,7 +108,7 @@ class Draft:
     def of_text(cls, text: str, source: str, name: str = "scenario1") -> "Draft":
         """The draft in a YAML text. `name` is the scenario's name, unless the text gives one."""
         document = parse(text, source)
-        lines = document.places
+        lines = document.locations
         if not isinstance(document.data, dict | None):
             cause = (
                 f"a scenario is a set of `key: value` lines, not `{shown(document.data)}`; "
@@ -162,7 +162,7 @@ class Draft:
         A mistake is not raised here but kept, so that `scenario` can list it with all the others.
         """
         draft = self
-        for name, value in sorted(pairs, key=lambda pair: keys.turn(str(pair[0]))):
+        for name, value in sorted(pairs, key=lambda pair: keys.override_order(str(pair[0]))):
             try:
                 key = keys.resolve(str(name), where)
                 if isinstance(value, str):

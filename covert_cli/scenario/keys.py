@@ -169,7 +169,9 @@ def _keys_by_last_word() -> dict[str, list[str]]:
     found = {top: [top] for top in (*Scenario.model_fields, *EXPERIMENT)}
     for top in Scenario.model_fields:
         section = member(Scenario, top)
-        for word in section.model_fields if is_section(section) else ():
+        if not is_section(section):
+            continue
+        for word in section.model_fields:
             if word not in Scenario.model_fields:  # `users` means the list, not layout.users
                 found.setdefault(word, []).append(f"{top}.{word}")
     for word in UserKeys.model_fields:
@@ -177,7 +179,7 @@ def _keys_by_last_word() -> dict[str, list[str]]:
     return found | {symbol: [key] for symbol, key in _SPELLINGS.items()}
 
 
-def turn(text: str) -> int:
+def override_order(text: str) -> int:
     """The sort key that orders overrides, from a key's name or from `KEY=VALUE`.
 
     The layout is set first, since it decides what the lists and `radius` mean. The list of jammers
@@ -199,7 +201,7 @@ def swept(key: Key, base: Scenario, values: Sequence[Any]) -> Key:
     """The key as a column of a sweep over `base`, with the name and the type of that column."""
     if key.name == SYMBOLS["PJ"] and not key.every_jammer and len(base.jammers) > 1:
         return resolve("jammers.1.power_w")  # the column `jammer.power_w` is that of PJ
-    if key.path[0] == "physics" and not all(map(_is_number, values)):
+    if key.path[0] == "physics" and not all(_is_number(value) for value in values):
         return replace(key, kind=str)
     return key
 

@@ -50,12 +50,12 @@ _MAX_LABEL = 32
 _MAX_LABEL_UNTIL_0_3 = 60  # runs with such names are still found
 
 
-def slug(text: str, most_bytes: int = 60, fallback: str = "scenario") -> str:
+def slug(text: str, max_bytes: int = 60, fallback: str = "scenario") -> str:
     """A name for a file or a folder that resembles the text and is safe on every system."""
     encoding = sys.getfilesystemencoding()
     text = text.encode(encoding, errors="replace").decode(encoding)
     safe = re.sub(r"\.{2,}|[^\w.-]+", "_", text)
-    short = safe.encode()[:most_bytes].decode(errors="ignore")
+    short = safe.encode()[:max_bytes].decode(errors="ignore")
     return short.strip("._-") or fallback
 
 
@@ -82,9 +82,9 @@ def sweep_folder(
     return out / f"{name}-{_folder_hash(base, physics, keys)}"
 
 
-def run_name(scheme: str, most_bytes: int = _MAX_LABEL) -> str:
+def run_name(scheme: str, max_bytes: int = _MAX_LABEL) -> str:
     """The name of the folder of a scheme or a label. No two labels get the same one."""
-    name = slug(scheme, most_bytes, fallback="run")
+    name = slug(scheme, max_bytes, fallback="run")
     if scheme in SCHEMES or (name == scheme and not _RESERVED.fullmatch(name)):
         return scheme
     return f"{name.replace('.', '_')}-{text_hash(scheme)[:8]}"

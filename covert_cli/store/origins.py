@@ -26,7 +26,7 @@ NO_COMMAND = 0  # stands for the command of a baseline's row, which every comman
 _SEED = "layout.seed"  # rows that differ only in this key go into one mean
 
 
-class Origin(NamedTuple):
+class RowOrigin(NamedTuple):
     """Where one row came from."""
 
     command: int  # the number of the last command that was asked for it; later ones are higher
@@ -34,7 +34,7 @@ class Origin(NamedTuple):
     pending: bool = False  # whether that command has yet to make it, so that an older row stands
 
 
-Origins = dict[str, dict[str, Origin]]  # by label, and then by `point_key`
+RowOrigins = dict[str, dict[str, RowOrigin]]  # by label, and then by `point_key`
 
 
 def point_key(swept_values: Iterable[Any]) -> str:
@@ -42,16 +42,16 @@ def point_key(swept_values: Iterable[Any]) -> str:
     return json.dumps(list(swept_values))
 
 
-def read_origins(folder: Path) -> Origins:
+def read_origins(folder: Path) -> RowOrigins:
     """Read the record of the sweep in `folder`. A missing or damaged record is empty."""
     try:
         note = formats.read_note(folder / FILE)
         if "rows" not in note:
             return _from_format_3(note)
-        origins: Origins = {}
+        origins: RowOrigins = {}
         for label, points in note["rows"].items():
             origins[label] = {
-                point: Origin(int(entry["command"]), str(entry["code"]), bool(entry["pending"]))
+                point: RowOrigin(int(entry["command"]), str(entry["code"]), bool(entry["pending"]))
                 for point, entry in points.items()
             }
         return origins
@@ -59,19 +59,19 @@ def read_origins(folder: Path) -> Origins:
         return {}
 
 
-def _from_format_3(note: Mapping[str, Any]) -> Origins:
+def _from_format_3(note: Mapping[str, Any]) -> RowOrigins:
     """Convert the three separate tables that release 0.3 kept."""
-    origins: Origins = defaultdict(dict)
+    origins: RowOrigins = defaultdict(dict)
     for label, points in note["round"].items():
         for point, command in points.items():
-            origins[label][point] = Origin(int(command), str(note["code"][label][point]))
+            origins[label][point] = RowOrigin(int(command), str(note["code"][label][point]))
     for label, points in note["owed"].items():
         for point, command in points.items():
-            origins[label][point] = Origin(int(command), "", pending=True)
+            origins[label][point] = RowOrigin(int(command), "", pending=True)
     return dict(origins)
 
 
-def record_origins(folder: Path, new: Origins) -> None:
+def record_origins(folder: Path, new: RowOrigins) -> None:
     """Add to the record. A row stays pending for a later command, whoever makes it meanwhile."""
     before = read_origins(folder)
     origins = {label: dict(points) for label, points in before.items()}
@@ -126,10 +126,10 @@ def mixed_rows(folder: Path, table: pa.Table, keys: Sequence[str]) -> list[str]:
 
 
 def _origins_by_mean(
-    table: pa.Table, keys: Sequence[str], label: str, origins: Mapping[str, Origin]
-) -> list[set[Origin]]:
+    table: pa.Table, keys: Sequence[str], label: str, origins: Mapping[str, RowOrigin]
+) -> list[set[RowOrigin]]:
     """Group the origins of one label's rows by the mean over layouts that the rows go into."""
-    means: dict[tuple[Any, ...], set[Origin]] = defaultdict(set)
+    means: dict[tuple[Any, ...], set[RowOrigin]] = defaultdict(set)
     columns = [table[name].to_pylist() for name in ("scheme", "status", "solve_time_s", *keys)]
     for scheme, status, solve_time_s, *values in zip(*columns, strict=True):
         if scheme != label or point_key(values) not in origins:

@@ -83,7 +83,7 @@ def _table(columns: Mapping[str, Any]) -> pa.Table:
     return formats.table(typed)
 
 
-class _Columns:
+class _StoredColumns:
     """The columns of a stored run. Reading one raises ValueError unless it fits the scenario."""
 
     def __init__(self, scenario: Scenario, tables: Mapping[str, pa.Table], iterations: int) -> None:
@@ -145,7 +145,7 @@ def from_tables(
     summary = _read_summary(tables["summary"], format_version)
     if summary.get("objective", "min-rate") != scenario.objective:
         raise ValueError("summary.parquet names another objective than the scenario")
-    columns = _Columns(scenario, tables, summary["iterations"])
+    columns = _StoredColumns(scenario, tables, summary["iterations"])
     columns.check_order()
     limiting = columns.read("power", "limiting_warden", null=0).astype(int)
     if not 0 <= limiting.min() <= limiting.max() <= len(scenario.wardens):
@@ -168,7 +168,9 @@ def from_tables(
     )
 
 
-def _fields_since_format_2(columns: _Columns, format_version: int, gaps: bool) -> dict[str, Any]:
+def _fields_since_format_2(
+    columns: _StoredColumns, format_version: int, gaps: bool
+) -> dict[str, Any]:
     """The arrays that not every format has. `Plan` derives those that are left out here."""
     scenario, tables = columns.scenario, columns.tables
     fields: dict[str, Any] = {}

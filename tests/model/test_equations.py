@@ -24,7 +24,7 @@ def test_the_dep_from_published_incomplete_gamma_values():
 
 
 @pytest.mark.parametrize(
-    ("rule", "expected"),
+    ("keys", "expected"),
     [
         ({"bound": "exact"}, 0.023226685416162),
         ({"bound": "pinsker"}, 0.018481857536042),
@@ -33,8 +33,8 @@ def test_the_dep_from_published_incomplete_gamma_values():
         ({"antennas": 6, "bound": "exact"}, 0.023226685416162),
     ],
 )
-def test_sinr_limits(rule, expected):
-    assert detectors.detector_of(load_scenario({"covertness": rule})).limit == pytest.approx(
+def test_sinr_limits(keys, expected):
+    assert detectors.detector_of(load_scenario({"covertness": keys})).limit == pytest.approx(
         expected, rel=1e-9
     )
 
@@ -76,13 +76,13 @@ def test_the_joint_worst_case_against_a_dense_grid(seed):
     aloft = (np.insert(path, 2, height, axis=1) for path, height in ((source, 100), (jammer, 70)))
     centres = np.array([warden.position for warden in scenario.wardens])
     radii = np.array([warden.radius_m for warden in scenario.wardens])
-    least, _ = discs.min_distance_ratio(*aloft, centres, radii)
+    lowest, _ = discs.min_distance_ratio(*aloft, centres, radii)
     for at, warden in enumerate(scenario.wardens):
         positions = complex(*warden.position) + warden.radius_m * unit
         a = np.abs((source @ [1, 1j])[:, None] - positions) ** 2 + 100**2
         c = np.abs((jammer @ [1, 1j])[:, None] - positions) ** 2 + 70**2
-        assert (least[:, at] <= (a / c).min(axis=1) * (1 + 1e-12)).all()
-        assert least[:, at] == pytest.approx((a / c).min(axis=1), rel=2e-3)
+        assert (lowest[:, at] <= (a / c).min(axis=1) * (1 + 1e-12)).all()
+        assert lowest[:, at] == pytest.approx((a / c).min(axis=1), rel=2e-3)
 
 
 @pytest.mark.parametrize(
@@ -93,5 +93,5 @@ def test_propulsion_power_of_zeng_xu_and_zhang(speed, watts):
 
 
 def test_the_endurance_speed_is_where_the_power_is_lowest():
-    least = minimize_scalar(propulsion.propulsion_power, bracket=(5, 10, 20))
-    assert least.x == pytest.approx(propulsion.ENDURANCE_SPEED_MPS, abs=1e-5)
+    lowest = minimize_scalar(propulsion.propulsion_power, bracket=(5, 10, 20))
+    assert lowest.x == pytest.approx(propulsion.ENDURANCE_SPEED_MPS, abs=1e-5)

@@ -97,7 +97,7 @@ def test_the_inputs_named_show_the_mistake():
     ("method", "function"),
     [
         ("gain", lambda r, h: free_space(r, h) * (r < 2 * h)),
-        ("gain", lambda r, h: 0 * r),
+        ("gain", lambda r, h: np.zeros_like(r)),
         ("gain", lambda r, h: np.exp(np.log(1e-7 * (1 + r))).astype("float32") / (1 + r)),
         ("gain", lambda r, h: np.where(r > 1, 1e-3 / r**2, 1e-3)),
         ("gain", lambda r, h: free_space(np.multiply(r, 2, out=r), h)),

@@ -120,7 +120,7 @@ def wandering(overrides, scheme="proposed", seed=0):
 
     def bend(keys):
         waves = np.sin(np.pi * np.outer(part, [1, 2])) @ random.uniform(-60, 60, (2, 3))
-        return keys.flies * waves * [1, 1, 0.25 * bool(keys.altitude_range_m)]
+        return keys.flies * waves * [1, 1, 0.25 if keys.altitude_range_m else 0]
 
     plan = replace(plan, source_path=plan.source_path + bend(plan.scenario.source)[:, :2])
     jammers, paths = plan.scenario.jammers, plan.jammer_paths.copy()

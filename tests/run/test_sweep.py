@@ -121,7 +121,7 @@ def test_a_stopped_sweep_resumes(covert, inline, tmp_path, undisturbed, how):
     _, stderr = command.communicate(timeout=60)
     assert command.returncode == 130 or (how == "kill" and command.returncode != 0)
     assert "Traceback" not in stderr
-    wait_until(lambda: all(map(gone, children)))
+    wait_until(lambda: all(gone(child) for child in children))
     kept = {folder: load_run(folder).solve_time_s for folder in stored_runs(tmp_path)}
     assert len(kept) < RUNS
 

@@ -1,4 +1,4 @@
-"""Jammers, users and listeners: each way of writing one, setting it, and copying it."""
+"""Jammers, users and wardens: each way of writing one, setting it, and copying it."""
 
 import copy
 import pickle

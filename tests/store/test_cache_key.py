@@ -36,7 +36,7 @@ EVERY_KEY_IN_USE = {
     "layout.users": 2,
     "layout.wardens": 2,
 }
-LISTENERS = [
+ADVERSARIES = [
     {"position": [1, 2, 3], "radius_m": 4, "noise_dbm": -90},
     {"track": [[0, 1, 2], [9, 3, 4]], "radius_m": 5},
 ]
@@ -51,8 +51,8 @@ OTHER_KEYS = {  # those that cannot go with the first
         {"position": [1, 2, 3], "noise_dbm": -90, "weight": 2, "min_rate_bps_hz": 1},
         {"track": [[0, 1, 2], [9, 3, 4]]},
     ],
-    "wardens": LISTENERS,
-    "eavesdroppers": LISTENERS,
+    "wardens": ADVERSARIES,
+    "eavesdroppers": ADVERSARIES,
     "channel": {"ground_path_loss_exponent": 3},
     "physics": {"k": 1},
     "uavs": [{key: value for key, value in JAMMER.items() if key != "mean_power_w"}],

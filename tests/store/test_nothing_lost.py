@@ -247,8 +247,8 @@ def test_links_are_followed_once_and_litter_is_ignored(solved_folder, tmp_path):
         elsewhere / solved_folder.name, solved_folder / "proposed" / "results" / solved_folder.name
     )
     found = layout.find(results, inside_sweeps=True)
-    homes = [str(run.parent.parent.relative_to(results)) for run in found.runs]
-    assert sorted(homes) == ["."] * 4 + [f"{solved_folder.name}/proposed/results"] * 4 + ["x"] * 4
+    folders = [str(run.parent.parent.relative_to(results)) for run in found.runs]
+    assert sorted(folders) == ["."] * 4 + [f"{solved_folder.name}/proposed/results"] * 4 + ["x"] * 4
     assert found.unreadable == [f"cannot read {results / 'unmounted'}: it is a link to nothing"]
 
 

@@ -30,7 +30,7 @@ class Advantage(ABC):
 
     fading: Fading | None
     may_be_steep: bool  # whether it may change faster with the jamming than with the signal
-    most_signal_w: float  # the strongest mean signal that it may be asked about
+    peak_signal_w: float  # the strongest mean signal that it may be asked about
 
     @abstractmethod
     def without_fading(self, signal_w: Floats, jamming_w: Floats) -> Floats:
@@ -52,7 +52,7 @@ class BuiltInAdvantage(Advantage):
     detector: Detector
     fading: Fading | None
     may_be_steep = False
-    most_signal_w = 1e100
+    peak_signal_w = 1e100
 
     def without_fading(self, signal_w: Floats, jamming_w: Floats) -> Floats:
         return 1 - self.detector.error(signal_w, jamming_w)
@@ -89,10 +89,10 @@ class CustomAdvantage(Advantage):
         error: Callable[[Floats, Floats], Floats],
         fading: Fading | None,
         noise_w: float,
-        most_signal_w: float,
+        peak_signal_w: float,
     ) -> None:
         self._error, self._noise_w = error, noise_w
-        self.fading, self.most_signal_w = fading, max(most_signal_w, SILENT_W)
+        self.fading, self.peak_signal_w = fading, max(peak_signal_w, SILENT_W)
         self._spacing = 0.0  # between the table's columns, in nepers of jamming
         self._table = None
         if fading:
@@ -129,7 +129,7 @@ class CustomAdvantage(Advantage):
             advantage = self._on_lattice(log_signal, positions[which])
             return np.asarray(np.log(np.maximum(advantage / levels[which], 1e-9)))
 
-        limits = math.log(SILENT_W), math.log(self.most_signal_w) + _CONTOUR_RANGE
+        limits = math.log(SILENT_W), math.log(self.peak_signal_w) + _CONTOUR_RANGE
         guess = np.logaddexp(self._spacing * positions, math.log(self._noise_w)) + np.log(levels)
         roots = find_roots(excess, guess, limits, 0, _CONTOUR_TOLERANCE).estimate
         return np.asarray(levels * roots).reshape(len(_CONTOUR_LEVELS), *columns.shape)

@@ -74,7 +74,7 @@ class MeanAdvantage:
         def excess(log_signal: Floats, which: Indices) -> Floats:
             return np.asarray(np.log(np.maximum(mean(log_signal, which) / target[which], 1e-9)))
 
-        limits = math.log(SILENT_W), math.log(self._advantage.most_signal_w)
+        limits = math.log(SILENT_W), math.log(self._advantage.peak_signal_w)
         return find_roots(excess, guess, limits, aim, tolerance)
 
     def _means(self, los: Floats, jamming: Floats) -> Iterator[tuple[slice, Function]]:
@@ -84,12 +84,8 @@ class MeanAdvantage:
         count = math.ceil(_TERMS_AT_ONCE / (quadrature.size * len(self._log_factors)))
         for first in range(0, points, count):
             block = slice(first, first + count)
-            yield (
-                block,
-                self._mean(
-                    state_probabilities(los[:, block]), *quadrature.nodes(jamming[..., block])
-                ),
-            )
+            jamming_w, weights = quadrature.nodes(jamming[..., block])
+            yield block, self._mean(state_probabilities(los[:, block]), jamming_w, weights)
 
     def _quadrature(self, jammers: int) -> Quadrature:
         if jammers not in self._quadratures:

@@ -148,5 +148,5 @@ def _anchor(power_w: Floats, step: float) -> Floats:
 
 
 def _offsets(low: float, high: float, step: float) -> Floats:
-    """The multiples of the step that cover this range of logarithms round an anchor."""
+    """The multiples of the step that cover this range of logarithms around an anchor."""
     return step * np.arange(math.floor(low / step), math.ceil(high / step) + 1.0)

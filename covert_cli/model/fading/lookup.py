@@ -31,13 +31,13 @@ class LookupTable:
         los: LineOfSight | None,
         epsilon: float,
         noise_w: float,
-        log_most_jamming: float,
+        log_peak_jamming: float,
     ) -> None:
         self._fading, self._los = fading, los
-        self._floor_w = math.exp(log_most_jamming - _JAMMING_RANGE)
+        self._floor_w = math.exp(log_peak_jamming - _JAMMING_RANGE)
         self._log_inverse_epsilon = -math.log(epsilon)
         step = _COARSE_STEP if los else _STEP
-        log_jamming = log_most_jamming - step * np.arange(round(_JAMMING_RANGE / step), -1.0, -1)
+        log_jamming = log_peak_jamming - step * np.arange(round(_JAMMING_RANGE / step), -1.0, -1)
         # The axes are the jamming, the signal's LoS odds and the jammer's LoS odds.
         self._axes: list[Floats] = [log_jamming]
         if los:  # A jammer's NLoS state matters until it is rarer than ε.

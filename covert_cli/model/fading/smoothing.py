@@ -33,7 +33,7 @@ _LOBATTO_WEIGHTS = 2 / (TERMS * (TERMS + 1) * legendre.Legendre.basis(TERMS)(LOB
 ROUGHNESS = np.linalg.inv(legendre.legvander(LOBATTO, TERMS))[-2:].T
 
 # Several functions, called *rows*: from rows (pieces,) and logarithms (pieces, nodes) to values.
-Rows = Callable[[Indices, Floats], Floats]
+RowFunctions = Callable[[Indices, Floats], Floats]
 
 
 class Smoother:
@@ -55,19 +55,21 @@ class Smoother:
         self._kernel = to_legendre @ density @ TO_COEFFICIENTS.T  # (window, moments, coefficients)
 
     def means(
-        self, function: Rows, firsts: Indices, count: int, rounding: float, most_pieces: int
+        self, function: RowFunctions, firsts: Indices, count: int, rounding: float, max_pieces: int
     ) -> Floats:
         """The polynomials of `count` cells from each row's first, (coefficients, rows × count).
 
         Differences below `rounding` are ignored. So is the roughness of a cell that is rough in
-        more than `most_pieces` places at once, since that is rounding noise too.
+        more than `max_pieces` places at once, since that is rounding noise too.
         """
         cells = firsts[:, None] - self._cells_below + np.arange(count + self.window - 1)
-        moments = self._moments(function, cells, rounding, most_pieces)
+        moments = self._moments(function, cells, rounding, max_pieces)
         means = sum(moments[:, lag : lag + count] @ part for lag, part in enumerate(self._kernel))
         return np.ascontiguousarray(np.reshape(means, (-1, TERMS)).T)
 
-    def _moments(self, function: Rows, cells: Indices, rounding: float, most_pieces: int) -> Floats:
+    def _moments(
+        self, function: RowFunctions, cells: Indices, rounding: float, max_pieces: int
+    ) -> Floats:
         """∫ function · P_k over each cell, by halving each piece that no polynomial fits."""
         moments = np.zeros((cells.size, TERMS))
         cell_of_piece, middle = np.arange(cells.size), np.zeros(cells.size)
@@ -79,7 +81,7 @@ class Smoother:
             if depth == 0:
                 tolerance = _TOLERANCE * np.abs(values[:, -1]) + rounding
             rough = half * np.abs(values @ ROUGHNESS).sum(axis=1) > tolerance[cell_of_piece]
-            allowed = most_pieces if depth < _HALVINGS else 0
+            allowed = max_pieces if depth < _HALVINGS else 0
             rough &= (np.bincount(cell_of_piece, rough) <= allowed)[cell_of_piece]
             weighted = values[~rough] * (half * _LOBATTO_WEIGHTS)
             if depth == 0:  # Whole cells share their nodes.

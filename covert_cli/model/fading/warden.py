@@ -40,16 +40,16 @@ class _Integrals(NamedTuple):
 class FadingWarden(WardenModel):
     """Wardens with the detector and the noise of `physics`, on a random channel."""
 
-    def __init__(self, physics: Physics, most_signal_w: float, most_jamming_w: float) -> None:
+    def __init__(self, physics: Physics, peak_signal_w: float, peak_jamming_w: float) -> None:
         """The two powers are the highest means that a warden can receive."""
         scenario = physics.scenario
         fading, noise = fading_of(scenario), noise_w(scenario)
-        log_most_jamming = math.ceil(math.log(most_jamming_w or SILENT_W))
-        setting = line_of_sight_of(scenario), scenario.covertness.epsilon, noise, log_most_jamming
+        log_peak_jamming = math.ceil(math.log(peak_jamming_w or SILENT_W))
+        setting = line_of_sight_of(scenario), scenario.covertness.epsilon, noise, log_peak_jamming
         if overrides(physics, "detection_error"):
             error = guarded(physics, "detection_error")
             self._integrals = _integrals(
-                CustomAdvantage(error, fading, noise, most_signal_w), *setting
+                CustomAdvantage(error, fading, noise, peak_signal_w), *setting
             )
         else:
             self._integrals = _cached_integrals(
@@ -125,10 +125,10 @@ def _integrals(
     los: LineOfSight | None,
     epsilon: float,
     noise: float,
-    log_most_jamming: int,
+    log_peak_jamming: int,
 ) -> _Integrals:
     rough = MeanAdvantage(advantage, los, epsilon, rough=True)
-    table = LookupTable(rough, advantage.fading, los, epsilon, noise, log_most_jamming)
+    table = LookupTable(rough, advantage.fading, los, epsilon, noise, log_peak_jamming)
     return _Integrals(MeanAdvantage(advantage, los, epsilon, rough=False), rough, table)
 
 

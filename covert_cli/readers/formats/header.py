@@ -89,7 +89,8 @@ def _line_above_numbers(lines: Sequence[str], origin: str, expected: Expected) -
     """The line above the first row of numbers if it is as wide as that row, or no headings."""
     top = lines[: MAX_TITLE_LINES + SAMPLE_LINES]
     first_row, delimiter = _first_row_of_numbers(top)
-    for line in top if first_row is None else [top[first_row]]:
+    likely_rows = top if first_row is None else [top[first_row]]
+    for line in likely_rows:
         if len(line) > max_line_length(expected):
             delimiters = line.count(delimiter) or max(map(line.count, DELIMITERS))
             if delimiters >= expected.max_columns:
@@ -138,7 +139,7 @@ def _possible_headers(above: Sequence[str], values: Sequence[str], delimiter: st
             headings = split_headings(above[index], candidate)
             width = _width(headings)
             # R writes no heading above the rows' numbers.
-            rows_are_numbered = width == len(values) - 1 > 1 and values[0] in ("0", "1")
+            rows_are_numbered = width > 1 and width == len(values) - 1 and values[0] in ("0", "1")
             last_cells_are_blank = width > len(values) and candidate == delimiter
             if width == len(values) or rows_are_numbered or last_cells_are_blank:
                 headers.append(Header(index + 1, headings, candidate))

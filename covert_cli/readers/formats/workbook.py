@@ -43,7 +43,8 @@ def read_workbook(file: IO[bytes], origin: str, expected: Expected) -> RawTable:
         except ScenarioError as error:
             unreadable.append(error)
     if not tables:
-        raise [*too_large, *unreadable, refusal(origin, "is empty")][0]
+        errors = too_large + unreadable
+        raise errors[0] if errors else refusal(origin, "is empty")
 
     def likeness_to_a_plan(name: str) -> tuple[bool, int, bool]:
         known = expected.count_known(tables[name].headings)

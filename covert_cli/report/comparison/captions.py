@@ -7,7 +7,7 @@ repaired. Figures, tables and the terminal all use the same sentences.
 from collections.abc import Collection, Iterable, Sequence
 
 from covert_cli.report.comparison.intervals import CONFIDENCE
-from covert_cli.report.comparison.means import Layout, SweepPoint, schemes_at
+from covert_cli.report.comparison.means import LayoutSeed, SweepPoint, schemes_at
 from covert_cli.report.comparison.naming import Naming
 from covert_cli.scenario.text import joined_with_and
 
@@ -51,7 +51,7 @@ def describe_violations(
     """A sentence for each scheme, or each of these, that says what it violates and how often."""
     sentences = []
     for scheme in schemes or schemes_at(points, naming):
-        runs_by_constraint: dict[str, list[tuple[int, Layout]]] = {}
+        runs_by_constraint: dict[str, list[tuple[int, LayoutSeed]]] = {}
         for index, point in enumerate(points):
             for layout, constraints in point.violations.get(scheme, {}).items():
                 for constraint in dict.fromkeys(map(_plain_name, constraints)):
@@ -74,7 +74,7 @@ def _plain_name(constraint: str) -> str:
 
 
 def _how_often(
-    runs: Sequence[tuple[int, Layout]], points: Sequence[SweepPoint], scheme: str
+    runs: Sequence[tuple[int, LayoutSeed]], points: Sequence[SweepPoint], scheme: str
 ) -> str:
     """Such as " in 8 of 10 layouts". Each of the `runs` is a point's index and a layout."""
     tried = [point.statuses[scheme].keys() for point in points if scheme in point.statuses]
@@ -129,7 +129,11 @@ def _runs_without_plan(
     points: Sequence[SweepPoint], naming: Naming, baselines: Collection[str]
 ) -> list[str]:
     """A phrase for each reason, such as "2 failed under Ours at some points"."""
-    by_reason: dict[str, list[tuple[str, Layout]]] = {"impossible": [], "invalid": [], "failed": []}
+    by_reason: dict[str, list[tuple[str, LayoutSeed]]] = {
+        "impossible": [],
+        "invalid": [],
+        "failed": [],
+    }
     for point in points:
         for scheme, statuses in point.statuses.items():
             for layout in statuses.keys() - point.values.get(scheme, {}).keys():

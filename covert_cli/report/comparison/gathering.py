@@ -11,7 +11,7 @@ import pyarrow as pa
 from covert_cli.errors import StoreError
 from covert_cli.plan import Plan
 from covert_cli.report.comparison.joining import SweepJoiner, class_digest
-from covert_cli.report.comparison.means import WITHOUT_PLAN, Cells, cells_of_rows, column
+from covert_cli.report.comparison.means import WITHOUT_PLAN, SweptValues, cells_of_rows, column
 from covert_cli.scenario.schemes import SCHEMES, in_order, rank
 from covert_cli.store import names
 from covert_cli.store.layout import Found, scenario_folder_of
@@ -52,7 +52,7 @@ class SweepRuns:
         """The labels of its baselines."""
         return self.joiner.sweep.baselines
 
-    def load_plans(self) -> dict[tuple[Cells, str], Plan]:
+    def load_plans(self) -> dict[tuple[SweptValues, str], Plan]:
         """The plan of each row, by the row's swept values and scheme, in the order of the rows.
 
         A row is left out if it has no plan, or if its run is missing or damaged.
@@ -117,7 +117,7 @@ class StoredResults:
         return chosen
 
 
-class _ScoredRun(NamedTuple):
+class _JoinCandidate(NamedTuple):
     """A run that `covert score` stored, and that may be a point of a sweep."""
 
     created: str
@@ -149,7 +149,7 @@ def set_apart(origin: names.Origin, number: int) -> names.Origin:
     return origin
 
 
-def _add_scenarios(results: StoredResults, run_folders: list[Path]) -> list[_ScoredRun]:
+def _add_scenarios(results: StoredResults, run_folders: list[Path]) -> list[_JoinCandidate]:
     """Group the runs by scenario. Returns those that `covert score` stored, the newest first."""
     groups: dict[tuple[Path, str | None, str], ScenarioRuns] = {}
     scored = []
@@ -177,7 +177,7 @@ def _add_scenarios(results: StoredResults, run_folders: list[Path]) -> list[_Sco
         group.plans.append(plan)
         group.plans.sort(key=lambda each: rank(each.scheme))
         if is_made_elsewhere(plan) and METHOD not in provenance:
-            scored.append(_ScoredRun(str(provenance.get("created")), run, plan, group))
+            scored.append(_JoinCandidate(str(provenance.get("created")), run, plan, group))
     results.scenarios = list(groups.values())
     return sorted(scored, key=lambda run: run.created, reverse=True)
 
@@ -187,7 +187,7 @@ def is_made_elsewhere(plan: Plan) -> bool:
     return plan.status in ("scored", "violating") and plan.baseline_scheme is None
 
 
-def _add_sweep(results: StoredResults, folder: Path, scored: list[_ScoredRun]) -> None:
+def _add_sweep(results: StoredResults, folder: Path, scored: list[_JoinCandidate]) -> None:
     sweep = load_sweep(folder)
     results.warnings += mixed_rows(folder, sweep.table, sweep.keys)
     joiner = SweepJoiner(sweep)

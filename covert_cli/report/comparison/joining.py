@@ -7,7 +7,7 @@ import pyarrow as pa
 
 from covert_cli.errors import ScenarioError
 from covert_cli.plan import Plan, Record
-from covert_cli.report.comparison.means import SEED, Cells, cells_of_rows
+from covert_cli.report.comparison.means import SEED, SweptValues, cells_of_rows
 from covert_cli.scenario import keys
 from covert_cli.scenario.draft import Draft
 from covert_cli.scenario.schema import Scenario
@@ -32,7 +32,7 @@ class SweepJoiner:
         self.sweep = sweep
         self.joined: list[Plan] = []
         self._columns = {key: _NUMBER_TYPES.get(sweep.table[key].type, str) for key in sweep.keys}
-        self._scenarios: dict[Cells, Scenario | None] = {}
+        self._scenarios: dict[SweptValues, Scenario | None] = {}
         self._added_rows: list[Record] = []
 
     def join(self, plan: Plan) -> bool:
@@ -58,7 +58,7 @@ class SweepJoiner:
             return []
         seed_index = list(self._columns).index(SEED)
         labels = {plan.scheme for plan in self.joined}
-        labels_by_layout: dict[Cells, list[set[str]]] = {}
+        labels_by_layout: dict[SweptValues, list[set[str]]] = {}
         for cells, schemes in self._schemes_by_point.items():
             without_seed = cells[:seed_index] + cells[seed_index + 1 :]
             labels_by_layout.setdefault(without_seed, []).append(schemes & labels)
@@ -67,7 +67,7 @@ class SweepJoiner:
             incomplete |= set.union(*present) - set.intersection(*present)
         return in_order(incomplete)
 
-    def points_of(self, plan: Plan) -> list[Cells]:
+    def points_of(self, plan: Plan) -> list[SweptValues]:
         """The points that the plan belongs to. Two points may have the same scenario."""
         if plan.physics != self.sweep.physics:
             return []
@@ -82,8 +82,8 @@ class SweepJoiner:
         return [cells for cells in candidates if self._scenario_at(cells) == scenario]
 
     @cached_property
-    def _schemes_by_point(self) -> dict[Cells, set[str]]:
-        schemes: dict[Cells, set[str]] = {}
+    def _schemes_by_point(self) -> dict[SweptValues, set[str]]:
+        schemes: dict[SweptValues, set[str]] = {}
         for *cells, scheme in cells_of_rows(self.sweep.table, [*self._columns, "scheme"]):
             schemes.setdefault(tuple(cells), set()).add(scheme)
         return schemes
@@ -102,14 +102,14 @@ class SweepJoiner:
         return numeric
 
     @cached_property
-    def _points_by_numbers(self) -> dict[Cells, list[Cells]]:
-        points: dict[Cells, list[Cells]] = {}
+    def _points_by_numbers(self) -> dict[SweptValues, list[SweptValues]]:
+        points: dict[SweptValues, list[SweptValues]] = {}
         for cells in self._schemes_by_point:
             numbers = tuple(cells[index] for index in self._numeric)
             points.setdefault(numbers, []).append(cells)
         return points
 
-    def _scenario_at(self, cells: Cells) -> Scenario | None:
+    def _scenario_at(self, cells: SweptValues) -> Scenario | None:
         """The scenario of a point, or None if this release refuses it."""
         if cells not in self._scenarios:
             # In a sweep, the column jammer.power_w sets the power of every jammer, as PJ does.

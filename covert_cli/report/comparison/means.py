@@ -23,24 +23,24 @@ LAYOUT_COUNTS = ("count", "layouts", "impossible", "failed", "unpaired", "not_ru
 
 _TIE = 1e-9  # two values whose relative difference is smaller are equal, and neither wins
 
-Layout = int | None  # a layout's seed, or None if the seed is not swept
-Cells = tuple[Any, ...]  # the value of each swept key at one point
+LayoutSeed = int | None  # a layout's seed, or None if the seed is not swept
+SweptValues = tuple[Any, ...]  # the value of each swept key at one point
 
 
 @dataclass
 class SweepPoint:
     """The runs that share every swept value but the seed. Each field is by scheme, then layout."""
 
-    cells: Cells
-    statuses: dict[str, dict[Layout, str]] = field(default_factory=dict)
-    values: dict[str, dict[Layout, float]] = field(default_factory=dict)  # of runs with a plan
-    violations: dict[str, dict[Layout, list[str]]] = field(default_factory=dict)  # their names
-    repaired: dict[str, set[Layout]] = field(default_factory=dict)
+    cells: SweptValues
+    statuses: dict[str, dict[LayoutSeed, str]] = field(default_factory=dict)
+    values: dict[str, dict[LayoutSeed, float]] = field(default_factory=dict)  # of runs with a plan
+    violations: dict[str, dict[LayoutSeed, list[str]]] = field(default_factory=dict)  # their names
+    repaired: dict[str, set[LayoutSeed]] = field(default_factory=dict)
 
     def add(
         self,
         scheme: str,
-        layout: Layout,
+        layout: LayoutSeed,
         status: str,
         value: float | None,
         message: str | None = None,
@@ -58,12 +58,12 @@ class SweepPoint:
             self.repaired.setdefault(scheme, set()).add(layout)
 
     @cached_property
-    def layouts(self) -> set[Layout]:
+    def layouts(self) -> set[LayoutSeed]:
         """Every layout that any scheme was run on."""
         return set().union(*self.statuses.values())
 
     @cached_property
-    def shared(self) -> set[Layout]:
+    def shared(self) -> set[LayoutSeed]:
         """The layouts in the means: those for which every scheme has a plan.
 
         So no scheme gains by failing on the hard layouts. A scheme with no plan at all has no mean,
@@ -116,7 +116,7 @@ class SweepPoint:
             "not_run": len(self.layouts) - len(statuses),
         }
 
-    def why_no_plan(self, scheme: str, layout: Layout, baselines: Collection[str] = ()) -> str:
+    def why_no_plan(self, scheme: str, layout: LayoutSeed, baselines: Collection[str] = ()) -> str:
         """One of "failed", "impossible" and "invalid".
 
         A method's run is infeasible if its plan is invalid, and also if no plan can be valid. The
@@ -139,7 +139,7 @@ def column(runs: Any, name: str) -> list[Any]:
     return list(cells.astype(object).where(cells.notna(), None))
 
 
-def cells_of_rows(runs: Any, keys: Sequence[str]) -> Iterator[Cells]:
+def cells_of_rows(runs: Any, keys: Sequence[str]) -> Iterator[SweptValues]:
     """The values of these keys in each row."""
     if not keys:
         return iter([()] * len(runs))
@@ -148,7 +148,7 @@ def cells_of_rows(runs: Any, keys: Sequence[str]) -> Iterator[Cells]:
 
 def points_of(runs: Any, keys: Sequence[str], metric: str) -> list[SweepPoint]:
     """The points, in the order of the rows. `keys` are the swept keys, apart from the seed."""
-    points: dict[Cells, SweepPoint] = {}
+    points: dict[SweptValues, SweepPoint] = {}
     fields = ("scheme", SEED, "status", metric, "message", "violated")  # as `add` takes them
     for cells, run in zip(cells_of_rows(runs, keys), cells_of_rows(runs, fields), strict=True):
         if cells not in points:

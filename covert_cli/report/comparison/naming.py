@@ -10,7 +10,7 @@ from covert_cli.scenario import values
 from covert_cli.scenario.schemes import in_order
 from covert_cli.scenario.text import keyword, shown
 
-_MOST_LISTED = 12  # schemes that a message lists
+_MAX_LISTED = 12  # schemes that a message lists
 _FORMULA = re.compile(r"(?<!\\)\$(?:[^$\\]|\\.)+\$")  # such as $\varepsilon = 0.1$
 
 
@@ -64,8 +64,8 @@ def unknown_scheme(text: str, schemes: Sequence[str], where: str) -> Mistake:
     if close := get_close_matches(keyword(text), by_keyword, 1):
         hint = f"did you mean {shown(by_keyword[close[0]])}?"
     else:
-        hint = "there are " + ", ".join(map(shown, schemes[:_MOST_LISTED]))
-        if len(schemes) > _MOST_LISTED:
+        hint = "there are " + ", ".join(map(shown, schemes[:_MAX_LISTED]))
+        if len(schemes) > _MAX_LISTED:
             hint += ", …"
     return Mistake("", f"no run here has the scheme `{shown(text)}`; {hint}", where)
 

@@ -21,7 +21,7 @@ from covert_cli.report.figures.drawing.theme import current_theme
 from covert_cli.report.figures.plans.charts import scenario_charts
 from covert_cli.report.figures.plans.runs import as_runs
 from covert_cli.report.figures.sweep.charts import charts_of_stored_sweep, sweep_charts
-from covert_cli.report.figures.sweep.overlays import MOST_POINTS, OVERLAYS, overlay_charts
+from covert_cli.report.figures.sweep.overlays import MAX_POINTS, OVERLAYS, overlay_charts
 from covert_cli.scenario.keys import resolve
 from covert_cli.scenario.schemes import in_order
 from covert_cli.scenario.text import keyword, shown, user_path
@@ -40,13 +40,13 @@ _PLANS_NEED = {
     "variables": "a System that has variables",
 }
 _SWEEP_NEEDS = {
-    keyword(name): f"the folder of a sweep of 2 to {MOST_POINTS} points, without random layouts"
+    keyword(name): f"the folder of a sweep of 2 to {MAX_POINTS} points, without random layouts"
     for name in OVERLAYS
 }
 _SWEEP_NEEDS["dep"] += ", and a violating plan"
 _METRIC_NEEDS = dict.fromkeys(METRICS, "runs that have a value of it")
 _SWEEP_KINDS = ("objective", "rate", "power", *METRICS)
-_MOST_LISTED = 8
+_MAX_LISTED = 8
 
 
 def plot(
@@ -148,7 +148,7 @@ def _gather(sources: Sequence[Plan | ResultsPath]) -> StoredResults:
 
 
 def _metrics(kind: str | None) -> list[str]:
-    """The metric that `kind` names, with or without the suffix of a sheet, if it names one."""
+    """The metric that `kind` names, with or without a suffix such as `-2`, if it names one."""
     return [metric for metric in METRICS if keyword(str(kind)).startswith(metric)]
 
 
@@ -159,8 +159,8 @@ def _chart_of(results: StoredResults, kind: str | None) -> Chart:
     if results.scenarios or len(results.sweeps) > 1:
         folders = [str(sweep.folder) for sweep in results.sweeps]
         folders += [str(runs.folder) for runs in results.scenarios]
-        if len(folders) > _MOST_LISTED:
-            folders[_MOST_LISTED:] = [f"and {len(folders) - _MOST_LISTED} more"]
+        if len(folders) > _MAX_LISTED:
+            folders[_MAX_LISTED:] = [f"and {len(folders) - _MAX_LISTED} more"]
         listed = "".join(f"\n  {folder}" for folder in folders)
         raise ScenarioError(f"a sweep takes a figure to itself; give one folder:{listed}")
     (sweep,) = results.sweeps
@@ -206,7 +206,8 @@ def _checked_sweep_table(table: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
         )
     if table["scheme"].isna().any():
         raise ScenarioError("a row of this table has no scheme; give each a name in that column")
-    for objective in table["objective"].dropna().unique() if "objective" in table else ():
+    objectives = table["objective"].dropna().unique() if "objective" in table else ()
+    for objective in objectives:
         if objective not in OBJECTIVES:
             cause = f"must be one of {', '.join(OBJECTIVES)}, not `{shown(objective)}`"
             raise ScenarioError([Mistake("the column objective", cause)])

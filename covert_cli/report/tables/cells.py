@@ -7,14 +7,14 @@ from typing import Any, NamedTuple
 
 from covert_cli.report.comparison import captions
 from covert_cli.report.comparison.means import SweepPoint
-from covert_cli.report.tables.records import Row, Table
+from covert_cli.report.tables.records import Comparison, Row
 
 VIOLATING_MARK = "†"
 
 _DIGITS_OF_A_MEAN = 4  # significant digits of the largest mean at a point
 _DIGITS_OF_ONE_RUN = 6  # the same, in a table without layouts
-_FEWEST_DIGITS = 2  # of a much smaller value at the same point
-_MOST_DECIMALS = 7  # a number that needs more is written with an exponent
+_MIN_DIGITS = 2  # of a much smaller value at the same point
+_MAX_DECIMALS = 7  # a number that needs more is written with an exponent
 
 
 class Number(NamedTuple):
@@ -45,7 +45,7 @@ class FormattedTable:
     is_wide: bool = False  # whether it has a column for each scheme
 
 
-def long_table(table: Table) -> FormattedTable:
+def long_table(table: Comparison) -> FormattedTable:
     """A row for each point and scheme, with the differences from the reference scheme."""
     headings = _headings(table)
     groups = []
@@ -70,7 +70,7 @@ def long_table(table: Table) -> FormattedTable:
     return FormattedTable(table.title, table.name, caption, texts + headings, len(texts), groups)
 
 
-def wide_table(table: Table) -> FormattedTable:
+def wide_table(table: Comparison) -> FormattedTable:
     """A row for each point, and a column for each scheme."""
     counts_differ = any(record["count"] < record["layouts"] for record in table.records)
     shows_layouts = table.over_layouts and counts_differ
@@ -104,7 +104,7 @@ def mean_at(point: SweepPoint, scheme: str) -> str:
     return f"{_mean(mean, high, decimals)}{captions.mark([point], scheme)}"
 
 
-def _headings(table: Table) -> list[str]:
+def _headings(table: Comparison) -> list[str]:
     """The headings of a long table's numbers. A column that would be empty is left out."""
     records = table.records
     has_differences = table.against is not None and table.schemes != [table.against]
@@ -122,20 +122,20 @@ def _headings(table: Table) -> list[str]:
     return headings
 
 
-def _describe_quantity(table: Table) -> str:
+def _describe_quantity(table: Comparison) -> str:
     quantity = table.quantity
     words = f"{quantity.heading} in {quantity.unit}" if quantity.unit else quantity.heading
     return f"{words}; less is better." if quantity.sign < 0 else f"{words}."
 
 
-def _notes(table: Table) -> list[str]:
+def _notes(table: Comparison) -> list[str]:
     notes = [table.notes] if table.notes else []
     if any(record["violating"] for record in table.records):
         notes.append(f"A value with {VIOLATING_MARK} includes violating plans.")
     return notes
 
 
-def _values(table: Table, rows: Sequence[Row], decimals: int) -> list[Cell]:
+def _values(table: Comparison, rows: Sequence[Row], decimals: int) -> list[Cell]:
     """Each scheme's mean at one point. The best is marked, with any that is rounded alike.
 
     A scheme with a violating plan at the point is never the best.
@@ -173,7 +173,7 @@ def _other_numbers(row: Row, decimals: int) -> dict[str, Cell]:
     return cells
 
 
-def _decimals_by_point(table: Table) -> list[int]:
+def _decimals_by_point(table: Comparison) -> list[int]:
     digits = _DIGITS_OF_A_MEAN if table.over_layouts else _DIGITS_OF_ONE_RUN
     decimals = [_decimals((row.record["mean"] for row in rows), digits) for rows in table.points]
     if max(decimals) - min(decimals) <= 1:  # so that the decimal points line up
@@ -194,13 +194,13 @@ def _exponent(value: float) -> int:
 def _mean(value: float, high: float | None, decimals: int) -> Number:
     """A mean that is much smaller than the others gets more decimals, so that it is not 0.00."""
     if value and math.isfinite(value):
-        decimals = max(decimals, _FEWEST_DIGITS - 1 - _exponent(value))
+        decimals = max(decimals, _MIN_DIGITS - 1 - _exponent(value))
     return _number(value, high, decimals)
 
 
 def _number(value: float, high: float | None, decimals: int, sign: str = "") -> Number:
     """`high` is the upper end of the value's interval. `sign="+"` shows a plus sign too."""
-    pattern = f".{decimals}f" if decimals <= _MOST_DECIMALS else f".{_DIGITS_OF_A_MEAN - 1}e"
+    pattern = f".{decimals}f" if decimals <= _MAX_DECIMALS else f".{_DIGITS_OF_A_MEAN - 1}e"
     half_width = "" if high is None else format(high - value, pattern)
     return Number(format(value, f"{sign}z{pattern}"), half_width)  # z turns −0.00 into 0.00
 

@@ -13,7 +13,7 @@ _ROWS_PER_PAGE = 36  # a longer table is continued in another float
 _LONGEST_LINE = 24  # characters; a column with longer text is wrapped
 _FLOATS_AT_ONCE = 10  # LaTeX can hold back only so many floats
 _COLUMN_CHARACTERS = 56  # about what fits one column of a two-column paper
-_MOST_ON_ONE_LINE = 4  # with more schemes side by side, each interval goes below its mean
+_MAX_ON_ONE_LINE = 4  # with more schemes side by side, each interval goes below its mean
 _EM_PER_CHARACTER = 0.5  # a generous mean width
 
 _KEY_HEADINGS = {
@@ -74,7 +74,7 @@ class _Writer:
         self.widths = [max(len(str(cell)) for cell in cells) for cells in zip(*rows, strict=True)]
         numeric_columns = len(table.headings) - table.text_columns
         has_intervals = any(isinstance(c, Number) and c.half_width for row in rows for c in row)
-        self.is_stacked = table.is_wide and has_intervals and numeric_columns > _MOST_ON_ONE_LINE
+        self.is_stacked = table.is_wide and has_intervals and numeric_columns > _MAX_ON_ONE_LINE
 
     def floats(self, label: str) -> Iterator[str]:
         """One float for each page. Only the first has the caption and the label."""

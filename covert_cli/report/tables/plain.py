@@ -14,7 +14,7 @@ from rich.cells import cell_len
 from covert_cli.plan import Record
 from covert_cli.report.comparison.naming import split_at_formulas
 from covert_cli.report.tables.cells import Cell, FormattedTable, Number
-from covert_cli.report.tables.records import Table
+from covert_cli.report.tables.records import Comparison
 from covert_cli.scenario.text import printable, spreadsheet_text
 
 _CAPTION_WIDTH = 80
@@ -86,7 +86,7 @@ def as_csv(records: Sequence[Record]) -> str:
     return _csv([headings, *([record.get(name) for name in headings] for record in records)])
 
 
-def as_wide_csv(tables: Sequence[Table]) -> str:
+def as_wide_csv(tables: Sequence[Comparison]) -> str:
     """A row for each point, with a column for each scheme's mean.
 
     The intervals follow, and then the counts of violating and repaired plans, where there are any.

@@ -13,8 +13,8 @@ from covert_cli.report.comparison.gathering import ScenarioRuns, StoredResults, 
 from covert_cli.report.comparison.means import (
     SEED,
     WITHOUT_PLAN,
-    Cells,
     SweepPoint,
+    SweptValues,
     cells_of_rows,
     points_of,
     schemes_at,
@@ -28,14 +28,14 @@ from covert_cli.store.catalogue import order_of
 class Row(NamedTuple):
     """One scheme at one point."""
 
-    cells: Cells  # the point's value under each of the table's `keys`
+    cells: SweptValues  # the point's value under each of the table's `keys`
     record: Record  # as `--json` prints it
     mark: str  # such as " (violating)"
     status: str  # why there is no mean, if one status says it; otherwise empty
 
 
 @dataclass
-class Table:
+class Comparison:
     """The comparison of one quantity, over one sweep or over the runs outside any sweep."""
 
     title: str
@@ -53,7 +53,7 @@ class Table:
         return [row.record for rows in self.points for row in rows]
 
 
-class _Source(NamedTuple):
+class _PointDetails(NamedTuple):
     """Where the runs of a point come from, as its records say."""
 
     swept: Record
@@ -70,14 +70,14 @@ class Tabulator:
     against: str
     metric: str = OBJECTIVE_VALUE
 
-    def tables(self, results: StoredResults) -> list[Table]:
+    def tables(self, results: StoredResults) -> list[Comparison]:
         """The tables of each sweep, and then those of the runs outside any sweep."""
-        tables: list[Table] = []
+        tables: list[Comparison] = []
         for sweep, title in zip(results.sweeps, results.sweep_titles(), strict=True):
             tables += self._of_sweep(sweep, title)
         return tables + self._of_single_runs(results)
 
-    def _of_sweep(self, sweep: SweepRuns, title: str) -> Iterator[Table]:
+    def _of_sweep(self, sweep: SweepRuns, title: str) -> Iterator[Comparison]:
         """The values of two objectives cannot be compared, so each objective has its own table."""
         base = sweep.origin.scenario
         keys = [key for key in sweep.keys if key != SEED]
@@ -105,11 +105,11 @@ class Tabulator:
             table = self._empty_table(title, name, quantity, keys, points, notes)
             schemes = schemes_at(points, self.naming)
             for point, cells in zip(points, swept, strict=True):
-                source = _Source(cells, objective, cells.get("name", base.name), sweep.folder)
+                source = _PointDetails(cells, objective, cells.get("name", base.name), sweep.folder)
                 self._add_point(table, point, schemes, source)
             yield table
 
-    def _of_single_runs(self, results: StoredResults) -> list[Table]:
+    def _of_single_runs(self, results: StoredResults) -> list[Comparison]:
         """One table for each quantity. Each scenario is one of its points."""
         entries: dict[Wording, list[tuple[ScenarioRuns, str, SweepPoint, str]]] = {}
         for runs, title in zip(results.scenarios, results.scenario_titles(), strict=True):
@@ -132,7 +132,7 @@ class Tabulator:
 
     def _of_scenarios(
         self, quantity: Wording, entries: Sequence[tuple[ScenarioRuns, str, SweepPoint, str]]
-    ) -> Table:
+    ) -> Comparison:
         """Each entry is a scenario's runs, its title, their values and their objective."""
         groups, titles, points, objectives = zip(*entries, strict=True)
         title, keys = (titles[0], []) if len(entries) == 1 else ("Single runs", ["scenario"])
@@ -147,7 +147,7 @@ class Tabulator:
             runs, point = groups[index], points[index]
             schemes = self.naming.ordered(point.statuses.keys() - runs.joined)
             name = runs.origin.scenario.name
-            source = _Source(differences[index], objectives[index], name, runs.folder)
+            source = _PointDetails(differences[index], objectives[index], name, runs.folder)
             self._add_point(table, point, schemes, source)
         return table
 
@@ -159,9 +159,9 @@ class Tabulator:
         keys: list[str],
         points: Sequence[SweepPoint],
         notes: str,
-    ) -> Table:
+    ) -> Comparison:
         schemes = schemes_at(points, self.naming)
-        return Table(
+        return Comparison(
             title=title,
             name=name if self.metric == OBJECTIVE_VALUE else f"{name} {self.metric}",
             quantity=quantity,
@@ -173,7 +173,7 @@ class Tabulator:
         )
 
     def _add_point(
-        self, table: Table, point: SweepPoint, schemes: Sequence[str], source: _Source
+        self, table: Comparison, point: SweepPoint, schemes: Sequence[str], source: _PointDetails
     ) -> None:
         rows = []
         for scheme in filter(self.naming.shows, schemes):
@@ -190,7 +190,9 @@ class Tabulator:
         if rows:
             table.points.append(rows)
 
-    def _record(self, table: Table, point: SweepPoint, scheme: str, source: _Source) -> Record:
+    def _record(
+        self, table: Comparison, point: SweepPoint, scheme: str, source: _PointDetails
+    ) -> Record:
         """The order of these fields is that of the CSV's columns, so new ones go at the end."""
         mean, difference = point.mean(scheme), point.difference(scheme, self.against)
         counts = point.layout_counts(scheme)

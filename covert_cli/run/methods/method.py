@@ -19,7 +19,7 @@ from covert_cli.plugins.loading import LoadError, UserFile, describe_error, func
 if TYPE_CHECKING:
     from covert_cli.readers.table import Table
 
-Function = Callable[[Any], Any]  # from a scenario to any table that `score` takes
+MethodFunction = Callable[[Any], Any]  # from a scenario to any table that `score` takes
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,9 @@ class Method:
 
     label: str
     name: str  # of the function
-    code: UserFile | bytes | Function  # a file, a packed function, or one that cannot be packed
+    code: (
+        UserFile | bytes | MethodFunction
+    )  # a file, a packed function, or one that cannot be packed
     where: str  # the flag or the argument that gave it, for messages
     digest: str  # a hash of the code, as far as we can see it
     working_folder: str = field(default_factory=lambda: os.path.realpath(os.curdir))
@@ -38,7 +40,7 @@ class Method:
         return self.code.name if isinstance(self.code, UserFile) else None
 
 
-class Answer(NamedTuple):
+class MethodResult(NamedTuple):
     """What one call of a method gave: a table, or the reason why there is none."""
 
     table: "Table | None" = None
@@ -70,13 +72,13 @@ class LoadedMethod:
         """Why the method could not be loaded. Empty if it could."""
         return self._error
 
-    def call(self, pickled_scenario: bytes, variables: Sequence[str]) -> Answer:
+    def call(self, pickled_scenario: bytes, variables: Sequence[str]) -> MethodResult:
         """Call the method, and read its table. `variables` are the names of a System's variables.
 
         The function gets its own copy of the scenario, so it cannot change the one that judges it.
         """
         if self._error:
-            return Answer(reason=self._error)
+            return MethodResult(reason=self._error)
         try:
             with redirect_stdout(sys.stderr), np.errstate():
                 return self._call(pickled_scenario, variables)
@@ -85,7 +87,8 @@ class LoadedMethod:
             if self._isolated:
                 _restore_streams()
 
-    def _call(self, pickled_scenario: bytes, variables: Sequence[str]) -> Answer:
+    def _call(self, pickled_scenario: bytes, variables: Sequence[str]) -> MethodResult:
+        """Time the function on its copy of the scenario. Any failure becomes the `reason`."""
         from covert_cli.readers.hints import Caller
         from covert_cli.readers.table import read_table
 
@@ -94,21 +97,23 @@ class LoadedMethod:
         try:
             returned = self._function(copy)
         except (self._caught, SystemExit) as error:
-            return Answer(None, describe_error(error), time.perf_counter() - began)
+            return MethodResult(None, describe_error(error), time.perf_counter() - began)
         seconds = time.perf_counter() - began
 
         if returned is None:
-            return Answer(None, f"{self._name} returned nothing; return a table", seconds)
+            return MethodResult(None, f"{self._name} returned nothing; return a table", seconds)
         try:
             table = read_table(returned, scenario, variables=variables, caller=Caller.METHOD)
         except (ScenarioError, TypeError) as error:
-            return Answer(None, f"what {self._name} returned cannot be scored: {error}", seconds)
+            return MethodResult(
+                None, f"what {self._name} returned cannot be scored: {error}", seconds
+            )
         except (self._caught, SystemExit) as error:  # from a table that is computed as it is read
-            return Answer(None, describe_error(error), seconds)
-        return Answer(table, "", seconds)
+            return MethodResult(None, describe_error(error), seconds)
+        return MethodResult(table, "", seconds)
 
 
-def _load(method: Method, isolated: bool) -> Function:
+def _load(method: Method, isolated: bool) -> MethodFunction:
     """The method's function. Raises `LoadError` if there is none that takes a scenario."""
     name, function = method.name, method.code
     if isinstance(function, bytes):

@@ -10,7 +10,7 @@ from typing import Any
 
 from covert_cli.errors import Mistake, ScenarioError, refusal
 from covert_cli.plugins.loading import LoadError, UserFile
-from covert_cli.run.methods.method import Function, LoadedMethod, Method
+from covert_cli.run.methods.method import LoadedMethod, Method, MethodFunction
 from covert_cli.run.scoring.label import read_label
 from covert_cli.scenario.text import keyword, shown, text_hash, user_path
 
@@ -23,7 +23,7 @@ def methods_from_flags(flags: Sequence[str]) -> dict[str, Method]:
     return _by_label([_method_from_flag(flag) for flag in flags])
 
 
-def methods_from_functions(functions: Mapping[str, Function]) -> dict[str, Method]:
+def methods_from_functions(functions: Mapping[str, MethodFunction]) -> dict[str, Method]:
     """The methods of `methods=`, by label. Each is packed for the workers if it can be."""
     from covert_cli.plugins.packing import PackError, pack
 

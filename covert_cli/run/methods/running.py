@@ -8,7 +8,7 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from covert_cli.errors import Mistake, ScenarioError
-from covert_cli.run.methods.method import Answer, LoadedMethod, Method
+from covert_cli.run.methods.method import LoadedMethod, Method, MethodResult
 from covert_cli.scenario.schema import Scenario
 
 if TYPE_CHECKING:
@@ -54,10 +54,10 @@ class MethodRunner:
         except BrokenExecutor:
             return f"its process died as it loaded ({self.close()})"
 
-    def call(self, scenario: Scenario, variables: Sequence[str]) -> Answer:
+    def call(self, scenario: Scenario, variables: Sequence[str]) -> MethodResult:
         """The method's table for this scenario. `variables` are the names of a System's."""
         if error := self.load_error():
-            return Answer(reason=error)
+            return MethodResult(reason=error)
         arguments = pickle.dumps(scenario), variables
         if self._in_this_process:
             return self._in_this_process.call(*arguments)
@@ -65,7 +65,7 @@ class MethodRunner:
         try:
             return self._process.call(LoadedMethod.call, *arguments)
         except BrokenExecutor:
-            return Answer(reason=f"its process died ({self.close()})")
+            return MethodResult(reason=f"its process died ({self.close()})")
 
     def close(self) -> str:
         """End the method's process. Gives its exit code or signal, in words."""

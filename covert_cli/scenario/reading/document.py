@@ -32,7 +32,7 @@ class Document:
     """The contents of a YAML text."""
 
     data: Any = None
-    places: dict[KeyPath, str] = field(default_factory=dict)  # of each key: "a.yaml, line 3"
+    locations: dict[KeyPath, str] = field(default_factory=dict)  # of each key: "a.yaml, line 3"
     mistakes: list[Mistake] = field(default_factory=list)  # those that did not stop the reading
 
 
@@ -115,7 +115,7 @@ class _Reader:
     def value(self, event: Any, path: KeyPath) -> Any:
         """Read the value of the key at `path`, which begins with this event."""
         line, before = _line(event), self.values
-        self.document.places.setdefault(path, self.location(line))
+        self.document.locations.setdefault(path, self.location(line))
         if len(path) > MAX_DEPTH:
             raise self.refuse(line, _TOO_DEEP, path[:2])
         if isinstance(event, yaml.AliasEvent):
@@ -131,7 +131,8 @@ class _Reader:
         self.count(1, line, path)
         if isinstance(event, yaml.ScalarEvent):
             # At the top a null stays a word: `jammer: null` is not a bare `jammer:`.
-            is_text = event.style or (len(path) == 1 and event.value)
+            is_quoted = bool(event.style)
+            is_text = is_quoted or (len(path) == 1 and event.value != "")
             data = None if event.value in _NULLS and not is_text else event.value
         elif isinstance(event, yaml.SequenceStartEvent):
             data = [self.value(item, (*path, at)) for at, item in enumerate(self.members())]
@@ -162,7 +163,7 @@ class _Reader:
             if not isinstance(event, yaml.ScalarEvent) or event.tag not in (None, *_TAGS):
                 raise self.refuse(line, "a key must be a plain word, as in `epsilon: 0.05`", path)
             key = event.value[:201] if _keeps_spelling(path) else keyword(event.value[:200])
-            self.document.places[(*path, key)] = self.location(line)
+            self.document.locations[(*path, key)] = self.location(line)
             if key in lines:
                 first = f", on line {lines[key] + 1} and line {line + 1}" if self.numbered else ""
                 cause = f"is given twice{first}; keep one"

@@ -14,7 +14,7 @@ from covert_cli.scenario.sections.slots import MAX_SLOTS
 from covert_cli.scenario.values import decimal
 
 
-def fitted(durations: Sequence[Any], slots: Sequence[Any]) -> tuple[list[Any], list[Any]]:
+def with_whole_slots(durations: Sequence[Any], slots: Sequence[Any]) -> tuple[list[Any], list[Any]]:
     """The durations and the slot lengths, adjusted so that each length divides each duration."""
     typed_durations = _typed_values(durations)
     if typed_durations and any(isinstance(slot, Interpolated) for slot in slots):

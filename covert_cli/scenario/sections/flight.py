@@ -28,7 +28,7 @@ from covert_cli.scenario.sections.slots import check_slots
 MAX_ZONES = 100
 MAX_WAYPOINTS = 1_000
 
-Ends = Literal["given", "free-end", "free", "loop"]
+EndsName = Literal["given", "free-end", "free", "loop"]
 Waypoints = Annotated[tuple[Point, ...], items(0, MAX_WAYPOINTS, "[[x, y], [x, y]]")]
 Start = Annotated[Point, Field(description="position in the first slot")]
 End = Annotated[Point, Field(description="position in the last slot")]
@@ -89,7 +89,7 @@ class Uav(Node):
     max_accel_mps2: Acceleration | None = Field(
         default=None, description="maximum horizontal acceleration"
     )
-    ends: Annotated[Ends, choice(Ends)] = Field(
+    ends: Annotated[EndsName, choice(EndsName)] = Field(
         default="given", description="given, free-end, free, or loop: it ends where it began"
     )
     position: Position | None = Field(

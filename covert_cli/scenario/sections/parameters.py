@@ -78,8 +78,6 @@ def _scalar(value: Any) -> Scalar:
     if isinstance(value, str) and not values.looks_like_a_number(value):
         return _WORDS[keyword(value)] if keyword(value) in _WORDS else values.name(value)
     amount = values.decimal(value)
-    return (
-        int(amount)
-        if amount == int(amount) and abs(amount) <= _MAX_EXACT_INTEGER
-        else float(amount)
-    )
+    if amount == int(amount) and abs(amount) <= _MAX_EXACT_INTEGER:
+        return int(amount)
+    return float(amount)

@@ -17,12 +17,12 @@ from covert_cli.scenario.sections.fields import (
 
 Access = Literal["broadcast", "tdma"]
 Direction = Literal["downlink", "uplink"]
-Environment = Literal["free-space", "suburban", "urban", "dense-urban", "high-rise"]
-Fading = Literal["none", "rayleigh", "rician"]
-LineOfSight = Literal["mean", "random"]
+EnvironmentName = Literal["free-space", "suburban", "urban", "dense-urban", "high-rise"]
+FadingName = Literal["none", "rayleigh", "rician"]
+LineOfSightName = Literal["mean", "random"]
 Bound = Literal["auto", "exact", "pinsker"]
 WorstCase = Literal["separate", "joint"]
-Detector = Literal["energy", "noise-uncertainty", "random-jamming"]
+DetectorName = Literal["energy", "noise-uncertainty", "random-jamming"]
 Horizon = Literal["slot", "flight"]
 WardenReceiver = Literal["aligned", "array", "pooled"]
 
@@ -42,7 +42,7 @@ class Channel(Section):
     path_loss_exponent: Annotated[float, number(1, 10)] = Field(
         default=2.0, description="the gain falls as the distance to this power"
     )
-    environment: Annotated[Environment, choice(Environment)] = Field(
+    environment: Annotated[EnvironmentName, choice(EnvironmentName)] = Field(
         default="free-space", description="free-space, suburban, urban, dense-urban or high-rise"
     )
     jamming_cancellation_db: Decibels | None = Field(
@@ -57,13 +57,13 @@ class Channel(Section):
     ground_path_loss_exponent: Annotated[float, number(1, 10)] | None = Field(
         default=None, description="for links with no flying end; null is path_loss_exponent"
     )
-    fading: Annotated[Fading, choice(Fading)] = Field(
+    fading: Annotated[FadingName, choice(FadingName)] = Field(
         default="none", description="small-scale fading on every link: none, rayleigh or rician"
     )
     rician_k_db: Annotated[float, number(-100, 60, "dB")] = Field(
         default=10.0, description="Rician K-factor: direct over scattered power"
     )
-    line_of_sight: Annotated[LineOfSight, choice(LineOfSight)] = Field(
+    line_of_sight: Annotated[LineOfSightName, choice(LineOfSightName)] = Field(
         default="mean", description="mean gain, or random: each link is LoS or NLoS at random"
     )
 
@@ -92,7 +92,7 @@ class Covertness(Section):
         default="separate",
         description="separate worst positions for signal and jamming, or one joint",
     )
-    detector: Annotated[Detector, choice(Detector)] = Field(
+    detector: Annotated[DetectorName, choice(DetectorName)] = Field(
         default="energy",
         description="the wardens' test: energy, noise-uncertainty or random-jamming",
     )

@@ -27,8 +27,8 @@ if TYPE_CHECKING:
 MAX_STORED_ROWS = 50_000  # of all tracks and waypoints, so that any scenario fits in a file
 _FROM_THE_TRACK: Any = None  # the default of `position`, which a track then replaces
 
-Rows = tuple[tuple[float, float, float], ...]
-Track = Annotated[Rows, BeforeValidator(values.track(MAX_STORED_ROWS, MAX_COORDINATE_M))]
+TrackRows = tuple[tuple[float, float, float], ...]
+Track = Annotated[TrackRows, BeforeValidator(values.track(MAX_STORED_ROWS, MAX_COORDINATE_M))]
 
 
 def _position_or_track(short_form: dict[str, Any]) -> Any:
@@ -95,7 +95,7 @@ class Receiver(Node):
         return defaults | {"position"} if self.track else defaults - {"position"}
 
 
-def _position_at_time_0(track: Rows) -> tuple[float, float]:
+def _position_at_time_0(track: TrackRows) -> tuple[float, float]:
     """Interpolate the track at time 0, without NumPy, which is slow to import."""
     after = bisect_right(track, 0.0, key=lambda row: row[0])
     t0, x0, y0 = track[max(after - 1, 0)]
@@ -155,7 +155,7 @@ class User(tuple[float, float]):
 
     given: UserKeys  # all its keys; the attributes below repeat them
     position: tuple[float, float]
-    track: Rows | None
+    track: TrackRows | None
     altitude_m: float
     noise_dbm: float | None
     weight: float

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from covert_cli.scenario.sections.fields import InconsistentKeysError
 from covert_cli.scenario.sections.nodes import RECEIVERS, UAVS, named
-from covert_cli.scenario.sections.receivers import MAX_STORED_ROWS, Rows
+from covert_cli.scenario.sections.receivers import MAX_STORED_ROWS, TrackRows
 
 if TYPE_CHECKING:
     from covert_cli.scenario.schema import Scenario
@@ -42,7 +42,7 @@ def check_rows(scenario: "Scenario") -> None:
             )
 
 
-def _rows_in_use(track: Rows, duration_s: float) -> int:
+def _rows_in_use(track: TrackRows, duration_s: float) -> int:
     """The number of rows that decide a position at some time from 0 to `duration_s`."""
     first = max(bisect_right(track, 0.0, key=lambda row: row[0]) - 1, 0)
     last = min(bisect_left(track, duration_s, key=lambda row: row[0]), len(track) - 1)

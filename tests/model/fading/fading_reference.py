@@ -69,7 +69,7 @@ def warden(scenario):
         return (
             lambda sinr: np.minimum(np.log1p(rho * sinr) / (2 * np.log(rho)), 1),
             rho - 1 / rho,
-            lambda jamming: noise + 0 * jamming,
+            lambda jamming: np.full(np.shape(jamming), noise),
         )
 
     def energy(sinr):

@@ -142,7 +142,7 @@ def test_wardens_that_detect_everything_or_nothing():
     scenario, silent = scenario_of(RAYLEIGH, detector="random-jamming"), np.zeros((1, 1, 1))
     assert warden_of(scenario).max_signal_w(NO_LOS_ODDS, silent) < 1e-190
     assert warden_of(scenario).error(np.zeros((1, 1)), silent + 1e-9) == pytest.approx(1, abs=1e-15)
-    insensitive = warden_of(scenario, custom(lambda s, j: 1 + 0 * s))
+    insensitive = warden_of(scenario, custom(lambda s, j: np.ones_like(s)))
     assert insensitive.max_signal_w(NO_LOS_ODDS, silent) / 1e-5 == pytest.approx(1)
     assert insensitive.max_signal_w(NO_LOS_ODDS, silent, ceiling=True) == 1e100
 
@@ -193,14 +193,14 @@ def test_a_rate_in_steps_is_a_sum_of_probabilities(k_db):
     sinr, los_odds = np.geomspace(0.1, 1e5, 300), np.geomspace(100, 0.01, 300)
     mean = ergodic(lambda s: 1.0 * np.searchsorted(steps, s), scenario_of(k_db, "urban"))
     true = sum(
-        chance * stats.ncx2.sf(2 * (k + 1) * steps[:, None] / states, 2, 2 * k).sum(axis=0)
-        for chance, states in reference.states("urban", (sinr, los_odds))
+        probability * stats.ncx2.sf(2 * (k + 1) * steps[:, None] / states, 2, 2 * k).sum(axis=0)
+        for probability, states in reference.states("urban", (sinr, los_odds))
     )
     assert mean(sinr, los_odds[None]) == pytest.approx(true, rel=1e-7, abs=1e-7)
 
 
 @pytest.mark.parametrize("k_db", [RAYLEIGH, 10, 30])
-def test_short_blocks_round_their_kink(k_db):
+def test_short_blocks_around_their_kink(k_db):
     scenario = scenario_of(k_db, **{"channel.decoding_error": 1e-5})
     rate, sinr = Physics(scenario).rate, np.geomspace(0.05, 100, 60)
     kink = optimize.brentq(lambda s: rate(np.array(s)) - 1e-13, 0.1, 10, xtol=1e-14)

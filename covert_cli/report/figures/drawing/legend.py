@@ -18,7 +18,7 @@ from covert_cli.report.figures.drawing.theme import ABOVE, NOWHERE, current_them
 _ROW_IN = 0.14  # the height of one row, in the default size of type
 _SAMPLE_IN = 0.39  # the width of an entry's sample of its line, with the gaps on both sides
 _PREFERRED_COLUMNS = 4  # where these fit, the four built-in schemes fill the first row
-_MOST_LINES = 4  # of one name
+_MAX_LINES = 4  # of one name
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ def line_entry(name: str, line: style.LineStyle, mark: str = "") -> LegendEntry:
     lines = [first]
     for part in parts:
         longer = f"{lines[-1]} {part}"
-        if text_width_in(literal(longer)) > room_in and len(lines) < _MOST_LINES:
+        if text_width_in(literal(longer)) > room_in and len(lines) < _MAX_LINES:
             lines.append(part)
         else:
             lines[-1] = longer

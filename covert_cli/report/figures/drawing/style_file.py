@@ -67,9 +67,10 @@ def read_theme(
         if label
     ]
     formulas = formulas_in([*renames.values(), *axis_labels]) if math else []
-    for name in renames.values() if math else ():
+    if math:
         try:
-            style_values.check_formulas(name)
+            for name in renames.values():
+                style_values.check_formulas(name)
         except ValueError as error:
             raise ScenarioError([Mistake("", str(error), "--rename")]) from None
     chosen = read_choice(chosen, schemes, renames, "--scheme")
@@ -130,9 +131,11 @@ class _StyleFile:
             return
         # One file may serve several folders of results, so only a sure misspelling is refused.
         built_in = list(map(keyword, SCHEMES))
-        is_misspelt = keyword(name) not in built_in and get_close_matches(name, built_in, 1, 0.8)
-        cause = unknown_scheme(name, self._stored, "").cause
-        (self._mistakes if is_misspelt else self.warnings).append(self._mistake(path, cause))
+        mistake = self._mistake(path, unknown_scheme(name, self._stored, "").cause)
+        if keyword(name) not in built_in and get_close_matches(name, built_in, 1, 0.8):
+            self._mistakes.append(mistake)
+        else:
+            self.warnings.append(mistake)
 
     def _figure(self, path: KeyPath, given: Any) -> None:
         readers = {
@@ -191,4 +194,4 @@ class _StyleFile:
         self._mistakes.append(self._mistake(path, f"is not a key of {what}; {hint}"))
 
     def _mistake(self, path: KeyPath, cause: str) -> Mistake:
-        return Mistake(dotted(path), cause, self._document.places.get(path, "style"))
+        return Mistake(dotted(path), cause, self._document.locations.get(path, "style"))

@@ -16,12 +16,12 @@ from covert_cli.report.figures.drawing.fonts import BUNDLED_FONTS, needs_system_
 from covert_cli.report.figures.drawing.theme import current_theme
 from covert_cli.scenario.text import printable
 
-_MOST_CHARACTERS = 200
+_MAX_CHARACTERS = 200
 _TYPESET = re.compile(r"(?<!\\)\$(.+?)(?<!\\)\$")  # a formula, in text that has been escaped
 _WORD = re.compile(r"(?:\\\$|\$[^$]*\$|\S)+")  # a formula counts as one word, even with spaces
 
 
-def literal(text: str, most: int = _MOST_CHARACTERS) -> str:
+def literal(text: str, most: int = _MAX_CHARACTERS) -> str:
     """The text, escaped for Matplotlib. A long one loses its middle, unless it has a formula."""
     pieces = split_at_formulas(printable(text), current_theme().naming.formulas)
     if len(pieces) == 1 and len(pieces[0]) > most:
@@ -33,7 +33,7 @@ def literal(text: str, most: int = _MOST_CHARACTERS) -> str:
 
 def fitted(text: str, width_in: float) -> str:
     """The text, escaped, and shortened until it fits the width."""
-    most = min(len(printable(text)), _MOST_CHARACTERS)
+    most = min(len(printable(text)), _MAX_CHARACTERS)
     while most > 3 and text_width_in(literal(text, most)) > width_in:
         most = int(0.93 * most)
     return literal(text, most)

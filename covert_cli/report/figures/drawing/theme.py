@@ -46,9 +46,9 @@ class Theme:
         ]
 
     def options_of(self, figure: str) -> FigureOptions:
-        """A figure's options. Those of `rate` hold for its sheets `rate-1` and `rate-2` too."""
-        stem, _, sheet = figure.rpartition("-")
-        if figure not in self.figures and sheet.isdigit():
+        """A figure's options. Those of `rate` hold for its parts `rate-1` and `rate-2` too."""
+        stem, _, number = figure.rpartition("-")
+        if figure not in self.figures and number.isdigit():
             figure = stem
         return self.figures.get(figure, FigureOptions())
 

@@ -29,7 +29,7 @@ from covert_cli.scenario.text import printable
 from covert_cli.store.layout import run_name
 from covert_cli.version import __version__
 
-_MOST_ROWS = 2_000  # of a summary on the page; summary.csv has them all
+_MAX_ROWS = 2_000  # of a summary on the page; summary.csv has them all
 _BROWSER_FORMATS = ("png", "svg", "gif")
 
 
@@ -48,7 +48,7 @@ class PageFigure:
 
 
 @dataclass
-class Section:
+class PageSection:
     """The part of the page, and the folder, of one scenario or one sweep."""
 
     title: str
@@ -94,7 +94,7 @@ class Gallery:
         self._check_nothing_is_in_the_way()
         self._warn_of_figures_not_drawn()
 
-    def draw(self) -> Iterator[Section]:
+    def draw(self) -> Iterator[PageSection]:
         """Write each section's folder, and yield the section when that is done."""
         missing_characters = ""
         for section in self.sections:
@@ -142,19 +142,19 @@ class Gallery:
             sections=self.sections,
             problems=self._results.problems,
             warnings=self._results.warnings,
-            most_rows=_MOST_ROWS,
+            most_rows=_MAX_ROWS,
         )
         file = self._out / "index.html"
         ownership.write_page(file, page.encode(errors="backslashreplace"))
         return file
 
-    def _scenario_section(self, stored: ScenarioRuns, title: str) -> Section:
+    def _scenario_section(self, stored: ScenarioRuns, title: str) -> PageSection:
         by_scheme = {plan.scheme: plan for plan in stored.plans}
         plans = [by_scheme[scheme] for scheme in self._theme.naming.ordered(by_scheme)]
         runs = as_runs(plans)
         summary = pd.DataFrame([plan.summary() for plan in plans], columns=list(RECORD_FIELDS))
         stems = made_unique([f"flight-{run_name(plan.scheme)}" for plan in plans])
-        return Section(
+        return PageSection(
             title,
             stored.folder,
             _describe_objective(stored.origin.scenario),
@@ -163,10 +163,10 @@ class Gallery:
             {f"{stem}.gif": run for stem, run in zip(stems, runs, strict=True)},
         )
 
-    def _sweep_section(self, sweep: SweepRuns, title: str) -> Section:
+    def _sweep_section(self, sweep: SweepRuns, title: str) -> PageSection:
         objective = "" if "objective" in sweep.keys else _describe_objective(sweep.origin.scenario)
         charts = charts_of_stored_sweep(sweep, self._metrics) + overlay_charts(sweep)
-        return Section(title, sweep.folder, objective, self._renamed(sweep.table), charts)
+        return PageSection(title, sweep.folder, objective, self._renamed(sweep.table), charts)
 
     def _renamed(self, summary: pd.DataFrame) -> pd.DataFrame:
         return summary.assign(scheme=list(map(self._theme.naming.name, summary["scheme"])))
@@ -185,7 +185,7 @@ class Gallery:
 
     def _warn_of_figures_not_drawn(self) -> None:
         drawn = {chart.name for section in self.sections for chart in section.charts}
-        drawn |= {name.rstrip("0123456789").removesuffix("-") for name in drawn}  # sheets
+        drawn |= {name.rstrip("0123456789").removesuffix("-") for name in drawn}  # as of `rate-2`
         warnings = self._results.warnings
         for metric in self._metrics:
             if metric not in drawn:
@@ -210,7 +210,7 @@ def _describe_objective(scenario: Scenario) -> str:
     return f"{objective.label} ({objective.unit}), {better} is better"
 
 
-def _page_figures(section: Section, file_names: Sequence[str]) -> list[PageFigure]:
+def _page_figures(section: PageSection, file_names: Sequence[str]) -> list[PageFigure]:
     """Each figure with its files, including those of earlier commands that were kept."""
     figures = []
     for chart in section.charts:

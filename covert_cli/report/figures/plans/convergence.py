@@ -21,7 +21,7 @@ from covert_cli.report.figures.plans.runs import Run, draw_lines, rows_by_run, t
 _START = re.compile(r"; start: ([^;]+)")  # in a plan's message
 _VALUE, _BOUND = "objective_value", "upper_bound_bps_hz"
 _FINAL_VALUE: dict[str, Any] = {"marker": "", "linestyle": ":", "linewidth": 0.7}
-_MOST_STARTS_NAMED = 4  # with more runs, the legend would be taller than the axes
+_MAX_STARTS_NAMED = 4  # with more runs, the legend would be taller than the axes
 _FARTHEST = 3  # times the plans' values; a method's curve leaves the figure beyond that
 
 
@@ -59,9 +59,10 @@ def convergence_chart(runs: Sequence[Run], *, names_starts: bool = True) -> Char
         for run, rows in rows_by_run(without_curve, data):
             value = rows["plan_value"].iloc[0]
             axes.plot(span, [value, value], gid=f"{run.name} {_VALUE}", **run.line())
-        for run, rows in rows_by_run(with_curve if has_method else [], data):
-            value = rows["plan_value"].iloc[0]
-            axes.plot(span, [value, value], gid=f"{run.name} final", **run.line(**_FINAL_VALUE))
+        if has_method:
+            for run, rows in rows_by_run(with_curve, data):
+                value = rows["plan_value"].iloc[0]
+                axes.plot(span, [value, value], gid=f"{run.name} final", **run.line(**_FINAL_VALUE))
         axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, min_n_ticks=1))
         axes.margins(x=0.03)
         _draw_bounds(axes, runs, data.dropna(subset=_BOUND))
@@ -70,7 +71,7 @@ def convergence_chart(runs: Sequence[Run], *, names_starts: bool = True) -> Char
 
     data = table_of(runs, columns)
     entries = []
-    names_starts = names_starts and len(runs) <= _MOST_STARTS_NAMED
+    names_starts = names_starts and len(runs) <= _MAX_STARTS_NAMED
     for run in runs:
         name = f"{run.name}, {_describe_start(run.plan)}" if names_starts else run.name
         entries.append(line_entry(name, run.style, run.mark))

@@ -10,7 +10,7 @@ from covert_cli.objectives import OBJECTIVES, Wording, wording_of
 from covert_cli.plan import Plan
 from covert_cli.report.figures.plans.runs import Run
 
-_FEWEST_DIGITS, _MOST_DIGITS = 4, 6
+_MIN_DIGITS, _MAX_DIGITS = 4, 6
 
 
 class Criterion(NamedTuple):
@@ -58,8 +58,8 @@ def has_secrecy_rates(runs: Sequence[Run]) -> bool:
 
 def distinguishable_texts(values: Sequence[float]) -> list[str]:
     """The values in few digits, but in enough to show which is the greater."""
-    different = len({f"{value:.{_MOST_DIGITS}g}" for value in values})
-    for digits in range(_FEWEST_DIGITS, _MOST_DIGITS + 1):
+    different = len({f"{value:.{_MAX_DIGITS}g}" for value in values})
+    for digits in range(_MIN_DIGITS, _MAX_DIGITS + 1):
         texts = [_text(value, digits) for value in values]
         if len(set(texts)) == different:
             break

@@ -21,9 +21,9 @@ from covert_cli.report.figures.plans.runs import (
     transmitter_name,
 )
 
-Flight = tuple[Run, Transmitter]
+RunAndUav = tuple[Run, Transmitter]
 # Gives the columns of one flight: the time, then the quantity, and then each of its limits.
-Columns = Callable[[Plan, Transmitter], dict[str, Any]]
+ColumnMaker = Callable[[Plan, Transmitter], dict[str, Any]]
 
 
 def climbing_kinds(runs: Sequence[Run]) -> set[str]:
@@ -71,12 +71,17 @@ def acceleration_chart(runs: Sequence[Run]) -> Chart | None:
     return _chart("acceleration", "Acceleration", "m/s$^2$", "limit", flights, columns)
 
 
-def _flights(runs: Sequence[Run]) -> list[Flight]:
+def _flights(runs: Sequence[Run]) -> list[RunAndUav]:
     return [(run, node) for run in runs for node in run.flying]
 
 
 def _chart(
-    name: str, quantity: str, unit: str, limit: str, flights: Sequence[Flight], columns: Columns
+    name: str,
+    quantity: str,
+    unit: str,
+    limit: str,
+    flights: Sequence[RunAndUav],
+    columns: ColumnMaker,
 ) -> Chart:
     """A panel for each UAV. `limit` is what the legend calls the lines of the limits."""
     runs = list({run.name: run for run, _ in flights}.values())

@@ -1,4 +1,4 @@
-"""The overview: the figures of one scenario together on one sheet."""
+"""The overview: the figures of one scenario together as one figure."""
 
 import math
 from collections.abc import Sequence
@@ -20,7 +20,7 @@ from covert_cli.report.figures.plans.runs import Run, is_flat, legend_entries
 
 _LINE_IN = 0.16  # the height of one line of the heading
 _TITLE_SCALE = 1.25  # the size of the title's type, over that of the rest
-_MOST_TITLE_LINES = 4
+_MAX_TITLE_LINES = 4
 _FILLS_GAP = 0.6  # a chart goes under the map if the gap there is at least this part of its height
 _PLOTTED_COLUMNS = {  # a chart is left out if its columns with this in their names are all level
     "power": "power_mw",
@@ -29,7 +29,7 @@ _PLOTTED_COLUMNS = {  # a chart is left out if its columns with this in their na
     "convergence": "objective_value",
 }
 
-Cell = list[Chart]  # charts that stand one above the other, in one half of a row
+ChartStack = list[Chart]  # charts that stand one above the other, in one half of a row
 
 
 def overview_chart(
@@ -40,7 +40,7 @@ def overview_chart(
     rows = _arrange(panels)
     row_heights_in = [max(map(_height_in, row)) for row in rows]
     legend = Legend(legend_entries(runs), remarks, style.PAGE_IN)
-    title_lines = wrapped(title, (style.PAGE_IN - 0.5) / _TITLE_SCALE)[:_MOST_TITLE_LINES]
+    title_lines = wrapped(title, (style.PAGE_IN - 0.5) / _TITLE_SCALE)[:_MAX_TITLE_LINES]
     fact_lines = wrapped(" ".join(_facts(runs)), style.PAGE_IN - 0.3)
     heading_in = _LINE_IN * style.font_scale() * (len(title_lines) + len(fact_lines)) + 0.1
     body_in = legend.height_in + sum(row_heights_in)
@@ -120,11 +120,11 @@ def _describe_minimum_dep(runs: Sequence[Run]) -> str:
     return f"{name}: {lowest:.{decimals}f} ({detection.describe_wardens(runs)})."
 
 
-def _height_in(cell: Cell) -> float:
+def _height_in(cell: ChartStack) -> float:
     return sum(chart.height_in for chart in cell)
 
 
-def _arrange(charts: Sequence[Chart]) -> list[list[Cell]]:
+def _arrange(charts: Sequence[Chart]) -> list[list[ChartStack]]:
     """Rows of two cells. An odd cell has the last row to itself.
 
     The map comes first. It cannot stretch to match a tall neighbour, so it shares its cell with
@@ -139,7 +139,7 @@ def _arrange(charts: Sequence[Chart]) -> list[list[Cell]]:
     return [cells[first : first + 2] for first in range(0, len(cells), 2)]
 
 
-def _draw_cell(figure: FigureBase, cell: Cell, height_in: float) -> None:
+def _draw_cell(figure: FigureBase, cell: ChartStack, height_in: float) -> None:
     """The last chart takes all the height that is left."""
     heights_in = [chart.height_in for chart in cell[:-1]]
     heights_in.append(height_in - sum(heights_in))

@@ -14,9 +14,9 @@ from matplotlib.ticker import MaxNLocator
 from covert_cli.report.figures.drawing import style
 from covert_cli.report.figures.plans.runs import Run, draw_lines, rows_by_run
 
-MOST_STACKED = 5  # more panels stand in two columns
+MAX_STACKED = 5  # more panels stand in two columns
 
-_MOST_NODES_APART = 4  # so many users or wardens get a panel each
+_MAX_NODES_APART = 4  # so many users or wardens get a panel each
 _THIN: dict[str, Any] = {"linewidth": 0.9, "markersize": 2.4}
 
 
@@ -51,7 +51,7 @@ def stack(figure: FigureBase, count: int, label: str) -> list[Axes]:
 
 
 def _stack_shape(count: int) -> tuple[int, int]:
-    return (count, 1) if count <= MOST_STACKED else (math.ceil(count / 2), 2)
+    return (count, 1) if count <= MAX_STACKED else (math.ceil(count / 2), 2)
 
 
 def _use_few_ticks(axes: Axes) -> None:
@@ -73,7 +73,7 @@ class NodePanels:
 
     @property
     def _is_by_node(self) -> bool:
-        return len(self.data_columns) <= _MOST_NODES_APART
+        return len(self.data_columns) <= _MAX_NODES_APART
 
     @property
     def _count(self) -> int:

@@ -22,7 +22,7 @@ from covert_cli.report.figures.plans.runs import (
 )
 from covert_cli.scenario.schema import Jammer
 
-_MOST_USERS_APART = 8  # so many users of an uplink get a panel each; more share one for each run
+_MAX_USERS_APART = 8  # so many users of an uplink get a panel each; more share one for each run
 _TURN_BAR: dict[str, Any] = {"linewidth": 2, "solid_capstyle": "butt"}
 _TURN_ROW = 0.06  # the part of a panel's height, below zero, that one run's bars take
 
@@ -41,10 +41,10 @@ def power_chart(runs: Sequence[Run]) -> Chart:
     downlinks = [run for run in runs if not run.is_uplink]
     uplinks = [run for run in runs if run.is_uplink]
     users = [name for name in data if name.startswith("user_") and name.endswith("_mw")]
-    shows_turns = 1 < len(users) <= _MOST_USERS_APART
+    shows_turns = 1 < len(users) <= _MAX_USERS_APART
 
     shown = [_Panel("source", downlinks, ["power_mw"])] if downlinks else []
-    if len(users) <= _MOST_USERS_APART:
+    if len(users) <= _MAX_USERS_APART:
         for number, column in enumerate(users, 1):
             shown.append(_Panel(f"user {number}", uplinks, [column], shows_turns))
     else:
@@ -59,7 +59,7 @@ def power_chart(runs: Sequence[Run]) -> Chart:
                 axes.set_title(panel.title)
 
     senders = {"the source": downlinks, "each user": uplinks, "each jammer that varies it": jammers}
-    caption = "Transmit power of " + " and of ".join(who for who, any_ in senders.items() if any_)
+    caption = "Transmit power of " + " and of ".join(who for who in senders if senders[who])
     entries = [LegendEntry("turn to send", {"color": "0.3", **_TURN_BAR})] if shows_turns else []
     size_in = panels.stack_size_in(len(shown))
     return Chart("power", caption, data, draw, size_in, legend_entries(runs), entries)

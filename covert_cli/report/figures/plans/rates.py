@@ -28,9 +28,9 @@ from covert_cli.report.figures.plans.runs import (
 
 _AVERAGE, _REQUIRED = "mean_rate_bps_hz", "least_rate_bps_hz"  # columns of users.csv
 _REQUIRED_LINE: dict[str, Any] = {"color": "k", "linewidth": 1.0}
-_MOST_BARS = 24  # with more users and runs, their rates are only markers
-_MOST_NAMED_USERS = 6
-_MOST_VECTOR_CELLS = 5_000  # a schedule with more cells is stored as pixels
+_MAX_BARS = 24  # with more users and runs, their rates are only markers
+_MAX_NAMED_USERS = 6
+_MAX_VECTOR_CELLS = 5_000  # a schedule with more cells is stored as pixels
 
 
 def uses_tdma(run: Run) -> bool:
@@ -65,7 +65,7 @@ def rate_chart(runs: Sequence[Run]) -> Chart:
 
     data = table_of(runs, columns)
     users = [name for name in data if name.startswith("user_")]
-    has_shares = any(map(uses_tdma, runs)) and len(users) > 1
+    has_shares = any(uses_tdma(run) for run in runs) and len(users) > 1
     user_panels = NodePanels(runs, users, "user", is_stacked=has_shares)
     heights_in = bars_height_in(runs), 0.45 + (0.65 if has_shares else 1.15) * user_panels.rows
     label = f"received {_rate_word(runs)}" if has_shares else _rate_word(runs)
@@ -114,7 +114,7 @@ def users_chart(runs: Sequence[Run]) -> Chart:
 
 def _draw_averages(axes: Axes, runs: Sequence[Run], data: pd.DataFrame) -> None:
     """A marker for each user and run. Where there are few, each stands on a bar with its value."""
-    width, has_bars = 0.84 / len(runs), len(data) <= _MOST_BARS
+    width, has_bars = 0.84 / len(runs), len(data) <= _MAX_BARS
     most_side_by_side = 12 if data[_AVERAGE].min() >= 1 else 8  # a value below 1 has more digits
     rotation = 90 if len(data) > most_side_by_side else 0
     for index, (run, rows) in enumerate(rows_by_run(runs, data)):
@@ -142,7 +142,7 @@ def _name_users(axes: Axes, data: pd.DataFrame) -> None:
     users = int(data["user"].max())
     axes.set_xlim(0.5, users + 0.5)
     axes.grid(False, axis="x")
-    if users > _MOST_NAMED_USERS:
+    if users > _MAX_NAMED_USERS:
         axes.set_xlabel("User")
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
         return
@@ -185,7 +185,7 @@ def _draw_schedule(figure: FigureBase, axes: Axes, run: Run, rows: pd.DataFrame)
         vmax=1,
         edgecolors="face",  # the cells' edges close the seams between them
         linewidth=0.2,
-        rasterized=shares.size > _MOST_VECTOR_CELLS,
+        rasterized=shares.size > _MAX_VECTOR_CELLS,
     )
     axes.set(ylabel="User", title=run.title(2.4))
     axes.yaxis.set_major_locator(MaxNLocator(5, integer=True, min_n_ticks=1))

@@ -45,7 +45,10 @@ def transmitter_name(kind: str, all_kinds: Iterable[str]) -> str:
     number = kind.removeprefix(role)
     if role == "uav":
         return f"UAV {number}"
-    if role == "jammer" and any(role_of(other) == role != other for other in all_kinds):
+    has_further_jammers = any(
+        role_of(other) == "jammer" and other != "jammer" for other in all_kinds
+    )
+    if role == "jammer" and has_further_jammers:
         return f"jammer {number or 1}"
     return role
 

@@ -10,17 +10,17 @@ from covert_cli.report.figures.drawing.text import fitted
 from covert_cli.report.figures.plans import panels
 from covert_cli.report.figures.plans.runs import Run, draw_lines, is_flat, legend_entries
 
-_PER_SHEET = 10
+_PER_FIGURE = 10
 _UNIT_OF_SUFFIX = {"w": "W", "m": "m", "s": "s", "db": "dB", "dbm": "dBm", "rad": "rad", "hz": "Hz"}
 
 
 def variables_charts(runs: Sequence[Run]) -> list[Chart]:
-    """A panel for each variable. With many, the later sheets are `variables-2` and so on."""
+    """A panel for each variable. With many, the later figures are `variables-2` and so on."""
     names = list(dict.fromkeys(name for run in runs for name in run.plan.variables))
     charts = []
-    for sheet, first in enumerate(range(0, len(names), _PER_SHEET), 1):
-        chart_name = "variables" if sheet == 1 else f"variables-{sheet}"
-        charts.append(_chart(chart_name, runs, names[first : first + _PER_SHEET]))
+    for number, first in enumerate(range(0, len(names), _PER_FIGURE), 1):
+        chart_name = "variables" if number == 1 else f"variables-{number}"
+        charts.append(_chart(chart_name, runs, names[first : first + _PER_FIGURE]))
     return charts
 
 
@@ -34,7 +34,7 @@ def _chart(chart_name: str, runs: Sequence[Run], names: Sequence[str]) -> Chart:
         for name, values in run.plan.variables.items()
         if name in names
     ]
-    title_width_in = 2.4 if len(names) <= panels.MOST_STACKED else 1.0
+    title_width_in = 2.4 if len(names) <= panels.MAX_STACKED else 1.0
 
     def draw(figure: FigureBase, data: pd.DataFrame) -> None:
         is_alone = len(names) == 1

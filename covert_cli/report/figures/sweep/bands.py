@@ -11,7 +11,7 @@ from covert_cli.arrays import Floats
 from covert_cli.report.figures.drawing import style
 
 _STEPS = 24  # between two points of a sweep, to find where two bands begin to overlap
-_MOST_STEPS = 600  # along the whole axis
+_MAX_STEPS = 600  # along the whole axis
 _BELOW_THE_GRID = 0.4  # a z-order
 _TINT = 0.16
 
@@ -27,7 +27,7 @@ def draw_bands(axes: Axes, positions: Floats, bands: Sequence[Band]) -> None:
     """Draw each band, and then each overlap of several in the mixture of their colours."""
     for band in bands:
         axes.fill_between(positions, band.low, band.high, gid=f"{band.name} band", **_fill([band]))
-    steps = max(1, min(_STEPS, _MOST_STEPS // len(positions)))
+    steps = max(1, min(_STEPS, _MAX_STEPS // len(positions)))
     x_scale, y_scale = axes.xaxis.get_transform(), axes.yaxis.get_transform()
     x = _subdivided(positions, steps, x_scale)
     fine_bands = [

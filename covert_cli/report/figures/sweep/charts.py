@@ -31,8 +31,8 @@ from covert_cli.report.figures.sweep.swept_keys import SweptKey, swept_keys
 from covert_cli.report.figures.sweep.x_axis import XAxis, spans_decades
 from covert_cli.scenario.schema import Scenario
 
-_PANELS_PER_SHEET = 8
-_MOST_NAMED = 4  # schemes that a figure names for lacking plans; its caption names them all
+_PANELS_PER_FIGURE = 8
+_MAX_NAMED = 4  # schemes that a figure names for lacking plans; its caption names them all
 
 
 def charts_of_stored_sweep(sweep: SweepRuns, metrics: Sequence[str] = ()) -> list[Chart]:
@@ -78,25 +78,25 @@ class _ChartMaker:
         if not self.over_layouts:
             schemes = self.quantity.runs["scheme"].nunique()
             panels_each = schemes if self.other_keys else 1
-            for name, runs in self._sheets(self.other_keys[1:], panels_each):
+            for name, runs in self._split_into_figures(self.other_keys[1:], panels_each):
                 yield self._chart_of_runs(name, runs)
             return
-        for name, runs in self._sheets(self.other_keys, 1):
+        for name, runs in self._split_into_figures(self.other_keys, 1):
             yield self._chart_of_means(name, runs)
         if self.x_key is None:
             yield self._distribution_chart()
 
-    def _sheets(
+    def _split_into_figures(
         self, panel_keys: Sequence[SweptKey], panels_each: int
     ) -> Iterator[tuple[str, pd.DataFrame]]:
         """The name and the runs of each figure. Each value of the keys takes so many panels."""
         panels = panels_of(self.quantity.runs, panel_keys)
-        per_sheet = max(1, _PANELS_PER_SHEET // panels_each)
-        for sheet, first in enumerate(range(0, len(panels), per_sheet), 1):
+        per_figure = max(1, _PANELS_PER_FIGURE // panels_each)
+        for number, first in enumerate(range(0, len(panels), per_figure), 1):
             name = self.quantity.name
-            if len(panels) > per_sheet:
-                name += f"-{sheet}"
-            rows = pd.concat(panel.rows for panel in panels[first : first + per_sheet])
+            if len(panels) > per_figure:
+                name += f"-{number}"
+            rows = pd.concat(panel.rows for panel in panels[first : first + per_figure])
             yield name, rows.reset_index(drop=True)
 
     def _chart_of_runs(self, name: str, runs: pd.DataFrame) -> Chart:
@@ -249,8 +249,8 @@ class _ChartMaker:
                 phrases.append(f"{self.naming.name(scheme)} in {len(lacking)}")
         if not phrases:
             return []
-        if len(phrases) > _MOST_NAMED:
-            phrases[_MOST_NAMED:] = ["…"]
+        if len(phrases) > _MAX_NAMED:
+            phrases[_MAX_NAMED:] = ["…"]
         layouts = set().union(*(point.layouts for point in points))
         sentence = f"No valid plan from {', '.join(phrases)} of {len(layouts)} layouts"
         with_no_plan = set().union(*(p.layouts.difference(*p.values.values()) for p in points))

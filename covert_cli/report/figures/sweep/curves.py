@@ -23,11 +23,11 @@ from covert_cli.report.figures.sweep.y_axis import YAxis
 
 VIOLATING_MARKER: dict[str, Any] = {"color": "k", "marker": "x", "markersize": 3.5, "ls": "none"}
 
-_MOST_LABELS = 7  # on one family of curves
+_MAX_LABELS = 7  # on one family of curves
 _LABEL_SPACING = 0.09  # between those, as a part of the panel's height
-_MOST_COUNTS = 14  # with more points, their counts of layouts are not written above them
-_MOST_BANDS = 6  # more would be one dark patch, so the intervals are then error bars
-_MOST_MARKED = 16  # a curve with more points has a marker only at some
+_MAX_COUNTS = 14  # with more points, their counts of layouts are not written above them
+_MAX_BANDS = 6  # more would be one dark patch, so the intervals are then error bars
+_MAX_MARKED = 16  # a curve with more points has a marker only at some
 
 
 class Series(NamedTuple):
@@ -84,7 +84,7 @@ class Curves:
 
     def size_in(self, data: pd.DataFrame) -> tuple[float, float]:
         grid = self._grid(data)
-        row_in = 2.2 if len(self.series) > _MOST_BANDS and not self.family else 1.8
+        row_in = 2.2 if len(self.series) > _MAX_BANDS and not self.family else 1.8
         height_in = row_in * len(grid) + 0.35 * self.x.lines_of_text * style.font_scale()
         return style.COLUMN_IN if len(grid[0]) == 1 else style.PAGE_IN, height_in
 
@@ -97,7 +97,7 @@ class Curves:
         self.x.set_scale(first, margin=0.1 if self.family else 0.5)
         shows_counts = (
             self.interval is not None
-            and len(self.x.values) <= _MOST_COUNTS
+            and len(self.x.values) <= _MAX_COUNTS
             and bool((data["count"] < data["layouts"].max()).any())
         )
         curve_ends = []
@@ -118,7 +118,7 @@ class Curves:
 
     @property
     def _has_bands(self) -> bool:
-        return self.x.numbers > 1 and len(self.series) <= _MOST_BANDS
+        return self.x.numbers > 1 and len(self.series) <= _MAX_BANDS
 
     def _grid(self, data: pd.DataFrame) -> list[list[Panel]]:
         """The panels, by row and column."""
@@ -193,7 +193,7 @@ class Curves:
         options = series.style.options(label=series.name)
         if joined:
             marked = None
-            if joined > _MOST_MARKED:
+            if joined > _MAX_MARKED:
                 isolated = np.flatnonzero(_is_isolated(values[:joined], joined))
                 marked = sorted({*series.style.marked_points(joined), *isolated})
             x, y = positions[:joined], values[:joined]
@@ -225,7 +225,7 @@ def _label_curves(axes: Axes, curve_ends: list[tuple[float, str]]) -> None:
     """Label the curves at the right of the axes. Labels that would crowd are pushed apart."""
     if not curve_ends:
         return
-    step = math.ceil(len(curve_ends) / _MOST_LABELS)
+    step = math.ceil(len(curve_ends) / _MAX_LABELS)
     values, labels = zip(*sorted(curve_ends)[::step], strict=True)
     scale = axes.yaxis.get_transform()
     low, high = scale.transform(np.array(axes.get_ylim()))

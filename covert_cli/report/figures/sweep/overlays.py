@@ -8,7 +8,7 @@ import pandas as pd
 
 from covert_cli.report.comparison import captions
 from covert_cli.report.comparison.gathering import SweepRuns
-from covert_cli.report.comparison.means import SEED, Cells, cells_of_rows, points_of
+from covert_cli.report.comparison.means import SEED, SweptValues, cells_of_rows, points_of
 from covert_cli.report.figures.drawing import style
 from covert_cli.report.figures.drawing.chart import Chart, side_by_side
 from covert_cli.report.figures.drawing.theme import current_theme
@@ -19,7 +19,7 @@ from covert_cli.report.figures.plans.power import power_chart
 from covert_cli.report.figures.plans.runs import Run, are_same, made_unique
 from covert_cli.report.figures.sweep.swept_keys import swept_keys
 
-MOST_POINTS = 6
+MAX_POINTS = 6
 
 _SAME_PATH = 0.005  # paths that are nearer than this part of their extent look like one
 
@@ -74,10 +74,10 @@ def overlay_charts(sweep: SweepRuns) -> list[Chart]:
     return charts
 
 
-def _point_names(sweep: SweepRuns) -> dict[Cells, str]:
+def _point_names(sweep: SweepRuns) -> dict[SweptValues, str]:
     """A name for each point, such as "PJ = 20 dBm". It is empty unless there are only a few."""
     points = sweep.table.drop_duplicates(sweep.keys).reset_index(drop=True)
-    if not 1 < len(points) <= MOST_POINTS:
+    if not 1 < len(points) <= MAX_POINTS:
         return {}
     settings: list[list[str]] = [[] for _ in range(len(points))]
     varied = [key for key in sweep.keys if points[key].nunique(dropna=False) > 1]
@@ -89,7 +89,7 @@ def _point_names(sweep: SweepRuns) -> dict[Cells, str]:
     return dict(zip(cells_of_rows(points, sweep.keys), names, strict=True))
 
 
-def _runs_by_scheme(sweep: SweepRuns, names: dict[Cells, str]) -> dict[str, list[Run]]:
+def _runs_by_scheme(sweep: SweepRuns, names: dict[SweptValues, str]) -> dict[str, list[Run]]:
     """For each scheme, a run for each point that has a plan. The run has the point's name."""
     theme, plans = current_theme(), sweep.load_plans()
     schemes = theme.naming.ordered(scheme for _, scheme in plans)

@@ -15,7 +15,7 @@ from covert_cli.report.figures.sweep import key_words
 from covert_cli.report.figures.sweep.swept_keys import SweptKey
 
 _NULL_GAP = 0.2  # between the last number and null, as a part of the range of the numbers
-_MOST_TICKS = 7  # with so few values, the values themselves may be the ticks
+_MAX_TICKS = 7  # with so few values, the values themselves may be the ticks
 _CHARACTERS_PER_COLUMN = 52  # of tick labels that fit side by side
 
 
@@ -104,12 +104,12 @@ class XAxis:
         numbers = self.positions[: self.numbers]
         are_whole = bool(np.all(numbers % 1 == 0))
         if self._ticks_are_values:  # a key that moves with this one has values only there
-            step = math.ceil(len(self.values) / _MOST_TICKS)
+            step = math.ceil(len(self.values) / _MAX_TICKS)
             axes.set_xticks(self.positions[::step], self._ticks[::step])
             axes.set_xticks([], minor=True)
         elif self.numbers < len(self.values):
             self._set_ticks_with_null(axes, are_whole)
-        elif 1 < len(numbers) <= _MOST_TICKS and _is_evenly_spaced(self._on_page(numbers)):
+        elif 1 < len(numbers) <= _MAX_TICKS and _is_evenly_spaced(self._on_page(numbers)):
             axes.set_xticks(numbers, self._ticks if self._is_log and are_whole else None)
             axes.set_xticks([], minor=True)
         elif are_whole and not self._is_log:

@@ -21,7 +21,7 @@ from covert_cli.report.figures.plans.maps.labels import WHITE_OUTLINE, Label, La
 from covert_cli.report.figures.plans.maps.scene import FLIGHT, TRACK, XY
 from covert_cli.report.figures.plans.runs import SMALLEST_SHARE, Run, remarks_on, role_of
 
-_MOST_FRAMES = 60
+_MAX_FRAMES = 60
 _FRAME_MS = 120
 _WIDTH_IN, _MAP_WIDTH_IN, _POWER_HEIGHT_IN = 4.8, 4.2, 0.8
 _MARGINS_IN = 1.1  # the height of the title and of the axes' labels
@@ -60,7 +60,7 @@ def _frames(run: Run) -> list[Image.Image]:
     background = canvas.copy_from_bbox(figure.bbox)
     last_slot = len(run.plan.power_w) - 1
     frames = []
-    for slot in np.unique(np.linspace(0, last_slot, _MOST_FRAMES).round().astype(int)):
+    for slot in np.unique(np.linspace(0, last_slot, _MAX_FRAMES).round().astype(int)):
         canvas.restore_region(background)
         for artist in move_to(slot):
             figure.draw_artist(artist)

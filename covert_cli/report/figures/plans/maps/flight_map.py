@@ -16,11 +16,11 @@ from covert_cli.report.figures.plans.maps.labels import Label, LabelPlacer
 from covert_cli.report.figures.plans.maps.scene import CARRIED, FLIGHT, XY
 from covert_cli.report.figures.plans.runs import Run, legend_entries, role_of, rows_by_run
 
-MOST_ON_ONE_MAP = 4  # more runs get a panel each
+MAX_ON_ONE_MAP = 4  # more runs get a panel each
 
 _CAPTION = "Trajectories"
 _AXES_IN = {1: 3.0, 2: 3.0, 3: 2.1}  # about the width of each map, by the maps in a row
-_MOST_TIMED_FLIGHTS = 3  # of one run; with more, only the source's markers have their times
+_MAX_TIMED_FLIGHTS = 3  # of one run; with more, only the source's markers have their times
 # A UAV hovers, or circles tightly, where it stays within a small part of the map's width. It must
 # stay several times as long as crossing that part takes, and for some part of the whole flight.
 _HOVER_SIZE, _HOVER_CROSSINGS, _HOVER_TIME = 0.035, 5, 0.06
@@ -37,7 +37,7 @@ def map_chart(runs: Sequence[Run], title: str = "") -> Chart:
     if not scene.have_same_receivers(runs) or (has_panels and len(discs) > 1):
         return side_by_side("map", _CAPTION, [map_chart([run], run.title(2.8)) for run in runs])
     panels = [[run] for run in runs] if has_panels else [list(runs)]
-    columns = 3 if len(panels) > MOST_ON_ONE_MAP else min(len(panels), 2)
+    columns = 3 if len(panels) > MAX_ON_ONE_MAP else min(len(panels), 2)
     rows, axes_in = math.ceil(len(panels) / columns), _AXES_IN[columns]
     data = scene.map_data(runs)
     corners = scene.corners_of(data)
@@ -74,7 +74,7 @@ def map_chart(runs: Sequence[Run], title: str = "") -> Chart:
 def _needs_panels(runs: Sequence[Run]) -> bool:
     """Many runs, or several runs with many UAVs, cannot be told apart on one map."""
     most_others = max(sum(node.kind != "source" for node in run.flying) for run in runs)
-    return len(runs) > MOST_ON_ONE_MAP or (len(runs) > 1 and most_others > 1)
+    return len(runs) > MAX_ON_ONE_MAP or (len(runs) > 1 and most_others > 1)
 
 
 def _discs_of(run: Run) -> tuple[object, ...]:
@@ -164,7 +164,7 @@ def _draw_flights(
             marked = scene.slots_near(times_s, scene.round_times(last_s))
         _draw_path(placer, run, kind, run_rows, marked, is_first=is_first)
         is_long = np.ptp(path, axis=0).max() > width_m / (20 if index == 0 else 4)
-        if is_first and is_long and (index == 0 or len(flights) <= _MOST_TIMED_FLIGHTS):
+        if is_first and is_long and (index == 0 or len(flights) <= _MAX_TIMED_FLIGHTS):
             for text, position in scene.time_labels(times_s[marked], path[marked], width_m):
                 placer.add(Label(text, position, 6, run.style.color, is_optional=True))
 

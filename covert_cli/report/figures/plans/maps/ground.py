@@ -14,9 +14,9 @@ from covert_cli.report.figures.plans.maps.labels import Label, LabelPlacer
 from covert_cli.report.figures.plans.maps.scene import STILL, TRACK, XY, XYZ
 from covert_cli.report.figures.plans.maps.symbols import DISCS, TRACK_LINE, marker, static_name
 
-MOST_TIMED_TRACKS = 4  # so many tracks have a time at every marker; more have only their last
+MAX_TIMED_TRACKS = 4  # so many tracks have a time at every marker; more have only their last
 
-_MOST_NUMBERED = 60  # receivers of one kind; more get no labels, and smaller symbols
+_MAX_NUMBERED = 60  # receivers of one kind; more get no labels, and smaller symbols
 _POINTER_PT = 10  # the length of an arrow that points off the map
 _ARROW: dict[str, Any] = {"arrowstyle": "->", "shrinkA": 0, "shrinkB": 0}
 
@@ -64,7 +64,7 @@ def _draw_receivers(placer: LabelPlacer, kind: str, rows: pd.DataFrame) -> None:
     nodes = rows.groupby("number")
     positions = nodes[XY].first().to_numpy()
     symbol = marker(kind, zorder=5, gid=f"{kind}s")
-    is_crowd = len(positions) > _MOST_NUMBERED
+    is_crowd = len(positions) > _MAX_NUMBERED
     if is_crowd:  # it would hide the flights
         symbol |= {"markersize": 0.55 * symbol["markersize"], "zorder": 2.4}
     placer.axes.plot(*positions.T, **symbol)
@@ -92,7 +92,7 @@ def _draw_tracks(placer: LabelPlacer, data: pd.DataFrame) -> None:
             rim = DISCS[kind] | {"facecolor": "none", "edgecolor": "0.65", "linewidth": 0.35}
             for position in path[marked]:
                 axes.add_patch(Circle(position, radius_m, zorder=1.5, **rim))
-        only_last = len(nodes) > MOST_TIMED_TRACKS
+        only_last = len(nodes) > MAX_TIMED_TRACKS
         label_track(placer, path[marked], times_s[marked], only_last=only_last)
 
 

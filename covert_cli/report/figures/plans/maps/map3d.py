@@ -24,7 +24,7 @@ _VIEW_PT = 190  # about the side of the square that a view fills
 _BOX_HEIGHT = 0.45  # over its longer side; altitudes are not to the scale of the ground
 _UNIT_CIRCLE = np.exp(2j * np.pi * np.linspace(0, 1, 49))
 _VERTICAL_LINES = 50  # between the flights and their shadows, for all of a run's flights together
-_MOST_NUMBERED = 12  # receivers
+_MAX_NUMBERED = 12  # receivers
 _RIMS: dict[str, dict[str, Any]] = {
     "warden": {"color": "0.45", "linewidth": 0.5},
     "eavesdropper": {"color": "0.3", "linestyle": "--", "linewidth": 0.5},
@@ -136,12 +136,12 @@ def _draw_discs(axes: Any, data: pd.DataFrame) -> None:
 def _draw_receivers(placer: LabelPlacer, data: pd.DataFrame, marked_s: Floats) -> None:
     axes = placer.axes
     nodes = [(kind, rows) for kind in scene.RECEIVERS for rows in scene.receivers(data, kind)]
-    only_last = sum(len(rows) > 1 for _, rows in nodes) > ground.MOST_TIMED_TRACKS
+    only_last = sum(len(rows) > 1 for _, rows in nodes) > ground.MAX_TIMED_TRACKS
     for kind, rows in nodes:
         path, times_s = rows[XYZ].to_numpy(), rows["time_s"].to_numpy()
         number = rows["number"].iloc[0]
         _draw_on_stem(placer, path[0], symbols.marker(kind, gid=f"{kind} {number}"))
-        if len(nodes) <= _MOST_NUMBERED:
+        if len(nodes) <= _MAX_NUMBERED:
             placer.add(Label(ground.receiver_name(kind, number), path[0]))
         if len(path) == 1:
             continue
