@@ -273,6 +273,11 @@ class Plan:
         return f"Plan({self.name!r}, {self.scheme}, {self.status}, {value}, {slots} slots)"
 
 
+def is_made_elsewhere(plan: Plan) -> bool:
+    """Whether a method or a user's file gave the plan, and not our solver."""
+    return plan.status in ("scored", "violating") and plan.baseline_scheme is None
+
+
 def jammer_names(scenario: Scenario) -> list[str]:
     """How the columns of each jammer begin in a table: `jammer`, `jammer2` and so on."""
     return ["jammer", *(f"jammer{number}" for number in range(2, len(scenario.jammers) + 1))]

@@ -72,7 +72,7 @@ class Network:
         self.medium = Medium(
             guarded(physics, "gain"),
             guarded(physics, "ground_gain"),
-            self.los.los_odds if self.los else None,
+            self.los.environment.los_odds if self.los else None,
             channel_of(scenario).is_isotropic and not (self.los or custom_gain),
         )
         self.rate = _rate_of(physics)

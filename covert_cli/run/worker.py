@@ -133,11 +133,9 @@ class Worker:
         physics = self._physics()
         plan = solve(task.planned_scenario, scheme, progress=progress, physics=physics)
         if task.assumed is not None:
-            from covert_cli.run.scoring.judging import assess
+            from covert_cli.run.scoring.judging import judge_assumed
 
-            verdict = assess(task.scenario, plan, task.label, physics=physics, scheme=scheme)
-            assert verdict.plan is not None  # such a plan is kept, whatever it violates
-            plan = verdict.plan
+            plan = judge_assumed(task.scenario, plan, task.label, physics)
         if task.is_baseline:
             base = None if task.scenario == task.point else task.point
             plan = replace(plan, scheme=task.label, baseline_scheme=scheme, base_scenario=base)

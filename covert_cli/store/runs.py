@@ -14,7 +14,7 @@ import pyarrow as pa
 
 from covert_cli import version
 from covert_cli.errors import DamagedError, NewerFormatError, ScenarioError, StoreError
-from covert_cli.plan import Plan, Record, Violation
+from covert_cli.plan import Plan, Record, Violation, is_made_elsewhere
 from covert_cli.scenario.draft import Draft
 from covert_cli.scenario.load import load_stored
 from covert_cli.scenario.schema import Scenario
@@ -243,8 +243,7 @@ def load_run(path: str | os.PathLike[str], scheme: str | None = None) -> Plan:
         plan = from_tables(scenario, tables, provenance["format_version"], **fields)
     except (ValueError, TypeError, KeyError, OverflowError, pa.ArrowException) as error:
         raise formats.damaged(folder, str(error)) from None
-    is_scored = plan.status in ("scored", "violating") and not plan.baseline_scheme
-    if not is_scored and (plan.baseline_scheme or plan.scheme) not in SCHEMES:
+    if not is_made_elsewhere(plan) and (plan.baseline_scheme or plan.scheme) not in SCHEMES:
         raise formats.damaged(folder, "summary.parquet names an unknown scheme")
     return plan
 

@@ -54,10 +54,6 @@ class LineOfSight:
         losses_db = self.environment.los_loss_db, self.environment.nlos_loss_db
         return np.array([10 ** (-loss_db / 10) for loss_db in losses_db])
 
-    def los_odds(self, ground_m: Floats, height_m: Floats) -> Floats:
-        """The LoS probability over the NLoS probability."""
-        return self.environment.los_odds(ground_m, height_m)
-
     def mean(self, los_odds: Floats) -> Floats:
         """The mean factor on the gain."""
         los, nlos = self.factors

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import pyarrow as pa
 
 from covert_cli.errors import StoreError
-from covert_cli.plan import Plan
+from covert_cli.plan import Plan, is_made_elsewhere
 from covert_cli.report.comparison.joining import SweepJoiner, class_digest
 from covert_cli.report.comparison.means import WITHOUT_PLAN, SweptValues, cells_of_rows, column
 from covert_cli.scenario.schemes import SCHEMES, in_order, rank
@@ -180,11 +180,6 @@ def _add_scenarios(results: StoredResults, run_folders: list[Path]) -> list[_Joi
             scored.append(_JoinCandidate(str(provenance.get("created")), run, plan, group))
     results.scenarios = list(groups.values())
     return sorted(scored, key=lambda run: run.created, reverse=True)
-
-
-def is_made_elsewhere(plan: Plan) -> bool:
-    """Whether a method or a user's file gave the plan, and not our solver."""
-    return plan.status in ("scored", "violating") and plan.baseline_scheme is None
 
 
 def _add_sweep(results: StoredResults, folder: Path, scored: list[_JoinCandidate]) -> None:

@@ -41,22 +41,14 @@ def variable_names(scenario: Scenario, physics: type[Physics] | None) -> tuple[s
 
 def assess(
     scenario: Scenario,
-    table: Table | Plan,
+    table: Table,
     label: str,
     *,
     repair: bool = False,
     keep_violations: bool = False,
     physics: type[Physics] | None = None,
-    scheme: str | None = None,
 ) -> Verdict:
-    """Judge a table as `judge` does, but give a record for violations instead of raising.
-
-    A `Plan` is one that the built-in `scheme` made under other assumptions, as for a baseline with
-    `assume`. It is judged exactly as it is, under this scenario and that scheme's constraints.
-    """
-    if isinstance(table, Plan):
-        plan = _judge_assumed(scenario, table, label, physics, scheme or table.judged_as)
-        return Verdict(plan, plan.summary())
+    """Judge a table as `judge` does, but give a record for violations instead of raising."""
     try:
         plan = judge(
             scenario, table, label, repair=repair, keep_violations=keep_violations, physics=physics
@@ -106,14 +98,17 @@ def judge(
     return _with_identity(plan, physics)
 
 
-def _judge_assumed(
-    scenario: Scenario, planned: Plan, label: str, physics: type[Physics] | None, scheme: str
+def judge_assumed(
+    scenario: Scenario, planned: Plan, label: str, physics: type[Physics] | None
 ) -> Plan:
-    """The decisions of `planned` under the true scenario. It keeps the facts of its solve."""
+    """Judge a plan that was solved under other assumptions, as for a baseline with `assume`.
+
+    Its decisions stay exactly as they are, whatever they violate, and so do the facts of its solve.
+    """
     table = read_table(planned, scenario, variables=variable_names(scenario, physics))
     plan = replace(
         plan_as_given(scenario, table, label, physics),
-        baseline_scheme=scheme,
+        baseline_scheme=planned.judged_as,
         solve_time_s=planned.solve_time_s,
     )
     if violated := _violations(plan, physics):

@@ -37,7 +37,7 @@ def test_the_keys_choose_the_draws():
     assert has_random_channel(scenario_of(RAYLEIGH)) and not line_of_sight_of(scenario_of(RAYLEIGH))
     scenario, far = scenario_of(None, "urban"), np.array([100.0])
     clear = 1 / (1 + 9.61 * np.exp(-0.16 * (45 - 9.61)))
-    los_odds = line_of_sight_of(scenario).los_odds(far, far)
+    los_odds = line_of_sight_of(scenario).environment.los_odds(far, far)
     assert los_odds == pytest.approx(clear / (1 - clear))
     assert line_of_sight_of(scenario).mean(los_odds) == pytest.approx(
         clear * 10**-0.1 + (1 - clear) / 100

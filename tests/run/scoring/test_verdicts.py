@@ -21,7 +21,7 @@ from covert_cli import (
 from covert_cli.audit.report import audit
 from covert_cli.readers.hints import Caller
 from covert_cli.readers.table import read_table
-from covert_cli.run.scoring.judging import assess
+from covert_cli.run.scoring.judging import judge_assumed
 
 
 def decisions_of(plan):
@@ -109,7 +109,7 @@ def test_the_command_stores_a_violating_plan_and_reuses_it_only_on_request(cover
 )
 def test_a_plan_made_under_other_assumptions_is_judged_as_it_is(assumed, scheme, status):
     planned = solve(load_scenario(SCENARIO, assumed), scheme)
-    plan = assess(SCENARIO, planned, "Assumed", keep_violations=True, scheme=scheme).plan
+    plan = judge_assumed(SCENARIO, planned, "Assumed", None)
     assert (plan.status, plan.scheme, plan.judged_as) == (status, "Assumed", scheme)
     assert (plan.scenario, plan.iterations) == (SCENARIO, planned.iterations)
     for name, values in decisions_of(planned).items():

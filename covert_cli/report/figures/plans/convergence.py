@@ -10,8 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import FigureBase
 from matplotlib.ticker import MaxNLocator
 
-from covert_cli.plan import Plan, certificate
-from covert_cli.report.comparison.gathering import is_made_elsewhere
+from covert_cli.plan import Plan, certificate, is_made_elsewhere
 from covert_cli.report.figures.drawing import style
 from covert_cli.report.figures.drawing.chart import Chart
 from covert_cli.report.figures.drawing.legend import LegendEntry, line_entry
