@@ -1,7 +1,7 @@
 """The result of solving or scoring: a `Plan`, and the summary record that is stored with it."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import InitVar, asdict, dataclass, field, fields, replace
 from decimal import ROUND_CEILING, Context
 from typing import Any, Literal
@@ -43,6 +43,7 @@ RECORD_FIELDS: dict[str, type] = {
 }
 
 _NAME_SEPARATOR = "; "  # between the constraints in the field `violated`
+_COVERTNESS_CHECKS = ("DEP over each disc", "DEP of each shared slot", "covertness rule")
 _FIRST_JAMMER_FIELDS = {"jammer_path", "jammer_altitude_m"}  # they repeat jammer_paths[0]
 # These are decisions. Once they have a value, a change to another field must not alter them.
 _DECISION_FIELDS = ("source_altitude_m", "jammer_power_w")
@@ -357,6 +358,12 @@ def keeps_verdict(record: Record, repair: bool, keep_violations: bool) -> bool:
 def violated_names(violated: str | None) -> list[str]:
     """The constraints that the summary field `violated` names."""
     return violated.split(_NAME_SEPARATOR) if isinstance(violated, str) and violated else []
+
+
+def plain_names(violated: Iterable[str]) -> list[str]:
+    """Each constraint once. The audit's several checks of covertness are one to a reader."""
+    names = ("covertness" if name.startswith(_COVERTNESS_CHECKS) else name for name in violated)
+    return list(dict.fromkeys(names))
 
 
 def note_of(message: str) -> str:

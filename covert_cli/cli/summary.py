@@ -8,7 +8,14 @@ from rich.table import Table
 
 from covert_cli.cli import terminal
 from covert_cli.objectives import wording_of
-from covert_cli.plan import Record, certificate, maximises_min_rate, rounded_up, violated_names
+from covert_cli.plan import (
+    Record,
+    certificate,
+    maximises_min_rate,
+    plain_names,
+    rounded_up,
+    violated_names,
+)
 from covert_cli.scenario.schema import Scenario
 from covert_cli.scenario.text import printable
 
@@ -171,7 +178,7 @@ def _has_custom_detector(physics: "type[Physics]") -> bool:
 
 def _violation_line(record: Record) -> str:
     """Name the constraints that a stored plan violates, if there are any."""
-    names = violated_names(record["violated"])
+    names = plain_names(violated_names(record["violated"]))
     if not names:
         return ""
     return f"{record['scheme']} is not a valid plan. It violates: {', '.join(names)}."

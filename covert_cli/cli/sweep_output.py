@@ -13,7 +13,7 @@ from rich.table import Table
 from covert_cli import progress
 from covert_cli.cli import summary, terminal
 from covert_cli.objectives import wording_of
-from covert_cli.plan import FINISHED, REPAIRED, Record, violated_names
+from covert_cli.plan import FINISHED, REPAIRED, Record, plain_names, violated_names
 from covert_cli.scenario.schema import Scenario
 from covert_cli.scenario.text import printable, shown
 
@@ -93,7 +93,7 @@ def show_progress(total: int) -> Iterator[Callable[[Record], None]]:
 
 
 def print_values(sweep: "Sweep") -> None:
-    """Print the objective at each point, with a column for each scheme. Layouts are averaged."""
+    """Print the objective at each point and under each scheme. Layouts are averaged."""
     from covert_cli.report.comparison.captions import describe_means
     from covert_cli.report.comparison.means import SEED, points_of
     from covert_cli.report.comparison.naming import Naming
@@ -108,19 +108,10 @@ def print_values(sweep: "Sweep") -> None:
         listed = [points[round(tenth * (len(points) - 1) / 10)] for tenth in range(11)]
         title += f", at {len(listed)} of {len(points)} points"
 
-    table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
-    headings = [*keys, *labels, "layouts"] if is_averaged else [*keys, *labels]
-    for heading in headings:
-        table.add_column(printable(heading), justify="right", overflow="fold")
-    for point in listed:
-        texts = [_swept_value(value) for value in point.cells]
-        if is_averaged:
-            texts += [_mean(point, label) for label in labels]
-            texts.append(f"{len(point.shared)} of {len(point.layouts)}")
-        else:
-            texts += [_value(point, label) for label in labels]
-        table.add_row(*texts)
     console = terminal.console()
+    table = _values_table(listed, keys, labels, is_averaged, scheme_columns=True)
+    if console.measure(table, options=console.options.update_width(10_000)).maximum > console.width:
+        table = _values_table(listed, keys, labels, is_averaged, scheme_columns=False)
     console.print(title, style="bold")
     console.print(table)
     if is_averaged:
@@ -128,6 +119,33 @@ def print_values(sweep: "Sweep") -> None:
         console.print(printable(" ".join(sentences)))
     if any(row["status"] == "violating" for row in rows):
         console.print(f"{_VIOLATING} violating: not valid, since a constraint does not hold.")
+
+
+def _values_table(
+    points: Sequence["SweepPoint"],
+    keys: Sequence[str],
+    labels: Sequence[str],
+    is_averaged: bool,
+    *,
+    scheme_columns: bool,
+) -> Table:
+    """A table in which each scheme has a column, or else a row at each point."""
+    headings = [*keys, *labels] if scheme_columns else [*keys, "scheme", "value"]
+    if is_averaged:
+        headings.append("layouts")
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
+    for heading in headings:
+        table.add_column(printable(heading), justify="right", overflow="fold")
+    for point in points:
+        swept = [_swept_value(value) for value in point.cells]
+        values = [_mean(point, label) if is_averaged else _value(point, label) for label in labels]
+        layouts = [f"{len(point.shared)} of {len(point.layouts)}"] if is_averaged else []
+        if scheme_columns:
+            table.add_row(*swept, *values, *layouts)
+        else:
+            for label, value in zip(labels, values, strict=True):
+                table.add_row(*swept, printable(label), value, *layouts)
+    return table
 
 
 def _title(base: Scenario, keys: Sequence[str], rows: Sequence[Record]) -> str:
@@ -188,7 +206,7 @@ def _report_violations(rows: Sequence[Record]) -> None:
     totals = Counter(row["scheme"] for row in rows)
     violated: dict[str, Counter[str]] = {}
     for row in rows:
-        if names := violated_names(row["violated"]):
+        if names := plain_names(violated_names(row["violated"])):
             violated.setdefault(row["scheme"], Counter()).update(names)
     for label, counts in violated.items():
         parts = [f"{name} in {count} of {totals[label]} runs" for name, count in counts.items()]

@@ -89,3 +89,14 @@ def test_the_secrecy_example_gains_from_its_jammer_and_spends_its_budget(covert)
     assert jammed["objective_value"] > 2 * alone["objective_value"] > 0
     assert load_run(jammed["path"]).jammer_power_w.mean() == pytest.approx(0.01, rel=1e-3)
     assert covert("verify", "results").exit_code == 0
+
+
+def test_schemes_that_do_not_fit_side_by_side_get_a_row_each(covert):
+    labels = [f"Straight and not robust, with the long label number {n}" for n in (1, 2, 3)]
+    entries = [f"  {label}: {{scheme: fixed-s, assume: {{radius: 0}}}}" for label in labels]
+    Path("study.yaml").write_text("\n".join(["baselines:", *entries]), encoding="utf-8")
+    schemes = [f"--scheme={label}" for label in labels]
+    result = covert("sweep", "study.yaml", "--jobs=1", *QUICK, *schemes, "--param=I", "--values=30")
+    for label in labels:
+        assert re.search(rf"30 +{label} +\d+\.\d+†", result.stdout)
+        assert f"{label} is not valid. It violates: covertness in 1 of 1 runs." in result.stderr

@@ -6,12 +6,11 @@ repaired. Figures, tables and the terminal all use the same sentences.
 
 from collections.abc import Collection, Iterable, Sequence
 
+from covert_cli.plan import plain_names
 from covert_cli.report.comparison.intervals import CONFIDENCE
 from covert_cli.report.comparison.means import LayoutSeed, SweepPoint, schemes_at
 from covert_cli.report.comparison.naming import Naming
 from covert_cli.scenario.text import joined_with_and
-
-_COVERTNESS_CHECKS = ("DEP over each disc", "DEP of each shared slot", "covertness rule")
 
 
 def caption(points: Sequence[SweepPoint], naming: Naming, baselines: Collection[str] = ()) -> str:
@@ -54,7 +53,7 @@ def describe_violations(
         runs_by_constraint: dict[str, list[tuple[int, LayoutSeed]]] = {}
         for index, point in enumerate(points):
             for layout, constraints in point.violations.get(scheme, {}).items():
-                for constraint in dict.fromkeys(map(_plain_name, constraints)):
+                for constraint in plain_names(constraints):
                     runs_by_constraint.setdefault(constraint, []).append((index, layout))
         constraints_by_extent: dict[str, list[str]] = {}
         for constraint, runs in runs_by_constraint.items():
@@ -66,11 +65,6 @@ def describe_violations(
             ]
             sentences.append(f"{naming.name(scheme)} violates {'; '.join(parts)}.")
     return sentences
-
-
-def _plain_name(constraint: str) -> str:
-    """The audit checks covertness in several ways, which are one constraint to a reader."""
-    return "covertness" if constraint.startswith(_COVERTNESS_CHECKS) else constraint
 
 
 def _how_often(
