@@ -21,7 +21,7 @@ from covert_cli.solver.outcome import plan_of
 from covert_cli.solver.problem import Problem
 from covert_cli.solver.search import search
 from covert_cli.solver.starts.multistart import Progress, SolveMonitor
-from covert_cli.solver.unmet import unmet_system_constraint, why_unfinished
+from covert_cli.solver.unmet import broken_scaling_rule, unmet_system_constraint, why_unfinished
 
 
 def solve(
@@ -94,6 +94,8 @@ def solve(
         elapsed_s=np.array(found.elapsed_s),
         solve_time_s=monitor.clock(),
     )
+    if network.system and (error := broken_scaling_rule(network.system.calls.system, plan)):
+        raise error
     return certified(plan, physics) if certify else plan
 
 

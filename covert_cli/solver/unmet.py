@@ -2,6 +2,10 @@
 
 import numpy as np
 
+from covert_cli.errors import PhysicsError
+from covert_cli.model.system.definition import System
+from covert_cli.model.system.refusals import refusal
+from covert_cli.plan import Plan
 from covert_cli.solver.cone.backends import BackendError
 from covert_cli.solver.problem import Problem
 from covert_cli.solver.sca.step import shortest_step
@@ -11,6 +15,7 @@ from covert_cli.solver.variables.iterate import Iterate
 
 _MOST_STEPS = 30  # towards the constraints of a System
 _STEP_SIZES = (1.0, 0.3, 0.1)
+_DEP_TOLERANCE = 1e-6  # as promised for a System
 
 
 def unmet_system_constraint(problem: Problem) -> str:
@@ -51,6 +56,25 @@ def _nearest_to_constraints(problem: Problem) -> Iterate:
             break
         nearest = best
     return nearest
+
+
+def broken_scaling_rule(system: System, plan: Plan) -> PhysicsError | None:
+    """The refusal of a System whose finished plan is not covert; None if it is covert.
+
+    The solver makes a slot covert by lowering its powers. That fails only where the class breaks
+    its rule, which the check before the solve can miss if it does so at few inputs.
+    """
+    target = 1 - plan.scenario.covertness.epsilon
+    if plan.min_dep >= target - _DEP_TOLERANCE:
+        return None
+    slot, warden = np.unravel_index(plan.warden_dep.argmin(), plan.warden_dep.shape)
+    cause = (
+        f"leaves warden {warden + 1} a DEP of {plan.min_dep:.6g}, below {target:g}, in slot "
+        f"{slot + 1} (x.time_s={slot * plan.scenario.flight.slot_s:g}), though x.power_w and every "
+        "Power were lowered. Scaling them down together must never lower a DEP, and at 0 nothing "
+        "may be detected"
+    )
+    return refusal(system, "at_warden", cause)
 
 
 def why_unfinished(problem: Problem, nearest: Iterate) -> str:

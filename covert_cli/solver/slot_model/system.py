@@ -35,7 +35,10 @@ from covert_cli.solver.variables.system_variables import SystemVariables
 _WIDTH = 1e-3  # of the central differences: 0.1 m at 100 m, well inside a lobe of 64 antennas
 _LARGEST_BLOCK = 16  # coordinates; the points of a stencil grow with the square of a block's size
 _ABSENT_TERM = 1e6  # in bit/s/Hz: it fills up the terms of a user that has fewer than another
-_ROUNDING = 1e-12  # by which a constraint, or a rate that should not fall, may be too low
+_ROUNDING = 1e-12  # by which a constraint or a rate that should not fall may do so
+# A constraint may be this far below 0, which is half of what is promised. It may hold a Variable
+# on its bound, which the solver approaches but never reaches.
+_CONSTRAINT_TOLERANCE = 5e-10
 _AT_LIMIT = 1 - 1e-5  # a warden limits the power if it receives this part of its limit
 _LOWERINGS = 6  # attempts to reach covertness with some of the covert powers alone
 _POINTS_PER_PHASE = 6  # of the wardens' discs, that get a row in each slot of a step
@@ -145,10 +148,13 @@ class SystemSlotModel(SlotModel):
 
     @cached_property
     def _typical_sizes(self) -> tuple[Floats, Floats]:
-        """For each of the two kinds of constraint, the usual size of each one's values."""
+        """For each of the two kinds of constraint, the usual size of each one's values.
+
+        A value counts once, so that a constant for the slots where it does not apply has no weight.
+        """
         samples, sizes = sample_decisions(self.system.calls), []
         for method in (self.system.constraints, self.system.mean_constraints):
-            median = np.median(np.abs(method(samples)), axis=1)
+            median = np.array([np.median(np.unique(row)) for row in np.abs(method(samples))])
             sizes.append(np.where(median > 0, median, 1.0))
         return sizes[0], sizes[1]
 
@@ -299,7 +305,7 @@ class SystemSlotModel(SlotModel):
         decisions, total = _of_one_flight(at), 0.0
         if self.has_constraints:
             for values, size in zip(self.margins(at), self._typical_sizes, strict=True):
-                missing = -values - _ROUNDING * np.minimum(size, 1)[:, None]
+                missing = -values - _CONSTRAINT_TOLERANCE * np.minimum(size, 1)[:, None]
                 total += float((np.maximum(missing, 0) / size[:, None]).sum())
         if self.holds_powers:
             sinrs = self.system.worst_points(decisions).normalised_sinr

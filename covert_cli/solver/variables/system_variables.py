@@ -16,7 +16,7 @@ from covert_cli.model.network import Network
 from covert_cli.solver.cone.program import FIXED, Program
 from covert_cli.solver.variables.powers import HIGHEST_RATIO, LOWEST_RATIO
 
-_MARGIN = 1e-9  # of its range: how near a Variable comes to a bound, where its logit is infinite
+_MARGIN = 1e-11  # of its range: how near a Variable comes to a bound, where its logit is infinite
 _FAINTEST = 1e-40  # of its peak: the lowest value of a Power
 
 

@@ -5,7 +5,7 @@ import warnings
 import numpy as np
 import pytest
 
-from covert_cli import ScenarioWarning, System, Variable, load_scenario, solve, verify
+from covert_cli import PhysicsError, ScenarioWarning, System, Variable, load_scenario, solve, verify
 
 # The source hovers right above its user and above the centre of the warden's disc.
 OVERHEAD = {
@@ -82,6 +82,29 @@ def test_loading_does_not_call_a_key_idle_that_a_system_may_use():
         load_scenario(None, keys)
     with warnings.catch_warnings(action="error"):
         load_scenario(None, keys | {"uavs": [{}], "jammer.power_control": True})
+
+
+@pytest.mark.parametrize(
+    ("unit", "elsewhere", "lowest"), [(1e-12, 0, 0.4), (1e-12, 1, 0.4), (1, 0, 0.5)]
+)
+def test_a_constraint_for_one_slot_holds_in_any_unit_and_on_a_bound(unit, elsewhere, lowest):
+    class Steered(Beam):
+        def constraints(self, x):
+            return {"steered": np.where(x.time_s == 25, unit * (x.steering - lowest), elsewhere)}
+
+    plan = solve(load_scenario(None, OVERHEAD), "fixed-s", physics=Steered)
+    assert plan.variables["steering"][1] >= lowest - 1e-9
+
+
+def test_a_leak_that_the_samples_miss_gives_no_plan():
+    class Leaking(Beam):
+        def at_warden(self, x, warden):
+            signal_w, jamming_w = super().at_warden(x, warden)
+            near = np.hypot(warden[..., 0] - 304, warden[..., 1] - 103) < 1
+            return signal_w + 1e-9 * (near & (x.time_s == 50)), jamming_w
+
+    with pytest.raises(PhysicsError, match=r"Leaking.at_warden leaves warden 2 .* in slot 3 "):
+        solve(load_scenario(None, OVERHEAD), "fixed-s", physics=Leaking)
 
 
 class Secrecy(System):
