@@ -11,7 +11,7 @@ from functools import cached_property
 
 import numpy as np
 
-from covert_cli.arrays import Floats, Indices, Mask
+from covert_cli.arrays import TINY, Floats, Indices, Mask
 from covert_cli.model.network import Network
 from covert_cli.solver.cone.program import FIXED, Program
 from covert_cli.solver.variables.powers import HIGHEST_RATIO, LOWEST_RATIO
@@ -92,7 +92,8 @@ class SystemVariables:
             columns[row] = own = program.variables(count)
             highest_ratio = np.full(count, HIGHEST_RATIO)
             if self.is_power[row]:
-                highest_ratio = np.minimum(highest_ratio, self.high[row] / values[row, :count])
+                to_peak = self.high[row] / np.maximum(values[row, :count], TINY)
+                highest_ratio = np.minimum(highest_ratio, to_peak)
             program.at_most(own[:, None], 1.0, np.log(highest_ratio))
             program.at_most(own[:, None], -1.0, np.full(count, -math.log(LOWEST_RATIO)))
         return columns

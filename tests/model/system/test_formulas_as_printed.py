@@ -96,15 +96,16 @@ def test_a_constraint_for_one_slot_holds_in_any_unit_and_on_a_bound(unit, elsewh
     assert plan.variables["steering"][1] >= lowest - 1e-9
 
 
-def test_a_leak_that_the_samples_miss_gives_no_plan():
+def test_a_leak_that_the_samples_miss_gives_no_plan(monkeypatch):
     class Leaking(Beam):
         def at_warden(self, x, warden):
             signal_w, jamming_w = super().at_warden(x, warden)
-            near = np.hypot(warden[..., 0] - 304, warden[..., 1] - 103) < 1
-            return signal_w + 1e-9 * (near & (x.time_s == 50)), jamming_w
+            return signal_w + 1e-9 * (x.time_s == 50), jamming_w
 
-    with pytest.raises(PhysicsError, match=r"Leaking.at_warden leaves warden 2 .* in slot 3 "):
-        solve(load_scenario(None, OVERHEAD), "fixed-s", physics=Leaking)
+    monkeypatch.setattr("covert_cli.model.system.checks._check_scaling_rule", lambda *_: None)
+    keys = OVERHEAD | {"wardens": [[300, 100, 0]], "solver.max_iterations": 1}
+    with pytest.raises(PhysicsError, match=r"Leaking.at_warden leaves warden 1 .* in slot 3 "):
+        solve(load_scenario(None, keys), "fixed-s", physics=Leaking)
 
 
 class Secrecy(System):
