@@ -291,7 +291,8 @@ def _has_nan(result: Any) -> bool:
         result = list(result.values())
     if isinstance(result, list | tuple):
         return any(_has_nan(entry) for entry in result)
-    return isinstance(result, np.ndarray) and result.dtype.kind == "f" and np.isnan(result).any()
+    is_real = isinstance(result, np.ndarray) and result.dtype.kind == "f"
+    return is_real and bool(np.isnan(result).any())
 
 
 def _filled(result: Any, other: Any) -> Any:

@@ -94,8 +94,8 @@ def solve(
         elapsed_s=np.array(found.elapsed_s),
         solve_time_s=monitor.clock(),
     )
-    if network.system and (error := broken_scaling_rule(network.system.calls.system, plan)):
-        raise error
+    if network.system and (refusal := broken_scaling_rule(network.system.calls.system, plan)):
+        raise refusal
     return certified(plan, physics) if certify else plan
 
 

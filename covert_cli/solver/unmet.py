@@ -67,6 +67,7 @@ def broken_scaling_rule(system: System, plan: Plan) -> PhysicsError | None:
     target = 1 - plan.scenario.covertness.epsilon
     if plan.min_dep >= target - _DEP_TOLERANCE:
         return None
+    assert plan.warden_dep is not None
     slot, warden = np.unravel_index(plan.warden_dep.argmin(), plan.warden_dep.shape)
     cause = (
         f"leaves warden {warden + 1} a DEP of {plan.min_dep:.6g}, below {target:g}, in slot "

@@ -135,8 +135,8 @@ class SystemCalls:
     def _nearby(self, decisions: Decisions) -> Decisions:
         """The decisions, with each node and each variable that is not a power moved very little."""
         paths, variables = decisions.paths.astype(float), decisions.variables.astype(float)
-        for row in range(len(paths)):
-            paths[row] += (row + 1) * _NEARBY_M
+        for node in range(len(paths)):
+            paths[node] += (node + 1) * _NEARBY_M
         for row in np.flatnonzero(~self.is_power):
             variables[row] += _NEARBY_PART * (self.high[row] - self.low[row])
         return decisions._replace(paths=paths, variables=variables)
