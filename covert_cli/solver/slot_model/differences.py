@@ -177,12 +177,14 @@ class Derivatives:
             slope = slope + self.gradient[rows].sum(axis=0)
         return np.asarray(slope)
 
-    def weighted_gradient(self, weights: Floats) -> Change:
-        """The gradient of Σ weights·values in each slot. It is 0 in a coordinate that is fixed."""
-        weights = np.broadcast_to(weights, self.values.shape)
+    def weighted_gradient(self, weights: Floats) -> Floats:
+        """(coordinates, batch, slots): the gradient of Σ weights·values, and 0 in a fixed one.
+
+        The weights have the four axes of the values, and broadcast against them.
+        """
         gradient = np.zeros((self.stencil.coordinates.count, *self.values.shape[2:]))
-        gradient[self.stencil.shifted] = np.einsum("cgr...,gr...->c...", self.gradient, weights)
-        return self.stencil.coordinates.split(gradient)
+        gradient[self.stencil.shifted] = np.einsum("cgrbn,grbn->cbn", self.gradient, weights)
+        return gradient
 
 
 @dataclass(frozen=True, eq=False)

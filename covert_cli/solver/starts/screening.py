@@ -8,10 +8,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from covert_cli.arrays import Floats, Indices, length
+from covert_cli.arrays import Floats, Indices, as_complex
 from covert_cli.model.decisions import Decisions
 from covert_cli.solver.problem import Problem
-from covert_cli.solver.slot_model.coordinates import Change
 from covert_cli.solver.starts.batches import as_guess, batch_size, join, repeat, select
 from covert_cli.solver.starts.candidates import initial_candidates, serving_nodes
 from covert_cli.solver.starts.gradient_steps import POWER_STEP, PathProjection, gradient_step
@@ -65,16 +64,13 @@ def _successive_halving(
     """Gradient ascent in rounds. Returns the best point of each survivor, and its score."""
     problem, model = objective.problem, objective.model
     best, best_scores = repeat(candidates, 1), np.full(batch_size(candidates), -np.inf)
-    power_shape = (1 + len(problem.network.on), *candidates.power_w.shape[1:])
-    shapes = candidates.paths.shape, power_shape, candidates.variables.shape
-    momentum = Change(*(np.zeros(shape) for shape in shapes))
+    momentum = np.zeros((model.coordinates.count, *candidates.shape))
     steps_done, all_steps = 0, sum(steps for _, steps in _ROUNDS)
     for kept, steps in _ROUNDS:
         if steps_done:
             survivors = _best_distinct(problem, best, best_scores, kept * breadth)
             best, best_scores = select(best, survivors), best_scores[survivors]
-            candidates = select(candidates, survivors)
-            momentum = Change(*(kind[:, survivors] for kind in momentum))
+            candidates, momentum = select(candidates, survivors), momentum[:, survivors]
         candidates = fair_variables(objective, candidates)
         max_factor = np.full((problem.network.senders, *candidates.power_w.shape[1:]), np.inf)
         if model.has_constraints:
@@ -86,15 +82,15 @@ def _successive_halving(
             survey = objective.survey(candidates, progress, max_factor)
             if problem.is_system:  # keep the powers that were scored
                 candidates = model.scaled(candidates, survey.power_factor)
-            better = survey.scores > best_scores
+            better = np.flatnonzero(survey.scores > best_scores)
             best_scores[better] = survey.scores[better]
             for record, now in zip(best[:3], candidates[:3], strict=True):
                 record[:, better] = now[:, better]
 
-            kinds = zip(momentum, survey.gradient, strict=True)
-            momentum = Change(*(_MOMENTUM * old + new for old, new in kinds))
+            momentum = _MOMENTUM * momentum + survey.gradient
+            direction = model.coordinates.split(momentum)
             size = _STEP_SIZES[0] * (_STEP_SIZES[1] / _STEP_SIZES[0]) ** progress
-            candidates = gradient_step(problem, projections, candidates, momentum, size)
+            candidates = gradient_step(problem, projections, candidates, direction, size)
             if model.has_constraints:  # they may limit the powers, so those rise only where it pays
                 max_factor = np.where(survey.power_price > 0, np.exp(size * POWER_STEP), 1.0)
     return best, best_scores
@@ -107,12 +103,13 @@ def _best_distinct(problem: Problem, candidates: Decisions, scores: Floats, coun
     weights[serving_nodes(problem)] = _SERVING_WEIGHTS
     weights /= problem.unit_m
 
+    ground, heights = as_complex(candidates.paths), candidates.paths[..., 2]
     remaining = np.argsort(-scores, kind="stable")
     chosen: list[int] = []
     while len(remaining) and len(chosen) < count:
         chosen.append(remaining[0])
-        offsets = candidates.paths[:, remaining] - candidates.paths[:, remaining[:1]]
-        horizontal = weights[:, :1] * length(offsets).mean(axis=2)  # (nodes, remaining)
-        vertical = weights[:, 1:] * np.abs(offsets[..., 2]).mean(axis=2)
-        remaining = remaining[np.maximum(horizontal, vertical).max(axis=0) > _ALIKE]
+        horizontal_m = np.abs(ground[:, remaining] - ground[:, remaining[:1]]).mean(axis=2)
+        vertical_m = np.abs(heights[:, remaining] - heights[:, remaining[:1]]).mean(axis=2)
+        distances = np.maximum(weights[:, :1] * horizontal_m, weights[:, 1:] * vertical_m)
+        remaining = remaining[distances.max(axis=0) > _ALIKE]
     return np.array(chosen)

@@ -8,7 +8,6 @@ worst warden to its limit. With c_m = ln(warden m's signal / highest covert sign
 a rate R then is ∇R − ∂R/∂ln(factor)·∇max_m c_m. Every minimum and maximum in it is softened.
 """
 
-from functools import reduce
 from itertools import combinations
 from typing import NamedTuple
 
@@ -19,7 +18,6 @@ from covert_cli.model import flight, propulsion
 from covert_cli.model.decisions import Decisions
 from covert_cli.model.objectives import Objective
 from covert_cli.solver.problem import Problem
-from covert_cli.solver.slot_model.coordinates import Change
 from covert_cli.solver.starts.batches import batch_size, chunks
 from covert_cli.solver.variables.shares import favoured
 from covert_cli.solver.variables.weights import soft_minimum_weights
@@ -40,7 +38,7 @@ class Survey(NamedTuple):
     """What the screening objective knows of each candidate."""
 
     scores: Floats  # (batch,)
-    gradient: Change
+    gradient: Floats  # (coordinates, batch, slots)
     power_factor: Floats  # (senders, batch, slots): it takes the covert powers to those scored
     power_price: Floats  # (senders, batch, slots): ∂score/∂ln(that factor)
 
@@ -82,13 +80,11 @@ class ScreeningObjective:
         for number, chunk in enumerate(chunks(candidates, size)):
             limits = max_factor[:, number * size : (number + 1) * size]
             surveys.append(self._survey(chunk, progress, limits))
-        scores, gradients, factors, prices = zip(*surveys, strict=True)
-        gradient = Change(*(np.concatenate(kind, axis=1) for kind in zip(*gradients, strict=True)))
-        return Survey(np.concatenate(scores), gradient, np.hstack(factors), np.hstack(prices))
+        return Survey(*(np.hstack(parts) for parts in zip(*surveys, strict=True)))
 
     def _survey(self, candidates: Decisions, progress: float, max_factor: Floats) -> Survey:
         problem, model = self.problem, self.model
-        sharpness = float(np.interp(progress, (0, 1), _SLOT_SHARPNESS))
+        sharpness = _between(*_SLOT_SHARPNESS, progress)
         allowed = self._outside_obstacles(candidates)
         covertness = model.covertness(allowed).derivatives()
         factor, ceiling = self._power_factor(allowed, covertness.values, max_factor)
@@ -105,15 +101,15 @@ class ScreeningObjective:
             surplus = np.minimum(terms.values - rates[:, None], 10 * sensitivity[:, None])
             soft_minimum = np.exp(-sharpness * surplus / sensitivity[:, None])
             weights = weights * soft_minimum / soft_minimum.sum(axis=1, keepdims=True)
-        gradients = [terms.weighted_gradient(weights)]
+        gradient = terms.weighted_gradient(weights)
         price = (weights * terms.power_slope).sum(axis=1)
         if len(factor) == 1:  # one sender serves all the users
             price = price.sum(axis=0, keepdims=True)
 
         # A System's own constraints divide the level by 1 + their mean violation.
         if model.has_constraints:
-            violation, penalty_gradients, penalty_price = self._penalties(covert, level)
-            gradients += penalty_gradients
+            violation, penalty_gradient, penalty_price = self._penalties(covert, level)
+            gradient += penalty_gradient
             price = np.maximum(price + penalty_price, 0)
             level = level / (1 + violation)
 
@@ -123,22 +119,22 @@ class ScreeningObjective:
         at_ceiling = ((factor / ceiling) ** sharpness)[:, None].max(axis=coupled, keepdims=True)
         limiting /= limiting.sum(axis=coupled, keepdims=True) + at_ceiling + TINY
         shared_price = price[:, None].sum(axis=coupled, keepdims=True)
-        gradients.append(covertness.weighted_gradient(-shared_price * limiting))
-        gradient = Change(*(reduce(np.add, kind) for kind in zip(*gradients, strict=True)))
+        gradient -= covertness.weighted_gradient(shared_price * limiting)
 
         # From the level to the score, which may count the energy too.
-        per_neper = (rate_weights * sensitivity).sum(axis=0).mean(axis=1, keepdims=True)
+        per_neper = (rate_weights * sensitivity).sum(axis=(0, 2))[:, None] / problem.slots
         energy_j, energy_gradient = self._energy(candidates.paths)
         if energy_gradient is not None:
             prices = problem.objective.prices(level, energy_j)
             per_level, per_joule = (np.reshape(each, (-1, 1)) for each in prices)
             per_joule = per_joule * problem.slots * problem.unit_m
-            paths = per_level[..., None] * gradient.paths - per_joule[..., None] * energy_gradient
-            gradient = Change(paths, per_level * gradient.power, per_level * gradient.variables)
+            gradient *= per_level
+            model.coordinates.split(gradient).paths[...] -= per_joule[..., None] * energy_gradient
             per_neper = per_level * per_neper + per_joule * propulsion.WEIGHT_N
         if allowed is not candidates:
             outwards = (allowed.paths - candidates.paths) / problem.unit_m
-            gradient.paths[...] += _OBSTACLE_PENALTY * per_neper[..., None] * outwards
+            per_unit = _OBSTACLE_PENALTY * per_neper[..., None]
+            model.coordinates.split(gradient).paths[...] += per_unit * outwards
         return Survey(problem.objective.score(level, energy_j), gradient, factor, price)
 
     def _power_factor(
@@ -173,18 +169,18 @@ class ScreeningObjective:
         level = objective.levels(average_rates).sum(axis=0)
         if sensitivity is None:
             return level, np.zeros(0)
-        sharpness = float(np.interp(progress, (0, 1), _USER_SHARPNESS))
+        sharpness = _between(*_USER_SHARPNESS, progress)
         weights = soft_minimum_weights(
             objective, average_rates, sensitivity.mean(axis=2), sharpness
         )
         return level, weights[..., None]
 
-    def _penalties(self, covert: Decisions, level: Floats) -> tuple[Floats, list[Change], Floats]:
-        """For a System's constraints: the violation, the penalty's gradients, its power price."""
+    def _penalties(self, covert: Decisions, level: Floats) -> tuple[Floats, Floats, Floats]:
+        """For a System's constraints: the violation, the penalty's gradient, its power price."""
         in_each_slot = self.model.constraints(covert).derivatives()
         on_average = self.model.mean_constraints(covert).derivatives()
-        violation, gradients = np.zeros(len(level)), []
-        price = np.zeros(covert.power_w.shape[1:])
+        violation, price = np.zeros(len(level)), np.zeros(covert.shape)
+        gradient = np.zeros((self.model.coordinates.count, *covert.shape))
         for rows, margins in (
             (in_each_slot, in_each_slot.values),
             (on_average, on_average.values.mean(axis=-1, keepdims=True)),
@@ -192,9 +188,9 @@ class ScreeningObjective:
             if len(margins):
                 violation += np.maximum(-margins, 0).sum(axis=(0, 1)).mean(axis=-1)
                 weights = level[:, None] * np.clip(-margins / _PENALTY_WIDTH, 0, 1)
-                gradients.append(rows.weighted_gradient(weights))
+                gradient += rows.weighted_gradient(weights)
                 price += (weights * rows.power_slope).sum(axis=(0, 1))
-        return violation, gradients, price
+        return violation, gradient, price
 
     def _energy(self, paths: Floats) -> tuple[Floats | float, Floats | None]:
         """Each candidate's propulsion energy in J and its gradient in J/m, if those count."""
@@ -238,6 +234,10 @@ class ScreeningObjective:
         return candidates._replace(paths=paths)
 
 
+def _between(first: float, last: float, progress: float) -> float:
+    return first + progress * (last - first)
+
+
 def _way_out(offset: Complexes, radius_m: Floats | float) -> Complexes:
     """The shortest move out of a disc, from this offset to its centre. It is 0 outside."""
     return np.asarray(np.maximum(radius_m / (np.abs(offset) + 1e-7) - 1, 0) * offset)
@@ -245,10 +245,11 @@ def _way_out(offset: Complexes, radius_m: Floats | float) -> Complexes:
 
 def _water_level_w(caps_w: Floats, budget_w: float) -> Floats:
     """The (batch, 1) level at which the mean over the slots of min(cap, level) is the budget."""
-    level_w = np.full((len(caps_w), 1), budget_w)
+    level_w, slots = np.full((len(caps_w), 1), budget_w), caps_w.shape[1]
     for _ in range(_BALANCING_ROUNDS):
-        unspent_w = budget_w - np.minimum(caps_w, level_w).mean(axis=1, keepdims=True)
-        level_w += unspent_w / np.maximum((caps_w > level_w).mean(axis=1, keepdims=True), 0.05)
+        unspent_w = slots * budget_w - np.minimum(caps_w, level_w).sum(axis=1, keepdims=True)
+        uncapped_slots = (caps_w > level_w).sum(axis=1, keepdims=True)
+        level_w += unspent_w / np.maximum(uncapped_slots, 0.05 * slots)
     return level_w
 
 
@@ -271,7 +272,8 @@ def _tdma_level(objective: Objective, rates: Floats) -> tuple[Floats, Floats]:
     for _ in range(_BALANCING_ROUNDS):
         share = priority * preference
         share /= share.sum(axis=0)
-        weighted_rates = (share * rates).mean(axis=2, keepdims=True) * inverse_weights + TINY
+        average_rates = np.vecdot(share, rates)[..., None] / rates.shape[2]
+        weighted_rates = average_rates * inverse_weights + TINY
         priority *= np.maximum(weighted_rates.min(axis=0) / weighted_rates, 1e-3)
     level = 1 / (1 / weighted_rates).mean(axis=0)  # the harmonic mean, at which they would balance
     derivative[counted] = share * inverse_weights * (level / weighted_rates) / len(rates)
