@@ -70,6 +70,7 @@ class CovertnessRows:
         return np.asarray(parts * (last.sum(axis=1) / parts.sum(axis=1))[:, None])
 
     def _limit_each_slot(self) -> None:
+        """Add the row ∇c·Δ ≤ −c for each sender, warden and slot that may become active."""
         subproblem, expansion = self.subproblem, self.expansion
         slack = -expansion.values
         kept = may_become_active(slack, expansion.gradient, subproblem.moves.reach)
@@ -79,10 +80,14 @@ class CovertnessRows:
         self.kept = kept.nonzero()
         columns, values = linear_terms(subproblem, expansion, self.kept)
         room = np.maximum(slack[self.kept], 0)
-        if subproblem.problem.powers.linear[0]:  # the row is then exact in ΔP/P
+        if subproblem.problem.powers.linear[0]:
+            # Under a budget, the power's variable is ΔP/P and not Δln(P). The signal is linear in
+            # it, so the row limits the signal itself: exp(c)·(1 + ΔP/P) ≤ 1 at fixed positions.
             values[:, expansion.stencil.power_row] *= np.exp(-room)
             room = -np.expm1(-room)
-        if subproblem.problem.model.holds_powers:  # no factor can then make up for an excess
+        if subproblem.problem.model.holds_powers:
+            # Some covert powers are given, so they cannot be lowered after a step that goes too
+            # far. A step uses half of the margin, and leaves the rest for the linearisation error.
             margin = slack[self.kept] - (_RESTORING_MARGIN if subproblem.moves.restoring else 0)
             room = margin if subproblem.moves.restoring else np.maximum(margin, 0) / 2
             columns = np.column_stack([columns, subproblem.moves.shortfalls(len(room))])

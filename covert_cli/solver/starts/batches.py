@@ -43,12 +43,12 @@ def chunks(candidates: Decisions, size: int) -> Iterator[Decisions]:
         yield select(candidates, slice(first, first + size))
 
 
-def as_guess(problem: Problem, candidates: Decisions, index: int = 0) -> Iterate:
-    """One candidate as a guess. Its slots must be the problem's."""
-    power_w = candidates.power_w[:, index]
+def as_guess(problem: Problem, candidates: Decisions) -> Iterate:
+    """A batch of one as a guess. Its slots must be the problem's."""
+    power_w = candidates.power_w[:, 0]
     jamming_w = power_w[problem.network.senders :]
-    variables = problem.variables.within(candidates.variables[:, index])
-    guess = problem.guess(candidates.paths[:, index], jamming_w, variables)
+    variables = problem.variables.within(candidates.variables[:, 0])
+    guess = problem.guess(candidates.paths[:, 0], jamming_w, variables)
     if problem.is_system:  # the source's power is then a choice, beside the other Powers
         guess.power_w[0] = power_w[0]
     return guess

@@ -124,9 +124,11 @@ def _best_mix(objective: Objective, rates: Floats) -> Indices:
     in_group = np.eye(objective.groups.max() + 1)[objective.groups]  # (users, groups)
     weighted_levels = objective.rate_weights[:, None] * in_group
     no_levels = sparse.csr_array((slots, in_group.shape[1]))
+    level_rows = np.hstack([-average_rates, weighted_levels])
+    min_rate_rows = np.hstack([-average_rates, np.zeros_like(in_group)])
     result = optimize.linprog(
         np.append(np.zeros(options * slots), -np.ones(in_group.shape[1])),
-        A_ub=np.block([[-average_rates, weighted_levels], [-average_rates, 0 * in_group]]),
+        A_ub=np.vstack([level_rows, min_rate_rows]),
         b_ub=np.append(np.zeros(users), -objective.min_rates),
         A_eq=sparse.hstack([*[sparse.identity(slots)] * options, no_levels]),
         b_eq=np.ones(slots),
