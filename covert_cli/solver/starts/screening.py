@@ -20,8 +20,8 @@ from covert_cli.solver.starts.slot_search import fair_variables
 from covert_cli.solver.variables.iterate import Iterate
 
 _SLOTS = 24  # enough to tell routes apart; the cost is proportional to it
-_ROUNDS = ((96, 10), (32, 14), (12, 24))  # the candidates that are kept, and their steps
-_STEP_SIZES = (0.5, 0.03)  # the first and the last; those between fall geometrically
+_ROUNDS = ((96, 8), (32, 12), (12, 20))  # the candidates that are kept, and their steps
+_STEP_SIZES = (0.25, 0.02)  # the first and the last; those between fall geometrically
 _MOMENTUM = 0.8  # carries a candidate along a ridge between two wardens, where the gradient zigzags
 # Two candidates are alike if no node's mean distance between them, in units of length and times
 # these weights, is above _ALIKE. The weights are for horizontal and for vertical distances.
