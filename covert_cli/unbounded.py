@@ -10,10 +10,12 @@ from covert_cli.model.fleet import fleet
 from covert_cli.scenario.schema import Scenario
 
 
-def why_no_bound(scenario: Scenario, scheme: str, *, own_gain: bool, system: bool = False) -> str:
+def why_no_bound(
+    scenario: Scenario, scheme: str, *, custom_gain: bool, system: bool = False
+) -> str:
     """What leaves this scheme without a bound. It is empty if there is a bound.
 
-    `own_gain` tells whether the physics has a custom `gain`, and `system` whether it is a `System`.
+    The two flags tell whether the physics has a custom `gain`, and whether it is a `System`.
     """
     if system:
         return "a System; the bound holds only for the built-in equations"
@@ -22,7 +24,7 @@ def why_no_bound(scenario: Scenario, scheme: str, *, own_gain: bool, system: boo
     jammers = sum(node.flies for node in fleet(scenario)[1:])
     if jammers > 1:
         return f"{jammers} jammers that fly; it takes one at most"
-    return why_no_region(scenario, scheme, custom_gain=own_gain, free_jammers=False)
+    return why_no_region(scenario, scheme, custom_gain=custom_gain, free_jammers=False)
 
 
 def why_no_region(scenario: Scenario, scheme: str, *, custom_gain: bool, free_jammers: bool) -> str:

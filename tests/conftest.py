@@ -1,20 +1,18 @@
-import ctypes
 import os
 import shutil
-import sys
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # before NumPy loads: tests run side by side
 os.environ["COVERT_PROGRESS"] = "0"  # on a busy machine, its lines would reach the tests of output
 
 import pytest
-from helpers import QUICK
+from helpers import QUICK, UNDER_WINE
 from hypothesis import HealthCheck, settings
 from typer.testing import CliRunner
 
 from covert_cli.cli.app import app
 from covert_cli.run import executor
 
-if sys.platform == "win32" and hasattr(ctypes.windll.ntdll, "wine_get_version"):
+if UNDER_WINE:
     import _winapi
 
     # Wine lacks this call, and ends the process that makes it. `shutil` can copy without it.
@@ -41,7 +39,7 @@ def covert(tmp_path, monkeypatch):
 def inline(monkeypatch):
     """Our schemes are solved in this process, and not in workers. A method still has its own."""
     monkeypatch.setattr(
-        executor, "open_executor", lambda _, __, kit, ___: executor.InlineExecutor(kit)
+        executor, "open_executor", lambda _, __, context, ___: executor.InlineExecutor(context)
     )
 
 

@@ -1,3 +1,4 @@
+import ctypes
 import io
 import subprocess
 import sys
@@ -16,6 +17,7 @@ from covert_cli.objectives import OBJECTIVES
 ROOT = Path(__file__).parent.parent
 CONFIGS = ROOT / "configs"
 COMMAND = [sys.executable, "-m", "covert_cli"]
+UNDER_WINE = sys.platform == "win32" and hasattr(ctypes.windll.ntdll, "wine_get_version")
 SMALL = {"flight.slot_s": 10, "solver.starts": 1}
 QUICK = [word for key, value in SMALL.items() for word in ("--set", f"{key}={value}")]
 

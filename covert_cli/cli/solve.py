@@ -109,7 +109,9 @@ def _explain_missing_bound(task: Task, physics: type | None) -> None:
 
     is_system = physics is not None and issubclass(physics, System)
     # If nothing else is the cause, the user's own `gain` must be.
-    cause = why_no_bound(task.scenario, task.scheme or "proposed", own_gain=True, system=is_system)
+    cause = why_no_bound(
+        task.scenario, task.scheme or "proposed", custom_gain=True, system=is_system
+    )
     terminal.say(f"{task.label}: there is no bound for --certify with {cause}", "yellow")
 
 

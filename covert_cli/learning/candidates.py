@@ -10,6 +10,7 @@ import numpy as np
 
 from covert_cli.arrays import Floats
 from covert_cli.errors import ScenarioError
+from covert_cli.plan import jammer_names, uav_names
 from covert_cli.scenario.schema import Scenario
 
 AXES = ("x_m", "y_m", "altitude_m")
@@ -25,15 +26,12 @@ _ALIASES = {
 
 def node_names(scenario: Scenario) -> list[str]:
     """What a table calls the source, each jammer and each further UAV, in this order."""
-    jammers = [f"jammer{number}" for number in range(2, len(scenario.jammers) + 1)]
-    uavs = [f"uav{number}" for number in range(1, len(scenario.uavs) + 1)]
-    return ["source", "jammer", *jammers, *uavs]
+    return ["source", *jammer_names(scenario), *uav_names(scenario)]
 
 
 def node_groups(scenario: Scenario) -> dict[str, list[str]]:
     """The names of the nodes in the arrays `jammers` and `uavs`."""
-    names, jammers = node_names(scenario), len(scenario.jammers)
-    return {"jammers": names[1 : 1 + jammers], "uavs": names[1 + jammers :]}
+    return {"jammers": jammer_names(scenario), "uavs": uav_names(scenario)}
 
 
 def planned_names(scenario: Scenario) -> list[str]:

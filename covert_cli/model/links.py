@@ -29,7 +29,7 @@ class Medium(NamedTuple):
     gain: Gain
     ground_gain: Gain  # for a link where neither end flies
     los_odds: Gain | None  # None unless the line of sight is random
-    free_space: bool  # whether a link's state is known to depend on its distance alone
+    is_isotropic: bool  # whether a link's state is known to depend on its distance alone
 
 
 class Displacement(NamedTuple):

@@ -218,7 +218,7 @@ class BetweenSlots(AtSlots):
             height_m, other_height_m = high, low
         centre_m = np.abs(offset + time * step)
         ground_m = worst_case_distance_m(centre_m, links.receivers.radius_m, links.edge)
-        if not links.medium.free_space:
+        if not links.medium.is_isotropic:
             # The elevation matters too, but a gain still falls along each ray from the warden. So
             # the ray through the part's worst corner, taken at the worst height, bounds the gain.
             ground_m = ground_m * height_m / other_height_m

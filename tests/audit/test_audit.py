@@ -107,7 +107,7 @@ def test_many_runs_are_named_by_what_differs_and_get_the_keys_once(covert):
         store(straight({"I": observations}), f"run{observations}")
     result = covert("verify", "results", "--trials", 10)
     assert (result.exit_code, len(result.stdout.splitlines())) == (0, 5)
-    assert "run40/mine (I=40): " in result.stdout
+    assert f"{Path('run40', 'mine')} (I=40): " in result.stdout
     assert (
         "(whole flight) catches 5; plan against it: --set covertness.horizon=flight"
         in result.stderr

@@ -133,9 +133,9 @@ def test_the_objective_is_shown_with_its_name_and_unit(covert, solved_folder, ca
     shown = capsys.readouterr().out
     for words in ("23456.5", "propulsion energy; less is better", "the 2 jammers"):
         assert words in shown
-    assert "objective: least-energy" in why_no_bound(fleet, "proposed", own_gain=False)
+    assert "objective: least-energy" in why_no_bound(fleet, "proposed", custom_gain=False)
     two = load_scenario({"jammers": [{}, {}, {"carried": True}]})
-    assert "2 jammers" in why_no_bound(two, "proposed", own_gain=False)
+    assert "2 jammers" in why_no_bound(two, "proposed", custom_gain=False)
 
 
 def test_list_without_results_says_how_to_make_some(covert):

@@ -11,12 +11,14 @@ import numpy as np
 import pandas as pd
 import psutil
 import pytest
-from helpers import QUICK, SMALL, start, stored_runs, sweep_table, wait_until
+from helpers import QUICK, SMALL, UNDER_WINE, start, stored_runs, sweep_table, wait_until
 
 from covert_cli import load_run, load_scenario, solve, sweep
 from covert_cli.audit.report import reproduces
 from covert_cli.plugins import identify, load
 
+if UNDER_WINE:
+    pytest.skip("Dask itself never starts on the clock of Wine", allow_module_level=True)
 distributed = pytest.importorskip("distributed", reason="needs the extra `cluster`")
 
 SWEEP = ["sweep", *QUICK, "--param", "I", "--values"]

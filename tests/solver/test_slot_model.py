@@ -63,7 +63,7 @@ def test_the_gradient_of_a_batch_predicts_a_small_change_of_every_coordinate(key
     at = at._replace(paths=paths, power_w=at.power_w.repeat(4, axis=1))
     derivatives = function(at).derivatives()
     weights = random.uniform(0, 1, derivatives.values.shape)
-    gradient = derivatives.weighted_gradient(weights)
+    gradient = problem.model.coordinates.split(derivatives.weighted_gradient(weights))
 
     is_free = np.arange(3) < np.array(problem.freedom.dimensions)[:, None, None, None]
     move = random.normal(0, 1e-5, paths.shape) * is_free

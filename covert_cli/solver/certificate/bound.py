@@ -40,7 +40,7 @@ def upper_bound(
     whatever they are. A lower `effort` gives a looser bound sooner.
     """
     custom_gain, is_system = overrides(network.physics, "gain"), network.system is not None
-    if why_no_bound(network.scenario, scheme, own_gain=custom_gain, system=is_system):
+    if why_no_bound(network.scenario, scheme, custom_gain=custom_gain, system=is_system):
         return None
     from covert_cli.solver.certificate.multipliers import choose_multipliers  # loads scipy.optimize
 

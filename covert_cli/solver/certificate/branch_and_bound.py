@@ -143,7 +143,7 @@ class BranchAndBound:
         jammer = 1.0
         if not regions.has_residual_jamming:
             jammer = _JAMMER_IMPORTANCE * self.bounder.jamming_effect
-        height = 1.0 if self.relaxation.network.medium.free_space else _HEIGHT_IMPORTANCE
+        height = 1.0 if self.relaxation.network.medium.is_isotropic else _HEIGHT_IMPORTANCE
         positions = np.outer([1] + [jammer] * (regions.nodes - 1), [1, 1, height])
         # A factor of e in a jammer's power matters about as much as a move by the greatest height.
         powers = np.full(rows - positions.size, jammer * regions.heights.max(initial=1))

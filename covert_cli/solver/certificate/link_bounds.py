@@ -54,7 +54,7 @@ class LinkBounds:
         if not self._height_varies:
             return links.state(ground_m, np.maximum(height_m, MIN_HEIGHT_M))
         for_distance_m = np.maximum(height_m + side * half_m, MIN_HEIGHT_M)
-        if links.medium.free_space:
+        if links.medium.is_isotropic:
             return links.state(ground_m, for_distance_m)
         # A built-in gain is the path loss times a factor that rises with the elevation, as the LoS
         # odds do. So the distance takes one end of the heights, and the elevation the other.

@@ -109,7 +109,7 @@ class Regions:
             low, high = reach.heights(self.scenario, node.keys, node.motion)
             heights[row, 0] = np.minimum.reduceat(low, self.first_slots)
             heights[row, 1] = np.maximum.reduceat(high, self.first_slots)
-        if self.network.medium.free_space and not self.has_residual_jamming:
+        if self.network.medium.is_isotropic and not self.has_residual_jamming:
             # Above the highest adversary, a jammer only loses by climbing.
             top_m = max(each.highest_m.max(initial=0) for each in self._adversaries)
             heights[1:, 1] = np.clip(top_m, heights[1:, 0], heights[1:, 1])

@@ -149,7 +149,9 @@ def test_no_proof_rules_out_a_plan_of_a_network(seed):
     poor = paths(plan) + random.normal(0, 300, paths(plan).shape)
     found = bound.upper_bound(network, scheme, poor, 0, effort=0.0002)
     assert (
-        why_no_bound(network.scenario, scheme, own_gain=False) if found is None else found >= value
+        why_no_bound(network.scenario, scheme, custom_gain=False)
+        if found is None
+        else found >= value
     )
 
 
@@ -213,7 +215,7 @@ def test_where_there_is_no_bound(keys, physics, without):
     for scheme in SCHEMES:
         found = bound.upper_bound(Network(model), scheme, lines(model.scenario), 1, effort=0)
         assert (found is None) == (scheme in without)
-        cause = why_no_bound(model.scenario, scheme, own_gain=physics is Halved)
+        cause = why_no_bound(model.scenario, scheme, custom_gain=physics is Halved)
         assert (next(iter(keys)) in cause) == (scheme in without)
 
 
@@ -287,4 +289,4 @@ def test_a_system_gets_no_bound_and_no_scheme_is_ruled_out_for_it():
     assert (plan.upper_bound_bps_hz, plan.objective_value > 30) == (None, True)
     network = Network(Doubled(plan.scenario))
     assert not bound.proves_below(network, "fixed-j", paths(plan), 25, np.ones(3))
-    assert "a System" in why_no_bound(plan.scenario, "proposed", own_gain=False, system=True)
+    assert "a System" in why_no_bound(plan.scenario, "proposed", custom_gain=False, system=True)
