@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import psutil
 import pytest
-from helpers import QUICK, SMALL, UNDER_WINE, start, stored_runs, sweep_table, wait_until
+from helpers import QUICK, ROOT, SMALL, UNDER_WINE, start, stored_runs, sweep_table, wait_until
 
 from covert_cli import load_run, load_scenario, solve, sweep
 from covert_cli.audit.report import reproduces
@@ -313,3 +313,21 @@ def test_a_method_travels_as_text_and_its_death_costs_no_worker(cluster, covert,
         None,
         False,
     )
+
+
+def test_a_system_is_solved_on_the_cluster_as_it_is_here(cluster, tmp_path):
+    cluster.add_workers(1)
+    example = ROOT / "examples" / "systems" / "relay"
+    relay, scenario = load(f"{example}.py:Relay"), load_scenario(f"{example}.yaml", SMALL)
+    table = sweep(
+        scenario,
+        {"I": [30]},
+        schemes="proposed",
+        scheduler=cluster.address,
+        physics=relay,
+        out=tmp_path,
+    )
+    here = solve(scenario, physics=relay)
+    assert table["objective_value"].tolist() == [pytest.approx(here.objective_value)]
+    (run,) = stored_runs(tmp_path)
+    assert load_run(run).variables["first_hop"] == pytest.approx(here.variables["first_hop"])
