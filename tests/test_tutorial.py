@@ -21,7 +21,7 @@ def blocks(page):
 
 def wording(text):
     """The words of each line, without the hashes, times and digits that may differ."""
-    masked = re.sub(r"-[0-9a-f]{12}\b|\d[\d.]*(e-\d+)?|─+", "#", text)
+    masked = re.sub(r"-[0-9a-f]{12}\b|\d[\d.]*(e-\d+)?|─+", "#", text.replace("\\", "/"))
     return [line.split() for line in masked.splitlines() if line.strip("… ")]
 
 
