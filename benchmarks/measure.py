@@ -4,7 +4,6 @@ The times are CPU times, and each solver has one thread. The cases alternate, so
 the machine's speed cancels in their ratios.
 """
 
-import resource
 import statistics
 import sys
 import time
@@ -18,6 +17,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import psutil
 
 from benchmarks.formulas import Array, dep, min_rate, unit_sinr_power_w
 from benchmarks.peer_starts import straight_lines
@@ -95,6 +95,10 @@ def _peak_mb() -> float:
         status = Path("/proc/self/status").read_text()
         if "VmHWM:" in status:
             return int(status.partition("VmHWM:")[2].split()[0]) / 1e3
+    if sys.platform == "win32":
+        return psutil.Process().memory_info().peak_wset / 1e6
+    import resource  # Windows has no such module.
+
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
         1e6 if sys.platform == "darwin" else 1e3
     )
